@@ -1,0 +1,87 @@
+"""What every engine is asked, and what it answers."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.system import Layout, Link
+
+METRICS = ("outage", "rate", "pde")
+SAMPLERS = ("random", "sobol")
+
+
+@dataclass(frozen=True)
+class Query:
+    """One geometry, at every point of a link budget."""
+
+    layout: Layout
+    link: Link
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An engine's `value` at each point.
+
+    A simulation adds the ends of its 95% interval, `ci_low` and `ci_high`, and the number of users
+    it drew, `samples`. For the other engines the interval is the value itself, from no samples.
+    """
+
+    value: Floats
+    ci_low: Floats
+    ci_high: Floats
+    samples: Floats
+
+
+def certain(value: Floats) -> Estimate:
+    return Estimate(value, value, value, np.zeros_like(value))
+
+
+def joined(parts: Sequence[Estimate]) -> Estimate:
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return Estimate(*(np.concatenate(column) for column in columns))
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The Monte Carlo settings. With `rel_error`, `samples` is only the first round."""
+
+    samples: int = 1_000_000
+    seed: int = 1
+    sampler: str = "random"
+    rel_error: float | None = None
+    max_samples: int = 100_000_000
+
+    def is_tight(self, estimate: Estimate) -> Mask:
+        """Whether both ends of each interval are within `rel_error` of the estimate."""
+        if self.rel_error is None:
+            return np.ones(estimate.value.shape, dtype=bool)
+        reach = np.maximum(estimate.ci_high - estimate.value, estimate.value - estimate.ci_low)
+        return reach <= self.rel_error * estimate.value
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+Progress = Callable[[float], None]
+"""Is told the share of the work that is done, from 0 to 1."""
+
+
+def unwatched(done: float) -> None:
+    """The progress callback for when nobody looks."""
+
+
+@dataclass(frozen=True)
+class Options:
+    simulation: Simulation = field(default_factory=Simulation)
+    jobs: int = field(default_factory=usable_cores)
+    progress: Progress = unwatched
+
+
+Engine = Callable[[str, Sequence[Query], Options], list[Estimate]]
+"""Takes a metric and its queries, and gives one estimate for each query."""

@@ -1,0 +1,117 @@
+"""For each metric: what to tally of a block, and the estimate and 95% interval that follow."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from pinchfig.engines.axis import RateAxis
+from pinchfig.engines.interface import Estimate, Query
+from pinchfig.engines.monte_carlo.gains import Antennas, Block
+from pinchfig.engines.monte_carlo.lookup import Lookup
+from pinchfig.engines.monte_carlo.tally import Tally, tally_condensed, tally_events, tally_rates
+from pinchfig.model.arrays import Floats, Real
+
+_FEW_POINTS = 4  # up to here, a pass over the users for each point is the quickest
+_TAIL = 0.025
+_UNSEEN = -math.log(_TAIL)  # users of a kind that a whole sample misses 2.5% of the time
+_RESOLUTION = 1e-11  # relative; the tables' 12 digits could not show a tighter interval
+_SQUARES_UNDERFLOW = 1e-140
+
+
+class Estimator(Protocol):
+    def tally(self, block: Block) -> Tally: ...
+
+    def estimate(self, tally: Tally) -> Estimate: ...
+
+
+def estimator_for(metric: str, query: Query) -> Estimator:
+    return Outage(query) if metric == "outage" else Rate(query, relative=metric == "pde")
+
+
+class Outage:
+    """Clopper-Pearson for independent users; the spread of the scrambles for Sobol points."""
+
+    def __init__(self, query: Query) -> None:
+        self._antennas = Antennas(query.layout)
+        self._thresholds, self._index = np.unique(1 / query.link.K, return_inverse=True)
+        self._lookup = Lookup(self._thresholds) if len(self._thresholds) > _FEW_POINTS else None
+
+    def tally(self, block: Block) -> Tally:
+        gain = block.gain(self._antennas)
+        if self._lookup:
+            self._lookup.rank(gain, block.scratch[0], block.index)
+            events = np.bincount(block.index, minlength=len(self._thresholds)).cumsum()
+        else:
+            events = np.array([np.count_nonzero(gain < least) for least in self._thresholds])
+        return tally_events(len(gain), events[self._index].astype(float))
+
+    def estimate(self, tally: Tally) -> Estimate:
+        from scipy.special import betaincinv  # slow to import
+
+        value = tally.mean[0]
+        if tally.count < tally.users:
+            return _interval(value, _half_width(tally, tally.scatter[0, 0], 1.0), 1.0, tally)
+        events, rest = tally.total[0], tally.users - tally.total[0]
+        low = np.where(events > 0, betaincinv(np.maximum(events, 1), rest + 1, _TAIL), 0.0)
+        high = np.where(rest > 0, betaincinv(events + 1, np.maximum(rest, 1), 1 - _TAIL), 1.0)
+        return Estimate(value, low, high, np.full_like(value, tally.users))
+
+
+class Rate:
+    """The mean rate; or, if `relative`, its ratio to the continuous rate of the same users."""
+
+    def __init__(self, query: Query, relative: bool) -> None:
+        self._antennas = Antennas(query.layout)
+        self._C, self._axis = query.link.C, RateAxis(query.link.C)
+        self._relative = relative
+
+    def tally(self, block: Block) -> Tally:
+        gains = [block.gain(self._antennas)]
+        if self._relative:
+            gains.append(block.continuous_gain)
+        elif len(self._axis.nodes) > _FEW_POINTS:
+            return tally_condensed(gains[0], self._axis.nodes, block.scratch)
+        return tally_rates(gains, self._axis.nodes, block.scratch)
+
+    def estimate(self, tally: Tally) -> Estimate:
+        spread, layout = self._axis.spread, self._antennas.layout
+        rate = np.maximum(spread(tally.mean[0]), 0)
+        peak, unseen = self._peak(layout.peak_attenuation, tally.top_gain[0])
+        # Too small to square, so the variance is lost and only the bound is known.
+        unseen = np.where(rate < _SQUARES_UNDERFLOW, peak * tally.users, unseen)
+        if not self._relative:
+            half = _half_width(tally, spread(tally.scatter[0, 0]), unseen)
+            return _interval(rate / math.log(2), half / math.log(2), np.inf, tally)
+
+        benchmark = rate + np.maximum(spread(tally.mean[1]), 0)
+        pde = rate / benchmark
+        # The delta method: the ratio errs as the mean of (1 − PDE)·rate − PDE·shortfall does.
+        scatter = (
+            (1 - pde) ** 2 * spread(tally.scatter[0, 0])
+            - 2 * pde * (1 - pde) * spread(tally.scatter[0, 1])
+            + pde**2 * spread(tally.scatter[1, 1])
+        )
+        unseen = (1 - pde) * unseen + pde * self._peak(1.0, tally.top_gain[1])[1]
+        half = _half_width(tally, scatter, unseen) / benchmark
+        return _interval(pde, half * (not layout.continuous), 1.0, tally)
+
+    def _peak(self, attenuation: float, top_gain: float) -> tuple[Floats, Floats]:
+        """The rate right below the strongest antenna, and its lead over the best user drawn."""
+        peak = np.log1p(self._C * (attenuation / self._antennas.layout.room.h**2))
+        return peak, peak - np.log1p(self._C * top_gain)
+
+
+def _half_width(tally: Tally, scatter: Floats, unseen: Real) -> Floats:
+    """Student's interval, widened for rare users who would each add `unseen` and were missed."""
+    from scipy.special import stdtrit  # slow to import
+
+    standard_error = np.sqrt(np.maximum(scatter, 0) / (tally.count - 1) / tally.count)
+    student = stdtrit(tally.count - 1, 1 - _TAIL) * standard_error
+    return np.asarray(np.hypot(student, _UNSEEN * unseen / tally.users))
+
+
+def _interval(value: Floats, half: Floats, most: float, tally: Tally) -> Estimate:
+    half = np.maximum(half, _RESOLUTION * value)
+    low, high = np.maximum(value - half, 0), np.minimum(value + half, most)
+    return Estimate(value, low, high, np.full_like(value, tally.users))

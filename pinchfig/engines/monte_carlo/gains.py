@@ -1,0 +1,121 @@
+"""Each user's gain γ/C, at a cost that does not grow with M.
+
+Everything works in place on reused buffers: fresh arrays of this size cost more than the sums.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from pinchfig.engines.monte_carlo.lookup import Lookup
+from pinchfig.engines.monte_carlo.users import BLOCK
+from pinchfig.model.arrays import Floats, Ints
+from pinchfig.model.system import Layout, Room
+
+_FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
+
+
+class Workspace:
+    """One thread's buffers."""
+
+    def __init__(self) -> None:
+        self.users = np.empty((2, BLOCK))
+        self.aim, self.gain, self.benchmark = np.empty((3, BLOCK))
+        self.scratch = np.empty((2, BLOCK))
+        self.index = np.empty(BLOCK, dtype=np.intp)
+
+
+class Antennas:
+    """A layout's positions and powers, with a lookup of the two antennas around any point."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.x = layout.positions
+        self.power = layout.room.attenuation(self.x)
+
+    def left_of(self, point: Floats, scratch: Floats, index: Ints) -> None:
+        """Set `index` to the last antenna at or before each point. It may lie off either end."""
+        if isinstance(self.layout.antennas, int):
+            np.multiply(point, len(self.x) / self.layout.room.D_x, out=scratch)
+            scratch -= 0.5
+            np.copyto(index, scratch, casting="unsafe")
+        else:
+            self._lookup.rank(point, scratch, index)
+            index -= 1
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self.x)
+
+
+class Block:
+    """Users at `x` and `r2`, to be served by any layout of their room."""
+
+    def __init__(self, room: Room, x: Floats, r2: Floats, workspace: Workspace) -> None:
+        self._room, self._x, self._r2, self._workspace = room, x, r2, workspace
+        self.scratch, self.index = workspace.scratch[:, : len(x)], workspace.index[: len(x)]
+
+    def gain(self, antennas: Antennas) -> Floats:
+        """The serving antenna's gain. The array is the caller's until the next call."""
+        gain = self._workspace.gain[: len(self._x)]
+        if antennas.layout.continuous:
+            np.copyto(gain, self.continuous_gain)
+        elif antennas.layout.nearest:
+            self._nearest(antennas, gain)
+        else:
+            self._best(antennas, gain)
+        return gain
+
+    @cached_property
+    def continuous_gain(self) -> Floats:
+        """The better of the feed and the local peak."""
+        gain = self._workspace.benchmark[: len(self._x)]
+        peak = self._aim
+        power, feed = self.scratch
+        np.multiply(peak, -self._room.alpha, out=power)
+        self._link(peak, np.exp(power, out=power), out=gain)
+        return np.maximum(gain, self._link(0.0, 1.0, out=feed), out=gain)
+
+    @cached_property
+    def _aim(self) -> Floats:
+        """max(0, x − u), where the gain has its local peak; any point where it has none."""
+        alpha, aim = self._room.alpha, self._workspace.aim[: len(self._x)]
+        np.multiply(self._r2, -(alpha**2), out=aim)
+        aim += 1
+        np.sqrt(np.abs(aim, out=aim), out=aim)
+        aim += 1
+        np.divide(self._r2, aim, out=aim)
+        aim *= -alpha
+        aim += self._x
+        return np.clip(aim, 0, self._room.D_x, out=aim)
+
+    def _best(self, antennas: Antennas, gain: Floats) -> None:
+        """The best antenna is the first, or one of the two around the local peak."""
+        x, power = antennas.x, antennas.power
+        x_k, power_k = self.scratch
+        self._link(x[0], power[0], out=gain)
+        if len(x) <= _FEW:
+            for k in range(1, len(x)):
+                np.maximum(gain, self._link(x[k], power[k], out=x_k), out=gain)
+            return
+        antennas.left_of(self._aim, x_k, self.index)
+        for side in (0, 1):
+            x[side:].take(self.index, out=x_k, mode="clip")
+            power[side:].take(self.index, out=power_k, mode="clip")
+            np.maximum(gain, self._link(x_k, power_k, out=x_k), out=gain)
+
+    def _nearest(self, antennas: Antennas, gain: Floats) -> None:
+        index, (left, right) = self.index, self.scratch
+        antennas.left_of(self._x, left, index)
+        antennas.x.take(index, out=left, mode="clip")
+        antennas.x.take(index + 1, out=right, mode="clip")
+        index += np.subtract(right, self._x, out=right) < np.subtract(self._x, left, out=left)
+        x_k = antennas.x.take(index, out=left, mode="clip")
+        self._link(x_k, antennas.power.take(index, out=right, mode="clip"), out=gain)
+
+    def _link(self, position: Floats | float, power: Floats | float, out: Floats) -> Floats:
+        """power / ((x − position)² + r²)."""
+        np.subtract(self._x, position, out=out)
+        out *= out
+        out += self._r2
+        return np.divide(power, out, out=out)

@@ -1,0 +1,111 @@
+"""What is kept of a group of users. Tallies add, so blocks, batches and rounds merge alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, chunks
+
+_CELL_SHIFT = 45  # keeps 7 bits of a float's mantissa: a cell is under 1% of its gains wide
+_MOST_CELLS = 4096
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over `count` independent observations, which stand for `users` users.
+
+    `total` is variables × nodes, and `scatter`, the sums of centred products, is variables ×
+    variables × nodes. `top_gain` is the highest gain seen, by the system and by its benchmark.
+    """
+
+    users: int
+    count: int
+    total: Floats
+    scatter: Floats
+    top_gain: Floats
+
+    @property
+    def mean(self) -> Floats:
+        return self.total / self.count
+
+    def __add__(self, other: "Tally") -> "Tally":
+        count = self.count + other.count
+        shift = other.mean - self.mean
+        between = shift[:, None] * shift * (self.count * other.count / count)
+        return Tally(
+            self.users + other.users,
+            count,
+            self.total + other.total,
+            self.scatter + other.scatter + between,
+            np.maximum(self.top_gain, other.top_gain),
+        )
+
+    def as_one_observation(self) -> "Tally":
+        """The users of a scramble depend on each other, so only their mean counts."""
+        return Tally(self.users, 1, self.mean, np.zeros_like(self.scatter), self.top_gain)
+
+
+def tally_events(users: int, events: Floats) -> Tally:
+    scatter = events * (1 - events / users)
+    return Tally(users, users, events[None], scatter[None, None], np.zeros(1))
+
+
+def tally_rates(gains: list[Floats], C: Floats, scratch: Floats) -> Tally:
+    """Sum the rate, in nats, at each C; given a benchmark's gains too, also the shortfall from it.
+
+    The shortfall, unlike the benchmark's own rate, keeps the variance of a PDE near 1 from
+    cancelling.
+    """
+    users, variables = len(gains[0]), len(gains)
+    values = scratch[:variables]
+    total, scatter = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
+    for node, C_node in enumerate(C):
+        for gain, row in zip(gains, values, strict=True):
+            np.log1p(np.multiply(gain, C_node, out=row), out=row)
+        if variables == 2:
+            values[1] -= values[0]
+        total[:, node] = values.sum(axis=1)
+        values -= total[:, node, None] / users
+        for i in range(variables):
+            for j in range(i + 1):
+                # Not np.dot: BLAS starts threads of its own, and its sums depend on their number.
+                product = np.einsum("i,i", values[i], values[j])
+                scatter[i, j, node] = scatter[j, i, node] = product
+    return Tally(users, users, total, scatter, np.array([gain.max() for gain in gains]))
+
+
+def tally_condensed(gain: Floats, C: Floats, scratch: Floats) -> Tally:
+    """The same sums for one system, to a relative 1e-11, at a cost that hardly grows with C.
+
+    Users of nearly equal gain share a cell. Two weighted stand-ins with the same first three
+    moments then take the place of all the users in it.
+    """
+    cell = np.right_shift(gain.view(np.int64), _CELL_SHIFT, out=scratch[0].view(np.int64))
+    first = cell.min()
+    if cell.max() - first > _MOST_CELLS or gain.min() < 1e-300:
+        return tally_rates([gain], C, scratch)
+    offset = np.left_shift(cell, _CELL_SHIFT, out=scratch[1].view(np.int64)).view(np.float64)
+    np.divide(gain, offset, out=offset)
+    offset -= 1
+    cell -= first
+    count = np.bincount(cell)
+    used = np.flatnonzero(count)
+    square = offset * offset
+    mean, m2, m3 = (
+        np.bincount(cell, power)[used] / count[used] for power in (offset, square, square * offset)
+    )
+
+    variance = np.maximum(m2 - mean**2, 1e-40)
+    # Rounding decides the skew of a cell with one user, so hold it to what a cell allows.
+    lean = np.clip((m3 - 3 * mean * m2 + 2 * mean**3) / (2 * variance), -(2**-8), 2**-8)
+    reach = np.sqrt(variance + lean**2) * np.array([[-1], [1]])
+    floor = ((used + first) << _CELL_SHIFT).view(np.float64)
+    stand_in = (floor * (1 + mean + lean + reach)).ravel()
+    weight = (count[used] * (1 - lean / reach) / 2).ravel()
+
+    total, scatter = np.empty((2, len(C)))
+    for rows in chunks(len(C), len(stand_in)):
+        rates = np.log1p(C[rows, None] * stand_in)
+        total[rows] = (rates * weight).sum(axis=1)
+        scatter[rows] = ((rates - total[rows, None] / len(gain)) ** 2 * weight).sum(axis=1)
+    return Tally(len(gain), len(gain), total[None], scatter[None, None], gain.max(keepdims=True))

@@ -1,0 +1,1 @@
+"""The system: its parameters and units, its link budget, and who serves whom."""

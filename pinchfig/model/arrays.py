@@ -1,0 +1,33 @@
+"""Array types, and the array helpers that several layers share."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Real = float | Floats
+
+
+def chunks(rows: int, width: int) -> Iterator[slice]:
+    """Slice `rows` so that a rows × `width` temporary stays about the size of the cache."""
+    step = max(1, 2**15 // max(1, width))
+    return (slice(first, first + step) for first in range(0, rows, step))
+
+
+def first_true(test: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:
+    """Bisect each [low, high] for the point where `test` turns true; `high` if it never does.
+
+    SciPy's root finders want a sign change, and importing them costs more than a whole figure.
+
+    >>> first_true(lambda x: x * x >= 4, np.array([0.0, 3.0, 0.0]), np.array([8.0, 8.0, 1.0]))
+    array([2., 3., 1.])
+    """
+    high = np.where(test(low), low, high)
+    for _ in range(64):
+        middle = (low + high) / 2
+        true = test(middle)
+        low, high = np.where(true, low, middle), np.where(true, middle, high)
+    return high

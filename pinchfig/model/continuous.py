@@ -1,0 +1,39 @@
+"""Where the continuous system puts its antenna for a user at x, a distance r from the waveguide."""
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Mask, Real, first_true
+
+
+def setback(alpha: float, r2: Floats) -> Floats:
+    """u = αr² / (1 + √(1 − α²r²)), m: the gain has its local peak at p = x − u.
+
+    Where αr ≥ 1 there is no peak, the feed is best, and the value means nothing.
+    """
+    return alpha * r2 / (1 + np.sqrt(np.maximum(1 - alpha**2 * r2, 0)))
+
+
+def gain_at(p: Real, x: Real, r2: Floats, alpha: float) -> Floats:
+    """The gain, 1/m², of an antenna at p."""
+    gain: Floats = np.exp(-alpha * p) / ((x - p) ** 2 + r2)
+    return gain
+
+
+def feed_is_best(x: Real, r2: Floats, alpha: float) -> Mask:
+    """Whether p = 0 is the best position: near the feed, far to the side, or far down the guide."""
+    p = np.maximum(x - setback(alpha, r2), 0)
+    return (p == 0) | (alpha**2 * r2 >= 1) | (gain_at(0.0, x, r2, alpha) > gain_at(p, x, r2, alpha))
+
+
+def best_position(x: Real, r2: Floats, alpha: float) -> Floats:
+    """The best p, m."""
+    return np.where(feed_is_best(x, r2, alpha), 0.0, x - setback(alpha, r2))
+
+
+def moving_stretch(r2: Floats, alpha: float, D_x: float) -> tuple[Floats, Floats]:
+    """The start and end, m, of the users on each line for whom the antenna leaves the feed."""
+    start = np.minimum(setback(alpha, r2), D_x)
+    # The feed cannot win again before x = 1/α.
+    earliest = np.maximum(start, D_x if alpha * D_x <= 1 else 1 / alpha)
+    end = first_true(lambda x: feed_is_best(x, r2, alpha), earliest, np.full_like(r2, D_x))
+    return start, np.where(alpha**2 * r2 < 1, end, start)

@@ -1,0 +1,190 @@
+"""Every parameter, declared once. The reader, the schema, the CSV and the labels follow from it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pinchfig.model.arrays import Real
+
+CONTINUOUS = "continuous"
+MAX_POSITIONS = 256
+MAX_OPTIMISED = 64
+
+Settings = Mapping[str, Any]
+"""A value for every parameter in its base unit. One that varies along a curve is an array."""
+
+_PER_DB = math.log(10) / 10
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """How a parameter is another unit of `base`. Both functions also get the noise in dBm."""
+
+    base: str
+    to_base: Callable[[Real, Real], Real]
+    from_base: Callable[[Real, Real], Real]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A name that a config may set: numbers within `limits`, or one of `words`, or either."""
+
+    name: str
+    meaning: str
+    default: float | str | tuple[()] | None = None
+    limits: tuple[float, float] | None = None
+    unit: str = ""
+    symbol: str = ""
+    whole: bool = False
+    words: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    conversion: Conversion | None = None
+
+    @property
+    def quantity(self) -> str:
+        """What it sets. A config gives each quantity once, so `positions` excludes `M`."""
+        if self.conversion:
+            return self.conversion.base
+        return "M" if self.name == "positions" else self.name
+
+
+_DECLARED = (
+    Parameter(
+        "M",
+        "number of antennas",
+        default=1,
+        limits=(1, 10_000),
+        symbol="M",
+        whole=True,
+        words=(CONTINUOUS,),
+    ),
+    Parameter("D_x", "room length", default=10.0, limits=(0.01, 10_000), unit="m", symbol="D_x"),
+    Parameter("D_y", "room width", default=10.0, limits=(0.01, 10_000), unit="m", symbol="D_y"),
+    Parameter("h", "waveguide height", default=3.0, limits=(0.01, 1_000), unit="m", symbol="h"),
+    Parameter(
+        "alpha",
+        "power attenuation",
+        default=0.05,
+        limits=(0, 10),
+        unit="1/m",
+        symbol=r"\alpha",
+        aliases=("α",),
+    ),
+    Parameter(
+        "alpha_db_per_m",
+        "power attenuation",
+        limits=(0, 10 / _PER_DB),
+        unit="dB/m",
+        symbol=r"\alpha",
+        conversion=Conversion("alpha", lambda db, _: db * _PER_DB, lambda a, _: a / _PER_DB),
+    ),
+    Parameter(
+        "gamma_t_db",
+        "transmit SNR",
+        default=90.0,
+        limits=(-50, 250),
+        unit="dB",
+        symbol=r"\gamma_t",
+        aliases=("gamma_t", "γ_t", "γ_t_db"),
+    ),
+    Parameter(
+        "P_t_dbm",
+        "transmit power",
+        limits=(-300, 350),
+        unit="dBm",
+        symbol="P_t",
+        conversion=Conversion(
+            "gamma_t_db", lambda dbm, noise: dbm - noise, lambda snr, noise: snr + noise
+        ),
+    ),
+    Parameter(
+        "P_t_mw",
+        "transmit power",
+        limits=(1e-30, 1e35),
+        unit="mW",
+        symbol="P_t",
+        conversion=Conversion(
+            "gamma_t_db",
+            lambda mw, noise: 10 * np.log10(mw) - noise,
+            lambda snr, noise: 10 ** ((snr + noise) / 10),
+        ),
+    ),
+    Parameter(
+        "noise_dbm",
+        "noise power",
+        default=-90.0,
+        limits=(-250, 100),
+        unit="dBm",
+        symbol=r"\sigma^2",
+        aliases=("σ²", "σ2", "sigma2"),
+    ),
+    Parameter(
+        "gamma_thr_db",
+        "outage threshold",
+        default=20.0,
+        limits=(-50, 100),
+        unit="dB",
+        symbol=r"\gamma_{\mathrm{thr}}",
+        aliases=("gamma_thr", "γ_thr", "γ_thr_db"),
+    ),
+    Parameter(
+        "f_c_ghz",
+        "carrier frequency",
+        default=28.0,
+        limits=(0.1, 10_000),
+        unit="GHz",
+        symbol="f_c",
+        aliases=("f_c",),
+    ),
+    Parameter("n_eff", "effective index", default=1.4, limits=(1, 100), symbol=r"n_{\mathrm{eff}}"),
+    Parameter("selection", "which antenna serves a user", "best", words=("best", "nearest")),
+    Parameter("placement", "where the antennas stand", "uniform", words=("uniform", "optimised")),
+    Parameter("positions", "antenna positions", default=(), limits=(0, 10_000), unit="m"),
+)
+PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
+DEFAULTS: Settings = {p.name: p.default for p in _DECLARED if p.conversion is None}
+
+
+def resolve(given: Mapping[str, Any]) -> Settings:
+    """Fill in the defaults and turn every other unit into its base unit.
+
+    >>> resolve({"P_t_dbm": 10.0})["gamma_t_db"]
+    100.0
+    """
+    settings = dict(DEFAULTS)
+    noise = given.get("noise_dbm", DEFAULTS["noise_dbm"])
+    for name, value in given.items():
+        if conversion := PARAMETERS[name].conversion:
+            settings[conversion.base] = conversion.to_base(value, noise)
+        else:
+            settings[name] = value
+    if settings["positions"]:
+        settings["M"] = len(settings["positions"])
+    return settings
+
+
+def value_in(name: str, given: Mapping[str, Any]) -> Any:
+    """The value of parameter `name`, whichever unit it was given in."""
+    if name in given:
+        return given[name]
+    settings = resolve(given)
+    if conversion := PARAMETERS[name].conversion:
+        return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
+    return settings[name]
+
+
+def varying(settings: Settings) -> list[str]:
+    """The parameters that change along the curve."""
+    return [name for name, value in settings.items() if isinstance(value, np.ndarray)]
+
+
+def points(settings: Settings) -> list[Settings]:
+    """The settings of each point of the curve."""
+    names = varying(settings)
+    if not names:
+        return [settings]
+    rows = zip(*(settings[name].tolist() for name in names), strict=True)
+    return [{**settings, **dict(zip(names, row, strict=True))} for row in rows]

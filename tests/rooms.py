@@ -1,0 +1,62 @@
+"""Seeded random systems, and a short way to evaluate one."""
+
+import math
+
+import numpy as np
+
+from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import Options, Simulation, joined
+from pinchfig.model.parameters import resolve
+from pinchfig.studies.queries import queries_for
+
+
+def estimate(metric, engine, system, jobs=1, **simulation):
+    options = Options(Simulation(**simulation), jobs)
+    return joined(ENGINES[engine](metric, queries_for(metric, resolve(system)), options))
+
+
+def value(metric, engine, system, **changes):
+    values = estimate(metric, engine, {**system, **changes}).value
+    return values if len(values) > 1 else float(values[0])
+
+
+def random_system(seed, most_antennas=7):
+    """Even seeds roam the whole allowed range; odd ones stay where the regions are intricate."""
+    rng = np.random.default_rng(seed)
+
+    def spread(low, high):
+        return float(np.exp(rng.uniform(math.log(low), math.log(high))))
+
+    if seed % 2:
+        alpha = spread(0.01, 2)
+        D_x, D_y, h = spread(1, 20) / alpha, spread(0.3, 4) / alpha, spread(0.02, 1) / alpha
+    else:
+        alpha = [0.0, spread(1e-18, 1e-4), spread(1e-3, 10), spread(1e-3, 10)][rng.integers(4)]
+        D_x, D_y, h = spread(0.01, 1e4), spread(0.01, 1e4), spread(0.01, 1e3)
+    system = {
+        "M": int(spread(1, most_antennas + 1)),
+        "D_x": D_x,
+        "D_y": D_y,
+        "h": h,
+        "alpha": alpha,
+        "gamma_t_db": rng.uniform(-50, 250),
+        "f_c_ghz": spread(0.1, 1e4),
+        "selection": "nearest" if rng.random() < 0.2 else "best",
+    }
+    if rng.random() < 0.4:
+        spots = np.clip(rng.uniform(-0.1, 1.1, min(system.pop("M") + 1, 256)), 0, 1)
+        system["positions"] = tuple((spots * D_x).tolist())
+    return system
+
+
+def partly_covered(system, seed):
+    """The system at the power that puts a random user on the threshold."""
+    rng = np.random.default_rng([seed, 1])
+    x, y = rng.random() * system["D_x"], rng.random() * system["D_y"] / 2
+    loss = min(system["alpha"] * x, 25) * rng.random()
+    K = ((rng.random() * x) ** 2 + y**2 + system["h"] ** 2) * math.exp(loss)
+    return {**system, "f_c_ghz": 28.0, "gamma_t_db": min(10 * math.log10(K) + 81.39, 250)}
+
+
+def continuous(system):
+    return {**system, "M": "continuous", "positions": ()}
