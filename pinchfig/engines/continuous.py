@@ -8,7 +8,14 @@ from pinchfig.engines.discs import uncovered_area
 from pinchfig.engines.quadrature import ORDER, gauss, graded_panels, graded_rule
 from pinchfig.engines.segments import Segments, total_rate, whole_room
 from pinchfig.model.arrays import Floats, Mask, chunks, first_true
-from pinchfig.model.continuous import best_position, feed_is_best, gain_at, moving_stretch, setback
+from pinchfig.model.continuous import (
+    best_position,
+    feed_is_best,
+    gain_at,
+    last_peak,
+    moving_stretch,
+    setback,
+)
 from pinchfig.model.system import Room
 
 # ln(1 + c·e^(−αx)) is singular at a distance of π/α, so panels along x are at most this over α.
@@ -41,7 +48,7 @@ def _outage(room: Room, K: Floats) -> Floats:
     area = uncovered_area(K - h2, y_feed, room.b, room.D_x)
     if alpha > 0:
         y_short = first_true(far_wall_uncovered, axis, y_feed)
-        point, low, high = graded_panels(y_short, y_feed, room.h, _last_peak(room))
+        point, low, high = graded_panels(y_short, y_feed, room.h, last_peak(alpha, room.h))
         y, weight = gauss(low, high)
         u = setback(alpha, y**2 + h2)
         with np.errstate(over="ignore"):
@@ -54,7 +61,7 @@ def _outage(room: Room, K: Floats) -> Floats:
 def rate(room: Room, C: Floats) -> Floats:
     """The feed's rate over the whole room, with the moving antenna's in its place where it wins."""
     alpha, h2 = room.alpha, room.h**2
-    tip = _last_peak(room)
+    tip = last_peak(alpha, room.h)
     top = np.array([min(tip, room.b)])
     # The integrand has a kink where the moving antenna's stretch leaves the far wall.
     kink = first_true(lambda y: feed_is_best(room.D_x, y**2 + h2, alpha), np.zeros(1), top)
@@ -72,9 +79,3 @@ def rate(room: Room, C: Floats) -> Floats:
     for rows in chunks(len(C), len(gain)):
         result[rows] += (np.log1p(C[rows, None] * gain) * weight).sum(axis=1)
     return result
-
-
-def _last_peak(room: Room) -> float:
-    """The y at which αr = 1. Beyond it the feed is best for everyone."""
-    r = 1 / max(room.alpha, 1e-100)
-    return math.sqrt(max(r**2 - room.h**2, 0))

@@ -1,5 +1,7 @@
 """Where the continuous system puts its antenna for a user at x, a distance r from the waveguide."""
 
+import math
+
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Mask, Real, first_true
@@ -11,6 +13,12 @@ def setback(alpha: float, r2: Floats) -> Floats:
     Where αr ≥ 1 there is no peak, the feed is best, and the value means nothing.
     """
     return alpha * r2 / (1 + np.sqrt(np.maximum(1 - alpha**2 * r2, 0)))
+
+
+def last_peak(alpha: float, h: float) -> float:
+    """The y at which αr = 1, m. Beyond it the feed is best for everyone."""
+    r = 1 / max(alpha, 1e-100)
+    return math.sqrt(max(r**2 - h**2, 0))
 
 
 def gain_at(p: Real, x: Real, r2: Floats, alpha: float) -> Floats:

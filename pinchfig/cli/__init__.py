@@ -1,0 +1,17 @@
+"""The command line, and the only code that prints."""
+
+import os
+
+
+def main() -> None:
+    # BLAS threads only slow our small matrices, and no figure needs the user's window system.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["MPLBACKEND"] = "agg"
+    try:
+        from pinchfig.cli.app import app
+        from pinchfig.cli.streams import harden_streams
+
+        harden_streams()
+        app(prog_name="pinchfig")
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None

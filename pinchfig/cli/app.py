@@ -1,0 +1,175 @@
+"""The commands and their options. Each imports its work when called, which keeps `--help` quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pinchfig import __version__
+from pinchfig.cli.streams import exit_on_faults, say
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _examples(*commands: str) -> str:
+    return "\n".join(["\b", "Examples:", *(f"  pinchfig {command}" for command in commands)])
+
+
+def _bundled_names(incomplete: str) -> list[str]:
+    from pinchfig.experiment.sources import bundled
+
+    return [name for name in bundled() if name.startswith(incomplete)]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"pinchfig {__version__}")
+        raise typer.Exit
+
+
+Configs = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="CONFIG...",
+        help="A file, a folder of configs, or the name of a bundled config.",
+        autocompletion=_bundled_names,
+    ),
+]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Replace a parameter: D_x=30, D_x=10,20 or D_x=10:5:30. Repeatable.",
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        min=1, metavar="N", help="Workers; all usable cores by default. Changes no result."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+@app.callback(
+    epilog=_examples(
+        "run fig5", "design --pde 0.95 --set D_x=30", "configs first_sweep > mine.yaml"
+    )
+)
+def pinchfig(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Outage, rate and antenna counts for pinching-antenna systems (arXiv 2512.18761)."""
+
+
+@app.command(epilog=_examples("run configs/fig5.yaml", "run fig4 --set h=5 --engine exact"))
+def run(
+    configs: Configs,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Write to DIR/<stem>/. By default results/<stem>/, or results/<stem>-custom/ "
+            "with --set, --engine, --samples or --seed.",
+        ),
+    ] = None,
+    sets: Sets = None,
+    engine: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only analytic, exact or monte_carlo. Repeatable."),
+    ] = None,
+    samples: Annotated[str | None, typer.Option(metavar="N", help="Users to simulate.")] = None,
+    seed: Annotated[str | None, typer.Option(metavar="N", help="The simulation's seed.")] = None,
+    jobs: Jobs = None,
+    no_figures: Annotated[bool, typer.Option("--no-figures", help="Write tables only.")] = False,
+) -> None:
+    """Compute configs, and write their tables and figures."""
+    with exit_on_faults():
+        from pinchfig.cli.run import run_configs
+
+        run_configs(configs, out, sets or [], engine or [], samples, seed, jobs, not no_figures)
+
+
+@app.command(epilog=_examples("check configs", "check mine.yaml --against paper/data"))
+def check(
+    configs: Configs,
+    against: Annotated[
+        Path, typer.Option(metavar="DIR", help="The root of the stored results.")
+    ] = Path("results"),
+    jobs: Jobs = None,
+) -> None:
+    """Compare fresh results with the stored tables. Exits 1 if they differ."""
+    with exit_on_faults():
+        from pinchfig.cli.check import check_configs
+
+        check_configs(configs, against, jobs)
+
+
+@app.command(
+    epilog=_examples(
+        "design --pde 0.95 --set D_x=10,20,30",
+        "design --outage 0.01 --set P_t_dbm=15 --set D_x=30 --set placement=optimised",
+    )
+)
+def design(
+    pde: Annotated[str | None, typer.Option(metavar="P", help="The least PDE.")] = None,
+    rate: Annotated[str | None, typer.Option(metavar="R", help="The least rate, bit/s/Hz.")] = None,
+    outage: Annotated[str | None, typer.Option(metavar="P", help="The greatest outage.")] = None,
+    sets: Sets = None,
+    max_antennas: Annotated[
+        str | None, typer.Option(metavar="N", help="The largest M to try: 200, or 64 if optimised.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Find the fewest antennas that meet a target. Exits 1 if none do."""
+    with exit_on_faults():
+        from pinchfig.cli.design import answer
+
+        answer({"pde": pde, "rate": rate, "outage": outage}, sets or [], max_antennas, json)
+
+
+@app.command(epilog=_examples("claims", "claims --json"))
+def claims(json: Json = False) -> None:
+    """Test the paper's statements against computed values."""
+    with exit_on_faults():
+        from pinchfig.cli.claims import report_claims
+
+        report_claims(json)
+
+
+@app.command(epilog=_examples("configs", "configs first_sweep > mine.yaml"))
+def configs(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The one to print.", autocompletion=_bundled_names),
+    ] = None,
+) -> None:
+    """List the bundled configs, or print one to start from."""
+    with exit_on_faults():
+        from pinchfig.experiment.sources import bundled, bundled_config
+
+        if name:
+            say(bundled_config(name).read_text(encoding="utf-8").rstrip())
+            return
+        for known, path in bundled().items():
+            say(f"{known:<24}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+
+
+@app.command(epilog=_examples("schema > pinchfig.schema.json"))
+def schema() -> None:
+    """Print the config's JSON Schema, for editors."""
+    with exit_on_faults():
+        import json
+
+        from pinchfig.experiment.reading.grammar import json_schema
+
+        say(json.dumps(json_schema(), indent=2))

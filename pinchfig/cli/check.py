@@ -1,0 +1,45 @@
+"""`pinchfig check`."""
+
+from pathlib import Path
+
+from pinchfig.cli.display import progress
+from pinchfig.cli.streams import NO, say
+from pinchfig.engines.interface import usable_cores
+from pinchfig.errors import ConfigError
+from pinchfig.experiment.config import load_all
+from pinchfig.experiment.reading.nodes import Problems
+from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.regression import differences
+from pinchfig.experiment.runner import compute
+from pinchfig.output.manifest import stored
+
+
+def check_configs(arguments: list[str], against: Path, jobs: int | None) -> None:
+    experiments = load_all(arguments, Problems())
+    if not against.is_dir():
+        raise ConfigError(
+            f"{against}: no such folder of results; `pinchfig run` writes one, and --against names it"
+        )
+    passed = [_check(each, against / each.stem, jobs or usable_cores()) for each in experiments]
+    if not all(passed):
+        raise SystemExit(NO)
+
+
+def _check(experiment: Experiment, folder: Path, jobs: int) -> bool:
+    if not folder.is_dir():
+        say(f"{experiment.stem}: FAILED, {folder} is missing; `pinchfig run` writes it")
+        return False
+    with progress(experiment.stem) as report:
+        result = compute(experiment, jobs, report)
+    # The spread of a few scrambles, unlike that of many users, varies widely by chance.
+    drawn = stored(folder, "config", "monte_carlo", "samples") or experiment.simulation.samples
+    like_widths = (
+        experiment.simulation.sampler == "random" and drawn == experiment.simulation.samples
+    )
+    found = differences(result, folder, like_widths)
+    for line in found:
+        say(line)
+    count = len(experiment.curves) * len(experiment.engines)
+    matched = f"{count} table{'s match' if count > 1 else ' matches'}" if count else "no tables"
+    say(f"{experiment.stem}: {'FAILED' if found else f'ok, {matched}'}")
+    return not found

@@ -1,0 +1,49 @@
+"""`pinchfig run`."""
+
+from pathlib import Path
+
+from pinchfig.cli.display import progress
+from pinchfig.cli.summary import summarise
+from pinchfig.engines.interface import usable_cores
+from pinchfig.experiment.agreement import agreements
+from pinchfig.experiment.config import load_all
+from pinchfig.experiment.overrides import from_options
+from pinchfig.experiment.reading.nodes import Problems
+from pinchfig.experiment.runner import compute
+from pinchfig.output.bundle import data_files
+from pinchfig.output.figures.text import undrawable
+from pinchfig.output.folder import replace_files, require_writable
+
+
+def run_configs(
+    arguments: list[str],
+    out: Path | None,
+    sets: list[str],
+    engines: list[str],
+    samples: str | None,
+    seed: str | None,
+    jobs: int | None,
+    figures: bool,
+) -> None:
+    problems = Problems()
+    overrides = from_options(problems, sets, engines, samples=samples, seed=seed)
+    experiments = load_all(arguments, problems, overrides, undrawable if figures else None)
+    # Trying something out must not replace the reference results.
+    suffix = "-custom" if overrides and out is None else ""
+    folders = [(out or Path("results")) / (each.stem + suffix) for each in experiments]
+    for folder in folders:
+        require_writable(folder)
+
+    for experiment, folder in zip(experiments, folders, strict=True):
+        with progress(experiment.stem) as report:
+            result = compute(experiment, jobs or usable_cores(), report)
+            report("writing", 0)
+            drawn = {}
+            if figures:
+                from pinchfig.output.figures.render import figure_files  # loads matplotlib
+
+                drawn = figure_files(result)
+            verdicts = agreements(result)
+            files = data_files(result, verdicts, drawn)
+            replace_files(folder, files)
+        summarise(experiment, verdicts, folder, list(files))

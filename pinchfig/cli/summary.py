@@ -1,0 +1,92 @@
+"""What a run says when it is done."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from pinchfig.cli.display import show_table
+from pinchfig.cli.streams import say
+from pinchfig.experiment.agreement import Agreement, Gap
+from pinchfig.experiment.records import Curve, Experiment
+from pinchfig.output.labels import curve_label, describe
+
+_MOST_ROWS = 30
+_MOST_NAMED = 6
+
+
+def summarise(
+    experiment: Experiment, agreements: list[Agreement], folder: Path, files: list[str]
+) -> None:
+    say(": ".join(filter(None, [experiment.stem, experiment.title])))
+    curves = list(zip(experiment.curves, agreements, strict=True))
+    if experiment.engines:
+        rows = [_row(experiment, curve, agreement) for curve, agreement in curves[:_MOST_ROWS]]
+        header = [name for name in rows[0] if any(row[name] for row in rows)]
+        show_table(header, ([row[name] for name in header] for row in rows))
+        if len(curves) > _MOST_ROWS:
+            say(f"  and {len(curves) - _MOST_ROWS} more curves, which run.json lists")
+    for warning in [*experiment.notes, *_warnings(experiment, curves)]:
+        say(f"Warning: {warning}")
+    others = [name for name in files if not name.endswith(".dat")]
+    count = len(files) - len(others)
+    tables = [f"{count} table{'s' * (count > 1)}"] if count else []
+    say(f"Wrote {', '.join(tables + others)} to {folder}\n")
+
+
+def _row(experiment: Experiment, curve: Curve, agreement: Agreement) -> dict[str, str]:
+    first, *rest = panels = experiment.panels
+    own = {
+        n: v for n, v in panels[curve.panel].items() if any(p.get(n) != first.get(n) for p in rest)
+    }
+    return {
+        "curve": ", ".join(
+            filter(None, [describe(own, math=False), curve_label(curve, math=False)])
+        ),
+        "table": curve.table,
+        "points": f"{len(curve.x):,}",
+        "largest gap, analytic-exact": _gap(agreement.analytic_gap),
+        "simulation": {True: "agrees", False: "DISAGREES", None: ""}[agreement.simulation_agrees],
+    }
+
+
+def _gap(gap: Gap | None) -> str:
+    if gap is None:
+        return ""
+    return f"{gap.absolute:.1e}; relative {_percent(gap.relative)}" if gap.absolute else "0"
+
+
+def _percent(share: float) -> str:
+    return f"{share:,.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
+def _warnings(experiment: Experiment, curves: list[tuple[Curve, Agreement]]) -> Iterator[str]:
+    gaps = [(c.table, a.analytic_gap) for c, a in curves if a.analytic_gap]
+    if poor := [(table, gap) for table, gap in gaps if gap.poor_fit]:
+        table, gap = max(poor, key=lambda each: each[1].relative)
+        faults = []
+        if gap.relative:
+            where = f"{table}, {experiment.x} = {gap.relative_at:.6g}"
+            faults.append(f"is off by up to {_percent(gap.relative)} ({where})")
+        if any(gap.only_exact_zero for _, gap in poor):
+            faults.append("gives an outage where there is none")
+        yield (
+            f"the paper's rectangles are a poor fit for {_some([table for table, _ in poor])}: "
+            f"analytic {' and '.join(faults)}. Quote the _exact tables there."
+        )
+    if wrong := [
+        curve.table for curve, agreement in curves if agreement.simulation_agrees is False
+    ]:
+        yield (
+            f"the simulation disagrees with exact for {_some(wrong)}, by more than chance allows. "
+            "Run it with another --seed; if that disagrees too, it is a fault in pinchfig."
+        )
+    for curve, agreement in curves[:_MOST_ROWS]:
+        if missed := agreement.missed_rel_error:
+            yield (
+                f"{curve.table}: {len(missed)} of {len(curve.x)} points did not reach rel_error "
+                f"within max_samples, at {experiment.x} = {_some([f'{x:.6g}' for x in missed])}."
+            )
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more (see run.json)" if more > 0 else "")

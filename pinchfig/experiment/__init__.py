@@ -1,0 +1,1 @@
+"""Read a config, expand its sweep, run it, and compare results."""

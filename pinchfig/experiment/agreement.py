@@ -1,0 +1,91 @@
+"""How well the engines agree on a curve."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from pinchfig.engines.interface import Estimate
+from pinchfig.experiment.records import CurveResult, Result
+from pinchfig.model.arrays import Floats, Mask
+
+FALSE_ALARMS = 1e-4
+"""The chance that a sound simulation is called wrong, over all the points of a config."""
+
+POOR_FIT = {"outage": 0.1, "rate": 0.01, "pde": 0.01}
+"""The relative gap between `analytic` and `exact` from which a run warns."""
+
+
+def disagree(one: Estimate, other: Estimate, points: int) -> Mask:
+    """Where two estimates lie further apart than their intervals allow, among so many `points`.
+
+    Each interval counts with the side that faces the other estimate: with few events it is lopsided.
+    """
+    normal = NormalDist()
+    widening = normal.inv_cdf(FALSE_ALARMS / (2 * points)) / normal.inv_cdf(0.025)
+    below = one.value < other.value
+    room = np.hypot(
+        np.where(below, one.ci_high - one.value, one.value - one.ci_low),
+        np.where(below, other.value - other.ci_low, other.ci_high - other.value),
+    )
+    return ~(np.abs(one.value - other.value) <= widening * room + 1e-300)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The largest gaps of `analytic` from `exact`, and the x of each.
+
+    `relative` leaves out points where `exact` is 0; `only_exact_zero` counts those that differ.
+    """
+
+    absolute: float
+    absolute_at: float
+    relative: float
+    relative_at: float
+    only_exact_zero: int
+    poor_fit: bool
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Each is None if the engines that it needs did not run.
+
+    `missed_rel_error` lists the x of the points that reached `max_samples` first.
+    """
+
+    analytic_gap: Gap | None
+    simulation_agrees: bool | None
+    missed_rel_error: list[float] | None
+
+
+def agreements(result: Result) -> list[Agreement]:
+    experiment = result.experiment
+    points = sum(len(curve.x) for curve in experiment.curves)
+
+    def of(curve: CurveResult) -> Agreement:
+        x = curve.curve.x
+        analytic, exact, simulated = map(curve.estimates.get, ("analytic", "exact", "monte_carlo"))
+        return Agreement(
+            _gap(x, analytic.value, exact.value, experiment.metric) if analytic and exact else None,
+            not disagree(simulated, exact, points).any() if simulated and exact else None,
+            x[~experiment.simulation.is_tight(simulated)].tolist()
+            if simulated and experiment.simulation.rel_error
+            else None,
+        )
+
+    return [of(curve) for curve in result.curves]
+
+
+def _gap(x: Floats, analytic: Floats, exact: Floats, metric: str) -> Gap:
+    gap = np.abs(analytic - exact)
+    gap[gap <= 1e-9 * exact + 1e-300] = 0  # within the engines' accuracy
+    relative = np.divide(gap, exact, out=np.zeros_like(gap), where=exact > 0)
+    only_exact_zero = int(np.count_nonzero(gap[exact == 0]))
+    return Gap(
+        float(f"{gap.max():.6g}"),
+        float(f"{x[gap.argmax()]:.12g}"),
+        float(f"{relative.max():.6g}"),
+        float(f"{x[relative.argmax()]:.12g}"),
+        only_exact_zero,
+        bool(only_exact_zero or relative.max() > POOR_FIT[metric]),
+    )

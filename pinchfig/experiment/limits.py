@@ -1,0 +1,8 @@
+"""The sizes past which a config is refused before anything is expanded."""
+
+MAX_BYTES = 2**20
+MAX_DEPTH = 20
+MAX_CURVES = 1_000
+MAX_POINTS = 1_000_000
+MAX_SAMPLES = 10**11
+MAX_PANELS = 36

@@ -1,0 +1,1 @@
+"""From what people type to checked values, keeping the place of each for error messages."""

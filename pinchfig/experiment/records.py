@@ -1,0 +1,96 @@
+"""An experiment, checked and expanded, and its results. This is all that `output` sees of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pinchfig.engines.interface import Estimate, Simulation
+from pinchfig.model.arrays import Floats
+from pinchfig.model.parameters import Settings, resolve
+from pinchfig.model.system import Layout
+from pinchfig.studies.fewest import Target
+
+TABLE_SUFFIXES = {"analytic": ".dat", "exact": "_exact.dat", "monte_carlo": "_sim.dat"}
+
+Limits = tuple[tuple[float, float], ...]
+"""No pair, one for all panels, or one for each."""
+
+
+@dataclass(frozen=True)
+class FigureOptions:
+    x_limits: Limits = ()
+    y_limits: Limits = ()
+    x_scale: str = "linear"
+    y_scale: str = "linear"
+    size: tuple[float, float] | None = None
+    formats: tuple[str, ...] = ("pdf", "png", "tex")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`given` holds its parameters in the config's units, with an array for the one on the axis.
+
+    `distinct` holds those that set it apart within its panel and that its `label` does not cover.
+    """
+
+    table: str
+    label: str
+    panel: int
+    given: Mapping[str, Any]
+    distinct: Mapping[str, Any]
+    x: Floats
+
+    @cached_property
+    def settings(self) -> Settings:
+        return resolve(self.given)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`x` is empty for a drawing. `panels` holds the parameters that head each panel.
+
+    `config` is the resolved config as plain data, and `notes` are warnings about it.
+    """
+
+    stem: str
+    title: str
+    metric: str
+    x: str
+    curves: list[Curve]
+    panels: list[Mapping[str, Any]]
+    engines: tuple[str, ...]
+    simulation: Simulation
+    target: Target | None
+    figure: FigureOptions
+    config: Mapping[str, Any]
+    overrides: Mapping[str, Any]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class CurveResult:
+    """`layouts` has one entry for the whole curve or one a point; None where no M will do."""
+
+    curve: Curve
+    layouts: list[Layout | None]
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Result:
+    experiment: Experiment
+    curves: list[CurveResult]
+
+
+def table_files(result: Result) -> dict[str, Floats]:
+    """Each `.dat` file's name and rows: x, the value, and for a simulation its interval."""
+    files = {}
+    for found in result.curves:
+        for engine, estimate in found.estimates.items():
+            interval = [estimate.ci_low, estimate.ci_high] if engine == "monte_carlo" else []
+            columns = [found.curve.x, estimate.value, *interval]
+            files[found.curve.table + TABLE_SUFFIXES[engine]] = np.column_stack(columns)
+    return files

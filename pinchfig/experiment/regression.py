@@ -1,0 +1,83 @@
+"""Comparing fresh results with stored tables."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pinchfig.engines.interface import Estimate
+from pinchfig.experiment.agreement import disagree
+from pinchfig.experiment.reading.nodes import quoted
+from pinchfig.experiment.records import Result, table_files
+from pinchfig.model.arrays import Floats, Mask
+
+TOLERANCE = 1e-8
+_WIDTH_RATIO = 10  # chance alone does not change an interval's width this much
+_MOST_SHOWN = 10
+
+
+def differences(result: Result, folder: Path, like_widths: bool) -> list[str]:
+    """Every way in which the tables in `folder` differ from `result`, each as a line to print.
+
+    With `like_widths`, a stored interval must also be about as wide as the fresh one.
+    """
+    tables = table_files(result)
+    points = sum(len(curve.x) for curve in result.experiment.curves)
+    found = [
+        f"{path}: an extra table, which the config does not write"
+        for path in sorted(folder.glob("*.dat"))
+        if path.name not in tables and not path.name.startswith(".")
+    ]
+    for name, fresh in tables.items():
+        path = folder / name
+        if not path.is_file():
+            found.append(f"{path}: the table is missing")
+            continue
+        lines = path.read_text(encoding="utf-8-sig", errors="replace").rstrip().splitlines()
+        own = list(_row_differences(lines, fresh, points, like_widths))
+        found += [f"{path}: {line}" for line in own[:_MOST_SHOWN]]
+        if len(own) > _MOST_SHOWN:
+            found.append(f"{path}: and {len(own) - _MOST_SHOWN} more rows")
+    return found
+
+
+def _row_differences(
+    lines: list[str], fresh: Floats, points: int, like_widths: bool
+) -> Iterator[str]:
+    def computed(row: int) -> str:
+        return " ".join(f"{value:.12g}" for value in fresh[row])
+
+    if len(lines) != len(fresh):
+        yield f"{len(lines)} rows are stored, but {len(fresh)} computed"
+    shared = min(len(lines), len(fresh))
+    stored = np.full((shared, fresh.shape[1]), np.inf)
+    for row, line in enumerate(lines[:shared]):
+        try:
+            stored[row] = np.array(line.split(), dtype=float).reshape(fresh.shape[1])
+        except ValueError:
+            continue  # stays infinite, and so differs
+    with np.errstate(all="ignore"):
+        same = _close(stored, fresh[:shared])
+        if fresh.shape[1] == 4:
+            same[:, 1:] = _same_simulation(stored, fresh[:shared], points, like_widths)[:, None]
+    for row in np.flatnonzero(~same.all(axis=1)).tolist():
+        yield f"row {row + 1}: stored {quoted(lines[row], 100)}, computed '{computed(row)}'"
+    for row in range(shared, len(fresh)):
+        yield f"row {row + 1}: missing, computed '{computed(row)}'"
+    for row in range(shared, len(lines)):
+        yield f"row {row + 1}: extra, stored {quoted(lines[row], 100)}"
+
+
+def _close(stored: Floats, fresh: Floats) -> Mask:
+    """Only a target out of reach computes as NaN, and there it is a value like any other."""
+    return np.isclose(stored, fresh, rtol=TOLERANCE, atol=1e-300, equal_nan=True)
+
+
+def _same_simulation(stored: Floats, fresh: Floats, points: int, like_widths: bool) -> Mask:
+    old, new = (Estimate(t[:, 1], t[:, 2], t[:, 3], np.zeros(len(t))) for t in (stored, fresh))
+    sound = np.isfinite(stored).all(axis=1) & (old.ci_low <= old.value) & (old.value <= old.ci_high)
+    if like_widths:
+        # A widened interval would hide a changed estimate.
+        slack = TOLERANCE * new.value
+        sound &= old.ci_high - old.ci_low <= _WIDTH_RATIO * (new.ci_high - new.ci_low) + slack
+    return sound & (~disagree(old, new, points) | _close(old.value, new.value))

@@ -1,0 +1,1 @@
+"""Tables, the manifest and figures. Nothing here computes a metric or prints."""

@@ -1,0 +1,37 @@
+"""From a result to its figure."""
+
+from pinchfig.experiment.records import Result
+from pinchfig.output.figures.chart import chart
+from pinchfig.output.figures.page import Page, lay_out
+from pinchfig.output.figures.regions import regions
+from pinchfig.output.figures.schematic import schematic
+from pinchfig.output.figures.with_matplotlib import draw, encode
+from pinchfig.output.figures.with_pgfplots import picture
+from pinchfig.output.labels import describe
+
+_DRAWINGS = {"regions": regions, "schematic": schematic}
+
+
+def page_of(result: Result) -> Page:
+    experiment, panels = result.experiment, []
+    for number, values in enumerate(experiment.panels):
+        heading = describe(values, math=True)
+        drawing, found = _DRAWINGS.get(experiment.metric), result.curves[number]
+        if drawing:
+            heading = found.curve.label or heading
+        if 1 < len(experiment.panels) <= 26:
+            heading = f"({chr(ord('a') + number)}) {heading}".rstrip()
+        layout = found.layouts[0]
+        panels.append(
+            drawing(layout, heading) if drawing and layout else chart(result, number, heading)
+        )
+    return lay_out(experiment.title, panels, experiment.figure.size)
+
+
+def figure_files(result: Result) -> dict[str, bytes]:
+    experiment, page = result.experiment, page_of(result)
+    figure = draw(page)
+    return {
+        f"{experiment.stem}.{suffix}": picture(page) if suffix == "tex" else encode(figure, suffix)
+        for suffix in experiment.figure.formats
+    }

@@ -1,0 +1,102 @@
+"""What a figure shows, in data coordinates and in no back end's terms. Widths are in points."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Ints
+
+RED, BLACK, BLUE, GREY = "#FF0000", "#000000", "#0000FF", "#666666"
+
+
+@dataclass(frozen=True)
+class Line:
+    """NaN leaves a gap. `table` names a file with the same points, for pgfplots to read."""
+
+    x: Floats
+    y: Floats
+    colour: str = BLACK
+    width: float = 0.6
+    dashes: tuple[float, ...] = ()
+    steps: bool = False
+    table: str = ""
+
+
+@dataclass(frozen=True)
+class Marks:
+    """A triangle, square or dot on each point. They are `rows` of `table`, if it is named."""
+
+    x: Floats
+    y: Floats
+    shape: str
+    colour: str = BLACK
+    size: float = 4.5
+    table: str = ""
+    rows: Ints | None = None
+
+
+@dataclass(frozen=True)
+class Area:
+    """Filled polygons, each an array of (x, y) rows."""
+
+    polygons: list[Floats]
+    colour: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """Text on the `side` of a point: above, below, left, right or centre."""
+
+    x: float
+    y: float
+    text: str
+    side: str = "centre"
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A line with an arrowhead at each end."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+
+
+Layer = Line | Marks | Area | Note | Dimension
+Sample = Line | Marks | Area
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    low: float
+    high: float
+    log: bool = False
+    whole: bool = False
+
+    def share(self, values: Floats) -> Floats:
+        """How far along the axis each value lies: 0 at its low end, 1 at its high end."""
+        if self.log:
+            return np.asarray(np.log(self.drawn(values) / self.low) / np.log(self.high / self.low))
+        return (values - self.low) / (self.high - self.low)
+
+    @property
+    def floor(self) -> float:
+        """Where a log axis puts 0, so that a curve which reaches it runs off the bottom."""
+        return self.low / 1000
+
+    def drawn(self, values: Floats) -> Floats:
+        return np.maximum(values, self.floor) if self.log else values
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`aspect` is the plot's height over its width. A `drawing` has no grid, a `bare` one no axes."""
+
+    heading: str
+    x: Axis
+    y: Axis
+    layers: list[Layer]
+    legend: list[tuple[str, Sample]] = field(default_factory=list)
+    aspect: float = 0.72
+    drawing: bool = False
+    bare: bool = False

@@ -1,0 +1,51 @@
+"""`run.json`: what was run and what it wrote. It holds no clock time, host or path."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pinchfig import __version__
+from pinchfig.experiment.agreement import Agreement
+from pinchfig.experiment.records import Experiment
+
+NAME = "run.json"
+FORMAT_VERSION = 1
+
+
+def manifest(experiment: Experiment, agreements: list[Agreement], files: Iterable[str]) -> bytes:
+    packages = {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
+    document = {
+        "format_version": FORMAT_VERSION,
+        "versions": {"pinchfig": __version__, **packages},
+        "config": experiment.config,
+        "overrides": experiment.overrides,
+        "curves": [
+            {"table": curve.table, "points": len(curve.x), **asdict(agreement)}
+            for curve, agreement in zip(experiment.curves, agreements, strict=True)
+            if curve.table
+        ],
+        "files": sorted([*files, NAME]),
+    }
+    return (json.dumps(document, indent=2, allow_nan=False) + "\n").encode()
+
+
+def stored(folder: Path, *keys: str) -> Any:
+    """An entry of the folder's manifest, or None if it is not there to be read."""
+    try:
+        entry = json.loads((folder / NAME).read_bytes())
+        for key in keys:
+            entry = entry[key]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None
+    return entry
+
+
+def listed_files(folder: Path) -> set[str]:
+    """The folder's own files that its manifest lists. No entry can lead out of the folder."""
+    listed = stored(folder, "files")
+    if not isinstance(listed, list):
+        return set()
+    return {path.name for path in folder.iterdir() if path.name in listed and not path.is_dir()}

@@ -1,0 +1,73 @@
+"""The `.dat` tables and `data.csv`, as streams of bytes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pinchfig.engines.interface import Estimate
+from pinchfig.experiment.records import CurveResult, Experiment, Result
+from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.parameters import DEFAULTS
+from pinchfig.model.system import Layout
+
+_COLUMNS = ("metric", "engine", "table", *DEFAULTS, "x", "value", "ci_low", "ci_high", "samples")
+
+
+def dat(rows: Floats) -> Iterator[bytes]:
+    for part in chunks(*rows.shape):
+        yield _lines([_cells(column) for column in rows[part].T], " ")
+
+
+def data_csv(result: Result) -> Iterator[bytes]:
+    """No cell is free text, so none needs quoting and none can be a spreadsheet formula."""
+    yield (",".join(_COLUMNS) + "\n").encode()
+    for found in result.curves:
+        for engine, estimate in found.estimates.items():
+            columns = _columns(result.experiment, found, engine, estimate)
+            count = len(estimate.value)
+            for part in chunks(count, 4):
+                rows = len(range(count)[part])
+                cells = [
+                    [_cell(column)] * rows if np.isscalar(column) else _cells(column[part])
+                    for column in (columns[name] for name in _COLUMNS)
+                ]
+                yield _lines(cells, ",")
+
+
+def _columns(
+    experiment: Experiment, found: CurveResult, engine: str, estimate: Estimate
+) -> dict[str, Any]:
+    """Each column as one value for all rows, or as an array."""
+    positions = [_positions(layout) for layout in found.layouts]
+    columns = {
+        "metric": experiment.metric,
+        "engine": engine,
+        "table": found.curve.table,
+        **found.curve.settings,
+        "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
+        "x": found.curve.x,
+        **vars(estimate),
+    }
+    if engine != "monte_carlo":
+        columns |= dict.fromkeys(("ci_low", "ci_high", "samples"), "")
+    if experiment.target:
+        columns["M"] = estimate.value
+    return columns
+
+
+def _positions(layout: Layout | None) -> str:
+    explicit = layout and isinstance(layout.antennas, tuple)
+    return " ".join(_cells(layout.positions)) if layout and explicit else ""
+
+
+def _cell(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value + 0.0:.12g}"  # + 0.0 turns −0 into 0
+
+
+def _cells(column: Floats) -> list[str]:
+    return [_cell(value) for value in column.tolist()]
+
+
+def _lines(columns: list[list[str]], separator: str) -> bytes:
+    return "".join(separator.join(row) + "\n" for row in zip(*columns, strict=True)).encode()
