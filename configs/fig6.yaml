@@ -10,4 +10,4 @@ parameters:
   gamma_t_db: 90
 tables: Fig3_{D_x}_{alpha}
 figure:
-  y_limits: [[0.88, 1], [0.5, 1]]  # the paper's start at 0.9 and 0.6, above some points
+  y_limits: [[0.86, 1], [0.5, 1]]  # the paper's start at 0.9 and 0.6, above some points

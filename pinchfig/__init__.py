@@ -1,1 +1,29 @@
+"""Outage, rate and antenna counts for pinching-antenna systems.
+
+The names in `__all__` are the whole public API; every submodule is internal.
+
+>>> import pinchfig
+>>> pinchfig.System(M=4, D_x=30).pde().value.round(4)
+array(0.9253)
+"""
+
+from typing import TYPE_CHECKING
+
+from pinchfig.errors import ConfigError
+
 __version__ = "0.1.0"
+__all__ = ["ConfigError", "Curve", "Estimate", "Run", "System", "run"]
+
+if TYPE_CHECKING:
+    from pinchfig.api import Curve, Estimate, Run, System, run
+else:
+    # Loaded on first use, so that `pinchfig --help` does not wait for NumPy.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'pinchfig' has no attribute {name!r}")
+        from pinchfig import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,5 +1,6 @@
 """The command line, and the only code that prints."""
 
+import gc
 import os
 
 
@@ -7,6 +8,7 @@ def main() -> None:
     # BLAS threads only slow our small matrices, and no figure needs the user's window system.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "agg"
+    gc.set_threshold(100_000)  # by default it keeps scanning what the imports created
     try:
         from pinchfig.cli.app import app
         from pinchfig.cli.streams import harden_streams

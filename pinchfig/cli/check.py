@@ -18,7 +18,7 @@ def check_configs(arguments: list[str], against: Path, jobs: int | None) -> None
     experiments = load_all(arguments, Problems())
     if not against.is_dir():
         raise ConfigError(
-            f"{against}: no such folder of results; `pinchfig run` writes one, and --against names it"
+            f"{against}: no such folder of results; `pinchfig run` writes it, --against names it"
         )
     passed = [_check(each, against / each.stem, jobs or usable_cores()) for each in experiments]
     if not all(passed):

@@ -67,8 +67,8 @@ def _half_rectangles(layout: Layout, strips: Strips) -> tuple[Floats, Floats, Fl
 def _outage_rounding(Delta: Floats, A: Floats, b: float) -> Floats:
     """A bound on the rounding error of Δ·P_l. Its arcsines magnify errors as they near π/2."""
     steepness = 1 + np.sqrt(A / abs(A - Delta**2)) + np.sqrt(A / abs(A - b**2)) + np.sqrt(A) / b
-    crossed = (A > 0) & (A < (Delta**2 + b**2) * (1 + 4 * _EPS))
-    return 4 * _EPS * (Delta + np.where(crossed, A / b * steepness, 0))
+    crossed = (A > 0) & ((Delta**2 + b**2) * (1 + 4 * _EPS) > A)
+    return np.asarray(4 * _EPS * (Delta + np.where(crossed, A / b * steepness, 0)))
 
 
 def _rate_rounding(Delta: Floats, C_0: Floats, b: float, h: float) -> Floats:

@@ -8,33 +8,33 @@ floating point; `analytic` decides where they can be trusted.
 import numpy as np
 from numpy import arcsin, arcsinh, arctan, exp, log, pi, sqrt
 
-from pinchfig.model.arrays import Floats, Real
+from pinchfig.model.arrays import Floats, Mask, Real
 
 
 def P_l(Delta: Floats, A: Floats, D_y: float) -> Floats:
     """Table I: the outage probability within a half-rectangle."""
     b2 = D_y**2 / 4
     with np.errstate(invalid="ignore", divide="ignore"):  # a row is undefined outside its case
-        rows = [
+        rows: list[tuple[Mask, Real]] = [
             (A <= 0, 1.0),
-            (A <= np.minimum(b2, Delta**2), 1 - pi * A / (2 * D_y * Delta)),
+            (np.minimum(b2, Delta**2) >= A, 1 - pi * A / (2 * D_y * Delta)),
             (
-                (Delta**2 <= A) & (A <= b2),
+                (Delta**2 <= A) & (b2 >= A),
                 1 - A / (D_y * Delta) * arcsin(Delta / sqrt(A)) - sqrt(A - Delta**2) / D_y,
             ),
             (
-                (b2 <= A) & (A <= Delta**2),
+                (b2 <= A) & (Delta**2 >= A),
                 1 - A / (D_y * Delta) * arcsin(D_y / (2 * sqrt(A))) - sqrt(A - b2) / (2 * Delta),
             ),
             (
-                A < Delta**2 + b2,
+                Delta**2 + b2 > A,
                 1
                 - (A / (D_y * Delta))
                 * (arcsin(Delta / sqrt(A)) - arcsin(sqrt(4 * A - D_y**2) / (2 * sqrt(A))))
                 - sqrt(4 * A - D_y**2) / (4 * Delta)
                 - sqrt(A - Delta**2) / D_y,
             ),
-            (A >= Delta**2 + b2, 0.0),
+            (Delta**2 + b2 <= A, 0.0),
         ]
     return np.select([case for case, _ in rows], [value for _, value in rows])
 

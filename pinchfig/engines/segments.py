@@ -47,9 +47,8 @@ def across(room: Room, strips: Strips) -> Iterator[Segments]:
     """The segments that integrate full-width strips."""
     y, weight = graded_rule(0.0, room.b, room.h)
     for part in chunks(len(strips.owner), len(y)):
-        owner, start, end = (
-            np.repeat(column[part], len(y)) for column in (strips.owner, strips.start, strips.end)
-        )
+        owner = np.repeat(strips.owner[part], len(y))
+        start, end = np.repeat(strips.start[part], len(y)), np.repeat(strips.end[part], len(y))
         yield Segments(owner, start, end, np.resize(y, len(owner)), np.resize(weight, len(owner)))
 
 

@@ -19,7 +19,7 @@ POOR_FIT = {"outage": 0.1, "rate": 0.01, "pde": 0.01}
 def disagree(one: Estimate, other: Estimate, points: int) -> Mask:
     """Where two estimates lie further apart than their intervals allow, among so many `points`.
 
-    Each interval counts with the side that faces the other estimate: with few events it is lopsided.
+    With few events an interval is lopsided, so each counts with the side that faces the other.
     """
     normal = NormalDist()
     widening = normal.inv_cdf(FALSE_ALARMS / (2 * points)) / normal.inv_cdf(0.025)

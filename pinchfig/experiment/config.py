@@ -1,13 +1,7 @@
 """From a config and its overrides to an experiment, with every mistake reported at once."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, replace
-from typing import Any
 
-import numpy as np
-
-from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Simulation
 from pinchfig.errors import ConfigError
 from pinchfig.experiment import rules
 from pinchfig.experiment.curves import build_curves, members_of, panels_of
@@ -18,12 +12,12 @@ from pinchfig.experiment.reading.document import read_document
 from pinchfig.experiment.reading.grammar import CONFIG, DRAWINGS
 from pinchfig.experiment.reading.kinds import Keys
 from pinchfig.experiment.reading.nodes import Node, Problems, Refused
-from pinchfig.experiment.reading.values import Span
 from pinchfig.experiment.records import Experiment, FigureOptions
+from pinchfig.experiment.resolved import resolved_config
+from pinchfig.experiment.settings import engines_from, figure_from, simulation_from, target_from
 from pinchfig.experiment.sources import find_configs
 from pinchfig.experiment.sweep import Family, assignments, families
-from pinchfig.model.parameters import CONTINUOUS, DEFAULTS, PARAMETERS, value_in
-from pinchfig.studies.fewest import Target
+from pinchfig.model.parameters import CONTINUOUS, PARAMETERS
 
 TextCheck = Callable[[str], str | None]
 """Says what keeps a title or label from being drawn, if anything."""
@@ -35,7 +29,7 @@ def load_all(
     overrides: Overrides | None = None,
     check_text: TextCheck | None = None,
 ) -> list[Experiment]:
-    """Every config that the arguments name; or one error, for all of them and earlier `problems`."""
+    """Every config that the arguments name; or one error for them all and earlier `problems`."""
     experiments, faults = [], problems.lines()
     for path in find_configs(arguments):
         try:
@@ -68,10 +62,10 @@ def interpret(
     if metric and not drawing:
         _check_axis(config, groups, problems)
     panel_by = _panel_parameter(config, groups, axis, problems)
-    engines = () if drawing else _engines(config, overrides, problems)
+    engines = () if drawing else engines_from(config, overrides, problems)
     simulation = simulation_from(config.get("monte_carlo"), problems, overrides.simulation)
-    target = _target(config, problems)
-    figure = _figure(config, groups, overrides, problems)
+    target = target_from(config, problems)
+    figure = figure_from(config, groups, overrides, problems)
 
     entries = config.get("curves") or []
     patterns = [(config, "tables"), *((entry, "table") for entry in entries)]
@@ -103,27 +97,10 @@ def interpret(
         simulation=simulation,
         target=target,
         figure=figure,
-        config=_resolved(config, groups, engines, simulation, figure),
+        config=resolved_config(config, groups, engines, simulation, figure),
         overrides=overrides.as_config(),
         notes=rules.idle_noise(groups, x),
     )
-
-
-def simulation_from(
-    keys: Keys | None, problems: Problems, replaced: dict[str, Any] | None = None
-) -> Simulation:
-    """The Monte Carlo settings. Of `samples` and `max_samples`, a default yields to the other."""
-    if keys and keys.complete and "max_samples" in keys:
-        place = keys.place_of("max_samples")
-        if "rel_error" not in keys:
-            problems.add(place, "max_samples only bounds `rel_error`; add that, or use `samples`")
-        elif keys["max_samples"] < keys.get("samples", 0):
-            problems.add(place, "max_samples is below `samples`; raise it")
-    given = {name: v for name, v in {**(keys or {}), **(replaced or {})}.items() if v is not None}
-    simulation = Simulation(**given)
-    if "samples" in given:
-        return replace(simulation, max_samples=max(simulation.samples, simulation.max_samples))
-    return replace(simulation, samples=min(simulation.samples, simulation.max_samples))
 
 
 def _check_axis(config: Keys, groups: list[Family], problems: Problems) -> None:
@@ -173,94 +150,3 @@ def _check_panel_count(config: Keys, figure: FigureOptions, count: int, problems
                 config["figure"].place_of(name),
                 f"{name}: {len(limits)} pairs for {count} panels; give one pair, or one for each",
             )
-
-
-def _engines(config: Keys, overrides: Overrides, problems: Problems) -> tuple[str, ...]:
-    engines: tuple[str, ...] = overrides.engines or config.get("engines") or tuple(ENGINES)
-    if config.get("metric") != "antennas":
-        return engines
-    if "exact" not in engines:
-        problems.add(
-            config.place_of("engines"), "`metric: antennas` needs the `exact` engine; choose it"
-        )
-    return ("exact",)
-
-
-def _target(config: Keys, problems: Problems) -> Target | None:
-    metric, keys, place = config.get("metric"), config.get("target"), config.place_of("target")
-    if metric and metric != "antennas" and "target" in config:
-        problems.add(place, "target: only `metric: antennas` takes one; change the metric")
-    elif metric == "antennas" and ("target" not in config or (keys is not None and len(keys) != 1)):
-        problems.add(place, "target: give one of pde, rate and outage, as in `target: {pde: 0.95}`")
-    elif keys and keys.complete:
-        return Target(*next(iter(keys.items())))
-    return None
-
-
-def _figure(
-    config: Keys, groups: list[Family], overrides: Overrides, problems: Problems
-) -> FigureOptions:
-    keys = config.get("figure") or Keys(config.place)
-    on_axis = [g.values for family in groups if (g := family.given.get(family.axis)) and g.values]
-    log_spaced = on_axis and all(
-        values.parameter.name == config["x"] and isinstance(part, Span) and part.log
-        for values in on_axis
-        for part in values.parts
-    )
-    figure = FigureOptions(
-        x_scale="log" if log_spaced else "linear",
-        y_scale="log" if config.get("metric") == "outage" else "linear",
-    )
-    figure = replace(figure, **{name: value for name, value in keys.items() if value})
-    axes = (("x", figure.x_scale, figure.x_limits), ("y", figure.y_scale, figure.y_limits))
-    for name, scale, limits in axes:
-        if scale == "log" and any(low <= 0 for low, _ in limits):
-            problems.add(
-                keys.place_of(f"{name}_limits"),
-                f"{name}_limits: a log axis cannot reach 0; raise it, or set `{name}_scale: linear`",
-            )
-    if figure.x_scale == "log":
-        for values in (values for values in on_axis if values.ends):
-            if np.min(value_in(config["x"], {values.parameter.name: np.array(values.ends)})) <= 0:
-                problems.add(keys.place_of("x_scale"), "x_scale: log needs every x above 0")
-    # Limits chosen for the config's own values could hide the new ones.
-    return replace(figure, x_limits=(), y_limits=()) if overrides.parameters else figure
-
-
-def _resolved(
-    config: Keys,
-    groups: list[Family],
-    engines: tuple[str, ...],
-    simulation: Simulation,
-    figure: FigureOptions,
-) -> dict[str, Any]:
-    """A config, with its overrides and defaults written out, that gives the same tables."""
-
-    def written(family: Family, quantities: Any) -> dict[str, Any]:
-        given = (family.given[quantity] for quantity in quantities)
-        return {g.name: g.values.as_config() for g in given if g.values}
-
-    first = groups[0]
-    shared = [
-        quantity
-        for quantity, given in first.given.items()
-        if all(quantity not in f.own and f.given.get(quantity) == given for f in groups)
-    ]
-    unset = {n: v for n, v in DEFAULTS.items() if v != () and n not in shared}
-    if config["metric"] == "antennas":
-        del unset["M"]
-    resolved = {name: config[name] for name in CONFIG.fields if name in config}
-    resolved["parameters"] = written(first, shared) | unset
-    if "curves" in config:
-        resolved["curves"] = [
-            written(family, [quantity for quantity in family.given if quantity not in shared])
-            | {key: text for key in ("label", "table") if (text := getattr(family, key))}
-            for family in groups
-        ]
-    if engines:
-        resolved["engines"] = engines
-    resolved["monte_carlo"] = asdict(simulation)
-    if simulation.rel_error is None:
-        del resolved["monte_carlo"]["rel_error"], resolved["monte_carlo"]["max_samples"]
-    resolved["figure"] = {name: value for name, value in asdict(figure).items() if value}
-    return resolved

@@ -11,7 +11,7 @@ _SUFFIXES = (".yaml", ".yml", ".json")
 
 
 def bundled() -> dict[str, Path]:
-    """The bundled configs by name. A wheel carries them inside the package, a checkout beside it."""
+    """The bundled configs by name. A wheel has them in the package, a checkout beside it."""
     package = Path(__file__).parents[1]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {path.stem: path for path in _in_folder(folder) + _in_folder(folder / "examples")}
@@ -36,8 +36,8 @@ def find_configs(arguments: Iterable[str]) -> list[Path]:
         first = by_stem.setdefault(path.stem.casefold(), path)
         if not first.samefile(path):
             raise ConfigError(
-                f"{first} and {path} clash: both have the stem {quoted(path.stem)}, and so the same "
-                "results folder; rename one"
+                f"{first} and {path} clash: both have the stem {quoted(path.stem)}, and so the "
+                "same results folder; rename one"
             )
         if not path.stem.strip("."):
             raise ConfigError(f"{path}: its stem cannot name a results folder; rename the file")

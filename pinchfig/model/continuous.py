@@ -12,7 +12,8 @@ def setback(alpha: float, r2: Floats) -> Floats:
 
     Where αr ≥ 1 there is no peak, the feed is best, and the value means nothing.
     """
-    return alpha * r2 / (1 + np.sqrt(np.maximum(1 - alpha**2 * r2, 0)))
+    u: Floats = alpha * r2 / (1 + np.sqrt(np.maximum(1 - alpha**2 * r2, 0)))
+    return u
 
 
 def last_peak(alpha: float, h: float) -> float:
@@ -30,7 +31,8 @@ def gain_at(p: Real, x: Real, r2: Floats, alpha: float) -> Floats:
 def feed_is_best(x: Real, r2: Floats, alpha: float) -> Mask:
     """Whether p = 0 is the best position: near the feed, far to the side, or far down the guide."""
     p = np.maximum(x - setback(alpha, r2), 0)
-    return (p == 0) | (alpha**2 * r2 >= 1) | (gain_at(0.0, x, r2, alpha) > gain_at(p, x, r2, alpha))
+    no_peak: Mask = (p == 0) | (alpha**2 * r2 >= 1)
+    return no_peak | (gain_at(0.0, x, r2, alpha) > gain_at(p, x, r2, alpha))
 
 
 def best_position(x: Real, r2: Floats, alpha: float) -> Floats:

@@ -41,7 +41,7 @@ def crossings(x_i: Real, x_j: Floats, r2: Real, alpha: float) -> tuple[Floats, F
 
 
 def stretch(room: Room, x: Floats, k: Ints, y: Real) -> tuple[Floats, Floats]:
-    """The start and end of the stretch where antenna k ≥ 1 is best on the line y; (0, 0) if none."""
+    """The ends of the stretch where antenna k ≥ 1 is best on the line y; (0, 0) if none."""
     r2 = y**2 + room.h**2
     last = k == len(x) - 1
     beats_first, loses_to_first = crossings(x[0], x[k], r2, room.alpha)

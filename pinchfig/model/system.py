@@ -40,7 +40,7 @@ class Room:
 
 @dataclass(frozen=True)
 class Layout:
-    """A room with `antennas`: a count, evenly spaced; sorted positions in m; or None, continuous."""
+    """A room with `antennas`: a count, evenly spaced; sorted positions; or None, continuous."""
 
     room: Room
     antennas: int | tuple[float, ...] | None

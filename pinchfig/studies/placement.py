@@ -18,7 +18,7 @@ from pinchfig.model.system import Layout
 from pinchfig.studies.grid_search import best_on_grid
 
 _Piece = tuple[Ints, Floats, Floats, Callable[[Floats, Floats, Floats], Floats]]
-"""Stretches as owner, start and end, with their cost given the antennas' positions, start and end."""
+"""Stretches as owner, start and end, with their cost given positions, start and end."""
 
 
 def optimise(metric: str, uniform: Query) -> Query:

@@ -11,7 +11,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.system import Room
 
 BLOCK = 2**16
-"""Users handled at a time. Smaller blocks make threads queue for the GIL; larger leave the cache."""
+"""Users handled at a time. With fewer, threads queue for the GIL; more leave the cache."""
 
 _LEAST_SCRAMBLES = 16
 _LARGEST_SCRAMBLE = 2**20
@@ -51,7 +51,7 @@ def _scramble_size(simulation: Simulation) -> int:
 def draw(
     simulation: Simulation, batch: Batch, room: Room, buffer: Floats
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Yield x and r² = y² + h² for each block of the batch, as views into the 2 rows of `buffer`."""
+    """Yield x and r² = y² + h² for each block of the batch, as views into `buffer`."""
     stream = np.random.SeedSequence(simulation.seed, spawn_key=(batch.number,))
     generator = np.random.Generator(np.random.SFC64(stream))
     x, y = buffer[:, : min(batch.size, BLOCK)]

@@ -183,7 +183,7 @@ def some_of(words: abc.Collection[str], description: str = "") -> Kind:
 
     def read(node: Node, _: Problems) -> tuple[str, ...]:
         items = node.items if isinstance(node, Sequence) else [node]
-        chosen = set()
+        chosen: set[str] = set()
         for piece in (piece for item in items for piece in single(item).text.split(",")):
             listed = piece.split() if spelling(piece) not in _spellings(words) else []
             chosen.update(word(each, words) for each in listed or [piece])

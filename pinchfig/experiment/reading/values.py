@@ -139,7 +139,7 @@ def _parts(node: Node, parameter: Parameter, problems: Problems) -> list[Any]:
 
 
 def _item(node: Node, parameter: Parameter, problems: Problems, spaced: bool) -> list[Any]:
-    """The parts of one entry. Spaces separate values only where `spaced`, as inside MATLAB's [ ]."""
+    """The parts of one entry. Spaces separate values only if `spaced`, as in MATLAB's [ ]."""
     if isinstance(node, Sequence):
         raise Refused("a list cannot hold lists; give one flat list, and use `curves` for others")
     if isinstance(node, Mapping) and parameter.limits:

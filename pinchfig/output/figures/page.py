@@ -1,4 +1,4 @@
-"""Laying panels, headings and legends out on a page. Lengths are in points, from the bottom left."""
+"""Laying out panels, headings and legends. Lengths are in points, from the bottom left."""
 
 import math
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ class Caption:
 
 @dataclass(frozen=True)
 class Legend:
-    """The legend's `corner` is put `at` a point of the plot; both are shares of width and height."""
+    """The legend's `corner` is `at` a point of the plot; both are shares of width and height."""
 
     labels: list[list[str]]
     columns: int
@@ -78,9 +78,9 @@ def _stack(
     title: str, panels: list[Panel], columns: int, width: float, height: float | None
 ) -> Page:
     cell = width / columns
-    widest = max(
-        text_width(label) * FONT for panel in panels for label in ticks_of(panel.y, 300).values()
-    )
+    # The margin fixes the plots' size, so their ticks are chosen for a near guess at it.
+    y_ticks = [ticks_of(panel.y, 1.2 * (height or panel.aspect * (cell - 45))) for panel in panels]
+    widest = FONT * max(text_width(label) for ticks in y_ticks for label in ticks.values())
     left, right = (_EDGE, _EDGE) if panels[0].bare else (widest + 22, _RIGHT)
     plot_width = max(cell - left - right, 30)
     captions: list[Caption] = []
@@ -93,7 +93,7 @@ def _stack(
 
     # Work downwards from 0, and lift everything once the page's height is known.
     top = write(title, width / 2, -_EDGE, width - 2 * _EDGE, TITLE_FONT) - 2
-    frames = []
+    frames: list[Frame] = []
     for first in range(0, len(panels), columns):
         row = {index * cell + left: p for index, p in enumerate(panels[first : first + columns])}
         top = min(
@@ -104,7 +104,7 @@ def _stack(
             plot_height = height or panel.aspect * plot_width
             legend, depth = _place_legend(panel, plot_width, plot_height)
             bottom = top - 3 - plot_height
-            ticks = ticks_of(panel.x, plot_width), ticks_of(panel.y, plot_height * 1.2)
+            ticks = ticks_of(panel.x, plot_width), y_ticks[len(frames)]
             frames.append(
                 Frame(panel, x, bottom, plot_width, plot_height, *ticks, legend, widest + 7)
             )
@@ -134,7 +134,7 @@ def _wrap(text: str, room: float, size: float) -> list[str]:
 
 
 def _place_legend(panel: Panel, width: float, height: float) -> tuple[Legend, float]:
-    """The first spot in the plot that covers no data, or else below it; and the depth used there."""
+    """The first spot in the plot that covers no data, or else below; and the depth used below."""
     below = 0 if panel.bare else _BELOW
     labels = [_wrap(text, width - 2 * LEGEND_SAMPLE, SMALL_FONT) for text, _ in panel.legend]
     if not labels:

@@ -90,7 +90,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Panel:
-    """`aspect` is the plot's height over its width. A `drawing` has no grid, a `bare` one no axes."""
+    """`aspect` is the plot's height over width. A `drawing` has no grid, a `bare` one no axes."""
 
     heading: str
     x: Axis

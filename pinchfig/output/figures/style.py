@@ -23,7 +23,6 @@ _SETTINGS: Any = {
     "mathtext.fontset": "stix",
     "font.size": FONT,
     "axes.linewidth": 0.6,
-    "axes.axisbelow": False,
     "lines.scale_dashes": False,
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3

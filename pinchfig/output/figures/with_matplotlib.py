@@ -24,7 +24,11 @@ _SIDES = {
     "left": ((-4, 0), "right", "center_baseline"),
     "right": ((5, 0), "left", "center_baseline"),
 }
-_UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_SAVING: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 
 
 class StyledFigure(Figure):
@@ -59,8 +63,7 @@ def draw(page: Page) -> Figure:
 def encode(figure: Figure, file_format: str) -> bytes:
     """The file's bytes, the same on every run."""
     buffer = io.BytesIO()
-    quick = {"pil_kwargs": {"compress_level": 3}} if file_format == "png" else {}
-    figure.savefig(buffer, format=file_format, metadata=_UNDATED.get(file_format), **quick)
+    figure.savefig(buffer, format=file_format, **_SAVING[file_format])
     return buffer.getvalue()
 
 
@@ -77,8 +80,8 @@ def _draw_frame(axes: Axes, frame: Frame) -> None:
         _draw_axes(axes, frame)
     for order, layer in enumerate(panel.layers):
         artist = _draw_layer(axes, panel, layer)
-        # Charts cover their grid; a drawing's fills stay under its ticks.
-        artist.set_zorder((1 if isinstance(layer, Area) else 3) + order / (len(panel.layers) + 1))
+        # Lines cover the grid, and fills stay under the ticks.
+        artist.set_zorder((0.5 if isinstance(layer, Area) else 3) + order / (len(panel.layers) + 1))
     if panel.legend:
         box = axes.legend(
             [_sample(sample) for _, sample in panel.legend],

@@ -21,8 +21,9 @@ from pinchfig.output.figures.style import FONT, GRID, SMALL_FONT
 from pinchfig.output.figures.text import for_tex
 from pinchfig.output.figures.ticks import Ticks
 
-_OPENING = r"""% Written by pinchfig. It needs \usepackage{pgfplots}, and can be \input from any folder.
-% Before LaTeX 2020-10, first name the tables' folder: \def\pinchfigtables{results/name/}
+_OPENING = r"""% Written by pinchfig. It needs \usepackage{pgfplots}.
+% It can be \input from any folder. Before LaTeX 2020-10, first name the tables' folder:
+% \def\pinchfigtables{results/name/}
 \begin{tikzpicture}[x=1bp, y=1bp]
 \pgfplotsset{compat=1.16}
 \providecommand{\CurrentFilePath}{}
@@ -129,7 +130,8 @@ def _plot(layer: Line | Marks, panel: Panel) -> str:
             style += r"\def\pgfmathresult{}" + r"\fi" * len(rows) + "}"
         elif (y != layer.y)[np.isfinite(y)].any():
             column = rf"y expr={{max(\thisrowno{{1}},{panel.y.floor:.6g})}}"
-        source = rf"table[header=false, col sep=space, x index=0, {column}] {{\pinchfigtables {layer.table}}}"
+        options = f"header=false, col sep=space, x index=0, {column}"
+        source = rf"table[{options}] {{\pinchfigtables {layer.table}}}"
     else:
         kept = np.arange(len(x)) if panel.drawing else _thinned(len(x))
         points = (_point(x[i], y[i] if near[i] else np.nan, "") for i in kept)

@@ -1,0 +1,41 @@
+"""Timing calls and commands."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+
+Work = Callable[[], object]
+
+
+def side_by_side(first: Work, second: Work, rounds: int, repeats: int = 1) -> tuple[float, float]:
+    """The median seconds of each. They take turns, so a busy spell of the machine slows both."""
+    first()  # imports and caches
+    firsts, seconds = [], []
+    for _ in range(rounds):
+        firsts += [_seconds(first) for _ in range(repeats)]
+        seconds.append(_seconds(second))
+    return statistics.median(firsts), statistics.median(seconds)
+
+
+def _seconds(work: Work) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def command(*arguments: str) -> Work:
+    return lambda: subprocess.run(arguments, check=True, stdout=subprocess.DEVNULL)
+
+
+def time_and_peak(*arguments: str) -> tuple[float, float]:
+    """The seconds and the peak resident megabytes of a command."""
+    started = time.perf_counter()
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(arguments)} failed")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - started, usage.ru_maxrss * unit / 1e6

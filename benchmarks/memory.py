@@ -1,0 +1,62 @@
+"""Time and peak memory of whole commands as the work grows.
+
+It imports no NumPy: a child's peak memory would start from that of this process.
+"""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measure import time_and_peak
+
+
+def _config(
+    metric: str, samples: float = 1e6, points: int = 21, curves: int = 1, M: int = 10
+) -> dict[str, Any]:
+    parameters = {
+        "gamma_t_db": {"from": 90, "to": 110, "points": points},
+        "D_x": [30 + curve for curve in range(curves)],
+        "M": M,
+    }
+    simulation = {"samples": samples}
+    return {
+        "metric": metric,
+        "x": "gamma_t_db",
+        "parameters": parameters,
+        "monte_carlo": simulation,
+    }
+
+
+_CASES: dict[str, list[dict[str, Any]]] = {
+    "outage; 1e6, 1e8, 1e9 samples": [_config("outage", samples=n) for n in (1e6, 1e8, 1e9)],
+    "rate; 1e6, 1e8, 1e9 samples": [_config("rate", samples=n) for n in (1e6, 1e8, 1e9)],
+    "outage; 1e3, 1e4, 1e5 points": [_config("outage", points=10**k) for k in (3, 4, 5)],
+    "rate; 1e3, 1e4, 1e5 points": [_config("rate", points=10**k) for k in (3, 4, 5)],
+    "rate; 1, 10, 100 curves": [_config("rate", curves=n) for n in (1, 10, 100)],
+    "PDE; M = 100, 1,000, 10,000": [_config("pde", M=M) for M in (100, 1_000, 10_000)],
+}
+
+
+def main() -> None:
+    print("| `run --no-figures`, all engines | seconds | peak MB |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "case.json")
+        for name, configs in _CASES.items():
+            measured = []
+            for config in configs:
+                path.write_text(json.dumps(config))
+                run = ("-m", "pinchfig", "run", str(path), "--out", folder, "--no-figures")
+                measured.append(time_and_peak(sys.executable, *run))
+            seconds = "; ".join(f"{seconds:.1f}" for seconds, _ in measured)
+            print(
+                f"| {name} | {seconds} | {'; '.join(f'{mb:.0f}' for _, mb in measured)} |",
+                flush=True,
+            )
+        _, peak = time_and_peak(sys.executable, "-m", "pinchfig", "run", "configs", "--out", folder)
+    print(f"\nThe paper's eight configs, with figures, peak at {peak:.0f} MB.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""pinchfig against the baselines, after checking that both compute the same thing."""
+
+import platform
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+import pinchfig
+from benchmarks import baselines
+from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, rate
+from benchmarks.measure import Work, command, side_by_side
+from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import Options, usable_cores
+from pinchfig.model.parameters import resolve
+from pinchfig.studies.queries import queries_for
+
+
+def simulate(metric: str, M: int, jobs: int | None = None) -> Floats:
+    queries = queries_for(metric, resolve({"M": M, "D_x": D_X, "gamma_t_db": SNR_DB}))
+    return ENGINES["monte_carlo"](metric, queries, Options(jobs=jobs or usable_cores()))[0].value
+
+
+def exact_curve() -> Floats:
+    return pinchfig.System(M=10, D_x=D_X).rate(np.linspace(90, 110, 1000)).value
+
+
+def report(
+    work: str, against: str, times: tuple[float, float], target: float, faster: bool
+) -> None:
+    ours, theirs = times
+    ratio = theirs / ours if faster else ours / theirs
+    words = "× faster" if faster else "× as long"
+    met = ratio >= target if faster else ratio <= target
+    measured = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2f}"
+    print(
+        f"| {work} | {against} | {ours:.3g} | {theirs:.3g} | {measured}{words} | "
+        f"{'' if faster else 'at most '}{target:,g}×{'' if met else ', MISSED'} |",
+        flush=True,
+    )
+
+
+def sobol_advantage(metric: str) -> float:
+    """How many times smaller the RMS error is with Sobol points, at the same 2^20 users."""
+    compute = getattr(pinchfig.System(M=10, D_x=D_X), metric)
+    errors = [
+        [
+            compute(98, engine="monte_carlo", sampler=sampler, samples=2**20, seed=seed).value
+            - compute(98).value
+            for seed in range(30)
+        ]
+        for sampler in ("random", "sobol")
+    ]
+    return float(np.linalg.norm(errors[0]) / np.linalg.norm(errors[1]))
+
+
+def main() -> None:
+    np.testing.assert_allclose(simulate("outage", 10), careful(outage, 10), atol=4e-3)
+    np.testing.assert_allclose(simulate("rate", 10), careful(rate, 10), atol=8e-3)
+    np.testing.assert_allclose(exact_curve()[0], baselines.rate_by_dblquad(90, 10), rtol=1e-5)
+    print(
+        f"{platform.machine()}, {usable_cores()} cores; Python {platform.python_version()}, "
+        f"NumPy {np.__version__}, SciPy {scipy.__version__}\n"
+    )
+    print("| work | against | seconds | its seconds | ratio | target |\n|---|---|---|---|---|---|")
+    curve = partial(simulate, "outage", 10)
+    cases: list[tuple[str, str, Work, Work, float]] = [
+        ("outage curve, M = 10", "plain", curve, partial(plain, outage, 10), 120),
+        (
+            "rate curve, M = 10",
+            "plain",
+            partial(simulate, "rate", 10),
+            partial(plain, rate, 10),
+            80,
+        ),
+        ("outage curve, M = 10", "careful", curve, partial(careful, outage, 10), 6),
+        (
+            "outage curve, M = 100",
+            "careful",
+            partial(simulate, "outage", 100),
+            partial(careful, outage, 100),
+            50,
+        ),
+    ]
+    for work, against, ours, theirs, target in cases:
+        report(work, against, side_by_side(ours, theirs, rounds=5, repeats=9), target, faster=True)
+
+    times = side_by_side(partial(curve, 1), baselines.uniforms, rounds=41)
+    report("outage curve, one thread", "drawing 2e6 uniforms", times, 5, faster=False)
+    times = side_by_side(partial(simulate, "outage", 10_000), curve, rounds=41)
+    report("outage curve, M = 10,000", "itself at M = 10", times, 1.5, faster=False)
+
+    def three_points() -> object:
+        return [baselines.rate_by_dblquad(snr_db, 10) for snr_db in (90, 100, 110)]
+
+    ours_s, three_s = side_by_side(exact_curve, three_points, rounds=3, repeats=9)
+    times = ours_s, three_s / 3 * 1000
+    report("1,000-point `exact` rate curve", "`dblquad`, from 3 points", times, 10_000, faster=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        everything = command("make", "--silent", "reproduce-all", f"OUT={folder}")
+        times = side_by_side(everything, partial(plain, outage, 10), rounds=3)
+    report("`make reproduce-all`", "plain outage curve", times, 3, faster=False)
+    help_text = command(str(Path(sys.executable).with_name("pinchfig")), "--help")
+    times = side_by_side(help_text, command(sys.executable, "-c", "import numpy, typer"), rounds=15)
+    report("`pinchfig --help`", "`import numpy, typer`", times, 2, faster=False)
+
+    print(
+        f"\nSobol points leave {sobol_advantage('outage'):,.0f} times less error than random draws "
+        f"on outage, and {sobol_advantage('rate'):,.0f} times less on rate.\n"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""A verdict on one statement, and the paper's settings that the claims share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pinchfig.engines import EXACT
+from pinchfig.engines.deterministic import Deterministic
+from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.parameters import resolve
+from pinchfig.studies.queries import queries_for
+
+LENGTHS = (10.0, 20.0, 30.0)
+LOSSES = (0.01, 0.05, 0.1)
+COUNTS = np.arange(1.0, 11.0)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`condition` is a narrower case in which the criterion was met, if one was found."""
+
+    source: str
+    statement: str
+    criterion: str
+    evidence: str
+    holds: bool
+    condition: str | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.holds:
+            return "holds"
+        return "holds only under a condition" if self.condition else "does not hold"
+
+
+def values(metric: str, engine: Deterministic = EXACT, **given: Any) -> Floats:
+    """The metric at the paper's defaults, apart from `given`, of which one may be an array."""
+    return np.concatenate([engine.value(metric, q) for q in queries_for(metric, resolve(given))])
+
+
+def snr_ranges(snr_db: Floats, true: Mask) -> str | None:
+    """The stretches of a fine grid on which something is true.
+
+    >>> snr_ranges(np.arange(5.0), np.array([True, True, False, True, True]))
+    'γ_t is from 0.00 to 1.00 dB or from 3.00 to 4.00 dB'
+    """
+    edges = np.flatnonzero(np.diff(true, prepend=False, append=False)).reshape(-1, 2)
+    spans = [f"from {snr_db[first]:.2f} to {snr_db[end - 1]:.2f} dB" for first, end in edges]
+    return "γ_t is " + " or ".join(spans) if spans else None
+
+
+def listed(numbers: Any, style: str = "g") -> str:
+    return ", ".join(format(number, style) for number in numbers)
