@@ -3,8 +3,8 @@
 The names in `__all__` are the whole public API; every submodule is internal.
 
 >>> import pinchfig
->>> pinchfig.System(M=4, D_x=30).pde().value.round(4)
-array(0.9253)
+>>> pinchfig.System(M=4, D_x=30).pde([90, 100]).value.round(3)
+array([0.925, 0.954])
 """
 
 from typing import TYPE_CHECKING

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
@@ -13,9 +13,9 @@ from pinchfig.engines.interface import Estimate, Options, joined, usable_cores
 from pinchfig.errors import ConfigError
 from pinchfig.experiment import rules
 from pinchfig.experiment.config import interpret, load_all
-from pinchfig.experiment.overrides import Overrides
-from pinchfig.experiment.reading.grammar import OVERRIDES, SIMULATION
-from pinchfig.experiment.reading.kinds import Keys, attempt, one_of
+from pinchfig.experiment.overrides import Overrides, read_parameters
+from pinchfig.experiment.reading.grammar import SIMULATION
+from pinchfig.experiment.reading.kinds import attempt, one_of
 from pinchfig.experiment.reading.nodes import Place, Problems, Refused, from_python
 from pinchfig.experiment.reading.numbers import within_limits
 from pinchfig.experiment.records import Result
@@ -59,7 +59,9 @@ class System:
 
     def __init__(self, **parameters: _Value) -> None:
         problems, place = Problems(), Place("System")
-        family = Family(place, assignments(_read_parameters(parameters, place, problems)))
+        family = Family(
+            place, assignments(read_parameters(from_python(parameters, place), problems))
+        )
         rules.check_system(family, problems)
         for quantity in family.swept:
             name = family.given[quantity].name
@@ -161,7 +163,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
     ('Fig3_30_005', array([0.5964, 0.8024]))
     """
     problems, place = Problems(), Place("run")
-    overrides = Overrides(_read_parameters(parameters, place, problems))
+    overrides = Overrides(read_parameters(from_python(parameters, place), problems))
     if isinstance(config, Mapping):
         problems.raise_any()
         experiments = [interpret(from_python(config, place), "figure", overrides, undrawable)]
@@ -170,10 +172,6 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
     if len(experiments) > 1:
         raise ConfigError(f"{config}: this names {len(experiments)} configs; run one at a time")
     return Run(compute(experiments[0], usable_cores()))
-
-
-def _read_parameters(parameters: Mapping[str, _Value], place: Place, problems: Problems) -> Keys:
-    return replace(OVERRIDES, elsewhere={}).read(from_python(parameters, place), problems)
 
 
 def _read_snr(gamma_t_db: ArrayLike, place: Place, problems: Problems) -> Floats:

@@ -75,7 +75,7 @@ def _rate_rounding(Delta: Floats, C_0: Floats, b: float, h: float) -> Floats:
     """A bound on the rounding error of Δ·C_l, from the size of the terms that cancel in I_j."""
     size = C_0 + h**2 + Delta * (Delta + b) + b**2
     logarithms = 4 + np.abs(np.log(size)) + 2 * abs(math.log(h)) + np.abs(np.log(Delta))
-    return 2 * _EPS * size * logarithms / b
+    return np.asarray(2 * _EPS * size * logarithms / b)
 
 
 def _least_rate(layout: Layout, strips: Strips, C: float) -> float:

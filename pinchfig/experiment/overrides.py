@@ -51,12 +51,20 @@ def from_options(
         if value is not None
     ]
     return Overrides(
-        OVERRIDES.read(Mapping(Place("--set"), pairs), problems),
+        read_parameters(Mapping(Place("--set"), pairs), problems),
         attempt(CONFIG.fields["engines"], Scalar(place, chosen), problems, "engine", place)
         if engines
         else None,
         SIMULATION.read(Mapping(place, [*typed]), problems),
     )
+
+
+def read_parameters(node: Node, problems: Problems) -> Keys:
+    """Only those that can be read, so that the config can still be checked for its own mistakes."""
+    keys = OVERRIDES.read(node, problems)
+    for name in [name for name, values in keys.items() if values is None]:
+        del keys[name]
+    return keys
 
 
 def _value(text: str, place: Place) -> Node:

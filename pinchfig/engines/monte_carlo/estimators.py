@@ -50,7 +50,7 @@ class Outage:
         from scipy.special import betaincinv  # slow to import
 
         value = tally.mean[0]
-        if tally.count < tally.users:
+        if tally.scrambled:
             return _interval(value, _half_width(tally, tally.scatter[0, 0], 1.0), 1.0, tally)
         events, rest = tally.total[0], tally.users - tally.total[0]
         low = np.where(events > 0, betaincinv(np.maximum(events, 1), rest + 1, _TAIL), 0.0)
@@ -77,9 +77,7 @@ class Rate:
     def estimate(self, tally: Tally) -> Estimate:
         spread, layout = self._axis.spread, self._antennas.layout
         rate = np.maximum(spread(tally.mean[0]), 0)
-        peak, unseen = self._peak(layout.peak_attenuation, tally.top_gain[0])
-        # Too small to square, so the variance is lost and only the bound is known.
-        unseen = np.where(rate < _SQUARES_UNDERFLOW, peak * tally.users, unseen)
+        unseen = self._unseen_rate(tally, rate)
         if not self._relative:
             half = _half_width(tally, spread(tally.scatter[0, 0]), unseen)
             return _interval(rate / math.log(2), half / math.log(2), np.inf, tally)
@@ -92,14 +90,36 @@ class Rate:
             - 2 * pde * (1 - pde) * spread(tally.scatter[0, 1])
             + pde**2 * spread(tally.scatter[1, 1])
         )
-        unseen = (1 - pde) * unseen + pde * self._peak(1.0, tally.top_gain[1])[1]
+        unseen = (1 - pde) * unseen + pde * self._unseen_shortfall(tally)
         half = _half_width(tally, scatter, unseen) / benchmark
         return _interval(pde, half * (not layout.continuous), 1.0, tally)
 
-    def _peak(self, attenuation: float, top_gain: float) -> tuple[Floats, Floats]:
-        """The rate right below the strongest antenna, and its lead over the best user drawn."""
-        peak = np.log1p(self._C * (attenuation / self._antennas.layout.room.h**2))
-        return peak, peak - np.log1p(self._C * top_gain)
+    def _unseen_rate(self, tally: Tally, rate: Floats) -> Floats:
+        """The most that one more user could move the sum of the rates."""
+        layout = self._antennas.layout
+        peak = self._nats(layout.peak_attenuation / layout.room.h**2)
+        if tally.scrambled:
+            # Evenly spread points miss only a peak between them, or the exact place of a jump.
+            unseen = peak - self._nats(tally.top_gain[0]) + np.minimum(self._jump(), peak)
+        else:
+            unseen = peak - rate
+        # A rate too small to square has lost its variance, and only the bound is known.
+        return np.where(rate < _SQUARES_UNDERFLOW, peak * tally.users, np.maximum(unseen, 0))
+
+    def _unseen_shortfall(self, tally: Tally) -> Floats:
+        """The same for the sum of the shortfalls."""
+        peak = self._nats(1 / self._antennas.layout.room.h**2)
+        missed = np.maximum(peak - self._nats(tally.top_gain[1]), 0)
+        largest = np.abs(self._axis.spread(np.asarray(tally.top_shortfall)))
+        return missed + (np.minimum(self._jump(), largest) if tally.scrambled else largest)
+
+    def _jump(self) -> float:
+        """The most, in nats, that the rate jumps where the nearest antenna changes."""
+        layout = self._antennas.layout
+        return layout.nearest * layout.room.alpha * float(np.diff(layout.positions).max(initial=0))
+
+    def _nats(self, gain: float) -> Floats:
+        return np.log1p(self._C * gain)
 
 
 def _half_width(tally: Tally, scatter: Floats, unseen: Real) -> Floats:
@@ -108,7 +128,7 @@ def _half_width(tally: Tally, scatter: Floats, unseen: Real) -> Floats:
 
     standard_error = np.sqrt(np.maximum(scatter, 0) / (tally.count - 1) / tally.count)
     student = stdtrit(tally.count - 1, 1 - _TAIL) * standard_error
-    return np.asarray(np.hypot(student, _UNSEEN * unseen / tally.users))
+    return np.asarray(student + _UNSEEN * unseen / tally.users)
 
 
 def _interval(value: Floats, half: Floats, most: float, tally: Tally) -> Estimate:

@@ -3,6 +3,9 @@
 Everything works in place on reused buffers: fresh arrays of this size cost more than the sums.
 """
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +16,9 @@ from pinchfig.model.arrays import Floats, Ints
 from pinchfig.model.system import Layout, Room
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
+# Each form of u in `_aim` is within 1e-5 of it on its side of this α, in 1/m. The gain is level at
+# its peak, so that changes it by no more than rounding does.
+_SLIGHT_LOSS = 1e-6
 
 
 class Workspace:
@@ -23,6 +29,20 @@ class Workspace:
         self.aim, self.gain, self.benchmark = np.empty((3, BLOCK))
         self.scratch = np.empty((2, BLOCK))
         self.index = np.empty(BLOCK, dtype=np.intp)
+
+
+_idle: list[Workspace] = []
+
+
+@contextmanager
+def borrowed_workspace() -> Iterator[Workspace]:
+    """Buffers outlive a simulation, since faulting fresh pages in takes a tenth of a short one."""
+    try:
+        workspace = _idle.pop()
+    except IndexError:
+        workspace = Workspace()
+    yield workspace
+    _idle.append(workspace)
 
 
 class Antennas:
@@ -80,12 +100,12 @@ class Block:
     def _aim(self) -> Floats:
         """max(0, x − u), where the gain has its local peak; any point where it has none."""
         alpha, aim = self._room.alpha, self._workspace.aim[: len(self._x)]
-        np.multiply(self._r2, -(alpha**2), out=aim)
-        aim += 1
-        np.sqrt(np.abs(aim, out=aim), out=aim)
-        aim += 1
-        np.divide(self._r2, aim, out=aim)
-        aim *= -alpha
+        if alpha > _SLIGHT_LOSS:  # −u = √(1/α² − r²) − 1/α
+            np.subtract(alpha**-2, self._r2, out=aim)
+            np.sqrt(np.abs(aim, out=aim), out=aim)
+            aim -= 1 / alpha
+        else:
+            np.multiply(self._r2, -alpha / 2, out=aim)
         aim += self._x
         return np.clip(aim, 0, self._room.D_x, out=aim)
 
@@ -98,11 +118,33 @@ class Block:
             for k in range(1, len(x)):
                 np.maximum(gain, self._link(x[k], power[k], out=x_k), out=gain)
             return
+        if isinstance(antennas.layout.antennas, int):
+            np.maximum(gain, self._better_of_even_pair(antennas), out=gain)
+            return
         antennas.left_of(self._aim, x_k, self.index)
         for side in (0, 1):
             x[side:].take(self.index, out=x_k, mode="clip")
             power[side:].take(self.index, out=power_k, mode="clip")
             np.maximum(gain, self._link(x_k, power_k, out=x_k), out=gain)
+
+    def _better_of_even_pair(self, antennas: Antennas) -> Floats:
+        """With even spacing, the pair's positions and relative power need no lookup."""
+        spacing = self._room.D_x / len(antennas.x)
+        left, right = self.scratch
+        np.multiply(self._aim, 1 / spacing, out=left)
+        left -= 0.5
+        np.floor(np.clip(left, 0, len(antennas.x) - 2, out=left), out=left)
+        np.copyto(self.index, left, casting="unsafe")
+        left *= spacing
+        left -= self._x
+        np.add(left, 1.5 * spacing, out=right)
+        left += 0.5 * spacing
+        self.scratch *= self.scratch
+        self.scratch += self._r2
+        right *= math.exp(min(self._room.alpha * spacing, 600))  # the cap keeps it finite
+        np.minimum(left, right, out=left)
+        antennas.power.take(self.index, out=right, mode="clip")
+        return np.asarray(np.divide(right, left, out=left))
 
     def _nearest(self, antennas: Antennas, gain: Floats) -> None:
         index, (left, right) = self.index, self.scratch

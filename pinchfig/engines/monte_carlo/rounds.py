@@ -1,6 +1,5 @@
 """Running a simulation: batches on threads, merged in a fixed order, in rounds until tight."""
 
-import threading
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,19 +10,19 @@ import numpy as np
 
 from pinchfig.engines.interface import Estimate, Options, Progress, Query, Simulation
 from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
-from pinchfig.engines.monte_carlo.gains import Block, Workspace
+from pinchfig.engines.monte_carlo.gains import Block, borrowed_workspace
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, batches, draw, most_users
 from pinchfig.model.system import Room
 
 _GROUP = 32  # queries that share one pass over the users; more would only delay Ctrl-C
-_MOST_THREADS = 16  # each holds 4 MB of buffers, and the GIL starves any more
+_MOST_THREADS = 8  # each holds 7 MB of buffers, and the GIL starves any more
 
 _T = TypeVar("_T")
 
 
 def simulate(metric: str, queries: Sequence[Query], options: Options) -> list[Estimate]:
-    """Estimate every query from the same users, so that none depends on which others are asked."""
+    """All queries of a room get the same users, so none depends on which others are asked."""
     by_room: dict[Room, list[int]] = defaultdict(list)
     for number, query in enumerate(queries):
         by_room[query.layout.room].append(number)
@@ -33,28 +32,28 @@ def simulate(metric: str, queries: Sequence[Query], options: Options) -> list[Es
     def report(size: int, share: float) -> None:
         options.progress((len(estimates) + size * share) / len(queries))
 
-    with _Workers(options.simulation, options.jobs) as workers, np.errstate(under="ignore"):
+    with np.errstate(under="ignore"):
         for room, numbers in by_room.items():
             for first in range(0, len(numbers), _GROUP):
                 group = numbers[first : first + _GROUP]
                 estimators = [estimator_for(metric, queries[number]) for number in group]
-                found = _until_tight(workers, room, estimators, partial(report, len(group)))
+                found = _until_tight(options, room, estimators, partial(report, len(group)))
                 estimates.update(zip(group, found, strict=True))
     return [estimates[number] for number in range(len(queries))]
 
 
 def _until_tight(
-    workers: "_Workers", room: Room, estimators: list[Estimator], progress: Progress
+    options: Options, room: Room, estimators: list[Estimator], progress: Progress
 ) -> list[Estimate]:
     """Double the users until every interval is tight. A point keeps its first tight estimate."""
-    simulation = workers.simulation
+    simulation = options.simulation
     most = most_users(simulation)
     tallies: dict[Estimator, Tally] = {}
     estimates: dict[Estimator, Estimate] = {}
     loose, drawn, next_batch, wanted = estimators, 0, 0, min(simulation.samples, most)
     while loose and drawn < wanted:
         todo = batches(simulation, next_batch, wanted - drawn)
-        for found in workers.in_order(partial(workers.tally, room, loose), todo):
+        for found in _in_order(partial(_tally, simulation, room, loose), todo, options.jobs):
             for estimator, tally in zip(loose, found, strict=True):
                 tallies[estimator] = tallies[estimator] + tally if drawn else tally
             drawn, next_batch = drawn + found[0].users, next_batch + 1
@@ -70,35 +69,28 @@ def _until_tight(
     return [estimates[estimator] for estimator in estimators]
 
 
-class _Workers(ThreadPoolExecutor):
-    """Threads that each keep one workspace. NumPy releases the GIL while it computes."""
-
-    def __init__(self, simulation: Simulation, jobs: int) -> None:
-        self.simulation = simulation
-        self._jobs = min(jobs, _MOST_THREADS)
-        self._local = threading.local()
-        super().__init__(self._jobs, initializer=self._allocate)
-
-    def _allocate(self) -> None:
-        self._local.workspace = Workspace()
-
-    def tally(self, room: Room, estimators: list[Estimator], batch: Batch) -> list[Tally]:
-        workspace: Workspace = self._local.workspace
-        by_block = []
-        for x, r2 in draw(self.simulation, batch, room, workspace.users):
+def _tally(
+    simulation: Simulation, room: Room, estimators: list[Estimator], batch: Batch
+) -> list[Tally]:
+    by_block = []
+    with borrowed_workspace() as workspace, np.errstate(under="ignore"):
+        for x, r2 in draw(simulation, batch, room, workspace.users):
             block = Block(room, x, r2, workspace)
             by_block.append([estimator.tally(block) for estimator in estimators])
-        tallies = [sum(rest, first) for first, *rest in zip(*by_block, strict=True)]
-        if self.simulation.sampler == "sobol":
-            return [tally.as_one_observation() for tally in tallies]
-        return tallies
+    tallies = [sum(rest, first) for first, *rest in zip(*by_block, strict=True)]
+    if simulation.sampler == "sobol":
+        return [tally.as_one_observation() for tally in tallies]
+    return tallies
 
-    def in_order(self, work: Callable[[Batch], _T], todo: Iterable[Batch]) -> Iterator[_T]:
-        """Like `map`, which would queue every batch at once and so grow with the samples."""
-        running: deque[Future[_T]] = deque()
+
+def _in_order(work: Callable[[Batch], _T], todo: Iterable[Batch], jobs: int) -> Iterator[_T]:
+    """Map on threads. `Executor.map` would queue every batch at once, and grow with the samples."""
+    threads = min(jobs, _MOST_THREADS)
+    running: deque[Future[_T]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
         for batch in todo:
-            running.append(self.submit(work, batch))
-            if len(running) > 2 * self._jobs:
+            running.append(pool.submit(work, batch))
+            if len(running) > 2 * threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -1,10 +1,10 @@
 """What is kept of a group of users. Tallies add, so blocks, batches and rounds merge alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.arrays import Floats, Real, chunks
 
 _CELL_SHIFT = 45  # keeps 7 bits of a float's mantissa: a cell is under 1% of its gains wide
 _MOST_CELLS = 4096
@@ -15,7 +15,8 @@ class Tally:
     """Sums over `count` independent observations, which stand for `users` users.
 
     `total` is variables × nodes, and `scatter`, the sums of centred products, is variables ×
-    variables × nodes. `top_gain` is the highest gain seen, by the system and by its benchmark.
+    variables × nodes. `top_gain` is a gain that some user of every block reached, with the system
+    and with its benchmark. `top_shortfall` is, at each node, the most that any user fell short.
     """
 
     users: int
@@ -23,10 +24,15 @@ class Tally:
     total: Floats
     scatter: Floats
     top_gain: Floats
+    top_shortfall: Real = 0.0
 
     @property
     def mean(self) -> Floats:
         return self.total / self.count
+
+    @property
+    def scrambled(self) -> bool:
+        return self.count < self.users
 
     def __add__(self, other: "Tally") -> "Tally":
         count = self.count + other.count
@@ -37,12 +43,13 @@ class Tally:
             count,
             self.total + other.total,
             self.scatter + other.scatter + between,
-            np.maximum(self.top_gain, other.top_gain),
+            np.minimum(self.top_gain, other.top_gain),
+            np.maximum(self.top_shortfall, other.top_shortfall),
         )
 
     def as_one_observation(self) -> "Tally":
         """The users of a scramble depend on each other, so only their mean counts."""
-        return Tally(self.users, 1, self.mean, np.zeros_like(self.scatter), self.top_gain)
+        return replace(self, count=1, total=self.mean, scatter=np.zeros_like(self.scatter))
 
 
 def tally_events(users: int, events: Floats) -> Tally:
@@ -59,11 +66,13 @@ def tally_rates(gains: list[Floats], C: Floats, scratch: Floats) -> Tally:
     users, variables = len(gains[0]), len(gains)
     values = scratch[:variables]
     total, scatter = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
+    top_shortfall = np.zeros(len(C))
     for node, C_node in enumerate(C):
         for gain, row in zip(gains, values, strict=True):
             np.log1p(np.multiply(gain, C_node, out=row), out=row)
         if variables == 2:
             values[1] -= values[0]
+            top_shortfall[node] = values[1].max()
         total[:, node] = values.sum(axis=1)
         values -= total[:, node, None] / users
         for i in range(variables):
@@ -71,18 +80,19 @@ def tally_rates(gains: list[Floats], C: Floats, scratch: Floats) -> Tally:
                 # Not np.dot: BLAS starts threads of its own, and its sums depend on their number.
                 product = np.einsum("i,i", values[i], values[j])
                 scatter[i, j, node] = scatter[j, i, node] = product
-    return Tally(users, users, total, scatter, np.array([gain.max() for gain in gains]))
+    top_gain = np.array([gain.max() for gain in gains])
+    return Tally(users, users, total, scatter, top_gain, top_shortfall)
 
 
 def tally_condensed(gain: Floats, C: Floats, scratch: Floats) -> Tally:
     """The same sums for one system, to a relative 1e-11, at a cost that hardly grows with C.
 
     Users of nearly equal gain share a cell. Two weighted stand-ins with the same first three
-    moments then take the place of all the users in it.
+    moments then take the place of all the users in it. This overwrites `gain`.
     """
     cell = np.right_shift(gain.view(np.int64), _CELL_SHIFT, out=scratch[0].view(np.int64))
-    first = cell.min()
-    if cell.max() - first > _MOST_CELLS or gain.min() < 1e-300:
+    first, top_gain = cell.min(), gain.max(keepdims=True)
+    if cell.max() - first > _MOST_CELLS or gain[0] < 1e-290:
         return tally_rates([gain], C, scratch)
     offset = np.left_shift(cell, _CELL_SHIFT, out=scratch[1].view(np.int64)).view(np.float64)
     np.divide(gain, offset, out=offset)
@@ -90,10 +100,9 @@ def tally_condensed(gain: Floats, C: Floats, scratch: Floats) -> Tally:
     cell -= first
     count = np.bincount(cell)
     used = np.flatnonzero(count)
-    square = offset * offset
-    mean, m2, m3 = (
-        np.bincount(cell, power)[used] / count[used] for power in (offset, square, square * offset)
-    )
+    mean = np.bincount(cell, offset)[used] / count[used]
+    m2 = np.bincount(cell, np.multiply(offset, offset, out=gain))[used] / count[used]
+    m3 = np.bincount(cell, np.multiply(gain, offset, out=gain))[used] / count[used]
 
     variance = np.maximum(m2 - mean**2, 1e-40)
     # Rounding decides the skew of a cell with one user, so hold it to what a cell allows.
@@ -108,4 +117,4 @@ def tally_condensed(gain: Floats, C: Floats, scratch: Floats) -> Tally:
         rates = np.log1p(C[rows, None] * stand_in)
         total[rows] = (rates * weight).sum(axis=1)
         scatter[rows] = ((rates - total[rows, None] / len(gain)) ** 2 * weight).sum(axis=1)
-    return Tally(len(gain), len(gain), total[None], scatter[None, None], gain.max(keepdims=True))
+    return Tally(len(gain), len(gain), total[None], scatter[None, None], top_gain)

@@ -1,6 +1,7 @@
 """Drawing users: the one place that knows how they are spread over the floor."""
 
 import math
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from pinchfig.engines.interface import Simulation
 from pinchfig.model.arrays import Floats
 from pinchfig.model.system import Room
 
-BLOCK = 2**16
+BLOCK = 2**17
 """Users handled at a time. With fewer, threads queue for the GIL; more leave the cache."""
 
 _LEAST_SCRAMBLES = 16
@@ -19,7 +20,7 @@ _LARGEST_SCRAMBLE = 2**20
 
 @dataclass(frozen=True)
 class Batch:
-    """Users from a random stream of their own, which only the seed and `number` decide."""
+    """Users from a random stream of their own, which the seed, the room and `number` decide."""
 
     number: int
     size: int
@@ -52,7 +53,9 @@ def draw(
     simulation: Simulation, batch: Batch, room: Room, buffer: Floats
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield x and r² = y² + h² for each block of the batch, as views into `buffer`."""
-    stream = np.random.SeedSequence(simulation.seed, spawn_key=(batch.number,))
+    # Rooms get streams of their own, or one unlucky draw would skew a whole sweep of rooms alike.
+    room_key = zlib.crc32(" ".join(f"{size + 0.0:.9g}" for size in vars(room).values()).encode())
+    stream = np.random.SeedSequence(simulation.seed, spawn_key=(room_key, batch.number))
     generator = np.random.Generator(np.random.SFC64(stream))
     x, y = buffer[:, : min(batch.size, BLOCK)]
     if simulation.sampler == "sobol":

@@ -19,6 +19,7 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _TAB_INDENT = re.compile(r"^ *\t[ \t]*[^\s#]", re.MULTILINE)
 _NUMBER_SIGN = re.compile(r" +#\d.*")
+_TOO_DEEP = f"the nesting passes the limit of {MAX_DEPTH} levels; flatten it"
 _SIZE_LIMIT = "the limit of 1 MB"
 
 
@@ -68,6 +69,8 @@ def parse(text: str, source: str, numbered: bool = True) -> Node:
 
 def _syntax_error(composer: "_Composer", error: yaml.MarkedYAMLError) -> ConfigError:
     problem = error.problem or ""
+    if "nesting" in problem:  # the parser looks ahead, and can meet its own limit first
+        return composer.error(error.problem_mark.line if error.problem_mark else 0, _TOO_DEEP)
     # An unclosed bracket or quote is noticed late; the context is where it opened.
     unclosed = re.search("flow (seq|map)|quoted|simple key", error.context or "")
     mark = error.context_mark if unclosed else error.problem_mark
@@ -143,9 +146,7 @@ class _Composer:
     def _grow(self, line: int, size: int, depth: int) -> None:
         self._size, self._deepest = self._size + size, max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise self.error(
-                line, f"the nesting passes the limit of {MAX_DEPTH} levels; flatten it"
-            )
+            raise self.error(line, _TOO_DEEP)
         if self._size > MAX_BYTES:
             raise self.error(
                 line, f"with its aliases expanded, the config passes {_SIZE_LIMIT}; use fewer"

@@ -107,7 +107,9 @@ _HOMES = {
 _TOP = ("title", "metric", "x", "panels", "curves", "tables", "engines", "target", "figure")
 _MISPLACED = _HOMES | dict.fromkeys([*_TOP, "monte_carlo"], "at the top level, not indented")
 
-OVERRIDES = Section(_VALUES, elsewhere={name: f"in --{name}" for name in ("samples", "seed")})
+OVERRIDES = Section(
+    _VALUES, elsewhere=dict.fromkeys(("samples", "seed"), "in an option of its own")
+)
 _CURVE = Section(
     {**_VALUES, "label": text("The legend entry."), "table": text("The table's name.")},
     elsewhere=_MISPLACED | {"parameters": "at the top level; name each one directly in the curve"},

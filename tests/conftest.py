@@ -1,0 +1,77 @@
+import csv
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from pinchfig.cli.app import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=5000,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def root():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Call the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            app([str(argument) for argument in arguments], prog_name="pinchfig")
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Start the command line as a process of its own, after the Python code in `prelude`."""
+
+    def start(*arguments, prelude="", **options):
+        code = f"{prelude}\nimport runpy; runpy.run_module('pinchfig', run_name='__main__')"
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        return subprocess.Popen([sys.executable, "-c", code, *arguments], cwd=tmp_path, **options)
+
+    return start
+
+
+@pytest.fixture
+def config(tmp_path):
+    def write(text, name="sweep.yaml"):
+        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+        return name
+
+    return write
+
+
+@pytest.fixture
+def files(tmp_path):
+    return lambda folder: {path.name: path.read_bytes() for path in (tmp_path / folder).iterdir()}
+
+
+@pytest.fixture
+def csv_rows(tmp_path):
+    return lambda folder: list(
+        csv.DictReader((tmp_path / folder / "data.csv").read_text().splitlines())
+    )

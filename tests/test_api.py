@@ -1,0 +1,84 @@
+import ast
+import io
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+import yaml
+
+import pinchfig
+
+
+@pytest.mark.parametrize("shape", [(), (3,), (2, 3)])
+@pytest.mark.parametrize("engine", ["analytic", "exact", "Monte Carlo"])
+def test_results_have_the_shape_of_the_snr(engine, shape):
+    found = pinchfig.System(D_x=30).rate(np.full(shape, 98), engine=engine)
+    assert found.value.shape == found.ci_low.shape == shape
+    assert found.value == pytest.approx(5.08997093772, rel=1e-3)
+
+
+def test_a_system_takes_a_configs_parameters():
+    system = pinchfig.System(positions=np.array([0, 2.5, 11, 30]), Dx="30 m", P_t_dbm=10)
+    assert system.outage().value == pytest.approx(0.432810345563)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: pinchfig.System(M=0), "from 1 to 10,000"),
+        (lambda: pinchfig.System(M=True), "whole number"),
+        (lambda: pinchfig.System(M=[1, 2]), "one value"),
+        (lambda: pinchfig.System(alhpa=1), "did you mean alpha"),
+        (lambda: pinchfig.System(alpha=1, alpha_db_per_m=1), "twice"),
+        (lambda: pinchfig.System(positions=[11]), "past the end"),
+        (lambda: pinchfig.System().rate([90, np.nan]), "in dB"),
+        (lambda: pinchfig.System().rate([1e9]), "in dB"),
+        (lambda: pinchfig.System().rate([]), "not empty"),
+        (lambda: pinchfig.System().rate("ninety"), "in dB"),
+        (lambda: pinchfig.System().rate(engine="fast"), "choices"),
+        (lambda: pinchfig.System().rate(samples=10), "monte_carlo"),
+        (lambda: pinchfig.run("fig5", h=0), "from 0.01"),
+        (lambda: pinchfig.run({"metric": "rate"}), "`x` is missing"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(pinchfig.ConfigError, match=message):
+        call()
+
+
+def test_a_run_is_silent_and_leaves_no_trace(tmp_path, monkeypatch, capfd):
+    def global_state():
+        random = np.random.get_state()[1].tolist()  # noqa: NPY002
+        return dict.copy(mpl.rcParams), np.geterr(), random, yaml.safe_load("[1:10, 1e6, no]")
+
+    monkeypatch.chdir(tmp_path)
+    before, pdf = global_state(), io.BytesIO()
+    pinchfig.run("first_sweep").figure().savefig(pdf, format="pdf")
+    assert b"/Type3" not in pdf.getvalue()
+    assert global_state() == before
+    assert capfd.readouterr() == ("", "")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_public_names():
+    assert pinchfig.__all__ == ["ConfigError", "Curve", "Estimate", "Run", "System", "run"]
+    assert all(hasattr(pinchfig, name) for name in pinchfig.__all__)
+
+
+def imports(folder):
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("pinchfig."):
+                yield node.module.removeprefix("pinchfig.")
+
+
+def test_imports_flow_one_way(root):
+    layers = ["errors", "model", "engines", "studies", "experiment", "output", "cli"]
+    for rank, layer in enumerate(layers):
+        used = {module.split(".")[0] for module in imports(root / "pinchfig" / layer)}
+        assert used <= set(layers[: rank + 1])
+
+
+def test_the_simulation_uses_no_integral_or_region(root):
+    used = {m for m in imports(root / "pinchfig/engines/monte_carlo") if "monte_carlo" not in m}
+    assert used == {"engines.axis", "engines.interface", "model.arrays", "model.system"}

@@ -1,0 +1,134 @@
+"""No fault, signal or second run may cost results."""
+
+import json
+import signal
+from pathlib import Path
+
+import pytest
+
+OLD = "metric: rate\nx: h\nengines: [exact]\nparameters: {h: 1:300, M: [1, 2]}\n"
+NEW = OLD.replace("[1, 2]", "[3, 4, 5]")
+RUN = ("run", "sweep.yaml", "--no-figures")
+
+
+def strike(event, count, number):
+    """Code that sends the process a signal at its nth `open` or `os.rename` among the new files."""
+    return f"""
+import os, sys
+seen = []
+def hook(event, arguments):
+    if event == {event!r} and ".sweep.pinchfig" in str(arguments[:2]):
+        seen.append(event)
+        if len(seen) == {count}:
+            os.kill(os.getpid(), {int(number)})
+sys.addaudithook(hook)
+"""
+
+
+@pytest.fixture
+def old(cli, config, files):
+    """The files of an earlier run, after which the config has changed."""
+    config(OLD)
+    cli(*RUN)
+    config(NEW)
+    return files("results/sweep")
+
+
+@pytest.fixture
+def new(cli, old, files):
+    cli(*RUN, "--out", "expected")
+    return files("expected/sweep")
+
+
+def ended(process):
+    error = process.communicate(timeout=60)[1]
+    assert b"Traceback" not in error
+    return process.returncode
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_stopped_while_writing(spawn, cli, files, old, new, tmp_path, number, status):
+    assert ended(spawn(*RUN, prelude=strike("open", 4, number))) == status
+    assert files("results/sweep") == old
+    assert cli(*RUN).status == 0
+    assert files("results/sweep") == new
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["sweep"]
+
+
+def test_ctrl_c_waits_for_the_swap(spawn, files, new):
+    assert ended(spawn(*RUN, prelude=strike("os.rename", 3, signal.SIGINT))) == 130
+    assert files("results/sweep") == new
+
+
+@pytest.mark.parametrize("count", [3, 5, 8, 11])
+def test_a_killed_swap_leaves_no_mixture_and_the_next_run_is_clean(
+    spawn, cli, config, files, old, new, count
+):
+    assert ended(spawn(*RUN, prelude=strike("os.rename", count, signal.SIGKILL))) == -9
+    left = files("results/sweep").items()
+    assert left <= old.items() or left <= new.items()
+    config(OLD)
+    assert cli(*RUN).status == 0
+    assert files("results/sweep") == old
+
+
+def test_ctrl_c_while_simulating(spawn, files, old):
+    process = spawn(*RUN, "--engine=monte_carlo", "--samples=1e11", "--out=results")
+    assert b"monte_carlo 0%" in process.stderr.readline()
+    process.send_signal(signal.SIGINT)
+    assert ended(process) == 130
+    assert files("results/sweep") == old
+
+
+def test_a_full_disk(spawn, files, old):
+    process = spawn(*RUN, prelude="import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9000, 9000))")
+    assert b"data.csv" in process.communicate()[1]
+    assert process.returncode == 2
+    assert files("results/sweep") == old
+
+
+def test_a_file_that_cannot_be_replaced_undoes_the_swap(cli, files, old, monkeypatch):
+    move = Path.replace
+
+    def refuse_one(source, target):
+        if source.name == "rate_M4_exact.dat":
+            raise PermissionError(13, "Permission denied", str(target))
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", refuse_one)
+    assert cli(*RUN).status == 2
+    assert files("results/sweep") == old
+
+
+def test_runs_into_one_folder_take_turns(spawn, config, files, old, new, tmp_path):
+    (tmp_path / "other").mkdir()
+    config(OLD, "other/sweep.yaml")
+    dawdle = "import sys, time; sys.addaudithook(lambda e, _: e == 'os.rename' and time.sleep(0.1))"
+    runs = [spawn("run", name, "--no-figures", prelude=dawdle) for name in ("sweep.yaml", "other")]
+    assert [ended(process) for process in runs] == [0, 0]
+    assert files("results/sweep") in (old, new)
+
+
+def test_only_the_last_runs_own_files_are_removed(cli, files, new, tmp_path):
+    folder, outside = tmp_path / "results/sweep", tmp_path / "results/precious"
+    outside.write_text("keep")
+    (folder / "notes.txt").write_text("keep")
+    (folder / "link").symlink_to(outside)
+    listed = json.loads((folder / "run.json").read_text())["files"]
+    listed += ["../precious", str(outside), "link", "..", ".", "", 7, None, ["x"]]
+    (folder / "run.json").write_text(json.dumps({"files": listed}))
+    assert cli(*RUN).status == 0
+    assert files("results/sweep") == new | {"notes.txt": b"keep"}
+    assert outside.read_text() == "keep"
+
+
+@pytest.mark.parametrize("manifest", ["", "[]", '{"files": 3}', "[" * 100_000], ids=range(4))
+def test_a_damaged_manifest_removes_nothing(cli, files, old, new, tmp_path, manifest):
+    (tmp_path / "results/sweep/run.json").write_text(manifest)
+    assert cli(*RUN).status == 0
+    assert files("results/sweep") == old | new
+
+
+def test_a_file_in_the_way_is_reported(cli, config):
+    outcome = cli("run", config(OLD), "--out", config("", "taken"))
+    assert (outcome.status, "taken: it is a file" in outcome.err) == (2, True)
