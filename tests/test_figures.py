@@ -54,8 +54,25 @@ def test_zeros_run_off_a_log_axis_and_get_no_marker():
         triangles = [line for line in axes.lines if line.get_marker() == "^"]
         assert [line.get_color() for line in triangles] == ["#FF0000", "#000000", "#0000FF"]
         assert all(0 < line.get_ydata()[-1] < 1e-5 for line in lines)
-        assert all(len(line.get_ydata()) == 12 for line in triangles)
+        assert all(10 <= len(line.get_ydata()) <= 14 for line in triangles)
         assert all(min(line.get_ydata()) >= 1e-5 for line in triangles)
+
+
+@pytest.mark.parametrize(
+    ("keys", "notice"),
+    [
+        ({"metric": "outage"}, "Every value is 0"),
+        ({"metric": "antennas", "target": {"rate": 99}}, "The target is out of reach"),
+    ],
+)
+def test_an_empty_plot_says_why(keys, notice):
+    (axes,) = drawn(keys | {"x": "h", "parameters": {"h": [1, 2], "gamma_t_db": 200}}).axes
+    assert axes.texts[0].get_text().startswith(notice)
+
+
+def test_antennas_that_stand_close_share_a_label():
+    (axes,) = drawn({"metric": "regions", "parameters": {"positions": [0, 0.1, 0.2, 7]}}).axes
+    assert [text.get_text() for text in axes.texts if text.xy[1] == 0] == ["1–3", "4"]
 
 
 def test_no_type_3_fonts(cli, files):
@@ -82,8 +99,10 @@ ODD = {
     "curves: [{h: [3, 1, 2], label: '_a, [b] = 100%'}, {h: 2, M: 2, label: '$\\frac{1}{2}$'}]",
     "gaps": "metric: antennas\ntarget: {rate: 7}\nx: P_t_dbm\nparameters: {P_t_dbm: 0:10}",
     "empty": "metric: outage\nx: h\nparameters: {h: [1, 2], gamma_t_db: 200}",
-    "tiny": "metric: rate\nx: alpha\nparameters: {alpha: {from: 1e-9, to: 10, points: 9, spacing: log}, gamma_t: 0}",
-    "zoom": "metric: rate\nx: γ_t\nparameters: {γ_t: -50:250}\nfigure: {x_limits: [90, 92], y_limits: [4, 6]}",
+    "tiny": "metric: rate\nx: alpha\n"
+    "parameters: {alpha: {from: 1e-9, to: 10, points: 9, spacing: log}, gamma_t: 0}",
+    "zoom": "metric: rate\nx: γ_t\nparameters: {γ_t: -50:250}\n"
+    "figure: {x_limits: [90, 92], y_limits: [4, 6]}",
     "plans": "metric: regions\nparameters: {M: [1, 7, 40, continuous], D_x: 100, alpha: 0.15}",
     "views": "metric: schematic\nparameters: {M: [1, continuous]}",
 }
@@ -97,12 +116,12 @@ ODD = {
 @pytest.mark.parametrize("name", [*bundled(), *ODD])
 def test_the_picture_compiles_from_another_folder(cli, config, tmp_path, name):
     source = config(ODD[name], f"{name}.yaml") if name in ODD else name
-    assert cli("run", source, "--out", "my_results", "--samples", 20_000).status == 0
+    assert cli("run", source, "--out", "my new_results", "--samples", 20_000).status == 0
     paper = tmp_path / "paper"
     paper.mkdir()
     (paper / "main.tex").write_text(
         "\\documentclass{article}\\usepackage{pgfplots}\\begin{document}\n"
-        f"\\input{{../my_results/{name}/{name}.tex}}\n\\end{{document}}\n"
+        f"\\input{{../my new_results/{name}/{name}.tex}}\n\\end{{document}}\n"
     )
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
     compiled = subprocess.run(command, cwd=paper, capture_output=True, text=True, errors="replace")

@@ -220,7 +220,8 @@ def test_limits_are_refused_before_anything_is_expanded(load, text):
 
 
 def test_all_mistakes_are_reported_together(cli, config):
-    text = "metric: pdf\nx: M\nparameters:\n  M: [0, 2]\n  alhpa: 1\n  h: 0\ntables: a/b\ntitle: $\\no$"
+    text = "metric: pdf\nx: M\nparameters:\n  M: [0, 2]\n  alhpa: 1\n  h: 0\n"
+    text += "tables: a/b\ntitle: $\\no$"
     outcome = cli("run", config(text), config("metric: rate", "b.yaml"), "--set", "D_y=0")
     assert outcome.status == 2
     places = re.findall(r"error: (\S+)", outcome.err)

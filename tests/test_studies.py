@@ -109,10 +109,8 @@ def test_design_refuses(cli, arguments, cause):
 
 
 def test_antennas_out_of_reach_are_nan_and_check_takes_that_as_a_value(cli, config, tmp_path):
-    name = config(
-        "metric: antennas\ntarget: {rate: 6.9}\nx: gamma_t_db\nparameters: {gamma_t_db: [90, 96, 98]}"
-    )
-    assert cli("run", name).status == 0
+    name = config("metric: antennas\ntarget: {rate: 6.9}\nx: γ_t\nparameters: {γ_t: [90, 96, 98]}")
+    assert "out of reach at 1 of 3 points" in cli("run", name).out
     table = tmp_path / "results/sweep/antennas_exact.dat"
     assert table.read_text() == "90 nan\n96 2\n98 1\n"
     assert cli("check", name).status == 0

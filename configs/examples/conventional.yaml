@@ -12,3 +12,5 @@ curves:
   - {label: Conventional, M: 1, alpha_db_per_m: 0, table: conventional}
   - {label: "Two-state, $M = 4$", M: 4, table: two_state}
   - {label: Continuous, M: continuous, table: continuous}
+figure:
+  y_limits: [0, 12]

@@ -31,11 +31,10 @@ def _check(experiment: Experiment, folder: Path, jobs: int) -> bool:
         return False
     with progress(experiment.stem) as report:
         result = compute(experiment, jobs, report)
+    simulation = experiment.simulation
+    drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples
     # The spread of a few scrambles, unlike that of many users, varies widely by chance.
-    drawn = stored(folder, "config", "monte_carlo", "samples") or experiment.simulation.samples
-    like_widths = (
-        experiment.simulation.sampler == "random" and drawn == experiment.simulation.samples
-    )
+    like_widths = simulation.sampler == "random" and drawn == simulation.samples
     found = differences(result, folder, like_widths)
     for line in found:
         say(line)

@@ -46,4 +46,4 @@ def run_configs(
             verdicts = agreements(result)
             files = data_files(result, verdicts, drawn)
             replace_files(folder, files)
-        summarise(experiment, verdicts, folder, list(files))
+        summarise(result, verdicts, folder, list(files))

@@ -6,16 +6,15 @@ from pathlib import Path
 from pinchfig.cli.display import show_table
 from pinchfig.cli.streams import say
 from pinchfig.experiment.agreement import Agreement, Gap
-from pinchfig.experiment.records import Curve, Experiment
+from pinchfig.experiment.records import Curve, Experiment, Result
 from pinchfig.output.labels import curve_label, describe
 
 _MOST_ROWS = 30
 _MOST_NAMED = 6
 
 
-def summarise(
-    experiment: Experiment, agreements: list[Agreement], folder: Path, files: list[str]
-) -> None:
+def summarise(result: Result, agreements: list[Agreement], folder: Path, files: list[str]) -> None:
+    experiment = result.experiment
     say(": ".join(filter(None, [experiment.stem, experiment.title])))
     curves = list(zip(experiment.curves, agreements, strict=True))
     if experiment.engines:
@@ -24,7 +23,7 @@ def summarise(
         show_table(header, ([row[name] for name in header] for row in rows))
         if len(curves) > _MOST_ROWS:
             say(f"  and {len(curves) - _MOST_ROWS} more curves, which run.json lists")
-    for warning in [*experiment.notes, *_warnings(experiment, curves)]:
+    for warning in [*experiment.notes, *_warnings(experiment, curves), *_out_of_reach(result)]:
         say(f"Warning: {warning}")
     others = [name for name in files if not name.endswith(".dat")]
     count = len(files) - len(others)
@@ -84,6 +83,15 @@ def _warnings(experiment: Experiment, curves: list[tuple[Curve, Agreement]]) -> 
             yield (
                 f"{curve.table}: {len(missed)} of {len(curve.x)} points did not reach rel_error "
                 f"within max_samples, at {experiment.x} = {_some([f'{x:.6g}' for x in missed])}."
+            )
+
+
+def _out_of_reach(result: Result) -> Iterator[str]:
+    for found in result.curves[:_MOST_ROWS]:
+        if count := found.layouts.count(None):
+            yield (
+                f"{found.curve.table}: the target is out of reach at {count} of "
+                f"{len(found.layouts)} points, which are nan; `pinchfig design` says why."
             )
 
 

@@ -60,5 +60,7 @@ def _unusual(member: Member) -> set[str]:
 def _named(member: Member, quantities: set[str]) -> dict[str, Any]:
     """The values of these quantities as the curve gives them, or else their defaults."""
     given = {PARAMETERS[name].quantity: name for name in member.given}
+    if given.get("M") == "positions":
+        quantities = quantities - {"placement"}  # its default, `uniform`, would be untrue
     names = [given.get(quantity, quantity) for quantity in DEFAULTS if quantity in quantities]
     return {name: value_in(name, member.given) for name in names}

@@ -18,6 +18,7 @@ from pinchfig.output.figures.scene import (
     Layer,
     Line,
     Marks,
+    Note,
     Panel,
     Sample,
 )
@@ -27,7 +28,7 @@ from pinchfig.output.labels import axis_label, curve_label, metric_label
 _COLOURS = (RED, BLACK, BLUE, "#008A3E", "#B0309C", "#D97800", "#008C99")
 _DASHES = ((), (4.5, 1.8), (5, 1.4, 1.1, 1.4), (1.1, 1.4), (5, 1.3, 1.1, 1.3, 1.1, 1.3))
 _THICK, _THIN = 1.1, 0.4
-_MARKERS = 12
+_MARKERS = (12, 11, 13, 10, 14)  # the first count that spreads most evenly is taken
 _MOST_IN_LEGEND = 18
 _MOST_DECADES = 14
 _NOTHING = np.empty(0)
@@ -63,6 +64,9 @@ def chart(result: Result, number: int, heading: str) -> Panel:
             legend.append((label, own[0]))
     if len(legend) > _MOST_IN_LEGEND:
         legend = [legend[round(i)] for i in np.linspace(0, len(legend) - 1, _MOST_IN_LEGEND)]
+    if np.isnan(y_values).all() or (y_log and not y_values.any()):
+        why_empty = "The target is out of reach" if experiment.target else "Every value is 0"
+        layers.append(Note(x_axis.middle, y_axis.middle, why_empty, backed=True))
     layers.sort(key=lambda layer: isinstance(layer, Marks))
     return Panel(heading, x_axis, y_axis, layers, legend + _engine_key(experiment.engines))
 
@@ -114,17 +118,26 @@ def _visible(across: Floats, up: Floats) -> Mask:
 def _spread(across: Floats, up: Floats) -> Ints:
     """About a dozen of the visible points, evenly spaced along the curve as it is drawn."""
     rows = np.flatnonzero(_visible(across, up))
-    if len(rows) <= _MARKERS + 2:
+    if len(rows) <= max(_MARKERS):
         return rows
     travelled = np.append(0, np.hypot(np.diff(across[rows]), 0.72 * np.diff(up[rows])).cumsum())
+
+    def unevenness(picked: list[int]) -> float:
+        strides = np.diff(travelled[picked])
+        return round(float(strides.std() / max(strides.mean(), 1e-9)), 1)
+
+    return rows[min((_strides(travelled, count) for count in _MARKERS), key=unevenness)]
+
+
+def _strides(travelled: Floats, count: int) -> list[int]:
     picked = [0]
-    for left in range(_MARKERS - 1, 0, -1):
+    for left in range(count - 1, 0, -1):
         # Sparse points force long strides, so share out again what is left after each.
         here = travelled[picked[-1]]
-        later = travelled[picked[-1] + 1 : len(rows) - left + 1]
+        later = travelled[picked[-1] + 1 : len(travelled) - left + 1]
         aim = here + (travelled[-1] - here) / left
         picked.append(picked[-1] + 1 + int(np.abs(later - aim).argmin()))
-    return rows[picked]
+    return picked
 
 
 def _chosen(limits: Limits, panel: int) -> tuple[float, float] | None:

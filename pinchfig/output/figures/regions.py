@@ -1,12 +1,12 @@
 """The floor plan of who serves whom."""
 
-import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from pinchfig.model.arrays import Floats
 from pinchfig.model.continuous import last_peak, moving_stretch
-from pinchfig.model.regions import rectangles, smooth_bands, stretch
+from pinchfig.model.regions import rectangles, smooth_bands, stretch, strips_along
 from pinchfig.model.system import Layout
 from pinchfig.output.figures.scene import (
     BLACK,
@@ -24,6 +24,7 @@ from pinchfig.output.figures.scene import (
 # The first antenna keeps a colour to itself, since its region can turn up anywhere.
 _FIRST, _LATER = "#E4E4E4", ("#BBD8F2", "#FBE3B4", "#C4E6C3", "#E3CDEB")
 _MOST_NUMBERED = 20
+_DIGIT = 0.025  # the share of the plot's width that a digit needs
 
 
 def regions(layout: Layout, heading: str) -> Panel:
@@ -75,13 +76,27 @@ def _fixed(layout: Layout, floor: Area) -> tuple[list[Layer], list[tuple[str, Sa
     antennas = Marks(x, np.zeros_like(x), "square", BLACK, size=max(1, 3.5 * fineness))
     layers: list[Layer] = [floor, *fills, borders, dashed, antennas]
     if len(x) <= _MOST_NUMBERED:
-        for k, start, end in zip(strips.owner, strips.start, strips.end, strict=True):
-            if end - start > room.D_x / 40:
-                layers.append(Note((start + end) / 2, room.b / 2, str(k + 1)))
-        for position, numbers in itertools.groupby(range(len(x)), key=lambda k: x[k]):
-            inside = min(max(position, room.D_x / 80), room.D_x * 79 / 80)
-            layers.append(Note(inside, 0, ",".join(str(k + 1) for k in numbers), "below"))
+        layers += [*_region_numbers(layout, polygons), *_antenna_numbers(x, room.D_x)]
     return layers, [("True regions", borders), ("Rectangles", dashed), ("Antennas", antennas)]
+
+
+def _region_numbers(layout: Layout, polygons: list[tuple[int, Floats]]) -> Iterator[Note]:
+    """Each region's number halfway up it, where it has the room."""
+    room = layout.room
+    tops = {0: room.b} | {k: polygon[:, 1].max() for k, polygon in polygons}
+    for k, top in tops.items():
+        strips = strips_along(layout, top / 2)
+        roomy = (strips.owner == k) & (strips.end - strips.start > _DIGIT * room.D_x)
+        for middle in (strips.start + strips.end)[roomy] / 2 if top > room.b / 3 else []:
+            yield Note(middle, top / 2, str(k + 1))
+
+
+def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:
+    """Antennas too close together for a number each share a range of them."""
+    for group in np.split(np.arange(len(x)), np.flatnonzero(np.diff(x) > 1.8 * _DIGIT * D_x) + 1):
+        text = "–".join(dict.fromkeys(str(k + 1) for k in group[[0, -1]]))
+        margin = len(text) * _DIGIT * D_x / 2
+        yield Note(np.clip(x[group].mean(), margin, D_x - margin), 0, text, "below", backed=True)
 
 
 def _continuous(layout: Layout, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:

@@ -1,5 +1,6 @@
 """What a figure shows, in data coordinates and in no back end's terms. Widths are in points."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,12 +46,16 @@ class Area:
 
 @dataclass(frozen=True)
 class Note:
-    """Text on the `side` of a point: above, below, left, right or centre."""
+    """Text on the `side` of a point: above, below, left, right or centre.
+
+    If `backed`, it stands on white, so that no line crosses it.
+    """
 
     x: float
     y: float
     text: str
     side: str = "centre"
+    backed: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,12 @@ class Axis:
         if self.log:
             return np.asarray(np.log(self.drawn(values) / self.low) / np.log(self.high / self.low))
         return (values - self.low) / (self.high - self.low)
+
+    @property
+    def middle(self) -> float:
+        return (
+            math.sqrt(self.low) * math.sqrt(self.high) if self.log else (self.low + self.high) / 2
+        )
 
     @property
     def floor(self) -> float:

@@ -24,6 +24,7 @@ _SIDES = {
     "left": ((-4, 0), "right", "center_baseline"),
     "right": ((5, 0), "left", "center_baseline"),
 }
+_BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.7}
 _SAVING: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
@@ -47,11 +48,8 @@ def draw(page: Page) -> Figure:
     with styled():
         figure = StyledFigure(figsize=(page.width / 72, page.height / 72))
         for caption in page.captions:
-            x, y, text = (
-                caption.x / page.width,
-                caption.y / page.height,
-                for_matplotlib(caption.text),
-            )
+            x, y = caption.x / page.width, caption.y / page.height
+            text = for_matplotlib(caption.text)
             figure.text(x, y, text, size=caption.size, ha="center", va="center")
         for frame in page.frames:
             left, width = frame.left / page.width, frame.width / page.width
@@ -137,6 +135,7 @@ def _draw_layer(axes: Axes, panel: Panel, layer: Layer) -> Artist:
                 size=SMALL_FONT,
                 ha=across,
                 va=up,
+                bbox=_BACKING if layer.backed else None,
             )
         case Dimension():
             arrows = {"arrowstyle": "<|-|>", "mutation_scale": 5, "shrinkA": 0, "shrinkB": 0}

@@ -28,7 +28,8 @@ _OPENING = r"""% Written by pinchfig. It needs \usepackage{pgfplots}.
 \pgfplotsset{compat=1.16}
 \providecommand{\CurrentFilePath}{}
 \edef\pinchfighere{\CurrentFilePath}
-\providecommand{\pinchfigtables}{\ifx\pinchfighere\empty\else\pinchfighere/\fi}"""
+\providecommand{\pinchfigtables}{\ifx\pinchfighere\empty\else\pinchfighere/\fi}
+\def\pinchfigtable#1{\string"\pinchfigtables#1\string"}% quoted, for a folder with a space"""
 _MOST_ROWS = 5000  # TeX's memory holds few more than some ten curves of this length
 _FARTHEST = 20  # axis lengths; TeX's dimensions overflow not far beyond
 _MARKS = {"triangle": ("triangle*", 0.6), "square": ("square*", 0.5), "dot": ("*", 0.5)}
@@ -86,7 +87,9 @@ def _options(frame: Frame) -> Iterator[str]:
     yield f"legend image post style={{xscale={LEGEND_SAMPLE / 17:.2f}}}"
     yield (
         f"legend style={{at={{({legend.at[0]:.4f},{legend.at[1]:.4f})}}, anchor={anchor}, "
-        f"font={_font(SMALL_FONT)}, cells={{align=left}}, inner sep=1.5bp, nodes={{inner sep=1bp}}"
+        f"font={_font(SMALL_FONT)}, cells={{align=left}}, inner sep=1.5bp, "
+        "nodes={inner sep=1bp}, column sep=2bp, "
+        "/tikz/every even column/.append style={column sep=6bp}"
         f"{'' if legend.at[1] > 0 else ', draw=none'}}}"
     )
 
@@ -109,7 +112,8 @@ def _commands(layer: Layer, panel: Panel) -> list[str]:
             paths = (" -- ".join(_point(*corner) for corner in each) for each in layer.polygons)
             return [rf"\fill[{_colour(layer.colour)}] {path} -- cycle;" for path in paths]
         case Note():
-            options = f"font={_font(SMALL_FONT)}, inner sep=0pt, {_SIDES[layer.side]}"
+            backing = "fill=white, inner sep=0.7bp" if layer.backed else "inner sep=0pt"
+            options = f"font={_font(SMALL_FONT)}, {backing}, {_SIDES[layer.side]}"
             return [rf"\node[{options}] at {_point(layer.x, layer.y)} {{{for_tex(layer.text)}}};"]
         case Dimension():
             ends = f"{_point(*layer.start)} -- {_point(*layer.end)}"
@@ -131,7 +135,7 @@ def _plot(layer: Line | Marks, panel: Panel) -> str:
         elif (y != layer.y)[np.isfinite(y)].any():
             column = rf"y expr={{max(\thisrowno{{1}},{panel.y.floor:.6g})}}"
         options = f"header=false, col sep=space, x index=0, {column}"
-        source = rf"table[{options}] {{\pinchfigtables {layer.table}}}"
+        source = rf"table[{options}] {{\pinchfigtable{{{layer.table}}}}}"
     else:
         kept = np.arange(len(x)) if panel.drawing else _thinned(len(x))
         points = (_point(x[i], y[i] if near[i] else np.nan, "") for i in kept)
