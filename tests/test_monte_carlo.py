@@ -53,7 +53,8 @@ def test_condensed_sums_equal_direct_ones(decades, users):
     gain = 0.07 * 10 ** (-decades * np.random.default_rng(0).random(users) ** 2)
     C = np.geomspace(1e-10, 1e20, 31)
     nats = np.log1p(C[:, None] * gain)
-    tally = tally_condensed(gain, C, np.empty((2, users)))
+    block = Block(Layout.of(resolve({})).room, gain, gain, Workspace())  # lends only its buffers
+    tally = tally_condensed(gain, C, block)
     assert tally.mean[0] == pytest.approx(nats.mean(axis=1), rel=1e-11, abs=0)
     spread = np.sqrt(tally.scatter[0, 0] / users)
     assert (np.abs(spread - nats.std(axis=1)) <= 1e-5 * spread + 1e-9 * tally.mean[0]).all()

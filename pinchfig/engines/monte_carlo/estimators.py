@@ -67,12 +67,10 @@ class Rate:
         self._relative = relative
 
     def tally(self, block: Block) -> Tally:
-        gains = [block.gain(self._antennas)]
-        if self._relative:
-            gains.append(block.continuous_gain)
-        elif len(self._axis.nodes) > _FEW_POINTS:
-            return tally_condensed(gains[0], self._axis.nodes, block.scratch)
-        return tally_rates(gains, self._axis.nodes, block.scratch)
+        gain, C = block.gain(self._antennas), self._axis.nodes
+        if self._relative or len(C) <= _FEW_POINTS:
+            return tally_rates(gain, C, block, self._relative)
+        return tally_condensed(gain, C, block)
 
     def estimate(self, tally: Tally) -> Estimate:
         spread, layout = self._axis.spread, self._antennas.layout

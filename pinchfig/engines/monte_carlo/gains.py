@@ -21,12 +21,21 @@ _FEW = 4  # up to here, trying every antenna is quicker than finding the candida
 _SLIGHT_LOSS = 1e-6
 
 
+def nats(gain: Floats, C: float, out: Floats) -> Floats:
+    """ln(1 + C·gain). log1p can take twice as long as log, so it is kept for a weak signal."""
+    np.multiply(gain, C, out=out)
+    if out.max() < 0.1:
+        return np.log1p(out, out=out)
+    out += 1
+    return np.log(out, out=out)
+
+
 class Workspace:
     """One thread's buffers."""
 
     def __init__(self) -> None:
         self.users = np.empty((2, BLOCK))
-        self.aim, self.gain, self.benchmark = np.empty((3, BLOCK))
+        self.aim, self.gain, self.benchmark, self.benchmark_nats = np.empty((4, BLOCK))
         self.scratch = np.empty((2, BLOCK))
         self.index = np.empty(BLOCK, dtype=np.intp)
 
@@ -74,6 +83,7 @@ class Block:
     def __init__(self, room: Room, x: Floats, r2: Floats, workspace: Workspace) -> None:
         self._room, self._x, self._r2, self._workspace = room, x, r2, workspace
         self.scratch, self.index = workspace.scratch[:, : len(x)], workspace.index[: len(x)]
+        self._nats_at: float | None = None
 
     def gain(self, antennas: Antennas) -> Floats:
         """The serving antenna's gain. The array is the caller's until the next call."""
@@ -95,6 +105,14 @@ class Block:
         np.multiply(peak, -self._room.alpha, out=power)
         self._link(peak, np.exp(power, out=power), out=gain)
         return np.maximum(gain, self._link(0.0, 1.0, out=feed), out=gain)
+
+    def continuous_nats(self, C: float) -> Floats:
+        """The continuous rate, kept from one layout to the next while C stays the same."""
+        rate = self._workspace.benchmark_nats[: len(self._x)]
+        if self._nats_at != C:
+            nats(self.continuous_gain, C, out=rate)
+            self._nats_at = C
+        return rate
 
     @cached_property
     def _aim(self) -> Floats:

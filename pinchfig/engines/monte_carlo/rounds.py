@@ -16,7 +16,7 @@ from pinchfig.engines.monte_carlo.users import Batch, batches, draw, most_users
 from pinchfig.model.system import Room
 
 _GROUP = 32  # queries that share one pass over the users; more would only delay Ctrl-C
-_MOST_THREADS = 8  # each holds 7 MB of buffers, and the GIL starves any more
+_MOST_THREADS = 8  # each holds 9 MB of buffers, and the GIL starves any more
 
 _T = TypeVar("_T")
 

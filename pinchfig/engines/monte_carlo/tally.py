@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pinchfig.engines.monte_carlo.gains import Block, nats
 from pinchfig.model.arrays import Floats, Real, chunks
 
 _CELL_SHIFT = 45  # keeps 7 bits of a float's mantissa: a cell is under 1% of its gains wide
@@ -57,21 +58,21 @@ def tally_events(users: int, events: Floats) -> Tally:
     return Tally(users, users, events[None], scatter[None, None], np.zeros(1))
 
 
-def tally_rates(gains: list[Floats], C: Floats, scratch: Floats) -> Tally:
-    """Sum the rate, in nats, at each C; given a benchmark's gains too, also the shortfall from it.
+def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -> Tally:
+    """Sum the rate, in nats, at each C; if `relative`, also the shortfall from the continuous rate.
 
     The shortfall, unlike the benchmark's own rate, keeps the variance of a PDE near 1 from
     cancelling.
     """
-    users, variables = len(gains[0]), len(gains)
-    values = scratch[:variables]
+    gains = [gain, block.continuous_gain] if relative else [gain]
+    users, variables = len(gain), len(gains)
+    values, top_gain = block.scratch[:variables], np.array([each.max() for each in gains])
     total, scatter = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
     top_shortfall = np.zeros(len(C))
     for node, C_node in enumerate(C):
-        for gain, row in zip(gains, values, strict=True):
-            np.log1p(np.multiply(gain, C_node, out=row), out=row)
-        if variables == 2:
-            values[1] -= values[0]
+        nats(gain, C_node, out=values[0])
+        if relative:
+            np.subtract(block.continuous_nats(C_node), values[0], out=values[1])
             top_shortfall[node] = values[1].max()
         total[:, node] = values.sum(axis=1)
         values -= total[:, node, None] / users
@@ -80,20 +81,20 @@ def tally_rates(gains: list[Floats], C: Floats, scratch: Floats) -> Tally:
                 # Not np.dot: BLAS starts threads of its own, and its sums depend on their number.
                 product = np.einsum("i,i", values[i], values[j])
                 scatter[i, j, node] = scatter[j, i, node] = product
-    top_gain = np.array([gain.max() for gain in gains])
     return Tally(users, users, total, scatter, top_gain, top_shortfall)
 
 
-def tally_condensed(gain: Floats, C: Floats, scratch: Floats) -> Tally:
+def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
     """The same sums for one system, to a relative 1e-11, at a cost that hardly grows with C.
 
     Users of nearly equal gain share a cell. Two weighted stand-ins with the same first three
     moments then take the place of all the users in it. This overwrites `gain`.
     """
+    scratch = block.scratch
     cell = np.right_shift(gain.view(np.int64), _CELL_SHIFT, out=scratch[0].view(np.int64))
     first, top_gain = cell.min(), gain.max(keepdims=True)
     if cell.max() - first > _MOST_CELLS or gain[0] < 1e-290:
-        return tally_rates([gain], C, scratch)
+        return tally_rates(gain, C, block)
     offset = np.left_shift(cell, _CELL_SHIFT, out=scratch[1].view(np.int64)).view(np.float64)
     np.divide(gain, offset, out=offset)
     offset -= 1
