@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
 PAPER := $(sort $(wildcard configs/*.yaml))
 
-.PHONY: reproduce-all test check lint benchmark test-oldest test-wheel clean
+.PHONY: reproduce-all test check lint benchmark accuracy test-oldest test-wheel clean
 
 # matplotlib draws on one core, so two processes take every other config each.
 reproduce-all: $(VENV)/.run
@@ -29,6 +29,9 @@ lint: $(VENV)/.lint
 benchmark: $(VENV)/.run
 	@$(BIN)/python -m benchmarks.speed
 	@$(BIN)/python -m benchmarks.memory
+
+accuracy: $(VENV)/.test
+	@$(BIN)/python tests/measure_accuracy.py
 
 # The tests on the lower bounds of pyproject.toml.
 test-oldest:
