@@ -75,6 +75,11 @@ def test_antennas_that_stand_close_share_a_label():
     assert [text.get_text() for text in axes.texts if text.xy[1] == 0] == ["1–3", "4"]
 
 
+def test_letters_that_the_fonts_lack_are_named(cli, config):
+    outcome = cli("run", config("title: Café α 概率 Да\nmetric: schematic"))
+    assert "fonts lack 概 率, and" in outcome.out
+
+
 def test_no_type_3_fonts(cli, files):
     cli("run", "fig2")
     pdf = files("results/fig2")["fig2.pdf"]

@@ -72,6 +72,8 @@ READ_AS_MEANT = [
     ("noise_dbm: −80", "noise_dbm", [-80]),
     ("γ_thr: 10", "gamma_thr_db", [10]),
     ("α: 0.2", "alpha", [0.2]),
+    ("𝛼: 0.2", "alpha", [0.2]),
+    ("σ2: -80", "noise_dbm", [-80]),
     ("Dx: 12 m", "D_x", [12]),
     ("d_x: [10,20]", "D_x", [10, 20]),
     ("f_c_ghz: 60 GHz", "f_c_ghz", [60]),
@@ -236,7 +238,10 @@ def test_all_mistakes_are_reported_together(cli, config):
         CLEAN.encode("utf-16-be"),
         CLEAN.encode("utf-32"),
         CLEAN.replace("\n", "\r\n").encode("cp1252"),
+        CLEAN.encode("cp1252") + "# 波导损耗".encode("gbk"),
+        CLEAN.encode("cp1252") + "# 導波路の、損失".encode("cp932"),
         CLEAN.replace("\n", "\r"),
+        json.dumps(yaml.safe_load(CLEAN.replace("alpha", "𝛼"))),
         CLEAN.replace(" ", "\u00a0"),
         CLEAN.replace(": ", ":\t").replace("\n", "\t\n"),
         f"---\n{CLEAN}...\n",
@@ -245,10 +250,35 @@ def test_all_mistakes_are_reported_together(cli, config):
         json.dumps(yaml.safe_load(CLEAN), indent="\t"),
         json.dumps(yaml.safe_load(CLEAN), separators=(",", ":")),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_the_same_config_however_it_is_saved(load, variant):
     assert load(variant).config == load(CLEAN).config
+
+
+@pytest.mark.parametrize("title", ["Atenuação, 5 µm² ± 1°", "Größe – «déjà»", "Määrä “½”"])
+def test_windows_1252_titles(load, title):
+    assert load(f"{HEAD}title: {title}".encode("cp1252")).title == title
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Скорость".encode("cp1251"),
+        "中断概率".encode("gbk"),
+        "α = 0.1".encode("gbk"),
+        "전송률".encode("cp949"),
+        "Débit ".encode() + b"\xe0",
+    ],
+)
+def test_a_title_in_another_code_page_is_not_garbled(load, title):
+    with pytest.raises(ConfigError, match=r":5: .*UTF-8"):
+        load(f"{HEAD}title: ".encode() + title)
+
+
+def test_one_mistake_gets_one_message(load):
+    with pytest.raises(ConfigError, match=r"\A[^\n]*did you mean rate[^\n]*\Z"):
+        load(HEAD.replace("rate", "rat"))
 
 
 @pytest.mark.parametrize("title", ["no", "2026-01-05", "1:10", "010", "95% & up_1 #2 [bold]"])

@@ -38,12 +38,13 @@ def run_configs(
         with progress(experiment.stem) as report:
             result = compute(experiment, jobs or usable_cores(), report)
             report("writing", 0)
-            drawn = {}
+            drawn, notes = {}, experiment.notes
             if figures:
-                from pinchfig.output.figures.render import figure_files  # loads matplotlib
+                from pinchfig.output.figures import render  # loads matplotlib
 
-                drawn = figure_files(result)
+                drawn = render.figure_files(result)
+                notes = [*notes, *render.figure_warnings(experiment)]
             verdicts = agreements(result)
             files = data_files(result, verdicts, drawn)
             replace_files(folder, files)
-        summarise(result, verdicts, folder, list(files))
+        summarise(result, verdicts, notes, folder, list(files))

@@ -13,7 +13,9 @@ _MOST_ROWS = 30
 _MOST_NAMED = 6
 
 
-def summarise(result: Result, agreements: list[Agreement], folder: Path, files: list[str]) -> None:
+def summarise(
+    result: Result, agreements: list[Agreement], notes: list[str], folder: Path, files: list[str]
+) -> None:
     experiment = result.experiment
     say(": ".join(filter(None, [experiment.stem, experiment.title])))
     curves = list(zip(experiment.curves, agreements, strict=True))
@@ -23,7 +25,7 @@ def summarise(result: Result, agreements: list[Agreement], folder: Path, files: 
         show_table(header, ([row[name] for name in header] for row in rows))
         if len(curves) > _MOST_ROWS:
             say(f"  and {len(curves) - _MOST_ROWS} more curves, which run.json lists")
-    for warning in [*experiment.notes, *_warnings(experiment, curves), *_out_of_reach(result)]:
+    for warning in [*notes, *_warnings(experiment, curves), *_out_of_reach(result)]:
         say(f"Warning: {warning}")
     others = [name for name in files if not name.endswith(".dat")]
     count = len(files) - len(others)

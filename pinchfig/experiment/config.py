@@ -79,7 +79,8 @@ def interpret(
         if drawing:
             tables = [""] * len(members)
         elif all(entry.complete for entry in entries):
-            tables = table_names(members, config.get("tables") or "", metric, problems)
+            # An unreadable metric is already reported, and must not spoil the default names too.
+            tables = table_names(members, config.get("tables") or "", metric or "metric", problems)
     for keys, name in [(config, "title"), *((entry, "label") for entry in entries)]:
         if check_text and keys.get(name) and (fault := check_text(keys[name])):
             problems.add(keys.place_of(name), f"{name}: {fault}")

@@ -119,7 +119,7 @@ _DECLARED = (
         limits=(-250, 100),
         unit="dBm",
         symbol=r"\sigma^2",
-        aliases=("σ²", "σ2", "sigma2"),
+        aliases=("σ²", "sigma2"),
     ),
     Parameter(
         "gamma_thr_db",

@@ -1,6 +1,7 @@
 """Bytes to nodes: encodings, YAML syntax, anchors, and the limits on size and depth."""
 
 import codecs
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,10 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _TAB_INDENT = re.compile(r"^ *\t[ \t]*[^\s#]", re.MULTILINE)
 _NUMBER_SIGN = re.compile(r" +#\d.*")
+_COMMENT = re.compile(r"(^|\s)#(?!\d).*")
+_NOT_WESTERN = re.compile("\ufffd|[¡-™]{4}|[À-ÿ]{3}|[À-ÿ][¢-ª¬-º¼-¾]|[¢-ª¬-º¼-¾][À-ÿ]")
+_ESCAPED_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_UNKNOWN_ENCODING = "this is not text in a known encoding; save the file as UTF-8"
 _TOO_DEEP = f"the nesting passes the limit of {MAX_DEPTH} levels; flatten it"
 _SIZE_LIMIT = "the limit of 1 MB"
 
@@ -33,31 +38,39 @@ def read_document(path: Path) -> Node:
 
 def _decode(data: bytes, source: str) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        candidates = ["utf-32"]
+        encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        candidates = ["utf-16"]
+        encoding = "utf-16"
     elif b"\0" in data[:2]:
-        candidates = ["utf-16-le" if data[0] else "utf-16-be"]
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
     else:
-        candidates = ["utf-8", "cp1252"]
-    for encoding in candidates:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise ConfigError(f"{source}: this is not text in a known encoding; save it as UTF-8")
+        encoding = "utf-8"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ConfigError(f"{source}: {_UNKNOWN_ENCODING}") from None
+    text = data.decode("cp1252", errors="replace")
+    for number, line in enumerate(text.splitlines(), start=1):
+        # Any code page decodes as this one. Garbling a comment does no harm; garbling a title does.
+        if _NOT_WESTERN.search(_COMMENT.sub("", line)):
+            raise ConfigError(f"{Place(source, number)}: {_UNKNOWN_ENCODING}")
+    return text
 
 
 def parse(text: str, source: str, numbered: bool = True) -> Node:
     """The one YAML or JSON document in `text`. Its places have line numbers if `numbered`."""
     text = _SPACES.sub(" ", _INVISIBLE.sub("", re.sub(r"\r\n?", "\n", text))).rstrip("\x1a")
+    if is_json := text.lstrip().startswith("{"):
+        # JSON escapes a rare character in two halves, which YAML does not join.
+        text = _ESCAPED_PAIR.sub(lambda pair: json.loads(f'"{pair[0].lower()}"'), text)
     composer = _Composer(text, source, numbered)
     if found := _CONTROL.search(text):
         raise composer.error(
             text.count("\n", 0, found.start()),
             f"the control character {quoted(found[0])} cannot be read; remove it",
         )
-    if not text.lstrip().startswith("{") and (found := _TAB_INDENT.search(text)):
+    if not is_json and (found := _TAB_INDENT.search(text)):
         raise composer.error(
             text.count("\n", 0, found.start()), "a tab is used as indentation; indent with spaces"
         )

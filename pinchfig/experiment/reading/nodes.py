@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections import abc
 from dataclasses import dataclass
 
@@ -98,8 +99,8 @@ def from_python(value: object, place: Place, depth: int = 0) -> Node:
 
 
 def spelling(word: str) -> str:
-    """What is left of a key or word once case, spaces, hyphens and underscores are dropped."""
-    return re.sub(r"[\s_-]", "", word).casefold()
+    """What is left of a key or word without its case, typeface, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word)).casefold()
 
 
 def closest(word: str, spellings: abc.Mapping[str, str]) -> list[str]:

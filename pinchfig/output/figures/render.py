@@ -1,10 +1,11 @@
 """From a result to its figure."""
 
-from pinchfig.experiment.records import Result
+from pinchfig.experiment.records import Experiment, Result
 from pinchfig.output.figures.chart import chart
 from pinchfig.output.figures.page import Page, lay_out
 from pinchfig.output.figures.regions import regions
 from pinchfig.output.figures.schematic import schematic
+from pinchfig.output.figures.style import missing_letters
 from pinchfig.output.figures.with_matplotlib import draw, encode
 from pinchfig.output.figures.with_pgfplots import picture
 from pinchfig.output.labels import describe
@@ -35,3 +36,10 @@ def figure_files(result: Result) -> dict[str, bytes]:
         f"{experiment.stem}.{suffix}": picture(page) if suffix == "tex" else encode(figure, suffix)
         for suffix in experiment.figure.formats
     }
+
+
+def figure_warnings(experiment: Experiment) -> list[str]:
+    texts = [experiment.title, *(curve.label for curve in experiment.curves)]
+    if missing := " ".join(missing_letters("".join(texts))):
+        return [f"the figure's fonts lack {missing}, and show boxes; use Latin or Greek letters."]
+    return []

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.textpath import text_to_path
 
 from pinchfig.output.figures.text import for_matplotlib, has_math
@@ -34,7 +34,7 @@ _SETTINGS: Any = {
 @contextmanager
 def styled() -> Iterator[None]:
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the figure shows it as a box
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `missing_letters` says it plainly
         yield
 
 
@@ -45,3 +45,12 @@ def text_width(text: str) -> float:
     with styled():
         font = FontProperties(size=1)
         return float(text_to_path.get_text_width_height_descent(drawn, font, has_math(text))[0])
+
+
+def missing_letters(text: str) -> list[str]:
+    """The characters of `text` that none of the fonts has."""
+    missing = [letter for letter in dict.fromkeys(text) if not letter.isascii()]
+    for family in _SETTINGS["font.family"] if missing else ():
+        known = get_font(findfont(family)).get_charmap()
+        missing = [letter for letter in missing if ord(letter) not in known]
+    return missing
