@@ -37,6 +37,15 @@ def test_optimised_placement_beats_a_scan_and_uniform(seed, metric):
     assert sign * value(metric, "exact", system, positions=positions) <= rival + 1e-9 * abs(rival)
 
 
+@pytest.mark.parametrize(
+    ("seed", "M", "known"), [(35, 3, 8.1105688), (165, 4, 4.6606837), (257, 2, 21.8477942)]
+)
+def test_optimised_placement_finds_users_for_every_antenna_in_a_lossy_room(seed, M, known):
+    # The known rates are the best of 16 descents from random starts.
+    system = partly_covered(random_system(seed), seed) | {"M": M, "positions": ()}
+    assert value("rate", "exact", system, placement="optimised") >= known
+
+
 def test_optimised_placement_leaves_a_plateau():
     system = {"M": 2, "D_x": 200, "alpha": 0.1, "gamma_t_db": 97}
     assert value("outage", "exact", system) == 1

@@ -12,8 +12,8 @@ from pinchfig.engines.discs import strip_outage
 from pinchfig.engines.exact import true_partition
 from pinchfig.engines.interface import Query
 from pinchfig.engines.segments import Segments
-from pinchfig.model.arrays import Floats, Ints
-from pinchfig.model.regions import coverage_edges
+from pinchfig.model.arrays import Floats, Ints, first_true
+from pinchfig.model.regions import coverage_edges, crossings, smooth_bands
 from pinchfig.model.system import Layout
 from pinchfig.studies.grid_search import best_on_grid
 
@@ -43,7 +43,29 @@ def optimise(metric: str, uniform: Query) -> Query:
     with np.errstate(under="ignore"):
         on_grid = best_on_grid(layout.room, layout.nearest, outage, budget, len(layout.positions))
         refined = [_descend(layout, outage, budget, x) for x in (on_grid, layout.positions)]
-    return min([even, *map(placed, refined)], key=cost)
+        best = min([even, *map(placed, refined)], key=cost)
+        if not (outage or layout.nearest) and (huddle := _huddle(best.layout)) is not None:
+            best = min(best, placed(_descend(layout, outage, budget, huddle)), key=cost)
+    return best
+
+
+def _huddle(layout: Layout) -> Floats | None:
+    """If an antenna serves nobody, a start near the feed from which each has users.
+
+    In a lossy room the regions are small islands, which the grid's full-width strips cannot see.
+    An idle antenna feels no gradient, so the descent does not find them either.
+    """
+    room, x = layout.room, layout.positions
+    if not 0 < room.alpha * room.h < 1 or len(set(smooth_bands(room, x).owner)) == len(x) - 1:
+        return None
+    # Up to this distance from the feed, an antenna is the better one for a user on the axis.
+    (reach,) = first_true(
+        lambda d: np.isinf(crossings(0.0, d, room.h**2, room.alpha)[0]),
+        np.zeros(1),
+        np.full(1, room.D_x),
+    )
+    last_useful = max(room.D_x - room.alpha * room.h**2, 0)  # users stand beyond their antenna
+    return np.linspace(0, min(reach, last_useful), len(x), endpoint=False)
 
 
 def _descend(layout: Layout, outage: bool, budget: float, start: Floats) -> Floats:
