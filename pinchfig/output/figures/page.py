@@ -7,14 +7,21 @@ import numpy as np
 
 from pinchfig.model.arrays import Floats
 from pinchfig.output.figures.scene import Line, Marks, Panel
-from pinchfig.output.figures.style import FONT, LEADING, SMALL_FONT, TITLE_FONT, text_width
+from pinchfig.output.figures.style import (
+    FONT,
+    LEADING,
+    LEGEND_ROW,
+    SMALL_FONT,
+    TITLE_FONT,
+    text_width,
+)
 from pinchfig.output.figures.text import words
 from pinchfig.output.figures.ticks import Ticks, ticks_of
 
 COLUMN = 250.56  # 3.48 in, just inside an IEEE column
 LEGEND_SAMPLE = 18.0
 _EDGE, _RIGHT, _BELOW = 3.0, 9.0, 27.0
-_LEGEND_ROW, _LEGEND_INSET, _CLEARANCE = 10.0, 3.5, 4.0
+_LEGEND_INSET, _CLEARANCE = 3.5, 4.0
 _TEX_WIDENING = 1.12  # a paper's font may be wider than ours
 _SPOTS = [(1, 1), (0, 1), (0, 0), (1, 0), (1, 0.5), (0, 0.5), (0.5, 0), (0.5, 1)]
 
@@ -146,7 +153,7 @@ def _place_legend(panel: Panel, width: float, height: float) -> tuple[Legend, fl
     def box(columns: int) -> Floats:
         extra_lines = sum(len(lines) - 1 for lines in labels)
         rows = math.ceil(len(labels) / columns) + extra_lines
-        return np.array([columns * column_width, rows * _LEGEND_ROW + 5])
+        return np.array([columns * column_width, rows * LEGEND_ROW + 5])
 
     plot, ink = np.array([width, height]), _ink(panel, width, height)
     for columns in range(1, 0 if panel.drawing else min(most_columns, 2) + 1):

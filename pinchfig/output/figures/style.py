@@ -14,6 +14,7 @@ from pinchfig.output.figures.text import for_matplotlib, has_math
 
 FONT, SMALL_FONT, TITLE_FONT = 8, 7, 9
 LEADING = 1.3
+LEGEND_ROW = 10.0 if mpl.__version_info__ >= (3, 11) else 12.0  # 3.10 sets mathematics taller
 GRID = "#D4D4D4"
 
 _SETTINGS: Any = {
