@@ -81,8 +81,12 @@ def _fixed(layout: Layout, floor: Area) -> tuple[list[Layer], list[tuple[str, Sa
 
 
 def _region_numbers(layout: Layout, polygons: list[tuple[int, Floats]]) -> Iterator[Note]:
-    """Each region's number halfway up it, where it has the room."""
-    room = layout.room
+    """Each region's number halfway up it, unless the antennas' own numbers say it all."""
+    room, x, boxes = layout.room, layout.positions, rectangles(layout)
+    if np.array_equal(boxes.owner, np.arange(len(x))) and np.all(
+        (boxes.start <= x) & (x <= boxes.end)
+    ):
+        return
     tops = {0: room.b} | {k: polygon[:, 1].max() for k, polygon in polygons}
     for k, top in tops.items():
         strips = strips_along(layout, top / 2)
