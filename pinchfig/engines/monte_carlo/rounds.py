@@ -86,6 +86,9 @@ def _tally(
 def _in_order(work: Callable[[Batch], _T], todo: Iterable[Batch], jobs: int) -> Iterator[_T]:
     """Map on threads. `Executor.map` would queue every batch at once, and grow with the samples."""
     threads = min(jobs, _MOST_THREADS)
+    if threads == 1:
+        yield from map(work, todo)
+        return
     running: deque[Future[_T]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for batch in todo:
