@@ -1,0 +1,83 @@
+"""The manual's examples run as printed, and its reference tables and links are complete."""
+
+import doctest
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+from pinchfig.cli.app import app
+from pinchfig.experiment.reading.grammar import CONFIG
+from pinchfig.experiment.reading.kinds import Section
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def text_of(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def pages_with(*languages):
+    pages = [page for page in PAGES if any(blocks(page, language) for language in languages)]
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pages_with("yaml", "console")
+def test_configs_and_commands(page, cli, config):
+    typed = "".join(blocks(page, "console"))
+    for text in blocks(page, "yaml"):
+        name = config(text, re.match(r"# (\w+\.yaml)\n", text)[1])
+        assert name in typed or cli("run", name).status == 0
+    for command, shown in re.findall(r"^\$ pinchfig (.*)\n((?:[^$].*\n)*)", typed, re.M):
+        arguments, _, file = command.partition(" > ")
+        outcome = cli(*shlex.split(arguments))
+        printed = "" if file else outcome.err if outcome.status else outcome.out
+        assert outcome.status == (2 if shown.startswith("error:") else 0), outcome.err
+        assert doctest.OutputChecker().check_output(shown, printed, LOOSELY), printed
+
+
+@pages_with("pycon")
+def test_python(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_doctest("".join(blocks(page, "pycon")), {}, "", "", 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+def test_links_and_make_targets_exist():
+    makefile = (ROOT / "Makefile").read_text()
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        for target in re.findall(r"(?:`|^)make ([a-z-]+)", text, re.M):
+            assert f"\n{target}:" in makefile
+        for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]*)#?([^)"]*)', text):
+            linked = page.parent / (path or page.name)
+            assert linked.exists()
+            if anchor:
+                assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text("utf-8").lower()
+
+
+def test_every_key_and_option_is_documented():
+    sections = [CONFIG, *(kind for kind in CONFIG.fields.values() if isinstance(kind, Section))]
+    for key in (key for section in sections for key in section.fields):
+        assert f"`{key}`" in text_of("configs.md")
+    for command in typer.main.get_command(app).commands.values():
+        for option in (name for each in command.params for name in each.opts if name[0] == "-"):
+            assert f"`{option}" in text_of("commands.md")
+
+
+def test_the_listed_verdicts_are_the_computed_ones(cli):
+    computed = [
+        (c["statement"], f"holds if {c['condition']}" if c["condition"] else c["verdict"])
+        for c in json.loads(cli("claims", "--json").out)
+    ]
+    assert re.findall(r"^\| \d+ \| ([A-Z].*) \| (.*) \|$", text_of("paper.md"), re.M) == computed
