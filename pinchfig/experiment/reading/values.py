@@ -30,6 +30,7 @@ from pinchfig.experiment.reading.nodes import (
 from pinchfig.experiment.reading.numbers import allowed, decimal_comma, number, tidy, within_limits
 from pinchfig.model.parameters import MAX_POSITIONS, Parameter
 
+_PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,5})(?:\.[0-9]{1,9})?")
 _POINTS = Parameter("points", "number of values", limits=(1, MAX_POINTS), whole=True)
 
 
@@ -144,6 +145,8 @@ def _item(node: Node, parameter: Parameter, problems: Problems, spaced: bool) ->
         raise Refused("a list cannot hold lists; give one flat list, and use `curves` for others")
     if isinstance(node, Mapping) and parameter.limits:
         return [_range_from_keys(node, parameter, problems)]
+    if parameter.limits and _PLAIN.fullmatch(single(node).text):  # keeps a long pasted list quick
+        return [within_limits(float(single(node).text), parameter)]
     text = re.sub(" ?: ?", ":", tidy(single(node).text, parameter))
     if text.startswith("[") and text.endswith("]"):
         text, spaced = text[1:-1].strip(), True
