@@ -29,6 +29,25 @@ def test_the_shortcut_finds_the_same_antenna_as_trying_all(seed):
     assert gain == pytest.approx(expected, rel=1e-9, abs=1e-290)
 
 
+@pytest.mark.parametrize("D_x", [35, 39, 39.2, 45, 90, 200])
+@pytest.mark.parametrize("D_y", [10, 39, 40, 60])
+def test_the_shortcut_holds_where_the_feed_starts_to_win(D_x, D_y):
+    system = {"M": 50, "D_x": D_x, "D_y": D_y, "h": 3, "alpha": 0.05}
+    x, _, r2, gain = users_and_gains(system, 0)
+    p = Room(**system).x[:, None]
+    assert gain == pytest.approx((np.exp(-0.05 * p) / ((x - p) ** 2 + r2)).max(axis=0), rel=1e-12)
+
+
+def test_a_short_and_a_long_axis_count_the_same_events():
+    snr_db, system = np.linspace(85, 110, 201), {"M": 10, "D_x": 30}
+    long, short = (
+        estimate("outage", "monte_carlo", system | {"gamma_t_db": axis}, samples=5000).value
+        for axis in (snr_db, snr_db[::20])
+    )
+    assert (short[0], short[-1]) == (1, 0)
+    assert np.array_equal(long[::20], short)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_no_position_beats_the_continuous_antenna(seed):
     system = continuous(random_system(2 * seed + 1))

@@ -1,6 +1,7 @@
 """For each metric: what to tally of a block, and the estimate and 95% interval that follow."""
 
 import math
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +13,8 @@ from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import Tally, tally_condensed, tally_events, tally_rates
 from pinchfig.model.arrays import Floats, Real
 
-_FEW_POINTS = 4  # up to here, a pass over the users for each point is the quickest
+# Up to so many, a pass over the users for each is the quickest.
+_FEW_POINTS, _FEW_THRESHOLDS = 4, 16
 _TAIL = 0.025
 _UNSEEN = -math.log(_TAIL)  # users of a kind that a whole sample misses 2.5% of the time
 _RESOLUTION = 1e-11  # relative; the tables' 12 digits could not show a tighter interval
@@ -35,15 +37,21 @@ class Outage:
     def __init__(self, query: Query) -> None:
         self._antennas = Antennas(query.layout)
         self._thresholds, self._index = np.unique(1 / query.link.K, return_inverse=True)
-        self._lookup = Lookup(self._thresholds) if len(self._thresholds) > _FEW_POINTS else None
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self._thresholds)
 
     def tally(self, block: Block) -> Tally:
-        gain = block.gain(self._antennas)
-        if self._lookup:
+        gain, thresholds = block.gain(self._antennas), self._thresholds
+        # Nobody misses a threshold before `first`, and everybody misses those from `end` on.
+        first, end = thresholds.searchsorted((gain.min(), gain.max()), side="right")
+        if end - first > _FEW_THRESHOLDS:
             self._lookup.rank(gain, block.scratch[0], block.index)
-            events = np.bincount(block.index, minlength=len(self._thresholds)).cumsum()
+            events = np.bincount(block.index, minlength=len(thresholds)).cumsum()
         else:
-            events = np.array([np.count_nonzero(gain < least) for least in self._thresholds])
+            events = len(gain) * (np.arange(len(thresholds)) >= end)
+            events[first:end] = [np.count_nonzero(gain < least) for least in thresholds[first:end]]
         return tally_events(len(gain), events[self._index].astype(float))
 
     def estimate(self, tally: Tally) -> Estimate:

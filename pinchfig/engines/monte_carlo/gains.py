@@ -30,6 +30,15 @@ def nats(gain: Floats, C: float, out: Floats) -> Floats:
     return np.log(out, out=out)
 
 
+def _feed_can_win(room: Room) -> bool:
+    """Whether some user's gain falls as an antenna leaves the feed for their peak, or has no peak.
+
+    In most rooms none does, and the first antenna need not be tried for everyone.
+    """
+    slack = 1 - room.alpha**2 * (room.b**2 + room.h**2)
+    return slack < 1e-6 or room.alpha * room.D_x > 1 + math.sqrt(slack)
+
+
 class Workspace:
     """One thread's buffers."""
 
@@ -104,7 +113,9 @@ class Block:
         power, feed = self.scratch
         np.multiply(peak, -self._room.alpha, out=power)
         self._link(peak, np.exp(power, out=power), out=gain)
-        return np.maximum(gain, self._link(0.0, 1.0, out=feed), out=gain)
+        if _feed_can_win(self._room):
+            np.maximum(gain, self._link(0.0, 1.0, out=feed), out=gain)
+        return gain
 
     def continuous_nats(self, C: float) -> Floats:
         """The continuous rate, kept from one layout to the next while C stays the same."""
@@ -120,7 +131,7 @@ class Block:
         alpha, aim = self._room.alpha, self._workspace.aim[: len(self._x)]
         if alpha > _SLIGHT_LOSS:  # −u = √(1/α² − r²) − 1/α
             np.subtract(alpha**-2, self._r2, out=aim)
-            np.sqrt(np.abs(aim, out=aim), out=aim)
+            np.sqrt(np.abs(aim, out=aim) if _feed_can_win(self._room) else aim, out=aim)
             aim -= 1 / alpha
         else:
             np.multiply(self._r2, -alpha / 2, out=aim)
@@ -130,22 +141,27 @@ class Block:
     def _best(self, antennas: Antennas, gain: Floats) -> None:
         """The best antenna is the first, or one of the two around the local peak."""
         x, power = antennas.x, antennas.power
-        x_k, power_k = self.scratch
-        self._link(x[0], power[0], out=gain)
+        untried = range(1 if _feed_can_win(self._room) else 0)
         if len(x) <= _FEW:
-            for k in range(1, len(x)):
-                np.maximum(gain, self._link(x[k], power[k], out=x_k), out=gain)
-            return
-        if isinstance(antennas.layout.antennas, int):
-            np.maximum(gain, self._better_of_even_pair(antennas), out=gain)
-            return
-        antennas.left_of(self._aim, x_k, self.index)
-        for side in (0, 1):
-            x[side:].take(self.index, out=x_k, mode="clip")
-            power[side:].take(self.index, out=power_k, mode="clip")
-            np.maximum(gain, self._link(x_k, power_k, out=x_k), out=gain)
+            self._link(x[0], power[0], out=gain)
+            untried = range(1, len(x))
+        elif isinstance(antennas.layout.antennas, int):
+            self._better_of_even_pair(antennas, gain)
+        else:
+            self._better_of_pair(antennas, gain)
+        for k in untried:
+            np.maximum(gain, self._link(x[k], power[k], out=self.scratch[0]), out=gain)
 
-    def _better_of_even_pair(self, antennas: Antennas) -> Floats:
+    def _better_of_pair(self, antennas: Antennas, gain: Floats) -> None:
+        x_k, power_k = self.scratch
+        antennas.left_of(self._aim, x_k, self.index)
+        for side, out in enumerate((gain, x_k)):
+            antennas.x[side:].take(self.index, out=x_k, mode="clip")
+            antennas.power[side:].take(self.index, out=power_k, mode="clip")
+            self._link(x_k, power_k, out=out)
+        np.maximum(gain, x_k, out=gain)
+
+    def _better_of_even_pair(self, antennas: Antennas, gain: Floats) -> None:
         """With even spacing, the pair's positions and relative power need no lookup."""
         spacing = self._room.D_x / len(antennas.x)
         left, right = self.scratch
@@ -162,7 +178,7 @@ class Block:
         right *= math.exp(min(self._room.alpha * spacing, 600))  # the cap keeps it finite
         np.minimum(left, right, out=left)
         antennas.power.take(self.index, out=right, mode="clip")
-        return np.asarray(np.divide(right, left, out=left))
+        np.divide(right, left, out=gain)
 
     def _nearest(self, antennas: Antennas, gain: Floats) -> None:
         index, (left, right) = self.index, self.scratch
