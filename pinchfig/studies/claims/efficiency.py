@@ -20,15 +20,16 @@ from pinchfig.studies.claims.finding import (
 _SNR_DB = np.arange(7000, 13001) / 100
 _AT_90, _AT_100 = np.searchsorted(_SNR_DB, [90, 100])
 _ENOUGH = 0.95
+_ALPHA = 0.05  # the paper's default
 
 
 @cache
-def _pde(D_x: float, alpha: float = 0.05) -> Floats:
+def _pde(D_x: float, alpha: float) -> Floats:
     """M = 1 to 10 by rows, and γ_t by columns."""
     return np.array([values("pde", M=M, D_x=D_x, alpha=alpha, gamma_t_db=_SNR_DB) for M in COUNTS])
 
 
-def _needed(D_x: float, alpha: float = 0.05) -> Ints:
+def _needed(D_x: float, alpha: float) -> Ints:
     """The fewest antennas for 95% at each γ_t; 11 stands for more than 10."""
     enough = _pde(D_x, alpha) >= _ENOUGH
     return np.where(enough.any(axis=0), enough.argmax(axis=0), len(COUNTS)) + 1
@@ -46,7 +47,7 @@ def pde_rises() -> Finding:
 
 
 def two_are_enough() -> Finding:
-    pde = _pde(10.0)[1]
+    pde = _pde(10.0, _ALPHA)[1]
     return Finding(
         "Results: PDE",
         "In a 10 m room, 2 antennas pass a PDE of 95%.",
@@ -58,7 +59,7 @@ def two_are_enough() -> Finding:
 
 
 def two_three_four() -> Finding:
-    needed = np.array([_needed(D_x) for D_x in LENGTHS])
+    needed = np.array([_needed(D_x, _ALPHA) for D_x in LENGTHS])
     as_stated = (needed.T == [2, 3, 4]).all(axis=1)
     return Finding(
         "Results: PDE",
@@ -72,7 +73,7 @@ def two_three_four() -> Finding:
 
 
 def axes_hold_the_curves() -> Finding:
-    plotted = [(_pde(D_x), 0.7) for D_x in LENGTHS]
+    plotted = [(_pde(D_x, _ALPHA), 0.7) for D_x in LENGTHS]
     plotted += [
         (_pde(D_x, alpha), low) for D_x, low in ((10.0, 0.9), (30.0, 0.6)) for alpha in LOSSES
     ]
