@@ -87,15 +87,16 @@ def _layers(found: CurveResult, style: int, x_axis: Axis, y_axis: Axis) -> list[
     for engine, estimate in found.estimates.items():
         y = estimate.value[order]
         table = found.curve.table + TABLE_SUFFIXES[engine] if in_order else ""
+        visible = x_axis.shows(x) & y_axis.shows(y)
         if engine == "monte_carlo":
-            rows = _spread(x_axis.share(x), y_axis.share(y))
+            rows = _spread(x_axis.share(x), y_axis.share(y), visible)
             layers.append(Marks(x[rows], y[rows], "triangle", colour, table=table, rows=rows))
             continue
         # With the same dashes, the thin line hides under the thick one wherever they agree.
         width = _THIN if layers else _THICK
         layers.append(Line(x, y, colour, width, dashes, steps=y_axis.whole, table=table))
         known = np.pad(np.isfinite(y), 1)
-        alone = known[1:-1] & ~known[:-2] & ~known[2:] & _visible(x_axis.share(x), y_axis.share(y))
+        alone = known[1:-1] & ~known[:-2] & ~known[2:] & visible
         if alone.any():
             layers.append(Marks(x[alone], y[alone], "dot", colour, size=3))
     return layers
@@ -111,13 +112,9 @@ def _engine_key(engines: tuple[str, ...]) -> list[tuple[str, Sample]]:
     return key
 
 
-def _visible(across: Floats, up: Floats) -> Mask:
-    return (np.abs(across - 0.5) <= 0.5 + 1e-9) & (np.abs(up - 0.5) <= 0.5 + 1e-9)
-
-
-def _spread(across: Floats, up: Floats) -> Ints:
+def _spread(across: Floats, up: Floats, visible: Mask) -> Ints:
     """About a dozen of the visible points, evenly spaced along the curve as it is drawn."""
-    rows = np.flatnonzero(_visible(across, up))
+    rows = np.flatnonzero(visible)
     if len(rows) <= max(_MARKERS):
         return rows
     travelled = np.append(0, np.hypot(np.diff(across[rows]), 0.72 * np.diff(up[rows])).cumsum())

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchfig.model.arrays import Floats
 from pinchfig.model.continuous import last_peak, moving_stretch
-from pinchfig.model.regions import rectangles, smooth_bands, stretch, strips_along
+from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch, strips_along
 from pinchfig.model.system import Layout
 from pinchfig.output.figures.scene import (
     BLACK,
@@ -76,17 +76,21 @@ def _fixed(layout: Layout, floor: Area) -> tuple[list[Layer], list[tuple[str, Sa
     antennas = Marks(x, np.zeros_like(x), "square", BLACK, size=max(1, 3.5 * fineness))
     layers: list[Layer] = [floor, *fills, borders, dashed, antennas]
     if len(x) <= _MOST_NUMBERED:
-        layers += [*_region_numbers(layout, polygons), *_antenna_numbers(x, room.D_x)]
+        if not _each_in_its_own(strips, x):  # or the antennas' numbers name the regions too
+            layers += _region_numbers(layout, polygons)
+        layers += _antenna_numbers(x, room.D_x)
     return layers, [("True regions", borders), ("Rectangles", dashed), ("Antennas", antennas)]
 
 
+def _each_in_its_own(strips: Strips, x: Floats) -> bool:
+    """Whether every antenna has one strip, and stands in it."""
+    in_order = np.array_equal(strips.owner, np.arange(len(x)))
+    return in_order and bool(np.all((strips.start <= x) & (x <= strips.end)))
+
+
 def _region_numbers(layout: Layout, polygons: list[tuple[int, Floats]]) -> Iterator[Note]:
-    """Each region's number halfway up it, unless the antennas' own numbers say it all."""
-    room, x, boxes = layout.room, layout.positions, rectangles(layout)
-    if np.array_equal(boxes.owner, np.arange(len(x))) and np.all(
-        (boxes.start <= x) & (x <= boxes.end)
-    ):
-        return
+    """Each region's number halfway up it, where it has the room."""
+    room = layout.room
     tops = {0: room.b} | {k: polygon[:, 1].max() for k, polygon in polygons}
     for k, top in tops.items():
         strips = strips_along(layout, top / 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pinchfig.model.arrays import Floats, Ints
+from pinchfig.model.arrays import Floats, Ints, Mask
 
 RED, BLACK, BLUE, GREY = "#FF0000", "#000000", "#0000FF", "#666666"
 
@@ -83,6 +83,10 @@ class Axis:
         if self.log:
             return np.asarray(np.log(self.drawn(values) / self.low) / np.log(self.high / self.low))
         return (values - self.low) / (self.high - self.low)
+
+    def shows(self, values: Floats) -> Mask:
+        """Whether each value lies on the axis, allowing for rounding at its ends."""
+        return np.abs(self.share(values) - 0.5) <= 0.5 + 1e-9
 
     @property
     def middle(self) -> float:

@@ -1,6 +1,7 @@
 """Ticks and their labels, chosen once for both back ends."""
 
 import math
+from itertools import compress
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -32,10 +33,7 @@ def ticks_of(axis: Axis, length: float) -> Ticks:
 
 
 def _on(axis: Axis, ticks: list[float]) -> list[float]:
-    shares = axis.share(np.array(ticks))
-    return [
-        float(f"{t:.12g}") for t, at in zip(ticks, shares, strict=True) if -1e-9 <= at <= 1 + 1e-9
-    ]
+    return [float(f"{tick:.12g}") for tick in compress(ticks, axis.shows(np.array(ticks)))]
 
 
 def _label(tick: float) -> str:
