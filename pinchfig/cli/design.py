@@ -57,15 +57,14 @@ def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
 
 
 def _show(target: Target, swept: list[str], answers: list[tuple[dict[str, Any], Design]]) -> None:
-    fixed = {name: value for name, value in _parameters(answers[0][0]).items() if name not in swept}
-    varying = {
-        name
-        for given, _ in answers
-        for name, v in _parameters(given).items()
-        if v != fixed.get(name)
+    first, *rest = (_parameters(given) for given, _ in answers)
+    fixed = {
+        name: value
+        for name, value in first.items()
+        if name not in swept and all(other[name] == value for other in rest)
     }
     say(f"Fewest antennas for {target}")
-    say("with " + describe({n: v for n, v in fixed.items() if n not in varying}, math=False))
+    say("with " + describe(fixed, math=False))
     rows = [
         [
             *(

@@ -141,16 +141,21 @@ class Block:
     def _best(self, antennas: Antennas, gain: Floats) -> None:
         """The best antenna is the first, or one of the two around the local peak."""
         x, power = antennas.x, antennas.power
-        untried = range(1 if _feed_can_win(self._room) else 0)
+
+        def also_try(k: int) -> None:
+            np.maximum(gain, self._link(x[k], power[k], out=self.scratch[0]), out=gain)
+
         if len(x) <= _FEW:
             self._link(x[0], power[0], out=gain)
-            untried = range(1, len(x))
-        elif isinstance(antennas.layout.antennas, int):
+            for k in range(1, len(x)):
+                also_try(k)
+            return
+        if isinstance(antennas.layout.antennas, int):
             self._better_of_even_pair(antennas, gain)
         else:
             self._better_of_pair(antennas, gain)
-        for k in untried:
-            np.maximum(gain, self._link(x[k], power[k], out=self.scratch[0]), out=gain)
+        if _feed_can_win(self._room):
+            also_try(0)
 
     def _better_of_pair(self, antennas: Antennas, gain: Floats) -> None:
         x_k, power_k = self.scratch
