@@ -15,13 +15,15 @@ from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, ra
 from benchmarks.measure import Work, command, side_by_side
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, usable_cores
+from pinchfig.engines.metrics import METRICS
 from pinchfig.model.parameters import resolve
 from pinchfig.studies.queries import queries_for
 
 
 def simulate(metric: str, M: int, jobs: int | None = None) -> Floats:
-    queries = queries_for(metric, resolve({"M": M, "D_x": D_X, "gamma_t_db": SNR_DB}))
-    return ENGINES["monte_carlo"](metric, queries, Options(jobs=jobs or usable_cores()))[0].value
+    queries = queries_for(METRICS[metric], resolve({"M": M, "D_x": D_X, "gamma_t_db": SNR_DB}))
+    options = Options(jobs=jobs or usable_cores())
+    return ENGINES["monte_carlo"].compute(METRICS[metric], queries, options)[0].value
 
 
 def exact_curve() -> Floats:

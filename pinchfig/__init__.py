@@ -10,8 +10,8 @@ array([0.925, 0.954])
 from typing import TYPE_CHECKING
 
 from pinchfig.errors import ConfigError
+from pinchfig.version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = ["ConfigError", "Curve", "Estimate", "Run", "System", "run"]
 
 if TYPE_CHECKING:

@@ -3,28 +3,33 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinchfig.engines import ENGINES
+from pinchfig.config import rules
+from pinchfig.config.engines import no_engine
+from pinchfig.config.grammar import SIMULATION
+from pinchfig.config.load import interpret, load_all
+from pinchfig.config.overrides import Overrides, read_parameters
+from pinchfig.config.reading.kinds import attempt, one_of
+from pinchfig.config.reading.nodes import Place, Problems, Refused, from_python
+from pinchfig.config.reading.numbers import within_limits
+from pinchfig.config.settings import simulation_from
+from pinchfig.config.sweep import Family, assignments
+from pinchfig.engines import ENGINES, best_engine
 from pinchfig.engines.interface import Estimate, Options, joined, usable_cores
+from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.errors import ConfigError
-from pinchfig.experiment import rules
-from pinchfig.experiment.config import interpret, load_all
-from pinchfig.experiment.overrides import Overrides, read_parameters
-from pinchfig.experiment.reading.grammar import SIMULATION
-from pinchfig.experiment.reading.kinds import attempt, one_of
-from pinchfig.experiment.reading.nodes import Place, Problems, Refused, from_python
-from pinchfig.experiment.reading.numbers import within_limits
 from pinchfig.experiment.records import Result
 from pinchfig.experiment.runner import compute
-from pinchfig.experiment.settings import simulation_from
-from pinchfig.experiment.sweep import Family, assignments
-from pinchfig.model.arrays import Floats
+from pinchfig.figures import undrawable
+from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters import PARAMETERS, resolve
-from pinchfig.output.figures.text import undrawable
+from pinchfig.model.probe import Probe
+from pinchfig.model.serving import system_of
 from pinchfig.studies.queries import queries_for
 
 if TYPE_CHECKING:
@@ -48,6 +53,7 @@ class System:
 
     `outage`, `rate` and `pde` take the transmit SNR in dB as a number or an array (by default the
     system's own), an `engine`, and a config's `monte_carlo` keys. The result has the SNR's shape.
+    The engine is by default `exact` where that can answer, and `monte_carlo` elsewhere.
 
     >>> room = System(M=2, D_x=10)
     >>> room.outage([96, 98]).value.round(5)
@@ -76,50 +82,81 @@ class System:
         self,
         gamma_t_db: ArrayLike | None = None,
         *,
-        engine: str = "exact",
+        engine: str | None = None,
         **monte_carlo: Unpack[_MonteCarlo],
     ) -> Estimate:
         """P(γ < γ_thr) for a user anywhere on the floor."""
-        return self._estimate("outage", gamma_t_db, engine, monte_carlo)
+        return self._estimate(OUTAGE, gamma_t_db, engine, monte_carlo)
 
     def rate(
         self,
         gamma_t_db: ArrayLike | None = None,
         *,
-        engine: str = "exact",
+        engine: str | None = None,
         **monte_carlo: Unpack[_MonteCarlo],
     ) -> Estimate:
         """E[log2(1 + γ)], bit/s/Hz."""
-        return self._estimate("rate", gamma_t_db, engine, monte_carlo)
+        return self._estimate(RATE, gamma_t_db, engine, monte_carlo)
 
     def pde(
         self,
         gamma_t_db: ArrayLike | None = None,
         *,
-        engine: str = "exact",
+        engine: str | None = None,
         **monte_carlo: Unpack[_MonteCarlo],
     ) -> Estimate:
         """The rate over that of the continuous system."""
-        return self._estimate("pde", gamma_t_db, engine, monte_carlo)
+        return self._estimate(PDE, gamma_t_db, engine, monte_carlo)
+
+    def gain(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """|h|² for users at `x`, `y` in m, with every link clear. The arrays broadcast.
+
+        >>> print(f"{System(h=2, alpha=0).gain(5, 0):.4e}")
+        1.8149e-07
+        """
+        return self._probe.gain(x, y)
+
+    def active(self, x: ArrayLike, y: ArrayLike) -> Mask:
+        """Which fixed antennas radiate for them, along a last axis of length M.
+
+        >>> System(M=2).active([1, 9], 0).tolist()
+        [[True, False], [False, True]]
+        """
+        return self._probe.active(x, y)
+
+    @cached_property
+    def _probe(self) -> Probe:
+        settings = resolve(self._given)
+        return Probe(queries_for(RATE, settings)[0].system, settings["f_c_ghz"])
 
     def _estimate(
-        self, metric: str, gamma_t_db: ArrayLike | None, engine: str, monte_carlo: _MonteCarlo
+        self,
+        metric: Metric,
+        gamma_t_db: ArrayLike | None,
+        engine: str | None,
+        monte_carlo: _MonteCarlo,
     ) -> Estimate:
-        problems, place = Problems(), Place(f"System.{metric}")
+        problems, place = Problems(), Place(f"System.{metric.name}")
         settings = resolve(self._given)
         snr = _read_snr(
             settings["gamma_t_db"] if gamma_t_db is None else gamma_t_db, place, problems
         )
-        engine = attempt(one_of(ENGINES), from_python(engine, place), problems, "engine", place)
+        system = system_of(settings)
+        typed = from_python(best_engine(metric, system).name if engine is None else engine, place)
+        chosen = ENGINES.get(attempt(one_of(ENGINES), typed, problems, "engine", place))
         keys = SIMULATION.read(from_python(monte_carlo, place), problems)
         options = Options(simulation_from(keys, problems))
-        if keys and engine not in (None, "monte_carlo"):
+        if chosen and (reason := chosen.cannot(metric, system)):
+            unable = {name for name, each in ENGINES.items() if each.cannot(metric, system)}
+            problems.add(place, no_engine({chosen.name: reason}, unable))
+        if keys and chosen and not chosen.simulated:
             problems.add(
                 place, f'{", ".join(keys)}: only a simulation takes it; add engine="monte_carlo"'
             )
         problems.raise_any()
+        assert chosen
         queries = queries_for(metric, {**settings, "gamma_t_db": snr.ravel()})
-        flat = joined(ENGINES[engine](metric, queries, options))
+        flat = joined(chosen.compute(metric, queries, options))
         return Estimate(*(column.reshape(snr.shape) for column in vars(flat).values()))
 
 
@@ -149,8 +186,8 @@ class Run:
 
     def figure(self) -> "Figure":
         """A new matplotlib figure, as `pinchfig run` would save it."""
-        from pinchfig.output.figures.render import page_of  # loads matplotlib
-        from pinchfig.output.figures.with_matplotlib import draw
+        from pinchfig.figures.render import page_of  # loads matplotlib
+        from pinchfig.figures.with_matplotlib import draw
 
         return draw(page_of(self._result))
 

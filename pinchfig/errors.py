@@ -1,5 +1,11 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and how its messages show what was typed."""
 
 
 class ConfigError(ValueError):
     """Bad input. Each line of the message names a place, a cause and a fix."""
+
+
+def quoted(text: str, longest: int = 60) -> str:
+    """Typed text, short and printable enough for a message."""
+    short = text if len(text) <= longest else text[: longest - 3] + "..."
+    return "'" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in short) + "'"

@@ -2,9 +2,10 @@
 
 import numpy as np
 from oracles import Room
+from references import rows, system
 from rooms import continuous, estimate, partly_covered, random_system, value
-from test_reference import ROWS, system
 
+ROWS = rows("reference.csv")
 ROOMS, SEEDS, USERS = 300, 1000, 4096
 
 

@@ -23,6 +23,7 @@ class Room:
         with mp.workdps(40):
             eta = (299792458 / (mp.mpf(link["f_c_ghz"]) * 10**9) / (4 * mp.pi)) ** 2
             C = eta * 10 ** (mp.mpf(link["gamma_t_db"]) / 10)
+            self.eta = float(eta)
             self.C, self.K = float(C), C / 10 ** (mp.mpf(link["gamma_thr_db"]) / 10)
 
     def server(self, x, y):

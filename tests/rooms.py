@@ -6,13 +6,38 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, Simulation, joined
+from pinchfig.engines.metrics import METRICS
 from pinchfig.model.parameters import resolve
 from pinchfig.studies.queries import queries_for
+
+AWKWARD = {
+    "an antenna serves nobody": {"M": 7, "D_x": 100, "alpha": 0.15, "gamma_t_db": 110},
+    "antennas outside their strips": {"M": 8, "D_x": 4, "alpha": 0.15, "gamma_t_db": 97},
+    "the first serves three stretches": {
+        "positions": (0, 1, 60),
+        "D_x": 100,
+        "D_y": 4,
+        "h": 0.3,
+        "alpha": 0.1,
+        "gamma_t_db": 112,
+    },
+    "a region away from the axis": {
+        "positions": (0, 0.3, 12),
+        "D_x": 40,
+        "D_y": 24,
+        "h": 0.5,
+        "alpha": 0.1,
+        "gamma_t_db": 104,
+    },
+    "antennas on one spot": {"positions": (0, 0, 4, 4, 4, 10), "gamma_t_db": 97},
+    "e^(αx) overflows": {"M": 5, "D_x": 10_000, "alpha": 0.4, "gamma_t_db": 250},
+}
 
 
 def estimate(metric, engine, system, jobs=1, **simulation):
     options = Options(Simulation(**simulation), jobs)
-    return joined(ENGINES[engine](metric, queries_for(metric, resolve(system)), options))
+    queries = queries_for(METRICS[metric], resolve(system))
+    return joined(ENGINES[engine].compute(METRICS[metric], queries, options))
 
 
 def value(metric, engine, system, **changes):

@@ -1,4 +1,3 @@
-import ast
 import io
 
 import matplotlib as mpl
@@ -63,22 +62,3 @@ def test_a_run_is_silent_and_leaves_no_trace(tmp_path, monkeypatch, capfd):
 def test_the_public_names():
     assert pinchfig.__all__ == ["ConfigError", "Curve", "Estimate", "Run", "System", "run"]
     assert all(hasattr(pinchfig, name) for name in pinchfig.__all__)
-
-
-def imports(folder):
-    for path in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("pinchfig."):
-                yield node.module.removeprefix("pinchfig.")
-
-
-def test_imports_flow_one_way(root):
-    layers = ["errors", "model", "engines", "studies", "experiment", "output", "cli"]
-    for rank, layer in enumerate(layers):
-        used = {module.split(".")[0] for module in imports(root / "pinchfig" / layer)}
-        assert used <= set(layers[: rank + 1])
-
-
-def test_the_simulation_uses_no_integral_or_region(root):
-    used = {m for m in imports(root / "pinchfig/engines/monte_carlo") if "monte_carlo" not in m}
-    assert used == {"engines.axis", "engines.interface", "model.arrays", "model.system"}

@@ -10,8 +10,8 @@ import pytest
 import typer
 
 from pinchfig.cli.app import app
-from pinchfig.experiment.reading.grammar import CONFIG
-from pinchfig.experiment.reading.kinds import Section
+from pinchfig.config.grammar import config_keys
+from pinchfig.config.reading.kinds import Section
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -67,7 +67,8 @@ def test_links_and_make_targets_exist():
 
 
 def test_every_key_and_option_is_documented():
-    sections = [CONFIG, *(kind for kind in CONFIG.fields.values() if isinstance(kind, Section))]
+    config = config_keys()
+    sections = [config, *(kind for kind in config.fields.values() if isinstance(kind, Section))]
     for key in (key for section in sections for key in section.fields):
         assert f"`{key}`" in text_of("configs.md")
     for command in typer.main.get_command(app).commands.values():

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from pinchfig import __version__
 from pinchfig.cli.streams import exit_on_faults, say
+from pinchfig.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,7 +21,7 @@ def _examples(*commands: str) -> str:
 
 
 def _bundled_names(incomplete: str) -> list[str]:
-    from pinchfig.experiment.sources import bundled
+    from pinchfig.config.sources import bundled
 
     return [name for name in bundled() if name.startswith(incomplete)]
 
@@ -155,7 +155,7 @@ def configs(
 ) -> None:
     """List the bundled configs, or print one to start from."""
     with exit_on_faults():
-        from pinchfig.experiment.sources import bundled, bundled_config
+        from pinchfig.config.sources import bundled, bundled_config
 
         if name:
             say(bundled_config(name).read_text(encoding="utf-8").rstrip())
@@ -170,6 +170,6 @@ def schema() -> None:
     with exit_on_faults():
         import json
 
-        from pinchfig.experiment.reading.grammar import json_schema
+        from pinchfig.config.grammar import json_schema
 
         say(json.dumps(json_schema(), indent=2))

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.streams import NO, say
+from pinchfig.config.load import load_all
+from pinchfig.config.reading.nodes import Problems
 from pinchfig.engines.interface import usable_cores
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.config import load_all
-from pinchfig.experiment.reading.nodes import Problems
 from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.regression import differences
 from pinchfig.experiment.runner import compute

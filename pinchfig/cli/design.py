@@ -6,7 +6,8 @@ from typing import Any
 
 from pinchfig.cli.display import progress, show_table
 from pinchfig.cli.streams import NO, say, tell
-from pinchfig.experiment.design import read_question
+from pinchfig.config.design import read_question
+from pinchfig.model.fixed import Fixed
 from pinchfig.model.parameters import resolve
 from pinchfig.output.labels import describe
 from pinchfig.studies.fewest import Design, Target, fewest_antennas
@@ -52,7 +53,7 @@ def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
         "limit": design.limit,
         "positions": design.positions,
         "parameters": _parameters(given),
-        "status": "met" if design.met else "not_reached" if design.layout else "beyond_limit",
+        "status": "met" if design.met else "not_reached" if design.system else "beyond_limit",
     }
 
 
@@ -78,19 +79,19 @@ def _show(target: Target, swept: list[str], answers: list[tuple[dict[str, Any], 
         ]
         for given, design in answers
     ]
-    show_table([*swept, "M", target.metric, "continuous limit", "positions (m)"], rows)
+    show_table([*swept, "M", target.metric.name, "continuous limit", "positions (m)"], rows)
 
 
 def _positions(design: Design) -> str:
     shown = [f"{position:.5g}" for position in design.positions]
-    evenly_spaced = design.layout and isinstance(design.layout.antennas, int)
+    evenly_spaced = isinstance(design.system, Fixed) and isinstance(design.system.antennas, int)
     if evenly_spaced and len(shown) > _MOST_POSITIONS:
         shown[3:-1] = ["..."]
     return " ".join(shown)
 
 
 def _out_of_reach(design: Design) -> str:
-    if design.layout is None:
+    if design.system is None:
         return "out of reach: the target is beyond the continuous limit"
     return (
         f"not reached within --max-antennas {design.tried}; "

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.summary import summarise
+from pinchfig.config.load import load_all
+from pinchfig.config.overrides import from_options
+from pinchfig.config.reading.nodes import Problems
 from pinchfig.engines.interface import usable_cores
 from pinchfig.experiment.agreement import agreements
-from pinchfig.experiment.config import load_all
-from pinchfig.experiment.overrides import from_options
-from pinchfig.experiment.reading.nodes import Problems
 from pinchfig.experiment.runner import compute
+from pinchfig.figures import undrawable
 from pinchfig.output.bundle import data_files
-from pinchfig.output.figures.text import undrawable
 from pinchfig.output.folder import replace_files, require_writable
 
 
@@ -40,7 +40,7 @@ def run_configs(
             report("writing", 0)
             drawn, notes = {}, experiment.notes
             if figures:
-                from pinchfig.output.figures import render  # loads matplotlib
+                from pinchfig.figures import render  # loads matplotlib
 
                 drawn = render.figure_files(result)
                 notes = [*notes, *render.figure_warnings(experiment)]

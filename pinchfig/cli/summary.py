@@ -90,10 +90,10 @@ def _warnings(experiment: Experiment, curves: list[tuple[Curve, Agreement]]) -> 
 
 def _out_of_reach(result: Result) -> Iterator[str]:
     for found in result.curves[:_MOST_ROWS]:
-        if count := found.layouts.count(None):
+        if count := found.systems.count(None):
             yield (
                 f"{found.curve.table}: the target is out of reach at {count} of "
-                f"{len(found.layouts)} points, which are nan; `pinchfig design` says why."
+                f"{len(found.systems)} points, which are nan; `pinchfig design` says why."
             )
 
 

@@ -1,14 +1,16 @@
-"""The three ways to compute a metric, behind the interface in `interface`."""
+"""The ways to compute a metric: one folder and one `Engine` record each."""
 
-from pinchfig.engines import analytic, exact, monte_carlo
-from pinchfig.engines.deterministic import Deterministic
+from pinchfig.engines.analytic import ANALYTIC
+from pinchfig.engines.exact import EXACT
 from pinchfig.engines.interface import Engine
+from pinchfig.engines.metrics import Metric
+from pinchfig.engines.monte_carlo import MONTE_CARLO
+from pinchfig.model.system import System
 
-ANALYTIC = Deterministic(analytic.outage, analytic.rate)
-EXACT = Deterministic(exact.outage, exact.rate)
+__all__ = ["ANALYTIC", "ENGINES", "EXACT", "MONTE_CARLO", "best_engine"]
 
-ENGINES: dict[str, Engine] = {
-    "analytic": ANALYTIC,
-    "exact": EXACT,
-    "monte_carlo": monte_carlo.simulate,
-}
+ENGINES = {engine.name: engine for engine in (ANALYTIC, EXACT, MONTE_CARLO)}
+
+
+def best_engine(metric: Metric, system: System) -> Engine:
+    return MONTE_CARLO if EXACT.cannot(metric, system) else EXACT

@@ -6,18 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pinchfig.engines.metrics import Metric
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.system import Layout, Link
+from pinchfig.model.link import Link
+from pinchfig.model.system import System
 
-METRICS = ("outage", "rate", "pde")
 SAMPLERS = ("random", "sobol")
 
 
 @dataclass(frozen=True)
 class Query:
-    """One geometry, at every point of a link budget."""
+    """One system, at every point of a link budget."""
 
-    layout: Layout
+    system: System
     link: Link
 
 
@@ -83,5 +84,20 @@ class Options:
     progress: Progress = unwatched
 
 
-Engine = Callable[[str, Sequence[Query], Options], list[Estimate]]
-"""Takes a metric and its queries, and gives one estimate for each query."""
+@dataclass(frozen=True)
+class Engine:
+    """`compute` gives one estimate for each query. `cannot` says why a system is beyond it.
+
+    Its tables end in `suffix`. A `simulated` one has intervals and is drawn as markers, and any
+    other as a line. A config that names no engine gets those that run `by_default`.
+    """
+
+    name: str
+    suffix: str
+    compute: Callable[[Metric, Sequence[Query], Options], list[Estimate]]
+    cannot: Callable[[Metric, System], str | None] = lambda metric, system: None
+    simulated: bool = False
+    by_default: bool = False
+
+    def value(self, metric: Metric, query: Query) -> Floats:
+        return self.compute(metric, [query], Options(jobs=1))[0].value

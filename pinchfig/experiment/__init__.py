@@ -1,1 +1,1 @@
-"""Read a config, expand its sweep, run it, and compare results."""
+"""The records of an experiment, running it, and comparing results. It never sees YAML."""

@@ -6,14 +6,12 @@ from statistics import NormalDist
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
+from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.records import CurveResult, Result
 from pinchfig.model.arrays import Floats, Mask
 
 FALSE_ALARMS = 1e-4
 """The chance that a sound simulation is called wrong, over all the points of a config."""
-
-POOR_FIT = {"outage": 0.1, "rate": 0.01, "pde": 0.01}
-"""The relative gap between `analytic` and `exact` from which a run warns."""
 
 
 def disagree(one: Estimate, other: Estimate, points: int) -> Mask:
@@ -87,5 +85,5 @@ def _gap(x: Floats, analytic: Floats, exact: Floats, metric: str) -> Gap:
         float(f"{relative.max():.6g}"),
         float(f"{x[relative.argmax()]:.12g}"),
         only_exact_zero,
-        bool(only_exact_zero or relative.max() > POOR_FIT[metric]),
+        bool(only_exact_zero or relative.max() > METRICS[metric].poor_fit),
     )

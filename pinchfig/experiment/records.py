@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Simulation
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters import Settings, resolve
-from pinchfig.model.system import Layout
+from pinchfig.model.system import System
 from pinchfig.studies.fewest import Target
-
-TABLE_SUFFIXES = {"analytic": ".dat", "exact": "_exact.dat", "monte_carlo": "_sim.dat"}
 
 Limits = tuple[tuple[float, float], ...]
 """No pair, one for all panels, or one for each."""
@@ -34,6 +33,7 @@ class Curve:
     """`given` holds its parameters in the config's units, with an array for the one on the axis.
 
     `distinct` holds those that set it apart within its panel and that its `label` does not cover.
+    `engines` are those of the config that can answer it, and `left_out` says why the others cannot.
     """
 
     table: str
@@ -42,6 +42,8 @@ class Curve:
     given: Mapping[str, Any]
     distinct: Mapping[str, Any]
     x: Floats
+    engines: tuple[str, ...] = ()
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def settings(self) -> Settings:
@@ -72,10 +74,10 @@ class Experiment:
 
 @dataclass(frozen=True)
 class CurveResult:
-    """`layouts` has one entry for the whole curve or one a point; None where no M will do."""
+    """`systems` has one entry for the whole curve or one a point; None where no M will do."""
 
     curve: Curve
-    layouts: list[Layout | None]
+    systems: list[System | None]
     estimates: dict[str, Estimate] = field(default_factory=dict)
 
 
@@ -90,7 +92,7 @@ def table_files(result: Result) -> dict[str, Floats]:
     files = {}
     for found in result.curves:
         for engine, estimate in found.estimates.items():
-            interval = [estimate.ci_low, estimate.ci_high] if engine == "monte_carlo" else []
+            interval = [estimate.ci_low, estimate.ci_high] if ENGINES[engine].simulated else []
             columns = [found.curve.x, estimate.value, *interval]
-            files[found.curve.table + TABLE_SUFFIXES[engine]] = np.column_stack(columns)
+            files[found.curve.table + ENGINES[engine].suffix] = np.column_stack(columns)
     return files

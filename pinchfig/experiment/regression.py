@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
+from pinchfig.errors import quoted
 from pinchfig.experiment.agreement import disagree
-from pinchfig.experiment.reading.nodes import quoted
 from pinchfig.experiment.records import Result, table_files
 from pinchfig.model.arrays import Floats, Mask
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, certain, joined
+from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.experiment.records import Curve, CurveResult, Experiment, Result
 from pinchfig.model.parameters import points
 from pinchfig.studies.fewest import Target, fewest_antennas
@@ -28,20 +29,23 @@ def compute(experiment: Experiment, jobs: int, report: Report = lambda stage, do
         return Result(experiment, list(map(partial(_antennas_needed, target), curves, watchers)))
 
     # A drawing has no metric of its own, and shows the placement that is best for the rate.
-    metric = experiment.metric if experiment.engines else "rate"
+    metric = METRICS.get(experiment.metric, RATE)
     queries = [
         queries_for(metric, curve.settings, partial(on_curve, "placing antennas", number))
         for number, curve in enumerate(curves)
     ]
     results = [
-        CurveResult(curve, [query.layout for query in own])
+        CurveResult(curve, [query.system for query in own])
         for curve, own in zip(curves, queries, strict=True)
     ]
     for engine in experiment.engines:
         options = Options(experiment.simulation, jobs, partial(report, engine))
-        estimates = iter(ENGINES[engine](metric, [q for own in queries for q in own], options))
-        for result in results:
-            result.estimates[engine] = joined(list(islice(estimates, len(result.layouts))))
+        asked = [number for number, curve in enumerate(curves) if engine in curve.engines]
+        todo = [query for number in asked for query in queries[number]]
+        estimates = iter(ENGINES[engine].compute(metric, todo, options))
+        for number in asked:
+            own = list(islice(estimates, len(queries[number])))
+            results[number].estimates[engine] = joined(own)
     return Result(experiment, results)
 
 
@@ -53,5 +57,5 @@ def _antennas_needed(
         designs.append(fewest_antennas(target, point))
         progress(len(designs) / len(curve.x))
     counts = np.array([design.tried if design.met else np.nan for design in designs], dtype=float)
-    layouts = [design.layout if design.met else None for design in designs]
-    return CurveResult(curve, layouts, {"exact": certain(counts)})
+    systems = [design.system if design.met else None for design in designs]
+    return CurveResult(curve, systems, {"exact": certain(counts)})

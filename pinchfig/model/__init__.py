@@ -1,1 +1,1 @@
-"""The system: its parameters and units, its link budget, and who serves whom."""
+"""The physics: parameters, the room and its waveguide, and the ways to serve a user."""

@@ -181,10 +181,11 @@ def varying(settings: Settings) -> list[str]:
     return [name for name, value in settings.items() if isinstance(value, np.ndarray)]
 
 
+def point(settings: Settings, index: int) -> Settings:
+    """The settings of one point of the curve."""
+    return {**settings, **{name: settings[name][index].item() for name in varying(settings)}}
+
+
 def points(settings: Settings) -> list[Settings]:
-    """The settings of each point of the curve."""
-    names = varying(settings)
-    if not names:
-        return [settings]
-    rows = zip(*(settings[name].tolist() for name in names), strict=True)
-    return [{**settings, **dict(zip(names, row, strict=True))} for row in rows]
+    count = max((len(settings[name]) for name in varying(settings)), default=1)
+    return [point(settings, index) for index in range(count)]

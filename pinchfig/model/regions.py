@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.system import Layout, Room
+from pinchfig.model.fixed import Fixed, Nearest
+from pinchfig.model.room import Room
 
 
 @dataclass(frozen=True)
@@ -53,40 +54,40 @@ def stretch(room: Room, x: Floats, k: Ints, y: Real) -> tuple[Floats, Floats]:
     return np.where(serves, start, 0.0), np.where(serves, end, 0.0)
 
 
-def strips_along(layout: Layout, y: float) -> Strips:
+def strips_along(system: Fixed, y: float) -> Strips:
     """The true partition of the line y, extended across the room."""
-    x, D_x = layout.positions, layout.room.D_x
-    if layout.nearest:
+    x, D_x = system.positions, system.room.D_x
+    if isinstance(system, Nearest):
         owner, inner = np.arange(len(x)), (x[:-1] + x[1:]) / 2
     else:
         later = np.arange(1, len(x))
         owner = np.zeros(2 * len(x) - 1, dtype=np.intp)
         owner[1::2] = later
-        inner = np.maximum.accumulate(np.column_stack(stretch(layout.room, x, later, y)).ravel())
+        inner = np.maximum.accumulate(np.column_stack(stretch(system.room, x, later, y)).ravel())
     edges = np.concatenate([[0.0], inner, [D_x]])
     used = edges[1:] > edges[:-1]
     return Strips(owner[used], edges[:-1][used], edges[1:][used])
 
 
-def rectangles(layout: Layout) -> Strips:
+def rectangles(system: Fixed) -> Strips:
     """The paper's rectangles, with the limits that give the least area to a wrong antenna."""
-    return strips_along(layout, layout.room.D_y / 4)
+    return strips_along(system, system.room.D_y / 4)
 
 
-def coverage_edges(layout: Layout, K: Floats) -> Floats:
+def coverage_edges(system: Fixed, K: Floats) -> Floats:
     """For each K, M + 1 edges between which antenna k alone decides who is in outage.
 
     With `best`, these are where the outline of the discs' union passes from one disc to the next.
     It leaves the first disc for the one that overtakes it soonest, and then visits every later one.
     """
-    room, x = layout.room, layout.positions
+    room, x, nearest = system.room, system.positions, isinstance(system, Nearest)
 
     def overtakes(x_i: Floats, x_j: Floats) -> Floats:
         lead = room.attenuation(x_i) * loss_rate(room.alpha, x_j - x_i) / 2
-        return (x_i + x_j) / 2 + K[:, None] * (0.0 if layout.nearest else lead)
+        return (x_i + x_j) / 2 + K[:, None] * (0.0 if nearest else lead)
 
     inner = overtakes(x[:-1], x[1:])
-    if len(x) > 2 and not layout.nearest:
+    if len(x) > 2 and not nearest:
         from_first = overtakes(x[:1], x[1:])
         hidden = np.arange(len(x) - 1) <= from_first.argmin(axis=1, keepdims=True)
         inner = np.where(hidden, from_first.min(axis=1, keepdims=True), inner)

@@ -1,95 +1,70 @@
-"""The geometry of a system and its link budget, kept apart so that one geometry serves an axis.
+"""What every way to serve a user has in common: it gives the gain of users at x, y.
 
-A user at (x, y) gets SNR γ = C · g from the antenna at x_k, with the gain
-g = e^(−α x_k) / ((x − x_k)² + r²) and r² = y² + h².
+The gain g = |h|²/η, in 1/m², leaves out the link budget, so a user's SNR is γ = C · g.
 """
 
-from dataclasses import dataclass, fields
-from typing import Self
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters import CONTINUOUS, Settings, varying
+from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.room import Room
 
-SPEED_OF_LIGHT = 299_792_458.0  # m/s, exact by definition
+POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
 
-
-@dataclass(frozen=True)
-class Room:
-    """A floor of `D_x` × `D_y` m under a waveguide at height `h` m that loses `alpha` 1/m."""
-
-    D_x: float
-    D_y: float
-    h: float
-    alpha: float
-
-    @property
-    def b(self) -> float:
-        """Half the width, m. Everything is even in y, so the engines work on 0 ≤ y ≤ b."""
-        return self.D_y / 2
-
-    @property
-    def half_area(self) -> float:
-        return self.D_x * self.b
-
-    def attenuation(self, position: Floats) -> Floats:
-        """The share of the fed power that reaches `position`."""
-        return np.exp(-self.alpha * position)
+Chance = np.random.Generator | None
+"""Draws whatever is random in a link. With None, every link is clear."""
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A room with `antennas`: a count, evenly spaced; sorted positions; or None, continuous."""
+class System(ABC):
+    """Only `gain` is required. The rest says what may be assumed, and by default nothing may."""
 
     room: Room
-    antennas: int | tuple[float, ...] | None
-    nearest: bool = False
 
-    @classmethod
-    def of(cls, settings: Settings) -> Self:
-        room = Room(**{field.name: float(settings[field.name]) for field in fields(Room)})
-        if settings["M"] == CONTINUOUS:
-            return cls(room, None)
-        antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
-        return cls(room, antennas, nearest=settings["selection"] == "nearest")
+    one_antenna: ClassVar[bool] = False
+    """Whether one antenna on the guide serves each user, so that the gain is even in y."""
+
+    @abstractmethod
+    def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
+        """g for each user of the 1-D arrays `x` and `y`, in m."""
 
     @property
-    def continuous(self) -> bool:
-        return self.antennas is None
+    def scaled_by(self) -> frozenset[str]:
+        """The parameters that leave the gains alone, so that one system serves an axis of them."""
+        return POWER_PARAMETERS | ({"f_c_ghz", "n_eff"} if self.one_antenna else set())
 
     @property
-    def positions(self) -> Floats:
-        """x_k in m, rising; empty for the continuous system."""
-        if isinstance(self.antennas, int):
-            return (np.arange(self.antennas) + 0.5) * (self.room.D_x / self.antennas)
-        return np.array(self.antennas or (), dtype=float)
+    def peak_power(self) -> float:
+        """No user's gain passes this over h²."""
+        return 1.0 if self.one_antenna else math.inf
 
     @property
-    def peak_attenuation(self) -> float:
-        """The share of the fed power that reaches the strongest antenna."""
-        return 1.0 if self.continuous else float(self.room.attenuation(self.positions[:1])[0])
+    def jump(self) -> float:
+        """The most that ln g jumps from one user to the next."""
+        return math.inf
 
+    @property
+    def below_continuous(self) -> bool:
+        """Whether no user fares better than with the continuous system, so that PDE ≤ 1."""
+        return self.one_antenna
 
-LAYOUT_PARAMETERS = frozenset({"M", *(field.name for field in fields(Room))})
+    @property
+    def links(self) -> int:
+        """How many links `gain` holds in memory for each user; 0 to get all users at once."""
+        return 0
 
-
-@dataclass(frozen=True)
-class Link:
-    """The link budget at each point of an axis.
-
-    `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `K` = C / γ_thr is the squared
-    distance, m², up to which that antenna meets the threshold.
-    """
-
-    C: Floats
-    K: Floats
-
-    @classmethod
-    def of(cls, settings: Settings) -> Self:
-        ones = np.ones(max((len(settings[name]) for name in varying(settings)), default=1))
-        wavelength = SPEED_OF_LIGHT / (settings["f_c_ghz"] * 1e9)
-        eta = (wavelength / (4 * np.pi)) ** 2
-        snr_db = settings["gamma_t_db"] * ones
-        margin_db = snr_db - settings["gamma_thr_db"]
-        return cls(C=eta * 10 ** (snr_db / 10), K=eta * 10 ** (margin_db / 10))
+    def gain_in_chunks(
+        self, x: Floats, y: Floats, rng: Chance = None, tick: Callable[[float], None] | None = None
+    ) -> Floats:
+        """`gain` for any number of users. `tick` is told the share that is done."""
+        gain = np.empty(len(x))
+        for part in chunks(len(x), min(self.links, 512)) if self.links else [slice(len(x))]:
+            gain[part] = self.gain(x[part], y[part], rng)
+            if tick:
+                tick(min(part.stop, len(x)) / len(x))
+        return gain

@@ -1,1 +1,1 @@
-"""Tables, the manifest and figures. Nothing here computes a metric or prints."""
+"""Tables, the manifest and the folder. Nothing here computes a metric or prints."""

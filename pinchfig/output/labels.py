@@ -3,26 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.records import Curve, Experiment
 from pinchfig.model.parameters import PARAMETERS
 
-_METRICS = {
-    "outage": "Outage probability $P_o$",
-    "rate": r"Ergodic rate $\overline{R}$ (bit/s/Hz)",
-    "pde": r"PDE $\overline{\eta}_r$",
-}
 _MOST_POSITIONS = 5
 
 
 def metric_label(experiment: Experiment) -> str:
-    if not (target := experiment.target):
-        return _METRICS[experiment.metric]
-    goal = {
-        "outage": r"$P_o \leq {:g}$",
-        "rate": r"$\overline{{R}} \geq {:g}$ bit/s/Hz",
-        "pde": r"PDE $\geq {:g}$",
-    }
-    return "Antennas for " + goal[target.metric].format(target.level)
+    if target := experiment.target:
+        return "Antennas for " + target.metric.goal.format(target.level)
+    return METRICS[experiment.metric].label
 
 
 def axis_label(name: str) -> str:

@@ -7,9 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pinchfig import __version__
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.records import Experiment
+from pinchfig.version import __version__
 
 NAME = "run.json"
 FORMAT_VERSION = 1

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.records import CurveResult, Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.fixed import Fixed
 from pinchfig.model.parameters import DEFAULTS
-from pinchfig.model.system import Layout
+from pinchfig.model.system import System
 
 _COLUMNS = ("metric", "engine", "table", *DEFAULTS, "x", "value", "ci_low", "ci_high", "samples")
 
@@ -39,7 +41,7 @@ def _columns(
     experiment: Experiment, found: CurveResult, engine: str, estimate: Estimate
 ) -> dict[str, Any]:
     """Each column as one value for all rows, or as an array."""
-    positions = [_positions(layout) for layout in found.layouts]
+    positions = [_positions(system) for system in found.systems]
     columns = {
         "metric": experiment.metric,
         "engine": engine,
@@ -49,16 +51,17 @@ def _columns(
         "x": found.curve.x,
         **vars(estimate),
     }
-    if engine != "monte_carlo":
+    if not ENGINES[engine].simulated:
         columns |= dict.fromkeys(("ci_low", "ci_high", "samples"), "")
     if experiment.target:
         columns["M"] = estimate.value
     return columns
 
 
-def _positions(layout: Layout | None) -> str:
-    explicit = layout and isinstance(layout.antennas, tuple)
-    return " ".join(_cells(layout.positions)) if layout and explicit else ""
+def _positions(system: System | None) -> str:
+    if isinstance(system, Fixed) and isinstance(system.antennas, tuple):
+        return " ".join(_cells(system.positions))
+    return ""
 
 
 def _cell(value: Any) -> str:

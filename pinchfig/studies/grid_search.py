@@ -9,11 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pinchfig.engines.discs import strip_outage
-from pinchfig.engines.quadrature import graded_rule
-from pinchfig.engines.segments import line_integral
+from pinchfig.engines.exact import costs_up_to
 from pinchfig.model.arrays import Floats
-from pinchfig.model.system import Room
+from pinchfig.model.room import Room
 
 _SITES = 257
 
@@ -39,14 +37,8 @@ def _cost_table(room: Room, outage: bool, budget: float, span: float) -> tuple[F
     Edge 2i is site i, the odd edges lie halfway, and the last is the far wall.
     """
     sites = np.linspace(0, span, _SITES)
-    x_k, edges = sites[:, None], np.append(np.linspace(0, span, 2 * _SITES - 1), room.D_x)
-    if outage:
-        return sites, strip_outage(room, budget, x_k, 0.0, edges)
-    c = budget * room.attenuation(x_k)
-    nats = np.zeros((_SITES, len(edges)))
-    for y, weight in zip(*graded_rule(0.0, room.b, room.h), strict=True):
-        nats += weight * line_integral(c, edges - x_k, math.hypot(y, room.h))
-    return sites, nats[:, :1] - nats
+    edges = np.append(np.linspace(0, span, 2 * _SITES - 1), room.D_x)
+    return sites, costs_up_to(room, outage, budget, sites, edges)
 
 
 def _chain_at_any_edge(up_to: Floats, M: int) -> list[int]:

@@ -1,8 +1,11 @@
 """From a curve's settings to the queries that the engines answer."""
 
 from pinchfig.engines.interface import Progress, Query, unwatched
-from pinchfig.model.parameters import Settings, points, varying
-from pinchfig.model.system import LAYOUT_PARAMETERS, Layout, Link
+from pinchfig.engines.metrics import Metric
+from pinchfig.model.fixed import Fixed
+from pinchfig.model.link import Link
+from pinchfig.model.parameters import Settings, point, points, varying
+from pinchfig.model.serving import system_of
 from pinchfig.studies.placement import optimise
 
 
@@ -10,14 +13,16 @@ def is_optimised(settings: Settings) -> bool:
     return settings["placement"] == "optimised" and not isinstance(settings["M"], str)
 
 
-def queries_for(metric: str, settings: Settings, progress: Progress = unwatched) -> list[Query]:
-    """One query for the whole curve if its antennas and room stay the same, else one a point."""
-    optimised = is_optimised(settings)
-    if not optimised and LAYOUT_PARAMETERS.isdisjoint(varying(settings)):
-        return [Query(Layout.of(settings), Link.of(settings))]
+def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatched) -> list[Query]:
+    """One query for the whole curve if its gains stay the same, and otherwise one a point."""
+    optimised, first = is_optimised(settings), system_of(point(settings, 0))
+    if not optimised and first.scaled_by.issuperset(varying(settings)):
+        return [Query(first, Link.of(settings))]
     queries, each_point = [], points(settings)
-    for point in each_point:
-        query = Query(Layout.of(point), Link.of(point))
-        queries.append(optimise(metric, query) if optimised else query)
+    for here in each_point:
+        system, link = system_of(here), Link.of(here)
+        if optimised and isinstance(system, Fixed):
+            system = optimise(metric, system, link)
+        queries.append(Query(system, link))
         progress(len(queries) / len(each_point))
     return queries

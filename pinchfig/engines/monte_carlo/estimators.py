@@ -6,12 +6,16 @@ from typing import Protocol
 
 import numpy as np
 
-from pinchfig.engines.axis import RateAxis
 from pinchfig.engines.interface import Estimate, Query
-from pinchfig.engines.monte_carlo.gains import Antennas, Block
+from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
+from pinchfig.engines.monte_carlo.block import Block
+from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import Tally, tally_condensed, tally_events, tally_rates
+from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats, Real
+from pinchfig.model.moving import Continuous
+from pinchfig.model.room import Room
 
 # Up to so many, a pass over the users for each is the quickest.
 _FEW_POINTS, _FEW_THRESHOLDS = 4, 16
@@ -27,15 +31,62 @@ class Estimator(Protocol):
     def estimate(self, tally: Tally) -> Estimate: ...
 
 
-def estimator_for(metric: str, query: Query) -> Estimator:
-    return Outage(query) if metric == "outage" else Rate(query, relative=metric == "pde")
+def estimator_for(metric: Metric, query: Query) -> Estimator:
+    """The tuned estimator of a metric if it has one, and otherwise its plain definition."""
+    if metric is OUTAGE:
+        return Outage(query)
+    return Rate(metric, query) if metric in (RATE, PDE) else Mean(metric, query)
+
+
+def _fill_benchmark(room: Room, block: Block) -> Floats:
+    """The continuous system's gain, once for all the curves of a room."""
+    if not block.filled.benchmark:
+        kernel_for(Continuous(room))(block, block.benchmark)
+        block.filled.benchmark = True
+    return np.asarray(block.benchmark)
+
+
+def _ratio_scatter(scatter: Floats, own: Floats, other: Floats) -> Floats:
+    """The scatter of own · first variable − other · second variable."""
+    return np.asarray(
+        own**2 * scatter[0, 0] - 2 * own * other * scatter[0, 1] + other**2 * scatter[1, 1]
+    )
+
+
+class Mean:
+    """Student's interval for any metric, at a pass over the users for each point."""
+
+    def __init__(self, metric: Metric, query: Query) -> None:
+        self._metric, self._query, self._kernel = metric, query, kernel_for(query.system)
+
+    def tally(self, block: Block) -> Tally:
+        gains = [self._kernel(block, block.gain)]
+        if self._metric.relative:
+            gains.append(_fill_benchmark(self._query.system.room, block))
+        totals, scatters, link = [], [], self._query.link
+        for C, K in zip(link.C, link.K, strict=True):
+            values = np.array([self._metric.of_user(gain, C, K) for gain in gains])
+            totals.append(values.sum(axis=1))
+            values -= totals[-1][:, None] / len(block.x)
+            scatters.append(np.einsum("iu,ju", values, values))
+        users, top = len(block.x), np.zeros(1)
+        return Tally(users, users, np.stack(totals, -1), np.stack(scatters, -1), top, top)
+
+    def estimate(self, tally: Tally) -> Estimate:
+        most, value = self._metric.ceiling(self._query.system), tally.mean[0]
+        unseen = self._metric.most if math.isfinite(self._metric.most) else value
+        if not self._metric.relative:
+            return _interval(value, _half_width(tally, tally.scatter[0, 0], unseen), most, tally)
+        ratio = value / tally.mean[1]
+        scatter = _ratio_scatter(tally.scatter, np.ones(1), ratio)
+        return _interval(ratio, _half_width(tally, scatter, unseen) / tally.mean[1], most, tally)
 
 
 class Outage:
     """Clopper-Pearson for independent users; the spread of the scrambles for Sobol points."""
 
     def __init__(self, query: Query) -> None:
-        self._antennas = Antennas(query.layout)
+        self._kernel = kernel_for(query.system)
         self._thresholds, self._index = np.unique(1 / query.link.K, return_inverse=True)
 
     @cached_property
@@ -43,7 +94,7 @@ class Outage:
         return Lookup(self._thresholds)
 
     def tally(self, block: Block) -> Tally:
-        gain, thresholds = block.gain(self._antennas), self._thresholds
+        gain, thresholds = self._kernel(block, block.gain), self._thresholds
         # Nobody misses a threshold before `first`, and everybody misses those from `end` on.
         first, end = thresholds.searchsorted((gain.min(), gain.max()), side="right")
         if end - first > _FEW_THRESHOLDS:
@@ -67,62 +118,67 @@ class Outage:
 
 
 class Rate:
-    """The mean rate; or, if `relative`, its ratio to the continuous rate of the same users."""
+    """The mean rate; or for PDE, its ratio to the continuous rate of the same users."""
 
-    def __init__(self, query: Query, relative: bool) -> None:
-        self._antennas = Antennas(query.layout)
+    def __init__(self, metric: Metric, query: Query) -> None:
+        self._metric, self._system, self._kernel = metric, query.system, kernel_for(query.system)
         self._C, self._axis = query.link.C, RateAxis(query.link.C)
-        self._relative = relative
 
     def tally(self, block: Block) -> Tally:
-        gain, C = block.gain(self._antennas), self._axis.nodes
-        if self._relative or len(C) <= _FEW_POINTS:
-            return tally_rates(gain, C, block, self._relative)
-        return tally_condensed(gain, C, block)
+        gain, C = self._kernel(block, block.gain), self._axis.nodes
+        if self._metric.relative:
+            _fill_benchmark(self._system.room, block)
+        elif len(C) > _FEW_POINTS:
+            return tally_condensed(gain, C, block)
+        return tally_rates(gain, C, block, self._metric.relative)
 
     def estimate(self, tally: Tally) -> Estimate:
-        spread, layout = self._axis.spread, self._antennas.layout
+        spread, system = self._axis.spread, self._system
         rate = np.maximum(spread(tally.mean[0]), 0)
         unseen = self._unseen_rate(tally, rate)
-        if not self._relative:
+        if not self._metric.relative:
             half = _half_width(tally, spread(tally.scatter[0, 0]), unseen)
             return _interval(rate / math.log(2), half / math.log(2), np.inf, tally)
 
-        benchmark = rate + np.maximum(spread(tally.mean[1]), 0)
+        shortfall = spread(tally.mean[1])
+        benchmark = rate + (np.maximum(shortfall, 0) if system.below_continuous else shortfall)
+        # Without any continuous rate there is no ratio, and PDE is NaN.
+        benchmark = np.where(benchmark > 0, benchmark, np.nan)
         pde = rate / benchmark
         # The delta method: the ratio errs as the mean of (1 − PDE)·rate − PDE·shortfall does.
-        scatter = (
-            (1 - pde) ** 2 * spread(tally.scatter[0, 0])
-            - 2 * pde * (1 - pde) * spread(tally.scatter[0, 1])
-            + pde**2 * spread(tally.scatter[1, 1])
-        )
-        unseen = (1 - pde) * unseen + pde * self._unseen_shortfall(tally)
-        half = _half_width(tally, scatter, unseen) / benchmark
-        return _interval(pde, half * (not layout.continuous), 1.0, tally)
+        scatter = np.array([[spread(entry) for entry in row] for row in tally.scatter])
+        if system.below_continuous:
+            unseen = (1 - pde) * unseen + pde * self._unseen_shortfall(tally)
+        else:
+            unseen = np.maximum(unseen + rate, pde * self._nats(1 / system.room.h**2))
+        half = _half_width(tally, _ratio_scatter(scatter, 1 - pde, pde), unseen) / benchmark
+        own_benchmark = type(system) is Continuous
+        return _interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 
     def _unseen_rate(self, tally: Tally, rate: Floats) -> Floats:
         """The most that one more user could move the sum of the rates."""
-        layout = self._antennas.layout
-        peak = self._nats(layout.peak_attenuation / layout.room.h**2)
+        system = self._system
+        if math.isfinite(system.peak_power):
+            peak = self._nats(system.peak_power / system.room.h**2)
+        else:  # no bound is known, so the best user seen stands in for one
+            peak = self._nats(tally.most_gain[0] or 1 / system.room.h**2)
         if tally.scrambled:
             # Evenly spread points miss only a peak between them, or the exact place of a jump.
-            unseen = peak - self._nats(tally.top_gain[0]) + np.minimum(self._jump(), peak)
-        else:
+            unseen = peak - self._nats(tally.top_gain[0]) + np.minimum(system.jump, peak)
+        elif math.isfinite(system.jump):
             unseen = peak - rate
+        else:  # a user may get nothing at all
+            unseen = np.maximum(peak - rate, rate)
         # A rate too small to square has lost its variance, and only the bound is known.
-        return np.where(rate < _SQUARES_UNDERFLOW, peak * tally.users, np.maximum(unseen, 0))
+        lost = (rate < _SQUARES_UNDERFLOW) & (tally.most_gain[0] > 0 or math.isfinite(system.jump))
+        return np.where(lost, peak * tally.users, np.maximum(unseen, 0))
 
     def _unseen_shortfall(self, tally: Tally) -> Floats:
         """The same for the sum of the shortfalls."""
-        peak = self._nats(1 / self._antennas.layout.room.h**2)
+        peak = self._nats(1 / self._system.room.h**2)
         missed = np.maximum(peak - self._nats(tally.top_gain[1]), 0)
         largest = np.abs(self._axis.spread(np.asarray(tally.top_shortfall)))
-        return missed + (np.minimum(self._jump(), largest) if tally.scrambled else largest)
-
-    def _jump(self) -> float:
-        """The most, in nats, that the rate jumps where the nearest antenna changes."""
-        layout = self._antennas.layout
-        return layout.nearest * layout.room.alpha * float(np.diff(layout.positions).max(initial=0))
+        return missed + (np.minimum(self._system.jump, largest) if tally.scrambled else largest)
 
     def _nats(self, gain: float) -> Floats:
         return np.log1p(self._C * gain)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinchfig.engines.monte_carlo.gains import Block, nats
+from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.model.arrays import Floats, Real, chunks
 
 _CELL_SHIFT = 45  # keeps 7 bits of a float's mantissa: a cell is under 1% of its gains wide
@@ -17,7 +17,8 @@ class Tally:
 
     `total` is variables × nodes, and `scatter`, the sums of centred products, is variables ×
     variables × nodes. `top_gain` is a gain that some user of every block reached, with the system
-    and with its benchmark. `top_shortfall` is, at each node, the most that any user fell short.
+    and with its benchmark, and `most_gain` the largest of any user. `top_shortfall` is, at each
+    node, the most that any user fell short.
     """
 
     users: int
@@ -25,6 +26,7 @@ class Tally:
     total: Floats
     scatter: Floats
     top_gain: Floats
+    most_gain: Floats
     top_shortfall: Real = 0.0
 
     @property
@@ -45,6 +47,7 @@ class Tally:
             self.total + other.total,
             self.scatter + other.scatter + between,
             np.minimum(self.top_gain, other.top_gain),
+            np.maximum(self.most_gain, other.most_gain),
             np.maximum(self.top_shortfall, other.top_shortfall),
         )
 
@@ -53,9 +56,18 @@ class Tally:
         return replace(self, count=1, total=self.mean, scatter=np.zeros_like(self.scatter))
 
 
+def _nats(gain: Floats, C: float, out: Floats) -> Floats:
+    """ln(1 + C·gain). log1p can take twice as long as log, so it is kept for a weak signal."""
+    np.multiply(gain, C, out=out)
+    if out.max() < 0.1:
+        return np.log1p(out, out=out)
+    out += 1
+    return np.log(out, out=out)
+
+
 def tally_events(users: int, events: Floats) -> Tally:
     scatter = events * (1 - events / users)
-    return Tally(users, users, events[None], scatter[None, None], np.zeros(1))
+    return Tally(users, users, events[None], scatter[None, None], np.zeros(1), np.zeros(1))
 
 
 def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -> Tally:
@@ -64,15 +76,18 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
     The shortfall, unlike the benchmark's own rate, keeps the variance of a PDE near 1 from
     cancelling.
     """
-    gains = [gain, block.continuous_gain] if relative else [gain]
+    gains = [gain, block.benchmark] if relative else [gain]
     users, variables = len(gain), len(gains)
     values, top_gain = block.scratch[:variables], np.array([each.max() for each in gains])
     total, scatter = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
     top_shortfall = np.zeros(len(C))
     for node, C_node in enumerate(C):
-        nats(gain, C_node, out=values[0])
+        _nats(gain, C_node, out=values[0])
         if relative:
-            np.subtract(block.continuous_nats(C_node), values[0], out=values[1])
+            if block.filled.benchmark_nats_at != C_node:  # the curves of a room share it
+                _nats(block.benchmark, C_node, out=block.benchmark_nats)
+                block.filled.benchmark_nats_at = C_node
+            np.subtract(block.benchmark_nats, values[0], out=values[1])
             top_shortfall[node] = values[1].max()
         total[:, node] = values.sum(axis=1)
         values -= total[:, node, None] / users
@@ -81,7 +96,7 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
                 # Not np.dot: BLAS starts threads of its own, and its sums depend on their number.
                 product = np.einsum("i,i", values[i], values[j])
                 scatter[i, j, node] = scatter[j, i, node] = product
-    return Tally(users, users, total, scatter, top_gain, top_shortfall)
+    return Tally(users, users, total, scatter, top_gain, top_gain, top_shortfall)
 
 
 def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
@@ -118,4 +133,4 @@ def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
         rates = np.log1p(C[rows, None] * stand_in)
         total[rows] = (rates * weight).sum(axis=1)
         scatter[rows] = ((rates - total[rows, None] / len(gain)) ** 2 * weight).sum(axis=1)
-    return Tally(len(gain), len(gain), total[None], scatter[None, None], top_gain)
+    return Tally(len(gain), len(gain), total[None], scatter[None, None], top_gain, top_gain)

@@ -2,20 +2,36 @@
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Self
 
 import numpy as np
 
 from pinchfig.engines.interface import Simulation
-from pinchfig.model.arrays import Floats
-from pinchfig.model.system import Room
+from pinchfig.engines.monte_carlo.block import BLOCK, Block, Workspace
+from pinchfig.model.room import Room
+from pinchfig.model.system import System
 
-BLOCK = 2**17
-"""Users handled at a time. With fewer, threads queue for the GIL; more leave the cache."""
-
-_LEAST_SCRAMBLES = 16
+_LEAST_BATCHES = 16
 _LARGEST_SCRAMBLE = 2**20
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """Users that several systems share.
+
+    Systems of one antenna are quick and even in y, so they get `half` of the floor in large
+    batches. Any other gets all of it, in batches that keep the cores busy with few users.
+    """
+
+    room: Room
+    half: bool
+
+    @classmethod
+    def of(cls, system: System) -> Self:
+        return cls(system.room, system.one_antenna)
 
 
 @dataclass(frozen=True)
@@ -26,13 +42,14 @@ class Batch:
     size: int
 
 
-def batches(simulation: Simulation, first: int, total: int) -> Iterator[Batch]:
+def batches(simulation: Simulation, crowd: Crowd, first: int, total: int) -> Iterator[Batch]:
     """The batches, numbered from `first`, that hold `total` more users, in whole scrambles."""
     if simulation.sampler == "sobol":
         size = _scramble_size(simulation)
         return (Batch(first + i, size) for i in range(math.ceil(total / size)))
-    starts = range(0, total, BLOCK)
-    return (Batch(first + i, min(BLOCK, total - start)) for i, start in enumerate(starts))
+    size = BLOCK if crowd.half else min(math.ceil(total / _LEAST_BATCHES), BLOCK // 2)
+    starts = range(0, total, size)
+    return (Batch(first + i, min(size, total - start)) for i, start in enumerate(starts))
 
 
 def most_users(simulation: Simulation) -> int:
@@ -45,32 +62,50 @@ def most_users(simulation: Simulation) -> int:
 
 def _scramble_size(simulation: Simulation) -> int:
     """Sobol points are balanced only in powers of two."""
-    power = max(0, (simulation.samples // _LEAST_SCRAMBLES).bit_length() - 1)
+    power = max(0, (simulation.samples // _LEAST_BATCHES).bit_length() - 1)
     return min(1 << power, _LARGEST_SCRAMBLE)
 
 
 def draw(
-    simulation: Simulation, batch: Batch, room: Room, buffer: Floats
-) -> Iterator[tuple[Floats, Floats]]:
-    """Yield x and r² = y² + h² for each block of the batch, as views into `buffer`."""
-    # Rooms get streams of their own, or one unlucky draw would skew a whole sweep of rooms alike.
-    room_key = zlib.crc32(" ".join(f"{size + 0.0:.9g}" for size in vars(room).values()).encode())
-    stream = np.random.SeedSequence(simulation.seed, spawn_key=(room_key, batch.number))
-    generator = np.random.Generator(np.random.SFC64(stream))
-    x, y = buffer[:, : min(batch.size, BLOCK)]
+    simulation: Simulation,
+    crowd: Crowd,
+    batch: Batch,
+    workspace: Workspace,
+    tick: Callable[[float], None] | None,
+) -> Iterator[Block]:
+    """Each block of the batch in turn, in the same buffers."""
+    room = crowd.room
+    generator = _stream(simulation.seed, room, batch.number)
+    size = min(batch.size, BLOCK)
     if simulation.sampler == "sobol":
         from scipy.stats.qmc import Sobol  # slow to import
 
         # The default of 30 bits would shift every user by 5e-10 of the room, which shows.
         sobol = Sobol(2, bits=52, rng=generator)
-    for _ in range(batch.size // len(x)):
+    for number in range(batch.size // size):
+        chance = partial(_stream, simulation.seed, room, batch.number, number)
+        block = Block(workspace, size, chance, tick)
+        x, y, r2 = block.x, block.y, block.r2
         if simulation.sampler == "sobol":
-            x[:], y[:] = sobol.random(len(x)).T
+            x[:], y[:] = sobol.random(size).T
         else:
             generator.random(out=x)
             generator.random(out=y)
+        if not crowd.half:
+            y *= 2
+            y -= 1
         x *= room.D_x
         y *= room.b
-        y *= y
-        y += room.h**2
-        yield x, y
+        np.multiply(y, y, out=r2)
+        r2 += room.h**2
+        yield block
+
+
+def _stream(seed: int, room: Room, *numbers: int) -> np.random.Generator:
+    """Rooms get streams of their own, or one unlucky draw would skew a sweep of rooms alike.
+
+    Stored simulations depend on this key, so it names its four sizes and takes no others.
+    """
+    sizes = " ".join(f"{size + 0.0:.9g}" for size in (room.D_x, room.D_y, room.h, room.alpha))
+    sequence = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(sizes.encode()), *numbers))
+    return np.random.Generator(np.random.SFC64(sequence))

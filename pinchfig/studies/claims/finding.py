@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pinchfig.engines import EXACT
-from pinchfig.engines.deterministic import Deterministic
+from pinchfig.engines.interface import Engine
+from pinchfig.engines.metrics import METRICS
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters import resolve
 from pinchfig.studies.queries import queries_for
@@ -34,9 +35,10 @@ class Finding:
         return "holds only under a condition" if self.condition else "does not hold"
 
 
-def values(metric: str, engine: Deterministic = EXACT, **given: Any) -> Floats:
+def values(metric: str, engine: Engine = EXACT, **given: Any) -> Floats:
     """The metric at the paper's defaults, apart from `given`, of which one may be an array."""
-    return np.concatenate([engine.value(metric, q) for q in queries_for(metric, resolve(given))])
+    queries = queries_for(METRICS[metric], resolve(given))
+    return np.concatenate([engine.value(METRICS[metric], query) for query in queries])
 
 
 def snr_ranges(snr_db: Floats, true: Mask) -> str | None:

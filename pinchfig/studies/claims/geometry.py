@@ -1,40 +1,40 @@
 """Claims of the system model and the remarks: who serves whom, and from where."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 
 from pinchfig.model.continuous import best_position
+from pinchfig.model.fixed import Best, Fixed, Nearest
 from pinchfig.model.parameters import resolve
 from pinchfig.model.regions import Strips, rectangles, strips_along
-from pinchfig.model.system import Layout
+from pinchfig.model.room import Room
 from pinchfig.studies.claims.finding import LENGTHS, LOSSES, Finding, values
 
 _LINES = (np.arange(20) + 0.5) / 20
 
 
-def _layouts(*losses: float) -> list[Layout]:
+def _systems(*losses: float) -> list[Fixed]:
     cases = itertools.product(losses, LENGTHS, range(2, 11))
-    return [Layout.of(resolve({"alpha": a, "D_x": D_x, "M": M})) for a, D_x, M in cases]
+    return [Best(Room.of(resolve({"alpha": a, "D_x": D_x})), M) for a, D_x, M in cases]
 
 
-def _misassigned(layout: Layout, strips: Strips) -> float:
+def _misassigned(system: Fixed, strips: Strips) -> float:
     """The share of the floor that `strips` give to another antenna than the best."""
     wrong = 0.0
-    for y in _LINES * layout.room.b:
-        true = strips_along(layout, y)
+    for y in _LINES * system.room.b:
+        true = strips_along(system, y)
         ends = np.union1d(true.end, strips.end)
         owners = [each.owner[np.searchsorted(each.end, ends)] for each in (true, strips)]
         wrong += np.diff(ends, prepend=0)[owners[0] != owners[1]].sum()
-    return wrong / (len(_LINES) * layout.room.D_x)
+    return wrong / (len(_LINES) * system.room.D_x)
 
 
 def rectangles_fit() -> Finding:
-    layouts = _layouts(*LOSSES)
-    shares = np.array([_misassigned(layout, rectangles(layout)) for layout in layouts])
-    crowding = np.array([each.room.alpha * len(each.positions) / each.room.D_x for each in layouts])
-    worst, failing = layouts[shares.argmax()], crowding[shares > 0.05]
+    systems = _systems(*LOSSES)
+    shares = np.array([_misassigned(system, rectangles(system)) for system in systems])
+    crowding = np.array([each.room.alpha * len(each.positions) / each.room.D_x for each in systems])
+    worst, failing = systems[shares.argmax()], crowding[shares > 0.05]
     least = failing.min(initial=np.inf)
     return Finding(
         "System model",
@@ -52,7 +52,9 @@ def rectangles_fit() -> Finding:
 
 
 def lossless_is_nearest() -> Finding:
-    share = max(_misassigned(each, rectangles(replace(each, nearest=True))) for each in _layouts(0))
+    share = max(
+        _misassigned(each, rectangles(Nearest(each.room, each.antennas))) for each in _systems(0)
+    )
     return Finding(
         "Remark 1",
         "Without loss the regions are rectangles, and the nearest antenna is the best.",
@@ -64,10 +66,10 @@ def lossless_is_nearest() -> Finding:
 
 def lossless_is_symmetric() -> Finding:
     error = 0.0
-    for layout in _layouts(0):
-        strips, x = rectangles(layout), layout.positions
+    for system in _systems(0):
+        strips, x = rectangles(system), system.positions
         limits = np.concatenate([x[strips.owner] - strips.start, strips.end - x[strips.owner]])
-        error = max(error, np.abs(limits * 2 * len(x) / layout.room.D_x - 1).max())
+        error = max(error, np.abs(limits * 2 * len(x) / system.room.D_x - 1).max())
     return Finding(
         "Remark 2",
         "Without loss each rectangle reaches half the spacing to either side of its antenna.",
@@ -78,7 +80,7 @@ def lossless_is_symmetric() -> Finding:
 
 
 def optimum_is_before_user() -> Finding:
-    room = _layouts(0)[-1].room
+    room = _systems(0)[-1].room
     x, y = np.meshgrid(_LINES * room.D_x, _LINES * room.b)
     back = np.array([x - best_position(x, y**2 + room.h**2, alpha) for alpha in LOSSES])
     return Finding(

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from pinchfig.engines import ANALYTIC, EXACT
-from pinchfig.engines.deterministic import Deterministic
+from pinchfig.engines.interface import Engine
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters import CONTINUOUS
 from pinchfig.studies.claims.finding import Finding, values
@@ -18,7 +18,7 @@ _LEVELS = np.array([1e-1, 1e-2, 1e-3, 1e-4])
 
 
 @cache
-def _curve(metric: str, D_x: float, M: int | str, engine: Deterministic = EXACT) -> Floats:
+def _curve(metric: str, D_x: float, M: int | str, engine: Engine = EXACT) -> Floats:
     return values(metric, engine, D_x=D_x, M=M, gamma_t_db=_SNR_DB)
 
 

@@ -1,0 +1,34 @@
+"""Giving each curve the engines that can answer it."""
+
+from dataclasses import replace
+
+from pinchfig.config.reading.nodes import Place, Problems
+from pinchfig.engines import ENGINES
+from pinchfig.engines.metrics import Metric
+from pinchfig.experiment.records import Curve
+from pinchfig.model.parameters import point
+from pinchfig.model.serving import system_of
+
+
+def with_engines(
+    curve: Curve, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
+) -> Curve:
+    # Whatever an engine can answer at both ends of the axis, it can answer between them.
+    ends = [system_of(point(curve.settings, int(i))) for i in (curve.x.argmin(), curve.x.argmax())]
+    reasons = {
+        name: reason
+        for name, engine in ENGINES.items()
+        for system in ends
+        if (reason := engine.cannot(metric, system))
+    }
+    left_out = {name: reasons[name] for name in chosen if name in reasons}
+    if len(left_out) == len(chosen):
+        problems.add(place, f"{curve.table}: {no_engine(left_out, set(reasons))}")
+    able = tuple(name for name in chosen if name not in reasons)
+    return replace(curve, engines=able, left_out=left_out)
+
+
+def no_engine(reasons: dict[str, str], unable: set[str]) -> str:
+    causes = "; ".join(f"{name} cannot answer this, since {why}" for name, why in reasons.items())
+    able = " or ".join(name for name in ENGINES if name not in unable)
+    return f"{causes}; use the engine {able}"

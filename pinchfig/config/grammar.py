@@ -1,0 +1,172 @@
+"""The keys of a config. The reader and the JSON Schema both come from here."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from pinchfig.config.limits import MAX_CURVES, MAX_SAMPLES
+from pinchfig.config.reading.kinds import (
+    Kind,
+    Section,
+    list_of,
+    one_of,
+    single,
+    single_number,
+    some_of,
+    text,
+)
+from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence
+from pinchfig.config.reading.values import values_of
+from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import SAMPLERS
+from pinchfig.engines.metrics import METRICS
+from pinchfig.model.parameters import PARAMETERS, Parameter
+
+DRAWINGS = ("regions", "schematic")
+FORMATS = ("pdf", "png", "svg", "tex")
+
+
+def _count(meaning: str, low: int, high: int) -> Kind:
+    return single_number(Parameter(meaning, meaning, limits=(low, high), whole=True))
+
+
+def _fraction(meaning: str, low: float = 0) -> Kind:
+    return single_number(Parameter(meaning, meaning, limits=(low, 1)), percent=True)
+
+
+def _pair(parameter: Parameter) -> Kind:
+    one = single_number(parameter)
+
+    def read(node: Node, problems: Problems) -> tuple[float, ...]:
+        items = node.items if isinstance(node, Sequence) else []
+        pieces = [Scalar(item.place, piece) for item in items for piece in _words(item)]
+        if len(pieces) != 2:
+            raise Refused(f"it takes two numbers, [{parameter.meaning}], with decimal points")
+        return tuple(one.read(piece, problems) for piece in pieces)
+
+    schema = {"type": "array", "items": one.schema, "minItems": 1, "maxItems": 2}
+    return Kind(read, schema, f"[{parameter.meaning}]")
+
+
+def _words(node: Node) -> list[str]:
+    return re.split(r"\s+", single(node).text.strip())
+
+
+def _axis_limits() -> Kind:
+    pair = _pair(Parameter("limits", "low, high", limits=(-1e100, 1e100)))
+
+    def read(node: Node, problems: Problems) -> tuple[tuple[float, ...], ...]:
+        items = node.items if isinstance(node, Sequence) else []
+        nested = items if items and isinstance(items[0], Sequence) else [node]
+        pairs = tuple(pair.read(item, problems) for item in nested)
+        if any(high - low <= max(1e-9 * abs(high), 1e-250) for low, high in pairs):
+            raise Refused("the low end must come first, and be clearly below the high end")
+        return pairs
+
+    schema = {"anyOf": [pair.schema, {"type": "array", "items": pair.schema}]}
+    return Kind(read, schema, "[low, high], or a list with one such pair for each panel")
+
+
+SIMULATION = Section(
+    {
+        "samples": _count("users to draw", 2, MAX_SAMPLES),
+        "seed": _count("seed of the random streams", 0, 2**64 - 1),
+        "sampler": one_of(SAMPLERS),
+        "rel_error": _fraction("draw until each interval is this tight", low=1e-9),
+        "max_samples": _count("most users to draw for rel_error", 2, MAX_SAMPLES),
+    },
+    description="The simulation's settings.",
+)
+_FIGURE = Section(
+    {
+        "x_limits": _axis_limits(),
+        "y_limits": _axis_limits(),
+        "x_scale": one_of(("linear", "log")),
+        "y_scale": one_of(("linear", "log")),
+        "size": _pair(Parameter("size", "width, height in inches", limits=(2, 30), unit="in")),
+        "formats": some_of(FORMATS),
+    },
+    description="How the figure looks.",
+)
+_HOMES = {
+    **dict.fromkeys(PARAMETERS, "under `parameters`"),
+    **dict.fromkeys(SIMULATION.fields, "under `monte_carlo`"),
+    **dict.fromkeys(_FIGURE.fields, "under `figure`"),
+    **dict.fromkeys(["label"], "in an entry of `curves`"),
+}
+_TOP = ("title", "metric", "x", "panels", "curves", "tables", "engines", "target", "figure")
+_MISPLACED = _HOMES | dict.fromkeys([*_TOP, "monte_carlo"], "at the top level, not indented")
+
+
+def _parameters() -> dict[str, Kind]:
+    return {name: values_of(parameter) for name, parameter in PARAMETERS.items()}
+
+
+def override_keys() -> Section:
+    elsewhere = dict.fromkeys(("samples", "seed"), "in an option of its own")
+    return Section(_parameters(), elsewhere=elsewhere)
+
+
+def engine_names() -> Kind:
+    return some_of(tuple(ENGINES), "The engines to run; all by default.")
+
+
+def target_keys() -> Section:
+    levels = {}
+    for name, metric in METRICS.items():
+        meaning = f"{'greatest' if metric.lower_is_better else 'least'} {name}"
+        most = 1 if metric.relative else min(metric.most, 1000)
+        level = Parameter(name, meaning, limits=(0, most), unit=metric.unit)
+        levels[name] = single_number(level, percent=not metric.unit)
+    return Section(levels, description="For `metric: antennas`: one level to meet.")
+
+
+def _curves(parameters: dict[str, Kind]) -> Kind:
+    entry = Section(
+        {**parameters, "label": text("The legend entry."), "table": text("The table's name.")},
+        elsewhere=_MISPLACED
+        | {"parameters": "at the top level; name each one directly in the curve"},
+    )
+    entries = list_of(entry, "curves", "Curves that each replace some parameters.")
+
+    def read(node: Node, problems: Problems) -> Any:
+        if isinstance(node, Sequence) and (count := len(node.items)) > MAX_CURVES:
+            raise Refused(f"{count:,} pass the limit of {MAX_CURVES:,} curves; give fewer")
+        return entries.read(node, problems)
+
+    return replace(entries, read=read)
+
+
+def config_keys() -> Section:
+    parameters = _parameters()
+    sweepable = [name for name in parameters if name != "positions"]
+    return Section(
+        {
+            "title": text("Shown above the figure; $...$ is mathematics."),
+            "metric": one_of(
+                (*METRICS, "antennas", *DRAWINGS),
+                "It says what to compute, as in `metric: outage`.",
+            ),
+            "x": one_of(
+                [name for name in sweepable if PARAMETERS[name].limits],
+                "The parameter on the horizontal axis.",
+            ),
+            "parameters": Section(
+                parameters, elsewhere=_MISPLACED, description="Each is a value, a list or a range."
+            ),
+            "panels": one_of(sweepable, "A swept parameter that gets one panel for each value."),
+            "curves": _curves(parameters),
+            "tables": text("The pattern of table names, such as Fig3_{D_x}."),
+            "engines": engine_names(),
+            "monte_carlo": SIMULATION,
+            "target": target_keys(),
+            "figure": _FIGURE,
+        },
+        required=("metric",),
+        elsewhere=_HOMES,
+    )
+
+
+def json_schema() -> dict[str, Any]:
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "pinchfig config"}
+    return head | config_keys().schema

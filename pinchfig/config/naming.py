@@ -1,0 +1,101 @@
+"""The names of tables."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pinchfig.config.reading.kinds import word
+from pinchfig.config.reading.nodes import Place, Problems, Refused
+from pinchfig.config.sweep import Family, differing
+from pinchfig.engines import ENGINES
+from pinchfig.errors import quoted
+from pinchfig.model.parameters import PARAMETERS, value_in
+
+_FIELD = re.compile(r"\{([^{}]*)\}")
+_SAFE = re.compile(r"\w[\w.+-]*")  # fit for any file system, for TeX, and for a spreadsheet
+_LONGEST = 200
+
+
+@dataclass(frozen=True)
+class Member:
+    """One curve of a family, by its parameters off the axis."""
+
+    family: Family
+    given: dict[str, Any]
+
+
+def check_pattern(pattern: str, axis: str, place: Place, problems: Problems) -> bool:
+    try:
+        for name in (word(field, PARAMETERS) for field in _FIELD.findall(pattern)):
+            if PARAMETERS[name].quantity == axis:
+                raise Refused(f"{name} changes along x within one table; take it out of the name")
+        if re.search(r"[/\\:]|\.\.", pattern):
+            raise Refused("it has a path in it; give a bare name, and choose the folder with --out")
+        if not _SAFE.fullmatch(_FIELD.sub("0", pattern)):
+            raise Refused("use letters, digits and _ . + - only, and start with a letter or digit")
+    except Refused as refusal:
+        problems.add(place, f"table name {quoted(pattern)}: {refusal}")
+        return False
+    return True
+
+
+def table_names(members: list[Member], pattern: str, metric: str, problems: Problems) -> list[str]:
+    """A name for each curve. Any two that would share a file are reported."""
+    names = [_name(member, member.family.table or pattern, metric) for member in members]
+    if pattern:
+        # Entries of `curves` sweep too, if the pattern does not tell them apart.
+        alike = defaultdict(list)
+        for index, member in enumerate(members):
+            if not member.family.table:
+                alike[names[index]].append(index)
+        for indices in alike.values():
+            apart = differing(members[index].given for index in indices)
+            for index in indices:
+                names[index] = _name(members[index], pattern, metric, also=apart)
+
+    owners: dict[str, int] = {}
+    for index, (member, name) in enumerate(zip(members, names, strict=True)):
+        if len(name.encode()) > _LONGEST or not _SAFE.fullmatch(name):
+            problems.add(
+                member.family.place,
+                f"table name {quoted(name)} is too long or starts with a sign; change `tables`",
+            )
+        files = [(name + engine.suffix).casefold() for engine in ENGINES.values()]
+        if (first := min(owners.setdefault(file, index) for file in files)) != index:
+            problems.add(
+                member.family.place,
+                f"two curves clash on the table name {quoted(name)} (the other is from "
+                f"{members[first].family.place}); remove a repeated value, or give each a `table`",
+            )
+    return names
+
+
+def _name(member: Member, pattern: str, metric: str, also: set[str] | None = None) -> str:
+    family, given = member.family, member.given
+    named = {quantity: g.name for quantity, g in family.off_axis().items()}
+    if not pattern:
+        parts = [named[q] for q in named if q in family.swept or q in family.own]
+        return "_".join([metric, *(_tag(name, given[name]) for name in parts)])
+    fields = {PARAMETERS[word(field, PARAMETERS)].quantity for field in _FIELD.findall(pattern)}
+    appended = [named[q] for q in named if q in {*family.swept, *(also or ())} - fields]
+    filled = _FIELD.sub(lambda m: _digits(value_in(word(m[1], PARAMETERS), given)), pattern)
+    return "_".join([filled.removesuffix(".dat"), *(_digits(given[name]) for name in appended)])
+
+
+def _tag(name: str, value: Any) -> str:
+    """A part of a default name, such as h1p5. It keeps the point, so 1.5 and 15 cannot clash."""
+    return value if isinstance(value, str) else name + _digits(value, point="p")
+
+
+def _digits(value: Any, point: str = "") -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, tuple):
+        return "-".join(_digits(position, point) for position in value)
+    if value and abs(value) < 1e-15:
+        return f"{value:.12g}".replace(".", point)
+    plain = np.format_float_positional(value, precision=12, fractional=False, trim="-")
+    return plain.replace(".", point)

@@ -1,0 +1,74 @@
+"""What the command line or a Python call replaces in a config."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pinchfig.config.grammar import SIMULATION, engine_names, override_keys
+from pinchfig.config.reading.document import parse
+from pinchfig.config.reading.kinds import Keys, attempt
+from pinchfig.config.reading.nodes import Mapping, Node, Place, Problems, Scalar
+from pinchfig.errors import ConfigError, quoted
+
+
+@dataclass(frozen=True)
+class Overrides:
+    parameters: Keys = field(default_factory=lambda: Keys(Place("")))
+    engines: tuple[str, ...] | None = None
+    simulation: dict[str, Any] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.parameters or self.engines or self.simulation)
+
+    def as_config(self) -> dict[str, Any]:
+        parts = {
+            "parameters": {name: values.as_config() for name, values in self.parameters.items()},
+            "engines": self.engines,
+            "monte_carlo": self.simulation,
+        }
+        return {name: part for name, part in parts.items() if part}
+
+
+def from_options(
+    problems: Problems, sets: Iterable[str], engines: Iterable[str] = (), **simulation: str | None
+) -> Overrides:
+    """Read `--set`, `--engine`, `--samples` and `--seed` by the rules of a config."""
+    pairs = []
+    for assignment in sets:
+        place = Place(f"--set {quoted(assignment)[1:-1]}")
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            problems.add(place, "there is no `=`; write NAME=VALUE, as in --set D_x=30")
+            continue
+        try:
+            pairs.append((Scalar(place, name), _value(value.strip(), place)))
+        except ConfigError as error:
+            problems.add(place, str(error).removeprefix(f"{place}: "))
+    chosen, place = ",".join(engines), Place("--engine")
+    typed = [
+        (Scalar(Place(f"--{name}"), name), Scalar(Place(f"--{name}"), value))
+        for name, value in simulation.items()
+        if value is not None
+    ]
+    return Overrides(
+        read_parameters(Mapping(Place("--set"), pairs), problems),
+        attempt(engine_names(), Scalar(place, chosen), problems, "engine", place)
+        if engines
+        else None,
+        SIMULATION.read(Mapping(place, [*typed]), problems),
+    )
+
+
+def read_parameters(node: Node, problems: Problems) -> Keys:
+    """Only those that can be read, so that the config can still be checked for its own mistakes."""
+    keys = override_keys().read(node, problems)
+    for name in [name for name, values in keys.items() if values is None]:
+        del keys[name]
+    return keys
+
+
+def _value(text: str, place: Place) -> Node:
+    if "{" in text:
+        return parse(text, place.source, numbered=False)
+    # On the command line, commas make a list without brackets.
+    return Scalar(place, f"[{text}]" if "," in text and not text.startswith("[") else text)

@@ -1,0 +1,111 @@
+"""A document as a tree of text. No type is guessed: each key decides how its value is read."""
+
+import difflib
+import re
+import unicodedata
+from collections import abc
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.config.limits import MAX_DEPTH
+from pinchfig.errors import ConfigError
+
+_MOST_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class Place:
+    """A line of a file, or, with no line, a command-line option or a Python call."""
+
+    source: str
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.source}:{self.line}" if self.line else self.source
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """`tight` says that only a comma, with no space, parts it from the scalar before.
+
+    `comment` is what YAML took for a comment after it, if that starts like "#2".
+    """
+
+    place: Place
+    text: str
+    tight: bool = False
+    comment: str = ""
+
+
+@dataclass(frozen=True)
+class Sequence:
+    place: Place
+    items: list["Node"]
+    bracketed: bool = False
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """Keeps repeated keys. `inherited` came through `<<`, and yields to `pairs`."""
+
+    place: Place
+    pairs: list[tuple[Scalar, "Node"]]
+    inherited: tuple[tuple[Scalar, "Node"], ...] = ()
+
+
+Node = Scalar | Sequence | Mapping
+
+
+class Refused(Exception):
+    """One value is wrong. Whoever knows its key adds the place."""
+
+
+class Problems:
+    """Collects a config's mistakes, so that all are reported together."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Place, str], None] = {}
+
+    def add(self, place: Place, message: str) -> None:
+        self._found[place, message] = None
+
+    def lines(self) -> list[str]:
+        found = sorted(self._found, key=lambda problem: problem[0].line)
+        lines = [f"{place}: {message}" for place, message in found[:_MOST_SHOWN]]
+        if len(found) > _MOST_SHOWN:
+            lines.append(f"and {len(found) - _MOST_SHOWN} more")
+        return lines
+
+    def raise_any(self) -> None:
+        if lines := self.lines():
+            raise ConfigError("\n".join(lines))
+
+
+def from_python(value: object, place: Place, depth: int = 0) -> Node:
+    """The node that a config would hold for a Python value."""
+    if depth > MAX_DEPTH:
+        raise ConfigError(f"{place}: the nesting passes the limit of {MAX_DEPTH} levels")
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, abc.Mapping):
+        pairs = value.items()
+        return Mapping(
+            place, [(Scalar(place, str(k)), from_python(v, place, depth + 1)) for k, v in pairs]
+        )
+    if isinstance(value, list | tuple | range):
+        return Sequence(place, [from_python(item, place, depth + 1) for item in value])
+    return Scalar(place, "" if value is None else str(value))
+
+
+def spelling(word: str) -> str:
+    """What is left of a key or word without its case, typeface, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word)).casefold()
+
+
+def closest(word: str, spellings: abc.Mapping[str, str]) -> list[str]:
+    """The names whose spellings are most like `word`, best first."""
+    word = spelling(word)[:40]
+    starting = [known for known in spellings if len(word) > 1 and known.startswith(word)]
+    matches = starting or difflib.get_close_matches(word, spellings, n=1, cutoff=0.6)
+    return list(dict.fromkeys(spellings[match] for match in matches))

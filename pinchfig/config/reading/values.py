@@ -1,0 +1,234 @@
+"""A parameter's values: numbers, words and ranges, counted before they are expanded."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pinchfig.config.limits import MAX_POINTS
+from pinchfig.config.reading.kinds import (
+    Kind,
+    Section,
+    one_of,
+    other_spellings,
+    single,
+    single_number,
+    word,
+)
+from pinchfig.config.reading.nodes import (
+    Mapping,
+    Node,
+    Problems,
+    Refused,
+    Scalar,
+    Sequence,
+    spelling,
+)
+from pinchfig.config.reading.numbers import allowed, decimal_comma, number, tidy, within_limits
+from pinchfig.errors import quoted
+from pinchfig.model.parameters import MAX_POSITIONS, Parameter
+
+_PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,5})(?:\.[0-9]{1,9})?")
+_POINTS = Parameter("points", "number of values", limits=(1, MAX_POINTS), whole=True)
+
+
+@dataclass(frozen=True)
+class Span:
+    """`count` values from `first` to `last`, evenly spaced, or in even ratios if `log`."""
+
+    first: Fraction
+    last: Fraction
+    count: int
+    log: bool = False
+
+    def expand(self) -> list[float]:
+        if self.count == 1:
+            return [float(self.first)]
+        if self.log:
+            inner = np.geomspace(float(self.first), float(self.last), self.count)[1:-1]
+            return [float(self.first), *(float(f"{v:.14g}") for v in inner), float(self.last)]
+        # Whole numbers divide with one rounding, to the decimal that a person would write.
+        step = (self.last - self.first) / (self.count - 1)
+        scale = self.first.denominator * step.denominator
+        start, stride = int(self.first * scale), int(step * scale)
+        return [(start + i * stride) / scale for i in range(self.count)]
+
+
+@dataclass(frozen=True)
+class Values:
+    """What a config gives for `parameter`. The one value of `positions` is a tuple."""
+
+    parameter: Parameter
+    parts: tuple[Any, ...]
+
+    @property
+    def count(self) -> int:
+        return sum(part.count if isinstance(part, Span) else 1 for part in self.parts)
+
+    @property
+    def ends(self) -> list[float]:
+        """Some of its numbers, the least and the greatest among them."""
+        spans = [part for part in self.parts if isinstance(part, Span)]
+        singles = [part for part in self.parts if isinstance(part, int | float)]
+        return singles + [float(end) for span in spans for end in (span.first, span.last)]
+
+    def expand(self) -> list[Any]:
+        values: list[Any] = []
+        for part in self.parts:
+            if isinstance(part, Span):
+                values += map(round, part.expand()) if self.parameter.whole else part.expand()
+            else:
+                values.append(part)
+        return values
+
+    def as_config(self) -> Any:
+        """Plain data that reads back as the same values."""
+        parts = [
+            {
+                "from": float(part.first),
+                "to": float(part.last),
+                "points": part.count,
+                "spacing": "log" if part.log else "linear",
+            }
+            if isinstance(part, Span)
+            else part
+            for part in self.parts
+        ]
+        return parts if len(parts) > 1 else parts[0]
+
+
+def values_of(parameter: Parameter) -> Kind:
+    """The kind that reads a value, a list or a range of `parameter`."""
+
+    def read(node: Node, problems: Problems) -> Values | None:
+        parts = _parts(node, parameter, problems)
+        if None in parts:
+            return None
+        values = Values(parameter, tuple(parts))
+        if parameter.name != "positions":
+            return values
+        if values.count > MAX_POSITIONS:
+            raise Refused(f"{values.count:,} pass the limit of {MAX_POSITIONS}; give fewer, or M")
+        return Values(parameter, (tuple(sorted(values.expand())),))
+
+    if parameter.limits:
+        forms = [single_number(parameter).schema, _range_keys(parameter).schema]
+    else:
+        forms = [{"enum": [*parameter.words, *other_spellings(parameter.words)]}]
+    listed = {"type": "array", "minItems": 1, "items": {"anyOf": forms}}
+    return Kind(read, {"anyOf": [*forms, listed]}, f"{parameter.meaning}: {allowed(parameter)}")
+
+
+def _parts(node: Node, parameter: Parameter, problems: Problems) -> list[Any]:
+    if not isinstance(node, Sequence):
+        return _item(node, parameter, problems, spaced=False)
+    if not node.items:
+        raise Refused(f"the list is empty; it takes {allowed(parameter)}")
+    scalars = [item for item in node.items if isinstance(item, Scalar)]
+    typed = "".join(("," if item.tight else ", ") + item.text for item in scalars)
+    _refuse_decimal_commas(tidy(typed.lstrip(", "), parameter), parameter)
+    parts: list[Any] = []
+    for item in node.items:
+        try:
+            parts += _item(item, parameter, problems, spaced=node.bracketed)
+        except Refused as refusal:
+            problems.add(item.place, f"{parameter.name}: {refusal}")
+            parts.append(None)
+    return parts
+
+
+def _item(node: Node, parameter: Parameter, problems: Problems, spaced: bool) -> list[Any]:
+    """The parts of one entry. Spaces separate values only if `spaced`, as in MATLAB's [ ]."""
+    if isinstance(node, Sequence):
+        raise Refused("a list cannot hold lists; give one flat list, and use `curves` for others")
+    if isinstance(node, Mapping) and parameter.limits:
+        return [_range_from_keys(node, parameter, problems)]
+    if parameter.limits and _PLAIN.fullmatch(single(node).text):  # keeps a long pasted list quick
+        return [within_limits(float(single(node).text), parameter)]
+    text = re.sub(" ?: ?", ":", tidy(single(node).text, parameter))
+    if text.startswith("[") and text.endswith("]"):
+        text, spaced = text[1:-1].strip(), True
+    elif re.search("[0-9],[0-9]", text) and (text.count(",") == 1 or ":" in text):
+        raise decimal_comma(text)
+    _refuse_decimal_commas(text, parameter)
+    pieces = re.split(" ?[,;] ?| " if spaced else " ?[,;] ?", text)
+    return [_piece(piece, parameter) for piece in pieces]
+
+
+def _refuse_decimal_commas(text: str, parameter: Parameter) -> None:
+    """Refuse a list that could as well be decimals written with commas."""
+    suspects = [r"(?<![0-9.])[0-9]+,0[0-9]+"]
+    if parameter.quantity == "alpha":  # nearly always below 1
+        suspects.append(r"(?<![0-9.])0,[0-9]+(?![0-9.eE:])")
+    if not parameter.whole:  # as in [2,5; 3] and [2,5, 3,5]
+        suspects.append(r"^[^.]*; ?-?[0-9]+,[0-9]+|^-?[0-9]+,[0-9]+(?=[; ]|, -?[0-9]+,[0-9])")
+    for suspect in suspects:
+        if found := re.search(suspect, text):
+            raise decimal_comma(found[0])
+
+
+def _piece(text: str, parameter: Parameter) -> Any:
+    if not parameter.limits:
+        return word(text, parameter.words)
+    if spelling(text) in parameter.words:
+        return spelling(text)
+    if ":" not in text:
+        return within_limits(number(text, parameter), parameter)
+    if text.count(":") > 2:
+        raise Refused(f"cannot read {quoted(text)}; a range is FROM:TO or FROM:STEP:TO")
+    start, *step, stop = (number(end, parameter) for end in text.split(":"))
+    return _checked(_stepped(start, stop, step[0] if step else Fraction(1)), parameter)
+
+
+def _range_keys(parameter: Parameter) -> Section:
+    def read(node: Node, _: Problems) -> Fraction:
+        return number(tidy(single(node).text, parameter), parameter)
+
+    end = Kind(read, {"type": ["number", "string"]})
+    spacing = one_of(("linear", "log"))
+    return Section(
+        {"from": end, "to": end, "step": end, "points": single_number(_POINTS), "spacing": spacing},
+        required=("from", "to"),
+    )
+
+
+def _range_from_keys(node: Mapping, parameter: Parameter, problems: Problems) -> Span | None:
+    keys = _range_keys(parameter).read(node, problems)
+    if not keys.complete:
+        return None
+    start, stop, log = keys["from"], keys["to"], keys.get("spacing") == "log"
+    if "points" not in keys:
+        if log:
+            raise Refused("`spacing: log` needs `points`; add it in place of `step`")
+        return _checked(_stepped(start, stop, keys.get("step", Fraction(1))), parameter)
+    if "step" in keys:
+        raise Refused("a range takes `step` or `points`; remove one")
+    if log and min(start, stop) <= 0:
+        raise Refused("`spacing: log` needs `from` and `to` above 0")
+    if keys["points"] == 1 and start != stop:
+        raise Refused("one point cannot reach from `from` to `to`; give 2 or more")
+    return _checked(Span(start, stop, keys["points"], log), parameter)
+
+
+def _stepped(start: Fraction, stop: Fraction, step: Fraction) -> Span:
+    if step == 0 or (stop - start) / step < 0:
+        raise Refused(
+            f"the range is empty: a step of {float(step):g} does not lead from {float(start):g} "
+            f"to {float(stop):g}; change the step (the order is FROM:STEP:TO)"
+        )
+    steps = (stop - start) // step
+    if steps >= MAX_POINTS:
+        raise Refused(f"the range passes the limit of {MAX_POINTS:,} points; take larger steps")
+    return Span(start, start + steps * step, steps + 1)
+
+
+def _checked(span: Span, parameter: Parameter) -> Span:
+    within_limits(span.first, parameter)
+    within_limits(span.last, parameter)
+    if parameter.whole and span.count > 1:
+        step = (span.last - span.first) / (span.count - 1)
+        for value in span.expand() if span.log else [span.first + step]:
+            within_limits(value, parameter)
+    return span

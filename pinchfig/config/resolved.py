@@ -1,0 +1,50 @@
+"""The config that `run.json` keeps."""
+
+from dataclasses import asdict
+from typing import Any
+
+from pinchfig.config.grammar import config_keys
+from pinchfig.config.reading.kinds import Keys
+from pinchfig.config.sweep import Family
+from pinchfig.engines.interface import Simulation
+from pinchfig.experiment.records import FigureOptions
+from pinchfig.model.parameters import DEFAULTS
+
+
+def resolved_config(
+    config: Keys,
+    groups: list[Family],
+    engines: tuple[str, ...],
+    simulation: Simulation,
+    figure: FigureOptions,
+) -> dict[str, Any]:
+    """A config, with its overrides and defaults written out, that gives the same tables."""
+
+    def written(family: Family, quantities: list[str]) -> dict[str, Any]:
+        given = (family.given[quantity] for quantity in quantities)
+        return {g.name: g.values.as_config() for g in given if g.values}
+
+    first = groups[0]
+    shared = [
+        quantity
+        for quantity, given in first.given.items()
+        if all(quantity not in f.own and f.given.get(quantity) == given for f in groups)
+    ]
+    unset = {n: v for n, v in DEFAULTS.items() if v != () and n not in shared}
+    if config["metric"] == "antennas":
+        del unset["M"]
+    resolved = {name: config[name] for name in config_keys().fields if name in config}
+    resolved["parameters"] = written(first, shared) | unset
+    if "curves" in config:
+        resolved["curves"] = [
+            written(family, [quantity for quantity in family.given if quantity not in shared])
+            | {key: text for key in ("label", "table") if (text := getattr(family, key))}
+            for family in groups
+        ]
+    if engines:
+        resolved["engines"] = engines
+    resolved["monte_carlo"] = asdict(simulation)
+    if simulation.rel_error is None:
+        del resolved["monte_carlo"]["rel_error"], resolved["monte_carlo"]["max_samples"]
+    resolved["figure"] = {name: value for name, value in asdict(figure).items() if value}
+    return resolved

@@ -1,0 +1,91 @@
+"""A config's settings beside its sweep: the engines, the simulation, the target and the figure."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pinchfig.config.overrides import Overrides
+from pinchfig.config.reading.kinds import Keys
+from pinchfig.config.reading.nodes import Problems
+from pinchfig.config.reading.values import Span
+from pinchfig.config.sweep import Family
+from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import Simulation
+from pinchfig.engines.metrics import METRICS
+from pinchfig.experiment.records import FigureOptions
+from pinchfig.model.parameters import value_in
+from pinchfig.studies.fewest import Target
+
+
+def engines_from(config: Keys, overrides: Overrides, problems: Problems) -> tuple[str, ...]:
+    usual = tuple(name for name, engine in ENGINES.items() if engine.by_default)
+    engines: tuple[str, ...] = overrides.engines or config.get("engines") or usual
+    if config.get("metric") != "antennas":
+        return engines
+    if "exact" not in engines:
+        problems.add(
+            config.place_of("engines"), "`metric: antennas` needs the `exact` engine; choose it"
+        )
+    return ("exact",)
+
+
+def simulation_from(
+    keys: Keys | None, problems: Problems, replaced: dict[str, Any] | None = None
+) -> Simulation:
+    """The Monte Carlo settings. Of `samples` and `max_samples`, a default yields to the other."""
+    if keys and keys.complete and "max_samples" in keys:
+        place = keys.place_of("max_samples")
+        if "rel_error" not in keys:
+            problems.add(place, "max_samples only bounds `rel_error`; add that, or use `samples`")
+        elif keys["max_samples"] < keys.get("samples", 0):
+            problems.add(place, "max_samples is below `samples`; raise it")
+    given = {name: v for name, v in {**(keys or {}), **(replaced or {})}.items() if v is not None}
+    simulation = Simulation(**given)
+    if "samples" in given:
+        return replace(simulation, max_samples=max(simulation.samples, simulation.max_samples))
+    return replace(simulation, samples=min(simulation.samples, simulation.max_samples))
+
+
+def target_from(config: Keys, problems: Problems) -> Target | None:
+    metric, keys, place = config.get("metric"), config.get("target"), config.place_of("target")
+    if metric and metric != "antennas" and "target" in config:
+        problems.add(place, "target: only `metric: antennas` takes one; change the metric")
+    elif metric == "antennas" and ("target" not in config or (keys is not None and len(keys) != 1)):
+        problems.add(place, "target: give one of pde, rate and outage, as in `target: {pde: 0.95}`")
+    elif keys and keys.complete:
+        ((name, level),) = keys.items()
+        return Target(METRICS[name], level)
+    return None
+
+
+def figure_from(
+    config: Keys, groups: list[Family], overrides: Overrides, problems: Problems
+) -> FigureOptions:
+    keys = config.get("figure") or Keys(config.place)
+    on_axis = [g.values for family in groups if (g := family.given.get(family.axis)) and g.values]
+    log_spaced = on_axis and all(
+        values.parameter.name == config["x"] and isinstance(part, Span) and part.log
+        for values in on_axis
+        for part in values.parts
+    )
+    metric = METRICS.get(config.get("metric") or "")
+    figure = FigureOptions(
+        x_scale="log" if log_spaced else "linear",
+        y_scale="log" if metric and metric.log else "linear",
+    )
+    figure = replace(figure, **{name: value for name, value in keys.items() if value})
+    axes = (("x", figure.x_scale, figure.x_limits), ("y", figure.y_scale, figure.y_limits))
+    for name, scale, limits in axes:
+        if scale == "log" and any(low <= 0 for low, _ in limits):
+            problems.add(
+                keys.place_of(f"{name}_limits"),
+                f"{name}_limits: a log axis needs a low end above 0"
+                f"; raise it, or use `{name}_scale: linear`",
+            )
+    if figure.x_scale == "log":
+        for values in (values for values in on_axis if values.ends):
+            if np.min(value_in(config["x"], {values.parameter.name: np.array(values.ends)})) <= 0:
+                problems.add(keys.place_of("x_scale"), "x_scale: log needs every x above 0")
+    # Limits chosen for the config's own values could hide the new ones.
+    return replace(figure, x_limits=(), y_limits=()) if overrides.parameters else figure

@@ -1,0 +1,63 @@
+"""Finding configs: files, folders, wildcards, and the names of the bundled ones."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+
+from pinchfig.config.reading.nodes import closest, spelling
+from pinchfig.errors import ConfigError, quoted
+
+_SUFFIXES = (".yaml", ".yml", ".json")
+
+
+def bundled() -> dict[str, Path]:
+    """The bundled configs by name. A wheel has them in the package, a checkout beside it."""
+    package = Path(__file__).parents[1]
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in _in_folder(folder) + _in_folder(folder / "examples")}
+
+
+def bundled_config(name: str) -> Path:
+    configs = bundled()
+    if path := configs.get(name.removeprefix("examples/")):
+        return path
+    guesses = closest(Path(name).stem, {spelling(known): known for known in configs})
+    guess = f"did you mean the bundled {guesses[0]}? " if guesses else ""
+    raise ConfigError(
+        f"{quoted(name)}: no such file, folder or bundled config; {guess}"
+        "`pinchfig configs` lists the bundled ones"
+    )
+
+
+def find_configs(arguments: Iterable[str]) -> list[Path]:
+    """The files that the arguments name, each once. Their stems name folders, so must differ."""
+    by_stem: dict[str, Path] = {}
+    for path in (path for argument in arguments for path in _find(argument)):
+        first = by_stem.setdefault(path.stem.casefold(), path)
+        if not first.samefile(path):
+            raise ConfigError(
+                f"{first} and {path} clash: both have the stem {quoted(path.stem)}, and so the "
+                "same results folder; rename one"
+            )
+        if not path.stem.strip("."):
+            raise ConfigError(f"{path}: its stem cannot name a results folder; rename the file")
+    return list(by_stem.values())
+
+
+def _find(argument: str) -> list[Path]:
+    path = Path(argument)
+    if path.is_dir():
+        if found := _in_folder(path):
+            return found
+        if argument not in bundled():
+            raise ConfigError(f"{path}: the folder holds no {', '.join(_SUFFIXES)} file; name one")
+    elif path.exists():
+        return [path]
+    # Some shells leave wildcards to the program. Path.glob would refuse an absolute pattern.
+    matches = [Path(match) for match in sorted(glob.glob(argument))]  # noqa: PTH207
+    return [match for match in matches if match.is_file()] or [bundled_config(argument)]
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = (path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
+    return sorted(path for path in files if path.suffix.lower() in _SUFFIXES)

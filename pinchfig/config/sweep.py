@@ -1,0 +1,116 @@
+"""From assignments of values to the curves that they sweep out."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pinchfig.config.reading.kinds import Keys
+from pinchfig.config.reading.nodes import Place
+from pinchfig.config.reading.values import Values
+from pinchfig.model.parameters import PARAMETERS
+
+
+@dataclass(frozen=True)
+class Given:
+    """A parameter as some place gives it. `values` is None if they were refused."""
+
+    name: str
+    values: Values | None
+    place: Place
+
+    @property
+    def count(self) -> int:
+        return self.values.count if self.values else 1
+
+
+Assignments = dict[str, Given]
+"""By quantity, so that one unit replaces another."""
+
+
+def assignments(keys: Keys | None) -> Assignments:
+    return {
+        PARAMETERS[name].quantity: Given(name, values, keys.place_of(name))
+        for name, values in (keys or {}).items()
+        if keys and name in PARAMETERS
+    }
+
+
+@dataclass(frozen=True)
+class Family:
+    """The curves of one entry of `curves`, or of a config without that key.
+
+    `own` names the quantities that the entry itself sets, and `axis` the one along x, if any.
+    """
+
+    place: Place
+    given: Assignments
+    axis: str = ""
+    own: tuple[str, ...] = ()
+    label: str = ""
+    table: str = ""
+
+    @property
+    def readable(self) -> bool:
+        return all(given.values for given in self.given.values())
+
+    @property
+    def optimised(self) -> bool:
+        given = self.given.get("placement")
+        return bool(given and given.values and "optimised" in given.values.parts)
+
+    @property
+    def swept(self) -> list[str]:
+        return [q for q, given in self.given.items() if q != self.axis and given.count > 1]
+
+    @property
+    def curve_count(self) -> int:
+        return math.prod(self.given[quantity].count for quantity in self.swept)
+
+    @property
+    def point_count(self) -> int:
+        return math.prod(given.count for given in self.given.values())
+
+    def off_axis(self) -> Assignments:
+        return {quantity: given for quantity, given in self.given.items() if quantity != self.axis}
+
+    def combinations(self) -> list[dict[str, Any]]:
+        """The parameters of each curve, the axis aside."""
+        lists = {g.name: g.values.expand() for g in self.off_axis().values() if g.values}
+        return [dict(zip(lists, row, strict=True)) for row in itertools.product(*lists.values())]
+
+
+def families(config: Keys, replaced: Assignments, axis: str) -> list[Family]:
+    """Lay each entry of `curves` over the parameters, and the command line over both."""
+    base = assignments(config.get("parameters"))
+    if not config.get("curves"):
+        return [Family(config.place_of("parameters"), base | replaced, axis)]
+    found: list[Family] = []
+    merged: list[Any] = []
+    for entry in config["curves"]:
+        own = assignments(entry)
+        family = Family(
+            entry.place,
+            base | own | replaced,
+            axis,
+            tuple(quantity for quantity in own if quantity != axis),
+            entry.get("label") or "",
+            entry.get("table") or "",
+        )
+        if lost := [quantity for quantity in family.own if quantity in replaced]:
+            # The entry no longer is what its label and table say, and may now repeat another.
+            still_true = all(f"{{{own[quantity].name}}}" in family.table for quantity in lost)
+            family = replace(family, label="", table=family.table if still_true else "")
+            identity = {quantity: given.values for quantity, given in family.off_axis().items()}
+            if identity in merged:
+                continue
+            merged.append(identity)
+        found.append(family)
+    return found
+
+
+def differing(curves: Iterable[dict[str, Any]]) -> set[str]:
+    """The quantities that are not given alike in all these curves."""
+    first, *rest = (set(curve.items()) for curve in curves)
+    return {PARAMETERS[name].quantity for other in rest for name, _ in first ^ other}

@@ -1,0 +1,32 @@
+"""The paper's own closed forms, for the paper's system only."""
+
+from pinchfig.engines.analytic import propositions
+from pinchfig.engines.interface import Engine
+from pinchfig.engines.metrics import Metric
+from pinchfig.engines.numerics import continuous
+from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
+from pinchfig.model.arrays import Floats
+from pinchfig.model.fixed import Best, Fixed, Nearest
+from pinchfig.model.moving import Continuous
+from pinchfig.model.system import System
+
+
+def _outage(system: System, K: Floats) -> Floats:
+    if isinstance(system, Fixed):
+        return propositions.outage(system, K)
+    return continuous.outage(system.room, K)
+
+
+def _rate(system: System, C: Floats) -> Floats:
+    if isinstance(system, Fixed):
+        return propositions.rate(system, C)
+    return continuous.rate(system.room, C)
+
+
+def _cannot(metric: Metric, system: System) -> str | None:
+    if type(system) not in (Best, Nearest, Continuous):
+        return "it has only the paper's model"
+    return lacks_formula(metric)
+
+
+ANALYTIC = Engine("analytic", ".dat", Deterministic(_outage, _rate), _cannot, by_default=True)

@@ -1,0 +1,64 @@
+"""The metrics, one record each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats
+from pinchfig.model.system import System
+
+
+@dataclass(frozen=True)
+class Metric:
+    """The mean over the users of `of_user(g, C, K)`, which is never below 0 nor above `most`.
+
+    If `relative`, that is divided by the continuous system's mean. `goal` shows a target in a
+    figure, and `log` says that its axis is logarithmic. Two engines differ enough for a warning
+    from a relative gap of `poor_fit`.
+    """
+
+    name: str
+    label: str
+    goal: str
+    of_user: Callable[[Floats, float, float], Floats]
+    most: float = math.inf
+    relative: bool = False
+    lower_is_better: bool = False
+    log: bool = False
+    poor_fit: float = 0.01
+    unit: str = ""
+
+    def ceiling(self, system: System) -> float:
+        return 1.0 if self.relative and system.below_continuous else self.most
+
+
+def _in_outage(gain: Floats, C: float, K: float) -> Floats:
+    return (gain < 1 / K).astype(float)
+
+
+def _rate(gain: Floats, C: float, K: float) -> Floats:
+    return np.asarray(np.log1p(C * gain) / math.log(2))
+
+
+OUTAGE = Metric(
+    "outage",
+    "Outage probability $P_o$",
+    r"$P_o \leq {:g}$",
+    _in_outage,
+    most=1.0,
+    lower_is_better=True,
+    log=True,
+    poor_fit=0.1,
+)
+RATE = Metric(
+    "rate",
+    r"Ergodic rate $\overline{R}$ (bit/s/Hz)",
+    r"$\overline{{R}} \geq {:g}$ bit/s/Hz",
+    _rate,
+    unit="bit/s/Hz",
+)
+PDE = Metric("pde", r"PDE $\overline{\eta}_r$", r"PDE $\geq {:g}$", _rate, relative=True)
+
+METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE)}

@@ -1,0 +1,63 @@
+"""A block of users, and the reused buffers for working on them in place."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+BLOCK = 2**17
+"""Users handled at a time. With fewer, threads queue for the GIL; more leave the cache."""
+
+
+class Workspace:
+    """One thread's buffers."""
+
+    def __init__(self) -> None:
+        self.users = np.empty((3, BLOCK))
+        self.results = np.empty((4, BLOCK))
+        self.scratch = np.empty((2, BLOCK))
+        self.index = np.empty(BLOCK, dtype=np.intp)
+
+
+_idle: list[Workspace] = []
+
+
+@contextmanager
+def borrowed_workspace() -> Iterator[Workspace]:
+    """Buffers outlive a simulation, since faulting fresh pages in takes a tenth of a short one."""
+    try:
+        workspace = _idle.pop()
+    except IndexError:
+        workspace = Workspace()
+    yield workspace
+    _idle.append(workspace)
+
+
+class Block:
+    """The first `size` users of a workspace, at `x`, `y` and `r2` = y² + h².
+
+    `chance` makes a generator that starts alike each time, so no curve's draws change another's.
+    `tick` is told the share of the block that a slow system has done, and may raise to stop it.
+    `filled` says what the buffers that several systems share hold at present.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        size: int,
+        chance: Callable[[], np.random.Generator] = np.random.default_rng,
+        tick: Callable[[float], None] | None = None,
+    ) -> None:
+        self.x, self.y, self.r2 = workspace.users[:, :size]
+        self.aim, self.gain, self.benchmark, self.benchmark_nats = workspace.results[:, :size]
+        self.scratch, self.index = workspace.scratch[:, :size], workspace.index[:size]
+        self.chance, self.tick = chance, tick
+        self.filled = _Filled()
+
+
+@dataclass
+class _Filled:
+    aim: bool = False
+    benchmark: bool = False
+    benchmark_nats_at: float | None = None

@@ -1,0 +1,169 @@
+"""Quicker routes to the gains that `model/` defines, at a cost that does not grow with M.
+
+Everything works in place on reused buffers: fresh arrays of this size cost more than the sums.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+
+import numpy as np
+
+from pinchfig.engines.monte_carlo.block import Block
+from pinchfig.engines.monte_carlo.lookup import Lookup
+from pinchfig.model.arrays import Floats, Ints, Real
+from pinchfig.model.fixed import Best, Fixed, Nearest
+from pinchfig.model.moving import Continuous
+from pinchfig.model.room import Room
+from pinchfig.model.system import System
+
+_FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
+# Each form of u in `_aim` is within 1e-5 of it on its side of this α, in 1/m. The gain is level at
+# its peak, so that changes it by no more than rounding does.
+_SLIGHT_LOSS = 1e-6
+
+Kernel = Callable[[Block, Floats], Floats]
+"""Writes the gain of a block's users into an array, and returns that."""
+
+
+def _feed_can_win(room: Room) -> bool:
+    """Whether some user's gain falls as an antenna leaves the feed for their peak, or has no peak.
+
+    In most rooms none does, and the first antenna need not be tried for everyone.
+    """
+    slack = 1 - room.alpha**2 * (room.b**2 + room.h**2)
+    return slack < 1e-6 or room.alpha * room.D_x > 1 + math.sqrt(slack)
+
+
+def kernel_for(system: System) -> Kernel:
+    """The tuned kernel of a system if it has one, and otherwise its plain definition."""
+    if type(system) is Best:
+        return _Best(system)
+    if type(system) is Nearest:
+        return _Nearest(system)
+    return partial(_continuous if type(system) is Continuous else _plain, system)
+
+
+def _plain(system: System, block: Block, out: Floats) -> Floats:
+    np.copyto(out, system.gain_in_chunks(block.x, block.y, block.chance(), block.tick))
+    return out
+
+
+def _continuous(system: System, block: Block, out: Floats) -> Floats:
+    """The better of the feed and the local peak."""
+    peak, (power, feed) = _aim(system.room, block), block.scratch
+    np.multiply(peak, -system.room.alpha, out=power)
+    _link(block, peak, np.exp(power, out=power), out=out)
+    if _feed_can_win(system.room):
+        np.maximum(out, _link(block, 0.0, 1.0, out=feed), out=out)
+    return out
+
+
+def _aim(room: Room, block: Block) -> Floats:
+    """max(0, x − u), where the gain has its local peak; any point where it has none."""
+    alpha = room.alpha
+    aim: Floats = block.aim
+    if block.filled.aim:
+        return aim
+    if alpha > _SLIGHT_LOSS:  # −u = √(1/α² − r²) − 1/α
+        np.subtract(alpha**-2, block.r2, out=aim)
+        np.sqrt(np.abs(aim, out=aim) if _feed_can_win(room) else aim, out=aim)
+        aim -= 1 / alpha
+    else:
+        np.multiply(block.r2, -alpha / 2, out=aim)
+    aim += block.x
+    block.filled.aim = True
+    np.clip(aim, 0, room.D_x, out=aim)
+    return aim
+
+
+def _link(block: Block, position: Real, power: Real, out: Floats) -> Floats:
+    """power / ((x − position)² + r²)."""
+    np.subtract(block.x, position, out=out)
+    out *= out
+    out += block.r2
+    np.divide(power, out, out=out)
+    return out
+
+
+class _Antennas:
+    """A system's positions and powers, with a lookup of the two antennas around any point."""
+
+    def __init__(self, system: Fixed) -> None:
+        self.room, self.x, self.power = system.room, system.positions, system.power
+        self.even = isinstance(system.antennas, int)
+
+    def left_of(self, point: Floats, scratch: Floats, index: Ints) -> None:
+        """Set `index` to the last antenna at or before each point. It may lie off either end."""
+        if self.even:
+            np.multiply(point, len(self.x) / self.room.D_x, out=scratch)
+            scratch -= 0.5
+            np.copyto(index, scratch, casting="unsafe")
+        else:
+            self._lookup.rank(point, scratch, index)
+            index -= 1
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self.x)
+
+    def also_try(self, antennas: Iterable[int], block: Block, gain: Floats) -> Floats:
+        for k in antennas:
+            np.maximum(gain, _link(block, self.x[k], self.power[k], block.scratch[0]), out=gain)
+        return gain
+
+    def try_all(self, block: Block, gain: Floats) -> Floats:
+        _link(block, self.x[0], self.power[0], out=gain)
+        return self.also_try(range(1, len(self.x)), block, gain)
+
+    def better_of_pair(self, point: Floats, block: Block, gain: Floats) -> Floats:
+        x_k, power_k = block.scratch
+        self.left_of(point, x_k, block.index)
+        for side, out in enumerate((gain, x_k)):
+            self.x[side:].take(block.index, out=x_k, mode="clip")
+            self.power[side:].take(block.index, out=power_k, mode="clip")
+            _link(block, x_k, power_k, out=out)
+        np.maximum(gain, x_k, out=gain)
+        return gain
+
+
+class _Best(_Antennas):
+    """The best antenna is the first, or one of the two around the local peak."""
+
+    def __call__(self, block: Block, gain: Floats) -> Floats:
+        if len(self.x) <= _FEW:
+            return self.try_all(block, gain)
+        pair = self._better_of_even_pair if self.even else self.better_of_pair
+        pair(_aim(self.room, block), block, gain)
+        return self.also_try([0], block, gain) if _feed_can_win(self.room) else gain
+
+    def _better_of_even_pair(self, point: Floats, block: Block, gain: Floats) -> Floats:
+        """With even spacing, the pair's positions and relative power need no lookup."""
+        spacing = self.room.D_x / len(self.x)
+        left, right = block.scratch
+        np.multiply(point, 1 / spacing, out=left)
+        left -= 0.5
+        np.floor(np.clip(left, 0, len(self.x) - 2, out=left), out=left)
+        np.copyto(block.index, left, casting="unsafe")
+        left *= spacing
+        left -= block.x
+        np.add(left, 1.5 * spacing, out=right)
+        left += 0.5 * spacing
+        block.scratch *= block.scratch
+        block.scratch += block.r2
+        right *= math.exp(min(self.room.alpha * spacing, 600))  # the cap keeps it finite
+        np.minimum(left, right, out=left)
+        self.power.take(block.index, out=right, mode="clip")
+        np.divide(right, left, out=gain)
+        return gain
+
+
+class _Nearest(_Antennas):
+    def __call__(self, block: Block, gain: Floats) -> Floats:
+        index, (left, right) = block.index, block.scratch
+        self.left_of(block.x, left, index)
+        self.x.take(index, out=left, mode="clip")
+        self.x.take(index + 1, out=right, mode="clip")
+        index += np.subtract(right, block.x, out=right) < np.subtract(block.x, left, out=left)
+        x_k = self.x.take(index, out=left, mode="clip")
+        return _link(block, x_k, self.power.take(index, out=right, mode="clip"), out=gain)

@@ -1,0 +1,61 @@
+"""What `analytic` and `exact` share: PDE, long axes, and keeping a value within its bounds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pinchfig.engines.interface import Estimate, Options, Query, certain
+from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
+from pinchfig.engines.numerics.axis import RateAxis
+from pinchfig.model.arrays import Floats
+from pinchfig.model.moving import Continuous
+from pinchfig.model.system import System
+
+Formula = Callable[[System, Floats], Floats]
+
+
+def lacks_formula(metric: Metric) -> str | None:
+    return None if metric in (OUTAGE, RATE, PDE) else f"it has no formula for {metric.name}"
+
+
+@dataclass(frozen=True)
+class Deterministic:
+    """An engine's `compute`, made of two formulas: `outage` of K, and `rate` of C."""
+
+    outage: Formula
+    rate: Formula
+
+    def __call__(
+        self, metric: Metric, queries: Sequence[Query], options: Options
+    ) -> list[Estimate]:
+        estimates = []
+        for done, query in enumerate(queries, start=1):
+            # Far down a lossy guide the power underflows to 0, which is the right answer.
+            with np.errstate(under="ignore"):
+                value = self._outage(query) if metric is OUTAGE else self._rate(metric, query)
+            estimates.append(certain(np.clip(value, 0, metric.ceiling(query.system))))
+            options.progress(done / len(queries))
+        return estimates
+
+    def _outage(self, query: Query) -> Floats:
+        system, K = query.system, query.link.K
+        # Areas that tile the room add up to 1 only within rounding.
+        return np.where(K * system.peak_power <= system.room.h**2, 1.0, self.outage(system, K))
+
+    def _rate(self, metric: Metric, query: Query) -> Floats:
+        axis = RateAxis(query.link.C)
+
+        def rate_of(system: System) -> Floats:
+            if isinstance(system, Continuous):
+                return axis.spread(_remembered(self.rate, system, tuple(axis.nodes)))
+            return axis.spread(self.rate(system, axis.nodes))
+
+        rate = rate_of(query.system)
+        return rate / rate_of(Continuous(query.system.room)) if metric.relative else rate
+
+
+@lru_cache(maxsize=1024)
+def _remembered(rate: Formula, system: System, C: tuple[float, ...]) -> Floats:
+    return rate(system, np.array(C))

@@ -1,0 +1,143 @@
+"""The floor plan of who serves whom."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pinchfig.figures.scene import (
+    BLACK,
+    RED,
+    Area,
+    Axis,
+    Layer,
+    Line,
+    Marks,
+    Note,
+    Panel,
+    Sample,
+)
+from pinchfig.model.arrays import Floats
+from pinchfig.model.continuous import last_peak, moving_stretch
+from pinchfig.model.fixed import Fixed, Nearest
+from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch, strips_along
+from pinchfig.model.system import System
+
+# The first antenna keeps a colour to itself, since its region can turn up anywhere.
+_FIRST, _LATER = "#E4E4E4", ("#BBD8F2", "#FBE3B4", "#C4E6C3", "#E3CDEB")
+_MOST_NUMBERED = 20
+_DIGIT = 0.025  # the share of the plot's width that a digit needs
+
+
+def regions(system: System, heading: str) -> Panel:
+    room = system.room
+    floor = Area([_box(0, room.D_x, room.b)], _FIRST)
+    layers, legend = (
+        _fixed(system, floor) if isinstance(system, Fixed) else _continuous(system, floor)
+    )
+    return Panel(
+        heading,
+        Axis("$x$ (m)", 0, room.D_x),
+        Axis("$y$ (m)", -room.b, room.b),
+        layers,
+        legend,
+        aspect=min(max(room.D_y / room.D_x, 1 / 3), 1),
+        drawing=True,
+    )
+
+
+def outlines(system: Fixed) -> list[tuple[int, Floats]]:
+    """The true region of each later antenna, as closed polygons. The first one has the rest."""
+    room, x = system.room, system.positions
+    if isinstance(system, Nearest):
+        strips = rectangles(system)
+        parts = zip(strips.owner.tolist(), strips.start, strips.end, strict=True)
+        return [(k, _box(start, end, room.b)) for k, start, end in parts if k]
+    bands = smooth_bands(room, x)
+    # Closer together at the ends, where a circle turns level; and just inside, where it closes.
+    shares = (1 - np.cos(np.linspace(1e-4, np.pi - 1e-4, 24 if len(x) <= 200 else 3))) / 2
+    y = bands.low[:, None] + (bands.high - bands.low)[:, None] * shares
+    start, end = stretch(room, x, bands.owner[:, None], y)
+    found = []
+    for k in np.unique(bands.owner).tolist():
+        own = bands.owner == k
+        sides = _mirrored(y[own].ravel(), start[own].ravel(), end[own].ravel(), bands.low[own][0])
+        found += [(k, polygon) for polygon in sides]
+    return found
+
+
+def _fixed(system: Fixed, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+    room, x, strips = system.room, system.positions, rectangles(system)
+    polygons = outlines(system)
+    fills = [
+        Area([polygon for k, polygon in polygons if (k - 1) % len(_LATER) == shade], colour)
+        for shade, colour in enumerate(_LATER)
+    ]
+    fineness = min(1, 40 / len(x))
+    borders = Line(*_strung([polygon for _, polygon in polygons]), BLACK, 0.7 * fineness)
+    limits = [np.array([[edge, -room.b], [edge, room.b]]) for edge in strips.start[1:]]
+    dashed = Line(*_strung(limits), RED, 0.8 * fineness, dashes=(3, 2))
+    antennas = Marks(x, np.zeros_like(x), "square", BLACK, size=max(1, 3.5 * fineness))
+    layers: list[Layer] = [floor, *fills, borders, dashed, antennas]
+    if len(x) <= _MOST_NUMBERED:
+        if not _each_in_its_own(strips, x):  # or the antennas' numbers name the regions too
+            layers += _region_numbers(system, polygons)
+        layers += _antenna_numbers(x, room.D_x)
+    return layers, [("True regions", borders), ("Rectangles", dashed), ("Antennas", antennas)]
+
+
+def _each_in_its_own(strips: Strips, x: Floats) -> bool:
+    """Whether every antenna has one strip, and stands in it."""
+    in_order = np.array_equal(strips.owner, np.arange(len(x)))
+    return in_order and bool(np.all((strips.start <= x) & (x <= strips.end)))
+
+
+def _region_numbers(system: Fixed, polygons: list[tuple[int, Floats]]) -> Iterator[Note]:
+    """Each region's number halfway up it, where it has the room."""
+    room = system.room
+    tops = {0: room.b} | {k: polygon[:, 1].max() for k, polygon in polygons}
+    for k, top in tops.items():
+        strips = strips_along(system, top / 2)
+        roomy = (strips.owner == k) & (strips.end - strips.start > _DIGIT * room.D_x)
+        for middle in (strips.start + strips.end)[roomy] / 2 if top > room.b / 3 else []:
+            yield Note(middle, top / 2, str(k + 1))
+
+
+def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:
+    """Antennas too close together for a number each share a range of them."""
+    for group in np.split(np.arange(len(x)), np.flatnonzero(np.diff(x) > 1.8 * _DIGIT * D_x) + 1):
+        text = "–".join(dict.fromkeys(str(k + 1) for k in group[[0, -1]]))
+        margin = len(text) * _DIGIT * D_x / 2
+        yield Note(np.clip(x[group].mean(), margin, D_x - margin), 0, text, "below", backed=True)
+
+
+def _continuous(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+    room = system.room
+    top = min(room.b, last_peak(room.alpha, room.h))
+    y = top * np.sin(np.linspace(0, np.pi / 2 - 1e-4, 200))
+    moving = Area(
+        _mirrored(y, *moving_stretch(y**2 + room.h**2, room.alpha, room.D_x), 0), _LATER[0]
+    )
+    layers: list[Layer] = [floor, moving, Line(*_strung(moving.polygons))]
+    return layers, [("Antenna at the feed", floor), ("Antenna follows the user", moving)]
+
+
+def _mirrored(y: Floats, start: Floats, end: Floats, lowest: float) -> list[Floats]:
+    """The polygons of stretches at y ≥ `lowest` and of their mirror image; one if they touch."""
+    y, start, end = (column[start < end] for column in (y, start, end))
+    if not len(y):
+        return []
+    upper = np.column_stack([np.append(start, end[::-1]), np.append(y, y[::-1])])
+    lower = upper[::-1] * [1, -1]
+    halves = [upper, lower] if lowest > 0 else [np.vstack([upper, lower])]
+    return [np.vstack([half, half[:1]]) for half in halves]
+
+
+def _box(start: float, end: float, b: float) -> Floats:
+    return np.array([[start, -b], [start, b], [end, b], [end, -b], [start, -b]])
+
+
+def _strung(paths: list[Floats]) -> tuple[Floats, Floats]:
+    """Several paths as one line with gaps."""
+    gap = np.full((1, 2), np.nan)
+    points = np.vstack([np.empty((0, 2)), *(part for path in paths for part in (path, gap))])
+    return points[:, 0], points[:, 1]

@@ -1,0 +1,111 @@
+"""A drawing of the system in oblique view. Only lengths along the waveguide are to scale."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pinchfig.figures.scene import (
+    BLACK,
+    BLUE,
+    GREY,
+    RED,
+    Area,
+    Axis,
+    Dimension,
+    Layer,
+    Line,
+    Marks,
+    Note,
+    Panel,
+    Sample,
+)
+from pinchfig.model.arrays import Floats
+from pinchfig.model.fixed import Fixed
+from pinchfig.model.moving import Moving
+from pinchfig.model.system import System
+from pinchfig.output.labels import describe
+
+# A point of the room is (along, across, up): 0 to 1, −1 to 1, and 0 on the floor to 1 at the guide.
+_VIEW = np.array([[1.0, 0.0], [0.12, 0.14], [0.0, 0.33]])
+_USER = (0.68, -0.55, 0.0)
+_Point = tuple[float, float, float]
+
+
+def schematic(system: System, heading: str) -> Panel:
+    room = system.room
+    along = system.positions / room.D_x if isinstance(system, Fixed) else np.empty(0)
+    active = (_serving_position(system) / room.D_x, 0, 1)
+    corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
+    idle = _marks(
+        [(share, 0, 1) for share in along], "square", BLACK, min(4.5, 120 / (len(along) + 1))
+    )
+    radiating, user = _marks([active], "square", RED, 5.5), _marks([_USER], "dot", BLUE, 5)
+    layers: list[Layer] = [
+        Area([np.column_stack(_seen(corners))], "#EEF2F6"),
+        Line(*_seen(corners)),
+        Line(*_seen([(0, 0, 0), (1, 0, 0)]), GREY, 0.4, dashes=(3, 2)),
+        Line(*_seen([active, (active[0], 0, 0)]), GREY, 0.4, dashes=(1, 1.5)),
+        Line(*_seen([(0, 0, 1), (1, 0, 1)]), "#A9B4C0", 3),
+        Line(*_seen([active, _USER]), RED, 0.9, dashes=(4, 2)),
+        Area(
+            [
+                np.column_stack(
+                    _seen([(-0.11, 0, 0.88), (0, 0, 0.88), (0, 0, 1.12), (-0.11, 0, 1.12)])
+                )
+            ],
+            "#D5DCE3",
+        ),
+        idle,
+        radiating,
+        user,
+        _note((-0.055, 0, 1), "Feed", "centre"),
+        _note((1, 0, 1), "Waveguide", "right"),
+        _note(_USER, "User $(x, y, 0)$", "left"),
+        _note((1, 0, 0.83), describe({"alpha": room.alpha}, math=True), "right"),
+        *_measure((0, 0, 0), (0, 0, 0.87), {"h": room.h}, "left"),
+        *_measure((0, -1, -0.1), (1, -1, -0.1), {"D_x": room.D_x}, "below"),
+        *_measure((1.05, -1, 0), (1.05, 1, 0), {"D_y": room.D_y}, "right"),
+    ]
+    if isinstance(system, Fixed) and isinstance(system.antennas, int) and 1 < system.antennas <= 16:
+        first, second = (along[0], 0, 1.14), (along[1], 0, 1.14)
+        spacing = rf"$\delta = {room.D_x / system.antennas:.4g}$ m"
+        middle = ((along[0] + along[1]) / 2, 0, 1.14)
+        layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
+    legend: list[tuple[str, Sample]] = [("Radiating antenna", radiating)]
+    if len(along) > 1:
+        legend.append(("Idle antenna", idle))
+    x_axis, y_axis = Axis("", -0.2, 1.33), Axis("", -0.26, 0.46)
+    aspect = (y_axis.high - y_axis.low) / (x_axis.high - x_axis.low)
+    return Panel(heading, x_axis, y_axis, layers, legend, aspect, drawing=True, bare=True)
+
+
+def _serving_position(system: System) -> float:
+    x, y = np.array([_USER[0] * system.room.D_x]), np.array([_USER[1] * system.room.b])
+    if isinstance(system, Moving):
+        return float(system.position(x, y)[0])
+    assert isinstance(system, Fixed)
+    return float(system.positions[system.active(x, y)[0]][0])
+
+
+def _seen(points: Sequence[_Point]) -> tuple[Floats, Floats]:
+    x, y = (np.reshape(points, (-1, 3)) @ _VIEW).T
+    return x, y
+
+
+def _at(point: _Point) -> tuple[float, float]:
+    x, y = _seen([point])
+    return x[0], y[0]
+
+
+def _marks(points: Sequence[_Point], shape: str, colour: str, size: float) -> Marks:
+    return Marks(*_seen(points), shape, colour, max(size, 1))
+
+
+def _note(point: _Point, text: str, side: str) -> Note:
+    return Note(*_at(point), text, side)
+
+
+def _measure(start: _Point, end: _Point, value: dict[str, float], side: str) -> list[Layer]:
+    (x_0, y_0), (x_1, y_1) = _at(start), _at(end)
+    label = Note((x_0 + x_1) / 2, (y_0 + y_1) / 2, describe(value, math=True), side)
+    return [Dimension((x_0, y_0), (x_1, y_1)), label]

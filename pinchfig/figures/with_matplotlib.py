@@ -1,0 +1,165 @@
+"""A page as a matplotlib figure."""
+
+import io
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullLocator
+
+from pinchfig.figures.page import LEGEND_SAMPLE, Frame, Page
+from pinchfig.figures.scene import Area, Dimension, Layer, Line, Marks, Note, Panel, Sample
+from pinchfig.figures.style import GRID, SMALL_FONT, styled
+from pinchfig.figures.text import for_matplotlib
+
+_MARKERS = {"triangle": "^", "square": "s", "dot": "o"}
+_SIDES = {
+    "centre": ((0, 0), "center", "center_baseline"),
+    "above": ((0, 2), "center", "bottom"),
+    "below": ((0, -4), "center", "top"),
+    "left": ((-4, 0), "right", "center_baseline"),
+    "right": ((5, 0), "left", "center_baseline"),
+}
+_BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.7}
+_SAVING: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
+
+
+class StyledFigure(Figure):
+    """Keeps its fonts when it is saved later, under the user's own settings."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with styled():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        """Lets a notebook show it without pyplot."""
+        return encode(self, "png")
+
+
+def draw(page: Page) -> Figure:
+    with styled():
+        figure = StyledFigure(figsize=(page.width / 72, page.height / 72))
+        for caption in page.captions:
+            x, y = caption.x / page.width, caption.y / page.height
+            text = for_matplotlib(caption.text)
+            figure.text(x, y, text, size=caption.size, ha="center", va="center")
+        for frame in page.frames:
+            left, width = frame.left / page.width, frame.width / page.width
+            bottom, height = frame.bottom / page.height, frame.height / page.height
+            _draw_frame(figure.add_axes((left, bottom, width, height)), frame)
+    return figure
+
+
+def encode(figure: Figure, file_format: str) -> bytes:
+    """The file's bytes, the same on every run."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, **_SAVING[file_format])
+    return buffer.getvalue()
+
+
+def _draw_frame(axes: Axes, frame: Frame) -> None:
+    panel, legend = frame.panel, frame.legend
+    if panel.x.log:
+        axes.set_xscale("log")
+    if panel.y.log:
+        axes.set_yscale("log")
+    axes.set(xlim=(panel.x.low, panel.x.high), ylim=(panel.y.low, panel.y.high))
+    if panel.bare:
+        axes.set_axis_off()
+    else:
+        _draw_axes(axes, frame)
+    for order, layer in enumerate(panel.layers):
+        artist = _draw_layer(axes, panel, layer)
+        # Lines cover the grid, and fills stay under the ticks.
+        artist.set_zorder((0.5 if isinstance(layer, Area) else 3) + order / (len(panel.layers) + 1))
+    if panel.legend:
+        box = axes.legend(
+            [_sample(sample) for _, sample in panel.legend],
+            ["\n".join(map(for_matplotlib, lines)) for lines in legend.labels],
+            loc=_location(*legend.corner),
+            bbox_to_anchor=legend.at,
+            ncols=legend.columns,
+            fontsize=SMALL_FONT,
+            handlelength=LEGEND_SAMPLE / SMALL_FONT,
+            handletextpad=0.5,
+            labelspacing=0.25,
+            columnspacing=0.9,
+            borderaxespad=0,
+            frameon=legend.at[1] > 0,
+            fancybox=False,
+            framealpha=1,
+            edgecolor="black",
+        )
+        box.get_frame().set_linewidth(0.4)
+
+
+def _draw_axes(axes: Axes, frame: Frame) -> None:
+    axes.tick_params(direction="in", length=2.5, width=0.5, pad=3)
+    if not frame.panel.drawing:
+        axes.grid(color=GRID, linewidth=0.4)
+    sides = ((axes.xaxis, frame.panel.x, frame.x_ticks), (axes.yaxis, frame.panel.y, frame.y_ticks))
+    for drawn, axis, ticks in sides:
+        drawn.set_minor_locator(NullLocator())
+        drawn.set_ticks(list(ticks), list(ticks.values()))
+        drawn.set_label_text(for_matplotlib(axis.label))
+    # Fixed places spare matplotlib from measuring every tick label again.
+    axes.xaxis.set_label_coords(0.5, -14 / frame.height)
+    axes.yaxis.set_label_coords(-frame.y_label_offset / frame.width, 0.5)
+    axes.set_title("", y=1)
+
+
+def _draw_layer(axes: Axes, panel: Panel, layer: Layer) -> Artist:
+    match layer:
+        case Line() | Marks():
+            line = _line(layer)
+            line.set_data(layer.x, panel.y.drawn(layer.y))
+            return axes.add_line(line)
+        case Area():
+            fill = PolyCollection(layer.polygons, facecolors=layer.colour, linewidths=0)
+            return axes.add_collection(fill, autolim=False)
+        case Note():
+            offset, across, up = _SIDES[layer.side]
+            return axes.annotate(
+                for_matplotlib(layer.text),
+                (layer.x, layer.y),
+                offset,
+                textcoords="offset points",
+                size=SMALL_FONT,
+                ha=across,
+                va=up,
+                bbox=_BACKING if layer.backed else None,
+            )
+        case Dimension():
+            arrows = {"arrowstyle": "<|-|>", "mutation_scale": 5, "shrinkA": 0, "shrinkB": 0}
+            style = {"color": "black", "linewidth": 0.5}
+            return axes.annotate("", layer.start, layer.end, arrowprops=arrows | style)
+
+
+def _line(layer: Line | Marks) -> Line2D:
+    line = Line2D([], [], color=layer.colour)
+    if isinstance(layer, Marks):
+        line.set(marker=_MARKERS[layer.shape], markersize=layer.size, markeredgewidth=0)
+        line.set(linestyle="none", clip_on=False)
+    else:
+        line.set(linewidth=layer.width, linestyle=(0, layer.dashes) if layer.dashes else "-")
+        line.set(drawstyle="steps-mid" if layer.steps else "default")
+    return line
+
+
+def _sample(sample: Sample) -> Artist:
+    if isinstance(sample, Area):
+        return Patch(facecolor=sample.colour)
+    return _line(sample)
+
+
+def _location(across: float, up: float) -> Any:
+    vertical = {0: "lower", 0.5: "center", 1: "upper"}[up]
+    return f"{vertical} { {0: 'left', 0.5: 'center', 1: 'right'}[across] }"

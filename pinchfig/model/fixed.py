@@ -1,0 +1,95 @@
+"""Fixed antennas, of which one radiates."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Ints, Mask
+from pinchfig.model.system import Chance, System
+
+
+@dataclass(frozen=True)
+class Fixed(System):
+    """`antennas` is a count, evenly spaced, or their sorted positions."""
+
+    antennas: int | tuple[float, ...]
+
+    @cached_property
+    def positions(self) -> Floats:
+        """x_k in m, rising."""
+        if isinstance(self.antennas, int):
+            return (np.arange(self.antennas) + 0.5) * (self.room.D_x / self.antennas)
+        return np.array(self.antennas, dtype=float)
+
+    @cached_property
+    def power(self) -> Floats:
+        """The share of the fed power that reaches each antenna."""
+        return self.room.attenuation(self.positions)
+
+    @abstractmethod
+    def active(self, x: Floats, y: Floats) -> Mask:
+        """Which antennas radiate, as users × antennas."""
+
+    @property
+    def peak_power(self) -> float:
+        return float(self.power.max()) if self.one_antenna else super().peak_power
+
+    @property
+    def links(self) -> int:
+        return len(self.positions)
+
+    def _only(self, server: Ints) -> Mask:
+        return np.asarray(server[:, None] == np.arange(len(self.positions)))
+
+
+class Best(Fixed):
+    """The strongest link serves.
+
+    >>> from pinchfig.model.room import Room
+    >>> Best(Room(D_x=10, D_y=10, h=2, alpha=0), antennas=2).gain(np.array([7.5]), np.zeros(1))
+    array([0.25])
+    """
+
+    one_antenna = True
+
+    def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
+        """g = max_k e^(−α x_k) / d_k²."""
+        d2 = self.room.squared_distance(self.positions[:, None], x, y)
+        return np.asarray((self.power[:, None] / d2).max(axis=0))
+
+    def active(self, x: Floats, y: Floats) -> Mask:
+        # In logarithms, since far down a lossy guide every power underflows.
+        x_k = self.positions[:, None]
+        loss = self.room.alpha * x_k + np.log(self.room.squared_distance(x_k, x, y))
+        return self._only(loss.argmin(axis=0))
+
+    @property
+    def jump(self) -> float:
+        return 0.0
+
+
+class Nearest(Fixed):
+    """The nearest antenna serves."""
+
+    one_antenna = True
+
+    def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
+        """g = e^(−α x_k) / d_k², for the k that has the least d_k."""
+        k = self._server(x)
+        return self.power[k] / self.room.squared_distance(self.positions[k], x, y)
+
+    def active(self, x: Floats, y: Floats) -> Mask:
+        return self._only(self._server(x))
+
+    def _server(self, x: Floats) -> Ints:
+        return np.searchsorted((self.positions[:-1] + self.positions[1:]) / 2, x)
+
+    @property
+    def jump(self) -> float:
+        return self.room.alpha * float(np.diff(self.positions).max(initial=0))
+
+    @property
+    def links(self) -> int:
+        return 1

@@ -1,0 +1,44 @@
+"""The link budget, which turns a system's gain into an SNR."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Real
+from pinchfig.model.parameters import Settings, varying
+
+SPEED_OF_LIGHT = 299_792_458.0  # m/s, exact by definition
+
+
+def wavelength(f_c_ghz: Real) -> Real:
+    """λ in free space, m."""
+    return SPEED_OF_LIGHT / (f_c_ghz * 1e9)
+
+
+def eta(f_c_ghz: Real) -> Real:
+    """η = (λ / 4π)², the power gain at 1 m.
+
+    >>> print(f"{eta(28):.7e}")
+    7.2594817e-07
+    """
+    return (wavelength(f_c_ghz) / (4 * np.pi)) ** 2
+
+
+@dataclass(frozen=True)
+class Link:
+    """The link budget at each point of an axis.
+
+    `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `K` = C / γ_thr is the squared
+    distance, m², up to which that antenna meets the threshold.
+    """
+
+    C: Floats
+    K: Floats
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        ones = np.ones(max((len(settings[name]) for name in varying(settings)), default=1))
+        at_one_metre, snr_db = eta(settings["f_c_ghz"]), settings["gamma_t_db"] * ones
+        margin_db = snr_db - settings["gamma_thr_db"]
+        return cls(C=at_one_metre * 10 ** (snr_db / 10), K=at_one_metre * 10 ** (margin_db / 10))

@@ -1,0 +1,79 @@
+"""Each tuned part of the simulation against its plain definition."""
+
+import numpy as np
+import pytest
+from rooms import continuous, partly_covered, random_system
+
+from pinchfig.engines.interface import Query
+from pinchfig.engines.metrics import METRICS
+from pinchfig.engines.monte_carlo.block import Block, Workspace
+from pinchfig.engines.monte_carlo.estimators import Mean, estimator_for
+from pinchfig.engines.monte_carlo.kernels import kernel_for
+from pinchfig.engines.monte_carlo.lookup import Lookup
+from pinchfig.engines.monte_carlo.tally import tally_condensed
+from pinchfig.model.link import Link
+from pinchfig.model.parameters import resolve
+from pinchfig.model.serving import system_of
+
+
+def block_in(room, seed):
+    block, rng = Block(Workspace(), 500), np.random.default_rng(seed)
+    block.x[:], block.y[:] = rng.uniform(0, room.D_x, 500), rng.uniform(0, room.b, 500)
+    block.r2[:] = block.y**2 + room.h**2
+    return block
+
+
+def assert_kernel_is_plain(given, seed):
+    system = system_of(resolve(given))
+    block = block_in(system.room, seed)
+    plain = system.gain(block.x, block.y)
+    assert kernel_for(system)(block, block.gain) == pytest.approx(plain, rel=1e-9, abs=1e-290)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_kernels_give_the_plain_gain(seed):
+    given = random_system(seed, most_antennas=2000)
+    assert_kernel_is_plain(given, seed)
+    assert_kernel_is_plain(continuous(given), seed)
+
+
+@pytest.mark.parametrize("D_x", [35, 39, 39.2, 45, 90, 200])
+@pytest.mark.parametrize("D_y", [10, 39, 40, 60])
+def test_kernels_hold_where_the_feed_starts_to_win(D_x, D_y):
+    for M in (50, "continuous"):
+        assert_kernel_is_plain({"M": M, "D_x": D_x, "D_y": D_y}, 0)
+
+
+@pytest.mark.parametrize("metric", METRICS.values(), ids=METRICS)
+@pytest.mark.parametrize("seed", range(1, 20, 2))
+def test_estimators_give_the_plain_mean(metric, seed):
+    given = partly_covered(random_system(seed), seed)
+    settings = resolve(given | {"gamma_t_db": given["gamma_t_db"] + np.linspace(-9, 9, 40)})
+    query = Query(system_of(settings), Link.of(settings))
+    tuned, plain = (
+        estimator.estimate(estimator.tally(block_in(query.system.room, seed))).value
+        for estimator in (estimator_for(metric, query), Mean(metric, query))
+    )
+    assert tuned == pytest.approx(plain, rel=1e-9)
+
+
+@pytest.mark.parametrize("keys", [[0.0], [0, 0, 3], [2.0], [1e-30, 1, 1, 1 + 1e-15, 1e20]])
+def test_lookup_is_searchsorted(keys):
+    keys = np.array(keys, dtype=float)
+    values = np.concatenate([keys, np.nextafter(keys, 0), np.geomspace(1e-40, 1e30, 999), [0]])
+    rank = np.empty(len(values), dtype=np.intp)
+    Lookup(keys).rank(values, np.empty_like(values), rank)
+    assert (rank == np.searchsorted(keys, values, side="right")).all()
+
+
+@pytest.mark.parametrize("decades", [1e-9, 1e-3, 1, 8, 100])
+@pytest.mark.parametrize("users", [3, 50_000])
+def test_condensed_sums_equal_direct_ones(decades, users):
+    gain = 0.07 * 10 ** (-decades * np.random.default_rng(0).random(users) ** 2)
+    C = np.geomspace(1e-10, 1e20, 31)
+    nats = np.log1p(C[:, None] * gain)
+    block = Block(Workspace(), users)  # lends only its buffers
+    tally = tally_condensed(gain, C, block)
+    assert tally.mean[0] == pytest.approx(nats.mean(axis=1), rel=1e-11, abs=0)
+    spread = np.sqrt(tally.scatter[0, 0] / users)
+    assert (np.abs(spread - nats.std(axis=1)) <= 1e-5 * spread + 1e-9 * tally.mean[0]).all()

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from rooms import estimate, value
+
+SAMPLERS = ["random", "sobol"]
+
+
+def test_a_short_and_a_long_axis_count_the_same_events():
+    snr_db, system = np.linspace(85, 110, 201), {"M": 10, "D_x": 30}
+    long, short = (
+        estimate("outage", "monte_carlo", system | {"gamma_t_db": axis}, samples=5000).value
+        for axis in (snr_db, snr_db[::20])
+    )
+    assert (short[0], short[-1]) == (1, 0)
+    assert np.array_equal(long[::20], short)
+
+
+def coverage(metric, system, **simulation):
+    exact = value(metric, "exact", system)
+    seeds = 400 if simulation.get("sampler") == "sobol" else 1000  # scrambling is slow
+    runs = [
+        estimate(metric, "monte_carlo", system, seed=seed, **simulation) for seed in range(seeds)
+    ]
+    return np.mean([(run.ci_low <= exact) & (exact <= run.ci_high) for run in runs], axis=0)
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize(
+    ("metric", "system"),
+    [
+        # From about 1,300 expected events down to a fraction of one.
+        (
+            "outage",
+            {"M": 10, "D_x": 30, "gamma_t_db": np.array([98, 102, 102.6, 102.8, 103, 103.1])},
+        ),
+        ("outage", {"D_y": 0.01, "gamma_t_db": np.array([93, 96, 97.77])}),
+        ("rate", {"M": 10, "D_x": 30, "gamma_t_db": np.array([0.0, 90])}),
+        ("pde", {"M": 3, "D_x": 30, "gamma_t_db": np.array([0.0, 90])}),
+        # The rate jumps along one straight line, which Sobol points straddle in few ways.
+        ("rate", {"positions": (2, 9), "alpha": 0.7, "selection": "nearest", "gamma_t_db": 130}),
+        # Nearly all of the rate comes from the few users close to an antenna.
+        (
+            "rate",
+            {"M": 2, "D_x": 400, "D_y": 400, "alpha": 0.001, "gamma_t_db": np.array([50.0, 80])},
+        ),
+        (
+            "pde",
+            {"M": 2, "D_x": 400, "D_y": 400, "alpha": 0.001, "gamma_t_db": np.array([50.0, 80])},
+        ),
+    ],
+)
+def test_intervals_cover_the_exact_value(metric, system, sampler):
+    assert coverage(metric, system, samples=4096, sampler=sampler).min() >= 0.93
+
+
+def test_stopping_early_keeps_the_coverage():
+    system = {"M": 2, "gamma_t_db": np.array([96.0, 98])}
+    assert coverage("outage", system, samples=200, rel_error=0.3).min() >= 0.93
+
+
+@pytest.mark.parametrize("metric", ["outage", "rate", "pde"])
+def test_intervals_are_no_wider_than_the_scatter_of_the_estimates(metric):
+    system = {"M": 3, "D_x": 30, "gamma_t_db": 98}
+    runs = [estimate(metric, "monte_carlo", system, seed=s, samples=4096) for s in range(300)]
+    width = np.mean([run.ci_high - run.ci_low for run in runs])
+    assert width == pytest.approx(3.92 * np.std([run.value for run in runs]), rel=0.15)
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_no_events_still_leave_an_upper_bound(sampler):
+    found = estimate("outage", "monte_carlo", {"gamma_t_db": 120}, samples=2**14, sampler=sampler)
+    assert (found.value[0], found.ci_low[0]) == (0, 0)
+    assert found.ci_high[0] == pytest.approx(1 - 0.025 ** (1 / 2**14), rel=1e-3)
+
+
+def test_sobol_points_are_tighter():
+    runs = [estimate("rate", "monte_carlo", {"M": 4}, samples=2**16, sampler=s) for s in SAMPLERS]
+    random, sobol = (run.ci_high - run.ci_low for run in runs)
+    assert sobol < random / 30
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_rel_error_draws_what_each_point_needs(sampler):
+    system = {"M": 2, "gamma_t_db": np.array([96, 98.7, 110])}
+    settings = {"samples": 1000, "rel_error": 0.05, "max_samples": 3_000_000, "sampler": sampler}
+    if sampler == "sobol":
+        settings["samples"] = 2**14
+    found = estimate("outage", "monte_carlo", system, **settings)
+    assert (np.diff(found.samples) > 0).all()
+    assert 2_990_000 < found.samples[2] <= 3_000_000
+    assert ((found.ci_high - found.ci_low)[:2] <= 2 * 0.05 * found.value[:2]).all()
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("metric", ["outage", "rate", "pde"])
+def test_threads_change_no_bit(metric, sampler):
+    system = {"M": 6, "gamma_t_db": np.linspace(90, 100, 7)}
+    one, many = (
+        estimate(metric, "monte_carlo", system, jobs, samples=700_001, sampler=sampler)
+        for jobs in (1, 5)
+    )
+    assert np.array_equal(list(vars(one).values()), list(vars(many).values()))

@@ -1,0 +1,134 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.path import Path
+from oracles import Room
+from rooms import AWKWARD
+
+import pinchfig
+from pinchfig.config.sources import bundled
+from pinchfig.figures.regions import outlines
+from pinchfig.model.parameters import resolve
+from pinchfig.model.serving import system_of
+
+CHARTS = ["fig3", "fig4", "fig5", "fig5_100db", "fig6", "fig6_100db", "first_sweep", "conventional"]
+CROWDED = {
+    "metric": "rate",
+    "x": "h",
+    "engines": "exact",
+    "parameters": {"h": "1:9", "γ_t": "60:2:110"},
+}
+
+
+def drawn(config):
+    figure = pinchfig.run(config).figure()
+    FigureCanvasAgg(figure).draw()
+    return figure
+
+
+@pytest.mark.parametrize("config", [*CHARTS, CROWDED])
+def test_legends_cover_no_data_and_nothing_is_cut_off(config):
+    figure = drawn(config)
+    assert figure.get_figwidth() <= 3.5
+    extent = figure.get_tightbbox()
+    assert figure.bbox_inches.contains(*extent.p0)
+    assert figure.bbox_inches.contains(*extent.p1)
+    for axes in figure.axes:
+        box = axes.get_legend().get_window_extent()
+        for line in axes.lines:
+            if box.overlaps(axes.bbox):
+                assert not axes.transData.transform_path(line.get_path()).intersects_bbox(
+                    box, filled=False
+                )
+            if axes.get_yscale() == "linear":
+                low, high = axes.get_ylim()
+                assert low <= min(line.get_ydata()) <= max(line.get_ydata()) <= high
+
+
+def test_zeros_run_off_a_log_axis_and_get_no_marker():
+    for axes in drawn("fig3").axes:
+        lines = [line for line in axes.lines if line.get_marker() != "^"]
+        triangles = [line for line in axes.lines if line.get_marker() == "^"]
+        assert [line.get_color() for line in triangles] == ["#FF0000", "#000000", "#0000FF"]
+        assert all(0 < line.get_ydata()[-1] < 1e-5 for line in lines)
+        assert all(10 <= len(line.get_ydata()) <= 14 for line in triangles)
+        assert all(min(line.get_ydata()) >= 1e-5 for line in triangles)
+
+
+@pytest.mark.parametrize(
+    ("keys", "notice"),
+    [
+        ({"metric": "outage"}, "Every value is 0"),
+        ({"metric": "antennas", "target": {"rate": 99}}, "The target is out of reach"),
+    ],
+)
+def test_an_empty_plot_says_why(keys, notice):
+    (axes,) = drawn(keys | {"x": "h", "parameters": {"h": [1, 2], "gamma_t_db": 200}}).axes
+    assert axes.texts[0].get_text().startswith(notice)
+
+
+def test_antennas_that_stand_close_share_a_label():
+    (axes,) = drawn({"metric": "regions", "parameters": {"positions": [0, 0.1, 0.2, 7]}}).axes
+    assert [text.get_text() for text in axes.texts if text.xy[1] == 0] == ["1–3", "4"]
+
+
+def test_letters_that_the_fonts_lack_are_named(cli, config):
+    outcome = cli("run", config("title: Café α 概率 Да\nmetric: schematic"))
+    assert "fonts lack 概 率, and" in outcome.out
+
+
+def test_no_type_3_fonts(cli, files):
+    cli("run", "fig2")
+    pdf = files("results/fig2")["fig2.pdf"]
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
+
+
+@pytest.mark.parametrize("selection", ["best", "nearest"])
+@pytest.mark.parametrize("name", AWKWARD)
+def test_drawn_regions_are_the_true_ones(name, selection):
+    system = AWKWARD[name] | {"selection": selection}
+    room = Room(**system)
+    users = np.random.default_rng(0).uniform([0, -room.b], [room.D, room.b], (5000, 2))
+    shown = np.zeros(len(users), dtype=int)
+    for k, polygon in outlines(system_of(resolve(system))):
+        shown[Path(polygon).contains_points(users)] = k
+    assert np.mean(room.x[shown] != room.x[room.server(users[:, 0], users[:, 1:])]) < 0.002
+
+
+ODD = {
+    "text": "title: '95% & up_1 #2 [bold] {~^\\} <α> é $\\gamma_t$ $5'\nmetric: pde\nx: h\n"
+    "curves: [{h: [3, 1, 2], label: '_a, [b] = 100%'}, {h: 2, M: 2, label: '$\\frac{1}{2}$'}]",
+    "gaps": "metric: antennas\ntarget: {rate: 7}\nx: P_t_dbm\nparameters: {P_t_dbm: 0:10}",
+    "empty": "metric: outage\nx: h\nparameters: {h: [1, 2], gamma_t_db: 200}",
+    "tiny": "metric: rate\nx: alpha\n"
+    "parameters: {alpha: {from: 1e-9, to: 10, points: 9, spacing: log}, gamma_t: 0}",
+    "zoom": "metric: rate\nx: γ_t\nparameters: {γ_t: -50:250}\n"
+    "figure: {x_limits: [90, 92], y_limits: [4, 6]}",
+    "plans": "metric: regions\nparameters: {M: [1, 7, 40, continuous], D_x: 100, alpha: 0.15}",
+    "views": "metric: schematic\nparameters: {M: [1, continuous]}",
+}
+
+
+@pytest.mark.skipif(
+    not shutil.which("pdflatex")
+    or subprocess.run(["kpsewhich", "pgfplots.sty"], capture_output=True).returncode,
+    reason="needs pdflatex with pgfplots",
+)
+@pytest.mark.parametrize("name", [*bundled(), *ODD])
+def test_the_picture_compiles_from_another_folder(cli, config, tmp_path, name):
+    source = config(ODD[name], f"{name}.yaml") if name in ODD else name
+    assert cli("run", source, "--out", "my new_results", "--samples", 20_000).status == 0
+    paper = tmp_path / "paper"
+    paper.mkdir()
+    (paper / "main.tex").write_text(
+        "\\documentclass{article}\\usepackage{pgfplots}\\begin{document}\n"
+        f"\\input{{../my new_results/{name}/{name}.tex}}\n\\end{{document}}\n"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
+    compiled = subprocess.run(command, cwd=paper, capture_output=True, text=True, errors="replace")
+    assert compiled.returncode == 0, compiled.stdout[-2000:]
+    assert "Missing character" not in (paper / "main.log").read_text(errors="replace")

@@ -1,0 +1,21 @@
+"""Tables of values from elsewhere, as the systems that they describe."""
+
+import csv
+from pathlib import Path
+
+from pinchfig.model.parameters import PARAMETERS
+
+
+def rows(name):
+    return list(csv.DictReader((Path(__file__).parent / "data" / name).read_text().splitlines()))
+
+
+def system(row):
+    def read(name, text):
+        if name == "positions":
+            return tuple(map(float, text.split()))
+        if text[0].isalpha():
+            return text
+        return int(text) if PARAMETERS[name].whole else float(text)
+
+    return {name: read(name, text) for name, text in row.items() if name in PARAMETERS}

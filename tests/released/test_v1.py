@@ -1,0 +1,42 @@
+"""What 2e2e038 released keeps working. It wrote `v1/results`, and nothing in `v1` may change."""
+
+import csv
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+V1 = Path(__file__).with_name("v1")
+CONFIGS = sorted((V1 / "configs").iterdir())
+
+
+def test_its_program_runs(tmp_path):
+    subprocess.run([sys.executable, V1 / "program.py"], cwd=tmp_path, check=True)
+
+
+def test_its_results_pass_check(cli):
+    assert cli("check", V1 / "configs", "--against", V1 / "results").status == 0
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
+def test_its_configs_give_the_same_numbers_simulations_included(cli, csv_rows, files, path):
+    assert cli("run", path).status == 0
+    old, new = V1 / "results" / path.stem, Path("results", path.stem)
+    assert set(files(new)) == set(files(old))
+    for table in old.glob("*.dat"):
+        # Optimised positions, and so their simulation, depend on the processor's rounding.
+        rtol = 1e-6 if "optimised" in table.name else 1e-9
+        np.testing.assert_allclose(np.loadtxt(new / table.name), np.loadtxt(table), rtol=rtol)
+    header, *rows = csv.reader((old / "data.csv").read_text().splitlines())
+    assert (new / "data.csv").read_text().startswith(",".join(header))
+    before_positions = [list(row.values())[:15] for row in csv_rows(new)]
+    assert before_positions == [row[:15] for row in rows]
+
+
+def test_a_run_replaces_its_folder_and_leaves_nothing_stale(cli, files, tmp_path):
+    shutil.copytree(V1 / "results", tmp_path / "results")
+    cli("run", V1 / "configs/rate.yaml", "--engine=exact", "--out=results", "--no-figures")
+    assert all(name.endswith(("_exact.dat", ".csv", ".json")) for name in files("results/rate"))

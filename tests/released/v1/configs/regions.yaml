@@ -1,0 +1,3 @@
+metric: regions
+parameters: {M: 2, alpha: 0}
+figure: {formats: tex}

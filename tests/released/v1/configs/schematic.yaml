@@ -1,0 +1,2 @@
+metric: schematic
+figure: {formats: tex}
