@@ -16,7 +16,7 @@ from benchmarks.measure import Work, command, side_by_side
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, usable_cores
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters import resolve
+from pinchfig.model.settings import resolve
 from pinchfig.studies.queries import queries_for
 
 

@@ -20,16 +20,17 @@ from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.settings import simulation_from
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import ENGINES, best_engine
-from pinchfig.engines.interface import Estimate, Options, joined, usable_cores
+from pinchfig.engines.interface import Estimate, Options, joined
 from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Result
 from pinchfig.experiment.runner import compute
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.parameters import PARAMETERS, resolve
+from pinchfig.model.parameters import PARAMETERS, declared
 from pinchfig.model.probe import Probe
 from pinchfig.model.serving import system_of
+from pinchfig.model.settings import resolve
 from pinchfig.studies.queries import queries_for
 
 if TYPE_CHECKING:
@@ -68,7 +69,8 @@ class System:
         family = Family(
             place, assignments(read_parameters(from_python(parameters, place), problems))
         )
-        rules.check_system(family, problems)
+        if not family.swept:
+            rules.check_systems(family, problems)
         for quantity in family.swept:
             name = family.given[quantity].name
             problems.add(place, f"{name}: a system takes one value; pinchfig.run sweeps")
@@ -155,7 +157,12 @@ class System:
             )
         problems.raise_any()
         assert chosen
-        queries = queries_for(metric, {**settings, "gamma_t_db": snr.ravel()})
+        if gamma_t_db is not None:  # other parameters may follow it
+            others = {n: v for n, v in self._given.items() if declared(n).quantity != "gamma_t_db"}
+            rules.check_system(others | {"gamma_t_db": snr.ravel()}, metric, place, problems)
+            problems.raise_any()
+            settings = resolve(others | {"gamma_t_db": snr.ravel()})
+        queries = queries_for(metric, settings)
         flat = joined(chosen.compute(metric, queries, options))
         return Estimate(*(column.reshape(snr.shape) for column in vars(flat).values()))
 
@@ -208,7 +215,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
         experiments = load_all([os.fspath(config)], problems, overrides, undrawable)
     if len(experiments) > 1:
         raise ConfigError(f"{config}: this names {len(experiments)} configs; run one at a time")
-    return Run(compute(experiments[0], usable_cores()))
+    return Run(compute(experiments[0], Options()))
 
 
 def _read_snr(gamma_t_db: ArrayLike, place: Place, problems: Problems) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, Simulation, joined
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters import resolve
+from pinchfig.model.settings import resolve
 from pinchfig.studies.queries import queries_for
 
 AWKWARD = {
@@ -85,3 +85,28 @@ def partly_covered(system, seed):
 
 def continuous(system):
     return {**system, "M": "continuous", "positions": ()}
+
+
+def fed(system, seed, most_segments=5):
+    """The system with a random feed."""
+    rng = np.random.default_rng([seed, 2])
+    feed, segments = (
+        str(rng.choice(["end", "centre", "both"])),
+        int(rng.integers(1, most_segments + 1)),
+    )
+    return {**system, "feed": feed, "segments": segments + (feed == "end" and segments == 1)}
+
+
+def field_system(seed):
+    """Any system of one radiating antenna, mostly with blockage, and partly covered."""
+    rng = np.random.default_rng([seed, 3])
+    system = fed(partly_covered(random_system(seed), seed), seed, most_segments=3)
+    if moving := [None, None, "overhead", "continuous"][seed // 2 % 4]:
+        system |= {"M": moving, "positions": ()}
+    typical = math.hypot(system["h"], min(system["D_x"], system["D_y"]) / 4)
+    strength = math.exp(rng.uniform(-4, 1.5)) * (not moving or rng.random() < 0.7)
+    linear, square = [(1, 0), (0, 1), (0.5, 0.5)][rng.integers(3)]
+    return system | {
+        "blockage_per_m": min(linear * strength / typical, 10),
+        "blockage_per_m2": min(square * strength / typical**2, 10),
+    }

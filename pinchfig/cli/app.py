@@ -126,15 +126,18 @@ def design(
     outage: Annotated[str | None, typer.Option(metavar="P", help="The greatest outage.")] = None,
     sets: Sets = None,
     max_antennas: Annotated[
-        str | None, typer.Option(metavar="N", help="The largest M to try: 200, or 64 if optimised.")
+        str | None,
+        typer.Option(metavar="N", help="The largest M to try: 200, or 64 if optimised or blocked."),
     ] = None,
     json: Json = False,
 ) -> None:
     """Find the fewest antennas that meet a target. Exits 1 if none do."""
     with exit_on_faults():
         from pinchfig.cli.design import answer
+        from pinchfig.config.design import read_question
 
-        answer({"pde": pde, "rate": rate, "outage": outage}, sets or [], max_antennas, json)
+        levels = {"pde": pde, "rate": rate, "outage": outage}
+        answer(read_question(levels, sets or [], max_antennas), json)
 
 
 @app.command(epilog=_examples("claims", "claims --json"))

@@ -6,9 +6,9 @@ from pinchfig.cli.display import progress
 from pinchfig.cli.streams import NO, say
 from pinchfig.config.load import load_all
 from pinchfig.config.reading.nodes import Problems
-from pinchfig.engines.interface import usable_cores
+from pinchfig.engines.interface import Options, usable_cores
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.records import Experiment, table_files
 from pinchfig.experiment.regression import differences
 from pinchfig.experiment.runner import compute
 from pinchfig.output.manifest import stored
@@ -30,15 +30,15 @@ def _check(experiment: Experiment, folder: Path, jobs: int) -> bool:
         say(f"{experiment.stem}: FAILED, {folder} is missing; `pinchfig run` writes it")
         return False
     with progress(experiment.stem) as report:
-        result = compute(experiment, jobs, report)
+        result = compute(experiment, Options(jobs=jobs), report)
     simulation = experiment.simulation
     drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples
     # The spread of a few scrambles, unlike that of many users, varies widely by chance.
     like_widths = simulation.sampler == "random" and drawn == simulation.samples
-    found = differences(result, folder, like_widths)
+    found = differences(result, folder, like_widths and not experiment.target)
     for line in found:
         say(line)
-    count = len(experiment.curves) * len(experiment.engines)
+    count = len(table_files(result))
     matched = f"{count} table{'s match' if count > 1 else ' matches'}" if count else "no tables"
     say(f"{experiment.stem}: {'FAILED' if found else f'ok, {matched}'}")
     return not found

@@ -6,94 +6,112 @@ from typing import Any
 
 from pinchfig.cli.display import progress, show_table
 from pinchfig.cli.streams import NO, say, tell
-from pinchfig.config.design import read_question
+from pinchfig.config.design import Question
+from pinchfig.engines.interface import Options
 from pinchfig.model.fixed import Fixed
-from pinchfig.model.parameters import resolve
+from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe
-from pinchfig.studies.fewest import Design, Target, fewest_antennas
+from pinchfig.studies.fewest import SEARCH, Design, Trial, fewest_antennas
 
 _MOST_POSITIONS = 8
 
+_Answer = tuple[dict[str, Any], Design]
 
-def answer(
-    levels: Mapping[str, str | None], sets: list[str], most: str | None, as_json: bool
-) -> None:
-    question = read_question(levels, sets, most)
+
+def answer(question: Question, as_json: bool) -> None:
     for note in question.notes:
         tell(f"Warning: {note}")
     designs: list[Design] = []
     with progress("design") as report:
+
+        def searching(done: float) -> None:
+            report("searching", (len(designs) + done) / len(question.systems))
+
+        options = Options(SEARCH, progress=searching)
         for given in question.systems:
-            designs.append(
-                fewest_antennas(
-                    question.target,
-                    resolve(given),
-                    question.most,
-                    lambda done: report("searching", (len(designs) + done) / len(question.systems)),
-                )
-            )
+            designs.append(fewest_antennas(question.target, resolve(given), options, question.most))
     answers = list(zip(question.systems, designs, strict=True))
     if as_json:
-        say(json.dumps([_record(given, design) for given, design in answers], indent=2))
+        say(json.dumps([_record(*each) for each in answers], indent=2, default=str))
     else:
-        _show(question.target, question.swept, answers)
+        _show(question, answers)
     if not all(design.met for design in designs):
         raise SystemExit(NO)
 
 
 def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
-    settings = {**resolve(given), **given}
+    settings = {**resolve(given), **followed(given)}
     return {name: value for name, value in settings.items() if name not in ("M", "positions")}
 
 
 def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
+    trial = design.trial
+    known = trial if trial and trial.value == trial.value else None  # JSON has no NaN
+    simulated = known if known and known.samples else None
     return {
-        "M": design.tried if design.met else None,
-        "value": design.value,
+        "M": trial.M if trial and design.met else None,
+        "value": known and known.value,
         "limit": design.limit,
-        "positions": design.positions,
+        "positions": _positions(trial) if trial else [],
         "parameters": _parameters(given),
-        "status": "met" if design.met else "not_reached" if design.system else "beyond_limit",
+        "status": "met" if design.met else "not_reached" if trial else "beyond_limit",
+        "engine": "monte_carlo" if trial and trial.samples else "exact",
+        "ci_low": simulated and simulated.interval[0],
+        "ci_high": simulated and simulated.interval[1],
+        "samples": simulated and simulated.samples,
+        "too_close": design.too_close,
     }
 
 
-def _show(target: Target, swept: list[str], answers: list[tuple[dict[str, Any], Design]]) -> None:
+def _show(question: Question, answers: list[_Answer]) -> None:
     first, *rest = (_parameters(given) for given, _ in answers)
     fixed = {
         name: value
         for name, value in first.items()
-        if name not in swept and all(other[name] == value for other in rest)
+        if name not in question.swept and all(other.get(name) == value for other in rest)
     }
-    say(f"Fewest antennas for {target}")
+    say(f"Fewest antennas for {question.target}")
     say("with " + describe(fixed, math=False))
-    rows = [
-        [
-            *(
-                f"{given[name]:.12g}" if isinstance(given[name], float) else given[name]
-                for name in swept
-            ),
-            str(design.tried) if design.met else "none",
-            f"{design.value:.6g}" if design.met else "",
-            f"{design.limit:.6g}",
-            _positions(design) if design.met else _out_of_reach(design),
-        ]
-        for given, design in answers
-    ]
-    show_table([*swept, "M", target.metric.name, "continuous limit", "positions (m)"], rows)
+    show_table([_row(question, *each) for each in answers])
+    if any(design.trial and design.trial.samples for _, design in answers):
+        say("A simulated answer is the fewest antennas whose whole interval meets the target.")
 
 
-def _positions(design: Design) -> str:
-    shown = [f"{position:.5g}" for position in design.positions]
-    evenly_spaced = isinstance(design.system, Fixed) and isinstance(design.system.antennas, int)
+def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str, str]:
+    found = design.trial if design.met else None
+    swept = {name: given.get(name, "") for name in question.swept}
+    interval = "{:.6g} to {:.6g}, {:,} users"
+    return {
+        **{name: f"{v:.12g}" if isinstance(v, float) else str(v) for name, v in swept.items()},
+        "M": str(found.M) if found else "none",
+        question.target.metric.name: f"{found.value:.6g}" if found else "",
+        "simulated, 95% interval": interval.format(*found.interval, found.samples)
+        if found and found.samples
+        else "",
+        "too close to call": ", ".join(f"M = {M}" for M in design.too_close),
+        "continuous limit": "" if design.limit is None else f"{design.limit:.6g}",
+        "positions (m)": _listed(found) if found else _out_of_reach(design),
+    }
+
+
+def _positions(trial: Trial) -> list[float]:
+    return trial.system.positions.tolist() if isinstance(trial.system, Fixed) else []
+
+
+def _listed(trial: Trial) -> str:
+    shown = [f"{position:.5g}" for position in _positions(trial)]
+    evenly_spaced = isinstance(trial.system, Fixed) and isinstance(trial.system.antennas, int)
     if evenly_spaced and len(shown) > _MOST_POSITIONS:
         shown[3:-1] = ["..."]
     return " ".join(shown)
 
 
 def _out_of_reach(design: Design) -> str:
-    if design.system is None:
+    if (best := design.trial) is None:
         return "out of reach: the target is beyond the continuous limit"
+    low, high = best.interval
+    interval = f" (simulated, {low:.6g} to {high:.6g})" if best.samples else ""
     return (
-        f"not reached within --max-antennas {design.tried}; "
-        f"the best found is {design.value:.9g}, at M = {len(design.positions)}"
+        f"not reached within --max-antennas {design.most}; "
+        f"the best found is {best.value:.9g}{interval}, at M = {best.M}"
     )

@@ -1,62 +1,91 @@
 """Tables and progress, drawn by Rich. What users typed is never read as markup."""
 
 import sys
+import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from pinchfig.cli.streams import tell
 from pinchfig.experiment.runner import Report
 
-_BAR_AFTER = 0.5  # seconds; quicker work shows nothing
+_BAR_AFTER, _BAR_EVERY = 0.5, 0.1  # seconds; quicker work shows nothing
 _FIRST_LINE_AFTER, _LINE_EVERY = 2.0, 10.0
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def show_table(rows: Sequence[Mapping[str, str]]) -> None:
+    """Columns that are empty throughout are left out."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=None, padding=(0, 0, 0, 2))
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
     for name in header:
         table.add_column(name, overflow="fold")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(row[name]) for name in header))
     # A file or pipe has no width to wrap at.
     Console(width=None if sys.stdout.isatty() else 10_000, highlight=False).print(table)
 
 
+class _Status:
+    """The stage of the work, how far it is, and how long its pace so far says it has left."""
+
+    def __init__(self, subject: str) -> None:
+        self._subject, self._stage, self._since = subject, "starting", time.monotonic()
+        self.done = 0.0
+
+    def report(self, stage: str, done: float) -> None:
+        if stage != self._stage:
+            self._stage, self._since = stage, time.monotonic()
+        self.done = done
+
+    def __str__(self) -> str:
+        done, spent = self.done, time.monotonic() - self._since
+        text = f"{self._subject}: {self._stage} {done:.0%}"
+        if not 0 < done < 1 or self._stage == "searching":  # a search may end at any moment
+            return text
+        left = spent * (1 - done) / done
+        amount, unit = (
+            (left, "s") if left < 100 else (left / 60, "min") if left < 6000 else (left / 3600, "h")
+        )
+        return f"{text}, about {max(amount, 1):.0f} {unit} left"
+
+
 @contextmanager
 def progress(subject: str) -> Iterator[Report]:
-    """Report long work on standard error: as a bar on a terminal, and now and then in a log."""
-    started = time.monotonic()
-    next_line = started + _FIRST_LINE_AFTER
-    bar: Report | None = None
+    """Report long work on standard error: as a bar on a terminal, and now and then in a log.
 
-    def report(stage: str, done: float) -> None:
-        nonlocal bar, next_line
-        now = time.monotonic()
-        if not sys.stderr.isatty():
-            if now > next_line:
-                tell(f"{subject}: {stage} {done:.0%}")
-                next_line = now + _LINE_EVERY
-        elif now > started + _BAR_AFTER:
-            bar = bar or shown.enter_context(_bar())
-            bar(f"{subject}: {stage}", done)
-
-    with ExitStack() as shown:
-        yield report
+    A thread keeps the time, so that work shows even while one step of it takes long.
+    """
+    status, finished = _Status(subject), threading.Event()
+    show = _show_bar if sys.stderr.isatty() else _show_lines
+    thread = threading.Thread(target=show, args=(status, finished), daemon=True)
+    thread.start()
+    try:
+        yield status.report
+    finally:
+        finished.set()
+        thread.join()
 
 
-@contextmanager
-def _bar() -> Iterator[Report]:
+def _show_lines(status: _Status, finished: threading.Event) -> None:
+    pause = _FIRST_LINE_AFTER
+    while not finished.wait(pause):
+        tell(str(status))
+        pause = min(3 * pause, _LINE_EVERY)
+
+
+def _show_bar(status: _Status, finished: threading.Event) -> None:
+    if finished.wait(_BAR_AFTER):
+        return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(
-        *columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True
-    ) as bar:
-        task = bar.add_task("", total=1)
-        # Never quite 1: Rich stops the clock of a finished task, and more stages may follow.
-        yield lambda stage, done: bar.update(task, description=stage, completed=min(done, 0.999))
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(str(status), total=1)
+        while not finished.wait(_BAR_EVERY):
+            # Never quite 1: Rich stops the clock of a finished task, and more stages may follow.
+            bar.update(task, description=str(status), completed=min(status.done, 0.999))

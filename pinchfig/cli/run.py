@@ -7,7 +7,7 @@ from pinchfig.cli.summary import summarise
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import from_options
 from pinchfig.config.reading.nodes import Problems
-from pinchfig.engines.interface import usable_cores
+from pinchfig.engines.interface import Options, usable_cores
 from pinchfig.experiment.agreement import agreements
 from pinchfig.experiment.runner import compute
 from pinchfig.figures import undrawable
@@ -36,7 +36,7 @@ def run_configs(
 
     for experiment, folder in zip(experiments, folders, strict=True):
         with progress(experiment.stem) as report:
-            result = compute(experiment, jobs or usable_cores(), report)
+            result = compute(experiment, Options(jobs=jobs or usable_cores()), report)
             report("writing", 0)
             drawn, notes = {}, experiment.notes
             if figures:

@@ -1,7 +1,10 @@
 """What a run says when it is done."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from pinchfig.cli.display import show_table
 from pinchfig.cli.streams import say
@@ -20,17 +23,31 @@ def summarise(
     say(": ".join(filter(None, [experiment.stem, experiment.title])))
     curves = list(zip(experiment.curves, agreements, strict=True))
     if experiment.engines:
-        rows = [_row(experiment, curve, agreement) for curve, agreement in curves[:_MOST_ROWS]]
-        header = [name for name in rows[0] if any(row[name] for row in rows)]
-        show_table(header, ([row[name] for name in header] for row in rows))
+        show_table([_row(experiment, curve, agreement) for curve, agreement in curves[:_MOST_ROWS]])
         if len(curves) > _MOST_ROWS:
             say(f"  and {len(curves) - _MOST_ROWS} more curves, which run.json lists")
+    for line in _engines_used(experiment):
+        say(line)
     for warning in [*notes, *_warnings(experiment, curves), *_out_of_reach(result)]:
         say(f"Warning: {warning}")
     others = [name for name in files if not name.endswith(".dat")]
     count = len(files) - len(others)
     tables = [f"{count} table{'s' * (count > 1)}"] if count else []
     say(f"Wrote {', '.join(tables + others)} to {folder}\n")
+
+
+def _engines_used(experiment: Experiment) -> Iterator[str]:
+    left_out = defaultdict(list)
+    for curve in experiment.curves:
+        for engine, reason in curve.left_out.items():
+            left_out[engine, reason].append(curve.table)
+    for (engine, reason), tables in sorted(left_out.items()):
+        which = "" if len(tables) == len(experiment.curves) else f" for {_some(tables)}"
+        yield f"{engine} was left out{which}: {reason}."
+    if experiment.target and (
+        tables := [c.table for c in experiment.curves if "monte_carlo" in c.engines]
+    ):
+        yield f"Simulated: {_some(tables)}. A count must meet the target with its whole interval."
 
 
 def _row(experiment: Experiment, curve: Curve, agreement: Agreement) -> dict[str, str]:
@@ -94,6 +111,11 @@ def _out_of_reach(result: Result) -> Iterator[str]:
             yield (
                 f"{found.curve.table}: the target is out of reach at {count} of "
                 f"{len(found.systems)} points, which are nan; `pinchfig design` says why."
+            )
+        elif any(np.isnan(estimate.value).any() for estimate in found.estimates.values()):
+            yield (
+                f"{found.curve.table}: PDE is nan where the continuous system's one link is never "
+                "clear; lower the blockage, or draw more users."
             )
 
 

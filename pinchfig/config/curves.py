@@ -8,7 +8,8 @@ import numpy as np
 from pinchfig.config.naming import Member
 from pinchfig.config.sweep import Family, differing
 from pinchfig.experiment.records import Curve
-from pinchfig.model.parameters import DEFAULTS, PARAMETERS, value_in
+from pinchfig.model.parameters import DEFAULTS, declared
+from pinchfig.model.settings import value_in
 
 
 def members_of(groups: list[Family]) -> list[Member]:
@@ -20,7 +21,7 @@ def panels_of(members: list[Member], panel_by: str, drawing: bool) -> list[int]:
     if drawing:
         return list(range(len(members)))
     numbers: dict[Any, int] = {}
-    values = [value_in(panel_by, member.given) if panel_by else None for member in members]
+    values = [member.value(panel_by) if panel_by else None for member in members]
     return [numbers.setdefault(value, len(numbers)) for value in values]
 
 
@@ -28,20 +29,18 @@ def build_curves(
     members: list[Member], tables: list[str], panels: list[int], x: str, panel_by: str
 ) -> tuple[list[Curve], list[Mapping[str, Any]]]:
     """The curves, and the parameters that head each panel."""
-    by_panel = PARAMETERS[panel_by].quantity if panel_by else ""
+    by_panel = declared(panel_by).quantity if panel_by else ""
     apart = differing(member.given for member in members) - {by_panel}
     curves = []
     for member, table, panel in zip(members, tables, panels, strict=True):
-        family, given = member.family, dict(member.given)
-        if (on_axis := family.given.get(family.axis)) and on_axis.values:
-            given[on_axis.name] = np.array(on_axis.values.expand(), dtype=float)
+        family, given = member.family, member.given | member.family.along_axis
         shown = apart & set(family.swept) if family.label else apart
         values = np.asarray(value_in(x, given) if x else (), dtype=float)
         curves.append(Curve(table, family.label, panel, given, _named(member, shown), values))
 
     first_in = {panel: members[panels.index(panel)] for panel in panels}
     headings: list[Mapping[str, Any]] = [
-        ({panel_by: value_in(panel_by, member.given)} if panel_by else {})
+        ({panel_by: member.value(panel_by)} if panel_by else {})
         | _named(member, _unusual(member) - apart - {by_panel} if x else apart)
         for member in first_in.values()
     ]
@@ -51,7 +50,7 @@ def build_curves(
 def _unusual(member: Member) -> set[str]:
     """The quantities that a reader could not guess: the power, and any that is not the default."""
     return {
-        PARAMETERS[name].quantity
+        declared(name).quantity
         for name, value in member.given.items()
         if value != DEFAULTS.get(name) or name == "gamma_t_db"
     }
@@ -59,8 +58,9 @@ def _unusual(member: Member) -> set[str]:
 
 def _named(member: Member, quantities: set[str]) -> dict[str, Any]:
     """The values of these quantities as the curve gives them, or else their defaults."""
-    given = {PARAMETERS[name].quantity: name for name in member.given}
+    given = {declared(name).quantity: name for name in member.given}
     if given.get("M") == "positions":
         quantities = quantities - {"placement"}  # its default, `uniform`, would be untrue
-    names = [given.get(quantity, quantity) for quantity in DEFAULTS if quantity in quantities]
-    return {name: value_in(name, member.given) for name in names}
+    known = dict.fromkeys([*DEFAULTS, *given])
+    names = [given.get(quantity, quantity) for quantity in known if quantity in quantities]
+    return {name: member.given[name] if name in member.given else DEFAULTS[name] for name in names}

@@ -11,8 +11,11 @@ from pinchfig.config.reading.kinds import attempt, single_number
 from pinchfig.config.reading.nodes import Place, Problems, Scalar
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters import MAX_OPTIMISED, PARAMETERS
-from pinchfig.studies.fewest import Target
+from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SEVERAL, PARAMETERS
+from pinchfig.model.serving import system_of
+from pinchfig.model.settings import resolve
+from pinchfig.model.several import Several
+from pinchfig.studies.fewest import SEARCH, Target
 
 
 @dataclass(frozen=True)
@@ -30,17 +33,18 @@ def read_question(levels: Mapping[str, str | None], sets: list[str], most: str |
     problems = Problems()
     family = Family(Place("--set"), assignments(from_options(problems, sets).parameters))
     rules.refuse_antennas(family, problems)
-    rules.check_system(family, problems)
-    rules.within_size_limits([family], problems)
+    sound = rules.within_size_limits([family], problems) and rules.check_systems(family, problems)
+    systems = [system_of(resolve(given)) for given in family.combinations()] if sound else []
 
     targets = []
     for metric, text in levels.items():
         if text is not None:
             place = Place(f"--{metric}")
-            level = attempt(
-                target_keys().fields[metric], Scalar(place, text), problems, "target", place
-            )
+            kind = target_keys().fields[metric]
+            level = attempt(kind, Scalar(place, text), problems, "target", place)
             targets.append(Target(METRICS[metric], level))
+            if systems and level is not None:
+                rules.check_target(targets[-1], systems, SEARCH, place, problems)
     if len(targets) != 1:
         problems.add(Place("design"), "give one target: --pde P, --rate R or --outage P")
 
@@ -48,10 +52,13 @@ def read_question(levels: Mapping[str, str | None], sets: list[str], most: str |
     if most is not None:
         count = single_number(replace(PARAMETERS["M"], words=()))
         largest = attempt(count, Scalar(place, most), problems, "M", place)
-    if largest and largest > MAX_OPTIMISED and family.optimised:
-        problems.add(
-            place, f"optimised placement has a limit of {MAX_OPTIMISED} antennas; lower it"
-        )
+    limits = [
+        ("optimised placement", MAX_OPTIMISED, family.optimised),
+        ("max_active above 1", MAX_SEVERAL, any(isinstance(each, Several) for each in systems)),
+    ]
+    for what, limit, applies in limits:
+        if applies and largest and largest > limit:
+            problems.add(place, f"{what} has a limit of {limit:,} antennas; lower it")
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
     return Question(targets[0], largest, family.combinations(), swept, rules.idle_noise([family]))

@@ -6,15 +6,13 @@ from pinchfig.config.reading.nodes import Place, Problems
 from pinchfig.engines import ENGINES
 from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.records import Curve
-from pinchfig.model.parameters import point
-from pinchfig.model.serving import system_of
+from pinchfig.model.serving import systems_at_ends
 
 
 def with_engines(
     curve: Curve, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
 ) -> Curve:
-    # Whatever an engine can answer at both ends of the axis, it can answer between them.
-    ends = [system_of(point(curve.settings, int(i))) for i in (curve.x.argmin(), curve.x.argmax())]
+    ends = systems_at_ends(curve.settings)
     reasons = {
         name: reason
         for name, engine in ENGINES.items()
@@ -26,6 +24,14 @@ def with_engines(
         problems.add(place, f"{curve.table}: {no_engine(left_out, set(reasons))}")
     able = tuple(name for name in chosen if name not in reasons)
     return replace(curve, engines=able, left_out=left_out)
+
+
+def with_search_engine(
+    curve: Curve, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
+) -> Curve:
+    """For `metric: antennas`, which takes one: `exact` where it can, or else the simulation."""
+    curve = with_engines(curve, metric, chosen, place, problems)
+    return replace(curve, engines=curve.engines[:1])
 
 
 def no_engine(reasons: dict[str, str], unable: set[str]) -> str:

@@ -20,7 +20,7 @@ from pinchfig.config.reading.values import values_of
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters import PARAMETERS, Parameter
+from pinchfig.model.parameters import PARAMETERS, Parameter, declared
 
 DRAWINGS = ("regions", "schematic")
 FORMATS = ("pdf", "png", "svg", "tex")
@@ -99,7 +99,8 @@ _MISPLACED = _HOMES | dict.fromkeys([*_TOP, "monte_carlo"], "at the top level, n
 
 
 def _parameters() -> dict[str, Kind]:
-    return {name: values_of(parameter) for name, parameter in PARAMETERS.items()}
+    numeric = [name for name, p in PARAMETERS.items() if p.limits and name != "positions"]
+    return {name: values_of(parameter, numeric) for name, parameter in PARAMETERS.items()}
 
 
 def override_keys() -> Section:
@@ -115,8 +116,7 @@ def target_keys() -> Section:
     levels = {}
     for name, metric in METRICS.items():
         meaning = f"{'greatest' if metric.lower_is_better else 'least'} {name}"
-        most = 1 if metric.relative else min(metric.most, 1000)
-        level = Parameter(name, meaning, limits=(0, most), unit=metric.unit)
+        level = Parameter(name, meaning, limits=(0, min(metric.most, 1000)), unit=metric.unit)
         levels[name] = single_number(level, percent=not metric.unit)
     return Section(levels, description="For `metric: antennas`: one level to meet.")
 
@@ -148,7 +148,7 @@ def config_keys() -> Section:
                 "It says what to compute, as in `metric: outage`.",
             ),
             "x": one_of(
-                [name for name in sweepable if PARAMETERS[name].limits],
+                [name for name in sweepable if declared(name).limits],
                 "The parameter on the horizontal axis.",
             ),
             "parameters": Section(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from pinchfig.config import rules
 from pinchfig.config.curves import build_curves, members_of, panels_of
-from pinchfig.config.engines import with_engines
+from pinchfig.config.engines import with_engines, with_search_engine
 from pinchfig.config.grammar import DRAWINGS, config_keys
 from pinchfig.config.limits import MAX_PANELS
 from pinchfig.config.naming import check_pattern, table_names
@@ -16,10 +16,12 @@ from pinchfig.config.resolved import resolved_config
 from pinchfig.config.settings import engines_from, figure_from, simulation_from, target_from
 from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Family, assignments, families
-from pinchfig.engines.metrics import METRICS
+from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, FigureOptions
-from pinchfig.model.parameters import CONTINUOUS, PARAMETERS
+from pinchfig.model.parameters import CONTINUOUS, declared
+from pinchfig.model.serving import system_of, systems_at_ends
+from pinchfig.model.settings import Linked
 
 TextCheck = Callable[[str], str | None]
 """Says what keeps a title or label from being drawn, if anything."""
@@ -55,17 +57,16 @@ def interpret(
     metric = config.get("metric") or ""
     drawing = metric in DRAWINGS
     x = "" if drawing else config.get("x") or ""
-    axis = PARAMETERS[x].quantity if x else ""
+    axis = declared(x).quantity if x else ""
     groups = families(config, assignments(overrides.parameters), axis)
-    for family in groups:
-        rules.check_system(family, problems)
-        if metric == "antennas":
-            rules.refuse_antennas(family, problems)
-    if metric and not drawing:
-        _check_axis(config, groups, problems)
+    for family in groups if metric == "antennas" else []:
+        rules.refuse_antennas(family, problems)
+    on_axis = drawing or _check_axis(config, groups, problems)
     panel_by = _panel_parameter(config, groups, axis, problems)
     engines = () if drawing else engines_from(config, overrides, problems)
-    simulation = simulation_from(config.get("monte_carlo"), problems, overrides.simulation)
+    simulation = simulation_from(
+        config.get("monte_carlo"), problems, overrides.simulation, metric == "antennas"
+    )
     target = target_from(config, problems)
     figure = figure_from(config, groups, overrides, problems)
 
@@ -73,8 +74,13 @@ def interpret(
     patterns = [(config, "tables"), *((entry, "table") for entry in entries)]
     named = [check_pattern(k[n], axis, k.place_of(n), problems) for k, n in patterns if k.get(n)]
     members, tables, panels = [], [], []
-    expandable = (x or drawing) and all(named) and all(family.readable for family in groups)
-    if (x or drawing) and rules.within_size_limits(groups, problems) and expandable:
+    measured = target.metric if target else METRICS.get(metric, RATE)
+    if (
+        on_axis
+        and rules.within_size_limits(groups, problems)
+        and sum(rules.check_systems(family, problems, measured) for family in groups) == len(groups)
+        and all(named)
+    ):
         members = members_of(groups)
         panels = panels_of(members, panel_by, drawing)
         _check_panel_count(config, figure, len(set(panels)), problems)
@@ -89,12 +95,21 @@ def interpret(
     problems.raise_any()
 
     curves, headings = build_curves(members, tables, panels, x, panel_by)
-    if metric in METRICS:
+    places = [member.family.place for member in members]
+    if drawing:
+        for member, curve in zip(members, curves, strict=True):
+            rules.check_drawing(metric, system_of(curve.settings), member.family, problems)
+    else:
+        assign = with_search_engine if target else with_engines
         curves = [
-            with_engines(curve, METRICS[metric], engines, member.family.place, problems)
-            for curve, member in zip(curves, members, strict=True)
+            assign(curve, measured, engines, place, problems)
+            for curve, place in zip(curves, places, strict=True)
         ]
-        problems.raise_any()
+    if target:
+        systems = [system for curve in curves for system in systems_at_ends(curve.settings)]
+        rules.check_target(target, systems, simulation, config.place_of("target"), problems)
+        engines = tuple(name for name in engines if any(name in c.engines for c in curves))
+    problems.raise_any()
     return Experiment(
         stem=stem,
         title=config.get("title", ""),
@@ -112,34 +127,42 @@ def interpret(
     )
 
 
-def _check_axis(config: Keys, groups: list[Family], problems: Problems) -> None:
-    if "x" not in config:
+def _check_axis(config: Keys, groups: list[Family], problems: Problems) -> bool:
+    """Says whether every curve has numbers along x."""
+    if "x" not in config and config.get("metric"):
         problems.add(config.place, "`x` is missing; name the axis, as in `x: gamma_t_db`")
     if not (x := config.get("x")):
-        return
-    place = config.place_of("x")
-    if x == "M" and config["metric"] == "antennas":
+        return False
+    place, faults = config.place_of("x"), []
+    if x == "M" and config.get("metric") == "antennas":
         problems.add(place, "x: M is the answer of `metric: antennas`; choose another parameter")
-        return
-    # A section that could not be read may well hold the values.
-    sections = [config[name] for name in ("parameters", "curves") if name in config]
+        return False
     for family in groups:
         given = family.given.get(family.axis)
-        if given is None and None not in sections:
-            problems.add(place, f"x: {x} has no values; add `{x}: FROM:STEP:TO` under `parameters`")
-        elif given and given.name == "positions":
-            problems.add(given.place, "positions fixes M, which is on the x axis; change one")
-        elif given and given.values and CONTINUOUS in given.values.parts:
-            problems.add(
-                given.place,
-                "M: `continuous` has no place on an axis of M; `metric: pde` compares with it",
+        parts = given.values.parts if given and given.values else ()
+        if given is None:
+            # A section that could not be read may well hold the values.
+            if None in [config[name] for name in ("parameters", "curves") if name in config]:
+                return False
+            faults.append(
+                (place, f"x: {x} has no values; add `{x}: FROM:STEP:TO` under `parameters`")
             )
+        elif given.name == "positions":
+            faults.append((given.place, "positions fixes M, which is on the x axis; change one"))
+        elif words := [part for part in parts if isinstance(part, str | Linked)]:
+            fix = "`metric: pde` compares with it" if words[0] == CONTINUOUS else "give numbers"
+            faults.append(
+                (given.place, f"{given.name}: `{words[0]}` has no place on an axis of {x}; {fix}")
+            )
+    for fault in faults:
+        problems.add(*fault)
+    return not faults
 
 
 def _panel_parameter(config: Keys, groups: list[Family], axis: str, problems: Problems) -> str:
     if not (name := config.get("panels")):
         return ""
-    quantity, place = PARAMETERS[name].quantity, config.place_of("panels")
+    quantity, place = declared(name).quantity, config.place_of("panels")
     if quantity == axis:
         problems.add(place, f"panels: {name} is on the x axis; choose another swept parameter")
     elif not any(quantity in family.given for family in groups):

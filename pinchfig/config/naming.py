@@ -12,7 +12,8 @@ from pinchfig.config.reading.nodes import Place, Problems, Refused
 from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted
-from pinchfig.model.parameters import PARAMETERS, value_in
+from pinchfig.model.parameters import PARAMETERS, declared
+from pinchfig.model.settings import Linked, followed, value_in
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _SAFE = re.compile(r"\w[\w.+-]*")  # fit for any file system, for TeX, and for a spreadsheet
@@ -26,11 +27,19 @@ class Member:
     family: Family
     given: dict[str, Any]
 
+    def value(self, name: str) -> Any:
+        """A parameter's value in any unit, or else the link by which it changes along x."""
+        value = value_in(name, followed(self.given | self.family.along_axis))
+        if not isinstance(value, np.ndarray):
+            return value
+        quantity = declared(name).quantity
+        return next((v for n, v in self.given.items() if declared(n).quantity == quantity), "x")
+
 
 def check_pattern(pattern: str, axis: str, place: Place, problems: Problems) -> bool:
     try:
         for name in (word(field, PARAMETERS) for field in _FIELD.findall(pattern)):
-            if PARAMETERS[name].quantity == axis:
+            if declared(name).quantity == axis:
                 raise Refused(f"{name} changes along x within one table; take it out of the name")
         if re.search(r"[/\\:]|\.\.", pattern):
             raise Refused("it has a path in it; give a bare name, and choose the folder with --out")
@@ -79,20 +88,24 @@ def _name(member: Member, pattern: str, metric: str, also: set[str] | None = Non
     if not pattern:
         parts = [named[q] for q in named if q in family.swept or q in family.own]
         return "_".join([metric, *(_tag(name, given[name]) for name in parts)])
-    fields = {PARAMETERS[word(field, PARAMETERS)].quantity for field in _FIELD.findall(pattern)}
+    fields = {declared(word(field, PARAMETERS)).quantity for field in _FIELD.findall(pattern)}
     appended = [named[q] for q in named if q in {*family.swept, *(also or ())} - fields]
-    filled = _FIELD.sub(lambda m: _digits(value_in(word(m[1], PARAMETERS), given)), pattern)
+    filled = _FIELD.sub(lambda m: _digits(member.value(word(m[1], PARAMETERS))), pattern)
     return "_".join([filled.removesuffix(".dat"), *(_digits(given[name]) for name in appended)])
 
 
 def _tag(name: str, value: Any) -> str:
     """A part of a default name, such as h1p5. It keeps the point, so 1.5 and 15 cannot clash."""
-    return value if isinstance(value, str) else name + _digits(value, point="p")
+    joint = "-" if isinstance(value, Linked) else ""
+    return value if isinstance(value, str) else name + joint + _digits(value, point="p")
 
 
 def _digits(value: Any, point: str = "") -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, Linked):
+        times = f"{_digits(float(value.times), 'p')}x" * (value.times != 1)
+        return times + value.name + f"by{_digits(float(value.over), 'p')}" * (value.over != 1)
     if isinstance(value, tuple):
         return "-".join(_digits(position, point) for position in value)
     if value and abs(value) < 1e-15:

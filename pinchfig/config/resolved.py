@@ -45,6 +45,8 @@ def resolved_config(
         resolved["engines"] = engines
     resolved["monte_carlo"] = asdict(simulation)
     if simulation.rel_error is None:
-        del resolved["monte_carlo"]["rel_error"], resolved["monte_carlo"]["max_samples"]
+        del resolved["monte_carlo"]["rel_error"]
+        if config["metric"] != "antennas":
+            del resolved["monte_carlo"]["max_samples"]
     resolved["figure"] = {name: value for name, value in asdict(figure).items() if value}
     return resolved

@@ -1,12 +1,23 @@
-"""Checks on parameters that are each fine alone, made on the ends of their ranges."""
+"""Checks on parameters that are each fine alone."""
 
-import itertools
+from typing import Any
+
+import numpy as np
 
 from pinchfig.config.limits import MAX_CURVES, MAX_POINTS
-from pinchfig.config.reading.nodes import Problems, Refused
+from pinchfig.config.reading.nodes import Place, Problems, Refused
 from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.sweep import Family
-from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, PARAMETERS
+from pinchfig.engines import best_engine
+from pinchfig.engines.interface import Simulation
+from pinchfig.engines.metrics import OUTAGE, RATE, Metric
+from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SEVERAL, declared
+from pinchfig.model.serving import systems_at_ends
+from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
+from pinchfig.model.several import Several
+from pinchfig.model.system import System
+from pinchfig.studies.fewest import Target
+from pinchfig.studies.placement import cannot_optimise
 
 
 def within_size_limits(families: list[Family], problems: Problems) -> bool:
@@ -23,66 +34,144 @@ def within_size_limits(families: list[Family], problems: Problems) -> bool:
     return all(count <= limit for _, limit, count in sizes)
 
 
-def check_system(family: Family, problems: Problems) -> None:
-    """The rules that hold wherever a system is described."""
-    _check_power(family, problems)
-    antennas = family.given.get("M")
-    if not (antennas and antennas.values):
-        return
-    if antennas.name == "positions":
-        farthest, shortest = max(antennas.values.parts[0]), min(_ends(family, "D_x"), default=None)
-        if shortest is not None and farthest > shortest:
-            problems.add(
-                antennas.place,
-                f"positions: {farthest:.15g} m is past the end of the waveguide; "
+def check_systems(family: Family, problems: Problems, metric: Metric = RATE) -> bool:
+    """The rules that hold wherever a system is described, at every point. Says if they hold."""
+    return family.readable and all(
+        check_system(given | family.along_axis, metric, family, problems)
+        for given in family.combinations()
+    )
+
+
+def check_system(
+    given: dict[str, Any], metric: Metric, source: Family | Place, problems: Problems
+) -> bool:
+    try:
+        with np.errstate(all="ignore"):  # a link's value is converted before it can be refused
+            _check(given, metric)
+    except (_Clash, BrokenLink) as clash:
+        name, cause = clash.args
+        fix = "; give it a number" if isinstance(clash, BrokenLink) else ""
+        place = source.place_of(name) if isinstance(source, Family) else source
+        problems.add(place, f"{name}: {cause}{fix}")
+        return False
+    return True
+
+
+class _Clash(Exception):
+    """Its arguments are the parameter to blame, and the cause with its fix."""
+
+
+def _check(given: dict[str, Any], metric: Metric) -> None:
+    numbers = followed(given)
+    for name, link in given.items():
+        if isinstance(link, Linked):
+            source = value_in(link.name, numbers)
+            if found := _first_refused(name, numbers[name]):
+                at = np.broadcast_to(source, np.shape(numbers[name])).flat[found[0]]
+                raise _Clash(name, f"it is {link}, and at {link.name} = {at:.12g}, {found[1]}")
+    settings = resolve(numbers)
+    for name in {"P_t_dbm", "P_t_mw"} & set(given):
+        if found := _first_refused("gamma_t_db", np.round(settings["gamma_t_db"], 9)):
+            both = np.broadcast_arrays(numbers[name], settings["noise_dbm"])
+            level, noise = (each.flat[found[0]] for each in both)
+            power = f"{level:g} {declared(name).unit} over a noise of {noise:g} dBm"
+            raise _Clash(name, f"{power} gives gamma_t_db, where {found[1]}")
+    if not isinstance(settings["M"], str):
+        _check_antennas(settings, metric)
+
+
+def _check_antennas(settings: Settings, metric: Metric) -> None:
+    M, optimised = np.max(settings["M"]), settings["placement"] == "optimised"
+    if positions := settings["positions"]:
+        if max(positions) > (shortest := np.min(settings["D_x"])):
+            raise _Clash(
+                "positions",
+                f"{max(positions):.15g} m is past the end of the waveguide; "
                 f"keep them from 0 to D_x = {shortest:.15g} m",
             )
-        if family.optimised:
-            problems.add(
-                antennas.place, "`positions` and `placement: optimised` clash; give M, or drop one"
-            )
-    elif family.optimised and max(antennas.values.ends, default=0) > MAX_OPTIMISED:
-        problems.add(
-            antennas.place,
-            f"M: `placement: optimised` has a limit of {MAX_OPTIMISED} antennas; lower M",
+        if optimised:
+            raise _Clash("positions", "they clash with `placement: optimised`; give M, or drop one")
+    if optimised and M > MAX_OPTIMISED:
+        raise _Clash(
+            "M", f"`placement: optimised` has a limit of {MAX_OPTIMISED} antennas; lower M"
         )
+    several = (
+        np.not_equal(settings["max_active"], 1)
+        if not isinstance(settings["max_active"], str)
+        else True
+    )
+    if np.any(several & (np.asarray(settings["M"]) > MAX_SEVERAL)):
+        raise _Clash("max_active", f"above 1, it has a limit of M = {MAX_SEVERAL:,}; lower M")
+    if np.any(several) and settings["selection"] != "best":
+        raise _Clash(
+            "max_active",
+            f"above 1 the best set radiates, so `selection: {settings['selection']}` cannot apply; "
+            "drop one",
+        )
+    for system in systems_at_ends(settings) if optimised else []:
+        if reason := cannot_optimise(metric, system):
+            raise _Clash(
+                "placement", f"`optimised` cannot apply: {reason}; use `uniform` or `positions`"
+            )
+
+
+def _first_refused(name: str, values: Any) -> tuple[int, Refused] | None:
+    """The first of the values that the parameter does not take, and why."""
+    parameter, flat = declared(name), np.ravel(values).astype(float)
+    low, high = parameter.limits or (-np.inf, np.inf)
+    wrong = ~((low <= flat) & (flat <= high)) | (parameter.whole & (flat % 1 != 0))
+    try:
+        within_limits(float(flat[wrong.argmax()]), parameter)
+    except Refused as refusal:
+        return int(wrong.argmax()), refusal
+    return None
 
 
 def refuse_antennas(family: Family, problems: Problems) -> None:
     """For a search of the fewest antennas."""
     if given := family.given.get("M"):
         problems.add(given.place, f"{given.name}: the antennas are what is searched for; remove it")
-
-
-def _check_power(family: Family, problems: Problems) -> None:
-    power = family.given.get("gamma_t_db")
-    if not (power and (conversion := PARAMETERS[power.name].conversion)):
-        return
-    for level, noise in itertools.product(_ends(family, "gamma_t_db"), _ends(family, "noise_dbm")):
-        try:
-            within_limits(
-                round(float(conversion.to_base(level, noise)), 9), PARAMETERS["gamma_t_db"]
-            )
-        except Refused as refusal:
+    for given in family.given.values():
+        if given.values and any(getattr(part, "name", "") == "M" for part in given.values.parts):
             problems.add(
-                power.place,
-                f"{power.name}: {level:g} {PARAMETERS[power.name].unit} over a noise of {noise:g} "
-                f"dBm gives gamma_t_db, where {refusal}",
+                given.place, f"{given.name}: it follows M, which is searched for; give a number"
             )
-            return
 
 
-def _ends(family: Family, quantity: str) -> list[float]:
-    if (given := family.given.get(quantity)) is None:
-        return [DEFAULTS[quantity]]
-    return [min(given.values.ends), max(given.values.ends)] if given.values else []
+def check_target(
+    target: Target, systems: list[System], simulation: Simulation, place: Place, problems: Problems
+) -> None:
+    """Refuse a level that is surely a slip, such as 95 for 95%, or that no simulation can show."""
+    if target.level > (most := max(target.metric.ceiling(system) for system in systems)):
+        problems.add(
+            place,
+            f"target: {target.level:g} is outside the limits; it takes a number from 0 to "
+            f"{most:g}, and more only with blockage, several active antennas or a scheme",
+        )
+    least = 4 / simulation.max_samples
+    simulated = any(best_engine(target.metric, system).simulated for system in systems)
+    if simulated and target.metric is OUTAGE and target.level < least:
+        problems.add(
+            place,
+            f"target: this system is simulated, and {simulation.max_samples:,} users cannot show "
+            f"an outage below {least:g}; raise it, or `max_samples` under `metric: antennas`",
+        )
+
+
+def check_drawing(metric: str, system: System, family: Family, problems: Problems) -> None:
+    if metric == "regions" and isinstance(system, Several):
+        problems.add(
+            family.place_of("max_active"),
+            "max_active: above 1, the best set changes within a wavelength, so there are no "
+            "`regions` to draw; use `metric: coverage`",
+        )
 
 
 def idle_noise(families: list[Family], x: str = "") -> list[str]:
     """A warning if the noise is set, yet no transmit power is there to be divided by it."""
     for family in families:
-        power = family.given.get("gamma_t_db")
+        power, noise = family.given.get("gamma_t_db"), family.given.get("noise_dbm")
         in_use = {x, power.name if power else ""} & {"P_t_dbm", "P_t_mw"}
-        if not in_use and set(_ends(family, "noise_dbm")) != {DEFAULTS["noise_dbm"]}:
+        if noise and noise.values and not in_use and noise.values.parts != (DEFAULTS["noise_dbm"],):
             return ["noise_dbm changes nothing unless the power is given as P_t_dbm or P_t_mw."]
     return []

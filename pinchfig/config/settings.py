@@ -14,8 +14,8 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.records import FigureOptions
-from pinchfig.model.parameters import value_in
-from pinchfig.studies.fewest import Target
+from pinchfig.model.settings import value_in
+from pinchfig.studies.fewest import SEARCH, Target
 
 
 def engines_from(config: Keys, overrides: Overrides, problems: Problems) -> tuple[str, ...]:
@@ -23,25 +23,29 @@ def engines_from(config: Keys, overrides: Overrides, problems: Problems) -> tupl
     engines: tuple[str, ...] = overrides.engines or config.get("engines") or usual
     if config.get("metric") != "antennas":
         return engines
-    if "exact" not in engines:
+    if not (searching := tuple(name for name in engines if name != "analytic")):
         problems.add(
-            config.place_of("engines"), "`metric: antennas` needs the `exact` engine; choose it"
+            config.place_of("engines"),
+            "`metric: antennas` needs the `exact` or the `monte_carlo` engine; choose one",
         )
-    return ("exact",)
+    return searching
 
 
 def simulation_from(
-    keys: Keys | None, problems: Problems, replaced: dict[str, Any] | None = None
+    keys: Keys | None,
+    problems: Problems,
+    replaced: dict[str, Any] | None = None,
+    searching: bool = False,
 ) -> Simulation:
     """The Monte Carlo settings. Of `samples` and `max_samples`, a default yields to the other."""
     if keys and keys.complete and "max_samples" in keys:
         place = keys.place_of("max_samples")
-        if "rel_error" not in keys:
+        if "rel_error" not in keys and not searching:
             problems.add(place, "max_samples only bounds `rel_error`; add that, or use `samples`")
         elif keys["max_samples"] < keys.get("samples", 0):
             problems.add(place, "max_samples is below `samples`; raise it")
     given = {name: v for name, v in {**(keys or {}), **(replaced or {})}.items() if v is not None}
-    simulation = Simulation(**given)
+    simulation = replace(SEARCH if searching else Simulation(), **given)
     if "samples" in given:
         return replace(simulation, max_samples=max(simulation.samples, simulation.max_samples))
     return replace(simulation, samples=min(simulation.samples, simulation.max_samples))

@@ -4,12 +4,16 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.reading.nodes import Place
 from pinchfig.config.reading.values import Values
-from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.arrays import Floats
+from pinchfig.model.parameters import PARAMETERS, declared
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ Assignments = dict[str, Given]
 
 def assignments(keys: Keys | None) -> Assignments:
     return {
-        PARAMETERS[name].quantity: Given(name, values, keys.place_of(name))
+        declared(name).quantity: Given(name, values, keys.place_of(name))
         for name, values in (keys or {}).items()
         if keys and name in PARAMETERS
     }
@@ -55,6 +59,13 @@ class Family:
     def readable(self) -> bool:
         return all(given.values for given in self.given.values())
 
+    @cached_property
+    def along_axis(self) -> dict[str, Floats]:
+        given = self.given.get(self.axis)
+        if not (given and given.values):
+            return {}
+        return {given.name: np.array(given.values.expand(), dtype=float)}
+
     @property
     def optimised(self) -> bool:
         given = self.given.get("placement")
@@ -71,6 +82,10 @@ class Family:
     @property
     def point_count(self) -> int:
         return math.prod(given.count for given in self.given.values())
+
+    def place_of(self, name: str) -> Place:
+        given = self.given.get(declared(name).quantity)
+        return given.place if given else self.place
 
     def off_axis(self) -> Assignments:
         return {quantity: given for quantity, given in self.given.items() if quantity != self.axis}
@@ -113,4 +128,4 @@ def families(config: Keys, replaced: Assignments, axis: str) -> list[Family]:
 def differing(curves: Iterable[dict[str, Any]]) -> set[str]:
     """The quantities that are not given alike in all these curves."""
     first, *rest = (set(curve.items()) for curve in curves)
-    return {PARAMETERS[name].quantity for other in rest for name, _ in first ^ other}
+    return {declared(name).quantity for other in rest for name, _ in first ^ other}

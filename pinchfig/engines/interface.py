@@ -55,6 +55,11 @@ class Simulation:
     rel_error: float | None = None
     max_samples: int = 100_000_000
 
+    @property
+    def grows(self) -> bool:
+        """Whether more users are drawn, up to `max_samples`, until an estimate is tight."""
+        return self.rel_error is not None
+
     def is_tight(self, estimate: Estimate) -> Mask:
         """Whether both ends of each interval are within `rel_error` of the estimate."""
         if self.rel_error is None:

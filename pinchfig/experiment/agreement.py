@@ -65,9 +65,11 @@ def agreements(result: Result) -> list[Agreement]:
         analytic, exact, simulated = map(curve.estimates.get, ("analytic", "exact", "monte_carlo"))
         return Agreement(
             _gap(x, analytic.value, exact.value, experiment.metric) if analytic and exact else None,
-            not disagree(simulated, exact, points).any() if simulated and exact else None,
+            not (disagree(simulated, exact, points) & ~np.isnan(simulated.value)).any()
+            if simulated and exact
+            else None,
             x[~experiment.simulation.is_tight(simulated)].tolist()
-            if simulated and experiment.simulation.rel_error
+            if simulated and experiment.simulation.rel_error and not experiment.target
             else None,
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Simulation
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters import Settings, resolve
+from pinchfig.model.settings import Settings, resolve
 from pinchfig.model.system import System
 from pinchfig.studies.fewest import Target
 

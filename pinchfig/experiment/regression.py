@@ -69,7 +69,7 @@ def _row_differences(
 
 
 def _close(stored: Floats, fresh: Floats) -> Mask:
-    """Only a target out of reach computes as NaN, and there it is a value like any other."""
+    """Where the computed value is NaN, as for a target out of reach, that is a value too."""
     return np.isclose(stored, fresh, rtol=TOLERANCE, atol=1e-300, equal_nan=True)
 
 
@@ -80,4 +80,5 @@ def _same_simulation(stored: Floats, fresh: Floats, points: int, like_widths: bo
         # A widened interval would hide a changed estimate.
         slack = TOLERANCE * new.value
         sound &= old.ci_high - old.ci_low <= _WIDTH_RATIO * (new.ci_high - new.ci_low) + slack
-    return sound & (~disagree(old, new, points) | _close(old.value, new.value))
+    neither_has_one = np.isnan(stored[:, 1:]).all(axis=1) & np.isnan(new.value)
+    return neither_has_one | (sound & (~disagree(old, new, points) | _close(old.value, new.value)))

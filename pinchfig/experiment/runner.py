@@ -1,32 +1,38 @@
 """Computing an experiment."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Options, certain, joined
+from pinchfig.engines.interface import Estimate, Options, joined
 from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.experiment.records import Curve, CurveResult, Experiment, Result
-from pinchfig.model.parameters import points
-from pinchfig.studies.fewest import Target, fewest_antennas
+from pinchfig.model.settings import points
+from pinchfig.studies.fewest import Design, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for
 
 Report = Callable[[str, float], None]
 """Is told the stage of the work, and the share of it that is done."""
 
 
-def compute(experiment: Experiment, jobs: int, report: Report = lambda stage, done: None) -> Result:
-    curves = experiment.curves
+def compute(
+    experiment: Experiment, options: Options, report: Report = lambda stage, done: None
+) -> Result:
+    """`options` says where to compute; the simulation's settings are the experiment's."""
+    curves, options = experiment.curves, replace(options, simulation=experiment.simulation)
 
     def on_curve(stage: str, number: int, done: float) -> None:
         report(stage, (number + done) / len(curves))
 
     if target := experiment.target:
-        watchers = [partial(on_curve, "searching", number) for number in range(len(curves))]
-        return Result(experiment, list(map(partial(_antennas_needed, target), curves, watchers)))
+        watched = [
+            replace(options, progress=partial(on_curve, "searching", n)) for n in range(len(curves))
+        ]
+        return Result(experiment, list(map(partial(_antennas_needed, target), curves, watched)))
 
     # A drawing has no metric of its own, and shows the placement that is best for the rate.
     metric = METRICS.get(experiment.metric, RATE)
@@ -39,23 +45,34 @@ def compute(experiment: Experiment, jobs: int, report: Report = lambda stage, do
         for curve, own in zip(curves, queries, strict=True)
     ]
     for engine in experiment.engines:
-        options = Options(experiment.simulation, jobs, partial(report, engine))
         asked = [number for number, curve in enumerate(curves) if engine in curve.engines]
         todo = [query for number in asked for query in queries[number]]
-        estimates = iter(ENGINES[engine].compute(metric, todo, options))
+        report(engine, 0)
+        watching = replace(options, progress=partial(report, engine))
+        estimates = iter(ENGINES[engine].compute(metric, todo, watching))
         for number in asked:
             own = list(islice(estimates, len(queries[number])))
             results[number].estimates[engine] = joined(own)
     return Result(experiment, results)
 
 
-def _antennas_needed(
-    target: Target, curve: Curve, progress: Callable[[float], None]
-) -> CurveResult:
-    designs = []
+def _antennas_needed(target: Target, curve: Curve, options: Options) -> CurveResult:
+    (engine,) = curve.engines
+    designs: list[Design] = []
+
+    def progress(done: float) -> None:
+        options.progress((len(designs) + done) / len(curve.x))
+
     for point in points(curve.settings):
-        designs.append(fewest_antennas(target, point))
-        progress(len(designs) / len(curve.x))
-    counts = np.array([design.tried if design.met else np.nan for design in designs], dtype=float)
-    systems = [design.system if design.met else None for design in designs]
-    return CurveResult(curve, systems, {"exact": certain(counts)})
+        watching = replace(options, progress=progress)
+        designs.append(fewest_antennas(target, point, watching, engine=ENGINES[engine]))
+    systems = [design.trial.system if design.trial and design.met else None for design in designs]
+    return CurveResult(curve, systems, {engine: Estimate(*np.array(list(map(_count, designs))).T)})
+
+
+def _count(design: Design) -> tuple[float, float, float, float]:
+    """As an estimate. Its interval starts at the fewest antennas that may also be enough."""
+    if not (design.met and design.trial):
+        return np.nan, np.nan, np.nan, 0.0
+    M = float(design.trial.M)
+    return M, min([M, *design.too_close]), M, design.trial.samples

@@ -23,7 +23,7 @@ from pinchfig.figures.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats, Ints, Mask
-from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.parameters import declared
 from pinchfig.output.labels import axis_label, curve_label, metric_label
 
 # Seven colours and five dashes give 35 styles, and neighbours differ in greyscale.
@@ -46,7 +46,7 @@ def chart(result: Result, number: int, heading: str) -> Panel:
         axis_label(experiment.x),
         *(_chosen(options.x_limits, number) or _span(x_values, x_log)),
         log=x_log,
-        whole=PARAMETERS[experiment.x].whole,
+        whole=declared(experiment.x).whole,
     )
     y_axis = Axis(
         metric_label(experiment),

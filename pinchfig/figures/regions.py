@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pinchfig.figures.guide import feeds_and_joints
 from pinchfig.figures.scene import (
     BLACK,
     RED,
@@ -17,13 +18,16 @@ from pinchfig.figures.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.continuous import last_peak, moving_stretch
+from pinchfig.model.borders import WALL, Borders
+from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
 from pinchfig.model.fixed import Fixed, Nearest
-from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch, strips_along
+from pinchfig.model.moving import Overhead
+from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch
 from pinchfig.model.system import System
 
 # The first antenna keeps a colour to itself, since its region can turn up anywhere.
 _FIRST, _LATER = "#E4E4E4", ("#BBD8F2", "#FBE3B4", "#C4E6C3", "#E3CDEB")
+_GAP = np.full((1, 2), np.nan)
 _MOST_NUMBERED = 20
 _DIGIT = 0.025  # the share of the plot's width that a digit needs
 
@@ -31,9 +35,13 @@ _DIGIT = 0.025  # the share of the plot's width that a digit needs
 def regions(system: System, heading: str) -> Panel:
     room = system.room
     floor = Area([_box(0, room.D_x, room.b)], _FIRST)
-    layers, legend = (
-        _fixed(system, floor) if isinstance(system, Fixed) else _continuous(system, floor)
-    )
+    layers, legend = _fixed(system, floor) if isinstance(system, Fixed) else _moving(system, floor)
+    if room.guide.runs > 1:
+        parts = feeds_and_joints(room.guide, lambda x: (x, np.zeros_like(x)))
+        layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
+        layers.sort(key=lambda layer: isinstance(layer, Marks) and layer.shape == "square")
+    if room.blockage and not isinstance(system, Nearest | Overhead):
+        heading = f"{heading}; clear links".lstrip("; ")
     return Panel(
         heading,
         Axis("$x$ (m)", 0, room.D_x),
@@ -52,6 +60,8 @@ def outlines(system: Fixed) -> list[tuple[int, Floats]]:
         strips = rectangles(system)
         parts = zip(strips.owner.tolist(), strips.start, strips.end, strict=True)
         return [(k, _box(start, end, room.b)) for k, start, end in parts if k]
+    if room.guide.runs > 1:
+        return _traced(system)
     bands = smooth_bands(room, x)
     # Closer together at the ends, where a circle turns level; and just inside, where it closes.
     shares = (1 - np.cos(np.linspace(1e-4, np.pi - 1e-4, 24 if len(x) <= 200 else 3))) / 2
@@ -65,24 +75,68 @@ def outlines(system: Fixed) -> list[tuple[int, Floats]]:
     return found
 
 
+def _traced(system: Fixed) -> list[tuple[int, Floats]]:
+    """Every region, the first antenna's too, as its upper half, a gap, and its lower half."""
+    borders = Borders(system)
+    arcs = borders.arcs()
+    shares = (1 - np.cos(np.linspace(0, np.pi, 24 if len(system.positions) <= 200 else 3))) / 2
+    y = arcs.start[:, None] + (arcs.end - arcs.start)[:, None] * shares
+    points = np.stack([borders.x_on(arcs, np.arange(len(y))[:, None], y), y], axis=-1)
+    found = []
+    for k in sorted({*arcs.left.tolist(), *arcs.right.tolist()} - {WALL}):
+        up, down = (points[side == k].reshape(-1, 2) for side in (arcs.right, arcs.left))
+        half = np.vstack([up, down[::-1], np.vstack([up, down[::-1]])[:1]])
+        found.append((k, np.vstack([half, _GAP, half[::-1] * [1, -1]])))
+    return found
+
+
 def _fixed(system: Fixed, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
-    room, x, strips = system.room, system.positions, rectangles(system)
+    room, x = system.room, system.positions
     polygons = outlines(system)
     fills = [
-        Area([polygon for k, polygon in polygons if (k - 1) % len(_LATER) == shade], colour)
+        Area(
+            [_joined(each) for k, each in polygons if k and (k - 1) % len(_LATER) == shade], colour
+        )
         for shade, colour in enumerate(_LATER)
     ]
     fineness = min(1, 40 / len(x))
-    borders = Line(*_strung([polygon for _, polygon in polygons]), BLACK, 0.7 * fineness)
-    limits = [np.array([[edge, -room.b], [edge, room.b]]) for edge in strips.start[1:]]
-    dashed = Line(*_strung(limits), RED, 0.8 * fineness, dashes=(3, 2))
+    borders = Line(
+        *_off_axis(*_strung([polygon for _, polygon in polygons])), BLACK, 0.7 * fineness
+    )
     antennas = Marks(x, np.zeros_like(x), "square", BLACK, size=max(1, 3.5 * fineness))
-    layers: list[Layer] = [floor, *fills, borders, dashed, antennas]
+    drawn: list[tuple[str, Sample]] = [("True regions", borders), ("Antennas", antennas)]
+    if room.as_in_paper:
+        limits = [
+            np.array([[edge, -room.b], [edge, room.b]]) for edge in rectangles(system).start[1:]
+        ]
+        drawn.insert(1, ("Rectangles", Line(*_strung(limits), RED, 0.8 * fineness, dashes=(3, 2))))
+    layers: list[Layer] = [floor, *fills, *(layer for _, layer in drawn)]
     if len(x) <= _MOST_NUMBERED:
-        if not _each_in_its_own(strips, x):  # or the antennas' numbers name the regions too
+        if not _each_in_its_own(
+            _strips(system, room.D_y / 4), x
+        ):  # or the antennas' numbers name the regions too
             layers += _region_numbers(system, polygons)
         layers += _antenna_numbers(x, room.D_x)
-    return layers, [("True regions", borders), ("Rectangles", dashed), ("Antennas", antennas)]
+    return layers, drawn
+
+
+def _strips(system: Fixed, y: float) -> Strips:
+    """Who serves the line y, finely enough to place the numbers."""
+    edges = np.linspace(0, system.room.D_x, 2001)
+    owner = system.active((edges[:-1] + edges[1:]) / 2, np.full(2000, y)).argmax(axis=1)
+    first = np.flatnonzero(np.diff(owner, prepend=-1))
+    return Strips(owner[first], edges[first], edges[np.append(first[1:], 2000)])
+
+
+def _joined(outline: Floats) -> Floats:
+    """One polygon for both halves, since two would show a seam. It returns the way that it went."""
+    return np.vstack([outline[~np.isnan(outline[:, 0])], outline[-1:], outline[:1]])
+
+
+def _off_axis(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Leave out the seam along y = 0, where the halves of a region meet."""
+    seam = np.flatnonzero((y[:-1] == 0) & (y[1:] == 0)) + 1
+    return np.insert(x, seam, np.nan), np.insert(y, seam, np.nan)
 
 
 def _each_in_its_own(strips: Strips, x: Floats) -> bool:
@@ -96,7 +150,7 @@ def _region_numbers(system: Fixed, polygons: list[tuple[int, Floats]]) -> Iterat
     room = system.room
     tops = {0: room.b} | {k: polygon[:, 1].max() for k, polygon in polygons}
     for k, top in tops.items():
-        strips = strips_along(system, top / 2)
+        strips = _strips(system, top / 2)
         roomy = (strips.owner == k) & (strips.end - strips.start > _DIGIT * room.D_x)
         for middle in (strips.start + strips.end)[roomy] / 2 if top > room.b / 3 else []:
             yield Note(middle, top / 2, str(k + 1))
@@ -110,15 +164,32 @@ def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:
         yield Note(np.clip(x[group].mean(), margin, D_x - margin), 0, text, "below", backed=True)
 
 
-def _continuous(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
-    room = system.room
-    top = min(room.b, last_peak(room.alpha, room.h))
-    y = top * np.sin(np.linspace(0, np.pi / 2 - 1e-4, 200))
-    moving = Area(
-        _mirrored(y, *moving_stretch(y**2 + room.h**2, room.alpha, room.D_x), 0), _LATER[0]
+def _moving(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+    room, guide = system.room, system.room.guide
+    following = (
+        "Antenna above the user" if isinstance(system, Overhead) else "Antenna follows the user"
     )
-    layers: list[Layer] = [floor, moving, Line(*_strung(moving.polygons))]
-    return layers, [("Antenna at the feed", floor), ("Antenna follows the user", moving)]
+    if isinstance(system, Overhead):
+        above = Area(floor.polygons, _LATER[0])
+        return [above], [(following, above)]
+    top = min(room.b, last_peak(room.alpha, room.h))
+    y = top * np.sin(
+        np.linspace(0, np.pi / 2 - 1e-4, max(3, 200 // guide.runs, 20 * (guide.runs < 50)))
+    )
+    r2, length = y**2 + room.h**2, guide.run_length
+    start, end = moving_stretch(r2, room.alpha, length)
+    before_joint = np.minimum(end, next_feed_takes_over(r2, room.alpha, length))
+    runs, polygons = np.arange(guide.runs), []
+    for run, feed, direction in zip(runs, guide.feed_of(runs), guide.direction(runs), strict=True):
+        joined = room.feed == "end" and run < guide.runs - 1
+        own = _mirrored(y, start, before_joint if joined else end, 0)
+        polygons += [polygon * [direction, 1] + [feed, 0] for polygon in own]
+    moving = Area(polygons, _LATER[0])
+    layers: list[Layer] = [floor, moving, Line(*_strung(polygons), width=min(0.6, 30 / guide.runs))]
+    return layers, [
+        (f"Antenna at {'the' if guide.runs == 1 else 'a'} feed", floor),
+        (following, moving),
+    ]
 
 
 def _mirrored(y: Floats, start: Floats, end: Floats, lowest: float) -> list[Floats]:
@@ -138,6 +209,5 @@ def _box(start: float, end: float, b: float) -> Floats:
 
 def _strung(paths: list[Floats]) -> tuple[Floats, Floats]:
     """Several paths as one line with gaps."""
-    gap = np.full((1, 2), np.nan)
-    points = np.vstack([np.empty((0, 2)), *(part for path in paths for part in (path, gap))])
+    points = np.vstack([np.empty((0, 2)), *(part for path in paths for part in (path, _GAP))])
     return points[:, 0], points[:, 1]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pinchfig.figures.guide import feeds_and_joints
 from pinchfig.figures.scene import (
     BLACK,
     BLUE,
@@ -22,43 +23,39 @@ from pinchfig.figures.scene import (
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import Fixed
 from pinchfig.model.moving import Moving
+from pinchfig.model.room import Room
 from pinchfig.model.system import System
 from pinchfig.output.labels import describe
 
 # A point of the room is (along, across, up): 0 to 1, −1 to 1, and 0 on the floor to 1 at the guide.
 _VIEW = np.array([[1.0, 0.0], [0.12, 0.14], [0.0, 0.33]])
 _USER = (0.68, -0.55, 0.0)
+_GAP = (np.nan, np.nan, np.nan)
 _Point = tuple[float, float, float]
 
 
 def schematic(system: System, heading: str) -> Panel:
     room = system.room
     along = system.positions / room.D_x if isinstance(system, Fixed) else np.empty(0)
-    active = (_serving_position(system) / room.D_x, 0, 1)
+    active = [(position / room.D_x, 0.0, 1.0) for position in _radiating(system)]
+    size = min(4.5, 120 / (len(along) + 1))
     corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
-    idle = _marks(
-        [(share, 0, 1) for share in along], "square", BLACK, min(4.5, 120 / (len(along) + 1))
-    )
-    radiating, user = _marks([active], "square", RED, 5.5), _marks([_USER], "dot", BLUE, 5)
+    idle = _marks([(share, 0, 1) for share in along], "square", BLACK, size)
+    radiating = _marks(active, "square", RED, 5.5 if len(active) == 1 else size + 1)
+    rays = [point for antenna in active for point in (antenna, _USER, _GAP)]
+    drops = [point for antenna in active[:1] for point in (antenna, (antenna[0], 0, 0))]
+    feeding, named = _feeding(room)
     layers: list[Layer] = [
         Area([np.column_stack(_seen(corners))], "#EEF2F6"),
         Line(*_seen(corners)),
         Line(*_seen([(0, 0, 0), (1, 0, 0)]), GREY, 0.4, dashes=(3, 2)),
-        Line(*_seen([active, (active[0], 0, 0)]), GREY, 0.4, dashes=(1, 1.5)),
+        Line(*_seen(drops), GREY, 0.4, dashes=(1, 1.5)),
         Line(*_seen([(0, 0, 1), (1, 0, 1)]), "#A9B4C0", 3),
-        Line(*_seen([active, _USER]), RED, 0.9, dashes=(4, 2)),
-        Area(
-            [
-                np.column_stack(
-                    _seen([(-0.11, 0, 0.88), (0, 0, 0.88), (0, 0, 1.12), (-0.11, 0, 1.12)])
-                )
-            ],
-            "#D5DCE3",
-        ),
+        Line(*_seen(rays), RED, 0.9 / len(active) ** 0.5, dashes=(4, 2)),
+        *feeding,
         idle,
         radiating,
-        user,
-        _note((-0.055, 0, 1), "Feed", "centre"),
+        _marks([_USER], "dot", BLUE, 5),
         _note((1, 0, 1), "Waveguide", "right"),
         _note(_USER, "User $(x, y, 0)$", "left"),
         _note((1, 0, 0.83), describe({"alpha": room.alpha}, math=True), "right"),
@@ -72,19 +69,32 @@ def schematic(system: System, heading: str) -> Panel:
         middle = ((along[0] + along[1]) / 2, 0, 1.14)
         layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
     legend: list[tuple[str, Sample]] = [("Radiating antenna", radiating)]
-    if len(along) > 1:
+    if len(along) > len(active):
         legend.append(("Idle antenna", idle))
+    legend += named
     x_axis, y_axis = Axis("", -0.2, 1.33), Axis("", -0.26, 0.46)
     aspect = (y_axis.high - y_axis.low) / (x_axis.high - x_axis.low)
     return Panel(heading, x_axis, y_axis, layers, legend, aspect, drawing=True, bare=True)
 
 
-def _serving_position(system: System) -> float:
+def _radiating(system: System) -> list[float]:
     x, y = np.array([_USER[0] * system.room.D_x]), np.array([_USER[1] * system.room.b])
     if isinstance(system, Moving):
-        return float(system.position(x, y)[0])
+        return list(system.position(x, y))
     assert isinstance(system, Fixed)
-    return float(system.positions[system.active(x, y)[0]][0])
+    return list(system.positions[system.active(x, y)[0]])
+
+
+def _feeding(room: Room) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+    """The layers that show where the power comes in, and their legend."""
+    if room.guide.runs == 1:
+        box = [(-0.11, 0, 0.88), (0, 0, 0.88), (0, 0, 1.12), (-0.11, 0, 1.12)]
+        return [
+            Area([np.column_stack(_seen(box))], "#D5DCE3"),
+            _note((-0.055, 0, 1), "Feed", "centre"),
+        ], []
+    parts = feeds_and_joints(room.guide, lambda x: _seen([(p / room.D_x, 0, 1) for p in x]))
+    return [marks for _, marks in parts], [*parts]
 
 
 def _seen(points: Sequence[_Point]) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ from pinchfig.figures.scene import Area, Dimension, Layer, Line, Marks, Note, Pa
 from pinchfig.figures.style import GRID, SMALL_FONT, styled
 from pinchfig.figures.text import for_matplotlib
 
-_MARKERS = {"triangle": "^", "square": "s", "dot": "o"}
+_MARKERS = {"triangle": "^", "square": "s", "dot": "o", "diamond": "D", "bar": "|"}
 _SIDES = {
     "centre": ((0, 0), "center", "center_baseline"),
     "above": ((0, 2), "center", "bottom"),
@@ -146,7 +146,11 @@ def _draw_layer(axes: Axes, panel: Panel, layer: Layer) -> Artist:
 def _line(layer: Line | Marks) -> Line2D:
     line = Line2D([], [], color=layer.colour)
     if isinstance(layer, Marks):
-        line.set(marker=_MARKERS[layer.shape], markersize=layer.size, markeredgewidth=0)
+        line.set(
+            marker=_MARKERS[layer.shape],
+            markersize=layer.size,
+            markeredgewidth=0.8 * (layer.shape == "bar"),
+        )
         line.set(linestyle="none", clip_on=False)
     else:
         line.set(linewidth=layer.width, linestyle=(0, layer.dashes) if layer.dashes else "-")

@@ -32,7 +32,13 @@ _OPENING = r"""% Written by pinchfig. It needs \usepackage{pgfplots}.
 \def\pinchfigtable#1{\string"\pinchfigtables#1\string"}% quoted, for a folder with a space"""
 _MOST_ROWS = 5000  # TeX's memory holds few more than some ten curves of this length
 _FARTHEST = 20  # axis lengths; TeX's dimensions overflow not far beyond
-_MARKS = {"triangle": ("triangle*", 0.6), "square": ("square*", 0.5), "dot": ("*", 0.5)}
+_MARKS = {
+    "triangle": ("triangle*", 0.6),
+    "square": ("square*", 0.5),
+    "dot": ("*", 0.5),
+    "diamond": ("diamond*", 0.6),
+    "bar": ("|", 0.5),
+}
 _SIDES = {
     "centre": "",
     "above": "above=2bp",

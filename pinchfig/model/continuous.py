@@ -47,3 +47,12 @@ def moving_stretch(r2: Floats, alpha: float, D_x: float) -> tuple[Floats, Floats
     earliest = np.maximum(start, D_x if alpha * D_x <= 1 else 1 / alpha)
     end = first_true(lambda x: feed_is_best(x, r2, alpha), earliest, np.full_like(r2, D_x))
     return start, np.where(alpha**2 * r2 < 1, end, start)
+
+
+def next_feed_takes_over(r2: Floats, alpha: float, L: float) -> Floats:
+    """From which x on each line a second feed, at x = L, beats every position before it."""
+
+    def wins(x: Floats) -> Mask:
+        return gain_at(L, x, r2, 0) > gain_at(best_position(x, r2, alpha), x, r2, alpha)
+
+    return first_true(wins, np.full_like(r2, L / 2), np.full_like(r2, L))

@@ -24,6 +24,11 @@ class Fixed(System):
         return np.array(self.antennas, dtype=float)
 
     @cached_property
+    def paths(self) -> Floats:
+        """ℓ_k, each antenna's way from its feed, m."""
+        return self.room.guide.path(self.positions)
+
+    @cached_property
     def power(self) -> Floats:
         """The share of the fed power that reaches each antenna."""
         return self.room.attenuation(self.positions)
@@ -45,7 +50,7 @@ class Fixed(System):
 
 
 class Best(Fixed):
-    """The strongest link serves.
+    """The strongest clear link serves.
 
     >>> from pinchfig.model.room import Room
     >>> Best(Room(D_x=10, D_y=10, h=2, alpha=0), antennas=2).gain(np.array([7.5]), np.zeros(1))
@@ -55,30 +60,31 @@ class Best(Fixed):
     one_antenna = True
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
-        """g = max_k e^(−α x_k) / d_k²."""
+        """g = max_k e^(−αℓ_k) / d_k², over the clear links."""
         d2 = self.room.squared_distance(self.positions[:, None], x, y)
-        return np.asarray((self.power[:, None] / d2).max(axis=0))
+        clear = self.room.blockage.draw_clear(d2, rng)
+        return np.asarray((self.power[:, None] * clear / d2).max(axis=0))
 
     def active(self, x: Floats, y: Floats) -> Mask:
         # In logarithms, since far down a lossy guide every power underflows.
-        x_k = self.positions[:, None]
-        loss = self.room.alpha * x_k + np.log(self.room.squared_distance(x_k, x, y))
+        d2 = self.room.squared_distance(self.positions[:, None], x, y)
+        loss = self.room.alpha * self.paths[:, None] + np.log(d2)
         return self._only(loss.argmin(axis=0))
 
-    @property
-    def jump(self) -> float:
+    def _clear_jump(self) -> float:
         return 0.0
 
 
 class Nearest(Fixed):
-    """The nearest antenna serves."""
+    """The nearest antenna serves, blocked or not."""
 
     one_antenna = True
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
-        """g = e^(−α x_k) / d_k², for the k that has the least d_k."""
+        """g = e^(−αℓ_k) / d_k², for the k that has the least d_k."""
         k = self._server(x)
-        return self.power[k] / self.room.squared_distance(self.positions[k], x, y)
+        d2 = self.room.squared_distance(self.positions[k], x, y)
+        return self.power[k] * self.room.blockage.draw_clear(d2, rng) / d2
 
     def active(self, x: Floats, y: Floats) -> Mask:
         return self._only(self._server(x))
@@ -86,9 +92,8 @@ class Nearest(Fixed):
     def _server(self, x: Floats) -> Ints:
         return np.searchsorted((self.positions[:-1] + self.positions[1:]) / 2, x)
 
-    @property
-    def jump(self) -> float:
-        return self.room.alpha * float(np.diff(self.positions).max(initial=0))
+    def _clear_jump(self) -> float:
+        return self.room.alpha * float(np.abs(np.diff(self.paths)).max(initial=0))
 
     @property
     def links(self) -> int:

@@ -17,26 +17,43 @@ class Moving(System):
         """p, where on the guide the antenna stands for each user, m."""
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
-        """g = e^(−αp) / d²."""
+        """g = e^(−αℓ(p)) / d², if that one link is clear."""
         p = self.position(x, y)
-        return self.room.attenuation(p) / self.room.squared_distance(p, x, y)
+        d2 = self.room.squared_distance(p, x, y)
+        return self.room.attenuation(p) * self.room.blockage.draw_clear(d2, rng) / d2
 
     @property
     def links(self) -> int:
         return 4
 
 
-class Continuous(Moving):
-    """The antenna stands at the best position."""
+class Overhead(Moving):
+    """The antenna stands at the user's x, or as near to it as the guide reaches."""
 
     def position(self, x: Floats, y: Floats) -> Floats:
-        """The better of the feed and the local peak, x − u."""
+        return np.clip(x, 0, self.room.D_x)
+
+    def _clear_jump(self) -> float:
         room = self.room
-        peak = np.clip(x - setback(room.alpha, y**2 + room.h**2), 0, room.D_x)
-        p = np.array([np.zeros_like(x), peak])
+        return room.alpha * room.guide.run_length * (room.feed == "end" and room.segments > 1)
+
+
+class Continuous(Moving):
+    """The antenna stands at the best position for a clear link."""
+
+    def position(self, x: Floats, y: Floats) -> Floats:
+        """The best of the own run's feed, its local peak x ∓ u, and the next run's feed.
+
+        Any other position has one of equal power nearer to the user, on the user's own run.
+        """
+        room, guide = self.room, self.room.guide
+        run = guide.run_at(x)
+        feed, direction = guide.feed_of(run), guide.direction(run)
+        peak = direction * (x - feed) - setback(room.alpha, y**2 + room.h**2)
+        following = guide.feed_of(np.minimum(run + 1, guide.runs - 1))
+        p = np.array([feed, feed + direction * np.clip(peak, 0, guide.run_length), following])
         best = (room.attenuation(p) / room.squared_distance(p, x, y)).argmax(axis=0)
         return np.asarray(p[best, np.arange(len(x))])
 
-    @property
-    def jump(self) -> float:
+    def _clear_jump(self) -> float:
         return 0.0

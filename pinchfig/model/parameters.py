@@ -9,12 +9,10 @@ import numpy as np
 
 from pinchfig.model.arrays import Real
 
-CONTINUOUS = "continuous"
+CONTINUOUS, OVERHEAD, ANY = "continuous", "overhead", "any"
 MAX_POSITIONS = 256
 MAX_OPTIMISED = 64
-
-Settings = Mapping[str, Any]
-"""A value for every parameter in its base unit. One that varies along a curve is an array."""
+MAX_SEVERAL = 1_024
 
 _PER_DB = math.log(10) / 10
 
@@ -59,7 +57,7 @@ _DECLARED = (
         limits=(1, 10_000),
         symbol="M",
         whole=True,
-        words=(CONTINUOUS,),
+        words=(CONTINUOUS, OVERHEAD),
     ),
     Parameter("D_x", "room length", default=10.0, limits=(0.01, 10_000), unit="m", symbol="D_x"),
     Parameter("D_y", "room width", default=10.0, limits=(0.01, 10_000), unit="m", symbol="D_y"),
@@ -131,6 +129,18 @@ _DECLARED = (
         aliases=("gamma_thr", "γ_thr", "γ_thr_db"),
     ),
     Parameter(
+        "rate_thr",
+        "rate threshold",
+        limits=(math.log2(1 + 1e-5), math.log2(1 + 1e10)),
+        unit="bit/s/Hz",
+        symbol=r"R_{\mathrm{thr}}",
+        conversion=Conversion(
+            "gamma_thr_db",
+            lambda rate, _: 10 * np.log10(np.expm1(rate * math.log(2))),
+            lambda db, _: np.log1p(10 ** (db / 10)) / math.log(2),
+        ),
+    ),
+    Parameter(
         "f_c_ghz",
         "carrier frequency",
         default=28.0,
@@ -143,49 +153,40 @@ _DECLARED = (
     Parameter("selection", "which antenna serves a user", "best", words=("best", "nearest")),
     Parameter("placement", "where the antennas stand", "uniform", words=("uniform", "optimised")),
     Parameter("positions", "antenna positions", default=(), limits=(0, 10_000), unit="m"),
+    Parameter("feed", "where each segment is fed", "end", words=("end", "centre", "both")),
+    Parameter("segments", "number of segments", 1, limits=(1, 1_000), symbol="N", whole=True),
+    Parameter(
+        "blockage_per_m",
+        "blockage",
+        default=0.0,
+        limits=(0, 10),
+        unit="1/m",
+        symbol=r"\beta_1",
+        aliases=("β1",),
+    ),
+    Parameter(
+        "blockage_per_m2",
+        "blockage",
+        default=0.0,
+        limits=(0, 10),
+        unit="1/m²",
+        symbol=r"\beta_2",
+        aliases=("β2",),
+    ),
+    Parameter(
+        "max_active",
+        "most active antennas",
+        default=1,
+        limits=(1, 10_000),
+        symbol=r"M_{\mathrm{a}}",
+        whole=True,
+        words=(ANY,),
+    ),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
-DEFAULTS: Settings = {p.name: p.default for p in _DECLARED if p.conversion is None}
+DEFAULTS: Mapping[str, Any] = {p.name: p.default for p in _DECLARED if p.conversion is None}
 
 
-def resolve(given: Mapping[str, Any]) -> Settings:
-    """Fill in the defaults and turn every other unit into its base unit.
-
-    >>> resolve({"P_t_dbm": 10.0})["gamma_t_db"]
-    100.0
-    """
-    settings = dict(DEFAULTS)
-    noise = given.get("noise_dbm", DEFAULTS["noise_dbm"])
-    for name, value in given.items():
-        if conversion := PARAMETERS[name].conversion:
-            settings[conversion.base] = conversion.to_base(value, noise)
-        else:
-            settings[name] = value
-    if settings["positions"]:
-        settings["M"] = len(settings["positions"])
-    return settings
-
-
-def value_in(name: str, given: Mapping[str, Any]) -> Any:
-    """The value of parameter `name`, whichever unit it was given in."""
-    if name in given:
-        return given[name]
-    settings = resolve(given)
-    if conversion := PARAMETERS[name].conversion:
-        return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
-    return settings[name]
-
-
-def varying(settings: Settings) -> list[str]:
-    """The parameters that change along the curve."""
-    return [name for name, value in settings.items() if isinstance(value, np.ndarray)]
-
-
-def point(settings: Settings, index: int) -> Settings:
-    """The settings of one point of the curve."""
-    return {**settings, **{name: settings[name][index].item() for name in varying(settings)}}
-
-
-def points(settings: Settings) -> list[Settings]:
-    count = max((len(settings[name]) for name in varying(settings)), default=1)
-    return [point(settings, index) for index in range(count)]
+def declared(name: str) -> Parameter:
+    """A built-in parameter, or else one of a user's own scheme, which takes any number."""
+    return PARAMETERS.get(name) or Parameter(name, name, limits=(-1e100, 1e100))

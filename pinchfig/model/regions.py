@@ -1,4 +1,4 @@
-"""Who serves whom. Antennas are numbered from 0, the one nearest the feed.
+"""Who serves whom on a guide with one feed, or under `nearest`. Antennas are numbered from 0.
 
 Along the waveguide a user's gain falls, rises and falls again, so an antenna is the best as soon
 as it beats the first one and its two neighbours. On a line of constant y, every later antenna

@@ -1,26 +1,50 @@
 """The floor, and the waveguide above it."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.parameters import DEFAULTS, Settings
+from pinchfig.model.blockage import Blockage
+from pinchfig.model.parameters import DEFAULTS
+from pinchfig.model.settings import Settings
+from pinchfig.model.waveguide import Waveguide
 
 
 @dataclass(frozen=True)
 class Room:
-    """A floor of `D_x` × `D_y` m under a waveguide at height `h` m that loses `alpha` 1/m."""
+    """A floor of `D_x` × `D_y` m under a waveguide at height `h` m that loses `alpha` 1/m.
+
+    The other fields make its `guide` and its `blockage`.
+    """
 
     D_x: float
     D_y: float
     h: float
     alpha: float
+    feed: str = "end"
+    segments: int = 1
+    blockage_per_m: float = 0.0
+    blockage_per_m2: float = 0.0
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         return cls(*(type(DEFAULTS[f.name])(settings[f.name]) for f in fields(cls)))
+
+    @cached_property
+    def guide(self) -> Waveguide:
+        return Waveguide(self.D_x, self.feed, self.segments)
+
+    @cached_property
+    def blockage(self) -> Blockage:
+        return Blockage(self.blockage_per_m, self.blockage_per_m2)
+
+    @property
+    def as_in_paper(self) -> bool:
+        """Whether the guide has one feed, at x = 0, and every link is clear."""
+        return self.guide.runs == 1 and not self.blockage
 
     @property
     def b(self) -> float:
@@ -32,8 +56,8 @@ class Room:
         return self.D_x * self.b
 
     def attenuation(self, position: Floats) -> Floats:
-        """The share of the fed power that reaches `position`."""
-        return np.exp(-self.alpha * position)
+        """e^(−αℓ), the share of the fed power that reaches `position`."""
+        return np.exp(-self.alpha * self.guide.path(position))
 
     def squared_distance(self, position: Real, x: Floats, y: Floats) -> Floats:
         """d² = (x − position)² + y² + h², m², from an antenna to a user."""

@@ -1,12 +1,15 @@
 """Which system a point's settings describe."""
 
 from pinchfig.model.fixed import Best, Fixed, Nearest
-from pinchfig.model.moving import Continuous, Moving
-from pinchfig.model.parameters import CONTINUOUS, Settings
+from pinchfig.model.link import wavelength
+from pinchfig.model.moving import Continuous, Moving, Overhead
+from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SEVERAL, OVERHEAD
 from pinchfig.model.room import Room
+from pinchfig.model.settings import Settings, point, varying
+from pinchfig.model.several import Several
 from pinchfig.model.system import System
 
-MOVING: dict[str, type[Moving]] = {CONTINUOUS: Continuous}
+MOVING: dict[str, type[Moving]] = {CONTINUOUS: Continuous, OVERHEAD: Overhead}
 """By the word that `M` takes."""
 
 SELECTIONS: dict[str, type[Fixed]] = {"best": Best, "nearest": Nearest}
@@ -17,4 +20,14 @@ def system_of(settings: Settings) -> System:
     if isinstance(settings["M"], str):
         return MOVING[settings["M"]](room)
     antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
+    if (most := settings["max_active"]) != 1:
+        phases = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
+        return Several(room, antennas, MAX_SEVERAL if most == ANY else int(most), *phases)
     return SELECTIONS[settings["selection"]](room, antennas)
+
+
+def systems_at_ends(settings: Settings) -> list[System]:
+    """Those of a curve's extreme points. Whatever can answer them can answer all between."""
+    arrays = [settings[name] for name in varying(settings)]
+    ends = {int(end) for array in arrays for end in (array.argmin(), array.argmax())}
+    return [system_of(point(settings, index)) for index in sorted(ends or {0})]

@@ -46,12 +46,15 @@ class System(ABC):
     @property
     def jump(self) -> float:
         """The most that ln g jumps from one user to the next."""
+        return math.inf if self.room.blockage else self._clear_jump()
+
+    def _clear_jump(self) -> float:
         return math.inf
 
     @property
     def below_continuous(self) -> bool:
         """Whether no user fares better than with the continuous system, so that PDE ≤ 1."""
-        return self.one_antenna
+        return self.one_antenna and not self.room.blockage
 
     @property
     def links(self) -> int:

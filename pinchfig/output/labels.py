@@ -5,9 +5,20 @@ from typing import Any
 
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.records import Curve, Experiment
-from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.parameters import declared
+from pinchfig.model.settings import Linked
 
 _MOST_POSITIONS = 5
+_IN_WORDS = {
+    "end": "end-fed",
+    "centre": "centre-fed",
+    "both": "fed at both ends",
+    "any": "any number active",
+}
+_COUNTED = {
+    "segments": ("1 segment", "{:g} segments"),
+    "max_active": ("1 active", "up to {:g} active"),
+}
 
 
 def metric_label(experiment: Experiment) -> str:
@@ -17,8 +28,11 @@ def metric_label(experiment: Experiment) -> str:
 
 
 def axis_label(name: str) -> str:
-    parameter = PARAMETERS[name]
-    meaning, unit = parameter.meaning, f" ({parameter.unit})" if parameter.unit else ""
+    parameter = declared(name)
+    meaning, unit = (
+        parameter.meaning,
+        f" ({parameter.unit})".replace("²", "$^2$") * bool(parameter.unit),
+    )
     return f"{meaning[0].upper()}{meaning[1:]} ${parameter.symbol}${unit}"
 
 
@@ -35,16 +49,29 @@ def curve_label(curve: Curve, math: bool) -> str:
 
 
 def _setting(name: str, value: Any, math: bool) -> str:
-    if isinstance(value, str):
-        return value
     if isinstance(value, tuple):
         shown = ", ".join(f"{position:.6g}" for position in value[:_MOST_POSITIONS])
         return f"at {shown}{', ...' * (len(value) > _MOST_POSITIONS)} m"
-    parameter = PARAMETERS[name]
+    if isinstance(value, Linked):
+        if not math:
+            return f"{name}={value}"
+        times = f"{number_in_math(float(value.times))} " * (value.times != 1)
+        over = f"/{number_in_math(float(value.over))}" * (value.over != 1)
+        return f"${declared(name).symbol} = {times}{declared(value.name).symbol}{over}$"
+    if isinstance(value, str):
+        if name in ("feed", "max_active"):
+            return _IN_WORDS[value] if math else f"{name}={value}"
+        return value
     if not math:
         return f"{name}={value:.12g}"
-    unit = " m$^{-1}$" if parameter.unit == "1/m" else f" {parameter.unit}".rstrip()
-    return f"${parameter.symbol} = {number_in_math(value)}${unit}"
+    if name in _COUNTED:
+        return _COUNTED[name][value != 1].format(value)
+    return f"${declared(name).symbol} = {number_in_math(value)}$ {_unit(name)}".rstrip()
+
+
+def _unit(name: str) -> str:
+    unit = declared(name).unit
+    return {"1/m": "m$^{-1}$", "1/m²": "m$^{-2}$"}.get(unit, unit)
 
 
 def number_in_math(value: float) -> str:

@@ -13,7 +13,10 @@ from pinchfig.model.fixed import Fixed
 from pinchfig.model.parameters import DEFAULTS
 from pinchfig.model.system import System
 
-_COLUMNS = ("metric", "engine", "table", *DEFAULTS, "x", "value", "ci_low", "ci_high", "samples")
+_ESTIMATE = ("x", "value", "ci_low", "ci_high", "samples")
+# Programs read columns by their place, so every parameter from `feed` on comes last.
+_PAPERS = list(DEFAULTS).index("feed")
+_COLUMNS = ("metric", "engine", "table", *[*DEFAULTS][:_PAPERS], *_ESTIMATE, *[*DEFAULTS][_PAPERS:])
 
 
 def dat(rows: Floats) -> Iterator[bytes]:

@@ -1,21 +1,32 @@
-"""The fewest antennas that meet a target, by the exact engine."""
+"""The fewest antennas that meet a target."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
 
-from pinchfig.engines import EXACT
-from pinchfig.engines.interface import Progress, Query, unwatched
+import numpy as np
+
+from pinchfig.engines import EXACT, best_engine
+from pinchfig.engines.exact import MOST_WITH_BLOCKAGE
+from pinchfig.engines.interface import Engine, Estimate, Options, Simulation
 from pinchfig.engines.metrics import PDE, Metric
-from pinchfig.model.fixed import Fixed
-from pinchfig.model.parameters import CONTINUOUS, MAX_OPTIMISED, Settings
+from pinchfig.model.arrays import Mask
+from pinchfig.model.fixed import Best
+from pinchfig.model.parameters import CONTINUOUS, MAX_OPTIMISED
+from pinchfig.model.serving import system_of
+from pinchfig.model.settings import Settings
 from pinchfig.model.system import System
 from pinchfig.studies.queries import queries_for
 
 MAX_UNIFORM = 200
+SEARCH = Simulation(samples=4096, max_samples=1_000_000)
+"""The users that a simulated count starts with, and the most that it gets."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """An outage of at most `level`, or a rate or PDE of at least `level`."""
+    """A metric of at least `level`, or of at most `level` where lower is better."""
 
     metric: Metric
     level: float
@@ -30,43 +41,112 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Design:
-    """The outcome of a search up to `tried` antennas; `limit` is the continuous system's value.
+class Trial:
+    """The metric with `M` antennas; if simulated, from `samples` users and with an `interval`."""
 
-    `system` and `value` are the answer if the target was `met`, and otherwise the best found.
-    They are None if the target lies beyond the limit, where nothing needs trying.
+    M: int
+    system: System
+    value: float
+    interval: tuple[float, float]
+    samples: int
+
+
+@dataclass(frozen=True)
+class Design:
+    """The outcome of a search of up to `most` antennas.
+
+    `trial` is the answer if the target was `met`, and otherwise the best found. It is None if the
+    target lies beyond `limit`, the continuous system's value where no antennas can pass that.
+    `too_close` lists the smaller counts whose interval still held the target.
     """
 
     met: bool
-    limit: float
-    tried: int = 0
-    system: System | None = None
-    value: float | None = None
+    limit: float | None
+    most: int
+    trial: Trial | None = None
+    too_close: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class _UntilDecided(Simulation):
+    """Draws until `level` is twice as far as the interval reaches, since it looks many times."""
+
+    level: float = 0.0
 
     @property
-    def positions(self) -> list[float]:
-        return self.system.positions.tolist() if isinstance(self.system, Fixed) else []
+    def grows(self) -> bool:
+        return True
+
+    def is_tight(self, estimate: Estimate) -> Mask:
+        low, high = (2 * end - estimate.value for end in (estimate.ci_low, estimate.ci_high))
+        return np.asarray(~((low <= self.level) & (self.level <= high)))
 
 
 def fewest_antennas(
-    target: Target, settings: Settings, most: int | None = None, progress: Progress = unwatched
+    target: Target,
+    settings: Settings,
+    options: Options,
+    most: int | None = None,
+    engine: Engine | None = None,
 ) -> Design:
-    """Try M = 1, 2, 3 and so on. A bisection would be wrong: one more antenna can be worse."""
-    most = most or (MAX_OPTIMISED if settings["placement"] == "optimised" else MAX_UNIFORM)
+    """A simulated count meets the target if its whole interval does.
 
-    def evaluate(M: int | str) -> tuple[float, Query]:
-        (query,) = queries_for(target.metric, {**settings, "M": M})
-        return float(EXACT.value(target.metric, query)[0]), query
+    Without an `engine`, each count is exact where it can be.
+    """
+    metric, first = target.metric, system_of({**settings, "M": 1})
+    optimised = settings["placement"] == "optimised"
+    most = most or _usual_most(first, optimised, engine)
+    simulation = _UntilDecided(**vars(options.simulation), level=target.level)
 
-    limit, _ = evaluate(CONTINUOUS)
-    if target.margin(limit) < 0:
-        return Design(met=False, limit=limit)
-    found = []
-    for M in range(1, most + 1):
-        value, query = evaluate(M)
-        if target.margin(value) >= 0:
-            return Design(True, limit, M, query.system, value)
-        found.append((value, query.system))
-        progress(M / most)
-    value, system = (min if target.metric.lower_is_better else max)(found, key=lambda each: each[0])
-    return Design(False, limit, most, system, value)
+    @cache
+    def trial(M: int) -> Trial:
+        (query,) = queries_for(metric, {**settings, "M": M})
+        own = replace(options, simulation=simulation, progress=lambda _: options.progress(M / most))
+        (found,) = (engine or best_engine(metric, query.system)).compute(metric, [query], own)
+        value, low, high, samples = (float(column[0]) for column in vars(found).values())
+        return Trial(M, query.system, value, (low, high), int(samples))
+
+    def meets(M: int) -> bool:
+        return all(target.margin(end) >= 0 for end in trial(M).interval)
+
+    limit = None
+    if first.below_continuous and not EXACT.cannot(metric, first):
+        (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
+        limit = float(EXACT.value(metric, query)[0])
+        if target.margin(limit) < 0:
+            return Design(False, limit, most)
+
+    tried = _bisect(meets, most) if optimised else _count_up(meets, most)
+    failed = [trial(M) for M in tried if not meets(M)]
+    close = tuple(each.M for each in failed if max(map(target.margin, each.interval)) >= 0)
+    if enough := [M for M in tried if meets(M)]:
+        return Design(True, limit, most, trial(min(enough)), close)
+
+    def merit(each: Trial) -> float:
+        value = -each.value if metric.lower_is_better else each.value
+        return -math.inf if math.isnan(value) else value
+
+    return Design(False, limit, most, max(failed, key=merit), close)
+
+
+def _usual_most(system: System, optimised: bool, engine: Engine | None) -> int:
+    if optimised:
+        return MAX_OPTIMISED
+    exactly_blocked = type(system) is Best and system.room.blockage and engine in (None, EXACT)
+    return MOST_WITH_BLOCKAGE if exactly_blocked else MAX_UNIFORM
+
+
+def _count_up(meets: Callable[[int], bool], most: int) -> list[int]:
+    """The counts tried. None can be skipped: one more evenly spaced antenna can be worse."""
+    last = next((M for M in range(1, most) if meets(M)), most)
+    return list(range(1, last + 1))
+
+
+def _bisect(meets: Callable[[int], bool], most: int) -> list[int]:
+    """The counts tried, where one more antenna is never worse: doubling, then halving the gap."""
+    tried, too_few, enough = [], 0, None
+    while too_few < (most if enough is None else enough - 1):
+        M = min(max(2 * too_few, 1), most) if enough is None else (too_few + enough) // 2
+        tried.append(M)
+        too_few, enough = (too_few, M) if meets(M) else (M, enough)
+    return sorted(tried)

@@ -19,10 +19,10 @@ _SITES = 257
 def best_on_grid(room: Room, nearest: bool, outage: bool, budget: float, M: int) -> Floats:
     """M positions for the least outage at K = `budget`, or the highest rate at C = `budget`."""
     useful = room.D_x
-    if room.alpha > 0:
+    if room.alpha > 0 and room.guide.runs == 1:
         # Farther down, an antenna is weaker right below itself than one at the feed is anywhere.
         useful = (math.log1p((room.D_x / room.h) ** 2) + 2) / room.alpha
-    if outage and not nearest:
+    if outage and not nearest and room.guide.runs == 1:
         # Side by side from the feed, M discs reach no farther than this.
         useful = min(useful, 2 * M * math.sqrt(max(budget - room.h**2, 1e-12)))
     halvings = max(0, math.floor(math.log2(room.D_x / min(useful, room.D_x))))
@@ -37,6 +37,10 @@ def _cost_table(room: Room, outage: bool, budget: float, span: float) -> tuple[F
     Edge 2i is site i, the odd edges lie halfway, and the last is the far wall.
     """
     sites = np.linspace(0, span, _SITES)
+    feeds = room.guide.feeds  # the strongest spots, so the site next to each moves onto it
+    nearby = np.rint(feeds / sites[1]).astype(np.intp)
+    farthest_first = np.argsort(-np.abs(feeds - sites[nearby]))
+    sites[nearby[farthest_first]] = feeds[farthest_first]
     edges = np.append(np.linspace(0, span, 2 * _SITES - 1), room.D_x)
     return sites, costs_up_to(room, outage, budget, sites, edges)
 

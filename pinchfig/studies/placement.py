@@ -13,7 +13,18 @@ from pinchfig.model.arrays import Floats, first_true
 from pinchfig.model.fixed import Fixed, Nearest
 from pinchfig.model.link import Link
 from pinchfig.model.regions import crossings, smooth_bands
+from pinchfig.model.room import Room
+from pinchfig.model.system import System
+from pinchfig.model.waveguide import ON_JOINT
 from pinchfig.studies.grid_search import best_on_grid
+
+
+def cannot_optimise(metric: Metric, system: System) -> str | None:
+    if not system.one_antenna:
+        return "the search knows only one radiating antenna of a built-in system"
+    if system.room.blockage:
+        return "the search knows only clear links, and would optimise another system"
+    return EXACT.cannot(metric, system)
 
 
 def optimise(metric: Metric, uniform: Fixed, link: Link) -> Fixed:
@@ -40,9 +51,44 @@ def optimise(metric: Metric, uniform: Fixed, link: Link) -> Fixed:
     with np.errstate(under="ignore"):
         on_grid = best_on_grid(room, nearest, outage, budget, len(uniform.positions))
         best = min([even, *map(descended, (on_grid, uniform.positions))], key=cost)
-        if not (outage or nearest) and (huddle := _huddle(best)) is not None:
+        if room.guide.runs > 1:
+            best = min(best, descended(_run_by_run(metric, uniform, link)), key=cost)
+            best = min(best, descended(_over_the_edge(best)), key=cost)
+        elif not (outage or nearest) and (huddle := _huddle(best)) is not None:
             best = min(best, descended(huddle), key=cost)
     return best
+
+
+def _run_by_run(metric: Metric, uniform: Fixed, link: Link) -> Floats:
+    """A start that shares the antennas evenly among the runs, and treats each as a room."""
+    room, guide = uniform.room, uniform.room.guide
+    alone = Room(guide.run_length, room.D_y, room.h, room.alpha)
+    shares = np.linspace(0, len(uniform.positions), guide.runs + 1)
+    counts, start = np.diff(np.floor(shares + 0.5)).astype(int), []
+    for count in set(counts.tolist()) - {0}:
+        paths = optimise(metric, replace(uniform, room=alone, antennas=count), link).positions
+        run = np.flatnonzero(counts == count)[:, None]
+        start.append((guide.feed_of(run) + guide.direction(run) * paths).ravel())
+    return np.sort(np.clip(np.concatenate(start), 0, room.D_x))
+
+
+def _over_the_edge(system: Fixed) -> Floats:
+    """A start in which each antenna that ended against the edge of its run has crossed it."""
+    x, length = system.positions, system.room.guide.run_length
+    low, high = _within_runs(system.room, x)
+    crossing = (x > high - 1e-6 * length) * 1.0 - (x < low + 1e-6 * length) * (
+        system.room.feed != "end"
+    )
+    return np.sort(np.clip(x + 1e-3 * length * crossing, 0, system.room.D_x))
+
+
+def _within_runs(room: Room, x: Floats) -> tuple[Floats, Floats]:
+    """How far each antenna may move before its power turns or jumps."""
+    guide, run = room.guide, room.guide.run_at(x)
+    short_of_joint = (run + 1) * guide.run_length - 10 * ON_JOINT * room.D_x
+    return np.asarray(run * guide.run_length, float), np.where(
+        run == guide.runs - 1, room.D_x, short_of_joint
+    )
 
 
 def _huddle(system: Fixed) -> Floats | None:
@@ -65,17 +111,20 @@ def _huddle(system: Fixed) -> Floats | None:
 
 
 def _descend(system: Fixed, outage: bool, budget: float, start: Floats) -> Floats:
+    """From sorted positions, with each antenna kept on its run."""
     from scipy.optimize import minimize  # slow to import
 
     room = system.room
     unit = min(room.D_x / len(start), 1 / max(room.alpha, 1e-9))  # m; a move that matters
-    scale = abs(cost_and_slope(system, outage, budget, np.sort(start))[0])
+    low, high = _within_runs(room, start)
+    scale = abs(cost_and_slope(system, outage, budget, np.clip(start, low, high), low, high)[0])
     if scale < 1e-100:
         return start
 
     def objective(z: Floats) -> tuple[float, Floats]:
         order = np.argsort(z, kind="stable")
-        cost, slope = cost_and_slope(system, outage, budget, np.minimum(z[order] * unit, room.D_x))
+        x = np.clip(z * unit, low, high)[order]
+        cost, slope = cost_and_slope(system, outage, budget, x, low[order], high[order])
         cost, slope = cost / scale, slope[np.argsort(order)] * (unit / scale)
         if outage and cost > 0:
             # Outage touches 0 flatly; its square root lets the descent land on it.
@@ -87,7 +136,7 @@ def _descend(system: Fixed, outage: bool, budget: float, start: Floats) -> Float
         start / unit,
         jac=True,
         method="L-BFGS-B",
-        bounds=[(0, room.D_x / unit)] * len(start),
+        bounds=list(zip(low / unit, high / unit, strict=True)),
         options={"ftol": 1e-14, "gtol": 1e-9, "maxfun": 300, "maxcor": 20},
     )
     return np.asarray(found.x * unit)

@@ -4,12 +4,13 @@ from pinchfig.engines.interface import Progress, Query, unwatched
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import Fixed
 from pinchfig.model.link import Link
-from pinchfig.model.parameters import Settings, point, points, varying
 from pinchfig.model.serving import system_of
+from pinchfig.model.settings import Settings, point, points, varying
 from pinchfig.studies.placement import optimise
 
 
 def is_optimised(settings: Settings) -> bool:
+    """An antenna that moves ignores `placement`."""
     return settings["placement"] == "optimised" and not isinstance(settings["M"], str)
 
 

@@ -19,6 +19,7 @@ KEYS = [*CONFIG.fields, *PARAMETERS, *SIMULATION.fields, "from", "to", "step", "
 KEYS += ["label", "table", "pde", "x_limits", "y_limits", "x_scale", "size", "formats"]
 WORDS = ["0", "1", "2", "-3", "0.5", "1e308", "1e-320", "90", "log", "continuous", "optimised", ""]
 WORDS += ["antennas", "regions", "rate", "best", "1:5", "t_{M}", "t_{positions}"]
+WORDS += ["D_x", "D_x/2", "3*M", "P_t_dbm", "noise_dbm", "overhead", "any", "both"]
 SIGNS = [
     *":,;[]{}&*!|>'\"#%@`-_. \n\t$\\",
     ": ",

@@ -80,6 +80,18 @@ READ_AS_MEANT = [
     ("selection: [Best, NEAREST]", "selection", ["best", "nearest"]),
     ("placement: optimized", "placement", ["optimised"]),
     ("positions: [7 0 2.5]", "positions", [(0, 2.5, 7)]),
+    ("feed: [Center, both]", "feed", ["centre", "both"]),
+    ("M: [overhead, 2]", "M", ["overhead", 2]),
+    ("max_active: [1:2, Any]", "max_active", [1, 2, "any"]),
+    ("blockage_per_m2: 0.1 1/m^2", "blockage_per_m2", [0.1]),
+    ("β_1: 0.1/m", "blockage_per_m", [0.1]),
+    ("rate_thr: 1 bit/s/Hz", "gamma_thr_db", [pytest.approx(0, abs=1e-12)]),
+    ("h: D_x", "h", [10]),
+    ("h: [1, 0.5 * dx]", "h", [1, 5]),
+    ("D_x: D_y*4", "D_x", [40]),
+    ("segments: D_x / 2", "segments", [5]),
+    ("segments: alpha/0.01", "segments", [5]),
+    ("h: P_t_mw", "h", [1]),
     ("positions: 0:5:10", "positions", [(0, 5, 10)]),
 ]
 
@@ -138,6 +150,19 @@ REFUSED = [
     ("positions: [1, 11]", "past the end"),
     ("positions: 0:0.01:10", "limit of 256"),
     ("D_x: [10, 10]", "clash"),
+    ("segments: D_x/3", "at D_x = 10, 3.33333333333333 is not a whole number"),
+    ("segments: 1001", "from 1 to 1,000"),
+    ("h: 200*D_x", "2000 is outside the limits"),
+    ("h: h", "circle"),
+    ("h: D_x + 1", "one name and one factor"),
+    ("h: D_x*D_y", "one name and one factor"),
+    ("h: 2*D_x/3", "one name and one factor"),
+    ("h: 1/D_x", "one name and one factor"),
+    ("h: D_x/0", "factor"),
+    ("h: 2*alhpa", "did you mean alpha"),
+    ("M: overhed", "did you mean overhead"),
+    ("rate_thr: 0", "in bit/s/Hz"),
+    ("blockage_per_m: [0,1]", "decimal comma"),
 ]
 
 
@@ -171,6 +196,16 @@ BOMB = "a: &a0 [1, 1]\n" + "".join(
         (HEAD + "  h: &a [*a]", ":5: "),
         (HEAD + "  positions: [[1], [2]]", ":5: .*cannot hold lists"),
         (HEAD + "  M: 65\n  placement: optimised", ":5: .*limit of 64"),
+        (HEAD + "  D_x: D_y\n  D_y: 2*D_x", ":5: .*circle"),
+        (HEAD + "  M: overhead\n  h: M", ":6: .*no number"),
+        (HEAD + "  rate_thr: 1\n  gamma_thr_db: 2", "line 5.*line 6"),
+        (HEAD + "  D_x: D_y/2\n  positions: [6]", ":6: .*past the end"),
+        (HEAD + "  max_active: 2\n  M: 1025", ":5: .*1,024"),
+        (HEAD + "  max_active: any\n  selection: nearest", ":5: .*cannot apply"),
+        (HEAD + "  max_active: 2\nengines: [analytic, exact]", "use the engine monte_carlo"),
+        ("metric: regions\nparameters: {max_active: 2}", ":2: .*no `regions`"),
+        ("metric: rate\nx: D_x\nparameters: {D_x: 4:6, segments: D_x/2}", "at D_x = 5, 2.5 is not"),
+        ("metric: rate\nx: D_x\nparameters: {D_x: D_y}", "no place on an axis"),
         (HEAD + "---\n" + HEAD, ":5: a second document"),
         (HEAD + 'title: "$\\alpha$"', ":5: .*single quotes"),
         (HEAD + 'title: "$\\gamma$"', ":5: .*single quotes"),
@@ -297,6 +332,21 @@ def test_samples(load, samples):
 )
 def test_engine_names(load, engines):
     assert load(f"{HEAD}engines: {engines}").engines == ("exact", "monte_carlo")
+
+
+def test_a_link_follows_at_every_point_and_adds_no_curve(load):
+    text = "metric: rate\nx: D_x\nparameters: {D_x: [2, 4], h: D_y/2, D_y: D_x, M: [1, 2]}"
+    first, _ = load(text).curves
+    assert (first.settings["D_y"].tolist(), first.settings["h"].tolist()) == ([2, 4], [1, 2])
+    assert load(text, "D_x=6").curves[0].settings["h"].tolist() == [3]
+    stored = load(text).config
+    assert load(json.dumps(stored)).config == stored
+
+
+def test_each_curve_gets_the_engines_that_can_answer_it(load):
+    text = "metric: rate\nx: M\nparameters: {M: [2, 65]}\n"
+    text += "curves: [{h: 2}, {feed: both}, {blockage_per_m: 1}, {max_active: 1, h: 3}]"
+    assert [len(curve.engines) for curve in load(text).curves] == [3, 2, 1, 3]
 
 
 def test_x_may_name_another_unit(load):

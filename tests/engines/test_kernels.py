@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rooms import continuous, partly_covered, random_system
+from rooms import continuous, fed, partly_covered, random_system
 
 from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import METRICS
@@ -12,12 +12,15 @@ from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import tally_condensed
 from pinchfig.model.link import Link
-from pinchfig.model.parameters import resolve
 from pinchfig.model.serving import system_of
+from pinchfig.model.settings import resolve
 
 
 def block_in(room, seed):
-    block, rng = Block(Workspace(), 500), np.random.default_rng(seed)
+    block, rng = (
+        Block(Workspace(), 500, lambda: np.random.default_rng(seed)),
+        np.random.default_rng(seed),
+    )
     block.x[:], block.y[:] = rng.uniform(0, room.D_x, 500), rng.uniform(0, room.b, 500)
     block.r2[:] = block.y**2 + room.h**2
     return block
@@ -35,6 +38,8 @@ def test_kernels_give_the_plain_gain(seed):
     given = random_system(seed, most_antennas=2000)
     assert_kernel_is_plain(given, seed)
     assert_kernel_is_plain(continuous(given), seed)
+    for most_segments in (3, 30, 1000):
+        assert_kernel_is_plain(fed(given, seed, most_segments), seed)
 
 
 @pytest.mark.parametrize("D_x", [35, 39, 39.2, 45, 90, 200])
@@ -47,7 +52,7 @@ def test_kernels_hold_where_the_feed_starts_to_win(D_x, D_y):
 @pytest.mark.parametrize("metric", METRICS.values(), ids=METRICS)
 @pytest.mark.parametrize("seed", range(1, 20, 2))
 def test_estimators_give_the_plain_mean(metric, seed):
-    given = partly_covered(random_system(seed), seed)
+    given = partly_covered(random_system(seed), seed) | {"blockage_per_m": seed % 3 / 20}
     settings = resolve(given | {"gamma_t_db": given["gamma_t_db"] + np.linspace(-9, 9, 40)})
     query = Query(system_of(settings), Link.of(settings))
     tuned, plain = (

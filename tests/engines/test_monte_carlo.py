@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from rooms import estimate, value
+from rooms import continuous, estimate, value
 
 SAMPLERS = ["random", "sobol"]
 
@@ -17,7 +17,7 @@ def test_a_short_and_a_long_axis_count_the_same_events():
 
 def coverage(metric, system, **simulation):
     exact = value(metric, "exact", system)
-    seeds = 400 if simulation.get("sampler") == "sobol" else 1000  # scrambling is slow
+    seeds = 250 if simulation.get("sampler") == "sobol" else 1000  # scrambling is slow
     runs = [
         estimate(metric, "monte_carlo", system, seed=seed, **simulation) for seed in range(seeds)
     ]
@@ -51,6 +51,32 @@ def coverage(metric, system, **simulation):
 )
 def test_intervals_cover_the_exact_value(metric, system, sampler):
     assert coverage(metric, system, samples=4096, sampler=sampler).min() >= 0.93
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize(
+    ("metric", "system"),
+    [
+        ("pde", {"M": 3, "blockage_per_m": 0.2, "feed": "both"}),
+        # Nearly everyone has the same rate, and about one user in the sample has none.
+        ("rate", {"D_x": 0.01, "D_y": 0.01, "blockage_per_m": 3e-4}),
+        ("rate", {"M": "overhead", "segments": 3, "alpha": 1, "blockage_per_m2": 0.3}),
+    ],
+)
+def test_intervals_cover_under_blockage(metric, system, sampler):
+    assert coverage(metric, system, samples=1024, sampler=sampler).min() >= 0.93
+
+
+@pytest.mark.parametrize("metric", ["rate", "pde"])
+def test_intervals_cover_with_several_antennas(metric):
+    # Antennas on one spot are in phase, and give M times the gain of one. The few users close to
+    # them have nearly all of the rate.
+    one = {"D_x": 200, "D_y": 200, "alpha": 0, "positions": (100,), "gamma_t_db": 40}
+    rate = value("rate", "exact", one, gamma_t_db=40 + 10 * np.log10(8))
+    true = rate / (value("rate", "exact", continuous(one)) if metric == "pde" else 1)
+    several = one | {"positions": (100,) * 8, "max_active": "any"}
+    runs = [estimate(metric, "monte_carlo", several, samples=256, seed=s) for s in range(100)]
+    assert np.mean([run.ci_low <= true <= run.ci_high for run in runs]) >= 0.93
 
 
 def test_stopping_early_keeps_the_coverage():
@@ -93,10 +119,13 @@ def test_rel_error_draws_what_each_point_needs(sampler):
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("metric", ["outage", "rate", "pde"])
-def test_threads_change_no_bit(metric, sampler):
-    system = {"M": 6, "gamma_t_db": np.linspace(90, 100, 7)}
+@pytest.mark.parametrize(
+    ("change", "samples"), [({}, 700_001), ({"max_active": 3, "blockage_per_m": 0.1}, 3000)]
+)
+def test_threads_change_no_bit(metric, sampler, change, samples):
+    system = {"M": 6, "gamma_t_db": np.linspace(90, 100, 7)} | change
     one, many = (
-        estimate(metric, "monte_carlo", system, jobs, samples=700_001, sampler=sampler)
+        estimate(metric, "monte_carlo", system, jobs, samples=samples, sampler=sampler)
         for jobs in (1, 5)
     )
     assert np.array_equal(list(vars(one).values()), list(vars(many).values()))

@@ -11,8 +11,8 @@ from rooms import AWKWARD
 import pinchfig
 from pinchfig.config.sources import bundled
 from pinchfig.figures.regions import outlines
-from pinchfig.model.parameters import resolve
 from pinchfig.model.serving import system_of
+from pinchfig.model.settings import resolve
 
 CHARTS = ["fig3", "fig4", "fig5", "fig5_100db", "fig6", "fig6_100db", "first_sweep", "conventional"]
 CROWDED = {
@@ -88,14 +88,17 @@ def test_no_type_3_fonts(cli, files):
 
 
 @pytest.mark.parametrize("selection", ["best", "nearest"])
+@pytest.mark.parametrize("feed", [{}, {"feed": "both"}, {"segments": 3}])
 @pytest.mark.parametrize("name", AWKWARD)
-def test_drawn_regions_are_the_true_ones(name, selection):
-    system = AWKWARD[name] | {"selection": selection}
+def test_drawn_regions_are_the_true_ones(name, feed, selection):
+    system = AWKWARD[name] | {"selection": selection} | feed
+    system["alpha"] = min(system.get("alpha", 0.05), 200 / system.get("D_x", 10))
     room = Room(**system)
     users = np.random.default_rng(0).uniform([0, -room.b], [room.D, room.b], (5000, 2))
     shown = np.zeros(len(users), dtype=int)
     for k, polygon in outlines(system_of(resolve(system))):
-        shown[Path(polygon).contains_points(users)] = k
+        for half in np.split(polygon, np.flatnonzero(np.isnan(polygon[:, 0]))):
+            shown[Path(half[~np.isnan(half[:, 0])]).contains_points(users)] = k
     assert np.mean(room.x[shown] != room.x[room.server(users[:, 0], users[:, 1:])]) < 0.002
 
 

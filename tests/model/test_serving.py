@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from oracles import Room
-from rooms import continuous, random_system
+from oracles import Field, Room
+from rooms import continuous, fed, random_system
 
 import pinchfig
 
@@ -19,9 +19,11 @@ def users(given, seed, count=300):
 @pytest.mark.parametrize("seed", range(40))
 def test_fixed_antennas(seed):
     given = random_system(seed, most_antennas=200)
+    given = fed(given, seed) if seed % 3 else given
     (x, y), room, system = users(given, seed), Room(**given), pinchfig.System(**given)
-    p = room.x[room.server(x, y[:, None])]
-    expected = room.eta * np.exp(-room.alpha * p) / ((x - p) ** 2 + y**2 + room.h**2)
+    k = room.server(x, y[:, None])
+    p = room.x[k]
+    expected = room.eta * np.exp(-room.alpha * room.path[k]) / ((x - p) ** 2 + y**2 + room.h**2)
     assert system.gain(x, y) == pytest.approx(expected, rel=1e-9, abs=1e-290)
     active = system.active(x, y)
     assert (active.sum(axis=1) == 1).all()
@@ -37,6 +39,16 @@ def test_no_position_beats_the_continuous_antenna(seed):
     scan = room.eta * (np.exp(-room.alpha * p) / ((x - p) ** 2 + y**2 + room.h**2)).max(axis=0)
     ratio = scan / pinchfig.System(**given).gain(x, y)
     assert 0.99 < ratio.min() <= ratio.max() < 1 + 1e-12
+
+
+@pytest.mark.parametrize("M", ["continuous", "overhead"])
+@pytest.mark.parametrize("seed", range(20))
+def test_a_moving_antenna_with_any_feed(seed, M):
+    given = fed(random_system(seed), seed) | {"M": M}
+    given.pop("positions", None)
+    x, room = users(given, seed)[0], Field(**given)
+    expected = room.eta * room.links(x, room.b / 3)[0][:, 0]
+    assert pinchfig.System(**given).gain(x, room.b / 3) == pytest.approx(expected, 1e-9, 1e-290)
 
 
 def test_arrays_broadcast():

@@ -7,12 +7,14 @@ import re
 import numpy as np
 import pytest
 from oracles import Room
-from rooms import partly_covered, random_system, value
+from rooms import fed, partly_covered, random_system, value
 
+from pinchfig.engines import MONTE_CARLO
+from pinchfig.engines.interface import Options
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters import resolve
+from pinchfig.model.settings import resolve
 from pinchfig.studies.claims.finding import Finding
-from pinchfig.studies.fewest import Target, fewest_antennas
+from pinchfig.studies.fewest import SEARCH, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for
 
 
@@ -23,9 +25,10 @@ def test_optimised_placement_reaches_known_values(M, known):
 
 
 @pytest.mark.parametrize("metric", ["outage", "rate"])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(26))
 def test_optimised_placement_beats_a_scan_and_uniform(seed, metric):
     system = partly_covered(random_system(seed), seed) | {"M": 2, "positions": ()}
+    system = fed(system, seed) if seed >= 16 else system
     settings = resolve(system | {"placement": "optimised"})
     (found,), (again,) = (
         queries_for(METRICS[metric], settings),
@@ -63,8 +66,10 @@ def test_design_equals_an_exhaustive_scan(seed, metric):
     scan = value(metric, "exact", system, M=np.arange(1.0, 26))
     for level in np.quantile(scan, [0.1, 0.5, 0.9]):
         met = scan <= level if metric == "outage" else scan >= level
-        design = fewest_antennas(Target(METRICS[metric], level), resolve(system), most=25)
-        assert (design.met, design.tried) == (True, met.argmax() + 1)
+        design = fewest_antennas(
+            Target(METRICS[metric], level), resolve(system), Options(), most=25
+        )
+        assert (design.met, design.trial.M) == (True, met.argmax() + 1)
 
 
 @pytest.mark.parametrize(
@@ -73,6 +78,8 @@ def test_design_equals_an_exhaustive_scan(seed, metric):
         ("--pde 0.95 --set D_x=10,20,30", [2, 4, 6]),
         ("--pde 95% --set D_x=10,20,30 --set gamma_t_db=100", [2, 3, 4]),
         ("--outage 0.01 --set alpha=0.1 --set gamma_t_db=100", [2]),  # 3 and 4 are worse
+        ("--rate 6.5 --set D_x=50 --set gamma_t_db=100 --set feed=end,both", [5, 3]),
+        ("--pde 1.2 --set blockage_per_m=0.1 --set selection=best", [3]),
         ("--rate 6.9 --set P_t_dbm=6", [2]),
         ("--pde 0.7 --set D_x=30 --set alpha=0.1 --set placement=uniform,optimized", [2, 1]),
     ],
@@ -83,7 +90,48 @@ def test_design(cli, arguments, expected):
     assert outcome.status == 0
     assert [answer["M"] for answer in answers] == expected
     assert [len(answer["positions"]) for answer in answers] == expected
-    assert "continuous limit" in cli("design", *arguments.split()).out
+    assert ("continuous limit" in cli("design", *arguments.split()).out) != (
+        "blockage" in arguments
+    )
+
+
+def test_bisection_over_optimised_counts_equals_a_scan():
+    system = {"D_x": 30, "alpha": 0.1, "placement": "optimised"}
+    scan = value("pde", "exact", system, M=np.arange(1.0, 8))
+    for M in (1, 3, 6, 7):
+        target = Target(METRICS["pde"], scan[M - 1] - 1e-6)
+        assert fewest_antennas(target, resolve(system), Options(), most=7).trial.M == M
+
+
+def test_design_by_simulation_says_so_and_gives_the_interval(cli):
+    arguments = ["design", "--pde", "0.95", "--set", "D_x=30", "--set", "max_active=1,any"]
+    one, several = json.loads(cli(*arguments, "--json").out)
+    assert (one["M"], one["engine"], one["ci_low"]) == (6, "exact", None)
+    assert (several["engine"], several["limit"]) == ("monte_carlo", None)
+    assert several["M"] in (4, 5)
+    assert 0.95 <= several["ci_low"] < several["value"] < several["ci_high"]
+    assert "simulated, 95% interval" in cli(*arguments).out
+
+
+def test_a_close_call_draws_more_users_and_is_not_counted_as_met():
+    settings, options = resolve({"D_x": 30}), Options(SEARCH)
+    exact = value("rate", "exact", {"D_x": 30, "M": 3})
+    close, tie = (
+        fewest_antennas(Target(METRICS["rate"], level), settings, options, engine=MONTE_CARLO)
+        for level in (exact - 0.01, exact)
+    )
+    assert (close.trial.M, close.too_close) == (3, ())
+    assert close.trial.samples > 8 * SEARCH.samples
+    assert (tie.trial.M, tie.too_close) == (4, (3,))
+
+
+def test_antennas_by_simulation_are_written_and_checked(cli, config, files):
+    name = config(
+        "metric: antennas\ntarget: {pde: 1.02}\nx: D_x\nparameters: {D_x: [8, 12], max_active: 2}"
+    )
+    assert "Simulated" in cli("run", name).out
+    assert re.fullmatch(rb"(\d+ \d+ \d+ \d+\n){2}", files("results/sweep")["antennas_sim.dat"])
+    assert cli("check", name).status == 0
 
 
 def test_a_target_beyond_the_limit(cli):
@@ -112,6 +160,12 @@ def test_a_target_beyond_max_antennas_reports_the_best_found(cli):
         ("--pde 0.9 --set M=3", "searched for"),
         ("--pde 0.9 --max-antennas 0", "from 1 to 10,000"),
         ("--pde 0.9 --max-antennas 65 --set placement=optimised", "limit of 64"),
+        ("--pde 1.1 --set feed=both", "from 0 to 1"),
+        ("--pde 0.9 --set segments=M", "searched for"),
+        ("--pde 0.9 --set max_active=2 --max-antennas 1025", "limit of 1,024"),
+        ("--pde 0.9 --set max_active=2 --set placement=optimised", "one radiating antenna"),
+        ("--pde 0.9 --set blockage_per_m=1 --set placement=optimised", "only clear links"),
+        ("--outage 0 --set max_active=2", "cannot show"),
         ("--pde 0.9 --set D_x=1:2000", "limit of 1,000"),
     ],
 )

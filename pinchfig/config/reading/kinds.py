@@ -20,9 +20,9 @@ from pinchfig.config.reading.nodes import (
 )
 from pinchfig.config.reading.numbers import number, tidy, within_limits
 from pinchfig.errors import quoted
-from pinchfig.model.parameters import PARAMETERS, Parameter
+from pinchfig.model.parameters import PARAMETERS, Parameter, declared
 
-_AMERICAN = {"optimised": "optimized"}
+_AMERICAN = {"optimised": "optimized", "centre": "center"}
 PARAMETER_SPELLINGS = {
     spelling(name): p.name for p in PARAMETERS.values() for name in (p.name, *p.aliases)
 }
@@ -76,7 +76,7 @@ class Section:
         if not isinstance(node, Mapping):
             raise Refused(f"expected `key: value` lines, with keys from {', '.join(self.fields)}")
         keys = Keys(node.place)
-        spellings = _spellings(self.fields)
+        spellings = spellings_of(self.fields)
         seen: dict[str, Scalar] = {}
         for index, (key, value) in enumerate([*node.pairs, *node.inherited]):
             name = spellings.get(spelling(key.text))
@@ -84,7 +84,7 @@ class Section:
                 problems.add(key.place, self._unknown(key))
                 keys.complete = False
                 continue
-            quantity = PARAMETERS[name].quantity if name in PARAMETERS else name
+            quantity = declared(name).quantity if name in PARAMETERS else name
             if quantity not in seen:
                 seen[quantity], keys.places[name] = key, key.place
                 keys[name] = attempt(self.fields[name], value, problems, name, key.place)
@@ -104,17 +104,17 @@ class Section:
                 f"the comma before {quoted(key.text)} looks like a decimal comma; "
                 "write a decimal point, or put a list in [ ]"
             )
-        unknown, misplaced = f"unknown key {quoted(key.text)}", _spellings(self.elsewhere)
+        unknown, misplaced = f"unknown key {quoted(key.text)}", spellings_of(self.elsewhere)
         if name := misplaced.get(spelling(key.text)):
             return f"{unknown} here; {name} belongs {self.elsewhere[name]}"
-        if names := closest(key.text, _spellings(self.fields)):
+        if names := closest(key.text, spellings_of(self.fields)):
             return f"{unknown}; did you mean {' or '.join(names)}?"
         if names := closest(key.text, misplaced):
             return f"{unknown}; did you mean {names[0]}, {self.elsewhere[names[0]]}?"
         return f"{unknown}; the keys here are {', '.join(self.fields)}"
 
 
-def _spellings(names: abc.Collection[str]) -> dict[str, str]:
+def spellings_of(names: abc.Collection[str]) -> dict[str, str]:
     symbols = {typed: name for typed, name in PARAMETER_SPELLINGS.items() if name in names}
     return {spelling(name): name for name in names} | symbols
 
@@ -166,7 +166,7 @@ def other_spellings(words: abc.Collection[str]) -> dict[str, str]:
 
 
 def word(text: str, words: abc.Collection[str]) -> str:
-    spellings = _spellings(words) | other_spellings(words)
+    spellings = spellings_of(words) | other_spellings(words)
     if found := spellings.get(spelling(text)):
         return found
     guess = "".join(f"did you mean {name}? " for name in closest(text, spellings)[:1])
@@ -185,7 +185,7 @@ def some_of(words: abc.Collection[str], description: str = "") -> Kind:
         items = node.items if isinstance(node, Sequence) else [node]
         chosen: set[str] = set()
         for piece in (piece for item in items for piece in single(item).text.split(",")):
-            listed = piece.split() if spelling(piece) not in _spellings(words) else []
+            listed = piece.split() if spelling(piece) not in spellings_of(words) else []
             chosen.update(word(each, words) for each in listed or [piece])
         if not chosen:
             raise Refused(f"the list is empty; the choices are {', '.join(words)}")

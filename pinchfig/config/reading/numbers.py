@@ -15,6 +15,11 @@ _NUMBER = re.compile(
 )
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-"))
 _LONGEST = 100
+_UNITS = {
+    "1/m": r" 1/m| ?/m| ?m\^-1| ?m⁻¹",
+    "1/m²": r"(?: 1| ?)/m(?:²|\^?2)| ?m\^-2| ?m⁻²",
+    "bit/s/Hz": r" ?(?:bits?/s|bps|b/s)/Hz",
+}
 
 
 def tidy(text: str, parameter: Parameter) -> str:
@@ -22,7 +27,7 @@ def tidy(text: str, parameter: Parameter) -> str:
     text = " ".join(text.translate(_MINUS_SIGNS).split())
     if not parameter.unit or "MW" in text:  # not the same as mW
         return text
-    unit = r" 1/m| ?/m| ?m\^-1| ?m⁻¹" if parameter.unit == "1/m" else f" ?{parameter.unit}"
+    unit = _UNITS.get(parameter.unit, f" ?{parameter.unit}")
     return re.sub(rf"(?<=[0-9.\]])(?:{unit})(?![\w/^])", "", text, flags=re.IGNORECASE)
 
 

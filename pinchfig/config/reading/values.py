@@ -1,6 +1,7 @@
-"""A parameter's values: numbers, words and ranges, counted before they are expanded."""
+"""A parameter's values: numbers, words, links and ranges, counted before they are expanded."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -17,6 +18,7 @@ from pinchfig.config.reading.kinds import (
     single_number,
     word,
 )
+from pinchfig.config.reading.links import link_schema, read_link
 from pinchfig.config.reading.nodes import (
     Mapping,
     Node,
@@ -94,16 +96,19 @@ class Values:
             }
             if isinstance(part, Span)
             else part
+            if isinstance(part, int | float | tuple)
+            else str(part)
             for part in self.parts
         ]
         return parts if len(parts) > 1 else parts[0]
 
 
-def values_of(parameter: Parameter) -> Kind:
-    """The kind that reads a value, a list or a range of `parameter`."""
+def values_of(parameter: Parameter, followable: Collection[str]) -> Kind:
+    """The kind that reads a value, a list or a range of `parameter`, or a link to another."""
+    linkable = parameter.limits and parameter.name != "positions"
 
     def read(node: Node, problems: Problems) -> Values | None:
-        parts = _parts(node, parameter, problems)
+        parts = _Reader(parameter, followable if linkable else (), problems).parts(node)
         if None in parts:
             return None
         values = Values(parameter, tuple(parts))
@@ -115,52 +120,65 @@ def values_of(parameter: Parameter) -> Kind:
 
     if parameter.limits:
         forms = [single_number(parameter).schema, _range_keys(parameter).schema]
+        forms += [link_schema(followable)] if linkable else []
     else:
         forms = [{"enum": [*parameter.words, *other_spellings(parameter.words)]}]
     listed = {"type": "array", "minItems": 1, "items": {"anyOf": forms}}
     return Kind(read, {"anyOf": [*forms, listed]}, f"{parameter.meaning}: {allowed(parameter)}")
 
 
-def _parts(node: Node, parameter: Parameter, problems: Problems) -> list[Any]:
-    if not isinstance(node, Sequence):
-        return _item(node, parameter, problems, spaced=False)
-    if not node.items:
-        raise Refused(f"the list is empty; it takes {allowed(parameter)}")
-    scalars = [item for item in node.items if isinstance(item, Scalar)]
-    typed = "".join(("," if item.tight else ", ") + item.text for item in scalars)
-    _refuse_decimal_commas(tidy(typed.lstrip(", "), parameter), parameter)
-    parts: list[Any] = []
-    for item in node.items:
-        try:
-            parts += _item(item, parameter, problems, spaced=node.bracketed)
-        except Refused as refusal:
-            problems.add(item.place, f"{parameter.name}: {refusal}")
-            parts.append(None)
-    return parts
+@dataclass(frozen=True)
+class _Reader:
+    parameter: Parameter
+    followable: Collection[str]
+    problems: Problems
 
+    def parts(self, node: Node) -> list[Any]:
+        parameter = self.parameter
+        if not isinstance(node, Sequence):
+            return self._item(node, spaced=False)
+        if not node.items:
+            raise Refused(f"the list is empty; it takes {allowed(parameter)}")
+        scalars = [item for item in node.items if isinstance(item, Scalar)]
+        typed = "".join(("," if item.tight else ", ") + item.text for item in scalars)
+        _refuse_decimal_commas(tidy(typed.lstrip(", "), parameter), parameter)
+        parts: list[Any] = []
+        for item in node.items:
+            try:
+                parts += self._item(item, spaced=node.bracketed)
+            except Refused as refusal:
+                self.problems.add(item.place, f"{parameter.name}: {refusal}")
+                parts.append(None)
+        return parts
 
-def _item(node: Node, parameter: Parameter, problems: Problems, spaced: bool) -> list[Any]:
-    """The parts of one entry. Spaces separate values only if `spaced`, as in MATLAB's [ ]."""
-    if isinstance(node, Sequence):
-        raise Refused("a list cannot hold lists; give one flat list, and use `curves` for others")
-    if isinstance(node, Mapping) and parameter.limits:
-        return [_range_from_keys(node, parameter, problems)]
-    if parameter.limits and _PLAIN.fullmatch(single(node).text):  # keeps a long pasted list quick
-        return [within_limits(float(single(node).text), parameter)]
-    text = re.sub(" ?: ?", ":", tidy(single(node).text, parameter))
-    if text.startswith("[") and text.endswith("]"):
-        text, spaced = text[1:-1].strip(), True
-    elif re.search("[0-9],[0-9]", text) and (text.count(",") == 1 or ":" in text):
-        raise decimal_comma(text)
-    _refuse_decimal_commas(text, parameter)
-    pieces = re.split(" ?[,;] ?| " if spaced else " ?[,;] ?", text)
-    return [_piece(piece, parameter) for piece in pieces]
+    def _item(self, node: Node, spaced: bool) -> list[Any]:
+        """The parts of one entry. Spaces separate values only if `spaced`, as in MATLAB's [ ]."""
+        parameter = self.parameter
+        if isinstance(node, Sequence):
+            raise Refused(
+                "a list cannot hold lists; give one flat list, and use `curves` for others"
+            )
+        if isinstance(node, Mapping) and parameter.limits:
+            return [_range_from_keys(node, parameter, self.problems)]
+        if parameter.limits and _PLAIN.fullmatch(single(node).text):  # keeps a long list quick
+            return [within_limits(float(single(node).text), parameter)]
+        text = re.sub(" ?([:*/]) ?", r"\1", tidy(single(node).text, parameter))
+        if text.startswith("[") and text.endswith("]"):
+            text, spaced = text[1:-1].strip(), True
+        elif re.search("[0-9],[0-9]", text) and (text.count(",") == 1 or ":" in text):
+            raise decimal_comma(text)
+        _refuse_decimal_commas(text, parameter)
+        pieces = re.split(" ?[,;] ?| " if spaced else " ?[,;] ?", text)
+        return [
+            read_link(each, parameter, self.followable) or _piece(each, parameter)
+            for each in pieces
+        ]
 
 
 def _refuse_decimal_commas(text: str, parameter: Parameter) -> None:
     """Refuse a list that could as well be decimals written with commas."""
     suspects = [r"(?<![0-9.])[0-9]+,0[0-9]+"]
-    if parameter.quantity == "alpha":  # nearly always below 1
+    if parameter.quantity in ("alpha", "blockage_per_m", "blockage_per_m2"):  # mostly below 1
         suspects.append(r"(?<![0-9.])0,[0-9]+(?![0-9.eE:])")
     if not parameter.whole:  # as in [2,5; 3] and [2,5, 3,5]
         suspects.append(r"^[^.]*; ?-?[0-9]+,[0-9]+|^-?[0-9]+,[0-9]+(?=[; ]|, -?[0-9]+,[0-9])")

@@ -24,7 +24,7 @@ def _rate(system: System, C: Floats) -> Floats:
 
 
 def _cannot(metric: Metric, system: System) -> str | None:
-    if type(system) not in (Best, Nearest, Continuous):
+    if type(system) not in (Best, Nearest, Continuous) or not system.room.as_in_paper:
         return "it has only the paper's model"
     return lacks_formula(metric)
 

@@ -1,6 +1,10 @@
 """Outage and rate over the true regions. `docs/engines.md` derives each formula."""
 
-from pinchfig.engines.exact import one_feed
+from typing import Any
+
+import numpy as np
+
+from pinchfig.engines.exact import blocked_best, blocked_nearest, clear, moving
 from pinchfig.engines.exact.costs import cost_and_slope, costs_up_to
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
@@ -8,27 +12,45 @@ from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import Best, Fixed, Nearest
-from pinchfig.model.moving import Continuous
+from pinchfig.model.moving import Continuous, Overhead
+from pinchfig.model.room import Room
 from pinchfig.model.system import System
 
-__all__ = ["EXACT", "cost_and_slope", "costs_up_to"]
+MOST_WITH_BLOCKAGE = 64
+"""Antennas under `best`, where the work grows as M³."""
+
+__all__ = ["EXACT", "MOST_WITH_BLOCKAGE", "cost_and_slope", "costs_up_to"]
+
+
+def _formulas(system: System) -> tuple[Any, Any]:
+    """The module that has the system's `outage` and `rate`, and what to give them."""
+    room = system.room
+    if isinstance(system, Fixed):
+        blocked = blocked_nearest if isinstance(system, Nearest) else blocked_best
+        return blocked if room.blockage else clear, system
+    runs_are_alone = room.feed != "end" or room.segments == 1
+    if isinstance(system, Continuous) and runs_are_alone and not room.blockage:
+        # Each is then the paper's room, or its mirror image.
+        return continuous, Room(room.guide.run_length, room.D_y, room.h, room.alpha)
+    return moving, system
 
 
 def _outage(system: System, K: Floats) -> Floats:
-    if isinstance(system, Fixed):
-        return one_feed.outage(system, K)
-    return continuous.outage(system.room, K)
+    formulas, subject = _formulas(system)
+    return np.asarray(formulas.outage(subject, K))
 
 
 def _rate(system: System, C: Floats) -> Floats:
-    if isinstance(system, Fixed):
-        return one_feed.rate(system, C)
-    return continuous.rate(system.room, C)
+    formulas, subject = _formulas(system)
+    return np.asarray(formulas.rate(subject, C))
 
 
 def _cannot(metric: Metric, system: System) -> str | None:
-    if type(system) not in (Best, Nearest, Continuous):
-        return "it has no formula for this system"
+    if type(system) not in (Best, Nearest, Continuous, Overhead):
+        return "it has formulas only for built-in systems in which one antenna radiates"
+    most = MOST_WITH_BLOCKAGE
+    if type(system) is Best and system.room.blockage and len(system.positions) > most:
+        return f"with blockage and `selection: best` it takes up to {most} antennas"
     return lacks_formula(metric)
 
 

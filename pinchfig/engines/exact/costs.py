@@ -7,13 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from pinchfig.engines.exact.one_feed import true_partition
+from pinchfig.engines.exact.clear import edges_of, true_partition
 from pinchfig.engines.numerics.chords import Chords, line_integral
 from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import graded_rule
 from pinchfig.model.arrays import Floats, Ints
 from pinchfig.model.fixed import Fixed, Nearest
-from pinchfig.model.regions import coverage_edges
 from pinchfig.model.room import Room
 
 _Piece = tuple[Ints, Floats, Floats, Callable[[Floats, Floats, Floats], Floats]]
@@ -32,22 +31,27 @@ def costs_up_to(room: Room, outage: bool, budget: float, sites: Floats, edges: F
     return nats[:, :1] - nats
 
 
-def cost_and_slope(system: Fixed, outage: bool, budget: float, x: Floats) -> tuple[float, Floats]:
+def cost_and_slope(
+    system: Fixed, outage: bool, budget: float, x: Floats, low: Floats, high: Floats
+) -> tuple[float, Floats]:
     """The outage, or minus the rate, of antennas at sorted `x`, and its gradient.
 
     With `best`, both antennas are equally good on a border, so moving the border changes nothing
     to first order, and one partition serves every derivative. With `nearest`, a border moves half
-    as far as either neighbour.
+    as far as either neighbour. The power is smooth only from each antenna's `low` to its `high`.
     """
     step = 1e-5 * min(system.room.h, system.room.D_x)
+    up = down = np.full(len(x), step)
+    if system.room.guide.runs > 1:
+        up, down = np.minimum(step, high - x), np.minimum(step, x - low)
     nearest = isinstance(system, Nearest)
     total, slope = 0.0, np.zeros(len(x))
     for owner, start, end, cost in _pieces(replace(system, antennas=tuple(x)), outage, budget):
         start_step = step / 2 * (nearest & (start > 0))
         end_step = step / 2 * (nearest & (end < system.room.D_x))
         total += float(cost(x, start, end).sum())
-        own = cost(x + step, start, end) - cost(x - step, start, end)
-        slope += np.bincount(owner, own, len(x))
+        own = cost(x + up, start, end) - cost(x - down, start, end)
+        slope += np.bincount(owner, own, len(x)) * (2 * step / (up + down))
         if nearest:
             left = cost(x, start + start_step, end) - cost(x, start - start_step, end)
             right = cost(x, start, end + end_step) - cost(x, start, end - end_step)
@@ -63,7 +67,7 @@ def _pieces(system: Fixed, outage: bool, budget: float) -> Iterator[_Piece]:
         return -replace(chords, start=start, end=end).rates(room, budget, x)
 
     if outage:
-        (edges,) = coverage_edges(system, np.array([budget]))
+        (edges,) = edges_of(system)(np.array([budget]))
         yield np.arange(len(edges) - 1), edges[:-1], edges[1:], partial(strip_outage, room, budget)
     else:
         for part in true_partition(system):

@@ -58,6 +58,6 @@ class Block:
 
 @dataclass
 class _Filled:
-    aim: bool = False
+    aim: int = 0
     benchmark: bool = False
     benchmark_nats_at: float | None = None

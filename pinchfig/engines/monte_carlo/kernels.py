@@ -18,6 +18,7 @@ from pinchfig.model.room import Room
 from pinchfig.model.system import System
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
+_FEW_FIRSTS = 32  # and up to here, trying the first of every run is quicker than a search
 # Each form of u in `_aim` is within 1e-5 of it on its side of this α, in 1/m. The gain is level at
 # its peak, so that changes it by no more than rounding does.
 _SLIGHT_LOSS = 1e-6
@@ -37,11 +38,14 @@ def _feed_can_win(room: Room) -> bool:
 
 def kernel_for(system: System) -> Kernel:
     """The tuned kernel of a system if it has one, and otherwise its plain definition."""
-    if type(system) is Best:
-        return _Best(system)
-    if type(system) is Nearest:
+    room = system.room
+    if type(system) is Best and not room.blockage:
+        return _Best(system) if room.guide.runs == 1 else _BestOfRuns(system)
+    if type(system) is Nearest and not room.blockage:
         return _Nearest(system)
-    return partial(_continuous if type(system) is Continuous else _plain, system)
+    return partial(
+        _continuous if type(system) is Continuous and room.as_in_paper else _plain, system
+    )
 
 
 def _plain(system: System, block: Block, out: Floats) -> Floats:
@@ -59,11 +63,11 @@ def _continuous(system: System, block: Block, out: Floats) -> Floats:
     return out
 
 
-def _aim(room: Room, block: Block) -> Floats:
-    """max(0, x − u), where the gain has its local peak; any point where it has none."""
+def _aim(room: Room, block: Block, direction: int = 1) -> Floats:
+    """x ∓ u, the local peak on a run in this direction; any point where there is no peak."""
     alpha = room.alpha
     aim: Floats = block.aim
-    if block.filled.aim:
+    if block.filled.aim == direction:
         return aim
     if alpha > _SLIGHT_LOSS:  # −u = √(1/α² − r²) − 1/α
         np.subtract(alpha**-2, block.r2, out=aim)
@@ -71,8 +75,8 @@ def _aim(room: Room, block: Block) -> Floats:
         aim -= 1 / alpha
     else:
         np.multiply(block.r2, -alpha / 2, out=aim)
-    aim += block.x
-    block.filled.aim = True
+    (np.add if direction > 0 else np.subtract)(block.x, aim, out=aim)
+    block.filled.aim = direction
     np.clip(aim, 0, room.D_x, out=aim)
     return aim
 
@@ -116,15 +120,13 @@ class _Antennas:
         _link(block, self.x[0], self.power[0], out=gain)
         return self.also_try(range(1, len(self.x)), block, gain)
 
-    def better_of_pair(self, point: Floats, block: Block, gain: Floats) -> Floats:
+    def also_try_pair(self, point: Floats, block: Block, gain: Floats) -> None:
         x_k, power_k = block.scratch
         self.left_of(point, x_k, block.index)
-        for side, out in enumerate((gain, x_k)):
+        for side in (0, 1):
             self.x[side:].take(block.index, out=x_k, mode="clip")
             self.power[side:].take(block.index, out=power_k, mode="clip")
-            _link(block, x_k, power_k, out=out)
-        np.maximum(gain, x_k, out=gain)
-        return gain
+            np.maximum(gain, _link(block, x_k, power_k, out=x_k), out=gain)
 
 
 class _Best(_Antennas):
@@ -133,8 +135,11 @@ class _Best(_Antennas):
     def __call__(self, block: Block, gain: Floats) -> Floats:
         if len(self.x) <= _FEW:
             return self.try_all(block, gain)
-        pair = self._better_of_even_pair if self.even else self.better_of_pair
-        pair(_aim(self.room, block), block, gain)
+        if self.even:
+            self._better_of_even_pair(_aim(self.room, block), block, gain)
+        else:
+            gain.fill(0)
+            self.also_try_pair(_aim(self.room, block), block, gain)
         return self.also_try([0], block, gain) if _feed_can_win(self.room) else gain
 
     def _better_of_even_pair(self, point: Floats, block: Block, gain: Floats) -> Floats:
@@ -156,6 +161,53 @@ class _Best(_Antennas):
         self.power.take(block.index, out=right, mode="clip")
         np.divide(right, left, out=gain)
         return gain
+
+
+class _BestOfRuns(_Antennas):
+    """The best antenna is one of the two around the peak for either direction, or a run's first.
+
+    A run's last antenna counts as a first if the next one on is weaker, and so cannot replace it.
+    """
+
+    def __init__(self, system: Fixed) -> None:
+        super().__init__(system)
+        run = self.room.guide.run_at(self.x)
+        direction, k = self.room.guide.direction(run), np.arange(len(run))
+        padded_run, padded_power = np.pad(run, 1, constant_values=-1), np.pad(self.power, 1, "edge")
+        first = padded_run[k + 1 - direction] != run
+        last = (padded_run[k + 1 + direction] != run) & (
+            padded_power[k + 1 + direction] < self.power
+        )
+        self._firsts, self._directions = np.flatnonzero(first | last), np.unique(direction).tolist()
+
+    def __call__(self, block: Block, gain: Floats) -> Floats:
+        if len(self.x) <= min(len(self._firsts), _FEW_FIRSTS) + _FEW * len(self._directions):
+            return self.try_all(block, gain)
+        gain.fill(0)
+        for direction in self._directions:
+            self.also_try_pair(_aim(self.room, block, direction), block, gain)
+        if len(self._firsts) <= _FEW_FIRSTS:
+            return self.also_try(self._firsts, block, gain)
+        return self._walk_outwards(block, gain)
+
+    def _walk_outwards(self, block: Block, gain: Floats) -> Floats:
+        """Try the firsts to each side of a user, until even the strongest would be too far."""
+        x, power = self.x[self._firsts], self.power[self._firsts]
+        x = np.append(x, np.inf)  # stops a walk off either end
+        self._firsts_lookup.rank(block.x, block.scratch[0], block.index)
+        for step in (-1, 1):
+            users, k = np.arange(len(gain)), block.index - (step < 0)
+            while len(users):
+                d2 = (block.x[users] - x[k]) ** 2 + block.r2[users]
+                hopeful = np.flatnonzero(power.max() / d2 > gain[users])
+                users, k = users[hopeful], k[hopeful]
+                gain[users] = np.maximum(gain[users], power[k] / d2[hopeful])
+                k += step
+        return gain
+
+    @cached_property
+    def _firsts_lookup(self) -> Lookup:
+        return Lookup(self.x[self._firsts])
 
 
 class _Nearest(_Antennas):

@@ -78,7 +78,7 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
     """
     gains = [gain, block.benchmark] if relative else [gain]
     users, variables = len(gain), len(gains)
-    values, top_gain = block.scratch[:variables], np.array([each.max() for each in gains])
+    values, top_gain = block.scratch[:variables, :users], np.array([each.max() for each in gains])
     total, scatter = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
     top_shortfall = np.zeros(len(C))
     for node, C_node in enumerate(C):
@@ -105,7 +105,12 @@ def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
     Users of nearly equal gain share a cell. Two weighted stand-ins with the same first three
     moments then take the place of all the users in it. This overwrites `gain`.
     """
-    scratch = block.scratch
+    if not gain.all():  # blocked users would stretch the cells down to 0
+        served, nothing = gain[gain > 0], np.zeros((1, len(C)))
+        users = len(gain) - len(served)
+        blocked = Tally(users, users, nothing, nothing[None], gain.max(keepdims=True), np.zeros(1))
+        return blocked + tally_condensed(served, C, block) if len(served) else blocked
+    scratch = block.scratch[:, : len(gain)]
     cell = np.right_shift(gain.view(np.int64), _CELL_SHIFT, out=scratch[0].view(np.int64))
     first, top_gain = cell.min(), gain.max(keepdims=True)
     if cell.max() - first > _MOST_CELLS or gain[0] < 1e-290:

@@ -54,7 +54,7 @@ def batches(simulation: Simulation, crowd: Crowd, first: int, total: int) -> Ite
 
 def most_users(simulation: Simulation) -> int:
     """Where the drawing stops. Whole scrambles may pass `samples`, but never `max_samples`."""
-    if simulation.rel_error is None:
+    if not simulation.grows:
         return simulation.samples
     step = _scramble_size(simulation) if simulation.sampler == "sobol" else 1
     return simulation.max_samples // step * step

@@ -13,6 +13,8 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.moving import Continuous
 from pinchfig.model.system import System
 
+_SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
+
 Formula = Callable[[System, Floats], Floats]
 
 
@@ -31,16 +33,22 @@ class Deterministic:
         self, metric: Metric, queries: Sequence[Query], options: Options
     ) -> list[Estimate]:
         estimates = []
-        for done, query in enumerate(queries, start=1):
+        for done, query in enumerate(queries):
+            system, K, parts = query.system, query.link.K, []
             # Far down a lossy guide the power underflows to 0, which is the right answer.
             with np.errstate(under="ignore"):
-                value = self._outage(query) if metric is OUTAGE else self._rate(metric, query)
-            estimates.append(certain(np.clip(value, 0, metric.ceiling(query.system))))
-            options.progress(done / len(queries))
+                if metric is OUTAGE:
+                    step = _SLOW_POINTS if system.room.blockage else len(K)
+                    for first in range(0, len(K), step):
+                        options.progress((done + first / len(K)) / len(queries))
+                        parts.append(self._outage(system, K[first : first + step]))
+                else:
+                    parts.append(self._rate(metric, query))
+            estimates.append(certain(np.clip(np.concatenate(parts), 0, metric.ceiling(system))))
+            options.progress((done + 1) / len(queries))
         return estimates
 
-    def _outage(self, query: Query) -> Floats:
-        system, K = query.system, query.link.K
+    def _outage(self, system: System, K: Floats) -> Floats:
         # Areas that tile the room add up to 1 only within rounding.
         return np.where(K * system.peak_power <= system.room.h**2, 1.0, self.outage(system, K))
 
@@ -53,7 +61,11 @@ class Deterministic:
             return axis.spread(self.rate(system, axis.nodes))
 
         rate = rate_of(query.system)
-        return rate / rate_of(Continuous(query.system.room)) if metric.relative else rate
+        if not metric.relative:
+            return rate
+        # Where blockage leaves the continuous system no rate that a float holds, PDE is NaN.
+        benchmark = rate_of(Continuous(query.system.room))
+        return rate / np.where(benchmark > 1e-280, benchmark, np.nan)
 
 
 @lru_cache(maxsize=1024)

@@ -7,7 +7,7 @@ from pinchfig.model.room import Room
 
 
 def squared_radius(room: Room, K: Real, x_k: Floats) -> Floats:
-    """A = K e^(−α x_k) − h², m²: the antenna covers the floor within √A of the point below it."""
+    """A = K e^(−αℓ_k) − h², m²: the antenna covers the floor within √A of the point below it."""
     return K * room.attenuation(x_k) - room.h**2
 
 

@@ -20,18 +20,20 @@ def gauss(low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 
 def graded_panels(
-    low: Real, high: Real, h: float, tip: Real = np.inf
+    low: Real, high: Real, h: Real, tip: Real = np.inf
 ) -> tuple[Ints, Floats, Floats]:
     """Halve each range of y until no panel is wider than its distance from a singular point.
 
     Those are y = ±ih, where r = 0, and the real square-root point `tip` ≥ `high`. At that distance
     the rule's error is near 1e-14. Returns each panel's range number, start and end.
     """
-    start, end, tips = np.broadcast_arrays(*np.atleast_1d(low, high, tip))
+    start, end, heights, tips = np.broadcast_arrays(*np.atleast_1d(low, high, h, tip))
     source = np.arange(len(start))
     done = []
     while True:
-        clearance = np.minimum(np.hypot(start, h), np.maximum(tips[source] - end, _FINEST * end))
+        clearance = np.minimum(
+            np.hypot(start, heights[source]), np.maximum(tips[source] - end, _FINEST * end)
+        )
         wide = end - start > clearance
         done.append((source[~wide], start[~wide], end[~wide]))
         if not wide.any():
@@ -47,3 +49,11 @@ def graded_rule(low: Real, high: Real, h: float, tip: Real = np.inf) -> tuple[Fl
     _, start, end = graded_panels(low, high, h, tip)
     y, weight = gauss(start, end)
     return y.ravel(), weight.ravel()
+
+
+def graded_rules(low: Real, high: Real, h: Real) -> tuple[Ints, Floats, Floats]:
+    """A rule for each of several ranges: every node's range number, place and weight."""
+    source, start, end = graded_panels(low, high, h)
+    used = end > start
+    nodes, weight = gauss(start[used], end[used])
+    return np.repeat(source[used], ORDER), nodes.ravel(), weight.ravel()

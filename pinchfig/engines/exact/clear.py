@@ -1,0 +1,75 @@
+"""Outage and rate of fixed antennas whose links are all clear."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from pinchfig.engines.numerics.chords import Chords, across, total_rate, whole_room
+from pinchfig.engines.numerics.discs import strip_outage
+from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels
+from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.borders import WALL, Borders
+from pinchfig.model.fixed import Fixed, Nearest
+from pinchfig.model.regions import coverage_edges, rectangles, smooth_bands, stretch
+
+
+def outage(system: Fixed, K: Floats) -> Floats:
+    """The share of the floor outside the union of the antennas' discs."""
+    x, edges_at = system.positions, edges_of(system)
+    result = np.empty_like(K)
+    for rows in chunks(len(K), len(x)):
+        edges = edges_at(K[rows])
+        shares = strip_outage(system.room, K[rows, None], x, edges[:, :-1], edges[:, 1:])
+        result[rows] = shares.sum(axis=1)
+    return result
+
+
+def rate(system: Fixed, C: Floats) -> Floats:
+    """E[log2(1 + γ)], bit/s/Hz."""
+    return total_rate(system.room, system.positions, true_partition(system), C)
+
+
+def edges_of(system: Fixed) -> Callable[[Floats], Floats]:
+    """Gives, for each K, the edges between which each antenna alone decides who is in outage."""
+    if isinstance(system, Nearest) or system.room.guide.runs == 1:
+        return partial(coverage_edges, system)
+    return Borders(system).coverage_edges
+
+
+def true_partition(system: Fixed) -> Iterator[Chords]:
+    room = system.room
+    if isinstance(system, Nearest) or room.alpha == 0 or len(system.positions) == 1:
+        return across(room, rectangles(system))  # these regions are rectangles
+    return _handed_over(system) if room.guide.runs == 1 else _along_borders(system)
+
+
+def _along_borders(system: Fixed) -> Iterator[Chords]:
+    """Green's theorem: a region's integral is that of chords from its antenna to its outline."""
+    borders, x = Borders(system), system.positions
+    arcs = borders.arcs()
+    lowest, highest = np.minimum(arcs.start, arcs.end), np.maximum(arcs.start, arcs.end)
+    source, low, high = graded_panels(lowest, highest, system.room.h, arcs.tip)
+    for part in chunks(len(source), ORDER):
+        y, weight = (column.ravel() for column in gauss(low[part], high[part]))
+        arc = np.repeat(source[part], ORDER)
+        edge, weight = borders.x_on(arcs, arc, y), weight * np.sign(arcs.end - arcs.start)[arc]
+        for owner, side in ((arcs.left[arc], 1), (arcs.right[arc], -1)):
+            yield Chords(np.maximum(owner, 0), x[owner], edge, y, weight * side * (owner != WALL))
+
+
+def _handed_over(system: Fixed) -> Iterator[Chords]:
+    """Give the first antenna the whole room, then hand each later antenna's region over to it.
+
+    That way a region is cut only at its own corners, and the work grows as M and not as M².
+    """
+    room, x = system.room, system.positions
+    yield from whole_room(room)
+    bands = smooth_bands(room, x)
+    band, low, high = graded_panels(bands.low, bands.high, room.h, bands.tip)
+    for part in chunks(len(band), ORDER):
+        y, weight = (column.ravel() for column in gauss(low[part], high[part]))
+        owner = np.repeat(bands.owner[band[part]], ORDER)
+        start, end = stretch(room, x, owner, y)
+        yield Chords(owner, start, end, y, weight)
+        yield Chords(np.zeros_like(owner), start, end, y, -weight)

@@ -1,0 +1,33 @@
+"""Obstacles. A link is clear or carries nothing, independently of every other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Mask, Real
+
+
+@dataclass(frozen=True)
+class Blockage:
+    """A link of length d is clear with the chance p = exp(−β₁d − β₂d²); β₁ in 1/m, β₂ in 1/m²."""
+
+    beta_1: float
+    beta_2: float
+
+    def __bool__(self) -> bool:
+        return bool(self.beta_1 or self.beta_2)
+
+    def log_clear(self, d2: Real) -> Floats:
+        """ln p, for links of squared length `d2`."""
+        if not self.beta_1:
+            return np.asarray(-self.beta_2 * d2)
+        linear: Floats = -self.beta_1 * np.sqrt(d2)
+        return linear - self.beta_2 * d2 if self.beta_2 else linear
+
+    def draw_clear(self, d2: Floats, rng: np.random.Generator | None) -> Mask | bool:
+        """Which links are clear this time; without a generator, all."""
+        return rng.random(d2.shape) < np.exp(self.log_clear(d2)) if self and rng else True
+
+    def scale(self, r: Real) -> Real:
+        """How far, m, a user at a distance `r` moves sideways before p or the gain changes much."""
+        return r / np.sqrt(np.maximum(1, self.beta_1 * r + 2 * self.beta_2 * r**2))

@@ -1,0 +1,162 @@
+"""Who serves whom under `best`, whatever the antennas' powers P_k.
+
+Antenna k reaches a gain of 1/K within the disc (x − x_k)² + r² ≤ K P_k. Let K grow from 0. The
+outline of the discs' union passes from one disc to its neighbour at an x that moves linearly with
+K, and that point traces the border of their regions. When an antenna's two borders meet, it drops
+out for good, and its neighbours begin a border of their own. The walls are borders at rest.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Ints, Mask, Real
+from pinchfig.model.fixed import Fixed
+
+WALL = -1
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Pieces of border between the antennas `left` and `right`, either of which may be `WALL`.
+
+    Each runs from y = `start` to y = `end`, in the order of K, and within 0 ≤ y ≤ b. One that is
+    `falling` lies past its circle's top, which is at y = `tip`.
+    """
+
+    left: Ints
+    right: Ints
+    start: Floats
+    end: Floats
+    tip: Floats
+    falling: Mask
+
+
+class Borders:
+    """K is counted in units of 1 / the strongest power, so that nothing overflows."""
+
+    def __init__(self, system: Fixed) -> None:
+        self._system, room = system, system.room
+        self._power = np.exp(-room.alpha * (system.paths - system.paths.min()))
+        self._covers_all = 2 * (room.D_x**2 + room.b**2 + room.h**2)
+        self._drops_out = np.zeros(len(self._power))
+        self._traced = self._trace()
+
+    def coverage_edges(self, K: Floats) -> Floats:
+        """For each K, M + 1 edges between which antenna k alone decides who is in outage."""
+        x, M, D_x = self._system.positions, len(self._power), self._system.room.D_x
+        K = np.minimum(K * self._system.power.max(), self._covers_all)[:, None]
+        alive = self._drops_out > K
+        before = np.maximum.accumulate(np.where(alive, np.arange(M), WALL), axis=1)[:, :-1]
+        after = np.minimum.accumulate(np.where(alive, np.arange(M), M)[:, ::-1], axis=1)[:, -2::-1]
+        i, j = np.maximum(before, 0), np.minimum(after[:, : M - 1], M - 1)
+        inner = (x[i] + x[j]) / 2 + K * (self._power[i] - self._power[j]) / (2 * _apart(x[i], x[j]))
+        inner = np.where(before == WALL, 0, np.where(after[:, : M - 1] == M, D_x, inner))
+        inner = np.maximum.accumulate(np.clip(inner, 0, D_x), axis=1)
+        return np.column_stack([np.zeros_like(K), inner, np.full_like(K, D_x)])
+
+    def arcs(self) -> Arcs:
+        room = self._system.room
+        left, right, x_born, r2_born, x_gone, r2_gone = map(
+            np.array, zip(*self._traced, strict=True)
+        )
+        stronger, towards, _, rho, sigma = circles(self._system, left, right)
+        sigma = np.where((left == WALL) | (right == WALL), 0, sigma)
+        past_born, past_gone = (towards * (x - stronger) * sigma > 1 for x in (x_born, x_gone))
+        r2_tip = np.where(sigma > 1e-100, rho / np.maximum(sigma, 1e-100) ** 2, np.inf)
+        born, tip, gone = (
+            np.sqrt(np.maximum(r2 - room.h**2, 0)) for r2 in (r2_born, r2_tip, r2_gone)
+        )
+        turn = np.where(past_born, born, np.where(past_gone, tip, gone))
+        start = np.minimum(np.column_stack([born, turn]), room.b)
+        end = np.minimum(np.column_stack([turn, gone]), room.b)
+        border, half = np.nonzero(start != end)
+        return Arcs(
+            left[border],
+            right[border],
+            start[border, half],
+            end[border, half],
+            tip[border],
+            half == 1,
+        )
+
+    def x_on(self, arcs: Arcs, arc: Ints, y: Floats) -> Floats:
+        """Where the line `y` crosses each `arc`."""
+        room, left, right = self._system.room, arcs.left[arc], arcs.right[arc]
+        x = np.where(arcs.falling[arc], *ties(self._system, left, right, y**2 + room.h**2)[1::-1])
+        return np.where(left == WALL, 0, np.where(right == WALL, room.D_x, np.clip(x, 0, room.D_x)))
+
+    def _trace(self) -> list[tuple[Any, ...]]:
+        """Each border's two sides, and its x and r² at its beginning and its end, in order of K."""
+        room = self._system.room
+        x, power, paths = (
+            a.tolist() for a in (self._system.positions, self._power, self._system.paths)
+        )
+        alive: list[int] = np.unique(x, return_index=True)[1].tolist()
+        left_of = dict(zip([*alive, WALL], [WALL, *alive], strict=True))
+        right_of = {left: right for right, left in left_of.items()}
+
+        def motion(i: int, j: int) -> tuple[float, float]:
+            """The x of their border at K = 0, and its speed."""
+            if WALL in (i, j):
+                return (0.0 if i == WALL else room.D_x), 0.0
+            loss = room.alpha * (paths[j] - paths[i])
+            lead = math.copysign(max(power[i], power[j]) * math.expm1(-abs(loss)), loss)
+            return (x[i] + x[j]) / 2, lead / (2 * max(x[j] - x[i], 1e-100))
+
+        def corner(i: int, j: int, K: float) -> tuple[float, float]:
+            start, speed = motion(i, j)
+            at, k = start + K * speed, j if i == WALL else i
+            return at, K * power[k] - (at - x[k]) ** 2
+
+        def expect(k: int, now: float) -> None:
+            i, j = left_of[k], right_of[k]
+            (start, speed), (end, end_speed) = motion(i, k), motion(k, j)
+            if speed > end_speed and (K := (end - start) / (speed - end_speed)) < self._covers_all:
+                heapq.heappush(meetings, (max(K, now), i, k, j))
+
+        meetings: list[tuple[float, int, int, int]] = []
+        born = {(i, j): corner(i, j, 0) for i, j in right_of.items()}
+        for k in alive:
+            expect(k, 0)
+        self._drops_out[alive] = np.inf
+        traced = []
+        while meetings:
+            K, i, k, j = heapq.heappop(meetings)
+            if (i, k) not in born or (k, j) not in born:
+                continue  # a neighbour dropped out first
+            # The three borders share one corner, so that rounding leaves no gap between them.
+            met = corner(*min((i, k), (k, j), key=lambda pair: abs(motion(*pair)[1])), K)
+            traced += [(i, k, *born.pop((i, k)), *met), (k, j, *born.pop((k, j)), *met)]
+            self._drops_out[k], born[i, j], right_of[i], left_of[j] = K, met, j, i
+            for neighbour in {i, j} - {WALL}:
+                expect(neighbour, K)
+        return traced + [
+            (*pair, *at, *corner(*pair, self._covers_all)) for pair, at in born.items()
+        ]
+
+
+def circles(system: Fixed, i: Ints, j: Ints) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """For pairs of antennas: the stronger one's x, the side on which the weaker one stands, their
+    distance d, the ratio ρ ≤ 1 of their powers, and σ = (1 − ρ)/d.
+    """
+    x_i, x_j = system.positions[i], system.positions[j]
+    loss, d = system.room.alpha * (system.paths[j] - system.paths[i]), _apart(x_i, x_j)
+    towards = np.where(loss >= 0, 1.0, -1.0)
+    return np.where(loss >= 0, x_i, x_j), towards, d, np.exp(-abs(loss)), -np.expm1(-abs(loss)) / d
+
+
+def ties(system: Fixed, i: Ints, j: Ints, r2: Real) -> tuple[Floats, Floats, Mask]:
+    """The nearer and the farther x on a line at which antennas i < j tie, and whether they do."""
+    stronger, towards, d, rho, sigma = circles(system, i, j)
+    discriminant = rho - sigma**2 * r2
+    q = 1 + np.sqrt(np.maximum(discriminant, 0))
+    near, far = (d + sigma * r2) / q, q / np.maximum(sigma, 1e-100)
+    return stronger + towards * near, stronger + towards * far, discriminant > 0
+
+
+def _apart(x_i: Floats, x_j: Floats) -> Floats:
+    return np.maximum(x_j - x_i, 1e-100)

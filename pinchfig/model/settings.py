@@ -1,0 +1,106 @@
+"""From the parameters that are given, in any unit or linked to others, to a value for each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pinchfig.model.parameters import DEFAULTS, declared
+
+Settings = Mapping[str, Any]
+"""A value for every parameter in its base unit. One that varies along a curve is an array."""
+
+
+@dataclass(frozen=True)
+class Linked:
+    """A value that is `times` / `over` that of the parameter `name`.
+
+    >>> resolve({"D_x": 30.0, "segments": Linked("D_x", over=Fraction(2))})["segments"]
+    15
+    """
+
+    name: str
+    times: Fraction = Fraction(1)
+    over: Fraction = Fraction(1)
+
+    def __str__(self) -> str:
+        times = f"{float(self.times):.15g}*" * (self.times != 1)
+        return times + self.name + f"/{float(self.over):.15g}" * (self.over != 1)
+
+
+class BrokenLink(ValueError):
+    """Its arguments are the parameter whose link cannot be followed, and why."""
+
+
+def resolve(given: Mapping[str, Any]) -> Settings:
+    """Follow the links, fill in the defaults and turn every other unit into its base unit.
+
+    >>> resolve({"P_t_dbm": 10.0})["gamma_t_db"]
+    100.0
+    """
+    given, settings = followed(given), dict(DEFAULTS)
+    noise = given.get("noise_dbm", DEFAULTS["noise_dbm"])
+    for name, value in given.items():
+        if conversion := declared(name).conversion:
+            settings[conversion.base] = conversion.to_base(value, noise)
+        else:
+            settings[name] = value
+    if settings["positions"]:
+        settings["M"] = len(settings["positions"])
+    return settings
+
+
+def value_in(name: str, given: Mapping[str, Any]) -> Any:
+    """The value of parameter `name`, whichever unit it was given in. A link stays a link."""
+    if name in given:
+        return given[name]
+    settings = resolve(given)
+    if conversion := declared(name).conversion:
+        return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
+    return settings.get(name, "")
+
+
+def followed(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given`, with numbers in place of its links."""
+    links = {name: value for name, value in given.items() if isinstance(value, Linked)}
+    known = {name: value for name, value in given.items() if name not in links}
+    while links:
+        waiting = {declared(name).quantity for name in links}
+        name = next((n for n in links if waiting.isdisjoint(_needs(links[n], given))), None)
+        if name is None:
+            circle = ", ".join(f"{name} follows {link.name}" for name, link in links.items())
+            raise BrokenLink(next(iter(links)), f"the links form a circle ({circle})")
+        link = links.pop(name)
+        if isinstance(source := value_in(link.name, known), str):
+            raise BrokenLink(name, f"it follows {link.name}, which is `{source}` and no number")
+        factor = link.times / link.over
+        value = source * float(factor.numerator) / float(factor.denominator)
+        if declared(name).whole and np.allclose(value, np.round(value), rtol=1e-9, atol=0):
+            value = np.round(value) if isinstance(value, np.ndarray) else round(value)
+        known[name] = value
+    return known
+
+
+def _needs(link: Linked, given: Mapping[str, Any]) -> set[str]:
+    """The quantities that must be known first. Between a power and an SNR lies the noise."""
+    quantity = declared(link.name).quantity
+    as_given = next((name for name in given if declared(name).quantity == quantity), quantity)
+    converted = quantity == "gamma_t_db" and as_given != link.name
+    return {quantity, "noise_dbm"} if converted else {quantity}
+
+
+def varying(settings: Settings) -> list[str]:
+    """The parameters that change along the curve."""
+    return [name for name, value in settings.items() if isinstance(value, np.ndarray)]
+
+
+def point(settings: Settings, index: int) -> Settings:
+    """The settings of one point of the curve."""
+    return {**settings, **{name: settings[name][index].item() for name in varying(settings)}}
+
+
+def points(settings: Settings) -> list[Settings]:
+    count = max((len(settings[name]) for name in varying(settings)), default=1)
+    return [point(settings, index) for index in range(count)]

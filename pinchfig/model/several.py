@@ -1,0 +1,51 @@
+"""Fixed antennas, of which several radiate at once and share the power equally."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.best_set import Complex, farthest_point, members
+from pinchfig.model.fixed import Fixed
+from pinchfig.model.system import Chance
+
+
+@dataclass(frozen=True)
+class Several(Fixed):
+    """Each user gets the best set of up to `most` antennas.
+
+    `wavelength` is λ in free space, m, and `n_eff` the guide's effective index.
+    """
+
+    most: int
+    wavelength: float
+    n_eff: float
+
+    def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
+        """g = max over sets S of |Σ_S B_k|² / |S|."""
+        farthest = farthest_point(self.amplitudes(x, y, rng), self.most)
+        return np.asarray((farthest.real**2 + farthest.imag**2) * self.power.max())
+
+    def active(self, x: Floats, y: Floats) -> Mask:
+        return members(self.amplitudes(x, y), self.most)
+
+    def amplitudes(self, x: Floats, y: Floats, rng: Chance = None) -> Complex:
+        """As users × antennas,
+
+        B_k = e^(−αℓ_k/2) / d_k · exp(−j 2π (d_k + n_eff ℓ_k) / λ), or 0 if the link is blocked.
+
+        The strongest antenna's loss is left out, so that the set is found where that underflows.
+        """
+        d2 = self.room.squared_distance(self.positions, x[:, None], y[:, None])
+        d, strength = np.sqrt(d2), np.exp(-self.room.alpha / 2 * (self.paths - self.paths.min()))
+        size = strength * self.room.blockage.draw_clear(d2, rng) / d
+        turns = (d + self.n_eff * self.paths) / self.wavelength
+        return np.asarray(size * np.exp(2j * np.pi * (np.rint(turns) - turns)))
+
+    @property
+    def peak_power(self) -> float:
+        """|Σ_S B_k|² / |S| ≤ Σ_S |B_k|², by the Cauchy–Schwarz inequality."""
+        return float(np.sort(self.power)[-self.most :].sum())
+
+    def _clear_jump(self) -> float:
+        return 0.0

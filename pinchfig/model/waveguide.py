@@ -1,0 +1,63 @@
+"""Where the guide is fed, and how far the power travels to each position."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats, Ints
+
+ON_JOINT = 1e-11
+"""A position this close to a joint, as a share of the length, is on it. Files hold 12 digits."""
+
+
+@dataclass(frozen=True)
+class Waveguide:
+    """`length` m in equal `segments`, each fed at its left `end`, its `centre` or `both` ends.
+
+    It consists of equal runs, numbered from x = 0, along each of which the power falls from a feed.
+    """
+
+    length: float
+    feed: str = "end"
+    segments: int = 1
+
+    @property
+    def runs(self) -> int:
+        return self.segments * (1 if self.feed == "end" else 2)
+
+    @property
+    def run_length(self) -> float:
+        return self.length / self.runs
+
+    def run_at(self, position: Floats) -> Ints:
+        """A joint belongs to the run on its right, whose path to it is never the longer."""
+        run = np.clip((position / self.length + ON_JOINT) * self.runs, 0, self.runs - 1)
+        return np.asarray(run, dtype=np.intp)
+
+    def direction(self, run: Ints) -> Ints:
+        """1 where the power travels to the right, and −1 where it travels to the left."""
+        if self.feed == "end":
+            return np.ones_like(run)
+        return np.where((run & 1) == (self.feed == "both"), -1, 1)
+
+    def feed_of(self, run: Ints) -> Floats:
+        edge = run + (self.direction(run) < 0)
+        return np.asarray(np.minimum(edge * self.run_length, self.length))
+
+    def path(self, position: Floats) -> Floats:
+        """ℓ, the way from the feed that serves a position, m.
+
+        >>> Waveguide(12, "both", segments=2).path(np.array([1.0, 4, 6, 9]))
+        array([1., 2., 0., 3.])
+        """
+        if self.runs == 1:
+            return position
+        return np.abs(position - self.feed_of(self.run_at(position)))
+
+    @property
+    def feeds(self) -> Floats:
+        return np.unique(self.feed_of(np.arange(self.runs)))
+
+    @property
+    def joints(self) -> Floats:
+        return np.arange(self.segments, dtype=np.float64)[1:] * (self.length / self.segments)
