@@ -1,7 +1,7 @@
 """The Python API. It checks its input as a config is checked, prints nothing and writes no file."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -17,6 +17,8 @@ from pinchfig.config.overrides import Overrides, read_parameters
 from pinchfig.config.reading.kinds import attempt, one_of
 from pinchfig.config.reading.nodes import Place, Problems, Refused, from_python
 from pinchfig.config.reading.numbers import within_limits
+from pinchfig.config.scheme_rules import check_schemes
+from pinchfig.config.schemes import Schemes
 from pinchfig.config.settings import simulation_from
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import ENGINES, best_engine
@@ -24,7 +26,7 @@ from pinchfig.engines.interface import Estimate, Options, joined
 from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Result
-from pinchfig.experiment.runner import compute
+from pinchfig.experiment.runner import compute, try_schemes
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters import PARAMETERS, declared
@@ -38,7 +40,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Curve", "Estimate", "Run", "System", "run"]
 
-_Value = float | str | Sequence[float] | Sequence[str] | Floats
+_Function = Callable[..., ArrayLike]
+_Value = float | str | _Function | Sequence[float | str | _Function] | Floats
 
 
 class _MonteCarlo(TypedDict, total=False):
@@ -65,11 +68,10 @@ class System:
     """
 
     def __init__(self, **parameters: _Value) -> None:
-        problems, place = Problems(), Place("System")
-        family = Family(
-            place, assignments(read_parameters(from_python(parameters, place), problems))
-        )
-        if not family.swept:
+        problems, place, schemes = Problems(), Place("System"), Schemes()
+        node = from_python(parameters, place, schemes.name_of)
+        family = Family(place, assignments(read_parameters(node, problems, schemes)))
+        if check_schemes([family], problems) and not family.swept:
             rules.check_systems(family, problems)
         for quantity in family.swept:
             name = family.given[quantity].name
@@ -206,15 +208,21 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
     >>> curve.table, curve.estimates["exact"].value.round(4)
     ('Fig3_30_005', array([0.5964, 0.8024]))
     """
-    problems, place = Problems(), Place("run")
-    overrides = Overrides(read_parameters(from_python(parameters, place), problems))
+    problems, place, schemes = Problems(), Place("run"), Schemes()
+    document, keywords = (
+        from_python(each, place, schemes.name_of) for each in (config, parameters)
+    )
+    overrides = Overrides(
+        read_parameters(keywords, problems, schemes), schemes=schemes, offered=True
+    )
     if isinstance(config, Mapping):
         problems.raise_any()
-        experiments = [interpret(from_python(config, place), "figure", overrides, undrawable)]
+        experiments = [interpret(document, "figure", overrides, undrawable)]
     else:
         experiments = load_all([os.fspath(config)], problems, overrides, undrawable)
     if len(experiments) > 1:
         raise ConfigError(f"{config}: this names {len(experiments)} configs; run one at a time")
+    try_schemes(experiments[0])
     return Run(compute(experiments[0], Options()))
 
 

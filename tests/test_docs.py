@@ -35,6 +35,8 @@ def pages_with(*languages):
 @pages_with("yaml", "console")
 def test_configs_and_commands(page, cli, config):
     typed = "".join(blocks(page, "console"))
+    for text in blocks(page, "python"):
+        assert config(text, re.match(r"# (\w+\.py)\n", text)[1]) in typed
     for text in blocks(page, "yaml"):
         name = config(text, re.match(r"# (\w+\.yaml)\n", text)[1])
         assert name in typed or cli("run", name).status == 0

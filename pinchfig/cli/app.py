@@ -54,6 +54,17 @@ Jobs = Annotated[
         min=1, metavar="N", help="Workers; all usable cores by default. Changes no result."
     ),
 ]
+SchemeFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--schemes",
+        metavar="FILE",
+        help="Run this Python file, for the `scheme`s that it defines. Repeatable.",
+    ),
+]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send the simulation to this Dask scheduler.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 
@@ -89,14 +100,22 @@ def run(
     ] = None,
     samples: Annotated[str | None, typer.Option(metavar="N", help="Users to simulate.")] = None,
     seed: Annotated[str | None, typer.Option(metavar="N", help="The simulation's seed.")] = None,
+    schemes: SchemeFiles = None,
     jobs: Jobs = None,
+    cluster: Cluster = None,
     no_figures: Annotated[bool, typer.Option("--no-figures", help="Write tables only.")] = False,
 ) -> None:
     """Compute configs, and write their tables and figures."""
     with exit_on_faults():
         from pinchfig.cli.run import run_configs
+        from pinchfig.config.overrides import from_options
+        from pinchfig.config.reading.nodes import Problems
 
-        run_configs(configs, out, sets or [], engine or [], samples, seed, jobs, not no_figures)
+        problems = Problems()
+        overrides = from_options(
+            problems, sets or [], engine or [], schemes or [], samples=samples, seed=seed
+        )
+        run_configs(configs, overrides, problems, out, jobs, cluster, not no_figures)
 
 
 @app.command(epilog=_examples("check configs", "check mine.yaml --against paper/data"))
@@ -105,13 +124,15 @@ def check(
     against: Annotated[
         Path, typer.Option(metavar="DIR", help="The root of the stored results.")
     ] = Path("results"),
+    schemes: SchemeFiles = None,
     jobs: Jobs = None,
+    cluster: Cluster = None,
 ) -> None:
     """Compare fresh results with the stored tables. Exits 1 if they differ."""
     with exit_on_faults():
         from pinchfig.cli.check import check_configs
 
-        check_configs(configs, against, jobs)
+        check_configs(configs, against, schemes or [], jobs, cluster)
 
 
 @app.command(
@@ -129,6 +150,7 @@ def design(
         str | None,
         typer.Option(metavar="N", help="The largest M to try: 200, or 64 if optimised or blocked."),
     ] = None,
+    schemes: SchemeFiles = None,
     json: Json = False,
 ) -> None:
     """Find the fewest antennas that meet a target. Exits 1 if none do."""
@@ -137,7 +159,7 @@ def design(
         from pinchfig.config.design import read_question
 
         levels = {"pde": pde, "rate": rate, "outage": outage}
-        answer(read_question(levels, sets or [], max_antennas), json)
+        answer(read_question(levels, sets or [], max_antennas, schemes or []), json)
 
 
 @app.command(epilog=_examples("claims", "claims --json"))
@@ -173,6 +195,6 @@ def schema() -> None:
     with exit_on_faults():
         import json
 
-        from pinchfig.config.grammar import json_schema
+        from pinchfig.config.schema import json_schema
 
         say(json.dumps(json_schema(), indent=2))

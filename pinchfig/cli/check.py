@@ -4,33 +4,45 @@ from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.streams import NO, say
+from pinchfig.cli.workers import workers
 from pinchfig.config.load import load_all
+from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Problems
-from pinchfig.engines.interface import Options, usable_cores
+from pinchfig.config.schemes import read_schemes
+from pinchfig.engines.interface import Options
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, table_files
 from pinchfig.experiment.regression import differences
-from pinchfig.experiment.runner import compute
+from pinchfig.experiment.runner import compute, try_schemes
 from pinchfig.output.manifest import stored
 
 
-def check_configs(arguments: list[str], against: Path, jobs: int | None) -> None:
-    experiments = load_all(arguments, Problems())
+def check_configs(
+    arguments: list[str],
+    against: Path,
+    scheme_files: list[Path],
+    jobs: int | None,
+    cluster: str | None,
+) -> None:
+    experiments = load_all(arguments, Problems(), Overrides(schemes=read_schemes(scheme_files)))
     if not against.is_dir():
         raise ConfigError(
             f"{against}: no such folder of results; `pinchfig run` writes it, --against names it"
         )
-    passed = [_check(each, against / each.stem, jobs or usable_cores()) for each in experiments]
+    for note in [note for experiment in experiments for note in try_schemes(experiment)]:
+        say(f"Warning: {note}")
+    with workers(jobs, cluster) as options:
+        passed = [_check(each, against / each.stem, options) for each in experiments]
     if not all(passed):
         raise SystemExit(NO)
 
 
-def _check(experiment: Experiment, folder: Path, jobs: int) -> bool:
+def _check(experiment: Experiment, folder: Path, options: Options) -> bool:
     if not folder.is_dir():
         say(f"{experiment.stem}: FAILED, {folder} is missing; `pinchfig run` writes it")
         return False
     with progress(experiment.stem) as report:
-        result = compute(experiment, Options(jobs=jobs), report)
+        result = compute(experiment, options, report)
     simulation = experiment.simulation
     drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples
     # The spread of a few scrambles, unlike that of many users, varies widely by chance.

@@ -1,6 +1,7 @@
 """`pinchfig design`."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,8 @@ from pinchfig.cli.streams import NO, say, tell
 from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
 from pinchfig.model.fixed import Fixed
+from pinchfig.model.parameters import NO_SCHEME
+from pinchfig.model.scheme import Own
 from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe
 from pinchfig.studies.fewest import SEARCH, Design, Trial, fewest_antennas
@@ -53,7 +56,9 @@ def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
         "value": known and known.value,
         "limit": design.limit,
         "positions": _positions(trial) if trial else [],
-        "parameters": _parameters(given),
+        "parameters": {
+            n: v for n, v in _parameters(given).items() if isinstance(v, str) or math.isfinite(v)
+        },
         "status": "met" if design.met else "not_reached" if trial else "beyond_limit",
         "engine": "monte_carlo" if trial and trial.samples else "exact",
         "ci_low": simulated and simulated.interval[0],
@@ -68,7 +73,9 @@ def _show(question: Question, answers: list[_Answer]) -> None:
     fixed = {
         name: value
         for name, value in first.items()
-        if name not in question.swept and all(other.get(name) == value for other in rest)
+        if name not in question.swept
+        and (name, value) != ("scheme", NO_SCHEME)
+        and all(other.get(name) == value for other in rest)
     }
     say(f"Fewest antennas for {question.target}")
     say("with " + describe(fixed, math=False))
@@ -95,12 +102,18 @@ def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str,
 
 
 def _positions(trial: Trial) -> list[float]:
-    return trial.system.positions.tolist() if isinstance(trial.system, Fixed) else []
+    fixed = _fixed(trial)
+    return fixed.positions.tolist() if fixed else []
+
+
+def _fixed(trial: Trial) -> Fixed | None:
+    system = trial.system.built_in if isinstance(trial.system, Own) else trial.system
+    return system if isinstance(system, Fixed) else None
 
 
 def _listed(trial: Trial) -> str:
     shown = [f"{position:.5g}" for position in _positions(trial)]
-    evenly_spaced = isinstance(trial.system, Fixed) and isinstance(trial.system.antennas, int)
+    evenly_spaced = (fixed := _fixed(trial)) and isinstance(fixed.antennas, int)
     if evenly_spaced and len(shown) > _MOST_POSITIONS:
         shown[3:-1] = ["..."]
     return " ".join(shown)

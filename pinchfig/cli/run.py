@@ -4,12 +4,14 @@ from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.summary import summarise
+from pinchfig.cli.workers import workers
 from pinchfig.config.load import load_all
-from pinchfig.config.overrides import from_options
+from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Problems
-from pinchfig.engines.interface import Options, usable_cores
+from pinchfig.engines.interface import Options
 from pinchfig.experiment.agreement import agreements
-from pinchfig.experiment.runner import compute
+from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.runner import compute, try_schemes
 from pinchfig.figures import undrawable
 from pinchfig.output.bundle import data_files
 from pinchfig.output.folder import replace_files, require_writable
@@ -17,16 +19,13 @@ from pinchfig.output.folder import replace_files, require_writable
 
 def run_configs(
     arguments: list[str],
+    overrides: Overrides,
+    problems: Problems,
     out: Path | None,
-    sets: list[str],
-    engines: list[str],
-    samples: str | None,
-    seed: str | None,
     jobs: int | None,
+    cluster: str | None,
     figures: bool,
 ) -> None:
-    problems = Problems()
-    overrides = from_options(problems, sets, engines, samples=samples, seed=seed)
     experiments = load_all(arguments, problems, overrides, undrawable if figures else None)
     # Trying something out must not replace the reference results.
     suffix = "-custom" if overrides and out is None else ""
@@ -34,17 +33,25 @@ def run_configs(
     for folder in folders:
         require_writable(folder)
 
-    for experiment, folder in zip(experiments, folders, strict=True):
-        with progress(experiment.stem) as report:
-            result = compute(experiment, Options(jobs=jobs or usable_cores()), report)
-            report("writing", 0)
-            drawn, notes = {}, experiment.notes
-            if figures:
-                from pinchfig.figures import render  # loads matplotlib
+    trials = [try_schemes(experiment) for experiment in experiments]
+    with workers(jobs, cluster) as options:
+        for experiment, folder, notes in zip(experiments, folders, trials, strict=True):
+            _run(experiment, folder, options, figures, [*experiment.notes, *notes])
 
-                drawn = render.figure_files(result)
-                notes = [*notes, *render.figure_warnings(experiment)]
-            verdicts = agreements(result)
-            files = data_files(result, verdicts, drawn)
-            replace_files(folder, files)
-        summarise(result, verdicts, notes, folder, list(files))
+
+def _run(
+    experiment: Experiment, folder: Path, options: Options, figures: bool, notes: list[str]
+) -> None:
+    with progress(experiment.stem) as report:
+        result = compute(experiment, options, report)
+        report("writing", 0)
+        drawn = {}
+        if figures:
+            from pinchfig.figures import render  # loads matplotlib
+
+            drawn = render.figure_files(result)
+            notes = [*notes, *render.figure_warnings(experiment)]
+        verdicts = agreements(result)
+        files = data_files(result, verdicts, drawn)
+        replace_files(folder, files)
+    summarise(result, verdicts, notes, folder, list(files))

@@ -9,7 +9,7 @@ from pinchfig.config.naming import Member
 from pinchfig.config.sweep import Family, differing
 from pinchfig.experiment.records import Curve
 from pinchfig.model.parameters import DEFAULTS, declared
-from pinchfig.model.settings import value_in
+from pinchfig.model.settings import defaults_for, value_in
 
 
 def members_of(groups: list[Family]) -> list[Member]:
@@ -61,6 +61,7 @@ def _named(member: Member, quantities: set[str]) -> dict[str, Any]:
     given = {declared(name).quantity: name for name in member.given}
     if given.get("M") == "positions":
         quantities = quantities - {"placement"}  # its default, `uniform`, would be untrue
-    known = dict.fromkeys([*DEFAULTS, *given])
+    defaults = defaults_for(member.given)
+    known = dict.fromkeys([*defaults, *given])
     names = [given.get(quantity, quantity) for quantity in known if quantity in quantities]
-    return {name: member.given[name] if name in member.given else DEFAULTS[name] for name in names}
+    return {name: member.given[name] if name in member.given else defaults[name] for name in names}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from pinchfig.config import rules
@@ -9,13 +10,16 @@ from pinchfig.config.grammar import target_keys
 from pinchfig.config.overrides import from_options
 from pinchfig.config.reading.kinds import attempt, single_number
 from pinchfig.config.reading.nodes import Place, Problems, Scalar
+from pinchfig.config.scheme_rules import check_schemes, unseen_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SEVERAL, PARAMETERS
+from pinchfig.model.scheme import Own
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
 from pinchfig.model.several import Several
 from pinchfig.studies.fewest import SEARCH, Target
+from pinchfig.studies.queries import rehearse
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,18 @@ class Question:
     notes: list[str]
 
 
-def read_question(levels: Mapping[str, str | None], sets: list[str], most: str | None) -> Question:
+def read_question(
+    levels: Mapping[str, str | None], sets: list[str], most: str | None, scheme_files: list[Path]
+) -> Question:
     problems = Problems()
-    family = Family(Place("--set"), assignments(from_options(problems, sets).parameters))
+    overrides = from_options(problems, sets, scheme_files=scheme_files)
+    family = Family(Place("--set"), assignments(overrides.parameters))
     rules.refuse_antennas(family, problems)
-    sound = rules.within_size_limits([family], problems) and rules.check_systems(family, problems)
+    sound = (
+        check_schemes([family], problems, searching=True)
+        and rules.within_size_limits([family], problems)
+        and rules.check_systems(family, problems)
+    )
     systems = [system_of(resolve(given)) for given in family.combinations()] if sound else []
 
     targets = []
@@ -52,13 +63,15 @@ def read_question(levels: Mapping[str, str | None], sets: list[str], most: str |
     if most is not None:
         count = single_number(replace(PARAMETERS["M"], words=()))
         largest = attempt(count, Scalar(place, most), problems, "M", place)
+    built_in = [each.built_in if isinstance(each, Own) else each for each in systems]
     limits = [
         ("optimised placement", MAX_OPTIMISED, family.optimised),
-        ("max_active above 1", MAX_SEVERAL, any(isinstance(each, Several) for each in systems)),
+        ("max_active above 1", MAX_SEVERAL, any(isinstance(each, Several) for each in built_in)),
     ]
     for what, limit, applies in limits:
         if applies and largest and largest > limit:
             problems.add(place, f"{what} has a limit of {limit:,} antennas; lower it")
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
-    return Question(targets[0], largest, family.combinations(), swept, rules.idle_noise([family]))
+    notes = rules.idle_noise([family]) + unseen_parameters([family]) + rehearse(systems)
+    return Question(targets[0], largest, family.combinations(), swept, notes)

@@ -17,10 +17,11 @@ from pinchfig.config.reading.kinds import (
 )
 from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence
 from pinchfig.config.reading.values import values_of
+from pinchfig.config.schemes import Schemes
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters import PARAMETERS, Parameter, declared
+from pinchfig.model.parameters import NO_SCHEME, PARAMETERS, Parameter, declared
 
 DRAWINGS = ("regions", "schematic")
 FORMATS = ("pdf", "png", "svg", "tex")
@@ -98,14 +99,16 @@ _TOP = ("title", "metric", "x", "panels", "curves", "tables", "engines", "target
 _MISPLACED = _HOMES | dict.fromkeys([*_TOP, "monte_carlo"], "at the top level, not indented")
 
 
-def _parameters() -> dict[str, Kind]:
-    numeric = [name for name, p in PARAMETERS.items() if p.limits and name != "positions"]
-    return {name: values_of(parameter, numeric) for name, parameter in PARAMETERS.items()}
+def _parameters(schemes: Schemes) -> dict[str, Kind]:
+    known = {name: declared(name) for name in [*PARAMETERS, *schemes.parameters]}
+    known["scheme"] = replace(known["scheme"], words=(NO_SCHEME, *schemes.values()))
+    numeric = [name for name, p in known.items() if p.limits and name != "positions"]
+    return {name: values_of(parameter, numeric) for name, parameter in known.items()}
 
 
-def override_keys() -> Section:
+def override_keys(schemes: Schemes) -> Section:
     elsewhere = dict.fromkeys(("samples", "seed"), "in an option of its own")
-    return Section(_parameters(), elsewhere=elsewhere)
+    return Section(_parameters(schemes), elsewhere=elsewhere)
 
 
 def engine_names() -> Kind:
@@ -137,8 +140,8 @@ def _curves(parameters: dict[str, Kind]) -> Kind:
     return replace(entries, read=read)
 
 
-def config_keys() -> Section:
-    parameters = _parameters()
+def config_keys(schemes: Schemes | None = None) -> Section:
+    parameters = _parameters(schemes or Schemes())
     sweepable = [name for name in parameters if name != "positions"]
     return Section(
         {
@@ -165,8 +168,3 @@ def config_keys() -> Section:
         required=("metric",),
         elsewhere=_HOMES,
     )
-
-
-def json_schema() -> dict[str, Any]:
-    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "pinchfig config"}
-    return head | config_keys().schema

@@ -13,13 +13,14 @@ from pinchfig.config.reading.document import read_document
 from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.reading.nodes import Node, Problems, Refused
 from pinchfig.config.resolved import resolved_config
+from pinchfig.config.scheme_rules import check_schemes, schemes_in, unseen_parameters
 from pinchfig.config.settings import engines_from, figure_from, simulation_from, target_from
 from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Family, assignments, families
 from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, FigureOptions
-from pinchfig.model.parameters import CONTINUOUS, declared
+from pinchfig.model.parameters import CONTINUOUS, PARAMETERS, declared
 from pinchfig.model.serving import system_of, systems_at_ends
 from pinchfig.model.settings import Linked
 
@@ -48,9 +49,9 @@ def load_all(
 def interpret(
     document: Node, stem: str, overrides: Overrides | None, check_text: TextCheck | None
 ) -> Experiment:
-    overrides, problems = overrides or Overrides(), Problems()
+    overrides, problems = Overrides() if overrides is None else overrides, Problems()
     try:
-        config = config_keys().read(document, problems)
+        config = config_keys(overrides.schemes).read(document, problems)
     except Refused as refusal:
         raise ConfigError(f"{document.place}: {refusal}") from None
 
@@ -58,7 +59,7 @@ def interpret(
     drawing = metric in DRAWINGS
     x = "" if drawing else config.get("x") or ""
     axis = declared(x).quantity if x else ""
-    groups = families(config, assignments(overrides.parameters), axis)
+    groups = _families(config, overrides, axis)
     for family in groups if metric == "antennas" else []:
         rules.refuse_antennas(family, problems)
     on_axis = drawing or _check_axis(config, groups, problems)
@@ -72,11 +73,14 @@ def interpret(
 
     entries = config.get("curves") or []
     patterns = [(config, "tables"), *((entry, "table") for entry in entries)]
-    named = [check_pattern(k[n], axis, k.place_of(n), problems) for k, n in patterns if k.get(n)]
+    named = [
+        check_pattern(k[n], groups[0], k.place_of(n), problems) for k, n in patterns if k.get(n)
+    ]
     members, tables, panels = [], [], []
     measured = target.metric if target else METRICS.get(metric, RATE)
     if (
-        on_axis
+        check_schemes(groups, problems, metric == "antennas")
+        and on_axis
         and rules.within_size_limits(groups, problems)
         and sum(rules.check_systems(family, problems, measured) for family in groups) == len(groups)
         and all(named)
@@ -123,8 +127,20 @@ def interpret(
         figure=figure,
         config=resolved_config(config, groups, engines, simulation, figure),
         overrides=overrides.as_config(),
-        notes=rules.idle_noise(groups, x),
+        notes=rules.idle_noise(groups, x) + unseen_parameters(groups),
     )
+
+
+def _families(config: Keys, overrides: Overrides, axis: str) -> list[Family]:
+    names, replaced = (
+        (*PARAMETERS, *overrides.schemes.parameters),
+        assignments(overrides.parameters),
+    )
+    if overrides.offered and (offer := schemes_in([Family(config.place, replaced)])):
+        named = schemes_in(families(config, {}, axis, names))
+        if set(offer) <= set(named):
+            del replaced["scheme"]
+    return families(config, replaced, axis, names)
 
 
 def _check_axis(config: Keys, groups: list[Family], problems: Problems) -> bool:

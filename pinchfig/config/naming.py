@@ -12,7 +12,7 @@ from pinchfig.config.reading.nodes import Place, Problems, Refused
 from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted
-from pinchfig.model.parameters import PARAMETERS, declared
+from pinchfig.model.parameters import declared
 from pinchfig.model.settings import Linked, followed, value_in
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -36,10 +36,10 @@ class Member:
         return next((v for n, v in self.given.items() if declared(n).quantity == quantity), "x")
 
 
-def check_pattern(pattern: str, axis: str, place: Place, problems: Problems) -> bool:
+def check_pattern(pattern: str, family: Family, place: Place, problems: Problems) -> bool:
     try:
-        for name in (word(field, PARAMETERS) for field in _FIELD.findall(pattern)):
-            if declared(name).quantity == axis:
+        for name in (word(field, family.names) for field in _FIELD.findall(pattern)):
+            if declared(name).quantity == family.axis:
                 raise Refused(f"{name} changes along x within one table; take it out of the name")
         if re.search(r"[/\\:]|\.\.", pattern):
             raise Refused("it has a path in it; give a bare name, and choose the folder with --out")
@@ -84,13 +84,13 @@ def table_names(members: list[Member], pattern: str, metric: str, problems: Prob
 
 def _name(member: Member, pattern: str, metric: str, also: set[str] | None = None) -> str:
     family, given = member.family, member.given
-    named = {quantity: g.name for quantity, g in family.off_axis().items()}
+    named = {quantity: g.name for quantity, g in family.off_axis().items() if g.name in given}
     if not pattern:
         parts = [named[q] for q in named if q in family.swept or q in family.own]
         return "_".join([metric, *(_tag(name, given[name]) for name in parts)])
-    fields = {declared(word(field, PARAMETERS)).quantity for field in _FIELD.findall(pattern)}
+    fields = {declared(word(field, family.names)).quantity for field in _FIELD.findall(pattern)}
     appended = [named[q] for q in named if q in {*family.swept, *(also or ())} - fields]
-    filled = _FIELD.sub(lambda m: _digits(member.value(word(m[1], PARAMETERS))), pattern)
+    filled = _FIELD.sub(lambda m: _digits(member.value(word(m[1], family.names))), pattern)
     return "_".join([filled.removesuffix(".dat"), *(_digits(given[name]) for name in appended)])
 
 

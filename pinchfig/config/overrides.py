@@ -2,20 +2,29 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pinchfig.config.grammar import SIMULATION, engine_names, override_keys
 from pinchfig.config.reading.document import parse
 from pinchfig.config.reading.kinds import Keys, attempt
 from pinchfig.config.reading.nodes import Mapping, Node, Place, Problems, Scalar
+from pinchfig.config.schemes import Schemes, read_schemes
 from pinchfig.errors import ConfigError, quoted
 
 
 @dataclass(frozen=True)
 class Overrides:
+    """`schemes` are those that the config and `parameters` may name.
+
+    Python has no `--schemes`, so if `offered`, a scheme that the config names replaces nothing.
+    """
+
     parameters: Keys = field(default_factory=lambda: Keys(Place("")))
     engines: tuple[str, ...] | None = None
     simulation: dict[str, Any] = field(default_factory=dict)
+    schemes: Schemes = field(default_factory=Schemes)
+    offered: bool = False
 
     def __bool__(self) -> bool:
         return bool(self.parameters or self.engines or self.simulation)
@@ -30,10 +39,14 @@ class Overrides:
 
 
 def from_options(
-    problems: Problems, sets: Iterable[str], engines: Iterable[str] = (), **simulation: str | None
+    problems: Problems,
+    sets: Iterable[str],
+    engines: Iterable[str] = (),
+    scheme_files: Iterable[Path] = (),
+    **simulation: str | None,
 ) -> Overrides:
-    """Read `--set`, `--engine`, `--samples` and `--seed` by the rules of a config."""
-    pairs = []
+    """Read `--schemes`, and `--set`, `--engine`, `--samples` and `--seed` as a config is read."""
+    schemes, pairs = read_schemes(scheme_files), []
     for assignment in sets:
         place = Place(f"--set {quoted(assignment)[1:-1]}")
         name, equals, value = assignment.partition("=")
@@ -51,17 +64,18 @@ def from_options(
         if value is not None
     ]
     return Overrides(
-        read_parameters(Mapping(Place("--set"), pairs), problems),
+        read_parameters(Mapping(Place("--set"), pairs), problems, schemes),
         attempt(engine_names(), Scalar(place, chosen), problems, "engine", place)
         if engines
         else None,
         SIMULATION.read(Mapping(place, [*typed]), problems),
+        schemes,
     )
 
 
-def read_parameters(node: Node, problems: Problems) -> Keys:
+def read_parameters(node: Node, problems: Problems, schemes: Schemes) -> Keys:
     """Only those that can be read, so that the config can still be checked for its own mistakes."""
-    keys = override_keys().read(node, problems)
+    keys = override_keys(schemes).read(node, problems)
     for name in [name for name, values in keys.items() if values is None]:
         del keys[name]
     return keys

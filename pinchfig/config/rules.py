@@ -12,6 +12,7 @@ from pinchfig.engines import best_engine
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SEVERAL, declared
+from pinchfig.model.scheme import Own, Scheme
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
 from pinchfig.model.several import Several
@@ -76,6 +77,14 @@ def _check(given: dict[str, Any], metric: Metric) -> None:
             level, noise = (each.flat[found[0]] for each in both)
             power = f"{level:g} {declared(name).unit} over a noise of {noise:g} dBm"
             raise _Clash(name, f"{power} gives gamma_t_db, where {found[1]}")
+    for name in ("blockage_per_m", "blockage_per_m2"):
+        scheme = settings["scheme"]
+        if isinstance(scheme, Scheme) and np.any(settings[name]) and name not in scheme.asks:
+            raise _Clash(
+                name,
+                f"scheme {scheme} would ignore it, since `system.gain` has every link clear; "
+                f"let the scheme ask for `{name}` and draw the blockage, or set it to 0",
+            )
     if not isinstance(settings["M"], str):
         _check_antennas(settings, metric)
 
@@ -159,6 +168,11 @@ def check_target(
 
 
 def check_drawing(metric: str, system: System, family: Family, problems: Problems) -> None:
+    if metric != "coverage" and isinstance(system, Own):
+        problems.add(
+            family.place_of("scheme"),
+            f"scheme: a scheme gives only gains, so it has no `{metric}`; use `metric: coverage`",
+        )
     if metric == "regions" and isinstance(system, Several):
         problems.add(
             family.place_of("max_active"),

@@ -14,6 +14,10 @@ from pinchfig.config.reading.nodes import Place
 from pinchfig.config.reading.values import Values
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters import PARAMETERS, declared
+from pinchfig.model.settings import defaults_for
+
+ENTRY_KEYS = ("label", "table", "color", "line", "marker")
+"""What an entry of `curves` may hold beside parameters."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ def assignments(keys: Keys | None) -> Assignments:
     return {
         declared(name).quantity: Given(name, values, keys.place_of(name))
         for name, values in (keys or {}).items()
-        if keys and name in PARAMETERS
+        if keys and name not in ENTRY_KEYS
     }
 
 
@@ -46,6 +50,7 @@ class Family:
     """The curves of one entry of `curves`, or of a config without that key.
 
     `own` names the quantities that the entry itself sets, and `axis` the one along x, if any.
+    `names` are all the parameters that its table's name may hold.
     """
 
     place: Place
@@ -54,6 +59,7 @@ class Family:
     own: tuple[str, ...] = ()
     label: str = ""
     table: str = ""
+    names: tuple[str, ...] = tuple(PARAMETERS)
 
     @property
     def readable(self) -> bool:
@@ -91,16 +97,24 @@ class Family:
         return {quantity: given for quantity, given in self.given.items() if quantity != self.axis}
 
     def combinations(self) -> list[dict[str, Any]]:
-        """The parameters of each curve, the axis aside."""
+        """The parameters of each curve, the axis aside. A scheme's reach only its own curves."""
         lists = {g.name: g.values.expand() for g in self.off_axis().values() if g.values}
-        return [dict(zip(lists, row, strict=True)) for row in itertools.product(*lists.values())]
+        found = []
+        for row in itertools.product(*map(enumerate, lists.values())):
+            given = {name: value for name, (_, value) in zip(lists, row, strict=True)}
+            used = {*PARAMETERS, *defaults_for(given), *(getattr(v, "name", "") for _, v in row)}
+            if not any(i for name, (i, _) in zip(lists, row, strict=True) if name not in used):
+                found.append({name: value for name, value in given.items() if name in used})
+        return found
 
 
-def families(config: Keys, replaced: Assignments, axis: str) -> list[Family]:
+def families(
+    config: Keys, replaced: Assignments, axis: str, names: tuple[str, ...]
+) -> list[Family]:
     """Lay each entry of `curves` over the parameters, and the command line over both."""
     base = assignments(config.get("parameters"))
     if not config.get("curves"):
-        return [Family(config.place_of("parameters"), base | replaced, axis)]
+        return [Family(config.place_of("parameters"), base | replaced, axis, names=names)]
     found: list[Family] = []
     merged: list[Any] = []
     for entry in config["curves"]:
@@ -112,10 +126,14 @@ def families(config: Keys, replaced: Assignments, axis: str) -> list[Family]:
             tuple(quantity for quantity in own if quantity != axis),
             entry.get("label") or "",
             entry.get("table") or "",
+            names,
         )
-        if lost := [quantity for quantity in family.own if quantity in replaced]:
+        lost = [quantity for quantity in family.own if quantity in replaced]
+        # Beside entries with schemes, one without is the baseline, and `--set scheme` ends that.
+        if lost or ("scheme" in replaced and any("scheme" in each for each in config["curves"])):
             # The entry no longer is what its label and table say, and may now repeat another.
-            still_true = all(f"{{{own[quantity].name}}}" in family.table for quantity in lost)
+            changed = [own[quantity].name for quantity in lost] or ["scheme"]
+            still_true = all(f"{{{name}}}" in family.table for name in changed)
             family = replace(family, label="", table=family.table if still_true else "")
             identity = {quantity: given.values for quantity, given in family.off_axis().items()}
             if identity in merged:

@@ -1,8 +1,9 @@
 """What every engine is asked, and what it answers."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -84,9 +85,12 @@ def unwatched(done: float) -> None:
 
 @dataclass(frozen=True)
 class Options:
+    """A `cluster` takes the simulation's work and its batches, in place of `jobs` local workers."""
+
     simulation: Simulation = field(default_factory=Simulation)
     jobs: int = field(default_factory=usable_cores)
     progress: Progress = unwatched
+    cluster: Callable[[Any, Any], Iterable[Any]] | None = None
 
 
 @dataclass(frozen=True)

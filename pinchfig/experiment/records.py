@@ -10,6 +10,7 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Simulation
 from pinchfig.model.arrays import Floats
+from pinchfig.model.scheme import Scheme
 from pinchfig.model.settings import Settings, resolve
 from pinchfig.model.system import System
 from pinchfig.studies.fewest import Target
@@ -70,6 +71,11 @@ class Experiment:
     config: Mapping[str, Any]
     overrides: Mapping[str, Any]
     notes: list[str]
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        named = dict.fromkeys(curve.settings["scheme"] for curve in self.curves)
+        return [scheme for scheme in named if isinstance(scheme, Scheme)]
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,19 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Options, joined
 from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.experiment.records import Curve, CurveResult, Experiment, Result
+from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import points
 from pinchfig.studies.fewest import Design, Target, fewest_antennas
-from pinchfig.studies.queries import queries_for
+from pinchfig.studies.queries import queries_for, rehearse
 
 Report = Callable[[str, float], None]
 """Is told the stage of the work, and the share of it that is done."""
+
+
+def try_schemes(experiment: Experiment) -> list[str]:
+    """Raises a scheme's mistake, and returns the warnings."""
+    curves = experiment.curves if experiment.schemes else []
+    return rehearse(system for curve in curves for system in systems_at_ends(curve.settings))
 
 
 def compute(

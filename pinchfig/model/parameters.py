@@ -9,7 +9,7 @@ import numpy as np
 
 from pinchfig.model.arrays import Real
 
-CONTINUOUS, OVERHEAD, ANY = "continuous", "overhead", "any"
+CONTINUOUS, OVERHEAD, ANY, NO_SCHEME = "continuous", "overhead", "any", "none"
 MAX_POSITIONS = 256
 MAX_OPTIMISED = 64
 MAX_SEVERAL = 1_024
@@ -182,6 +182,7 @@ _DECLARED = (
         whole=True,
         words=(ANY,),
     ),
+    Parameter("scheme", "a function of your own", NO_SCHEME, words=(NO_SCHEME,)),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 DEFAULTS: Mapping[str, Any] = {p.name: p.default for p in _DECLARED if p.conversion is None}

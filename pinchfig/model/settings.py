@@ -34,13 +34,19 @@ class BrokenLink(ValueError):
     """Its arguments are the parameter whose link cannot be followed, and why."""
 
 
+def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The built-in defaults, and those of the scheme's own parameters."""
+    return {**DEFAULTS, **getattr(given.get("scheme"), "own", {})}
+
+
 def resolve(given: Mapping[str, Any]) -> Settings:
     """Follow the links, fill in the defaults and turn every other unit into its base unit.
 
     >>> resolve({"P_t_dbm": 10.0})["gamma_t_db"]
     100.0
     """
-    given, settings = followed(given), dict(DEFAULTS)
+    given = followed(given)
+    settings = defaults_for(given)
     noise = given.get("noise_dbm", DEFAULTS["noise_dbm"])
     for name, value in given.items():
         if conversion := declared(name).conversion:
@@ -74,7 +80,8 @@ def followed(given: Mapping[str, Any]) -> dict[str, Any]:
             raise BrokenLink(next(iter(links)), f"the links form a circle ({circle})")
         link = links.pop(name)
         if isinstance(source := value_in(link.name, known), str):
-            raise BrokenLink(name, f"it follows {link.name}, which is `{source}` and no number")
+            why = f"is `{source}` and no number" if source else "this curve's scheme does not have"
+            raise BrokenLink(name, f"it follows {link.name}, which {why}")
         factor = link.times / link.over
         value = source * float(factor.numerator) / float(factor.denominator)
         if declared(name).whole and np.allclose(value, np.round(value), rtol=1e-9, atol=0):

@@ -5,7 +5,7 @@ from typing import Any
 
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.records import Curve, Experiment
-from pinchfig.model.parameters import declared
+from pinchfig.model.parameters import NO_SCHEME, declared
 from pinchfig.model.settings import Linked
 
 _MOST_POSITIONS = 5
@@ -29,10 +29,10 @@ def metric_label(experiment: Experiment) -> str:
 
 def axis_label(name: str) -> str:
     parameter = declared(name)
-    meaning, unit = (
-        parameter.meaning,
-        f" ({parameter.unit})".replace("²", "$^2$") * bool(parameter.unit),
-    )
+    if not parameter.symbol:
+        return name
+    meaning = parameter.meaning
+    unit = f" ({parameter.unit})".replace("²", "$^2$") * bool(parameter.unit)
     return f"{meaning[0].upper()}{meaning[1:]} ${parameter.symbol}${unit}"
 
 
@@ -53,19 +53,21 @@ def _setting(name: str, value: Any, math: bool) -> str:
         shown = ", ".join(f"{position:.6g}" for position in value[:_MOST_POSITIONS])
         return f"at {shown}{', ...' * (len(value) > _MOST_POSITIONS)} m"
     if isinstance(value, Linked):
-        if not math:
-            return f"{name}={value}"
+        if not (math and declared(name).symbol and declared(value.name).symbol):
+            return f"{name}{' = ' if math else '='}{value}"
         times = f"{number_in_math(float(value.times))} " * (value.times != 1)
         over = f"/{number_in_math(float(value.over))}" * (value.over != 1)
         return f"${declared(name).symbol} = {times}{declared(value.name).symbol}{over}$"
     if isinstance(value, str):
         if name in ("feed", "max_active"):
             return _IN_WORDS[value] if math else f"{name}={value}"
-        return value
+        return "built-in" if (name, value) == ("scheme", NO_SCHEME) else value
     if not math:
         return f"{name}={value:.12g}"
     if name in _COUNTED:
         return _COUNTED[name][value != 1].format(value)
+    if not declared(name).symbol:
+        return f"{name} = ${number_in_math(value)}$"
     return f"${declared(name).symbol} = {number_in_math(value)}$ {_unit(name)}".rstrip()
 
 

@@ -22,6 +22,7 @@ def manifest(experiment: Experiment, agreements: list[Agreement], files: Iterabl
         "versions": {"pinchfig": __version__, **packages},
         "config": experiment.config,
         "overrides": experiment.overrides,
+        "schemes": {scheme: {"sha256": scheme.digest} for scheme in experiment.schemes},
         "curves": [
             {"table": curve.table, "points": len(curve.x), **asdict(agreement)}
             for curve, agreement in zip(experiment.curves, agreements, strict=True)

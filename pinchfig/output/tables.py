@@ -10,7 +10,8 @@ from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.records import CurveResult, Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.fixed import Fixed
-from pinchfig.model.parameters import DEFAULTS
+from pinchfig.model.parameters import DEFAULTS, NO_SCHEME
+from pinchfig.model.scheme import Own
 from pinchfig.model.system import System
 
 _ESTIMATE = ("x", "value", "ci_low", "ci_high", "samples")
@@ -26,7 +27,9 @@ def dat(rows: Floats) -> Iterator[bytes]:
 
 def data_csv(result: Result) -> Iterator[bytes]:
     """No cell is free text, so none needs quoting and none can be a spreadsheet formula."""
-    yield (",".join(_COLUMNS) + "\n").encode()
+    own = (name for curve in result.experiment.curves for name in curve.settings)
+    names = list(dict.fromkeys([*_COLUMNS, *own]))
+    yield (",".join(names) + "\n").encode()
     for found in result.curves:
         for engine, estimate in found.estimates.items():
             columns = _columns(result.experiment, found, engine, estimate)
@@ -34,8 +37,8 @@ def data_csv(result: Result) -> Iterator[bytes]:
             for part in chunks(count, 4):
                 rows = len(range(count)[part])
                 cells = [
-                    [_cell(column)] * rows if np.isscalar(column) else _cells(column[part])
-                    for column in (columns[name] for name in _COLUMNS)
+                    _cells(column[part]) if np.ndim(column) else [_cell(column)] * rows
+                    for column in (columns.get(name, "") for name in names)
                 ]
                 yield _lines(cells, ",")
 
@@ -51,6 +54,7 @@ def _columns(
         "table": found.curve.table,
         **found.curve.settings,
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
+        "scheme": "" if (scheme := found.curve.settings["scheme"]) == NO_SCHEME else scheme,
         "x": found.curve.x,
         **vars(estimate),
     }
@@ -62,6 +66,7 @@ def _columns(
 
 
 def _positions(system: System | None) -> str:
+    system = system.built_in if isinstance(system, Own) else system
     if isinstance(system, Fixed) and isinstance(system.antennas, tuple):
         return " ".join(_cells(system.positions))
     return ""

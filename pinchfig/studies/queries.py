@@ -1,11 +1,15 @@
 """From a curve's settings to the queries that the engines answer."""
 
+from collections.abc import Iterable
+
 from pinchfig.engines.interface import Progress, Query, unwatched
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import Fixed
 from pinchfig.model.link import Link
+from pinchfig.model.scheme import Own
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings, point, points, varying
+from pinchfig.model.system import System
 from pinchfig.studies.placement import optimise
 
 
@@ -27,3 +31,13 @@ def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatch
         queries.append(Query(system, link))
         progress(len(queries) / len(each_point))
     return queries
+
+
+def rehearse(systems: Iterable[System]) -> list[str]:
+    """Try each scheme on a few users, so that a mistake shows early. Returns the warnings."""
+    erratic = [each.scheme for each in systems if isinstance(each, Own) and not each.repeats]
+    return [
+        f"scheme {name} gives other gains for the same users and `rng`, so no seed repeats it, and "
+        "it runs in one process. Draw its random numbers from the argument `rng`."
+        for name in dict.fromkeys(erratic)
+    ]

@@ -79,7 +79,7 @@ class Section:
         spellings = spellings_of(self.fields)
         seen: dict[str, Scalar] = {}
         for index, (key, value) in enumerate([*node.pairs, *node.inherited]):
-            name = spellings.get(spelling(key.text))
+            name = key.text if key.text in self.fields else spellings.get(spelling(key.text))
             if name is None:
                 problems.add(key.place, self._unknown(key))
                 keys.complete = False
@@ -167,7 +167,7 @@ def other_spellings(words: abc.Collection[str]) -> dict[str, str]:
 
 def word(text: str, words: abc.Collection[str]) -> str:
     spellings = spellings_of(words) | other_spellings(words)
-    if found := spellings.get(spelling(text)):
+    if found := next((each for each in words if each == text), spellings.get(spelling(text))):
         return found
     guess = "".join(f"did you mean {name}? " for name in closest(text, spellings)[:1])
     cause = f"{quoted(text)} is not known" if text else "the value is empty"

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
-from pinchfig.config.reading.kinds import spellings_of
+from pinchfig.config.reading.kinds import spellings_of, word
 from pinchfig.config.reading.nodes import Refused, closest, spelling
 from pinchfig.config.reading.numbers import number
 from pinchfig.errors import quoted
@@ -27,8 +27,8 @@ def read_link(text: str, parameter: Parameter, followable: Collection[str]) -> L
     found = _LINK.fullmatch(text)
     if not found or spelling(found[2]) not in names:
         # A lone m after a number is more likely a unit than M.
-        words = [word for word in re.findall(_NAME, text) if word != "m"]
-        if any(spelling(word) in names for word in words):
+        words = [each for each in re.findall(_NAME, text) if each != "m"]
+        if any(spelling(each) in names for each in words):
             raise Refused(f"cannot read {quoted(text)}; {_FORMS}")
         if (
             found
@@ -44,7 +44,7 @@ def read_link(text: str, parameter: Parameter, followable: Collection[str]) -> L
     if not 1e-50 < abs(factor) < 1e50:
         raise Refused(f"the factor in {quoted(text)} is 0, or too far from 1; change it")
     times, over = (Fraction(1), factor) if operator == "/" else (factor, Fraction(1))
-    return Linked(names[spelling(name)], times, over)
+    return Linked(word(name, followable), times, over)
 
 
 def link_schema(followable: Collection[str]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import abc
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -82,20 +83,23 @@ class Problems:
             raise ConfigError("\n".join(lines))
 
 
-def from_python(value: object, place: Place, depth: int = 0) -> Node:
-    """The node that a config would hold for a Python value."""
+def from_python(
+    value: object, place: Place, name_of: abc.Callable[[Any], str] = str, depth: int = 0
+) -> Node:
+    """The node that a config would hold for a Python value. A function is held by its name."""
+
+    def inner(item: object) -> Node:
+        return from_python(item, place, name_of, depth + 1)
+
     if depth > MAX_DEPTH:
         raise ConfigError(f"{place}: the nesting passes the limit of {MAX_DEPTH} levels")
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, abc.Mapping):
-        pairs = value.items()
-        return Mapping(
-            place, [(Scalar(place, str(k)), from_python(v, place, depth + 1)) for k, v in pairs]
-        )
+        return Mapping(place, [(Scalar(place, str(k)), inner(v)) for k, v in value.items()])
     if isinstance(value, list | tuple | range):
-        return Sequence(place, [from_python(item, place, depth + 1) for item in value])
-    return Scalar(place, "" if value is None else str(value))
+        return Sequence(place, list(map(inner, value)))
+    return Scalar(place, "" if value is None else name_of(value) if callable(value) else str(value))
 
 
 def spelling(word: str) -> str:

@@ -121,6 +121,8 @@ def values_of(parameter: Parameter, followable: Collection[str]) -> Kind:
     if parameter.limits:
         forms = [single_number(parameter).schema, _range_keys(parameter).schema]
         forms += [link_schema(followable)] if linkable else []
+    elif parameter.name == "scheme":
+        forms = [{"type": "string"}]
     else:
         forms = [{"enum": [*parameter.words, *other_spellings(parameter.words)]}]
     listed = {"type": "array", "minItems": 1, "items": {"anyOf": forms}}
@@ -188,6 +190,8 @@ def _refuse_decimal_commas(text: str, parameter: Parameter) -> None:
 
 
 def _piece(text: str, parameter: Parameter) -> Any:
+    if parameter.name == "scheme":
+        return _scheme(text, parameter)
     if not parameter.limits:
         return word(text, parameter.words)
     if spelling(text) in parameter.words:
@@ -198,6 +202,15 @@ def _piece(text: str, parameter: Parameter) -> Any:
         raise Refused(f"cannot read {quoted(text)}; a range is FROM:TO or FROM:STEP:TO")
     start, *step, stop = (number(end, parameter) for end in text.split(":"))
     return _checked(_stepped(start, stop, step[0] if step else Fraction(1)), parameter)
+
+
+def _scheme(text: str, parameter: Parameter) -> str:
+    try:
+        return word(text, parameter.words)
+    except Refused as refusal:
+        fix = "name the file that defines it with --schemes FILE, or in Python pass the function"
+        cause = refusal if parameter.words[1:] else f"{quoted(text)} is not known"
+        raise Refused(f"{cause}; {fix}") from None
 
 
 def _range_keys(parameter: Parameter) -> Section:

@@ -1,19 +1,23 @@
 """Running a simulation: batches merged in a fixed order, in rounds until it is settled."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from pinchfig.engines.interface import Estimate, Options, Progress, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
+from pinchfig.engines.monte_carlo.parcel import Unsendable
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.threads import on_threads
-from pinchfig.engines.monte_carlo.users import Crowd, batches, most_users
+from pinchfig.engines.monte_carlo.users import Batch, Crowd, batches, most_users
 from pinchfig.engines.monte_carlo.work import Work
+from pinchfig.model.scheme import Own
 
 _GROUP = 32  # queries that share one pass over the users; more would only delay Ctrl-C
 
@@ -34,16 +38,37 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
             for first in range(0, len(numbers), _GROUP):
                 group = numbers[first : first + _GROUP]
                 estimators = [estimator_for(metric, queries[number]) for number in group]
-                found = _until_tight(options, crowd, estimators, partial(report, len(group)))
+                schemes = [s for number in group if isinstance(s := queries[number].system, Own)]
+                work = Work(options.simulation, crowd, estimators, schemes)
+                found = _until_tight(options, work, partial(report, len(group)))
                 estimates.update(zip(group, found, strict=True))
     return [estimates[number] for number in range(len(queries))]
 
 
-def _until_tight(
-    options: Options, crowd: Crowd, estimators: list[Estimator], progress: Progress
-) -> list[Estimate]:
+def _spread(
+    options: Options, work: Work, todo: Callable[[], Iterator[Batch]], partway: Progress
+) -> Generator[list[Tally], None, None]:
+    """Each batch's tallies in order, from wherever the work is best done."""
+    jobs, done = options.jobs, 0
+    if not all(system.repeats for system in {s.scheme: s for s in work.schemes}.values()):
+        jobs = 1  # each worker would replay its own copy of the scheme's generator
+    elif options.cluster:
+        yield from options.cluster(work, todo())
+        return
+    elif work.schemes and jobs > 1:
+        from pinchfig.engines.monte_carlo.processes import in_processes  # loads joblib
+
+        with suppress(Unsendable), closing(in_processes(work, todo(), jobs)) as results:
+            for tallies in results:
+                yield tallies
+                done += 1
+        jobs = 1  # for what is left, if anything; a scheme need not be safe on threads
+    yield from on_threads(work, islice(todo(), done, None), jobs, partway)
+
+
+def _until_tight(options: Options, work: Work, progress: Progress) -> list[Estimate]:
     """Double the users until every interval is tight. A point keeps its first tight estimate."""
-    simulation = options.simulation
+    simulation, estimators = options.simulation, work.estimators
     most = most_users(simulation)
     tallies: dict[Estimator, Tally] = {}
     estimates: dict[Estimator, Estimate] = {}
@@ -53,9 +78,8 @@ def _until_tight(
         progress(min(1, (drawn + users) / most))
 
     while loose and drawn < wanted:
-        todo = batches(simulation, crowd, next_batch, wanted - drawn)
-        work = Work(simulation, crowd, loose)
-        with closing(on_threads(work, todo, options.jobs, partway)) as results:
+        todo = partial(batches, simulation, work.crowd, next_batch, wanted - drawn)
+        with closing(_spread(options, replace(work, estimators=loose), todo, partway)) as results:
             for found in results:
                 for estimator, tally in zip(loose, found, strict=True):
                     tallies[estimator] = tallies[estimator] + tally if drawn else tally

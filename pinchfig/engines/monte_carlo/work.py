@@ -10,13 +10,17 @@ from pinchfig.engines.monte_carlo.block import borrowed_workspace
 from pinchfig.engines.monte_carlo.estimators import Estimator
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, Crowd, draw
+from pinchfig.model.scheme import Own
 
 
 @dataclass(frozen=True)
 class Work:
+    """`schemes` are the users' own among the estimators' systems."""
+
     simulation: Simulation
     crowd: Crowd
     estimators: list[Estimator]
+    schemes: list[Own]
 
     def __call__(self, batch: Batch, tick: Callable[[float], None] | None = None) -> list[Tally]:
         """A tally for each estimator. `tick` is told the share of the batch that is done."""

@@ -1,0 +1,31 @@
+"""The config's JSON Schema, for editors."""
+
+from typing import Any
+
+from pinchfig.config.grammar import config_keys
+
+
+def json_schema() -> dict[str, Any]:
+    """Only a config that names a scheme may use parameters that are not built in."""
+    schema = config_keys().schema
+    keys = schema["properties"]
+    built_in_only = {name: {"enum": keys[name]["enum"]} for name in ("x", "panels")}
+    for name, strict in built_in_only.items():
+        del keys[name]["enum"]
+        keys[name]["anyOf"] = [strict, {"type": "string"}]
+
+    def opened(section: dict[str, Any]) -> Any:
+        del section["additionalProperties"]
+        return {"propertyNames": {"enum": list(section["properties"])}}
+
+    built_in_only["parameters"] = opened(keys["parameters"])
+    built_in_only["curves"] = {"items": opened(keys["curves"]["items"])}
+    has_one = {"required": ["scheme"]}
+    homes = {"parameters": has_one, "curves": {"contains": has_one}}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "pinchfig config",
+        **schema,
+        "if": {"anyOf": [{"required": [k], "properties": {k: home}} for k, home in homes.items()]},
+        "else": {"properties": built_in_only},
+    }

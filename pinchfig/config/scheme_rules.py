@@ -1,0 +1,52 @@
+"""Checks on how a config uses its schemes and their parameters."""
+
+from collections.abc import Iterable
+
+from pinchfig.config.reading.nodes import Problems
+from pinchfig.config.sweep import Family
+from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.scheme import Scheme
+
+
+def schemes_in(families: Iterable[Family]) -> list[Scheme]:
+    given = [family.given["scheme"].values for family in families if "scheme" in family.given]
+    parts = [part for values in given if values for part in values.parts]
+    return list(dict.fromkeys(part for part in parts if isinstance(part, Scheme)))
+
+
+def check_schemes(families: list[Family], problems: Problems, searching: bool = False) -> bool:
+    """Says whether the schemes can be used. A search for the fewest antennas is `searching`."""
+    faults = []
+    for family in families:
+        for scheme in schemes_in([family]):
+            place = family.place_of("scheme")
+            if scheme.fault:
+                faults.append((place, str(scheme.error(scheme.fault))))
+            elif searching and not scheme.sees("M"):
+                fix = "let it ask for `system`, `M` or `positions`"
+                faults.append((place, f"scheme {scheme}: no M changes it; {fix}"))
+        for name, given in family.given.items():
+            takers = schemes_in([family] if name in family.own else families)
+            if family.readable and name not in {*PARAMETERS, *(n for s in takers for n in s.own)}:
+                fix = "add the `scheme` that has it, or remove it"
+                faults.append((given.place, f"{name}: no scheme here has this parameter; {fix}"))
+    for fault in faults:
+        problems.add(*fault)
+    return not faults
+
+
+def unseen_parameters(families: list[Family]) -> list[str]:
+    """A warning for each scheme that is blind to what its curves vary."""
+    notes = []
+    for family in families:
+        varied = [q for q in family.given if q in {*family.swept, *family.own, family.axis}]
+        for scheme in schemes_in([family]):
+            unseen = [
+                family.given[q].name for q in varied if q in PARAMETERS and not scheme.sees(q)
+            ]
+            if unseen:
+                notes.append(
+                    f"scheme {scheme} asks neither for `system` nor for {', '.join(unseen)}, "
+                    "so its gains ignore that."
+                )
+    return list(dict.fromkeys(notes))

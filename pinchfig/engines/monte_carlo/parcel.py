@@ -1,0 +1,42 @@
+"""Work packed for another process."""
+
+import pickle
+from dataclasses import dataclass
+from functools import lru_cache
+
+from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.users import Batch
+from pinchfig.engines.monte_carlo.work import Work
+
+
+class Unsendable(Exception):
+    """A scheme holds something that cannot reach another process."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Pickled once, however many batches there are. Calls take plain (number, size) pairs."""
+
+    packed: bytes
+
+    def __call__(self, batches: list[tuple[int, int]]) -> list[list[Tally]]:
+        work = _unpacked(self.packed)
+        return [work(Batch(*batch)) for batch in batches]
+
+
+def pack(work: Work) -> Parcel:
+    import cloudpickle
+
+    try:
+        return Parcel(cloudpickle.dumps(work))
+    except Exception as error:  # each kind of object refuses in its own way
+        raise Unsendable(f"{type(error).__name__}: {error}") from None
+
+
+@lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Work:
+    try:
+        work: Work = pickle.loads(packed)
+    except Exception as error:
+        raise Unsendable(f"{type(error).__name__}: {error}") from None
+    return work
