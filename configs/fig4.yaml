@@ -8,5 +8,6 @@ parameters:
   D_x: [10, 30]
   M: [1, 2, 10]
 tables: Fig2_{D_x}_{M}
+curves: [{marker: triangle}]
 figure:
   y_limits: [0, 12]

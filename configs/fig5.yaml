@@ -8,5 +8,6 @@ parameters:
   alpha: 0.05
   gamma_t_db: 90
 tables: Fig3_{D_x}_{alpha}
+curves: [{marker: triangle}]
 figure:
   y_limits: [0.55, 1]  # the paper's axis starts at 0.7, above one of the points

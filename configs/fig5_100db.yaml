@@ -8,5 +8,6 @@ parameters:
   alpha: 0.05
   gamma_t_db: 100
 tables: Fig3_{D_x}_{alpha}
+curves: [{marker: triangle}]
 figure:
   y_limits: [0.7, 1]

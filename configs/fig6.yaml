@@ -9,5 +9,6 @@ parameters:
   alpha: [0.01, 0.05, 0.1]
   gamma_t_db: 90
 tables: Fig3_{D_x}_{alpha}
+curves: [{marker: triangle}]
 figure:
   y_limits: [[0.86, 1], [0.5, 1]]  # the paper's start at 0.9 and 0.6, above some points

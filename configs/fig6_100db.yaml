@@ -9,5 +9,6 @@ parameters:
   alpha: [0.01, 0.05, 0.1]
   gamma_t_db: 100
 tables: Fig3_{D_x}_{alpha}
+curves: [{marker: triangle}]
 figure:
   y_limits: [[0.9, 1], [0.6, 1]]

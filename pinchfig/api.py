@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
@@ -217,7 +218,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
     )
     if isinstance(config, Mapping):
         problems.raise_any()
-        experiments = [interpret(document, "figure", overrides, undrawable)]
+        experiments = [interpret(document, Path("figure"), overrides, undrawable)]
     else:
         experiments = load_all([os.fspath(config)], problems, overrides, undrawable)
     if len(experiments) > 1:

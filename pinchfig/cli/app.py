@@ -48,6 +48,20 @@ Sets = Annotated[
         help="Replace a parameter: D_x=30, D_x=10,20 or D_x=10:5:30. Repeatable.",
     ),
 ]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="Write to DIR/<stem>/. By default results/<stem>/, or results/<stem>-custom/ "
+        "with --set, --engine, --samples or --seed.",
+    ),
+]
+Engines = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Only analytic, exact or monte_carlo. Repeatable."),
+]
+Samples = Annotated[str | None, typer.Option(metavar="N", help="Users to simulate.")]
+Seed = Annotated[str | None, typer.Option(metavar="N", help="The simulation's seed.")]
 Jobs = Annotated[
     int | None,
     typer.Option(
@@ -85,21 +99,11 @@ def pinchfig(
 @app.command(epilog=_examples("run configs/fig5.yaml", "run fig4 --set h=5 --engine exact"))
 def run(
     configs: Configs,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR",
-            help="Write to DIR/<stem>/. By default results/<stem>/, or results/<stem>-custom/ "
-            "with --set, --engine, --samples or --seed.",
-        ),
-    ] = None,
+    out: Out = None,
     sets: Sets = None,
-    engine: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Only analytic, exact or monte_carlo. Repeatable."),
-    ] = None,
-    samples: Annotated[str | None, typer.Option(metavar="N", help="Users to simulate.")] = None,
-    seed: Annotated[str | None, typer.Option(metavar="N", help="The simulation's seed.")] = None,
+    engine: Engines = None,
+    samples: Samples = None,
+    seed: Seed = None,
     schemes: SchemeFiles = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
@@ -116,6 +120,29 @@ def run(
             problems, sets or [], engine or [], schemes or [], samples=samples, seed=seed
         )
         run_configs(configs, overrides, problems, out, jobs, cluster, not no_figures)
+
+
+@app.command(epilog=_examples("plot mine.yaml", "plot fig5 --out paper/data"))
+def plot(
+    configs: Configs,
+    out: Out = None,
+    sets: Sets = None,
+    engine: Engines = None,
+    samples: Samples = None,
+    seed: Seed = None,
+    schemes: SchemeFiles = None,
+) -> None:
+    """Draw the figures again from the stored tables. Give it the options that `run` had."""
+    with exit_on_faults():
+        from pinchfig.cli.plot import plot_configs
+        from pinchfig.config.overrides import from_options
+        from pinchfig.config.reading.nodes import Problems
+
+        problems = Problems()
+        overrides = from_options(
+            problems, sets or [], engine or [], schemes or [], samples=samples, seed=seed
+        )
+        plot_configs(configs, overrides, problems, out)
 
 
 @app.command(epilog=_examples("check configs", "check mine.yaml --against paper/data"))

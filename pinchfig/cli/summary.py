@@ -9,16 +9,17 @@ import numpy as np
 from pinchfig.cli.display import show_table
 from pinchfig.cli.streams import say
 from pinchfig.experiment.agreement import Agreement, Gap
+from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Curve, Experiment, Result
+from pinchfig.output.folder import Folder
 from pinchfig.output.labels import curve_label, describe
+from pinchfig.output.stored import Comparison
 
 _MOST_ROWS = 30
 _MOST_NAMED = 6
 
 
-def summarise(
-    result: Result, agreements: list[Agreement], notes: list[str], folder: Path, files: list[str]
-) -> None:
+def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> None:
     experiment = result.experiment
     say(": ".join(filter(None, [experiment.stem, experiment.title])))
     curves = list(zip(experiment.curves, agreements, strict=True))
@@ -30,10 +31,49 @@ def summarise(
         say(line)
     for warning in [*notes, *_warnings(experiment, curves), *_out_of_reach(result)]:
         say(f"Warning: {warning}")
-    others = [name for name in files if not name.endswith(".dat")]
-    count = len(files) - len(others)
-    tables = [f"{count} table{'s' * (count > 1)}"] if count else []
-    say(f"Wrote {', '.join(tables + others)} to {folder}\n")
+
+
+def say_written(
+    result: Result, folder: Folder, path: Path, files: list[str], comparison: Comparison | None
+) -> None:
+    for line in _overlay_gaps(result):
+        say(line)
+    if not folder.locked:
+        say(f"Warning: {path.parent} cannot be locked; do not run into {path} twice at once.")
+    if comparison and (line := _against_stored(comparison)):
+        say(line)
+    tables = [name for name in files if name.endswith(".dat")]
+    others = [name for name in files if name not in tables]
+    say(f"Wrote {', '.join([_tables(tables)] * bool(tables) + others)} to {path}\n")
+
+
+def _tables(names: list[str], kind: str = "") -> str:
+    return f"{len(names)} {kind}table{'s' * (len(names) > 1)}"
+
+
+def _against_stored(found: Comparison) -> str:
+    if not (found.reproduced or found.changed or found.dropped):
+        return ""
+    parts = {"changed": found.changed, "added": found.added, "removed": found.dropped}
+    if any(parts.values()):
+        listed = "; ".join(f"{what} {_some(names)}" for what, names in parts.items() if names)
+        return f"The results differ from the stored ones: {listed}."
+    left = f" Left as stored, since only rounding differs: {_some(found.rounding)}."
+    return f"Reproduced the {_tables(found.reproduced, 'stored ')}." + left * bool(found.rounding)
+
+
+def _overlay_gaps(result: Result) -> Iterator[str]:
+    gaps, x = overlay_gaps(result), result.experiment.x
+    for overlay in (each for each in result.experiment.overlays if each.against):
+        gap, subject = gaps[overlay.file], f"{overlay.label} ({overlay.file})"
+        if gap.absolute is None or gap.relative is None:
+            yield f"Warning: {subject} has no point within the range of {overlay.against}."
+            continue
+        yield (
+            f"{subject}: largest gap from {overlay.against} is {gap.absolute:.4g} at {x} = "
+            f"{gap.absolute_at:g}; relative {_percent(gap.relative)} at {gap.relative_at:g}; "
+            f"{gap.compared:,} of {len(overlay.points):,} points compared."
+        )
 
 
 def _engines_used(experiment: Experiment) -> Iterator[str]:

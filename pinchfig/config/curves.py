@@ -36,12 +36,14 @@ def build_curves(
         family, given = member.family, member.given | member.family.along_axis
         shown = apart & set(family.swept) if family.label else apart
         values = np.asarray(value_in(x, given) if x else (), dtype=float)
-        curves.append(Curve(table, family.label, panel, given, _named(member, shown), values))
+        distinct = _named(member, shown)
+        curves.append(Curve(table, family.label, panel, given, distinct, values, look=family.look))
 
     first_in = {panel: members[panels.index(panel)] for panel in panels}
     headings: list[Mapping[str, Any]] = [
         ({panel_by: member.value(panel_by)} if panel_by else {})
         | _named(member, _unusual(member) - apart - {by_panel} if x else apart)
+        | _named(member, {"gamma_t_db"} if tables[0] and not x else set())  # a map's SNR needs it
         for member in first_in.values()
     ]
     return curves, headings

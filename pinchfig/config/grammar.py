@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from pinchfig.config.limits import MAX_CURVES, MAX_SAMPLES
+from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_SAMPLES
+from pinchfig.config.looks import LEGEND, LOOK_KEYS
 from pinchfig.config.reading.kinds import (
     Kind,
     Section,
@@ -21,9 +22,10 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
+from pinchfig.experiment.records import COVERAGE
 from pinchfig.model.parameters import NO_SCHEME, PARAMETERS, Parameter, declared
 
-DRAWINGS = ("regions", "schematic")
+DRAWINGS = ("regions", "schematic", COVERAGE)
 FORMATS = ("pdf", "png", "svg", "tex")
 
 
@@ -68,6 +70,18 @@ def _axis_limits() -> Kind:
     return Kind(read, schema, "[low, high], or a list with one such pair for each panel")
 
 
+def _read_columns(node: Node, _: Problems) -> tuple[int | str, ...]:
+    typed = [single(item).text for item in (node.items if isinstance(node, Sequence) else [node])]
+    if len(typed) == 1:
+        typed = re.split(r"\s*,\s*" if "," in typed[0] else r"[\s:]+", typed[0].strip())
+    columns = tuple(int(each) if re.fullmatch("-?[0-9]{1,9}", each) else each for each in typed)
+    if len(set(columns)) != 2 or len(columns) != 2 or "" in columns:
+        raise Refused("it takes two different columns, as in [1, 3] or [SNR, rate]")
+    if any(isinstance(column, int) and column < 1 for column in columns):
+        raise Refused("columns are numbered from 1; the first two are [1, 2]")
+    return columns
+
+
 SIMULATION = Section(
     {
         "samples": _count("users to draw", 2, MAX_SAMPLES),
@@ -86,17 +100,38 @@ _FIGURE = Section(
         "y_scale": one_of(("linear", "log")),
         "size": _pair(Parameter("size", "width, height in inches", limits=(2, 30), unit="in")),
         "formats": some_of(FORMATS),
+        "x_label": text("Replaces the horizontal axis's label."),
+        "y_label": text("Replaces the vertical axis's label."),
+        "legend": LEGEND,
     },
     description="How the figure looks.",
+)
+_LABEL = text("The legend entry.")
+_OVERLAY = Section(
+    {
+        "file": text("The table, relative to the config."),
+        "label": _LABEL,
+        "columns": Kind(
+            _read_columns,
+            {"type": "array", "items": {"type": ["integer", "string"]}, "maxItems": 2},
+            "The columns of x and y, by number from 1 or by header.",
+        ),
+        "panel": _count("the panel's number", 1, MAX_PANELS),
+        "against": text("One of our tables, to measure the gap from."),
+        **LOOK_KEYS,
+    },
+    required=("file",),
 )
 _HOMES = {
     **dict.fromkeys(PARAMETERS, "under `parameters`"),
     **dict.fromkeys(SIMULATION.fields, "under `monte_carlo`"),
     **dict.fromkeys(_FIGURE.fields, "under `figure`"),
-    **dict.fromkeys(["label"], "in an entry of `curves`"),
+    **dict.fromkeys(["label", *LOOK_KEYS], "in an entry of `curves` or `overlays`"),
 }
 _TOP = ("title", "metric", "x", "panels", "curves", "tables", "engines", "target", "figure")
-_MISPLACED = _HOMES | dict.fromkeys([*_TOP, "monte_carlo"], "at the top level, not indented")
+_MISPLACED = _HOMES | dict.fromkeys(
+    [*_TOP, "monte_carlo", "overlays"], "at the top level, not indented"
+)
 
 
 def _parameters(schemes: Schemes) -> dict[str, Kind]:
@@ -126,7 +161,7 @@ def target_keys() -> Section:
 
 def _curves(parameters: dict[str, Kind]) -> Kind:
     entry = Section(
-        {**parameters, "label": text("The legend entry."), "table": text("The table's name.")},
+        {**parameters, "label": _LABEL, "table": text("The table's name."), **LOOK_KEYS},
         elsewhere=_MISPLACED
         | {"parameters": "at the top level; name each one directly in the curve"},
     )
@@ -164,6 +199,7 @@ def config_keys(schemes: Schemes | None = None) -> Section:
             "monte_carlo": SIMULATION,
             "target": target_keys(),
             "figure": _FIGURE,
+            "overlays": list_of(_OVERLAY, "overlays", "Tables of your own, to draw on the axes."),
         },
         required=("metric",),
         elsewhere=_HOMES,

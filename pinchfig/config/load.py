@@ -1,6 +1,7 @@
 """From a config and its overrides to an experiment, with every mistake reported at once."""
 
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from pinchfig.config import rules
 from pinchfig.config.curves import build_curves, members_of, panels_of
@@ -8,6 +9,7 @@ from pinchfig.config.engines import with_engines, with_search_engine
 from pinchfig.config.grammar import DRAWINGS, config_keys
 from pinchfig.config.limits import MAX_PANELS
 from pinchfig.config.naming import check_pattern, table_names
+from pinchfig.config.overlays import place_overlays, read_overlays
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.document import read_document
 from pinchfig.config.reading.kinds import Keys
@@ -19,7 +21,7 @@ from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Family, assignments, families
 from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.records import Experiment, FigureOptions
+from pinchfig.experiment.records import COVERAGE, Experiment, FigureOptions
 from pinchfig.model.parameters import CONTINUOUS, PARAMETERS, declared
 from pinchfig.model.serving import system_of, systems_at_ends
 from pinchfig.model.settings import Linked
@@ -38,7 +40,7 @@ def load_all(
     experiments, faults = [], problems.lines()
     for path in find_configs(arguments):
         try:
-            experiments.append(interpret(read_document(path), path.stem, overrides, check_text))
+            experiments.append(interpret(read_document(path), path, overrides, check_text))
         except ConfigError as error:
             faults.append(str(error))
     if faults:
@@ -47,8 +49,9 @@ def load_all(
 
 
 def interpret(
-    document: Node, stem: str, overrides: Overrides | None, check_text: TextCheck | None
+    document: Node, path: Path, overrides: Overrides | None, check_text: TextCheck | None
 ) -> Experiment:
+    """The config's `path` gives it its stem, and the folder where its overlays are looked for."""
     overrides, problems = Overrides() if overrides is None else overrides, Problems()
     try:
         config = config_keys(overrides.schemes).read(document, problems)
@@ -88,14 +91,14 @@ def interpret(
         members = members_of(groups)
         panels = panels_of(members, panel_by, drawing)
         _check_panel_count(config, figure, len(set(panels)), problems)
-        if drawing:
+        if drawing and metric != COVERAGE:
             tables = [""] * len(members)
         elif all(entry.complete for entry in entries):
             # An unreadable metric is already reported, and must not spoil the default names too.
             tables = table_names(members, config.get("tables") or "", metric or "metric", problems)
-    for keys, name in [(config, "title"), *((entry, "label") for entry in entries)]:
-        if check_text and keys.get(name) and (fault := check_text(keys[name])):
-            problems.add(keys.place_of(name), f"{name}: {fault}")
+    if check_text:
+        _check_texts(config, check_text, problems)
+    their_points = read_overlays(config, path.parent, problems)
     problems.raise_any()
 
     curves, headings = build_curves(members, tables, panels, x, panel_by)
@@ -114,8 +117,9 @@ def interpret(
         rules.check_target(target, systems, simulation, config.place_of("target"), problems)
         engines = tuple(name for name in engines if any(name in c.engines for c in curves))
     problems.raise_any()
+    overlays, unplaced = place_overlays(config, their_points, curves, bool(overrides))
     return Experiment(
-        stem=stem,
+        stem=path.stem,
         title=config.get("title", ""),
         metric=metric,
         x=x,
@@ -125,10 +129,19 @@ def interpret(
         simulation=simulation,
         target=target,
         figure=figure,
-        config=resolved_config(config, groups, engines, simulation, figure),
+        config=resolved_config(config, groups, engines, simulation, figure, overlays),
         overrides=overrides.as_config(),
-        notes=rules.idle_noise(groups, x) + unseen_parameters(groups),
+        notes=rules.idle_noise(groups, x) + unseen_parameters(groups) + unplaced,
+        overlays=overlays,
     )
+
+
+def _check_texts(config: Keys, check_text: TextCheck, problems: Problems) -> None:
+    entries = [*(config.get("curves") or []), *(config.get("overlays") or [])]
+    for keys in filter(None, [config, config.get("figure"), *entries]):
+        for name in ("title", "label", "x_label", "y_label"):
+            if keys.get(name) and (fault := check_text(keys[name])):
+                problems.add(keys.place_of(name), f"{name}: {fault}")
 
 
 def _families(config: Keys, overrides: Overrides, axis: str) -> list[Family]:

@@ -7,7 +7,7 @@ from pinchfig.config.grammar import config_keys
 from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Simulation
-from pinchfig.experiment.records import FigureOptions
+from pinchfig.experiment.records import FigureOptions, Look, Overlay
 from pinchfig.model.parameters import DEFAULTS
 
 
@@ -17,6 +17,7 @@ def resolved_config(
     engines: tuple[str, ...],
     simulation: Simulation,
     figure: FigureOptions,
+    overlays: tuple[Overlay, ...],
 ) -> dict[str, Any]:
     """A config, with its overrides and defaults written out, that gives the same tables."""
 
@@ -39,6 +40,7 @@ def resolved_config(
         resolved["curves"] = [
             written(family, [quantity for quantity in family.given if quantity not in shared])
             | {key: text for key in ("label", "table") if (text := getattr(family, key))}
+            | _given(family.look)
             for family in groups
         ]
     if engines:
@@ -48,5 +50,18 @@ def resolved_config(
         del resolved["monte_carlo"]["rel_error"]
         if config["metric"] != "antennas":
             del resolved["monte_carlo"]["max_samples"]
-    resolved["figure"] = {name: value for name, value in asdict(figure).items() if value}
+    resolved["figure"] = _given(figure)
+    resolved.pop("overlays", None)
+    if overlays:
+        resolved["overlays"] = list(map(_overlay, overlays))
     return resolved
+
+
+def _overlay(overlay: Overlay) -> dict[str, Any]:
+    """It names the run's copy, since a path would be of one machine."""
+    keys = {"file": overlay.file, "label": overlay.label, "panel": overlay.panel + 1}
+    return keys | ({"against": overlay.against} if overlay.against else {}) | _given(overlay.look)
+
+
+def _given(record: FigureOptions | Look) -> dict[str, Any]:
+    return {name: value for name, value in asdict(record).items() if value}

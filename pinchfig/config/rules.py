@@ -11,6 +11,7 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines import best_engine
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
+from pinchfig.experiment.records import COVERAGE
 from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SEVERAL, declared
 from pinchfig.model.scheme import Own, Scheme
 from pinchfig.model.serving import systems_at_ends
@@ -168,7 +169,7 @@ def check_target(
 
 
 def check_drawing(metric: str, system: System, family: Family, problems: Problems) -> None:
-    if metric != "coverage" and isinstance(system, Own):
+    if metric != COVERAGE and isinstance(system, Own):
         problems.add(
             family.place_of("scheme"),
             f"scheme: a scheme gives only gains, so it has no `{metric}`; use `metric: coverage`",

@@ -3,20 +3,22 @@
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pinchfig.config.looks import LOOK_KEYS, look_of
 from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.reading.nodes import Place
 from pinchfig.config.reading.values import Values
+from pinchfig.experiment.records import Look
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters import PARAMETERS, declared
 from pinchfig.model.settings import defaults_for
 
-ENTRY_KEYS = ("label", "table", "color", "line", "marker")
+ENTRY_KEYS = ("label", "table", *LOOK_KEYS)
 """What an entry of `curves` may hold beside parameters."""
 
 
@@ -60,6 +62,7 @@ class Family:
     label: str = ""
     table: str = ""
     names: tuple[str, ...] = tuple(PARAMETERS)
+    look: Look = field(default_factory=Look)
 
     @property
     def readable(self) -> bool:
@@ -127,6 +130,7 @@ def families(
             entry.get("label") or "",
             entry.get("table") or "",
             names,
+            look_of(entry),
         )
         lost = [quantity for quantity in family.own if quantity in replaced]
         # Beside entries with schemes, one without is the baseline, and `--set scheme` ends that.

@@ -1,7 +1,7 @@
 """An experiment, checked and expanded, and its results. This is all that `output` sees of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,8 @@ from pinchfig.model.settings import Settings, resolve
 from pinchfig.model.system import System
 from pinchfig.studies.fewest import Target
 
+COVERAGE = "coverage"
+
 Limits = tuple[tuple[float, float], ...]
 """No pair, one for all panels, or one for each."""
 
@@ -27,6 +29,33 @@ class FigureOptions:
     y_scale: str = "linear"
     size: tuple[float, float] | None = None
     formats: tuple[str, ...] = ("pdf", "png", "tex")
+    x_label: str = ""
+    y_label: str = ""
+    legend: str = "best"
+
+
+@dataclass(frozen=True)
+class Look:
+    """How one curve is drawn. What is empty is left to the figure. `color` is a hex code."""
+
+    color: str = ""
+    line: str = ""
+    marker: str = ""
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A user's own `points`, as (x, y) rows in the order of x. `file` is the copy that a run keeps.
+
+    `panel` counts from 0. `against` is the file of the table to compare it with, if any.
+    """
+
+    file: str
+    label: str
+    points: Floats
+    panel: int
+    against: str
+    look: Look
 
 
 @dataclass(frozen=True)
@@ -45,6 +74,12 @@ class Curve:
     x: Floats
     engines: tuple[str, ...] = ()
     left_out: Mapping[str, str] = field(default_factory=dict)
+    look: Look = field(default_factory=Look)
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The name of each engine's table."""
+        return {engine: self.table + ENGINES[engine].suffix for engine in self.engines}
 
     @cached_property
     def settings(self) -> Settings:
@@ -71,6 +106,7 @@ class Experiment:
     config: Mapping[str, Any]
     overrides: Mapping[str, Any]
     notes: list[str]
+    overlays: tuple[Overlay, ...] = ()
 
     @property
     def schemes(self) -> list[Scheme]:
@@ -80,11 +116,15 @@ class Experiment:
 
 @dataclass(frozen=True)
 class CurveResult:
-    """`systems` has one entry for the whole curve or one a point; None where no M will do."""
+    """`systems` has one entry for the whole curve or one a point; None where no M will do.
+
+    A map of coverage has no estimates, but a `grid` of (x, y, SNR in dB) rows.
+    """
 
     curve: Curve
     systems: list[System | None]
     estimates: dict[str, Estimate] = field(default_factory=dict)
+    grid: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -94,11 +134,34 @@ class Result:
 
 
 def table_files(result: Result) -> dict[str, Floats]:
-    """Each `.dat` file's name and rows: x, the value, and for a simulation its interval."""
+    """Each computed `.dat` file's name and rows: x, the value, and a simulation's interval."""
     files = {}
     for found in result.curves:
+        if found.grid is not None:
+            files[f"{found.curve.table}.dat"] = found.grid
         for engine, estimate in found.estimates.items():
             interval = [estimate.ci_low, estimate.ci_high] if ENGINES[engine].simulated else []
             columns = [found.curve.x, estimate.value, *interval]
-            files[found.curve.table + ENGINES[engine].suffix] = np.column_stack(columns)
+            files[found.curve.files[engine]] = np.column_stack(columns)
     return files
+
+
+def overlay_files(experiment: Experiment) -> dict[str, Floats]:
+    return {overlay.file: overlay.points for overlay in experiment.overlays}
+
+
+def with_tables(result: Result, tables: Mapping[str, Floats]) -> Result:
+    """The result with its numbers taken from `tables`, which undoes `table_files`."""
+
+    def filled(found: CurveResult) -> CurveResult:
+        curve, estimates = found.curve, {}
+        for engine, file in curve.files.items():
+            x, value, *interval = tables[file].T
+            known = found.estimates.get(engine)
+            low, high = interval or (value, value)
+            estimates[engine] = Estimate(value, low, high, known.samples if known else 0 * x)
+            curve = replace(found.curve, x=x)
+        grid = tables[f"{curve.table}.dat"] if result.experiment.metric == COVERAGE else None
+        return CurveResult(curve, found.systems, estimates, grid)
+
+    return replace(result, curves=list(map(filled, result.curves)))

@@ -8,7 +8,7 @@ import numpy as np
 from pinchfig.engines.interface import Estimate
 from pinchfig.errors import quoted
 from pinchfig.experiment.agreement import disagree
-from pinchfig.experiment.records import Result, table_files
+from pinchfig.experiment.records import Result, overlay_files, table_files
 from pinchfig.model.arrays import Floats, Mask
 
 TOLERANCE = 1e-8
@@ -21,7 +21,7 @@ def differences(result: Result, folder: Path, like_widths: bool) -> list[str]:
 
     With `like_widths`, a stored interval must also be about as wide as the fresh one.
     """
-    tables = table_files(result)
+    tables = table_files(result) | overlay_files(result.experiment)
     points = sum(len(curve.x) for curve in result.experiment.curves)
     found = [
         f"{path}: an extra table, which the config does not write"

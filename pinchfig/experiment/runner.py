@@ -10,9 +10,11 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Options, joined
 from pinchfig.engines.metrics import METRICS, RATE
-from pinchfig.experiment.records import Curve, CurveResult, Experiment, Result
+from pinchfig.experiment.coverage import snr_grid
+from pinchfig.experiment.records import COVERAGE, Curve, CurveResult, Experiment, Result
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import points
+from pinchfig.model.system import System
 from pinchfig.studies.fewest import Design, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for, rehearse
 
@@ -51,6 +53,10 @@ def compute(
         CurveResult(curve, [query.system for query in own])
         for curve, own in zip(curves, queries, strict=True)
     ]
+    if experiment.metric == COVERAGE:
+        for number, (query,) in enumerate(queries):
+            grid = snr_grid(query, options.simulation.seed, partial(on_curve, "mapping", number))
+            results[number] = replace(results[number], grid=grid)
     for engine in experiment.engines:
         asked = [number for number, curve in enumerate(curves) if engine in curve.engines]
         todo = [query for number in asked for query in queries[number]]
@@ -61,6 +67,15 @@ def compute(
             own = list(islice(estimates, len(queries[number])))
             results[number].estimates[engine] = joined(own)
     return Result(experiment, results)
+
+
+def uncomputed(experiment: Experiment) -> Result:
+    """A result to fill from stored tables. A drawing needs its systems, which no table holds."""
+
+    def systems(curve: Curve) -> list[System | None]:
+        return [] if experiment.x else [queries_for(RATE, curve.settings)[0].system]
+
+    return Result(experiment, [CurveResult(curve, systems(curve)) for curve in experiment.curves])
 
 
 def _antennas_needed(target: Target, curve: Curve, options: Options) -> CurveResult:

@@ -15,5 +15,5 @@ def feeds_and_joints(
     """Their markers and names. `seen` says where positions on the guide lie in the drawing."""
     size = max(1.5, min(4.5, 90 / len(guide.feeds)))
     joints = [("Joint", Marks(*seen(guide.joints), "bar", BLACK, 2 * size))]
-    feeds = ("Feed", Marks(*seen(guide.feeds), "diamond", _FEED, size))
+    feeds = ("Feed", Marks(*seen(guide.feeds), "diamond", _FEED, 0.85 * size))
     return [*joints, feeds] if guide.segments > 1 else [feeds]

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pinchfig.figures.floor import GAP, floor_plan, strung
 from pinchfig.figures.guide import feeds_and_joints
 from pinchfig.figures.scene import (
     BLACK,
     RED,
     Area,
-    Axis,
     Layer,
     Line,
     Marks,
@@ -27,7 +27,6 @@ from pinchfig.model.system import System
 
 # The first antenna keeps a colour to itself, since its region can turn up anywhere.
 _FIRST, _LATER = "#E4E4E4", ("#BBD8F2", "#FBE3B4", "#C4E6C3", "#E3CDEB")
-_GAP = np.full((1, 2), np.nan)
 _MOST_NUMBERED = 20
 _DIGIT = 0.025  # the share of the plot's width that a digit needs
 
@@ -42,15 +41,7 @@ def regions(system: System, heading: str) -> Panel:
         layers.sort(key=lambda layer: isinstance(layer, Marks) and layer.shape == "square")
     if room.blockage and not isinstance(system, Nearest | Overhead):
         heading = f"{heading}; clear links".lstrip("; ")
-    return Panel(
-        heading,
-        Axis("$x$ (m)", 0, room.D_x),
-        Axis("$y$ (m)", -room.b, room.b),
-        layers,
-        legend,
-        aspect=min(max(room.D_y / room.D_x, 1 / 3), 1),
-        drawing=True,
-    )
+    return floor_plan(room, heading, layers, legend)
 
 
 def outlines(system: Fixed) -> list[tuple[int, Floats]]:
@@ -86,7 +77,7 @@ def _traced(system: Fixed) -> list[tuple[int, Floats]]:
     for k in sorted({*arcs.left.tolist(), *arcs.right.tolist()} - {WALL}):
         up, down = (points[side == k].reshape(-1, 2) for side in (arcs.right, arcs.left))
         half = np.vstack([up, down[::-1], np.vstack([up, down[::-1]])[:1]])
-        found.append((k, np.vstack([half, _GAP, half[::-1] * [1, -1]])))
+        found.append((k, np.vstack([half, GAP, half[::-1] * [1, -1]])))
     return found
 
 
@@ -100,16 +91,14 @@ def _fixed(system: Fixed, floor: Area) -> tuple[list[Layer], list[tuple[str, Sam
         for shade, colour in enumerate(_LATER)
     ]
     fineness = min(1, 40 / len(x))
-    borders = Line(
-        *_off_axis(*_strung([polygon for _, polygon in polygons])), BLACK, 0.7 * fineness
-    )
+    borders = Line(*_off_axis(*strung([polygon for _, polygon in polygons])), BLACK, 0.7 * fineness)
     antennas = Marks(x, np.zeros_like(x), "square", BLACK, size=max(1, 3.5 * fineness))
-    drawn: list[tuple[str, Sample]] = [("True regions", borders), ("Antennas", antennas)]
+    drawn: list[tuple[str, Line | Marks]] = [("True regions", borders), ("Antennas", antennas)]
     if room.as_in_paper:
         limits = [
             np.array([[edge, -room.b], [edge, room.b]]) for edge in rectangles(system).start[1:]
         ]
-        drawn.insert(1, ("Rectangles", Line(*_strung(limits), RED, 0.8 * fineness, dashes=(3, 2))))
+        drawn.insert(1, ("Rectangles", Line(*strung(limits), RED, 0.8 * fineness, dashes=(3, 2))))
     layers: list[Layer] = [floor, *fills, *(layer for _, layer in drawn)]
     if len(x) <= _MOST_NUMBERED:
         if not _each_in_its_own(
@@ -117,7 +106,7 @@ def _fixed(system: Fixed, floor: Area) -> tuple[list[Layer], list[tuple[str, Sam
         ):  # or the antennas' numbers name the regions too
             layers += _region_numbers(system, polygons)
         layers += _antenna_numbers(x, room.D_x)
-    return layers, drawn
+    return layers, [*drawn]
 
 
 def _strips(system: Fixed, y: float) -> Strips:
@@ -185,7 +174,7 @@ def _moving(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, S
         own = _mirrored(y, start, before_joint if joined else end, 0)
         polygons += [polygon * [direction, 1] + [feed, 0] for polygon in own]
     moving = Area(polygons, _LATER[0])
-    layers: list[Layer] = [floor, moving, Line(*_strung(polygons), width=min(0.6, 30 / guide.runs))]
+    layers: list[Layer] = [floor, moving, Line(*strung(polygons), width=min(0.6, 30 / guide.runs))]
     return layers, [
         (f"Antenna at {'the' if guide.runs == 1 else 'a'} feed", floor),
         (following, moving),
@@ -205,9 +194,3 @@ def _mirrored(y: Floats, start: Floats, end: Floats, lowest: float) -> list[Floa
 
 def _box(start: float, end: float, b: float) -> Floats:
     return np.array([[start, -b], [start, b], [end, b], [end, -b], [start, -b]])
-
-
-def _strung(paths: list[Floats]) -> tuple[Floats, Floats]:
-    """Several paths as one line with gaps."""
-    points = np.vstack([np.empty((0, 2)), *(part for path in paths for part in (path, _GAP))])
-    return points[:, 0], points[:, 1]

@@ -1,12 +1,19 @@
 """From a result to its figure."""
 
-from pinchfig.experiment.records import Experiment, Result
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pinchfig.experiment.records import COVERAGE, FigureOptions, Result
 from pinchfig.figures.chart import chart
+from pinchfig.figures.coverage import colour_bar, colour_scale, coverage
+from pinchfig.figures.fonts import missing_letters
 from pinchfig.figures.page import Page, lay_out
 from pinchfig.figures.regions import regions
+from pinchfig.figures.scene import Image, Panel
 from pinchfig.figures.schematic import schematic
-from pinchfig.figures.style import missing_letters
-from pinchfig.figures.with_matplotlib import draw, encode
+from pinchfig.figures.style import styled
+from pinchfig.figures.tex_text import foreign_commands, foreign_letters
+from pinchfig.figures.with_matplotlib import draw, encode, png_of
 from pinchfig.figures.with_pgfplots import picture
 from pinchfig.output.labels import describe
 
@@ -15,31 +22,77 @@ _DRAWINGS = {"regions": regions, "schematic": schematic}
 
 def page_of(result: Result) -> Page:
     experiment, panels = result.experiment, []
+    scale = colour_scale(result) if experiment.metric == COVERAGE else None
     for number, values in enumerate(experiment.panels):
-        heading = describe(values, math=True)
-        drawing, found = _DRAWINGS.get(experiment.metric), result.curves[number]
-        if drawing:
+        heading, found = describe(values, math=True), result.curves[number]
+        if not experiment.x:
             heading = found.curve.label or heading
         if 1 < len(experiment.panels) <= 26:
             heading = f"({chr(ord('a') + number)}) {heading}".rstrip()
-        system = found.systems[0]
-        panels.append(
-            drawing(system, heading) if drawing and system else chart(result, number, heading)
+        if experiment.x:
+            panel = chart(result, number, heading)
+        elif scale:
+            panel = coverage(found, heading, scale)
+        else:
+            assert found.systems[0]
+            panel = _DRAWINGS[experiment.metric](found.systems[0], heading)
+        panels.append(_as_asked(panel, experiment.figure))
+    if scale and len({tuple(name for name, _ in panel.legend) for panel in panels}) == 1:
+        panels[:-1] = [replace(panel, legend=[]) for panel in panels[:-1]]
+    bar = colour_bar(result, scale) if scale else None
+    return lay_out(experiment.title, panels, experiment.figure.size, bar)
+
+
+def _as_asked(panel: Panel, options: FigureOptions) -> Panel:
+    return replace(
+        panel,
+        x=replace(panel.x, label=panel.x.label and (options.x_label or panel.x.label)),
+        y=replace(panel.y, label=panel.y.label and (options.y_label or panel.y.label)),
+        legend=[] if options.legend == "none" else panel.legend,
+        legend_place=options.legend,
+    )
+
+
+def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
+    """The files, and warnings about what they cannot show."""
+    stem, formats = result.experiment.stem, result.experiment.figure.formats
+    page, warnings = page_of(result), []
+    files: dict[str, bytes] = {}
+    if drawn := [suffix for suffix in formats if suffix != "tex"]:
+        figure = draw(page)
+        files |= {f"{stem}.{suffix}": encode(figure, suffix) for suffix in drawn}
+        with styled():
+            missing = dict.fromkeys(c for text in _texts(page) for c in missing_letters(text))
+        if missing:
+            warnings.append(
+                f"the figure's fonts lack {' '.join(missing)}, and show boxes; install a font "
+                "that has them, and keep them out of $...$."
+            )
+    if "tex" in formats:
+        files[f"{stem}.tex"], fits = picture(page)
+        layers = (layer for frame in page.frames for layer in frame.panel.layers)
+        files |= {layer.file: png_of(layer) for layer in layers if isinstance(layer, Image)}
+        warnings += [f"{stem}.tex {warning}" for warning in _tex_warnings(page, fits)]
+    return files, warnings
+
+
+def _tex_warnings(page: Page, fits: bool) -> Iterator[str]:
+    texts = _texts(page)
+    if letters := dict.fromkeys(c for text in texts for c in foreign_letters(text)):
+        yield (
+            f"has {' '.join(letters)}, which plain pdfLaTeX cannot set; compile it with XeLaTeX or "
+            "LuaLaTeX, and a font that has them."
         )
-    return lay_out(experiment.title, panels, experiment.figure.size)
+    if commands := dict.fromkeys(name for text in texts for name in foreign_commands(text)):
+        yield f"has {' '.join(commands)}; load a package that defines them, such as amssymb."
+    if not fits:
+        yield "may pass pdfLaTeX's memory; compile it with LuaLaTeX, or include the PDF."
 
 
-def figure_files(result: Result) -> dict[str, bytes]:
-    experiment, page = result.experiment, page_of(result)
-    figure = draw(page)
-    return {
-        f"{experiment.stem}.{suffix}": picture(page) if suffix == "tex" else encode(figure, suffix)
-        for suffix in experiment.figure.formats
-    }
-
-
-def figure_warnings(experiment: Experiment) -> list[str]:
-    texts = [experiment.title, *(curve.label for curve in experiment.curves)]
-    if missing := " ".join(missing_letters("".join(texts))):
-        return [f"the figure's fonts lack {missing}, and show boxes; use Latin or Greek letters."]
-    return []
+def _texts(page: Page) -> list[str]:
+    """All that a user may have typed."""
+    texts = [caption.text for caption in page.captions]
+    for frame in page.frames:
+        texts += [frame.panel.x.label, frame.panel.y.label]
+        texts += [line for lines in frame.legend.labels for line in lines]
+    return texts

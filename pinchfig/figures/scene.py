@@ -4,10 +4,14 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinchfig.model.arrays import Floats, Ints, Mask
 
-RED, BLACK, BLUE, GREY = "#FF0000", "#000000", "#0000FF", "#666666"
+RED, BLACK, BLUE, GREY, WHITE = "#FF0000", "#000000", "#0000FF", "#666666", "#FFFFFF"
+CHART_ASPECT = 0.72
+STROKED = ("bar", "cross", "plus", "star")
+"""The shapes of marks that have no inside."""
 
 
 @dataclass(frozen=True)
@@ -19,13 +23,12 @@ class Line:
     colour: str = BLACK
     width: float = 0.6
     dashes: tuple[float, ...] = ()
-    steps: bool = False
     table: str = ""
 
 
 @dataclass(frozen=True)
 class Marks:
-    """A triangle, square or dot on each point. They are `rows` of `table`, if it is named."""
+    """A shape on each point. They are `rows` of `table`, if it is named."""
 
     x: Floats
     y: Floats
@@ -34,6 +37,15 @@ class Marks:
     size: float = 4.5
     table: str = ""
     rows: Ints | None = None
+    hollow: bool = False
+
+
+@dataclass(frozen=True)
+class MarkedLine:
+    """A legend's sample for a curve that has both."""
+
+    line: Line
+    marks: Marks
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,17 @@ class Area:
 
     polygons: list[Floats]
     colour: str
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True)
+class Image:
+    """Rows of RGB pixels from the top, which fill a box. pgfplots reads them from `file`."""
+
+    pixels: NDArray[np.uint8]
+    x: tuple[float, float]
+    y: tuple[float, float]
+    file: str
 
 
 @dataclass(frozen=True)
@@ -66,12 +89,14 @@ class Dimension:
     end: tuple[float, float]
 
 
-Layer = Line | Marks | Area | Note | Dimension
-Sample = Line | Marks | Area
+Layer = Line | Marks | Area | Image | Note | Dimension
+Sample = Line | Marks | MarkedLine | Area
 
 
 @dataclass(frozen=True)
 class Axis:
+    """Without a label, it has no ticks either."""
+
     label: str
     low: float
     high: float
@@ -81,7 +106,8 @@ class Axis:
     def share(self, values: Floats) -> Floats:
         """How far along the axis each value lies: 0 at its low end, 1 at its high end."""
         if self.log:
-            return np.asarray(np.log(self.drawn(values) / self.low) / np.log(self.high / self.low))
+            start = math.log(self.low)
+            return np.asarray((np.log(self.drawn(values)) - start) / (math.log(self.high) - start))
         return (values - self.low) / (self.high - self.low)
 
     def shows(self, values: Floats) -> Mask:
@@ -112,6 +138,7 @@ class Panel:
     y: Axis
     layers: list[Layer]
     legend: list[tuple[str, Sample]] = field(default_factory=list)
-    aspect: float = 0.72
+    aspect: float = CHART_ASPECT
     drawing: bool = False
     bare: bool = False
+    legend_place: str = "best"

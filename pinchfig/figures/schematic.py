@@ -55,7 +55,7 @@ def schematic(system: System, heading: str) -> Panel:
         *feeding,
         idle,
         radiating,
-        _marks([_USER], "dot", BLUE, 5),
+        _marks([_USER], "circle", BLUE, 5),
         _note((1, 0, 1), "Waveguide", "right"),
         _note(_USER, "User $(x, y, 0)$", "left"),
         _note((1, 0, 0.83), describe({"alpha": room.alpha}, math=True), "right"),

@@ -1,5 +1,6 @@
 """The look of every figure, whatever the user's matplotlibrc says. Sizes are in points."""
 
+import logging
 import re
 import warnings
 from collections.abc import Iterator
@@ -8,20 +9,22 @@ from functools import lru_cache
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from pinchfig.figures.text import for_matplotlib, has_math
+from pinchfig.figures.fonts import FAMILIES, families_for
+from pinchfig.figures.text import for_matplotlib, has_math, words
 
 FONT, SMALL_FONT, TITLE_FONT = 8, 7, 9
 LEADING = 1.3
+MARK_EDGE = 0.7
 LEGEND_ROW = 10.0 if mpl.__version_info__ >= (3, 11) else 12.0  # 3.10 sets mathematics taller
+TEX_WIDENING = 1.12  # a paper's font may be wider than ours
 GRID = "#D4D4D4"
 
 _SETTINGS: Any = {
     **{name: value for name, value in mpl.rcParamsDefault.items() if "backend" not in name},
-    # Both ship with matplotlib, so every machine draws the same page. STIX matches IEEE's Times.
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.family": list(FAMILIES),
     "mathtext.fontset": "stix",
     "font.size": FONT,
     "axes.linewidth": 0.6,
@@ -36,8 +39,15 @@ _SETTINGS: Any = {
 @contextmanager
 def styled() -> Iterator[None]:
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # `missing_letters` says it plainly
-        yield
+        # `missing_letters` says it plainly, and a machine's font need not have every weight.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        log = logging.getLogger("matplotlib")
+        level = log.level
+        log.setLevel(logging.ERROR)
+        try:
+            yield
+        finally:
+            log.setLevel(level)
 
 
 @lru_cache(maxsize=4096)
@@ -45,17 +55,27 @@ def text_width(text: str) -> float:
     """The width of `text` in units of its font size."""
     drawn = for_matplotlib(text)
     with styled():
-        font = FontProperties(size=1)
+        font = FontProperties(families_for(text), size=1)
         return float(text_to_path.get_text_width_height_descent(drawn, font, has_math(text))[0])
 
 
-def missing_letters(text: str) -> list[str]:
-    """The characters of `text` that none of the fonts has."""
-    missing = [letter for letter in dict.fromkeys(text) if not letter.isascii()]
-    for family in _SETTINGS["font.family"] if missing else ():
-        known = get_font(findfont(family)).get_charmap()
-        missing = [letter for letter in missing if ord(letter) not in known]
-    return missing
+def wrapped(text: str, room: float, size: float) -> list[str]:
+    """The lines that `text` takes in so many points of `room`."""
+
+    def fits(line: str) -> bool:
+        return text_width(line) * size * TEX_WIDENING <= room
+
+    if not text or fits(text):
+        return [text] if text else []
+    lines: list[str] = []
+    for word in words(text):
+        # Some scripts have no spaces to break at.
+        for number, part in enumerate([word] if fits(word) or "$" in word else word):
+            if lines and fits(longer := lines[-1] + " " * (number == 0) + part):
+                lines[-1] = longer
+            else:
+                lines.append(part)
+    return lines
 
 
 def math_fault(text: str) -> str | None:

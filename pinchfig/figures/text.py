@@ -1,22 +1,43 @@
 """Titles and labels: text as typed, with mathematics between pairs of `$`."""
 
 import re
-import unicodedata
 
 _MATH = re.compile(r"(?<!\\)\$((?:\\.|[^$\\])+)\$")
-_TEX_TEXT = {
-    **{c: "\\" + c for c in "%&_#${}"},
-    **{c: f"{{{c}}}" for c in "[]-"},  # braces keep TeX from reading options and ligatures
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
+# TeX's commands that matplotlib knows by another name, or can do without.
+_ALIASES = {
+    "le": r"\leq",
+    "ge": r"\geq",
+    "gets": r"\leftarrow",
+    "owns": r"\ni",
+    "lnot": r"\neg",
+    "land": r"\wedge",
+    "lor": r"\vee",
+    "iff": r"\Longleftrightarrow",
+    "surd": "√",
+    "implies": r"\Longrightarrow",
+    "tfrac": r"\frac",
+    "bm": r"\boldsymbol",
+    "ldotp": ".",
+    "lvert": r"\vert",
+    "rvert": r"\vert",
+    "lVert": r"\Vert",
+    "rVert": r"\Vert",
+    "textrm": r"\text",
+    "mbox": r"\text",
+    "textnormal": r"\text",
+    "stackrel": r"\overset",
+    "textbf": r"\mathbf",
+    "textit": r"\mathit",
+    "textsf": r"\mathsf",
+    "texttt": r"\mathtt",
+    "bmod": r"\;\mathrm{mod}\;",
+    **dict.fromkeys(["displaystyle", "textstyle", "limits", "nolimits"], ""),
+    **dict.fromkeys(
+        [big + side for big in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r")], ""
+    ),
 }
-_TEX_SYMBOLS = {"≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "≠": r"\neq", "∞": r"\infty", "−": "-"}
-_TEX_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
+_UNBRACED = re.compile(r"(\\(?:sqrt|overline|boldsymbol|math[a-z]+))(?![a-zA-Z]) *(\w|\\[a-zA-Z]+)")
+_BARE_FRACTION = re.compile(r"(\\d?frac)(?![a-zA-Z]) *(\w) *(\w)")
 
 
 def pieces(text: str) -> list[tuple[bool, str]]:
@@ -39,30 +60,15 @@ def words(text: str) -> list[str]:
 
 
 def for_matplotlib(text: str) -> str:
-    return "".join(f"${part}$" if math else part.replace("$", r"\$") for math, part in pieces(text))
-
-
-def for_tex(text: str) -> str:
     r"""
-    >>> print(for_tex("95% at α, $x_1$"))
-    95\% at \ensuremath{\alpha}, $x_1$
+    >>> print(for_matplotlib(r"$\mathbb E \le \tfrac12$, 5 $"))
+    $\mathbb{E} \leq \frac{1}{2}$, 5 \$
     """
-    written = []
-    for math, part in pieces(text):
-        if math:
-            written.append(
-                "$" + "".join(map(_symbol, re.sub(r"(?<!\\)[%#&]", r"\\\g<0>", part))) + "$"
-            )
-        else:
-            composed = unicodedata.normalize("NFC", part)
-            written.append("".join(_TEX_TEXT.get(c) or _symbol(c) for c in composed))
-    return "".join(written)
+    parts = pieces(text)
+    return "".join(f"${_math(part)}$" if math else part.replace("$", r"\$") for math, part in parts)
 
 
-def _symbol(character: str) -> str:
-    """pdfLaTeX reads accented Latin letters as they are, but not Greek ones or relations."""
-    command = _TEX_SYMBOLS.get(character)
-    if ("α" <= character <= "ω" and character not in "ος") or character in _TEX_CAPITALS:
-        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
-        command = "\\" + (name.capitalize() if character.isupper() else name)
-    return rf"\ensuremath{{{command}}}" if command else character
+def _math(math: str) -> str:
+    math = re.sub(r"\\([a-zA-Z]+|.)", lambda found: _ALIASES.get(found[1], found[0]), math)
+    math = _BARE_FRACTION.sub(r"\1{\2}{\3}", _UNBRACED.sub(r"\1{\2}", math))
+    return re.sub(r"(?<!\\)[%#]", r"\\\g<0>", math) or "{}"

@@ -14,6 +14,8 @@ Ticks = dict[float, str]
 
 def ticks_of(axis: Axis, length: float) -> Ticks:
     """The ticks of an axis that is `length` points long."""
+    if not axis.label:
+        return {}
     if axis.log:
         first, last = math.floor(math.log10(axis.low)), math.ceil(math.log10(axis.high))
         stride = math.ceil((last - first) / 8)
@@ -37,6 +39,6 @@ def _on(axis: Axis, ticks: list[float]) -> list[float]:
 
 
 def _label(tick: float) -> str:
-    text = number_in_math(tick)
+    text = number_in_math(tick, digits=12)
     # Plain text where it will do: mathematics is slow to set.
     return f"${text}$" if "^" in text else text.replace("-", "−")

@@ -7,16 +7,43 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from matplotlib.ticker import NullLocator
 
-from pinchfig.figures.page import LEGEND_SAMPLE, Frame, Page
-from pinchfig.figures.scene import Area, Dimension, Layer, Line, Marks, Note, Panel, Sample
-from pinchfig.figures.style import GRID, SMALL_FONT, styled
+from pinchfig.figures.fonts import families_for
+from pinchfig.figures.legend import LEGEND_SAMPLE
+from pinchfig.figures.page import Frame, Page
+from pinchfig.figures.scene import (
+    STROKED,
+    Area,
+    Dimension,
+    Image,
+    Layer,
+    Line,
+    MarkedLine,
+    Marks,
+    Note,
+    Panel,
+    Sample,
+)
+from pinchfig.figures.style import GRID, MARK_EDGE, SMALL_FONT, styled
 from pinchfig.figures.text import for_matplotlib
 
-_MARKERS = {"triangle": "^", "square": "s", "dot": "o", "diamond": "D", "bar": "|"}
+_MARKERS: dict[str, Any] = {
+    "triangle": "^",
+    "triangle_down": "v",
+    "square": "s",
+    "circle": "o",
+    "diamond": "D",
+    "pentagon": "p",
+    "bar": "|",
+    "cross": "x",
+    "plus": "+",
+    "star": (6, 2, 0),
+}
 _SIDES = {
     "centre": ((0, 0), "center", "center_baseline"),
     "above": ((0, 2), "center", "bottom"),
@@ -49,8 +76,7 @@ def draw(page: Page) -> Figure:
         figure = StyledFigure(figsize=(page.width / 72, page.height / 72))
         for caption in page.captions:
             x, y = caption.x / page.width, caption.y / page.height
-            text = for_matplotlib(caption.text)
-            figure.text(x, y, text, size=caption.size, ha="center", va="center")
+            _write(figure.text(x, y, "", size=caption.size, ha="center", va="center"), caption.text)
         for frame in page.frames:
             left, width = frame.left / page.width, frame.width / page.width
             bottom, height = frame.bottom / page.height, frame.height / page.height
@@ -63,6 +89,17 @@ def encode(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, **_SAVING[file_format])
     return buffer.getvalue()
+
+
+def png_of(image: Image) -> bytes:
+    buffer = io.BytesIO()
+    imsave(buffer, image.pixels, format="png", origin="upper")
+    return buffer.getvalue()
+
+
+def _write(artist: Text, *lines: str) -> Text:
+    artist.set(text="\n".join(map(for_matplotlib, lines)), family=families_for(" ".join(lines)))
+    return artist
 
 
 def _draw_frame(axes: Axes, frame: Frame) -> None:
@@ -79,11 +116,12 @@ def _draw_frame(axes: Axes, frame: Frame) -> None:
     for order, layer in enumerate(panel.layers):
         artist = _draw_layer(axes, panel, layer)
         # Lines cover the grid, and fills stay under the ticks.
-        artist.set_zorder((0.5 if isinstance(layer, Area) else 3) + order / (len(panel.layers) + 1))
+        level = 0.5 if isinstance(layer, Area | Image) else 3
+        artist.set_zorder(level + order / (len(panel.layers) + 1))
     if panel.legend:
         box = axes.legend(
             [_sample(sample) for _, sample in panel.legend],
-            ["\n".join(map(for_matplotlib, lines)) for lines in legend.labels],
+            ["label"] * len(legend.labels),
             loc=_location(*legend.corner),
             bbox_to_anchor=legend.at,
             ncols=legend.columns,
@@ -99,6 +137,8 @@ def _draw_frame(axes: Axes, frame: Frame) -> None:
             edgecolor="black",
         )
         box.get_frame().set_linewidth(0.4)
+        for label, lines in zip(box.get_texts(), legend.labels, strict=True):
+            _write(label, *lines)
 
 
 def _draw_axes(axes: Axes, frame: Frame) -> None:
@@ -109,7 +149,7 @@ def _draw_axes(axes: Axes, frame: Frame) -> None:
     for drawn, axis, ticks in sides:
         drawn.set_minor_locator(NullLocator())
         drawn.set_ticks(list(ticks), list(ticks.values()))
-        drawn.set_label_text(for_matplotlib(axis.label))
+        _write(drawn.label, axis.label)
     # Fixed places spare matplotlib from measuring every tick label again.
     axes.xaxis.set_label_coords(0.5, -14 / frame.height)
     axes.yaxis.set_label_coords(-frame.y_label_offset / frame.width, 0.5)
@@ -121,10 +161,15 @@ def _draw_layer(axes: Axes, panel: Panel, layer: Layer) -> Artist:
         case Line() | Marks():
             line = _line(layer)
             line.set_data(layer.x, panel.y.drawn(layer.y))
+            line.set_clip_on(isinstance(layer, Line))
             return axes.add_line(line)
         case Area():
             fill = PolyCollection(layer.polygons, facecolors=layer.colour, linewidths=0)
+            fill.set_alpha(layer.opacity)
             return axes.add_collection(fill, autolim=False)
+        case Image():
+            box = (*layer.x, *layer.y)
+            return axes.imshow(layer.pixels, extent=box, aspect="auto", interpolation="none")
         case Note():
             offset, across, up = _SIDES[layer.side]
             return axes.annotate(
@@ -143,24 +188,23 @@ def _draw_layer(axes: Axes, panel: Panel, layer: Layer) -> Artist:
             return axes.annotate("", layer.start, layer.end, arrowprops=arrows | style)
 
 
-def _line(layer: Line | Marks) -> Line2D:
-    line = Line2D([], [], color=layer.colour)
-    if isinstance(layer, Marks):
-        line.set(
-            marker=_MARKERS[layer.shape],
-            markersize=layer.size,
-            markeredgewidth=0.8 * (layer.shape == "bar"),
-        )
-        line.set(linestyle="none", clip_on=False)
-    else:
-        line.set(linewidth=layer.width, linestyle=(0, layer.dashes) if layer.dashes else "-")
-        line.set(drawstyle="steps-mid" if layer.steps else "default")
+def _line(*parts: Line | Marks) -> Line2D:
+    line = Line2D([], [], color=parts[0].colour, linestyle="none")
+    for part in parts:
+        if isinstance(part, Marks):
+            line.set(marker=_MARKERS[part.shape], markersize=part.size)
+            line.set(markeredgewidth=MARK_EDGE * (part.hollow or part.shape in STROKED))
+            line.set(fillstyle="none" if part.hollow else "full")
+        else:
+            line.set(linewidth=part.width, linestyle=(0, part.dashes) if part.dashes else "-")
     return line
 
 
 def _sample(sample: Sample) -> Artist:
     if isinstance(sample, Area):
-        return Patch(facecolor=sample.colour)
+        return Patch(facecolor=sample.colour, alpha=sample.opacity)
+    if isinstance(sample, MarkedLine):
+        return _line(sample.line, sample.marks)
     return _line(sample)
 
 

@@ -1,19 +1,22 @@
 """Replacing a results folder's files without ever leaving half a result.
 
 Under a lock, the new files are written in full to a hidden folder beside it. Only then are they
-swapped in, by renames. A swap that fails is undone; one that is killed is finished by the next run.
+swapped in, by renames. A swap that fails is undone. It waits, like one that is killed, for the
+next command to finish it.
 """
 
 import errno
 import os
 import shutil
 import signal
-import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
+from pinchfig.errors import ConfigError
 from pinchfig.output import manifest
+from pinchfig.output.lock import locked
+from pinchfig.output.stored import alike
 
 
 def require_writable(folder: Path) -> None:
@@ -27,25 +30,79 @@ def require_writable(folder: Path) -> None:
             raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
 
 
-def replace_files(folder: Path, files: Mapping[str, Iterable[bytes]]) -> None:
-    """Write `files`, and remove those of the last run that are not among them."""
-    folder = folder.resolve()
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    work = folder.with_name(f".{folder.name}.pinchfig")
-    with _locked(folder.parent):
+class Folder:
+    """A results folder that no other command writes to meanwhile, if it is `locked`."""
+
+    def __init__(self, path: Path, locked: bool) -> None:
+        self.path, self.locked = path, locked
+        self._work = _beside(path, "pinchfig")
+        self._ready = self._work / "ready"
+
+    def finish_swap(self) -> None:
+        """Put in place what an earlier command left waiting."""
+        with _interrupts_held():
+            if (self._ready / manifest.NAME).exists():
+                self._swap()
+            shutil.rmtree(self._work, ignore_errors=True)
+
+    def replace_files(self, files: Mapping[str, Iterable[bytes]]) -> None:
+        """Write `files`, and remove those that the old manifest lists and the new one does not."""
+        writing = self._work / "writing"
         try:
-            if (work / "ready").is_dir():
-                _swap(work, folder)
-            shutil.rmtree(work, ignore_errors=True)
-            (work / "writing").mkdir(parents=True)
+            shutil.rmtree(writing, ignore_errors=True)
+            writing.mkdir(parents=True)
             for name, content in files.items():
-                _write(work / "writing" / name, content, folder / name)
+                _write(writing / name, content, self.path / name)
             with _interrupts_held():
-                (work / "writing").rename(work / "ready")
-                _swap(work, folder)
+                self._drop_waiting()
+                writing.rename(self._ready)
+                self.finish_swap()
         finally:
-            if not (work / "ready").exists():
-                shutil.rmtree(work, ignore_errors=True)
+            shutil.rmtree(writing if self._ready.exists() else self._work, ignore_errors=True)
+
+    def _drop_waiting(self) -> None:
+        if self._ready.exists():
+            (self._ready / manifest.NAME).unlink(missing_ok=True)  # first, so no part of it counts
+            shutil.rmtree(self._ready)
+
+    def _swap(self) -> None:
+        """Move the old files out, then the new ones in, so the folder never holds some of each."""
+        folder, ready, old = self.path, self._ready, self._work / "old"
+        old.mkdir(exist_ok=True)
+        folder.mkdir(exist_ok=True)
+        new = {path.name for path in ready.iterdir() if not alike(folder / path.name, path)}
+        stale = manifest.listed_files(folder) - set(manifest.stored(ready, "files"))
+        if not new | stale:
+            return
+        new.add(manifest.NAME)
+        # The manifest moves last each way, so it still lists what a killed swap had yet to remove.
+        leaving = sorted(new | stale, key=lambda name: (name == manifest.NAME, name))
+        moves = [(folder / name, old / name) for name in leaving if os.path.lexists(folder / name)]
+        moves += [(ready / name, folder / name) for name in leaving if name in new]
+        for done, (source, target) in enumerate(moves):
+            try:
+                source.replace(target)
+            except OSError as error:
+                for back, moved in reversed(moves[:done]):
+                    moved.replace(back)
+                raise ConfigError(
+                    f"{folder / source.name}: it cannot be replaced ({error.strerror}); close it "
+                    "in any program that has it open. The earlier results are whole, and the new "
+                    f"ones wait in {ready}. `pinchfig plot`, with the same config and --out, then "
+                    "puts them in place"
+                ) from None
+
+
+@contextmanager
+def held(path: Path) -> Iterator[Folder]:
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with locked(_beside(path, "lock")) as is_locked:
+        yield Folder(path, is_locked)
+
+
+def _beside(folder: Path, suffix: str) -> Path:
+    return folder.with_name(f".{folder.name}.{suffix}")
 
 
 def _write(path: Path, content: Iterable[bytes], destination: Path) -> None:
@@ -56,33 +113,6 @@ def _write(path: Path, content: Iterable[bytes], destination: Path) -> None:
             file.writelines(content)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(destination)) from None
-
-
-def _swap(work: Path, folder: Path) -> None:
-    """Move the old files out, then the new ones in, so the folder never holds some of each."""
-    ready, old = work / "ready", work / "old"
-    old.mkdir(exist_ok=True)
-    folder.mkdir(exist_ok=True)
-    new = {path.name for path in ready.iterdir()}
-
-    def manifest_last(names: set[str]) -> list[str]:
-        return sorted(names, key=lambda name: (name == manifest.NAME, name))
-
-    # The manifest moves last each way, so that it still lists what a killed swap had yet to remove.
-    leaving = manifest_last(new | manifest.listed_files(folder)) if new else []
-    moves = [(folder / name, old / name) for name in leaving if os.path.lexists(folder / name)]
-    moves += [(ready / name, folder / name) for name in manifest_last(new)]
-    done = []
-    try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except OSError:
-        for source, target in reversed(done):
-            target.replace(source)
-        ready.rename(work / "undone")
-        raise
-    ready.rename(work / "done")
 
 
 @contextmanager
@@ -99,25 +129,3 @@ def _interrupts_held() -> Iterator[None]:
             signal.signal(number, handler)
         if caught:
             signal.raise_signal(caught[0])
-
-
-@contextmanager
-def _locked(root: Path) -> Iterator[None]:
-    """Wait for other runs. The system lets go of the lock however its holder ends."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        descriptor = os.open(root / ".pinchfig.lock", os.O_CREAT | os.O_RDWR)
-    else:
-        import fcntl
-
-        descriptor = os.open(root, os.O_RDONLY)
-    try:
-        if sys.platform == "win32":
-            msvcrt.locking(descriptor, msvcrt.LK_LOCK, 1)
-        else:
-            with suppress(OSError):  # some network file systems cannot lock a folder
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)

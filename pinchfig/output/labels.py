@@ -76,9 +76,9 @@ def _unit(name: str) -> str:
     return {"1/m": "m$^{-1}$", "1/m²": "m$^{-2}$"}.get(unit, unit)
 
 
-def number_in_math(value: float) -> str:
-    digits, _, exponent = f"{value + 0.0:.9g}".partition("e")
+def number_in_math(value: float, digits: int = 9) -> str:
+    factor, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
     if not exponent:
-        return digits
+        return factor
     power = f"10^{{{int(exponent)}}}"
-    return power if digits == "1" else rf"{digits} \times {power}"
+    return power if factor == "1" else rf"{factor} \times {power}"

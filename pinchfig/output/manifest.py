@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from pinchfig.experiment.agreement import Agreement
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.overlay_gap import overlay_gaps
+from pinchfig.experiment.records import Experiment, Result
 from pinchfig.version import __version__
 
 NAME = "run.json"
 FORMAT_VERSION = 1
 
 
-def manifest(experiment: Experiment, agreements: list[Agreement], files: Iterable[str]) -> bytes:
+def of_run(experiment: Experiment, agreements: list[Agreement]) -> dict[str, Any]:
     packages = {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
-    document = {
+    return {
         "format_version": FORMAT_VERSION,
         "versions": {"pinchfig": __version__, **packages},
         "config": experiment.config,
@@ -26,11 +27,18 @@ def manifest(experiment: Experiment, agreements: list[Agreement], files: Iterabl
         "curves": [
             {"table": curve.table, "points": len(curve.x), **asdict(agreement)}
             for curve, agreement in zip(experiment.curves, agreements, strict=True)
-            if curve.table
+            if curve.engines
         ],
+    }
+
+
+def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:
+    """The entries that drawing again may change."""
+    return {
+        "config": result.experiment.config,
+        "overlay_gaps": {file: asdict(gap) for file, gap in overlay_gaps(result).items()},
         "files": sorted([*files, NAME]),
     }
-    return (json.dumps(document, indent=2, allow_nan=False) + "\n").encode()
 
 
 def stored(folder: Path, *keys: str) -> Any:

@@ -14,6 +14,8 @@ from pinchfig.model.parameters import DEFAULTS, NO_SCHEME
 from pinchfig.model.scheme import Own
 from pinchfig.model.system import System
 
+CSV = "data.csv"
+
 _ESTIMATE = ("x", "value", "ci_low", "ci_high", "samples")
 # Programs read columns by their place, so every parameter from `feed` on comes last.
 _PAPERS = list(DEFAULTS).index("feed")
@@ -23,6 +25,11 @@ _COLUMNS = ("metric", "engine", "table", *[*DEFAULTS][:_PAPERS], *_ESTIMATE, *[*
 def dat(rows: Floats) -> Iterator[bytes]:
     for part in chunks(*rows.shape):
         yield _lines([_cells(column) for column in rows[part].T], " ")
+
+
+def as_written(rows: Floats) -> Floats:
+    """The numbers that reading its table would give."""
+    return np.concatenate([np.array(part.split(), float) for part in dat(rows)]).reshape(rows.shape)
 
 
 def data_csv(result: Result) -> Iterator[bytes]:

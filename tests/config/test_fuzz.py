@@ -1,5 +1,7 @@
 """Whatever the loader is fed, it gives a valid experiment or a clear error."""
 
+from pathlib import Path
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -49,7 +51,7 @@ def valid_or_refused(document, sets=()):
     problems = Problems()
     try:
         overrides = from_options(problems, sets)
-        experiment = interpret(document(), "fuzz", overrides, None)
+        experiment = interpret(document(), Path("fuzz"), overrides, None)
         problems.raise_any()
     except ConfigError as error:
         return all(line.startswith(("fuzz", "--set", "and ")) for line in str(error).split("\n"))

@@ -11,6 +11,7 @@ import yaml
 
 from pinchfig.config.limits import MAX_BYTES, MAX_DEPTH
 from pinchfig.config.reading.nodes import Mapping, Node, Place, Scalar, Sequence
+from pinchfig.config.reading.pasted import mended
 from pinchfig.errors import ConfigError, quoted
 
 # Only the parser's events are used, so no loader's rules for types apply, and none is changed.
@@ -18,7 +19,7 @@ _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-_TAB_INDENT = re.compile(r"^ *\t[ \t]*[^\s#]", re.MULTILINE)
+_TAB_INDENT = re.compile(r"^ *\t[ \t]*[^\s#%]", re.MULTILINE)
 _NUMBER_SIGN = re.compile(r" +#\d.*")
 _COMMENT = re.compile(r"(^|\s)#(?!\d).*")
 _NOT_WESTERN = re.compile("\ufffd|[¡-™]{4}|[À-ÿ]{3}|[À-ÿ][¢-ª¬-º¼-¾]|[¢-ª¬-º¼-¾][À-ÿ]")
@@ -33,10 +34,10 @@ def read_document(path: Path) -> Node:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise ConfigError(f"{path}: the file passes {_SIZE_LIMIT}; write long lists as ranges")
-    return parse(_decode(data, str(path)), str(path))
+    return parse(decode(data, str(path)), str(path))
 
 
-def _decode(data: bytes, source: str) -> str:
+def decode(data: bytes, source: str) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -58,9 +59,14 @@ def _decode(data: bytes, source: str) -> str:
     return text
 
 
+def plain(text: str) -> str:
+    """With LF line ends and ordinary spaces, and without the marks that nobody sees."""
+    return _SPACES.sub(" ", _INVISIBLE.sub("", re.sub(r"\r\n?", "\n", text))).rstrip("\x1a")
+
+
 def parse(text: str, source: str, numbered: bool = True) -> Node:
     """The one YAML or JSON document in `text`. Its places have line numbers if `numbered`."""
-    text = _SPACES.sub(" ", _INVISIBLE.sub("", re.sub(r"\r\n?", "\n", text))).rstrip("\x1a")
+    text = plain(text)
     if is_json := text.lstrip().startswith("{"):
         # JSON escapes a rare character in two halves, which YAML does not join.
         text = _ESCAPED_PAIR.sub(lambda pair: json.loads(f'"{pair[0].lower()}"'), text)
@@ -102,7 +108,8 @@ class _Composer:
     """Builds nodes from parser events, and weighs each alias as the text that it stands for."""
 
     def __init__(self, text: str, source: str, numbered: bool) -> None:
-        self._text, self._source, self._numbered = text.replace("\t", " "), source, numbered
+        self._source, self._numbered = source, numbered
+        self._text = mended(text.replace("\t", " "), self.place)
         self._events: Iterator[Any] = yaml.parse(self._text, Loader=_PARSER)
         self._anchors: dict[str, tuple[Node, int, int]] = {}
         self._size = self._deepest = 0

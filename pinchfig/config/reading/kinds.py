@@ -22,7 +22,7 @@ from pinchfig.config.reading.numbers import number, tidy, within_limits
 from pinchfig.errors import quoted
 from pinchfig.model.parameters import PARAMETERS, Parameter, declared
 
-_AMERICAN = {"optimised": "optimized", "centre": "center"}
+_ALSO_SPELT = {"optimised": "optimized", "centre": "center", "color": "colour"}
 PARAMETER_SPELLINGS = {
     spelling(name): p.name for p in PARAMETERS.values() for name in (p.name, *p.aliases)
 }
@@ -76,7 +76,7 @@ class Section:
         if not isinstance(node, Mapping):
             raise Refused(f"expected `key: value` lines, with keys from {', '.join(self.fields)}")
         keys = Keys(node.place)
-        spellings = spellings_of(self.fields)
+        spellings = other_spellings(self.fields) | spellings_of(self.fields)
         seen: dict[str, Scalar] = {}
         for index, (key, value) in enumerate([*node.pairs, *node.inherited]):
             name = key.text if key.text in self.fields else spellings.get(spelling(key.text))
@@ -162,7 +162,7 @@ def single_number(parameter: Parameter, percent: bool = False) -> Kind:
 
 
 def other_spellings(words: abc.Collection[str]) -> dict[str, str]:
-    return {other: known for known, other in _AMERICAN.items() if known in words}
+    return {other: known for known, other in _ALSO_SPELT.items() if known in words}
 
 
 def word(text: str, words: abc.Collection[str]) -> str:

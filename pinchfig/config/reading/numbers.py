@@ -13,7 +13,7 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _NUMBER = re.compile(
     rf"[+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]{{1,6}})?"
 )
-_MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-"))
+MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-"))
 _LONGEST = 100
 _UNITS = {
     "1/m": r" 1/m| ?/m| ?m\^-1| ?m⁻¹",
@@ -24,7 +24,7 @@ _UNITS = {
 
 def tidy(text: str, parameter: Parameter) -> str:
     """Mend pasted minus signs, and drop the parameter's own unit after each number."""
-    text = " ".join(text.translate(_MINUS_SIGNS).split())
+    text = " ".join(text.translate(MINUS_SIGNS).split()).rstrip("; ")
     if not parameter.unit or "MW" in text:  # not the same as mW
         return text
     unit = _UNITS.get(parameter.unit, f" ?{parameter.unit}")

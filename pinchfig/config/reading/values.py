@@ -33,6 +33,7 @@ from pinchfig.errors import quoted
 from pinchfig.model.parameters import MAX_POSITIONS, Parameter
 
 _PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,5})(?:\.[0-9]{1,9})?")
+_SPACED = re.compile(r"(lin|log)space ?\(([^()]*)\)", re.IGNORECASE)
 _POINTS = Parameter("points", "number of values", limits=(1, MAX_POINTS), whole=True)
 
 
@@ -165,6 +166,8 @@ class _Reader:
         if parameter.limits and _PLAIN.fullmatch(single(node).text):  # keeps a long list quick
             return [within_limits(float(single(node).text), parameter)]
         text = re.sub(" ?([:*/]) ?", r"\1", tidy(single(node).text, parameter))
+        if parameter.limits:  # its commas part arguments, and not values
+            text = _SPACED.sub(lambda call: re.sub(" ?[,;] ?", "|", call[0]).replace(" ", ""), text)
         if text.startswith("[") and text.endswith("]"):
             text, spaced = text[1:-1].strip(), True
         elif re.search("[0-9],[0-9]", text) and (text.count(",") == 1 or ":" in text):
@@ -172,7 +175,9 @@ class _Reader:
         _refuse_decimal_commas(text, parameter)
         pieces = re.split(" ?[,;] ?| " if spaced else " ?[,;] ?", text)
         return [
-            read_link(each, parameter, self.followable) or _piece(each, parameter)
+            _spaced(each, parameter)
+            or read_link(each, parameter, self.followable)
+            or _piece(each, parameter)
             for each in pieces
         ]
 
@@ -238,9 +243,25 @@ def _range_from_keys(node: Mapping, parameter: Parameter, problems: Problems) ->
         raise Refused("a range takes `step` or `points`; remove one")
     if log and min(start, stop) <= 0:
         raise Refused("`spacing: log` needs `from` and `to` above 0")
-    if keys["points"] == 1 and start != stop:
-        raise Refused("one point cannot reach from `from` to `to`; give 2 or more")
     return _checked(Span(start, stop, keys["points"], log), parameter)
+
+
+def _spaced(text: str, parameter: Parameter) -> Span | None:
+    """MATLAB's `linspace` and `logspace`, with its default counts."""
+    if not (parameter.limits and text.lower().startswith(("linspace", "logspace"))):
+        return None
+    call, log = _SPACED.fullmatch(text), text.lower().startswith("log")
+    arguments = call[2].split("|") if call else []
+    if len(arguments) not in (2, 3):
+        raise Refused(
+            f"cannot read {quoted(text.replace('|', ', '))}; write {text[:8]}(FROM, TO, POINTS), "
+            "with plain numbers and decimal points"
+        )
+    ends = [number(each, parameter) for each in arguments[:2]]
+    count = number(arguments[2], _POINTS) if arguments[2:] else 50 if log else 100
+    if log:
+        ends = [Fraction(f"{10 ** np.clip(float(end), -300, 300):.15g}") for end in ends]
+    return _checked(Span(ends[0], ends[1], int(within_limits(count, _POINTS)), log), parameter)
 
 
 def _stepped(start: Fraction, stop: Fraction, step: Fraction) -> Span:
@@ -256,6 +277,8 @@ def _stepped(start: Fraction, stop: Fraction, step: Fraction) -> Span:
 
 
 def _checked(span: Span, parameter: Parameter) -> Span:
+    if span.count == 1 and span.first != span.last:
+        raise Refused("one point cannot reach from `from` to `to`; give 2 or more")
     within_limits(span.first, parameter)
     within_limits(span.last, parameter)
     if parameter.whole and span.count > 1:

@@ -1,0 +1,77 @@
+"""From the entries of `overlays` to their points, their panels and the curves that they face."""
+
+from pathlib import Path
+
+from pinchfig.config.grammar import DRAWINGS
+from pinchfig.config.looks import look_of
+from pinchfig.config.reading.kinds import Keys, word
+from pinchfig.config.reading.nodes import Problems, Refused
+from pinchfig.config.reading.points import read_points
+from pinchfig.errors import ConfigError, quoted
+from pinchfig.experiment.records import Curve, Overlay
+from pinchfig.model.arrays import Floats
+
+
+def read_overlays(config: Keys, folder: Path, problems: Problems) -> list[Floats]:
+    entries, found = config.get("overlays") or [], []
+    if entries and config.get("metric") in DRAWINGS:
+        problems.add(config.place_of("overlays"), "overlays: a drawing takes none; remove them")
+    for entry in (entry for entry in entries if entry.complete):
+        path = folder / entry["file"]
+        try:
+            found.append(read_points(path, entry.get("columns")))
+        except ConfigError as error:
+            problems.add(entry.place_of("file"), f"overlay {error}")
+        except OSError as error:
+            problems.add(
+                entry.place_of("file"),
+                f"file: {path}: {error.strerror}; name a file, from the config's own folder",
+            )
+    return found
+
+
+def place_overlays(
+    config: Keys, points: list[Floats], curves: list[Curve], overridden: bool
+) -> tuple[tuple[Overlay, ...], list[str]]:
+    """The overlays, and a warning for each whose curve or panel the command line took away."""
+    overlays, notes, problems = [], [], Problems()
+    ours = {f"{curve.table}.dat".casefold() for curve in curves}
+    for number, (entry, own) in enumerate(zip(config.get("overlays", []), points, strict=True), 1):
+        file = f"overlay_{number}.dat"
+        if file in ours:
+            problems.add(
+                entry.place, f"its copy, {file}, clashes with a curve's; rename that table"
+            )
+        panel, against = entry.get("panel", 1) - 1, ""
+        try:
+            if "against" in entry:
+                curve, against = _faced(entry["against"], curves)
+                panel = entry.get("panel", curve.panel + 1) - 1
+        except Refused as refusal:
+            if overridden:
+                notes.append(f"{file} is not compared, since this run has no {entry['against']}.")
+            else:
+                problems.add(entry.place_of("against"), f"against: {refusal}")
+        if panel < (count := len({curve.panel for curve in curves})):
+            label = entry.get("label") or Path(entry["file"]).stem.replace("$", r"\$")
+            overlays.append(Overlay(file, label, own, panel, against, look_of(entry)))
+        elif overridden:
+            notes.append(f"{file} is left out, since this run has no panel {panel + 1}.")
+        else:
+            problems.add(
+                entry.place_of("panel"),
+                f"panel: the figure has no panel {panel + 1}; give a number from 1 to {count}",
+            )
+    problems.raise_any()
+    return tuple(overlays), notes
+
+
+def _faced(typed: str, curves: list[Curve]) -> tuple[Curve, str]:
+    """The curve and its table's file. A curve's bare name stands for its most exact table."""
+    files = {file: (curve, file) for curve in curves for file in curve.files.values()}
+    names = {c.table: (c, c.files.get("exact") or next(iter(c.files.values()))) for c in curves}
+    if found := names.get(typed) or files.get(typed) or files.get(f"{typed}.dat"):
+        return found
+    if len(names) > 20:
+        raise Refused(f"no table is named {quoted(typed)}; give one such as {curves[0].table}")
+    return names[word(typed, names)]

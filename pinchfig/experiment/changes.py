@@ -1,0 +1,75 @@
+"""Whether two experiments ask for the same numbers, however they are written and drawn."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from pinchfig.engines import ENGINES
+from pinchfig.experiment.records import COVERAGE, Curve, Experiment
+
+
+def changes(old: Experiment, new: Experiment) -> list[str]:
+    """Each way in which `new` asks for other numbers than `old`, in words."""
+    return list(dict.fromkeys(_changed(_asked(old), _asked(new)) or _curve_changes(old, new)))
+
+
+def _asked(experiment: Experiment) -> dict[str, Any]:
+    target = experiment.target
+    return {
+        "metric": experiment.metric,
+        "x": experiment.x,
+        "target": f"{target.metric.name} {target.level:.12g}" if target else None,
+    }
+
+
+def _curve_changes(old: Experiment, new: Experiment) -> Iterator[str]:
+    before, after = _by_name(old), _by_name(new)
+    yield from (f"{name} is new" for name in after if name not in before)
+    yield from (f"{name} is no longer asked for" for name in before if name not in after)
+    for name in (name for name in after if name in before):
+        yield from _changed(_numbers(before[name], old), _numbers(after[name], new))
+
+
+def _by_name(experiment: Experiment) -> dict[str, Curve]:
+    return {
+        f"table {curve.table}" if curve.table else f"panel {curve.panel + 1}": curve
+        for curve in experiment.curves
+    }
+
+
+def _numbers(curve: Curve, experiment: Experiment) -> dict[str, Any]:
+    """All that a curve's numbers depend on."""
+    simulation = asdict(experiment.simulation)
+    if not (experiment.simulation.grows or experiment.target):
+        del simulation["max_samples"]
+    if not any(ENGINES[engine].simulated for engine in curve.engines):
+        drawn = experiment.metric == COVERAGE and experiment.schemes
+        simulation = {"seed": simulation["seed"]} if drawn else {}
+    return {**curve.settings, "engines": ", ".join(curve.engines), **simulation}
+
+
+def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    found = []
+    for name in (name for name in new if name in old and not _same(old[name], new[name])):
+        was, now = _shown(old[name]), _shown(new[name])
+        found.append(
+            f"{name} has other values" if was == now else f"{name} was {was}, and is {now}"
+        )
+    return found
+
+
+def _same(old: Any, new: Any) -> bool:
+    if any(isinstance(each, str | None) for each in (old, new)) or type(old) is type(new) is int:
+        return bool(np.ndim(old) == np.ndim(new) == 0 and old == new)
+    return np.shape(old) == np.shape(new) and np.allclose(old, new, rtol=1e-13, atol=0)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, str | int | None):
+        return str(value) if value not in (None, "") else "not given"
+    values = np.ravel(value)
+    if len(values) > 4:
+        return f"{len(values):,} values from {values[0]:.12g} to {values[-1]:.12g}"
+    return ", ".join(f"{each:.12g}" for each in values) or "not given"

@@ -1,0 +1,112 @@
+"""Maps of the SNR over the floor, and the colour bar that they share."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from contourpy import contour_generator
+from matplotlib import colormaps
+from matplotlib.colors import to_hex, to_rgb
+
+from pinchfig.experiment.records import CurveResult, Result
+from pinchfig.figures.floor import floor_plan, strung
+from pinchfig.figures.guide import feeds_and_joints
+from pinchfig.figures.scene import (
+    BLACK,
+    RED,
+    WHITE,
+    Area,
+    Axis,
+    Image,
+    Layer,
+    Line,
+    Marks,
+    Panel,
+    Sample,
+)
+from pinchfig.model.arrays import Floats
+from pinchfig.model.fixed import Fixed
+from pinchfig.model.scheme import Own
+from pinchfig.model.system import System
+
+_COLOURS = colormaps["viridis"]  # lighter all the way, so it reads in greyscale too
+_DEEPEST = 60  # dB; a few users with no signal must not take all the colours
+_SHADES = 128
+_LONGEST_OUTLINE = 6000  # points
+
+
+def colour_scale(result: Result) -> Axis:
+    snr = np.concatenate([found.grid[:, 2] for found in result.curves if found.grid is not None])
+    snr = snr[np.isfinite(snr)] if np.isfinite(snr).any() else np.zeros(1)
+    high = math.floor(snr.max()) + 1
+    return Axis("SNR (dB)", math.floor(max(snr.min(), np.median(snr) - _DEEPEST)), high)
+
+
+def colour_bar(result: Result, scale: Axis) -> Panel:
+    # Each shade reaches the far end, under the next ones, so that no seam shows.
+    starts = np.linspace(scale.low, scale.high, _SHADES, endpoint=False)
+    layers: list[Layer] = [
+        Area([np.array([[at, 0], [scale.high, 0], [scale.high, 1], [at, 1]])], to_hex(colour))
+        for at, colour in zip(starts, _COLOURS(np.linspace(0, 1, _SHADES)), strict=True)
+    ]
+    for level in sorted({found.curve.settings["gamma_thr_db"] for found in result.curves}):
+        layers += _outline(np.full(2, level), np.arange(2.0))
+    return Panel("", scale, Axis("", 0, 1), layers, drawing=True)
+
+
+def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
+    (system,), settings = found.systems, found.curve.settings
+    assert system
+    assert found.grid is not None
+    x, y = np.unique(found.grid[:, 0]), np.unique(found.grid[:, 1])
+    snr, level = found.grid[:, 2].reshape(len(y), len(x)), settings["gamma_thr_db"]
+    pixels = _COLOURS(scale.share(snr).clip(0, 1), bytes=True)[..., :3]
+    layers: list[Layer] = []
+    legend: list[tuple[str, Sample]] = []
+    paths = contour_generator(x, y, snr.clip(level - 100, None)).lines(level)
+    outline = strung([np.asarray(path) for path in paths])
+    lost = snr < level
+    if len(outline[0]) > _LONGEST_OUTLINE:  # as with fading, where the outage is scattered
+        pixels[lost] = np.multiply(to_rgb(RED), 255)
+        legend.append((f"Outage, below {level:.4g} dB", Area([], RED)))
+    elif paths:
+        layers += _outline(*outline)
+        legend.append((f"Edge of outage, {level:.4g} dB", _outline(*outline)[-1]))
+    for name, marks in _on_the_guide(system):
+        layers += [replace(marks, colour=WHITE, size=marks.size * 1.35), marks]
+        legend.append((name, marks))
+
+    own = isinstance(system, Own)
+    remarks = {
+        "clear links": system.room.blockage and not own,
+        "one random draw": own and "rng" in settings["scheme"].asks,
+        "no outage": not lost.any(),
+        "all in outage": lost.all(),
+    }
+    heading = "; ".join(filter(None, [heading, *(text for text, due in remarks.items() if due)]))
+    image = Image(pixels[::-1], _extent(x), _extent(y), f"{found.curve.table}_image.png")
+    return floor_plan(system.room, heading, [image, *layers], legend)
+
+
+def _on_the_guide(system: System) -> list[tuple[str, Marks]]:
+    """Nothing for a scheme that does without the built-in antennas."""
+    if isinstance(system, Own):
+        if not {"system", "positions"} & set(system.scheme.asks):
+            return []
+        system = system.built_in
+    parts = feeds_and_joints(system.room.guide, lambda x: (x, np.zeros_like(x)))
+    if isinstance(system, Fixed):
+        x = system.positions
+        size = max(1, 3.2 * min(1, 30 / len(x)))
+        parts.append(("Antennas", Marks(x, np.zeros_like(x), "square", BLACK, size)))
+    return parts
+
+
+def _outline(x: Floats, y: Floats) -> list[Line]:
+    """On white, so that it shows against every colour, and in greyscale."""
+    return [Line(x, y, WHITE, 1.7), Line(x, y, RED, 0.8)]
+
+
+def _extent(centres: Floats) -> tuple[float, float]:
+    half = (centres[1] - centres[0]) / 2
+    return centres[0] - half, centres[-1] + half
