@@ -16,6 +16,7 @@ from pinchfig.output.labels import curve_label
 
 _MOST_IN_LEGEND = 18
 _MOST_ALL_MARKED = 30
+_BANDS = ("95% interval", "May also be enough")
 _NOTHING = np.empty(0)
 
 
@@ -101,13 +102,13 @@ def _curve(found: CurveResult, pen: Pen, plot: Plot, experiment: Experiment) -> 
         drawn.strokes += plot.line(trace(simulated), pen, MEDIUM, steps)
         ends = trace(simulated, estimate.ci_low), trace(simulated, estimate.ci_high)
         drawn.bands += plot.band(*ends, pen, steps)
-    if simulated or found.curve.look.marker or pen.dashes is None:
+    if simulated or pen.marked:
         marks = plot.marks(trace(simulated or computed[0]), pen)
         drawn.strokes += marks
         if simulated and marks:
             drawn.seen["Simulation"] = replace(marks[0], colour=GREY)
     if drawn.bands:
-        drawn.seen["95% interval"] = Area([], GREY, BAND_OPACITY * 1.5)
+        drawn.seen[_BANDS[steps]] = Area([], GREY, BAND_OPACITY * 1.5)
     return drawn
 
 
@@ -139,7 +140,7 @@ def _entries(labelled: list[tuple[str, _Drawn]], plot: Plot) -> list[tuple[str, 
 def _key(curves: list[_Drawn]) -> list[tuple[str, Sample]]:
     """What the kinds of line and marker mean, for those that can be seen."""
     seen = {name: sample for drawn in curves[::-1] for name, sample in drawn.seen.items()}
-    order = [*(name.capitalize() for name in ENGINES), "Simulation", "95% interval"]
+    order = [*(name.capitalize() for name in ENGINES), "Simulation", *_BANDS]
     key = [(name, seen[name]) for name in order if name in seen]
     marks = [m for drawn in curves if isinstance(m := drawn.seen.get("Simulation"), Marks)]
     if len({each.shape for each in marks}) > 1:

@@ -30,16 +30,16 @@ from pinchfig.model.scheme import Own
 from pinchfig.model.system import System
 
 _COLOURS = colormaps["viridis"]  # lighter all the way, so it reads in greyscale too
-_DEEPEST = 60  # dB; a few users with no signal must not take all the colours
 _SHADES = 128
-_LONGEST_OUTLINE = 6000  # points
+_LONGEST_OUTLINE = 2500  # points
 
 
 def colour_scale(result: Result) -> Axis:
     snr = np.concatenate([found.grid[:, 2] for found in result.curves if found.grid is not None])
     snr = snr[np.isfinite(snr)] if np.isfinite(snr).any() else np.zeros(1)
-    high = math.floor(snr.max()) + 1
-    return Axis("SNR (dB)", math.floor(max(snr.min(), np.median(snr) - _DEEPEST)), high)
+    # A few deep fades, or a corner with no signal, must not take all the colours.
+    low = max(snr.min(), np.quantile(snr, 0.01) - 6, np.median(snr) - 60)
+    return Axis("SNR (dB)", math.floor(low), math.floor(snr.max()) + 1)
 
 
 def colour_bar(result: Result, scale: Axis) -> Panel:

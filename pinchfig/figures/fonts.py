@@ -40,7 +40,7 @@ def missing_letters(text: str) -> list[str]:
 def _lacking(text: str, families: list[str]) -> str:
     missing = [letter for letter in dict.fromkeys(text) if not letter.isascii()]
     for family in families if missing else ():
-        path = font_manager.findfont(font_manager.FontProperties([family], weight="normal"))
+        path = font_manager.findfont(font_manager.FontProperties(family=[family], weight="normal"))
         missing = [c for c in missing if not font_manager.get_font(path).get_char_index(ord(c))]
     return "".join(missing)
 

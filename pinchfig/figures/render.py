@@ -13,7 +13,7 @@ from pinchfig.figures.scene import Image, Panel
 from pinchfig.figures.schematic import schematic
 from pinchfig.figures.style import styled
 from pinchfig.figures.tex_text import foreign_commands, foreign_letters
-from pinchfig.figures.with_matplotlib import draw, encode, png_of
+from pinchfig.figures.with_matplotlib import draw, encode, flattened, png_of
 from pinchfig.figures.with_pgfplots import picture
 from pinchfig.output.labels import describe
 
@@ -69,14 +69,23 @@ def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
                 "that has them, and keep them out of $...$."
             )
     if "tex" in formats:
-        files[f"{stem}.tex"], fits = picture(page)
-        layers = (layer for frame in page.frames for layer in frame.panel.layers)
-        files |= {layer.file: png_of(layer) for layer in layers if isinstance(layer, Image)}
-        warnings += [f"{stem}.tex {warning}" for warning in _tex_warnings(page, fits)]
+        files |= _tex_files(page, f"{stem}.tex")
+        warnings += [f"{stem}.tex {warning}" for warning in _tex_warnings(page)]
     return files, warnings
 
 
-def _tex_warnings(page: Page, fits: bool) -> Iterator[str]:
+def _tex_files(page: Page, name: str) -> dict[str, bytes]:
+    """Where TeX could not hold all that is drawn, it draws the axes around images of that."""
+    if not (tex := picture(page)):
+        frames = [flattened(each, f"panel_{n}_image.png") for n, each in enumerate(page.frames, 1)]
+        page = replace(page, frames=frames)
+        tex = picture(page)
+    assert tex
+    layers = (layer for frame in page.frames for layer in frame.panel.layers)
+    return {name: tex} | {each.file: png_of(each) for each in layers if isinstance(each, Image)}
+
+
+def _tex_warnings(page: Page) -> Iterator[str]:
     texts = _texts(page)
     if letters := dict.fromkeys(c for text in texts for c in foreign_letters(text)):
         yield (
@@ -85,8 +94,6 @@ def _tex_warnings(page: Page, fits: bool) -> Iterator[str]:
         )
     if commands := dict.fromkeys(name for text in texts for name in foreign_commands(text)):
         yield f"has {' '.join(commands)}; load a package that defines them, such as amssymb."
-    if not fits:
-        yield "may pass pdfLaTeX's memory; compile it with LuaLaTeX, or include the PDF."
 
 
 def _texts(page: Page) -> list[str]:

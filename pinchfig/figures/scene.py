@@ -59,7 +59,7 @@ class Area:
 
 @dataclass(frozen=True)
 class Image:
-    """Rows of RGB pixels from the top, which fill a box. pgfplots reads them from `file`."""
+    """Rows of RGB or RGBA pixels from the top, which fill a box. pgfplots reads `file`."""
 
     pixels: NDArray[np.uint8]
     x: tuple[float, float]

@@ -34,11 +34,15 @@ _NARROWEST_BAND = 1.5  # points
 
 @dataclass(frozen=True)
 class Pen:
-    """`dashes` is None for no line, and `shape` empty for no markers."""
+    """`dashes` is None for no line, and `shape` empty for no markers.
+
+    Markers stand for a simulation. If `marked`, a curve without one gets them too.
+    """
 
     colour: str
     dashes: tuple[float, ...] | None
     shape: str
+    marked: bool
     hollow: bool = False
 
     @classmethod
@@ -49,6 +53,7 @@ class Pen:
             look.color or _COLOURS[number % len(_COLOURS)],
             _LINES.get(look.line) if look.line else _DASHES[number % len(_DASHES)],
             shape if shape in _SHAPES else "",
+            marked=bool(look.marker) or look.line == "none" or number >= len(_DASHES),
         )
 
     def marks(self, x: Floats, y: Floats, table: str = "", rows: Ints | None = None) -> Marks:

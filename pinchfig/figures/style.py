@@ -55,7 +55,7 @@ def text_width(text: str) -> float:
     """The width of `text` in units of its font size."""
     drawn = for_matplotlib(text)
     with styled():
-        font = FontProperties(families_for(text), size=1)
+        font = FontProperties(family=families_for(text), size=1)
         return float(text_to_path.get_text_width_height_descent(drawn, font, has_math(text))[0])
 
 

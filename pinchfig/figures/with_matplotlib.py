@@ -1,10 +1,13 @@
 """A page as a matplotlib figure."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
@@ -95,6 +98,19 @@ def png_of(image: Image) -> bytes:
     buffer = io.BytesIO()
     imsave(buffer, image.pixels, format="png", origin="upper")
     return buffer.getvalue()
+
+
+def flattened(frame: Frame, file: str) -> Frame:
+    """The frame with one image in place of its layers."""
+    panel = replace(frame.panel, legend=[], bare=True)
+    with styled():
+        figure = Figure(figsize=(frame.width / 72, frame.height / 72), dpi=600, facecolor="none")
+        _draw_frame(figure.add_axes((0, 0, 1, 1)), replace(frame, panel=panel))
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = np.array(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+    image = Image(pixels, (panel.x.low, panel.x.high), (panel.y.low, panel.y.high), file)
+    return replace(frame, panel=replace(frame.panel, layers=[image]))
 
 
 def _write(artist: Text, *lines: str) -> Text:

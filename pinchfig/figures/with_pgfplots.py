@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchfig.figures.legend import LEGEND_SAMPLE
 from pinchfig.figures.page import Frame, Page
-from pinchfig.figures.scene import Axis, Line, Marks, Sample
+from pinchfig.figures.scene import Area, Axis, Layer, Line, Marks, Sample
 from pinchfig.figures.style import FONT, GRID, SMALL_FONT
 from pinchfig.figures.tex_layers import Plotter, colour, font, in_own_units, on_axis, style
 from pinchfig.figures.tex_text import for_tex, stand_ins
@@ -25,21 +25,27 @@ _OPENING = r"""% Written by pinchfig. It needs \usepackage{pgfplots}.
 \providecommand{\pinchfigtables}{\ifx\pinchfighere\empty\else\pinchfighere/\fi}
 \def\pinchfigtable#1{\string"\pinchfigtables#1\string"}% quoted, for a folder with a space"""
 # pdfLaTeX's memory must hold a whole picture, and the document around it.
-_MOST_ROWS, _MOST_LINES = 20_000, 16_000
-_PLOT_IN_ROWS = 60
-_TOLERANCES = (0.03, 0.1, 0.3, 1.0)  # points
+_MOST_ROWS, _MOST_POINTS = 20_000, 16_000
+_PLOT_IN_ROWS, _LAYER_IN_POINTS = 60, 25
+_TOLERANCES = (0.03, 0.1, 0.3)  # points
 
 
-def picture(page: Page) -> tuple[bytes, bool]:
-    """The picture, and whether TeX's memory can be trusted to hold it."""
-    rows = sum(map(_table_rows, page.frames))
-    for tolerance in _TOLERANCES:
+def picture(page: Page) -> bytes | None:
+    """None if TeX's memory could not be trusted to hold it."""
+    layers = [layer for frame in page.frames for layer in frame.panel.layers]
+    room = _MOST_POINTS - sum(map(_least_points, layers))
+    rows = sum(map(_table_rows, page.frames)) if room > 0 else 0
+    for tolerance in _TOLERANCES if room > 0 else ():
         tables = rows <= _MOST_ROWS and tolerance == _TOLERANCES[0]
         body = "\n".join(_body(page, tables, tolerance))
-        if fits := body.count("\n") + tables * rows / 2 <= _MOST_LINES:
-            break
-    lines = [_OPENING, *stand_ins(body), body, "\\end{tikzpicture}\\endgroup%\n"]
-    return "\n".join(lines).encode(), fits
+        if body.count("\n") + tables * rows / 2 <= room:
+            lines = [_OPENING, *stand_ins(body), body, "\\end{tikzpicture}\\endgroup%\n"]
+            return "\n".join(lines).encode()
+    return None
+
+
+def _least_points(layer: Layer) -> int:
+    return _LAYER_IN_POINTS + (2 * len(layer.polygons) if isinstance(layer, Area) else 0)
 
 
 def _table_rows(frame: Frame) -> int:

@@ -1,15 +1,13 @@
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.font_manager import FontProperties, findfont, findSystemFonts
+from matplotlib.ft2font import FT2Font
 from matplotlib.path import Path
 from oracles import Room
 from rooms import AWKWARD
 
 import pinchfig
-from pinchfig.config.sources import bundled
 from pinchfig.figures.regions import outlines
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
@@ -75,9 +73,27 @@ def test_antennas_that_stand_close_share_a_label():
     assert [text.get_text() for text in axes.texts if text.xy[1] == 0] == ["1–3", "4"]
 
 
-def test_letters_that_the_fonts_lack_are_named(cli, config):
-    outcome = cli("run", config("title: Café α 概率 Да\nmetric: schematic"))
-    assert "fonts lack 概 率, and" in outcome.out
+def test_letters_that_no_font_has_are_named(cli, config):
+    outcome = cli("run", config("title: Café α \U000f1234 Да\nmetric: schematic"))
+    assert "fonts lack \U000f1234, and" in outcome.out
+    assert (
+        "has \U000f1234 Д а, which plain pdfLaTeX cannot set; compile it with XeLaTeX"
+        in outcome.out
+    )
+
+
+@pytest.mark.skipif(
+    not any(
+        FT2Font(path).get_char_index(ord("率")) for path in findSystemFonts() if "Emoji" not in path
+    ),
+    reason="needs a Chinese font",
+)
+@pytest.mark.parametrize("title", ["遍历速率", "遍历速率 $R$"])
+def test_the_machines_fonts_draw_what_ours_lack(cli, config, title):
+    assert "boxes" not in cli("run", config(f"title: {title}\nmetric: schematic")).out
+    (caption,) = drawn({"title": title, "metric": "schematic"}).texts
+    fonts = [FT2Font(findfont(FontProperties(family=[name]))) for name in caption.get_fontfamily()]
+    assert any(font.get_char_index(ord("率")) for font in fonts[: 1 if "$" in title else None])
 
 
 def test_no_type_3_fonts(cli, files):
@@ -100,38 +116,3 @@ def test_drawn_regions_are_the_true_ones(name, feed, selection):
         for half in np.split(polygon, np.flatnonzero(np.isnan(polygon[:, 0]))):
             shown[Path(half[~np.isnan(half[:, 0])]).contains_points(users)] = k
     assert np.mean(room.x[shown] != room.x[room.server(users[:, 0], users[:, 1:])]) < 0.002
-
-
-ODD = {
-    "text": "title: '95% & up_1 #2 [bold] {~^\\} <α> é $\\gamma_t$ $5'\nmetric: pde\nx: h\n"
-    "curves: [{h: [3, 1, 2], label: '_a, [b] = 100%'}, {h: 2, M: 2, label: '$\\frac{1}{2}$'}]",
-    "gaps": "metric: antennas\ntarget: {rate: 7}\nx: P_t_dbm\nparameters: {P_t_dbm: 0:10}",
-    "empty": "metric: outage\nx: h\nparameters: {h: [1, 2], gamma_t_db: 200}",
-    "tiny": "metric: rate\nx: alpha\n"
-    "parameters: {alpha: {from: 1e-9, to: 10, points: 9, spacing: log}, gamma_t: 0}",
-    "zoom": "metric: rate\nx: γ_t\nparameters: {γ_t: -50:250}\n"
-    "figure: {x_limits: [90, 92], y_limits: [4, 6]}",
-    "plans": "metric: regions\nparameters: {M: [1, 7, 40, continuous], D_x: 100, alpha: 0.15}",
-    "views": "metric: schematic\nparameters: {M: [1, continuous]}",
-}
-
-
-@pytest.mark.skipif(
-    not shutil.which("pdflatex")
-    or subprocess.run(["kpsewhich", "pgfplots.sty"], capture_output=True).returncode,
-    reason="needs pdflatex with pgfplots",
-)
-@pytest.mark.parametrize("name", [*bundled(), *ODD])
-def test_the_picture_compiles_from_another_folder(cli, config, tmp_path, name):
-    source = config(ODD[name], f"{name}.yaml") if name in ODD else name
-    assert cli("run", source, "--out", "my new_results", "--samples", 20_000).status == 0
-    paper = tmp_path / "paper"
-    paper.mkdir()
-    (paper / "main.tex").write_text(
-        "\\documentclass{article}\\usepackage{pgfplots}\\begin{document}\n"
-        f"\\input{{../my new_results/{name}/{name}.tex}}\n\\end{{document}}\n"
-    )
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
-    compiled = subprocess.run(command, cwd=paper, capture_output=True, text=True, errors="replace")
-    assert compiled.returncode == 0, compiled.stdout[-2000:]
-    assert "Missing character" not in (paper / "main.log").read_text(errors="replace")

@@ -1,10 +1,15 @@
 """No fault, signal or second run may cost results."""
 
+import errno
 import json
 import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+
+from pinchfig.output.lock import locked
 
 OLD = "metric: rate\nx: h\nengines: [exact]\nparameters: {h: 1:300, M: [1, 2]}\n"
 NEW = OLD.replace("[1, 2]", "[3, 4, 5]")
@@ -60,7 +65,7 @@ def test_ctrl_c_waits_for_the_swap(spawn, files, new):
     assert files("results/sweep") == new
 
 
-@pytest.mark.parametrize("count", [3, 5, 8, 11])
+@pytest.mark.parametrize("count", [2, 5, 8, 10])
 def test_a_killed_swap_leaves_no_mixture_and_the_next_run_is_clean(
     spawn, cli, config, files, old, new, count
 ):
@@ -132,3 +137,74 @@ def test_a_damaged_manifest_removes_nothing(cli, files, old, new, tmp_path, mani
 def test_a_file_in_the_way_is_reported(cli, config):
     outcome = cli("run", config(OLD), "--out", config("", "taken"))
     assert (outcome.status, "taken: it is a file" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("then", ["plot", "run"])
+def test_a_pdf_that_is_open_costs_no_numbers(cli, config, files, monkeypatch, tmp_path, then):
+    cli("run", config(OLD))
+    old, move = files("results/sweep"), Path.replace
+    cli("run", config(NEW), "--out", "expected")
+
+    def refuse_pdf(source, target):
+        if source.name == "sweep.pdf":
+            raise PermissionError(13, "Access is denied", str(source))
+        return move(source, target)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, "replace", refuse_pdf)
+        for command in ("run", "run", "plot"):
+            outcome = cli(command, "sweep.yaml")
+            assert outcome.status == 2
+            assert "sweep.pdf: it cannot be replaced (Access is denied); close it" in outcome.err
+            assert files("results/sweep") == old
+    assert cli(then, "sweep.yaml").status == 0
+    assert files("results/sweep") == files("expected/sweep")
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["sweep"]
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_where_nothing_locks_it_runs_and_says_so(cli, files, new, monkeypatch, tmp_path, code):
+    def refuse(*_):
+        raise OSError(code, "no locks")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    assert "cannot be locked" in cli(*RUN).out
+    assert files("results/sweep") == new
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["sweep"]
+
+
+def test_the_lock_admits_one_at_a_time_though_its_file_comes_and_goes(tmp_path):
+    inside, most = [], []
+
+    def visit(_):
+        with locked(tmp_path / "lock") as held:
+            inside.append(held)
+            time.sleep(0.002)
+            most.append(len(inside))
+            assert inside.pop()
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(visit, range(120)))
+    assert (max(most), list(tmp_path.iterdir())) == (1, [])
+
+
+def nudge(path, row, column, factor, separator=" "):
+    rows = [line.split(separator) for line in path.read_text().splitlines()]
+    rows[row][column] = f"{float(rows[row][column]) * factor:.12g}"
+    path.write_bytes("".join(separator.join(row) + "\n" for row in rows).encode())
+
+
+def test_rounding_changes_no_file_and_a_real_change_is_told(cli, config, files):
+    config(OLD)
+    assert "stored" not in cli("run", "sweep.yaml").out
+    assert "Reproduced the 2 stored tables.\n" in cli("run", "sweep.yaml").out
+    table, first = Path("results/sweep/rate_M2_exact.dat"), files("results/sweep")
+    nudge(table, 7, 1, 1 + 2e-11)
+    nudge(table.with_name("data.csv"), 9, 17, 1 + 2e-11, ",")
+    elsewhere = files("results/sweep")
+    assert "only rounding differs: rate_M2_exact.dat" in cli("run", "sweep.yaml").out
+    assert files("results/sweep") == elsewhere != first
+    nudge(table, 7, 1, 1 + 1e-7)
+    nudge(table.with_name("data.csv"), 9, 17, 1 + 1e-7, ",")
+    assert "differ from the stored ones: changed rate_M2_exact.dat." in cli("run", "sweep.yaml").out
+    assert files("results/sweep") == first

@@ -169,7 +169,7 @@ class _Reader:
         if parameter.limits:  # its commas part arguments, and not values
             text = _SPACED.sub(lambda call: re.sub(" ?[,;] ?", "|", call[0]).replace(" ", ""), text)
         if text.startswith("[") and text.endswith("]"):
-            text, spaced = text[1:-1].strip(), True
+            text, spaced = text[1:-1].strip().rstrip("; "), True
         elif re.search("[0-9],[0-9]", text) and (text.count(",") == 1 or ":" in text):
             raise decimal_comma(text)
         _refuse_decimal_commas(text, parameter)

@@ -1,0 +1,109 @@
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+from pinchfig.experiment import runner
+
+V1 = Path(__file__).parents[1] / "released/v1"
+SWEEP = """
+metric: rate
+x: h
+parameters: {h: [3, 1, 2], M: [1, 2]}
+monte_carlo: {samples: 1000}
+figure: {formats: [png, tex]}
+"""
+
+
+@pytest.fixture
+def stored(cli, config, files):
+    cli("run", config(SWEEP))
+    return files("results/sweep")
+
+
+def test_it_gives_what_a_run_would_and_computes_nothing(cli, config, files, stored, monkeypatch):
+    restyled = SWEEP.replace("[png, tex]", "[svg], x_label: Up").replace("1000", "1e3")
+    config("1 4\n2 5", "theirs.txt")
+    config(restyled + "title: New\ncurves: [{color: red}]\noverlays: [{file: theirs.txt}]")
+    cli("run", "sweep.yaml", "--out", "expected")
+    monkeypatch.setattr(runner, "ENGINES", {})
+    table = Path("results/sweep/rate_M1_sim.dat")
+    before = table.stat()
+    assert cli("plot", "sweep.yaml").status == 0
+    assert files("results/sweep") == files("expected/sweep")
+    assert (table.stat().st_ino, table.stat().st_mtime_ns) == (before.st_ino, before.st_mtime_ns)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("M: [1, 2]", "M: [1, 2], D_x: 20", "D_x was 10, and is 20"),
+        ("M: [1, 2]", "M: [1, 2], feed: both", "feed was end, and is both"),
+        ("[1, 2]}", "[1, 3]}", "table rate_M3 is new; table rate_M2 is no longer asked for"),
+        ("[3, 1, 2]", "[3, 1]", "h was 3, 1, 2, and is 3, 1"),
+        ("1000", "1000, seed: 2", "seed was 1, and is 2"),
+        ("rate", "pde", "metric was rate, and is pde"),
+        ("x: h", "x: h\nengines: exact", "engines was"),
+    ],
+)
+def test_other_numbers_are_refused(cli, config, files, stored, old, new, said):
+    outcome = cli("plot", config(SWEEP.replace(old, new)))
+    assert (outcome.status, said in outcome.err) == (2, True), outcome.err
+    assert files("results/sweep") == stored
+
+
+@pytest.mark.parametrize("damage", [b"", b"1 2\n", b"3 1\n1 x\n2 1\n", b"1 1\n2 1\n3 1\n", b"\xff"])
+@pytest.mark.parametrize("name", ["rate_M2.dat", "run.json"])
+def test_a_damaged_file_is_named(cli, stored, name, damage):
+    Path("results/sweep", name).write_bytes(damage)
+    outcome = cli("plot", "sweep.yaml")
+    assert (outcome.status, name in outcome.err) == (2, True)
+
+
+def test_without_results_it_makes_no_folder(cli, config):
+    assert "pinchfig run" in cli("plot", config(SWEEP)).err
+    assert not Path("results").exists()
+
+
+def test_it_takes_the_options_of_the_run(cli, config, files):
+    cli("run", config(SWEEP), "--set", "D_x=20", "--no-figures")
+    assert cli("plot", "sweep.yaml", "--set", "D_x=20 m").status == 0
+    assert "sweep.png" in files("results/sweep-custom")
+
+
+def test_a_scheme_that_has_changed(cli, config):
+    options = config(SWEEP.replace("M:", "scheme: own, M:")), "--schemes", "mine.py"
+    config("def own(x, y, system):\n    return system.gain(x, y)", "mine.py")
+    cli("run", *options)
+    assert cli("plot", *options).status == 0
+    config("def own(x, y, system):\n    return system.gain(x, y) / 2", "mine.py")
+    assert "the file of scheme own has changed" in cli("plot", *options).err
+
+
+def test_it_draws_the_first_releases_folders(cli, files, tmp_path):
+    shutil.copytree(V1 / "results", tmp_path / "results")
+    assert cli("plot", V1 / "configs").status == 0
+    for folder in (V1 / "results").iterdir():
+        old, new = files(folder), files(f"results/{folder.name}")
+        assert set(new) == set(old)
+        assert all(new[name] == old[name] for name in old if name.endswith((".dat", ".csv")))
+        assert new[f"{folder.name}.tex"] != old[f"{folder.name}.tex"]
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+@pytest.mark.parametrize("count", [2, 5, 7])
+def test_a_kill_costs_no_number(cli, config, files, spawn, stored, count):
+    config(SWEEP + "title: New")
+    kill = (
+        "import os, sys; seen = []\nsys.addaudithook(lambda event, paths: event == 'os.rename' and "
+        f"'.pinchfig' in str(paths) and (seen.append(1) or len(seen) == {count}) and "
+        "os.kill(os.getpid(), 9))"
+    )
+    process = spawn("plot", "sweep.yaml", prelude=kill)
+    process.communicate()
+    assert process.returncode == -9
+    left = files("results/sweep")
+    assert all(left[name] == stored[name] for name in stored if name.endswith((".dat", ".csv")))
+    assert cli("plot", "sweep.yaml").status == cli("run", "sweep.yaml", "--out=fresh").status == 0
+    assert files("results/sweep") == files("fresh/sweep")
