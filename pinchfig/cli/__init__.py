@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 
 def main() -> None:
@@ -10,10 +11,15 @@ def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
     gc.set_threshold(100_000)  # by default it keeps scanning what the imports created
     try:
-        from pinchfig.cli.app import app
-        from pinchfig.cli.streams import harden_streams
+        from pinchfig.cli.painter import painter_for
 
-        harden_streams()
-        app(prog_name="pinchfig")
+        with painter_for(sys.argv[1:]) as painter:
+            from pinchfig.cli.app import app
+            from pinchfig.cli.streams import harden_streams
+
+            harden_streams()
+            app(prog_name="pinchfig", obj=painter)
     except KeyboardInterrupt:
         raise SystemExit(130) from None
+    finally:
+        gc.freeze()  # and it would scan it all once more on the way out

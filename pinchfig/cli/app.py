@@ -98,6 +98,7 @@ def pinchfig(
 
 @app.command(epilog=_examples("run configs/fig5.yaml", "run fig4 --set h=5 --engine exact"))
 def run(
+    context: typer.Context,
     configs: Configs,
     out: Out = None,
     sets: Sets = None,
@@ -112,6 +113,7 @@ def run(
     """Compute configs, and write their tables and figures."""
     with exit_on_faults():
         from pinchfig.cli.run import run_configs
+        from pinchfig.cli.store import Store
         from pinchfig.config.overrides import from_options
         from pinchfig.config.reading.nodes import Problems
 
@@ -119,7 +121,9 @@ def run(
         overrides = from_options(
             problems, sets or [], engine or [], schemes or [], samples=samples, seed=seed
         )
-        run_configs(configs, overrides, problems, out, jobs, cluster, not no_figures)
+        run_configs(
+            configs, overrides, problems, out, jobs, cluster, Store(not no_figures, context.obj)
+        )
 
 
 @app.command(epilog=_examples("plot mine.yaml", "plot fig5 --out paper/data"))

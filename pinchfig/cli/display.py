@@ -32,8 +32,8 @@ def show_table(rows: Sequence[Mapping[str, str]]) -> None:
 class _Status:
     """The stage of the work, how far it is, and how long its pace so far says it has left."""
 
-    def __init__(self, subject: str) -> None:
-        self._subject, self._stage, self._since = subject, "starting", time.monotonic()
+    def __init__(self, subject: str, stage: str) -> None:
+        self._subject, self._stage, self._since = subject, stage, time.monotonic()
         self.done = 0.0
 
     def report(self, stage: str, done: float) -> None:
@@ -54,12 +54,12 @@ class _Status:
 
 
 @contextmanager
-def progress(subject: str) -> Iterator[Report]:
+def progress(subject: str, stage: str = "starting") -> Iterator[Report]:
     """Report long work on standard error: as a bar on a terminal, and now and then in a log.
 
     A thread keeps the time, so that work shows even while one step of it takes long.
     """
-    status, finished = _Status(subject), threading.Event()
+    status, finished = _Status(subject, stage), threading.Event()
     show = _show_bar if sys.stderr.isatty() else _show_lines
     thread = threading.Thread(target=show, args=(status, finished), daemon=True)
     thread.start()

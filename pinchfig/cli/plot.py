@@ -46,7 +46,7 @@ def plot_configs(
         with held(path) as folder:
             _stored(experiment, folder, path, overrides)
     for experiment, path in zip(experiments, paths, strict=True):
-        with progress(experiment.stem), held(path) as folder:
+        with progress(experiment.stem, "drawing"), held(path) as folder:
             run, tables = _stored(experiment, folder, path, overrides)
             result = with_tables(uncomputed(experiment), tables)
             figures, warnings = figure_files(result)

@@ -20,6 +20,7 @@ from pinchfig.output.labels import describe
 _DRAWINGS = {"regions": regions, "schematic": schematic}
 
 
+@styled()
 def page_of(result: Result) -> Page:
     experiment, panels = result.experiment, []
     scale = colour_scale(result) if experiment.metric == COVERAGE else None
@@ -53,6 +54,7 @@ def _as_asked(panel: Panel, options: FigureOptions) -> Panel:
     )
 
 
+@styled()
 def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
     """The files, and warnings about what they cannot show."""
     stem, formats = result.experiment.stem, result.experiment.figure.formats
@@ -61,9 +63,7 @@ def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
     if drawn := [suffix for suffix in formats if suffix != "tex"]:
         figure = draw(page)
         files |= {f"{stem}.{suffix}": encode(figure, suffix) for suffix in drawn}
-        with styled():
-            missing = dict.fromkeys(c for text in _texts(page) for c in missing_letters(text))
-        if missing:
+        if missing := dict.fromkeys(c for text in _texts(page) for c in missing_letters(text)):
             warnings.append(
                 f"the figure's fonts lack {' '.join(missing)}, and show boxes; install a font "
                 "that has them, and keep them out of $...$."

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -34,19 +35,25 @@ _SETTINGS: Any = {
     "ps.fonttype": 42,
     "svg.hashsalt": "pinchfig",
 }
+_IN_FORCE = ContextVar("styled", default=False)
 
 
 @contextmanager
 def styled() -> Iterator[None]:
+    if _IN_FORCE.get():  # setting them all again would take a millisecond for each text
+        yield
+        return
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         # `missing_letters` says it plainly, and a machine's font need not have every weight.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         log = logging.getLogger("matplotlib")
         level = log.level
         log.setLevel(logging.ERROR)
+        _IN_FORCE.set(True)
         try:
             yield
         finally:
+            _IN_FORCE.set(False)
             log.setLevel(level)
 
 

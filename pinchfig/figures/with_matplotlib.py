@@ -18,7 +18,7 @@ from matplotlib.ticker import NullLocator
 
 from pinchfig.figures.fonts import families_for
 from pinchfig.figures.legend import LEGEND_SAMPLE
-from pinchfig.figures.page import Frame, Page
+from pinchfig.figures.page import Caption, Frame, Page
 from pinchfig.figures.scene import (
     STROKED,
     Area,
@@ -92,6 +92,13 @@ def encode(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, **_SAVING[file_format])
     return buffer.getvalue()
+
+
+def warm_up() -> None:
+    """Load what the first figure would wait for: the parser of mathematics, and font embedding."""
+    figure = draw(Page(9, 9, [], [Caption(0, 0, r"a $\overline{x}_1 = \gamma$", SMALL_FONT)]))
+    for file_format in ("pdf", "png"):
+        encode(figure, file_format)
 
 
 def png_of(image: Image) -> bytes:

@@ -20,6 +20,7 @@ from pinchfig.model.system import System
 from pinchfig.studies.queries import queries_for
 
 MAX_UNIFORM = 200
+_MOST_GUESSES = 8
 SEARCH = Simulation(samples=4096, max_samples=1_000_000)
 """The users that a simulated count starts with, and the most that it gets."""
 
@@ -116,7 +117,11 @@ def fewest_antennas(
         if target.margin(limit) < 0:
             return Design(False, limit, most)
 
-    tried = _bisect(meets, most) if optimised else _count_up(meets, most)
+    def excess(M: int) -> float:
+        slack = 0 if limit is None else target.margin(limit)
+        return 1 - target.margin(trial(M).value) / slack if slack else math.inf
+
+    tried = _close_in(meets, most, excess) if optimised else _count_up(meets, most)
     failed = [trial(M) for M in tried if not meets(M)]
     close = tuple(each.M for each in failed if max(map(target.margin, each.interval)) >= 0)
     if enough := [M for M in tried if meets(M)]:
@@ -142,11 +147,26 @@ def _count_up(meets: Callable[[int], bool], most: int) -> list[int]:
     return list(range(1, last + 1))
 
 
-def _bisect(meets: Callable[[int], bool], most: int) -> list[int]:
-    """The counts tried, where one more antenna is never worse: doubling, then halving the gap."""
-    tried, too_few, enough = [], 0, None
-    while too_few < (most if enough is None else enough - 1):
-        M = min(max(2 * too_few, 1), most) if enough is None else (too_few + enough) // 2
+def _close_in(meets: Callable[[int], bool], most: int, excess: Callable[[int], float]) -> list[int]:
+    """The counts tried, where one more antenna is never worse.
+
+    `excess` is a count's distance from the limit, over the target's. That falls about as a power
+    of M, which gives each next guess. Should the guesses keep missing, the gap is halved instead.
+    """
+    tried: list[int] = []
+    too_few, enough = 0, most + 1
+    while too_few < enough - 1:
+        guess = _guess(tried, excess) if len(tried) < _MOST_GUESSES else None
+        fallback = 2 * too_few if enough > most else (too_few + enough) // 2
+        M = min(max(guess or fallback, too_few + 1), enough - 1)
         tried.append(M)
         too_few, enough = (too_few, M) if meets(M) else (M, enough)
     return sorted(tried)
+
+
+def _guess(tried: list[int], excess: Callable[[int], float]) -> int | None:
+    if len(tried) < 2 or not all(0 < excess(M) < math.inf for M in tried[-2:]):
+        return None
+    before, last = tried[-2:]
+    power = max(math.log(excess(before) / excess(last)) / math.log(last / before), 0.5)
+    return math.ceil(last * min(min(excess(last), 1e9) ** (1 / power), 4))

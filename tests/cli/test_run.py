@@ -266,3 +266,23 @@ def test_a_hostile_desktop_changes_no_file(cli, spawn, config, files):
     assert b"gamma ? " in out
     assert b"\x1b" not in out
     assert files("results/sweep") == files("clean/sweep")
+
+
+@pytest.mark.parametrize("prelude", ["", "import sys; sys.executable = sys.executable + '-gone'"])
+def test_figures_are_the_same_whichever_process_draws_them(cli, spawn, files, prelude):
+    options = "fig1", "fig5", "--samples=1000"
+    assert cli("run", *options, "--out=here").status == 0
+    spy = "import atexit, sys; atexit.register(lambda: print('matplotlib' in sys.modules))\n"
+    out, _ = spawn("run", *options, "--out=there", prelude=spy + prelude).communicate()
+    assert out.split()[-1] == str(bool(prelude) or os.cpu_count() == 1).encode()
+    assert [files(f"here/{n}") for n in options[:2]] == [files(f"there/{n}") for n in options[:2]]
+
+
+def test_a_long_config_keeps_no_earlier_result_waiting(spawn, config):
+    config("metric: rate\nx: h\nparameters: {h: 1}\nmonte_carlo: {samples: 1e11}")
+    with spawn("run", "fig1", "sweep.yaml") as process:
+        try:
+            assert any(line.startswith(b"Wrote") for line in process.stdout)
+            assert process.poll() is None
+        finally:
+            process.kill()

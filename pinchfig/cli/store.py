@@ -1,0 +1,77 @@
+"""Drawing, writing and summarising each result, in order."""
+
+import threading
+from concurrent.futures import Future
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from pinchfig.cli.display import progress
+from pinchfig.cli.painter import Drawn, Painter
+from pinchfig.cli.summary import say_written, summarise
+from pinchfig.errors import ConfigError
+from pinchfig.experiment.agreement import agreements
+from pinchfig.experiment.records import Result
+from pinchfig.output.bundle import computed_files
+from pinchfig.output.folder import held
+from pinchfig.output.stored import Comparison, settled
+
+
+@dataclass(frozen=True)
+class _Waiting:
+    result: Result
+    path: Path
+    notes: list[str]
+    comparison: Comparison
+    drawing: Future[Drawn | None] | None
+
+
+class Store:
+    """With a `painter`, one result may wait for its figures while the next is computed."""
+
+    def __init__(self, figures: bool, painter: Painter | None) -> None:
+        self.figures, self._painter = figures, painter
+        self._waiting: list[_Waiting] = []
+
+    def add(self, result: Result, path: Path, notes: list[str]) -> None:
+        with progress(result.experiment.stem, "writing"), held(path) as folder:
+            with suppress(ConfigError):  # this result will wait in that one's place
+                folder.finish_swap()
+            result, comparison = settled(result, folder.path)
+        drawing = self._painter.submit(result) if self._painter else None
+        self._waiting.append(_Waiting(result, path, notes, comparison, drawing))
+        if len(self._waiting) > (1 if drawing else 0):
+            self._write(self._waiting.pop(0))
+
+    def write_if_drawn(self) -> None:
+        """So that a long computation keeps no earlier result from its folder."""
+        first = self._waiting[0].drawing if self._waiting else None
+        if threading.current_thread() is threading.main_thread() and first and first.done():
+            self._write(self._waiting.pop(0), watched=False)
+
+    def close(self) -> None:
+        """What was computed is written, also when a later config fails."""
+        while self._waiting:
+            self._write(self._waiting.pop(0))
+
+    def _write(self, waiting: _Waiting, watched: bool = True) -> None:
+        result, path = waiting.result, waiting.path
+        with progress(result.experiment.stem, "writing") if watched else nullcontext():
+            verdicts = agreements(result)
+            import_module("rich.console")  # for the summary, while the painter is still at work
+            figures, warnings = self._drawn(waiting)
+            files = computed_files(result, verdicts, figures)
+            with held(path) as folder:
+                folder.replace_files(files)
+        summarise(result, verdicts, [*waiting.notes, *warnings])
+        say_written(result, folder, path, list(files), waiting.comparison)
+
+    def _drawn(self, waiting: _Waiting) -> Drawn:
+        if not self.figures:
+            return {}, []
+        if waiting.drawing and (drawn := waiting.drawing.result()):
+            return drawn
+        from pinchfig.figures.render import figure_files  # loads matplotlib
+
+        return figure_files(waiting.result)
