@@ -6,20 +6,27 @@ PINS ?= constraints.txt
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
-PAPER := $(sort $(wildcard configs/*.yaml))
+BUNDLED := configs configs/examples
 
-.PHONY: reproduce-all test check lint benchmark accuracy test-oldest test-wheel clean
+.PHONY: reproduce-all gallery test check lint benchmark accuracy test-oldest test-wheel clean
 
-# matplotlib draws on one core, so two processes take every other config each.
 reproduce-all: $(VENV)/.run
-	@printf '%s\n' $(PAPER) | awk '{half[NR % 2] = half[NR % 2] " " $$0} END {print half[1]; print half[0]}' \
-		| xargs -L 1 -P 2 $(BIN)/pinchfig run --out "$(OUT)"
+	@$(BIN)/pinchfig run configs --out "$(OUT)"
+
+gallery: $(VENV)/.run
+	@$(BIN)/pinchfig run configs/examples --out "$(OUT)"
 
 test: check $(VENV)/.test
 	$(BIN)/python -m pytest --quiet -rs --numprocesses auto
 
+# A run may just have rewritten results/, so where git holds other tables, those count too.
 check: $(VENV)/.run
-	$(BIN)/pinchfig check configs
+	$(BIN)/pinchfig check $(BUNDLED)
+	@if git diff --name-only -- 'results/*.dat' 2> /dev/null | grep -q .; then \
+		echo "results/ has changed. Checking git's copy; if the change is right, git add it."; \
+		rm -rf build/stored && git ls-files -z results | git checkout-index -z --stdin --prefix="$$PWD/build/stored/" \
+		&& $(BIN)/pinchfig check $(BUNDLED) --against "build/stored/$$(git rev-parse --show-prefix)results"; \
+	fi
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -46,8 +53,8 @@ test-wheel: $(VENV)/.lint
 	$(PYTHON) -m venv build/wheel/venv
 	build/wheel/venv/bin/python -m pip install --quiet --constraint $(PINS) build/wheel/*.whl
 	mkdir build/wheel/empty
-	cd build/wheel/empty && ../venv/bin/pinchfig run fig5 first_sweep
-	cd build/wheel/empty && ../venv/bin/pinchfig check fig5 --against ../../../results
+	cd build/wheel/empty && ../venv/bin/pinchfig run fig5 first_sweep coverage && ../venv/bin/pinchfig plot fig5
+	cd build/wheel/empty && ../venv/bin/pinchfig check fig5 coverage --against ../../../results
 
 clean:
 	rm -rf $(VENV) .venv-oldest build dist results/*-custom

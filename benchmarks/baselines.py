@@ -65,3 +65,25 @@ def rate_by_dblquad(snr_db: float, M: int) -> float:
         warnings.simplefilter("ignore", IntegrationWarning)  # it finds the regions' kinks hard
         integral, _ = dblquad(at, 0, D_X, 0, D_Y / 2, epsabs=1e-6, epsrel=1e-6)
     return float(integral / (D_X * D_Y / 2))
+
+
+def amplitudes(M: int, x: Floats, y: Floats) -> NDArray[np.complex128]:
+    """B_k, as users × antennas, for n_eff = 1.4."""
+    x_k = (np.arange(M) + 0.5) * D_X / M
+    d = np.sqrt((x[:, None] - x_k) ** 2 + (y**2 + H**2)[:, None])
+    phase = 2 * np.pi * (d + 1.4 * x_k) / (299_792_458 / 28e9)
+    return np.asarray(np.exp(-ALPHA * x_k / 2) / d * np.exp(-1j * phase))
+
+
+def exhaustive(B: NDArray[np.complex128]) -> Floats:
+    """|h|² of each user's best set. Each antenna doubles the list of sums."""
+    sizes = np.zeros(1)
+    for _ in range(B.shape[1]):
+        sizes = np.concatenate([sizes, sizes + 1])
+    gains = []
+    for own in B:
+        sums = np.zeros(1, dtype=complex)
+        for amplitude in own:
+            sums = np.concatenate([sums, sums + amplitude])
+        gains.append(((sums.real**2 + sums.imag**2)[1:] / sizes[1:]).max())
+    return np.asarray(ETA * np.array(gains))

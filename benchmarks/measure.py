@@ -26,8 +26,32 @@ def _seconds(work: Work) -> float:
     return time.perf_counter() - started
 
 
+def report(
+    work: str, against: str, times: tuple[float, float], target: float | None, faster: bool
+) -> None:
+    ours, theirs = times
+    ratio = theirs / ours if faster else ours / theirs
+    words = "× faster" if faster else "× as long"
+    goal = ""
+    if target:
+        met = ratio >= target if faster else ratio <= target
+        goal = f"{'' if faster else 'at most '}{target:,g}×{'' if met else ', MISSED'}"
+    measured = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2f}"
+    print(
+        f"| {work} | {against} | {ours:.3g} | {theirs:.3g} | {measured}{words} | {goal} |",
+        flush=True,
+    )
+
+
+def heading(title: str) -> None:
+    print(f"\n### {title}\n\n| work | against | seconds | its seconds | ratio | target |")
+    print("|---|---|---|---|---|---|")
+
+
 def command(*arguments: str) -> Work:
-    return lambda: subprocess.run(arguments, check=True, stdout=subprocess.DEVNULL)
+    return lambda: subprocess.run(
+        arguments, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
 
 
 def time_and_peak(*arguments: str) -> tuple[float, float]:

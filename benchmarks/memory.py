@@ -13,12 +13,13 @@ from benchmarks.measure import time_and_peak
 
 
 def _config(
-    metric: str, samples: float = 1e6, points: int = 21, curves: int = 1, M: int = 10
+    metric: str, samples: float = 1e6, points: int = 21, curves: int = 1, **more: Any
 ) -> dict[str, Any]:
     parameters = {
         "gamma_t_db": {"from": 90, "to": 110, "points": points},
         "D_x": [30 + curve for curve in range(curves)],
-        "M": M,
+        "M": 10,
+        **more,
     }
     simulation = {"samples": samples}
     return {
@@ -36,6 +37,15 @@ _CASES: dict[str, list[dict[str, Any]]] = {
     "rate; 1e3, 1e4, 1e5 points": [_config("rate", points=10**k) for k in (3, 4, 5)],
     "rate; 1, 10, 100 curves": [_config("rate", curves=n) for n in (1, 10, 100)],
     "PDE; M = 100, 1,000, 10,000": [_config("pde", M=M) for M in (100, 1_000, 10_000)],
+    "rate, 1,000 segments; M = 10, 10,000, `continuous`": [
+        _config("rate", segments=1000, M=M) for M in (10, 10_000, "continuous")
+    ],
+    "rate, blockage, 1e4 samples; M = 10, 64, 10,000": [
+        _config("rate", samples=1e4, blockage_per_m=0.1, M=M) for M in (10, 64, 10_000)
+    ],
+    "rate, `max_active: any`, 1e4 samples; M = 10, 100, 1,024": [
+        _config("rate", samples=1e4, max_active="any", M=M) for M in (10, 100, 1024)
+    ],
 }
 
 
@@ -54,8 +64,9 @@ def main() -> None:
                 f"| {name} | {seconds} | {'; '.join(f'{mb:.0f}' for _, mb in measured)} |",
                 flush=True,
             )
-        _, peak = time_and_peak(sys.executable, "-m", "pinchfig", "run", "configs", "--out", folder)
-    print(f"\nThe paper's eight configs, with figures, peak at {peak:.0f} MB.")
+        paper = ("run", "configs", "--jobs", "1", "--out", folder)
+        _, peak = time_and_peak(sys.executable, "-m", "pinchfig", *paper)
+    print(f"\nThe paper's eight configs, with figures and one job, peak at {peak:.0f} MB.")
 
 
 if __name__ == "__main__":

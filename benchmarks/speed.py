@@ -1,18 +1,16 @@
 """pinchfig against the baselines, after checking that both compute the same thing."""
 
 import platform
-import sys
-import tempfile
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
 
 import pinchfig
-from benchmarks import baselines
+from benchmarks import baselines, commands, schemes, several
 from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, rate
-from benchmarks.measure import Work, command, side_by_side
+from benchmarks.measure import Work, heading, report, side_by_side
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, usable_cores
 from pinchfig.engines.metrics import METRICS
@@ -30,19 +28,21 @@ def exact_curve() -> Floats:
     return pinchfig.System(M=10, D_x=D_X).rate(np.linspace(90, 110, 1000)).value
 
 
-def report(
-    work: str, against: str, times: tuple[float, float], target: float, faster: bool
-) -> None:
-    ours, theirs = times
-    ratio = theirs / ours if faster else ours / theirs
-    words = "× faster" if faster else "× as long"
-    met = ratio >= target if faster else ratio <= target
-    measured = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2f}"
-    print(
-        f"| {work} | {against} | {ours:.3g} | {theirs:.3g} | {measured}{words} | "
-        f"{'' if faster else 'at most '}{target:,g}×{'' if met else ', MISSED'} |",
-        flush=True,
-    )
+def _other_systems() -> None:
+    heading("Feeds and blockage")
+    systems: dict[str, tuple[dict[str, Any], float, float]] = {
+        "`feed: both`, `segments: 2`": ({"feed": "both", "segments": 2}, 50, 50),
+        "`blockage_per_m: 0.1`": ({"blockage_per_m": 0.1}, 15, 3),
+    }
+    for name, (given, *targets) in systems.items():
+        for metric in ("outage", "rate"):
+            curve = partial(getattr(pinchfig.System(M=10, D_x=D_X, **given), metric), SNR_DB)
+            simulated, exact = (partial(curve, engine=each) for each in ("monte_carlo", "exact"))
+            np.testing.assert_allclose(simulated().value, exact().value, atol=2e-2)
+            for work, target in zip((simulated, exact), targets, strict=True):
+                times = side_by_side(work, partial(plain, outage, 10), rounds=2, repeats=7)
+                what = f"{name}, {metric}, `{work.keywords['engine']}`"
+                report(what, "plain outage curve", times, target, faster=True)
 
 
 def sobol_advantage(metric: str) -> float:
@@ -65,9 +65,9 @@ def main() -> None:
     np.testing.assert_allclose(exact_curve()[0], baselines.rate_by_dblquad(90, 10), rtol=1e-5)
     print(
         f"{platform.machine()}, {usable_cores()} cores; Python {platform.python_version()}, "
-        f"NumPy {np.__version__}, SciPy {scipy.__version__}\n"
+        f"NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
-    print("| work | against | seconds | its seconds | ratio | target |\n|---|---|---|---|---|---|")
+    heading("The paper's system")
     curve = partial(simulate, "outage", 10)
     cases: list[tuple[str, str, Work, Work, float]] = [
         ("outage curve, M = 10", "plain", curve, partial(plain, outage, 10), 120),
@@ -102,14 +102,10 @@ def main() -> None:
     times = ours_s, three_s / 3 * 1000
     report("1,000-point `exact` rate curve", "`dblquad`, from 3 points", times, 10_000, faster=True)
 
-    with tempfile.TemporaryDirectory() as folder:
-        everything = command("make", "--silent", "reproduce-all", f"OUT={folder}")
-        times = side_by_side(everything, partial(plain, outage, 10), rounds=3)
-    report("`make reproduce-all`", "plain outage curve", times, 3, faster=False)
-    help_text = command(str(Path(sys.executable).with_name("pinchfig")), "--help")
-    times = side_by_side(help_text, command(sys.executable, "-c", "import numpy, typer"), rounds=15)
-    report("`pinchfig --help`", "`import numpy, typer`", times, 2, faster=False)
-
+    _other_systems()
+    several.main()
+    schemes.main()
+    commands.main()
     print(
         f"\nSobol points leave {sobol_advantage('outage'):,.0f} times less error than random draws "
         f"on outage, and {sobol_advantage('rate'):,.0f} times less on rate.\n"

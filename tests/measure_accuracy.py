@@ -1,9 +1,13 @@
-"""Prints the accuracy tables of docs/model.md: the tests' comparisons, over many more rooms."""
+"""Prints the accuracy tables of the manual: the tests' comparisons, over many more rooms."""
+
+from collections import defaultdict
 
 import numpy as np
-from oracles import Room
+from oracles import Field, Room
 from references import rows, system
-from rooms import continuous, estimate, partly_covered, random_system, value
+from rooms import continuous, estimate, field_system, partly_covered, random_system, value
+
+import pinchfig
 
 ROWS = rows("reference.csv")
 ROOMS, SEEDS, USERS = 300, 1000, 4096
@@ -28,7 +32,30 @@ def errors():
     rooms, covered = map(continuous, rooms), map(continuous, covered)
     outage = worst((value("outage", "exact", s), Room(**s).continuous_outage()) for s in covered)
     rate = worst((value("rate", "exact", s), Room(**s).continuous_rate()) for s in rooms)
-    print(f"| either, `M: continuous` | | {outage} | {rate} |\n")
+    print(f"| either, `M: continuous` | | {outage} | {rate} |")
+
+
+def field():
+    reference = [row for row in rows("field_reference.csv") if row["max_active"] == "1"]
+    rooms = [field_system(seed) for seed in range(ROOMS // 3)]
+    cells = [worst((value(r["metric"], "exact", system(r)), float(r["value"])) for r in reference)]
+    for metric in ("outage", "rate"):
+        pairs = [(value(metric, "exact", s), Field(**s).mean(metric)) for s in rooms]
+        cells.append(worst(pair for pair in pairs if metric == "rate" or pair[1] > 1e-9))
+    print(f"| `exact`, other systems | {' | '.join(cells)} |\n")
+
+
+def published():
+    """The largest gap of `exact` from each script, in the script's standard errors."""
+    gaps = defaultdict(list)
+    for row in rows("published.csv"):
+        if not row["scheme"] and float(row["standard_error"]):
+            given = dict(pair.split("=") for pair in row["parameters"].split())
+            found = getattr(pinchfig.System(**given), row["metric"])().value
+            gap = abs(found - float(row["value"])) / float(row["standard_error"])
+            gaps[row["paper"], row["script"]].append(gap)
+    for (paper, script), own in gaps.items():
+        print(f"{paper}, {script}: {max(own):.1f}")
 
 
 def coverage():
@@ -49,4 +76,6 @@ def coverage():
 
 if __name__ == "__main__":
     errors()
+    field()
     coverage()
+    published()

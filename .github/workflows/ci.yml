@@ -20,7 +20,27 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - name: Install TeX, so that the pgfplots tests run
-        run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-recommended texlive-pictures
+        run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-recommended texlive-pictures texlive-lang-european poppler-utils
       - run: .ci/run
       - if: matrix.python == '3.11'
         run: make test-oldest
+
+  # The README's commands for systems without make, and the tests that need no Linux.
+  elsewhere:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    env:
+      PYTHONUTF8: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: python -m pip install --editable ".[test]"
+      - run: python -m pinchfig check configs configs/examples
+      - run: python -m pinchfig run configs
+      - run: python -m pinchfig plot configs
+      - run: python -m pytest --quiet --numprocesses auto tests/model tests/engines tests/studies tests/figures tests/released

@@ -46,7 +46,7 @@ def test_any_feed_against_brute_force(seed):
     assert value("outage", "exact", given) == pytest.approx(Room(**given).outage(), 1e-9, 1e-290)
 
 
-@pytest.mark.parametrize("seed", [*range(6), 7, *range(8, 14), *range(16, 20)])
+@pytest.mark.parametrize("seed", range(20))
 def test_blockage_and_moving_antennas_against_brute_force(seed):
     given = field_system(seed)
     for metric, floor in (("rate", 1e-290), ("outage", 1e-9)):

@@ -95,7 +95,7 @@ def test_design(cli, arguments, expected):
     )
 
 
-def test_bisection_over_optimised_counts_equals_a_scan():
+def test_the_search_over_optimised_counts_equals_a_scan():
     system = {"D_x": 30, "alpha": 0.1, "placement": "optimised"}
     scan = value("pde", "exact", system, M=np.arange(1.0, 8))
     for M in (1, 3, 6, 7):
