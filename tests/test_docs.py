@@ -37,6 +37,8 @@ def test_configs_and_commands(page, cli, config):
     typed = "".join(blocks(page, "console"))
     for text in blocks(page, "python"):
         assert config(text, re.match(r"# (\w+\.py)\n", text)[1]) in typed
+    for text in blocks(page, "csv"):
+        config(text, re.match(r"# (\w+\.csv)\n", text)[1])
     for text in blocks(page, "yaml"):
         name = config(text, re.match(r"# (\w+\.yaml)\n", text)[1])
         assert name in typed or cli("run", name).status == 0
@@ -84,3 +86,8 @@ def test_the_listed_verdicts_are_the_computed_ones(cli):
         for c in json.loads(cli("claims", "--json").out)
     ]
     assert re.findall(r"^\| \d+ \| ([A-Z].*) \| (.*) \|$", text_of("paper.md"), re.M) == computed
+
+
+def test_the_gallery_shows_every_example_as_it_is():
+    examples = {path.read_text("utf-8") for path in (ROOT / "configs/examples").iterdir()}
+    assert set(blocks(ROOT / "docs/gallery.md", "yml")) == examples
