@@ -1,10 +1,12 @@
 """Worker processes and a cluster on loopback change no byte, and end cleanly."""
 
 import os
+import re
 import signal
 import socket
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -103,6 +105,12 @@ def test_no_worker_is_left_behind(spawn, write, tmp_path, when):
             len(members(process.pid)) > 3 if when == "starting" else (tmp_path / "busy").exists()
         )
     )
+    for pid in members(process.pid) if when == "working" else []:
+        # They are born deaf to it, or one that is still starting would print a traceback.
+        blocked = re.search(r"SigBlk:\s*(\w+)", Path(f"/proc/{pid}/status").read_text())[1]
+        assert (
+            b"popen_loky" not in Path(f"/proc/{pid}/cmdline").read_bytes() or int(blocked, 16) & 2
+        )
     if when == "killed":
         process.kill()
     else:

@@ -9,8 +9,10 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import astuple
+from multiprocessing import resource_tracker
 
 from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from pinchfig.engines.monte_carlo.parcel import pack
 from pinchfig.engines.monte_carlo.tally import Tally
@@ -50,6 +52,9 @@ def _deaf_children() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    # Each tracker unblocks the signal when it starts, so let them start first.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
