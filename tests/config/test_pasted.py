@@ -80,3 +80,10 @@ def test_refusals_name_their_line(load, line, cause):
     with pytest.raises(pinchfig.ConfigError) as error:
         load(f"% first\nmetric: regions\n{line}\n")
     assert any(":4: " in each and cause in each for each in str(error.value).splitlines())
+
+
+@pytest.mark.parametrize(
+    "form", ["[label: %s]", "[{label: &a 'x, %s'}]", "\n- label:\n    'x, %s'"]
+)
+def test_a_label_stays_in_any_form_of_yaml(load, form):
+    assert load("metric: regions\ncurves: " + form % "1 :2;").curves[0].label.endswith("1 :2;")

@@ -11,17 +11,18 @@ from pinchfig.errors import ConfigError
 
 _TEXT_KEY = r"""["']?(?:title|(?:[xy][ _-]?)?label|tables?|file|against|columns)["']? *:"""
 _QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"\\]|\\[\s\S])*+" """.rstrip()
+_UNQUOTED = r"""(?!\s*+(?:[&!]\S*+\s++)*+['"\[])"""
 _NUMBER = r"[0-9.]++(?:e[+-]?[0-9]++)?"
 _WORDS = r"(?= *+[^\s,;}#%])"
 _PARTS = {
     "block_comment": r"^ *+%\{ *$(?:[\s\S]*?^ *+%\} *$|[\s\S]*)",
-    "block_text": rf"^(?P<indent>[ -]*+){_TEXT_KEY}(?! *+['\"\[])(?= |$).*",
-    "kept": rf"[{{,]\s*+{_TEXT_KEY}(?! *+['\"\[])[^,}}]*|{_TEXT_KEY} *+\[[^\]'\"]*+\]"
+    "block_text": rf"^(?P<indent>[ -]*+){_TEXT_KEY}{_UNQUOTED}(?= |$).*",
+    "kept": rf"[{{\[,]\s*+{_TEXT_KEY}{_UNQUOTED}[^,}}\]]*|{_TEXT_KEY} *+\[[^\[\]'\"]*+\]"
     rf"|(?<![^\s:,\[{{])(?:{_QUOTED})|(?<!\S)#.*|^%(?:YAML|TAG) .*",
     "colour": r"\b(?P<key>colou?r: *)(?P<code>#(?:[0-9a-f]{6}|[0-9a-f]{3}))(?= *(?:$|[,;}#%]))",
     "share": rf"\b(?P<name>pde|outage|rel[ _-]?error) *: *+(?P<level>{_NUMBER}) ++%{_WORDS}",
     "comment": rf"^ *+%.*|(?<=[\])}}'\"])%.*|(?<![0-9. ]) ++%.*|(?<! ) ++%(?:%|{_WORDS}).*",
-    "semicolon": r";[ ;]*+(?:%.*|$|(?=[#}]))",
+    "semicolon": r"(?<![ ;]) *+;[ ;]*+(?:%.*|$|(?=[#}]))",
     "continuation": r"(?<=\S) ++\.\.\. *+(?:%.*)?$",
     "spaced": r"\b(?:lin|log)space *+\([^()\n]*+\)",
     "colon": rf"(?<![\w.^/])(?P<number>{_NUMBER}) *+: *+(?=[-+−.0-9])",
