@@ -49,7 +49,11 @@ def spawn(tmp_path):
     """Start the command line as a process of its own, after the Python code in `prelude`."""
 
     def start(*arguments, prelude="", **options):
-        code = f"{prelude}\nimport runpy; runpy.run_module('pinchfig', run_name='__main__')"
+        # A shell's background job would otherwise pass on its deafness to Ctrl-C.
+        hearing = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+        code = (
+            f"{hearing}\n{prelude}\nimport runpy; runpy.run_module('pinchfig', run_name='__main__')"
+        )
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
         return subprocess.Popen([sys.executable, "-c", code, *arguments], cwd=tmp_path, **options)
 
