@@ -49,7 +49,7 @@ def _room_for(values: Floats, log: bool, metric: str) -> tuple[float, float]:
         bottom = max(math.floor(math.log10(values.min())), top - _MOST_DECADES)
         return 10.0 ** min(bottom, top - 1), 10.0**top
     if metric == "antennas":
-        return min(0.0, values.min()), math.ceil(max(values.max(), 1) * 1.05)
+        return min(0.0, values.min()), float(math.ceil(max(values.max(), 1) * 1.05))
     ticks = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(*_span(values, log=False))
     low, high = float(min(ticks[0], values.min())), float(max(ticks[-1], values.max()))
     is_share = values.min() >= 0 and values.max() <= 1 and not METRICS[metric].unit

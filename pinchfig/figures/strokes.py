@@ -90,7 +90,7 @@ class Plot:
 
     def line(self, trace: Trace, pen: Pen, width: float, steps: bool = False) -> list[Line | Marks]:
         """The line, and a dot on any point that has no neighbour to be joined to."""
-        if pen.dashes is None:
+        if pen.dashes is None or not len(trace.x):
             return []
         x, y = self._stepped(trace.x, trace.y) if steps else (trace.x, trace.y)
         line = Line(x, y, pen.colour, width, pen.dashes, "" if steps else trace.table)

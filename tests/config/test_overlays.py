@@ -164,3 +164,12 @@ def test_a_wrong_entry(cli, overlaid, keys, hint):
 
 def test_a_curve_that_the_command_line_took_away(cli, overlaid):
     assert "is not compared" in cli("run", overlaid("against: rate_M2"), "--set", "M=3").out
+
+
+@pytest.mark.parametrize("text", ["-1 -1\n-2 0", "0 0\n1e99 1e99", "1 nan\n2 1e-320", "3 0"])
+@pytest.mark.parametrize("metric", ["outage", "antennas\ntarget: {rate: 1}"])
+def test_points_far_off_the_axes_do_no_harm(cli, config, metric, text):
+    config(text, "theirs.txt")
+    sweep = f"metric: {metric}\nx: h\nparameters: {{h: logspace(0, 1, 3)}}\nengines: exact\n"
+    overlay = "figure: {formats: tex}\noverlays: [{file: theirs.txt, against: t}]\ntables: t"
+    assert cli("run", config(sweep + overlay)).status == 0
