@@ -11,8 +11,9 @@ import pinchfig
 from benchmarks import baselines, commands, schemes, several
 from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, rate
 from benchmarks.measure import Work, heading, report, side_by_side
+from pinchfig.cores import usable_cores
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Options, usable_cores
+from pinchfig.engines.interface import Options
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.settings import resolve
 from pinchfig.studies.queries import queries_for

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pinchfig"
-LAYERS = ["errors", "version", "model", "engines", "studies", "experiment", "config", "output"]
-LAYERS += ["figures", "api", "cli", "", "__main__"]
+LAYERS = ["errors", "version", "cores", "model", "engines", "studies", "experiment"]
+LAYERS += ["config", "output", "figures", "api", "cli", "", "__main__"]
 
 
 def name_of(path):

@@ -11,7 +11,7 @@ from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
 from pinchfig.model.fixed import Fixed
 from pinchfig.model.parameters import NO_SCHEME
-from pinchfig.model.scheme import Own
+from pinchfig.model.scheme import built_in_of
 from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe
 from pinchfig.studies.fewest import SEARCH, Design, Trial, fewest_antennas
@@ -49,7 +49,7 @@ def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
     trial = design.trial
-    known = trial if trial and trial.value == trial.value else None  # JSON has no NaN
+    known = trial if trial and not math.isnan(trial.value) else None  # JSON has no NaN
     simulated = known if known and known.samples else None
     return {
         "M": trial.M if trial and design.met else None,
@@ -107,7 +107,7 @@ def _positions(trial: Trial) -> list[float]:
 
 
 def _fixed(trial: Trial) -> Fixed | None:
-    system = trial.system.built_in if isinstance(trial.system, Own) else trial.system
+    system = built_in_of(trial.system)
     return system if isinstance(system, Fixed) else None
 
 

@@ -4,7 +4,6 @@ It only saves time: it writes no file, and whatever it fails to draw is drawn in
 """
 
 import gc
-import os
 import pickle
 import re
 import signal
@@ -14,6 +13,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
+
+from pinchfig.cores import usable_cores
 
 if TYPE_CHECKING:
     from pinchfig.experiment.records import Result
@@ -61,7 +62,7 @@ def painter_for(arguments: list[str]) -> Iterator[Painter | None]:
     started = None
     # A scheme's function cannot be sent to it, and has better use for the core.
     needless = re.search(r" (--no-figures|--schemes|--jobs[ =]1|--help|-h)\b", " ".join(arguments))
-    if arguments[:1] == ["run"] and not needless and (os.cpu_count() or 1) > 1:
+    if arguments[:1] == ["run"] and not needless and usable_cores() > 1:
         with suppress(OSError):
             started = Painter()
     try:

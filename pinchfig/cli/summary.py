@@ -43,7 +43,7 @@ def say_written(
     if comparison and (line := _against_stored(comparison)):
         say(line)
     tables = [name for name in files if name.endswith(".dat")]
-    others = [name for name in files if name not in tables]
+    others = [name for name in files if not name.endswith(".dat")]
     say(f"Wrote {', '.join([_tables(tables)] * bool(tables) + others)} to {path}\n")
 
 

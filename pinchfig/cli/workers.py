@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from pinchfig.engines.interface import Options, usable_cores
+from pinchfig.cores import usable_cores
+from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.cluster import connected
 
 

@@ -14,7 +14,7 @@ from pinchfig.config.scheme_rules import check_schemes, unseen_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SEVERAL, PARAMETERS
-from pinchfig.model.scheme import Own
+from pinchfig.model.scheme import built_in_of
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
 from pinchfig.model.several import Several
@@ -63,7 +63,7 @@ def read_question(
     if most is not None:
         count = single_number(replace(PARAMETERS["M"], words=()))
         largest = attempt(count, Scalar(place, most), problems, "M", place)
-    built_in = [each.built_in if isinstance(each, Own) else each for each in systems]
+    built_in = map(built_in_of, systems)
     limits = [
         ("optimised placement", MAX_OPTIMISED, family.optimised),
         ("max_active above 1", MAX_SEVERAL, any(isinstance(each, Several) for each in built_in)),

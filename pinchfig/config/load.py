@@ -102,15 +102,14 @@ def interpret(
     problems.raise_any()
 
     curves, headings = build_curves(members, tables, panels, x, panel_by)
-    places = [member.family.place for member in members]
     if drawing:
         for member, curve in zip(members, curves, strict=True):
             rules.check_drawing(metric, system_of(curve.settings), member.family, problems)
     else:
         assign = with_search_engine if target else with_engines
         curves = [
-            assign(curve, measured, engines, place, problems)
-            for curve, place in zip(curves, places, strict=True)
+            assign(curve, measured, engines, member.family.place, problems)
+            for member, curve in zip(members, curves, strict=True)
         ]
     if target:
         systems = [system for curve in curves for system in systems_at_ends(curve.settings)]

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from pinchfig.config.reading.kinds import Keys, Kind, single, spellings_of, word
-from pinchfig.config.reading.nodes import Node, Problems, Refused, closest, spelling
-from pinchfig.errors import quoted
+from pinchfig.config.reading.kinds import Keys, Kind, not_known, single, spellings_of
+from pinchfig.config.reading.nodes import Node, Problems, Refused, spelling
 from pinchfig.experiment.records import Look
 
 _LINES = {
@@ -47,12 +46,8 @@ def _named(choices: Mapping[str, tuple[str, ...]], description: str) -> Kind:
         words = {spelling(other): name for other, name in meanings.items() if other[0].isalpha()}
         if found := meanings.get(typed) or words.get(spelling(typed)):
             return found
-        if guesses := closest(typed, {other: name for other, name in words.items() if other[1:]}):
-            known = ", ".join(choices)
-            raise Refused(
-                f"{quoted(typed)} is not known; did you mean {guesses[0]}? the choices are {known}"
-            )
-        return word(typed, choices)
+        longer = {other: name for other, name in words.items() if len(other) > 1}
+        raise not_known(typed, longer, f"the choices are {', '.join(choices)}")
 
     return Kind(read, {"enum": list(meanings)}, description)
 
@@ -70,8 +65,7 @@ def _read_colour(node: Node, _: Problems) -> str:
     names = spellings_of([*colors.CSS4_COLORS, *colors.TABLEAU_COLORS, *colors.BASE_COLORS])
     if name := names.get(spelling(typed)):
         return colors.to_hex(name).upper()
-    guess = "".join(f"did you mean {name}? " for name in closest(typed, names)[:1])
-    raise Refused(f"{quoted(typed)} is not known; {guess}{forms}")
+    raise not_known(typed, names, forms)
 
 
 LOOK_KEYS = {

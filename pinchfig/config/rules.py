@@ -105,11 +105,7 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
         raise _Clash(
             "M", f"`placement: optimised` has a limit of {MAX_OPTIMISED} antennas; lower M"
         )
-    several = (
-        np.not_equal(settings["max_active"], 1)
-        if not isinstance(settings["max_active"], str)
-        else True
-    )
+    several = settings["max_active"] != 1
     if np.any(several & (np.asarray(settings["M"]) > MAX_SEVERAL)):
         raise _Clash("max_active", f"above 1, it has a limit of M = {MAX_SEVERAL:,}; lower M")
     if np.any(several) and settings["selection"] != "best":

@@ -1,12 +1,12 @@
 """What every engine is asked, and what it answers."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from pinchfig.cores import usable_cores
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.link import Link
@@ -67,12 +67,6 @@ class Simulation:
             return np.ones(estimate.value.shape, dtype=bool)
         reach = np.maximum(estimate.ci_high - estimate.value, estimate.value - estimate.ci_low)
         return reach <= self.rel_error * estimate.value
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 Progress = Callable[[float], None]

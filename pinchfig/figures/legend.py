@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinchfig.figures.scene import Line, Marks, Panel
+from pinchfig.figures.scene import Layer, Line, Marks, Panel
+from pinchfig.figures.strokes import Plot
 from pinchfig.figures.style import LEGEND_ROW, SMALL_FONT, TEX_WIDENING, text_width, wrapped
 from pinchfig.model.arrays import Floats
 
@@ -61,7 +62,7 @@ def place_legend(panel: Panel, width: float, height: float, below: float) -> tup
     if corner := _CORNERS.get(panel.legend_place):
         return inside(next(filter(fits, range(1, most_columns)), most_columns), corner), below
     if panel.legend_place == "best" and not panel.drawing:
-        ink = _ink(panel, width, height)
+        ink = _ink(panel.layers, Plot(panel.x, panel.y, plot))
         for columns in filter(fits, range(1, min(most_columns, 2) + 1)):
             for legend in (inside(columns, spot) for spot in _SPOTS):
                 centre = plot * legend.at + box(columns) * (0.5 - np.array(legend.corner))
@@ -71,15 +72,15 @@ def place_legend(panel: Panel, width: float, height: float, below: float) -> tup
     return outside, below + box(most_columns)[1]
 
 
-def _ink(panel: Panel, width: float, height: float) -> Floats:
+def _ink(layers: list[Layer], plot: Plot) -> Floats:
     """Points, close together, on every line and marker of a chart."""
     points = [np.empty((0, 2))]
-    for layer in panel.layers:
-        if panel.drawing or not isinstance(layer, Line | Marks):
+    for layer in layers:
+        if not isinstance(layer, Line | Marks):
             continue
-        x, y = panel.x.share(layer.x) * width, panel.y.share(layer.y) * height
-        points.append(np.column_stack([x, y]))
+        points.append(plot.place(layer.x, layer.y))
         if isinstance(layer, Line):
+            x, y = points[-1].T
             steps = np.clip(np.nan_to_num(np.hypot(np.diff(x), np.diff(y))) / 3, 1, 500)
             along = np.append(0, steps.cumsum())
             at = np.arange(along[-1])

@@ -101,9 +101,8 @@ def _fixed(system: Fixed, floor: Area) -> tuple[list[Layer], list[tuple[str, Sam
         drawn.insert(1, ("Rectangles", Line(*strung(limits), RED, 0.8 * fineness, dashes=(3, 2))))
     layers: list[Layer] = [floor, *fills, *(layer for _, layer in drawn)]
     if len(x) <= _MOST_NUMBERED:
-        if not _each_in_its_own(
-            _strips(system, room.D_y / 4), x
-        ):  # or the antennas' numbers name the regions too
+        # Where each stands in its own region, the antennas' numbers name the regions too.
+        if not _each_in_its_own(_strips(system, room.D_y / 4), x):
             layers += _region_numbers(system, polygons)
         layers += _antenna_numbers(x, room.D_x)
     return layers, [*drawn]
@@ -155,12 +154,9 @@ def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:
 
 def _moving(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     room, guide = system.room, system.room.guide
-    following = (
-        "Antenna above the user" if isinstance(system, Overhead) else "Antenna follows the user"
-    )
     if isinstance(system, Overhead):
         above = Area(floor.polygons, _LATER[0])
-        return [above], [(following, above)]
+        return [above], [("Antenna above the user", above)]
     top = min(room.b, last_peak(room.alpha, room.h))
     y = top * np.sin(
         np.linspace(0, np.pi / 2 - 1e-4, max(3, 200 // guide.runs, 20 * (guide.runs < 50)))
@@ -177,7 +173,7 @@ def _moving(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, S
     layers: list[Layer] = [floor, moving, Line(*strung(polygons), width=min(0.6, 30 / guide.runs))]
     return layers, [
         (f"Antenna at {'the' if guide.runs == 1 else 'a'} feed", floor),
-        (following, moving),
+        ("Antenna follows the user", moving),
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pinchfig.experiment.records import Look
 from pinchfig.figures.paths import cut_line
 from pinchfig.figures.scene import BLACK, BLUE, RED, Area, Axis, Line, MarkedLine, Marks, Sample
-from pinchfig.model.arrays import Floats, Ints, Mask
+from pinchfig.model.arrays import Floats, Mask
 
 THICK, MEDIUM, THIN = 1.1, 0.7, 0.4
 BAND_OPACITY = 0.2
@@ -55,9 +55,6 @@ class Pen:
             shape if shape in _SHAPES else "",
             marked=bool(look.marker) or look.line == "none" or number >= len(_DASHES),
         )
-
-    def marks(self, x: Floats, y: Floats, table: str = "", rows: Ints | None = None) -> Marks:
-        return Marks(x, y, self.shape, self.colour, _SHAPES[self.shape], table, rows, self.hollow)
 
 
 @dataclass(frozen=True)
@@ -106,7 +103,8 @@ class Plot:
             return []
         if not every:
             rows = rows[_spread(self.place(trace.x[rows], trace.y[rows]))]
-        return [pen.marks(trace.x[rows], trace.y[rows], trace.table, rows)]
+        x, y, size = trace.x[rows], trace.y[rows], _SHAPES[pen.shape]
+        return [Marks(x, y, pen.shape, pen.colour, size, trace.table, rows, pen.hollow)]
 
     def band(self, low: Trace, high: Trace, pen: Pen, steps: bool) -> list[Area]:
         """An interval, if it is anywhere wide enough to see."""

@@ -20,6 +20,7 @@ from pinchfig.figures.scene import (
     Note,
     Sample,
 )
+from pinchfig.figures.strokes import Plot
 from pinchfig.figures.style import MARK_EDGE, SMALL_FONT
 from pinchfig.figures.tex_text import for_tex
 from pinchfig.model.arrays import Floats
@@ -71,21 +72,26 @@ class Plotter:
     tolerance: float
 
     @cached_property
-    def _size(self) -> Floats:
-        return np.array([self.frame.width, self.frame.height])
+    def _plot(self) -> Plot:
+        panel = self.frame.panel
+        return Plot(panel.x, panel.y, np.array([self.frame.width, self.frame.height]))
 
     def commands(self, layer: Layer) -> list[str]:
         match layer:
             case Line() | Marks() if self.reads_table(layer):
                 return [self._from_table(layer)]
             case Line():
-                pieces = cut_line(self._place(layer.x, layer.y), self._size, self.tolerance)
+                pieces = cut_line(
+                    self._plot.place(layer.x, layer.y), self._plot.size, self.tolerance
+                )
                 return [rf"\draw[{style(layer)}] {self._paths(pieces)};"] if pieces else []
             case Marks():
                 return [self._marks(layer)] if len(layer.x) else []
             case Area():
-                placed = (self._place(*polygon.T) for polygon in layer.polygons)
-                cut = [p for each in placed for p in cut_polygon(each, self._size, self.tolerance)]
+                placed = (self._plot.place(*polygon.T) for polygon in layer.polygons)
+                cut = [
+                    p for each in placed for p in cut_polygon(each, self._plot.size, self.tolerance)
+                ]
                 fill = f"{colour(layer.colour)}, opacity={layer.opacity:g}"
                 return [rf"\fill[{fill}] {self._paths(cut, ' -- cycle')};"] if cut else []
             case Image():
@@ -99,10 +105,10 @@ class Plotter:
             case Note():
                 backing = "fill=white, inner sep=0.7bp" if layer.backed else "inner sep=0pt"
                 options = f"font={font(SMALL_FONT)}, {backing}, {_SIDES[layer.side]}"
-                at = self._paths([self._place(np.array([layer.x]), np.array([layer.y]))])
+                at = self._paths([self._plot.place(np.array([layer.x]), np.array([layer.y]))])
                 return [rf"\node[{options}] at {at} {{{for_tex(layer.text)}}};"]
             case Dimension():
-                ends = self._paths([self._place(*np.array([layer.start, layer.end]).T)])
+                ends = self._paths([self._plot.place(*np.array([layer.start, layer.end]).T)])
                 return [rf"\draw[latex-latex, line width=0.5bp] {ends};"]
 
     def reads_table(self, layer: Line | Marks) -> bool:
@@ -111,7 +117,7 @@ class Plotter:
             return False
         if isinstance(layer, Marks):
             return len(layer.x) <= _MOST_PICKED
-        far = (np.abs(self._place(layer.x, layer.y)) > _FARTHEST).any()
+        far = (np.abs(self._plot.place(layer.x, layer.y)) > _FARTHEST).any()
         return bool(np.isfinite(layer.y).any() and not far)
 
     def _from_table(self, layer: Line | Marks) -> str:
@@ -128,20 +134,17 @@ class Plotter:
 
     def _marks(self, marks: Marks) -> str:
         """Of those that fall on one spot, one is enough."""
-        spots = np.round(self._place(marks.x, marks.y) / (4 * self.tolerance))
+        spots = np.round(self._plot.place(marks.x, marks.y) / (4 * self.tolerance))
         kept = np.sort(np.unique(spots, axis=0, return_index=True)[1])
         panel = self.frame.panel
         x, y = on_axis(panel.x, marks.x[kept]), on_axis(panel.y, marks.y[kept])
         points = "\n".join(f"({a:.7g},{b:.7g})" for a, b in zip(x, y, strict=True))
         return rf"\addplot[{style(marks)}, forget plot] coordinates {{" + f"\n{points}}};"
 
-    def _place(self, x: Floats, y: Floats) -> Floats:
-        panel = self.frame.panel
-        return np.column_stack([panel.x.share(x), panel.y.share(y)]) * self._size
-
     def _paths(self, paths: list[Floats], ending: str = "") -> str:
         return "\n".join(
-            "\n-- ".join(f"(rel axis cs:{x:.4f},{y:.4f})" for x, y in path / self._size) + ending
+            "\n-- ".join(f"(rel axis cs:{x:.4f},{y:.4f})" for x, y in path / self._plot.size)
+            + ending
             for path in paths
         )
 

@@ -120,9 +120,8 @@ def flattened(frame: Frame, file: str) -> Frame:
     return replace(frame, panel=replace(frame.panel, layers=[image]))
 
 
-def _write(artist: Text, *lines: str) -> Text:
+def _write(artist: Text, *lines: str) -> None:
     artist.set(text="\n".join(map(for_matplotlib, lines)), family=families_for(" ".join(lines)))
-    return artist
 
 
 def _draw_frame(axes: Axes, frame: Frame) -> None:

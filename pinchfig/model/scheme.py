@@ -141,3 +141,8 @@ class Own(System):
         shown = [f"{name}={v}" for name, v in self.arguments.items() if name != "positions"]
         called = f" (with {', '.join(shown)})" if shown else ""
         return self.scheme.error(" ".join(cause.split()) + called, line)
+
+
+def built_in_of(system: System) -> System:
+    """The system itself, or the one that a scheme gets as its `system`."""
+    return system.built_in if isinstance(system, Own) else system

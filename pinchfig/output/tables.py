@@ -11,7 +11,7 @@ from pinchfig.experiment.records import CurveResult, Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.fixed import Fixed
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME
-from pinchfig.model.scheme import Own
+from pinchfig.model.scheme import built_in_of
 from pinchfig.model.system import System
 
 CSV = "data.csv"
@@ -73,7 +73,7 @@ def _columns(
 
 
 def _positions(system: System | None) -> str:
-    system = system.built_in if isinstance(system, Own) else system
+    system = built_in_of(system) if system else None
     if isinstance(system, Fixed) and isinstance(system.antennas, tuple):
         return " ".join(_cells(system.positions))
     return ""

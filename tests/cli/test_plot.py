@@ -3,6 +3,7 @@ import signal
 from pathlib import Path
 
 import pytest
+from faults import strike
 
 from pinchfig.experiment import runner
 
@@ -95,12 +96,7 @@ def test_it_draws_the_first_releases_folders(cli, files, tmp_path):
 @pytest.mark.parametrize("count", [2, 5, 7])
 def test_a_kill_costs_no_number(cli, config, files, spawn, stored, count):
     config(SWEEP + "title: New")
-    kill = (
-        "import os, sys; seen = []\nsys.addaudithook(lambda event, paths: event == 'os.rename' and "
-        f"'.pinchfig' in str(paths) and (seen.append(1) or len(seen) == {count}) and "
-        "os.kill(os.getpid(), 9))"
-    )
-    process = spawn("plot", "sweep.yaml", prelude=kill)
+    process = spawn("plot", "sweep.yaml", prelude=strike("os.rename", count, signal.SIGKILL))
     process.communicate()
     assert process.returncode == -9
     left = files("results/sweep")

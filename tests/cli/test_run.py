@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from pinchfig.config.sources import bundled
+from pinchfig.cores import usable_cores
 from pinchfig.engines import ENGINES, EXACT
 
 SWEEP = """\
@@ -274,7 +275,7 @@ def test_figures_are_the_same_whichever_process_draws_them(cli, spawn, files, pr
     assert cli("run", *options, "--out=here").status == 0
     spy = "import atexit, sys; atexit.register(lambda: print('matplotlib' in sys.modules))\n"
     out, _ = spawn("run", *options, "--out=there", prelude=spy + prelude).communicate()
-    assert out.split()[-1] == str(bool(prelude) or os.cpu_count() == 1).encode()
+    assert out.split()[-1] == str(bool(prelude) or usable_cores() == 1).encode()
     assert [files(f"here/{n}") for n in options[:2]] == [files(f"there/{n}") for n in options[:2]]
 
 

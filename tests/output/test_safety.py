@@ -8,26 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from faults import strike
 
 from pinchfig.output.lock import locked
 
 OLD = "metric: rate\nx: h\nengines: [exact]\nparameters: {h: 1:300, M: [1, 2]}\n"
 NEW = OLD.replace("[1, 2]", "[3, 4, 5]")
 RUN = ("run", "sweep.yaml", "--no-figures")
-
-
-def strike(event, count, number):
-    """Code that sends the process a signal at its nth `open` or `os.rename` among the new files."""
-    return f"""
-import os, sys
-seen = []
-def hook(event, arguments):
-    if event == {event!r} and ".sweep.pinchfig" in str(arguments[:2]):
-        seen.append(event)
-        if len(seen) == {count}:
-            os.kill(os.getpid(), {int(number)})
-sys.addaudithook(hook)
-"""
 
 
 @pytest.fixture

@@ -84,7 +84,7 @@ class Section:
                 problems.add(key.place, self._unknown(key))
                 keys.complete = False
                 continue
-            quantity = declared(name).quantity if name in PARAMETERS else name
+            quantity = declared(name).quantity
             if quantity not in seen:
                 seen[quantity], keys.places[name] = key, key.place
                 keys[name] = attempt(self.fields[name], value, problems, name, key.place)
@@ -169,9 +169,13 @@ def word(text: str, words: abc.Collection[str]) -> str:
     spellings = spellings_of(words) | other_spellings(words)
     if found := next((each for each in words if each == text), spellings.get(spelling(text))):
         return found
+    raise not_known(text, spellings, f"the choices are {', '.join(words)}")
+
+
+def not_known(text: str, spellings: abc.Mapping[str, str], fix: str) -> Refused:
     guess = "".join(f"did you mean {name}? " for name in closest(text, spellings)[:1])
     cause = f"{quoted(text)} is not known" if text else "the value is empty"
-    raise Refused(f"{cause}; {guess}the choices are {', '.join(words)}")
+    return Refused(f"{cause}; {guess}{fix}")
 
 
 def one_of(words: abc.Collection[str], description: str = "") -> Kind:
