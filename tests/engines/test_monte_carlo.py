@@ -17,7 +17,7 @@ def test_a_short_and_a_long_axis_count_the_same_events():
 
 def coverage(metric, system, **simulation):
     exact = value(metric, "exact", system)
-    seeds = 250 if simulation.get("sampler") == "sobol" else 1000  # scrambling is slow
+    seeds = 400 if simulation.get("sampler") == "sobol" else 1000  # scrambling is slow
     runs = [
         estimate(metric, "monte_carlo", system, seed=seed, **simulation) for seed in range(seeds)
     ]

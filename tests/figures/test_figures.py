@@ -108,7 +108,6 @@ def test_no_type_3_fonts(cli, files):
 @pytest.mark.parametrize("name", AWKWARD)
 def test_drawn_regions_are_the_true_ones(name, feed, selection):
     system = AWKWARD[name] | {"selection": selection} | feed
-    system["alpha"] = min(system.get("alpha", 0.05), 200 / system.get("D_x", 10))
     room = Room(**system)
     users = np.random.default_rng(0).uniform([0, -room.b], [room.D, room.b], (5000, 2))
     shown = np.zeros(len(users), dtype=int)

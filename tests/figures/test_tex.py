@@ -78,11 +78,7 @@ def test_a_documents_language_does_no_harm(cli, tmp_path, language):
         pytest.skip(f"needs babel's {language}")
     cli("run", "fig5", "fig1", "--out", ".", "--samples", 1000)
     body = r"\input{fig5/fig5.tex}\par\resizebox{5cm}{!}{\input{fig1/fig1.tex}}"
-    compiled(
-        tmp_path,
-        body if language == "czech" else body.split(r"\par")[0],
-        rf"\usepackage[{language}]{{babel}}",
-    )
+    compiled(tmp_path, body, rf"\usepackage[{language}]{{babel}}")
 
 
 def test_all_that_draws_without_a_warning_compiles(tmp_path):
