@@ -13,7 +13,7 @@ from pinchfig.engines.interface import Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.experiment.records import COVERAGE
 from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SEVERAL, declared
-from pinchfig.model.scheme import Own, Scheme
+from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
 from pinchfig.model.several import Several
@@ -165,7 +165,7 @@ def check_target(
 
 
 def check_drawing(metric: str, system: System, family: Family, problems: Problems) -> None:
-    if metric != COVERAGE and isinstance(system, Own):
+    if metric != COVERAGE and isinstance(system, SchemeSystem):
         problems.add(
             family.place_of("scheme"),
             f"scheme: a scheme gives only gains, so it has no `{metric}`; use `metric: coverage`",

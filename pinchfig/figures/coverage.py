@@ -26,7 +26,7 @@ from pinchfig.figures.scene import (
 )
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import Fixed
-from pinchfig.model.scheme import Own
+from pinchfig.model.scheme import SchemeSystem
 from pinchfig.model.system import System
 
 _COLOURS = colormaps["viridis"]  # lighter all the way, so it reads in greyscale too
@@ -76,7 +76,7 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
         layers += [replace(marks, colour=WHITE, size=marks.size * 1.35), marks]
         legend.append((name, marks))
 
-    own = isinstance(system, Own)
+    own = isinstance(system, SchemeSystem)
     remarks = {
         "clear links": system.room.blockage and not own,
         "one random draw": own and "rng" in settings["scheme"].asks,
@@ -90,7 +90,7 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
 
 def _on_the_guide(system: System) -> list[tuple[str, Marks]]:
     """Nothing for a scheme that does without the built-in antennas."""
-    if isinstance(system, Own):
+    if isinstance(system, SchemeSystem):
         if not {"system", "positions"} & set(system.scheme.asks):
             return []
         system = system.built_in

@@ -62,7 +62,7 @@ def line_in(file: str, error: BaseException) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Own(System):
+class SchemeSystem(System):
     """`arguments` holds the parameters that the scheme asks for."""
 
     scheme: Scheme
@@ -145,4 +145,4 @@ class Own(System):
 
 def built_in_of(system: System) -> System:
     """The system itself, or the one that a scheme gets as its `system`."""
-    return system.built_in if isinstance(system, Own) else system
+    return system.built_in if isinstance(system, SchemeSystem) else system

@@ -5,7 +5,7 @@ from pinchfig.model.link import wavelength
 from pinchfig.model.moving import Continuous, Moving, Overhead
 from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SEVERAL, OVERHEAD
 from pinchfig.model.room import Room
-from pinchfig.model.scheme import Own, Scheme
+from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.settings import Settings, point, varying
 from pinchfig.model.several import Several
 from pinchfig.model.system import System
@@ -18,7 +18,9 @@ SELECTIONS: dict[str, type[Fixed]] = {"best": Best, "nearest": Nearest}
 
 def system_of(settings: Settings) -> System:
     built_in = _built_in(settings)
-    return Own.of(settings, built_in) if isinstance(settings["scheme"], Scheme) else built_in
+    return (
+        SchemeSystem.of(settings, built_in) if isinstance(settings["scheme"], Scheme) else built_in
+    )
 
 
 def _built_in(settings: Settings) -> System:

@@ -6,7 +6,7 @@ from pinchfig.engines.interface import Progress, Query, unwatched
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import Fixed
 from pinchfig.model.link import Link
-from pinchfig.model.scheme import Own
+from pinchfig.model.scheme import SchemeSystem
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings, point, points, varying
 from pinchfig.model.system import System
@@ -35,7 +35,9 @@ def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatch
 
 def rehearse(systems: Iterable[System]) -> list[str]:
     """Try each scheme on a few users, so that a mistake shows early. Returns the warnings."""
-    erratic = [each.scheme for each in systems if isinstance(each, Own) and not each.repeats]
+    erratic = [
+        each.scheme for each in systems if isinstance(each, SchemeSystem) and not each.repeats
+    ]
     return [
         f"scheme {name} gives other gains for the same users and `rng`, so no seed repeats it, and "
         "it runs in one process. Draw its random numbers from the argument `rng`."

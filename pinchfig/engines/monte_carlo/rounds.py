@@ -17,7 +17,7 @@ from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.threads import on_threads
 from pinchfig.engines.monte_carlo.users import Batch, Crowd, batches, most_users
 from pinchfig.engines.monte_carlo.work import Work
-from pinchfig.model.scheme import Own
+from pinchfig.model.scheme import SchemeSystem
 
 _GROUP = 32  # queries that share one pass over the users; more would only delay Ctrl-C
 
@@ -38,7 +38,9 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
             for first in range(0, len(numbers), _GROUP):
                 group = numbers[first : first + _GROUP]
                 estimators = [estimator_for(metric, queries[number]) for number in group]
-                schemes = [s for number in group if isinstance(s := queries[number].system, Own)]
+                schemes = [
+                    s for number in group if isinstance(s := queries[number].system, SchemeSystem)
+                ]
                 work = Work(options.simulation, crowd, estimators, schemes)
                 found = _until_tight(options, work, partial(report, len(group)))
                 estimates.update(zip(group, found, strict=True))

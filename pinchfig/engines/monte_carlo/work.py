@@ -10,7 +10,7 @@ from pinchfig.engines.monte_carlo.block import borrowed_workspace
 from pinchfig.engines.monte_carlo.estimators import Estimator
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, Crowd, draw
-from pinchfig.model.scheme import Own
+from pinchfig.model.scheme import SchemeSystem
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Work:
     simulation: Simulation
     crowd: Crowd
     estimators: list[Estimator]
-    schemes: list[Own]
+    schemes: list[SchemeSystem]
 
     def __call__(self, batch: Batch, tick: Callable[[float], None] | None = None) -> list[Tally]:
         """A tally for each estimator. `tick` is told the share of the batch that is done."""
