@@ -16,7 +16,7 @@ from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SEVERAL, decl
 from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
-from pinchfig.model.several import Several
+from pinchfig.model.several import BestSubset
 from pinchfig.model.system import System
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
@@ -170,7 +170,7 @@ def check_drawing(metric: str, system: System, family: Family, problems: Problem
             family.place_of("scheme"),
             f"scheme: a scheme gives only gains, so it has no `{metric}`; use `metric: coverage`",
         )
-    if metric == "regions" and isinstance(system, Several):
+    if metric == "regions" and isinstance(system, BestSubset):
         problems.add(
             family.place_of("max_active"),
             "max_active: above 1, the best set changes within a wavelength, so there are no "

@@ -7,7 +7,7 @@ from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SEVERAL, OVERHEAD
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.settings import Settings, point, varying
-from pinchfig.model.several import Several
+from pinchfig.model.several import BestSubset
 from pinchfig.model.system import System
 
 MOVING: dict[str, type[Moving]] = {CONTINUOUS: Continuous, OVERHEAD: Overhead}
@@ -30,7 +30,7 @@ def _built_in(settings: Settings) -> System:
     antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
     if (most := settings["max_active"]) != 1:
         phases = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
-        return Several(room, antennas, MAX_SEVERAL if most == ANY else int(most), *phases)
+        return BestSubset(room, antennas, MAX_SEVERAL if most == ANY else int(most), *phases)
     return SELECTIONS[settings["selection"]](room, antennas)
 
 

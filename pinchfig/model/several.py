@@ -11,7 +11,7 @@ from pinchfig.model.system import Chance
 
 
 @dataclass(frozen=True)
-class Several(Fixed):
+class BestSubset(Fixed):
     """Each user gets the best set of up to `most` antennas.
 
     `wavelength` is λ in free space, m, and `n_eff` the guide's effective index.
