@@ -49,11 +49,11 @@ class Fixed(System):
         return np.asarray(server[:, None] == np.arange(len(self.positions)))
 
 
-class Best(Fixed):
+class BestAntenna(Fixed):
     """The strongest clear link serves.
 
     >>> from pinchfig.model.room import Room
-    >>> Best(Room(D_x=10, D_y=10, h=2, alpha=0), antennas=2).gain(np.array([7.5]), np.zeros(1))
+    >>> BestAntenna(Room(D_x=10, D_y=10, h=2, alpha=0), antennas=2).gain(np.array([7.5]), np.zeros(1))
     array([0.25])
     """
 

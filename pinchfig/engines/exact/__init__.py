@@ -11,7 +11,7 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import Best, Fixed, Nearest
+from pinchfig.model.fixed import BestAntenna, Fixed, Nearest
 from pinchfig.model.moving import Continuous, Overhead
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
@@ -46,10 +46,10 @@ def _rate(system: System, C: Floats) -> Floats:
 
 
 def _cannot(metric: Metric, system: System) -> str | None:
-    if type(system) not in (Best, Nearest, Continuous, Overhead):
+    if type(system) not in (BestAntenna, Nearest, Continuous, Overhead):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE
-    if type(system) is Best and system.room.blockage and len(system.positions) > most:
+    if type(system) is BestAntenna and system.room.blockage and len(system.positions) > most:
         return f"with blockage and `selection: best` it takes up to {most} antennas"
     return lacks_formula(metric)
 

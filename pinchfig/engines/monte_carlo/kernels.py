@@ -12,7 +12,7 @@ import numpy as np
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.fixed import Best, Fixed, Nearest
+from pinchfig.model.fixed import BestAntenna, Fixed, Nearest
 from pinchfig.model.moving import Continuous
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
@@ -39,7 +39,7 @@ def _feed_can_win(room: Room) -> bool:
 def kernel_for(system: System) -> Kernel:
     """The tuned kernel of a system if it has one, and otherwise its plain definition."""
     room = system.room
-    if type(system) is Best and not room.blockage:
+    if type(system) is BestAntenna and not room.blockage:
         return _Best(system) if room.guide.runs == 1 else _BestOfRuns(system)
     if type(system) is Nearest and not room.blockage:
         return _Nearest(system)

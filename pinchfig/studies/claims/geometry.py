@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from pinchfig.model.continuous import best_position
-from pinchfig.model.fixed import Best, Fixed, Nearest
+from pinchfig.model.fixed import BestAntenna, Fixed, Nearest
 from pinchfig.model.regions import Strips, rectangles, strips_along
 from pinchfig.model.room import Room
 from pinchfig.model.settings import resolve
@@ -16,7 +16,7 @@ _LINES = (np.arange(20) + 0.5) / 20
 
 def _systems(*losses: float) -> list[Fixed]:
     cases = itertools.product(losses, LENGTHS, range(2, 11))
-    return [Best(Room.of(resolve({"alpha": a, "D_x": D_x})), M) for a, D_x, M in cases]
+    return [BestAntenna(Room.of(resolve({"alpha": a, "D_x": D_x})), M) for a, D_x, M in cases]
 
 
 def _misassigned(system: Fixed, strips: Strips) -> float:
