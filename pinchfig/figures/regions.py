@@ -20,7 +20,7 @@ from pinchfig.figures.scene import (
 from pinchfig.model.arrays import Floats
 from pinchfig.model.borders import WALL, Borders
 from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
-from pinchfig.model.fixed import Fixed, Nearest
+from pinchfig.model.fixed import Fixed, NearestAntenna
 from pinchfig.model.moving import Overhead
 from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch
 from pinchfig.model.system import System
@@ -39,7 +39,7 @@ def regions(system: System, heading: str) -> Panel:
         parts = feeds_and_joints(room.guide, lambda x: (x, np.zeros_like(x)))
         layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
         layers.sort(key=lambda layer: isinstance(layer, Marks) and layer.shape == "square")
-    if room.blockage and not isinstance(system, Nearest | Overhead):
+    if room.blockage and not isinstance(system, NearestAntenna | Overhead):
         heading = f"{heading}; clear links".lstrip("; ")
     return floor_plan(room, heading, layers, legend)
 
@@ -47,7 +47,7 @@ def regions(system: System, heading: str) -> Panel:
 def outlines(system: Fixed) -> list[tuple[int, Floats]]:
     """The true region of each later antenna, as closed polygons. The first one has the rest."""
     room, x = system.room, system.positions
-    if isinstance(system, Nearest):
+    if isinstance(system, NearestAntenna):
         strips = rectangles(system)
         parts = zip(strips.owner.tolist(), strips.start, strips.end, strict=True)
         return [(k, _box(start, end, room.b)) for k, start, end in parts if k]

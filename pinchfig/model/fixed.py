@@ -75,7 +75,7 @@ class BestAntenna(Fixed):
         return 0.0
 
 
-class Nearest(Fixed):
+class NearestAntenna(Fixed):
     """The nearest antenna serves, blocked or not."""
 
     one_antenna = True

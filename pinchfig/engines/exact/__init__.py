@@ -11,7 +11,7 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import BestAntenna, Fixed, Nearest
+from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
 from pinchfig.model.moving import Continuous, Overhead
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
@@ -26,7 +26,7 @@ def _formulas(system: System) -> tuple[Any, Any]:
     """The module that has the system's `outage` and `rate`, and what to give them."""
     room = system.room
     if isinstance(system, Fixed):
-        blocked = blocked_nearest if isinstance(system, Nearest) else blocked_best
+        blocked = blocked_nearest if isinstance(system, NearestAntenna) else blocked_best
         return blocked if room.blockage else clear, system
     runs_are_alone = room.feed != "end" or room.segments == 1
     if isinstance(system, Continuous) and runs_are_alone and not room.blockage:
@@ -46,7 +46,7 @@ def _rate(system: System, C: Floats) -> Floats:
 
 
 def _cannot(metric: Metric, system: System) -> str | None:
-    if type(system) not in (BestAntenna, Nearest, Continuous, Overhead):
+    if type(system) not in (BestAntenna, NearestAntenna, Continuous, Overhead):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE
     if type(system) is BestAntenna and system.room.blockage and len(system.positions) > most:

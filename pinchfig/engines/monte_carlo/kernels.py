@@ -12,7 +12,7 @@ import numpy as np
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.fixed import BestAntenna, Fixed, Nearest
+from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
 from pinchfig.model.moving import Continuous
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
@@ -41,7 +41,7 @@ def kernel_for(system: System) -> Kernel:
     room = system.room
     if type(system) is BestAntenna and not room.blockage:
         return _Best(system) if room.guide.runs == 1 else _BestOfRuns(system)
-    if type(system) is Nearest and not room.blockage:
+    if type(system) is NearestAntenna and not room.blockage:
         return _Nearest(system)
     return partial(
         _continuous if type(system) is Continuous and room.as_in_paper else _plain, system

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from pinchfig.model.continuous import best_position
-from pinchfig.model.fixed import BestAntenna, Fixed, Nearest
+from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
 from pinchfig.model.regions import Strips, rectangles, strips_along
 from pinchfig.model.room import Room
 from pinchfig.model.settings import resolve
@@ -53,7 +53,8 @@ def rectangles_fit() -> Finding:
 
 def lossless_is_nearest() -> Finding:
     share = max(
-        _misassigned(each, rectangles(Nearest(each.room, each.antennas))) for each in _systems(0)
+        _misassigned(each, rectangles(NearestAntenna(each.room, each.antennas)))
+        for each in _systems(0)
     )
     return Finding(
         "Remark 1",
