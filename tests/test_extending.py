@@ -9,7 +9,7 @@ import pinchfig
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters import PARAMETERS
 from pinchfig.model.serving import SELECTIONS
 
@@ -52,7 +52,7 @@ def test_an_engine(cli, config, files, monkeypatch, tmp_path):
 
 
 def test_a_system(cli, config, files, monkeypatch):
-    class First(Fixed):
+    class First(FixedAntennas):
         def gain(self, x, y, rng=None):
             return self.power[0] / self.room.squared_distance(self.positions[0], x, y)
 

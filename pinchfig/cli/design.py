@@ -9,7 +9,7 @@ from pinchfig.cli.display import progress, show_table
 from pinchfig.cli.streams import NO, say, tell
 from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters import NO_SCHEME
 from pinchfig.model.scheme import built_in_of
 from pinchfig.model.settings import followed, resolve
@@ -106,9 +106,9 @@ def _positions(trial: Trial) -> list[float]:
     return fixed.positions.tolist() if fixed else []
 
 
-def _fixed(trial: Trial) -> Fixed | None:
+def _fixed(trial: Trial) -> FixedAntennas | None:
     system = built_in_of(trial.system)
-    return system if isinstance(system, Fixed) else None
+    return system if isinstance(system, FixedAntennas) else None
 
 
 def _listed(trial: Trial) -> str:

@@ -25,7 +25,7 @@ from pinchfig.figures.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.scheme import SchemeSystem
 from pinchfig.model.system import System
 
@@ -95,7 +95,7 @@ def _on_the_guide(system: System) -> list[tuple[str, Marks]]:
             return []
         system = system.built_in
     parts = feeds_and_joints(system.room.guide, lambda x: (x, np.zeros_like(x)))
-    if isinstance(system, Fixed):
+    if isinstance(system, FixedAntennas):
         x = system.positions
         size = max(1, 3.2 * min(1, 30 / len(x)))
         parts.append(("Antennas", Marks(x, np.zeros_like(x), "square", BLACK, size)))

@@ -20,7 +20,7 @@ from pinchfig.figures.scene import (
 from pinchfig.model.arrays import Floats
 from pinchfig.model.borders import WALL, Borders
 from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
-from pinchfig.model.fixed import Fixed, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.moving import Overhead
 from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch
 from pinchfig.model.system import System
@@ -34,7 +34,9 @@ _DIGIT = 0.025  # the share of the plot's width that a digit needs
 def regions(system: System, heading: str) -> Panel:
     room = system.room
     floor = Area([_box(0, room.D_x, room.b)], _FIRST)
-    layers, legend = _fixed(system, floor) if isinstance(system, Fixed) else _moving(system, floor)
+    layers, legend = (
+        _fixed(system, floor) if isinstance(system, FixedAntennas) else _moving(system, floor)
+    )
     if room.guide.runs > 1:
         parts = feeds_and_joints(room.guide, lambda x: (x, np.zeros_like(x)))
         layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
@@ -44,7 +46,7 @@ def regions(system: System, heading: str) -> Panel:
     return floor_plan(room, heading, layers, legend)
 
 
-def outlines(system: Fixed) -> list[tuple[int, Floats]]:
+def outlines(system: FixedAntennas) -> list[tuple[int, Floats]]:
     """The true region of each later antenna, as closed polygons. The first one has the rest."""
     room, x = system.room, system.positions
     if isinstance(system, NearestAntenna):
@@ -66,7 +68,7 @@ def outlines(system: Fixed) -> list[tuple[int, Floats]]:
     return found
 
 
-def _traced(system: Fixed) -> list[tuple[int, Floats]]:
+def _traced(system: FixedAntennas) -> list[tuple[int, Floats]]:
     """Every region, the first antenna's too, as its upper half, a gap, and its lower half."""
     borders = Borders(system)
     arcs = borders.arcs()
@@ -81,7 +83,7 @@ def _traced(system: Fixed) -> list[tuple[int, Floats]]:
     return found
 
 
-def _fixed(system: Fixed, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+def _fixed(system: FixedAntennas, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     room, x = system.room, system.positions
     polygons = outlines(system)
     fills = [
@@ -108,7 +110,7 @@ def _fixed(system: Fixed, floor: Area) -> tuple[list[Layer], list[tuple[str, Sam
     return layers, [*drawn]
 
 
-def _strips(system: Fixed, y: float) -> Strips:
+def _strips(system: FixedAntennas, y: float) -> Strips:
     """Who serves the line y, finely enough to place the numbers."""
     edges = np.linspace(0, system.room.D_x, 2001)
     owner = system.active((edges[:-1] + edges[1:]) / 2, np.full(2000, y)).argmax(axis=1)
@@ -133,7 +135,7 @@ def _each_in_its_own(strips: Strips, x: Floats) -> bool:
     return in_order and bool(np.all((strips.start <= x) & (x <= strips.end)))
 
 
-def _region_numbers(system: Fixed, polygons: list[tuple[int, Floats]]) -> Iterator[Note]:
+def _region_numbers(system: FixedAntennas, polygons: list[tuple[int, Floats]]) -> Iterator[Note]:
     """Each region's number halfway up it, where it has the room."""
     room = system.room
     tops = {0: room.b} | {k: polygon[:, 1].max() for k, polygon in polygons}

@@ -21,7 +21,7 @@ from pinchfig.figures.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.moving import Moving
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
@@ -36,7 +36,7 @@ _Point = tuple[float, float, float]
 
 def schematic(system: System, heading: str) -> Panel:
     room = system.room
-    along = system.positions / room.D_x if isinstance(system, Fixed) else np.empty(0)
+    along = system.positions / room.D_x if isinstance(system, FixedAntennas) else np.empty(0)
     active = [(position / room.D_x, 0.0, 1.0) for position in _radiating(system)]
     size = min(4.5, 120 / (len(along) + 1))
     corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
@@ -63,7 +63,11 @@ def schematic(system: System, heading: str) -> Panel:
         *_measure((0, -1, -0.1), (1, -1, -0.1), {"D_x": room.D_x}, "below"),
         *_measure((1.05, -1, 0), (1.05, 1, 0), {"D_y": room.D_y}, "right"),
     ]
-    if isinstance(system, Fixed) and isinstance(system.antennas, int) and 1 < system.antennas <= 16:
+    if (
+        isinstance(system, FixedAntennas)
+        and isinstance(system.antennas, int)
+        and 1 < system.antennas <= 16
+    ):
         first, second = (along[0], 0, 1.14), (along[1], 0, 1.14)
         spacing = rf"$\delta = {room.D_x / system.antennas:.4g}$ m"
         middle = ((along[0] + along[1]) / 2, 0, 1.14)
@@ -81,7 +85,7 @@ def _radiating(system: System) -> list[float]:
     x, y = np.array([_USER[0] * system.room.D_x]), np.array([_USER[1] * system.room.b])
     if isinstance(system, Moving):
         return list(system.position(x, y))
-    assert isinstance(system, Fixed)
+    assert isinstance(system, FixedAntennas)
     return list(system.positions[system.active(x, y)[0]])
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Mask, Real
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 
 WALL = -1
 
@@ -38,7 +38,7 @@ class Arcs:
 class Borders:
     """K is counted in units of 1 / the strongest power, so that nothing overflows."""
 
-    def __init__(self, system: Fixed) -> None:
+    def __init__(self, system: FixedAntennas) -> None:
         self._system, room = system, system.room
         self._power = np.exp(-room.alpha * (system.paths - system.paths.min()))
         self._covers_all = 2 * (room.D_x**2 + room.b**2 + room.h**2)
@@ -139,7 +139,9 @@ class Borders:
         ]
 
 
-def circles(system: Fixed, i: Ints, j: Ints) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+def circles(
+    system: FixedAntennas, i: Ints, j: Ints
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """For pairs of antennas: the stronger one's x, the side on which the weaker one stands, their
     distance d, the ratio ρ ≤ 1 of their powers, and σ = (1 − ρ)/d.
     """
@@ -149,7 +151,7 @@ def circles(system: Fixed, i: Ints, j: Ints) -> tuple[Floats, Floats, Floats, Fl
     return np.where(loss >= 0, x_i, x_j), towards, d, np.exp(-abs(loss)), -np.expm1(-abs(loss)) / d
 
 
-def ties(system: Fixed, i: Ints, j: Ints, r2: Real) -> tuple[Floats, Floats, Mask]:
+def ties(system: FixedAntennas, i: Ints, j: Ints, r2: Real) -> tuple[Floats, Floats, Mask]:
     """The nearer and the farther x on a line at which antennas i < j tie, and whether they do."""
     stronger, towards, d, rho, sigma = circles(system, i, j)
     discriminant = rho - sigma**2 * r2

@@ -11,7 +11,7 @@ from pinchfig.model.system import Chance, System
 
 
 @dataclass(frozen=True)
-class Fixed(System):
+class FixedAntennas(System):
     """`antennas` is a count, evenly spaced, or their sorted positions."""
 
     antennas: int | tuple[float, ...]
@@ -49,7 +49,7 @@ class Fixed(System):
         return np.asarray(server[:, None] == np.arange(len(self.positions)))
 
 
-class BestAntenna(Fixed):
+class BestAntenna(FixedAntennas):
     """The strongest clear link serves.
 
     >>> from pinchfig.model.room import Room
@@ -75,7 +75,7 @@ class BestAntenna(Fixed):
         return 0.0
 
 
-class NearestAntenna(Fixed):
+class NearestAntenna(FixedAntennas):
     """The nearest antenna serves, blocked or not."""
 
     one_antenna = True

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask, chunks
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import eta
 from pinchfig.model.system import System
 
@@ -27,7 +27,7 @@ class Probe:
 
     def active(self, x: ArrayLike, y: ArrayLike) -> Mask:
         x, y = _users("active", x, y)
-        if not isinstance(self._system, Fixed):
+        if not isinstance(self._system, FixedAntennas):
             raise ConfigError(
                 "System.active: this system has no fixed antennas of its own to switch; "
                 "give M as a number, or `positions`"

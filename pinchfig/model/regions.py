@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.fixed import Fixed, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.room import Room
 
 
@@ -54,7 +54,7 @@ def stretch(room: Room, x: Floats, k: Ints, y: Real) -> tuple[Floats, Floats]:
     return np.where(serves, start, 0.0), np.where(serves, end, 0.0)
 
 
-def strips_along(system: Fixed, y: float) -> Strips:
+def strips_along(system: FixedAntennas, y: float) -> Strips:
     """The true partition of the line y, extended across the room."""
     x, D_x = system.positions, system.room.D_x
     if isinstance(system, NearestAntenna):
@@ -69,12 +69,12 @@ def strips_along(system: Fixed, y: float) -> Strips:
     return Strips(owner[used], edges[:-1][used], edges[1:][used])
 
 
-def rectangles(system: Fixed) -> Strips:
+def rectangles(system: FixedAntennas) -> Strips:
     """The paper's rectangles, with the limits that give the least area to a wrong antenna."""
     return strips_along(system, system.room.D_y / 4)
 
 
-def coverage_edges(system: Fixed, K: Floats) -> Floats:
+def coverage_edges(system: FixedAntennas, K: Floats) -> Floats:
     """For each K, M + 1 edges between which antenna k alone decides who is in outage.
 
     With `best`, these are where the outline of the discs' union passes from one disc to the next.

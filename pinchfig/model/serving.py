@@ -1,6 +1,6 @@
 """Which system a point's settings describe."""
 
-from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
+from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.link import wavelength
 from pinchfig.model.moving import Continuous, Moving, Overhead
 from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SEVERAL, OVERHEAD
@@ -13,7 +13,7 @@ from pinchfig.model.system import System
 MOVING: dict[str, type[Moving]] = {CONTINUOUS: Continuous, OVERHEAD: Overhead}
 """By the word that `M` takes."""
 
-SELECTIONS: dict[str, type[Fixed]] = {"best": BestAntenna, "nearest": NearestAntenna}
+SELECTIONS: dict[str, type[FixedAntennas]] = {"best": BestAntenna, "nearest": NearestAntenna}
 
 
 def system_of(settings: Settings) -> System:

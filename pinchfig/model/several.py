@@ -6,12 +6,12 @@ import numpy as np
 
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.best_set import Complex, farthest_point, members
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.system import Chance
 
 
 @dataclass(frozen=True)
-class BestSubset(Fixed):
+class BestSubset(FixedAntennas):
     """Each user gets the best set of up to `most` antennas.
 
     `wavelength` is λ in free space, m, and `n_eff` the guide's effective index.

@@ -9,7 +9,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.records import CurveResult, Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME
 from pinchfig.model.scheme import built_in_of
 from pinchfig.model.system import System
@@ -74,7 +74,7 @@ def _columns(
 
 def _positions(system: System | None) -> str:
     system = built_in_of(system) if system else None
-    if isinstance(system, Fixed) and isinstance(system.antennas, tuple):
+    if isinstance(system, FixedAntennas) and isinstance(system.antennas, tuple):
         return " ".join(_cells(system.positions))
     return ""
 

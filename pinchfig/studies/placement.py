@@ -10,7 +10,7 @@ from pinchfig.engines.exact import cost_and_slope
 from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.arrays import Floats, first_true
-from pinchfig.model.fixed import Fixed, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.link import Link
 from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.room import Room
@@ -27,7 +27,7 @@ def cannot_optimise(metric: Metric, system: System) -> str | None:
     return EXACT.cannot(metric, system)
 
 
-def optimise(metric: Metric, uniform: Fixed, link: Link) -> Fixed:
+def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntennas:
     """Move the antennas to the best positions found for `metric` at a one-point `link`.
 
     The search draws no random numbers, and the antennas stay put unless moving them helps.
@@ -35,13 +35,13 @@ def optimise(metric: Metric, uniform: Fixed, link: Link) -> Fixed:
     room, outage, nearest = uniform.room, metric is OUTAGE, isinstance(uniform, NearestAntenna)
     budget = float((link.K if outage else link.C)[0])
 
-    def descended(start: Floats) -> Fixed:
+    def descended(start: Floats) -> FixedAntennas:
         x = _descend(uniform, outage, budget, start)
         # Rounded as the files print them, so that the printed positions give the printed value.
         positions = sorted(min(float(f"{p:.12g}"), room.D_x) for p in x)
         return replace(uniform, antennas=tuple(positions))
 
-    def cost(system: Fixed) -> float:
+    def cost(system: FixedAntennas) -> float:
         value = float(EXACT.value(OUTAGE if outage else RATE, Query(system, link))[0])
         return value if outage else -value
 
@@ -59,7 +59,7 @@ def optimise(metric: Metric, uniform: Fixed, link: Link) -> Fixed:
     return best
 
 
-def _run_by_run(metric: Metric, uniform: Fixed, link: Link) -> Floats:
+def _run_by_run(metric: Metric, uniform: FixedAntennas, link: Link) -> Floats:
     """A start that shares the antennas evenly among the runs, and treats each as a room."""
     room, guide = uniform.room, uniform.room.guide
     alone = Room(guide.run_length, room.D_y, room.h, room.alpha)
@@ -72,7 +72,7 @@ def _run_by_run(metric: Metric, uniform: Fixed, link: Link) -> Floats:
     return np.sort(np.clip(np.concatenate(start), 0, room.D_x))
 
 
-def _over_the_edge(system: Fixed) -> Floats:
+def _over_the_edge(system: FixedAntennas) -> Floats:
     """A start in which each antenna that ended against the edge of its run has crossed it."""
     x, length = system.positions, system.room.guide.run_length
     low, high = _within_runs(system.room, x)
@@ -91,7 +91,7 @@ def _within_runs(room: Room, x: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _huddle(system: Fixed) -> Floats | None:
+def _huddle(system: FixedAntennas) -> Floats | None:
     """If an antenna serves nobody, a start near the feed from which each has users.
 
     In a lossy room the regions are small islands, which the grid's full-width strips cannot see.
@@ -110,7 +110,7 @@ def _huddle(system: Fixed) -> Floats | None:
     return np.linspace(0, min(reach, last_useful), len(x), endpoint=False)
 
 
-def _descend(system: Fixed, outage: bool, budget: float, start: Floats) -> Floats:
+def _descend(system: FixedAntennas, outage: bool, budget: float, start: Floats) -> Floats:
     """From sorted positions, with each antenna kept on its run."""
     from scipy.optimize import minimize  # slow to import
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from pinchfig.engines.interface import Progress, Query, unwatched
 from pinchfig.engines.metrics import Metric
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
 from pinchfig.model.scheme import SchemeSystem
 from pinchfig.model.serving import system_of
@@ -26,7 +26,7 @@ def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatch
     queries, each_point = [], points(settings)
     for here in each_point:
         system, link = system_of(here), Link.of(here)
-        if optimised and isinstance(system, Fixed):
+        if optimised and isinstance(system, FixedAntennas):
             system = optimise(metric, system, link)
         queries.append(Query(system, link))
         progress(len(queries) / len(each_point))

@@ -6,19 +6,19 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
+from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import Continuous
 from pinchfig.model.system import System
 
 
 def _outage(system: System, K: Floats) -> Floats:
-    if isinstance(system, Fixed):
+    if isinstance(system, FixedAntennas):
         return propositions.outage(system, K)
     return continuous.outage(system.room, K)
 
 
 def _rate(system: System, C: Floats) -> Floats:
-    if isinstance(system, Fixed):
+    if isinstance(system, FixedAntennas):
         return propositions.rate(system, C)
     return continuous.rate(system.room, C)
 

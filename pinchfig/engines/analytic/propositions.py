@@ -12,14 +12,14 @@ from pinchfig.engines.analytic import paper
 from pinchfig.engines.numerics.chords import across, total_rate
 from pinchfig.engines.numerics.discs import squared_radius, strip_outage
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.regions import Strips, rectangles
 
 _EPS = float(np.finfo(float).eps)
 _TOLERATED = 1e-10  # relative; the bounds below are about ten times the real error
 
 
-def outage(system: Fixed, K: Floats) -> Floats:
+def outage(system: FixedAntennas, K: Floats) -> Floats:
     """Σ (L_k P_l(L_k) + R_k P_l(R_k)) / D_x."""
     room, strips = system.room, rectangles(system)
     x_k, signed, Delta = _half_rectangles(system, strips)
@@ -37,7 +37,7 @@ def outage(system: Fixed, K: Floats) -> Floats:
     return result
 
 
-def rate(system: Fixed, C: Floats) -> Floats:
+def rate(system: FixedAntennas, C: Floats) -> Floats:
     """Σ (L_k C_l(L_k) + R_k C_l(R_k)) / D_x, bit/s/Hz."""
     room, strips = system.room, rectangles(system)
     x_k, signed, Delta = _half_rectangles(system, strips)
@@ -53,7 +53,7 @@ def rate(system: Fixed, C: Floats) -> Floats:
     return result
 
 
-def _half_rectangles(system: Fixed, strips: Strips) -> tuple[Floats, Floats, Floats]:
+def _half_rectangles(system: FixedAntennas, strips: Strips) -> tuple[Floats, Floats, Floats]:
     """Each L_k and R_k: its antenna's position, its value, and its size Δ.
 
     A limit is negative where the antenna stands outside its strip.
@@ -78,7 +78,7 @@ def _rate_rounding(Delta: Floats, C_0: Floats, b: float, h: float) -> Floats:
     return np.asarray(2 * _EPS * size * logarithms / b)
 
 
-def _least_rate(system: Fixed, strips: Strips, C: float) -> float:
+def _least_rate(system: FixedAntennas, strips: Strips, C: float) -> float:
     """A lower bound on the rate: every user stands in the far corner of their rectangle."""
     room, x_k = system.room, system.positions[strips.owner]
     corner2 = np.maximum(x_k - strips.start, strips.end - x_k) ** 2 + room.b**2 + room.h**2

@@ -11,7 +11,7 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
+from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import Continuous, Overhead
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
@@ -25,7 +25,7 @@ __all__ = ["EXACT", "MOST_WITH_BLOCKAGE", "cost_and_slope", "costs_up_to"]
 def _formulas(system: System) -> tuple[Any, Any]:
     """The module that has the system's `outage` and `rate`, and what to give them."""
     room = system.room
-    if isinstance(system, Fixed):
+    if isinstance(system, FixedAntennas):
         blocked = blocked_nearest if isinstance(system, NearestAntenna) else blocked_best
         return blocked if room.blockage else clear, system
     runs_are_alone = room.feed != "end" or room.segments == 1

@@ -13,7 +13,7 @@ from pinchfig.engines.numerics.quadrature import graded_panels
 from pinchfig.engines.numerics.spectrum import weighted_rate
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.borders import ties
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.room import Room
 
 _TOLERANCE = 2e-7  # of a generous bound; the errors themselves are near 1e-9
@@ -30,7 +30,7 @@ _NODES, _WEIGHTS = legendre.leggauss(_ACROSS)
 _TO_TAIL = -legendre.legint(np.linalg.inv(legendre.legvander(_NODES, _ACROSS - 1)), lbnd=1)
 
 
-def outage(system: Fixed, K: Floats) -> Floats:
+def outage(system: FixedAntennas, K: Floats) -> Floats:
     cuts, y_edges = (
         _cuts_around_antennas(system, system.room.h),
         _cuts(system.room, system.room.h, system.room.b),
@@ -38,7 +38,7 @@ def outage(system: Fixed, K: Floats) -> Floats:
     return np.array([_outage(system, K_row, cuts, y_edges) for K_row in K])
 
 
-def _outage(system: Fixed, K: float, cuts: Floats, y_edges: Floats) -> float:
+def _outage(system: FixedAntennas, K: float, cuts: Floats, y_edges: Floats) -> float:
     """Here links are ordered by the height of their discs, which depends on x alone."""
     room, x_k = system.room, system.positions
     A = squared_radius(room, K, x_k)
@@ -62,7 +62,7 @@ def _outage(system: Fixed, K: float, cuts: Floats, y_edges: Floats) -> float:
     return float(integrate(in_outage, low, high, one, _TOLERANCE, _LEAST_OUTAGE).item())
 
 
-def _outage_across(system: Fixed, A: Floats, x: Floats, y_edges: Floats) -> Floats:
+def _outage_across(system: FixedAntennas, A: Floats, x: Floats, y_edges: Floats) -> Floats:
     """∫ dy of the chance that no link is clear, or that the tallest clear disc ends short of y."""
     room, half = system.room, np.diff(y_edges) / 2
     e2 = (x - system.positions[:, None]) ** 2
@@ -84,7 +84,7 @@ def _outage_across(system: Fixed, A: Floats, x: Floats, y_edges: Floats) -> Floa
     return np.asarray(beyond + np.einsum("xqn,q,n->x", none_clear, half, _WEIGHTS))
 
 
-def rate(system: Fixed, C: Floats) -> Floats:
+def rate(system: FixedAntennas, C: Floats) -> Floats:
     room, y_edges = system.room, _cuts(system.room, system.room.h, system.room.b)
 
     def lines(y: Floats, _: Ints) -> Floats:
@@ -96,7 +96,7 @@ def rate(system: Fixed, C: Floats) -> Floats:
     )
 
 
-def _rate_along(system: Fixed, r: float, C: Floats) -> Floats:
+def _rate_along(system: FixedAntennas, r: float, C: Floats) -> Floats:
     """∫ dx of the rate, along the line at a distance `r` from the guide."""
     room, x_k = system.room, system.positions
     near, far, real = ties(system, *np.triu_indices(len(x_k), 1), r**2)
@@ -140,7 +140,7 @@ def _cuts(room: Room, r: float, far: float) -> Floats:
     return np.unique(np.concatenate([graded_panels(0.0, far, r)[1], falls[falls < far], [far]]))
 
 
-def _cuts_around_antennas(system: Fixed, r: float) -> Floats:
+def _cuts_around_antennas(system: FixedAntennas, r: float) -> Floats:
     """Those edges on both sides of every antenna, as far as it is the nearest."""
     x_k, room = system.positions[:, None], system.room
     halfway = np.vstack([[0.0], (x_k[:-1] + x_k[1:]) / 2, [room.D_x]])

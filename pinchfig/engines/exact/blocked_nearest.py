@@ -12,11 +12,11 @@ from pinchfig.engines.numerics.discs import squared_radius
 from pinchfig.engines.numerics.quadrature import graded_rules
 from pinchfig.engines.numerics.spectrum import weighted_rate
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.fixed import Fixed
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.regions import rectangles
 
 
-def outage(system: Fixed, K: Floats) -> Floats:
+def outage(system: FixedAntennas, K: Floats) -> Floats:
     """Those whom a clear link would not cover, and the blocked share of the rest."""
     result = clear.outage(system, K)
     for row, K_row in enumerate(K):
@@ -26,7 +26,7 @@ def outage(system: Fixed, K: Floats) -> Floats:
     return result
 
 
-def rate(system: Fixed, C: Floats) -> Floats:
+def rate(system: FixedAntennas, C: Floats) -> Floats:
     result = np.zeros_like(C)
     for k, d2, weight in _rings(system, np.full(len(system.positions), np.inf)):
         clear_weight = weight * np.exp(system.room.blockage.log_clear(d2))
@@ -34,7 +34,7 @@ def rate(system: Fixed, C: Floats) -> Floats:
     return result
 
 
-def _rings(system: Fixed, A: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+def _rings(system: FixedAntennas, A: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
     """Nodes within √A of each antenna in its own strip: its number, d², and the share of users.
 
     Diagonals cut a strip into right triangles with the sides a, from the antenna, and c. A ring of

@@ -10,11 +10,11 @@ from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.borders import WALL, Borders
-from pinchfig.model.fixed import Fixed, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.regions import coverage_edges, rectangles, smooth_bands, stretch
 
 
-def outage(system: Fixed, K: Floats) -> Floats:
+def outage(system: FixedAntennas, K: Floats) -> Floats:
     """The share of the floor outside the union of the antennas' discs."""
     x, edges_at = system.positions, edges_of(system)
     result = np.empty_like(K)
@@ -25,26 +25,26 @@ def outage(system: Fixed, K: Floats) -> Floats:
     return result
 
 
-def rate(system: Fixed, C: Floats) -> Floats:
+def rate(system: FixedAntennas, C: Floats) -> Floats:
     """E[log2(1 + γ)], bit/s/Hz."""
     return total_rate(system.room, system.positions, true_partition(system), C)
 
 
-def edges_of(system: Fixed) -> Callable[[Floats], Floats]:
+def edges_of(system: FixedAntennas) -> Callable[[Floats], Floats]:
     """Gives, for each K, the edges between which each antenna alone decides who is in outage."""
     if isinstance(system, NearestAntenna) or system.room.guide.runs == 1:
         return partial(coverage_edges, system)
     return Borders(system).coverage_edges
 
 
-def true_partition(system: Fixed) -> Iterator[Chords]:
+def true_partition(system: FixedAntennas) -> Iterator[Chords]:
     room = system.room
     if isinstance(system, NearestAntenna) or room.alpha == 0 or len(system.positions) == 1:
         return across(room, rectangles(system))  # these regions are rectangles
     return _handed_over(system) if room.guide.runs == 1 else _along_borders(system)
 
 
-def _along_borders(system: Fixed) -> Iterator[Chords]:
+def _along_borders(system: FixedAntennas) -> Iterator[Chords]:
     """Green's theorem: a region's integral is that of chords from its antenna to its outline."""
     borders, x = Borders(system), system.positions
     arcs = borders.arcs()
@@ -58,7 +58,7 @@ def _along_borders(system: Fixed) -> Iterator[Chords]:
             yield Chords(np.maximum(owner, 0), x[owner], edge, y, weight * side * (owner != WALL))
 
 
-def _handed_over(system: Fixed) -> Iterator[Chords]:
+def _handed_over(system: FixedAntennas) -> Iterator[Chords]:
     """Give the first antenna the whole room, then hand each later antenna's region over to it.
 
     That way a region is cut only at its own corners, and the work grows as M and not as M².

@@ -12,7 +12,7 @@ from pinchfig.engines.numerics.chords import Chords, line_integral
 from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import graded_rule
 from pinchfig.model.arrays import Floats, Ints
-from pinchfig.model.fixed import Fixed, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.room import Room
 
 _Piece = tuple[Ints, Floats, Floats, Callable[[Floats, Floats, Floats], Floats]]
@@ -32,7 +32,7 @@ def costs_up_to(room: Room, outage: bool, budget: float, sites: Floats, edges: F
 
 
 def cost_and_slope(
-    system: Fixed, outage: bool, budget: float, x: Floats, low: Floats, high: Floats
+    system: FixedAntennas, outage: bool, budget: float, x: Floats, low: Floats, high: Floats
 ) -> tuple[float, Floats]:
     """The outage, or minus the rate, of antennas at sorted `x`, and its gradient.
 
@@ -60,7 +60,7 @@ def cost_and_slope(
     return total, slope / (2 * step)
 
 
-def _pieces(system: Fixed, outage: bool, budget: float) -> Iterator[_Piece]:
+def _pieces(system: FixedAntennas, outage: bool, budget: float) -> Iterator[_Piece]:
     room = system.room
 
     def lost_rate(chords: Chords, x: Floats, start: Floats, end: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
+from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import Continuous
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
@@ -93,7 +93,7 @@ def _link(block: Block, position: Real, power: Real, out: Floats) -> Floats:
 class _Antennas:
     """A system's positions and powers, with a lookup of the two antennas around any point."""
 
-    def __init__(self, system: Fixed) -> None:
+    def __init__(self, system: FixedAntennas) -> None:
         self.room, self.x, self.power = system.room, system.positions, system.power
         self.even = isinstance(system.antennas, int)
 
@@ -169,7 +169,7 @@ class _BestOfRuns(_Antennas):
     A run's last antenna counts as a first if the next one on is weaker, and so cannot replace it.
     """
 
-    def __init__(self, system: Fixed) -> None:
+    def __init__(self, system: FixedAntennas) -> None:
         super().__init__(system)
         run = self.room.guide.run_at(self.x)
         direction, k = self.room.guide.direction(run), np.arange(len(run))

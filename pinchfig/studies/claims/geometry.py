@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from pinchfig.model.continuous import best_position
-from pinchfig.model.fixed import BestAntenna, Fixed, NearestAntenna
+from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.regions import Strips, rectangles, strips_along
 from pinchfig.model.room import Room
 from pinchfig.model.settings import resolve
@@ -14,12 +14,12 @@ from pinchfig.studies.claims.finding import LENGTHS, LOSSES, Finding, values
 _LINES = (np.arange(20) + 0.5) / 20
 
 
-def _systems(*losses: float) -> list[Fixed]:
+def _systems(*losses: float) -> list[FixedAntennas]:
     cases = itertools.product(losses, LENGTHS, range(2, 11))
     return [BestAntenna(Room.of(resolve({"alpha": a, "D_x": D_x})), M) for a, D_x, M in cases]
 
 
-def _misassigned(system: Fixed, strips: Strips) -> float:
+def _misassigned(system: FixedAntennas, strips: Strips) -> float:
     """The share of the floor that `strips` give to another antenna than the best."""
     wrong = 0.0
     for y in _LINES * system.room.b:
