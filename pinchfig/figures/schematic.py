@@ -22,7 +22,7 @@ from pinchfig.figures.scene import (
 )
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.moving import Moving
+from pinchfig.model.moving import MovingAntenna
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
 from pinchfig.output.labels import describe
@@ -83,7 +83,7 @@ def schematic(system: System, heading: str) -> Panel:
 
 def _radiating(system: System) -> list[float]:
     x, y = np.array([_USER[0] * system.room.D_x]), np.array([_USER[1] * system.room.b])
-    if isinstance(system, Moving):
+    if isinstance(system, MovingAntenna):
         return list(system.position(x, y))
     assert isinstance(system, FixedAntennas)
     return list(system.positions[system.active(x, y)[0]])

@@ -9,7 +9,7 @@ from pinchfig.model.continuous import setback
 from pinchfig.model.system import Chance, System
 
 
-class Moving(System):
+class MovingAntenna(System):
     one_antenna = True
 
     @abstractmethod
@@ -27,7 +27,7 @@ class Moving(System):
         return 4
 
 
-class Overhead(Moving):
+class Overhead(MovingAntenna):
     """The antenna stands at the user's x, or as near to it as the guide reaches."""
 
     def position(self, x: Floats, y: Floats) -> Floats:
@@ -38,7 +38,7 @@ class Overhead(Moving):
         return room.alpha * room.guide.run_length * (room.feed == "end" and room.segments > 1)
 
 
-class Continuous(Moving):
+class Continuous(MovingAntenna):
     """The antenna stands at the best position for a clear link."""
 
     def position(self, x: Floats, y: Floats) -> Floats:

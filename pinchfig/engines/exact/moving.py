@@ -15,7 +15,7 @@ from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_rules
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.continuous import moving_stretch, next_feed_takes_over, setback
-from pinchfig.model.moving import Moving, Overhead
+from pinchfig.model.moving import MovingAntenna, Overhead
 from pinchfig.model.room import Room
 
 _TOLERANCE = 1e-9
@@ -36,7 +36,7 @@ class _Service:
     d2: Floats
 
 
-def outage(system: Moving, K: Floats) -> Floats:
+def outage(system: MovingAntenna, K: Floats) -> Floats:
     room = system.room
 
     def in_outage(y: Floats, K: Floats) -> Floats:
@@ -68,7 +68,7 @@ def outage(system: Moving, K: Floats) -> Floats:
     return np.concatenate([of(K[rows]) for rows in chunks(len(K), 64)])
 
 
-def rate(system: Moving, C: Floats) -> Floats:
+def rate(system: MovingAntenna, C: Floats) -> Floats:
     room = system.room
 
     def nats(y: Floats, _: Ints) -> Floats:
@@ -82,7 +82,7 @@ def rate(system: Moving, C: Floats) -> Floats:
     return np.asarray(total / (room.guide.run_length * room.b * math.log(2)))
 
 
-def _links(system: Moving, r2: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
     """Quadrature nodes along the lines: each one's line, gain, and weight if its link is clear."""
     room = system.room
     for service in _services(system, r2):
@@ -98,7 +98,7 @@ def _links(system: Moving, r2: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         yield np.repeat(np.arange(len(r2)), path.shape[1]), gain.ravel(), weight.ravel()
 
 
-def _services(system: Moving, r2: Floats) -> Iterator[_Service]:
+def _services(system: MovingAntenna, r2: Floats) -> Iterator[_Service]:
     room, alpha, length = system.room, system.room.alpha, system.room.guide.run_length
     zero, whole = np.zeros_like(r2), np.full_like(r2, length)
     if isinstance(system, Overhead):
