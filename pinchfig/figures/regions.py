@@ -21,7 +21,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.borders import WALL, Borders
 from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
 from pinchfig.model.fixed import FixedAntennas, NearestAntenna
-from pinchfig.model.moving import Overhead
+from pinchfig.model.moving import OverheadAntenna
 from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch
 from pinchfig.model.system import System
 
@@ -41,7 +41,7 @@ def regions(system: System, heading: str) -> Panel:
         parts = feeds_and_joints(room.guide, lambda x: (x, np.zeros_like(x)))
         layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
         layers.sort(key=lambda layer: isinstance(layer, Marks) and layer.shape == "square")
-    if room.blockage and not isinstance(system, NearestAntenna | Overhead):
+    if room.blockage and not isinstance(system, NearestAntenna | OverheadAntenna):
         heading = f"{heading}; clear links".lstrip("; ")
     return floor_plan(room, heading, layers, legend)
 
@@ -156,7 +156,7 @@ def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:
 
 def _moving(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     room, guide = system.room, system.room.guide
-    if isinstance(system, Overhead):
+    if isinstance(system, OverheadAntenna):
         above = Area(floor.polygons, _LATER[0])
         return [above], [("Antenna above the user", above)]
     top = min(room.b, last_peak(room.alpha, room.h))

@@ -27,7 +27,7 @@ class MovingAntenna(System):
         return 4
 
 
-class Overhead(MovingAntenna):
+class OverheadAntenna(MovingAntenna):
     """The antenna stands at the user's x, or as near to it as the guide reaches."""
 
     def position(self, x: Floats, y: Floats) -> Floats:

@@ -12,7 +12,7 @@ from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.moving import Continuous, Overhead
+from pinchfig.model.moving import Continuous, OverheadAntenna
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
 
@@ -46,7 +46,7 @@ def _rate(system: System, C: Floats) -> Floats:
 
 
 def _cannot(metric: Metric, system: System) -> str | None:
-    if type(system) not in (BestAntenna, NearestAntenna, Continuous, Overhead):
+    if type(system) not in (BestAntenna, NearestAntenna, Continuous, OverheadAntenna):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE
     if type(system) is BestAntenna and system.room.blockage and len(system.positions) > most:

@@ -15,7 +15,7 @@ from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_rules
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.continuous import moving_stretch, next_feed_takes_over, setback
-from pinchfig.model.moving import MovingAntenna, Overhead
+from pinchfig.model.moving import MovingAntenna, OverheadAntenna
 from pinchfig.model.room import Room
 
 _TOLERANCE = 1e-9
@@ -101,7 +101,7 @@ def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Fl
 def _services(system: MovingAntenna, r2: Floats) -> Iterator[_Service]:
     room, alpha, length = system.room, system.room.alpha, system.room.guide.run_length
     zero, whole = np.zeros_like(r2), np.full_like(r2, length)
-    if isinstance(system, Overhead):
+    if isinstance(system, OverheadAntenna):
         yield _Service(1.0, [], whole, r2)
         return
     start, end = moving_stretch(r2, alpha, length)
