@@ -38,7 +38,7 @@ class OverheadAntenna(MovingAntenna):
         return room.alpha * room.guide.run_length * (room.feed == "end" and room.segments > 1)
 
 
-class Continuous(MovingAntenna):
+class ContinuousAntenna(MovingAntenna):
     """The antenna stands at the best position for a clear link."""
 
     def position(self, x: Floats, y: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.link import wavelength
-from pinchfig.model.moving import Continuous, MovingAntenna, OverheadAntenna
+from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAntenna
 from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SEVERAL, OVERHEAD
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme, SchemeSystem
@@ -10,7 +10,7 @@ from pinchfig.model.settings import Settings, point, varying
 from pinchfig.model.several import BestSubset
 from pinchfig.model.system import System
 
-MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: Continuous, OVERHEAD: OverheadAntenna}
+MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
 """By the word that `M` takes."""
 
 SELECTIONS: dict[str, type[FixedAntennas]] = {"best": BestAntenna, "nearest": NearestAntenna}

@@ -7,7 +7,7 @@ from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.moving import Continuous
+from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.system import System
 
 
@@ -24,7 +24,10 @@ def _rate(system: System, C: Floats) -> Floats:
 
 
 def _cannot(metric: Metric, system: System) -> str | None:
-    if type(system) not in (BestAntenna, NearestAntenna, Continuous) or not system.room.as_in_paper:
+    if (
+        type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna)
+        or not system.room.as_in_paper
+    ):
         return "it has only the paper's model"
     return lacks_formula(metric)
 

@@ -12,7 +12,7 @@ from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.moving import Continuous, OverheadAntenna
+from pinchfig.model.moving import ContinuousAntenna, OverheadAntenna
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
 
@@ -29,7 +29,7 @@ def _formulas(system: System) -> tuple[Any, Any]:
         blocked = blocked_nearest if isinstance(system, NearestAntenna) else blocked_best
         return blocked if room.blockage else clear, system
     runs_are_alone = room.feed != "end" or room.segments == 1
-    if isinstance(system, Continuous) and runs_are_alone and not room.blockage:
+    if isinstance(system, ContinuousAntenna) and runs_are_alone and not room.blockage:
         # Each is then the paper's room, or its mirror image.
         return continuous, Room(room.guide.run_length, room.D_y, room.h, room.alpha)
     return moving, system
@@ -46,7 +46,7 @@ def _rate(system: System, C: Floats) -> Floats:
 
 
 def _cannot(metric: Metric, system: System) -> str | None:
-    if type(system) not in (BestAntenna, NearestAntenna, Continuous, OverheadAntenna):
+    if type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna, OverheadAntenna):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE
     if type(system) is BestAntenna and system.room.blockage and len(system.positions) > most:

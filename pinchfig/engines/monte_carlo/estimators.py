@@ -14,7 +14,7 @@ from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import Tally, tally_condensed, tally_events, tally_rates
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.moving import Continuous
+from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.room import Room
 
 # Up to so many, a pass over the users for each is the quickest.
@@ -41,7 +41,7 @@ def estimator_for(metric: Metric, query: Query) -> Estimator:
 def _fill_benchmark(room: Room, block: Block) -> Floats:
     """The continuous system's gain, once for all the curves of a room."""
     if not block.filled.benchmark:
-        kernel_for(Continuous(room))(block, block.benchmark)
+        kernel_for(ContinuousAntenna(room))(block, block.benchmark)
         block.filled.benchmark = True
     return np.asarray(block.benchmark)
 
@@ -152,7 +152,7 @@ class Rate:
         else:
             unseen = np.maximum(unseen + rate, pde * self._nats(1 / system.room.h**2))
         half = _half_width(tally, _ratio_scatter(scatter, 1 - pde, pde), unseen) / benchmark
-        own_benchmark = type(system) is Continuous
+        own_benchmark = type(system) is ContinuousAntenna
         return _interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 
     def _unseen_rate(self, tally: Tally, rate: Floats) -> Floats:

@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.model.arrays import Floats, Ints, Real
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.moving import Continuous
+from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.room import Room
 from pinchfig.model.system import System
 
@@ -44,7 +44,7 @@ def kernel_for(system: System) -> Kernel:
     if type(system) is NearestAntenna and not room.blockage:
         return _Nearest(system)
     return partial(
-        _continuous if type(system) is Continuous and room.as_in_paper else _plain, system
+        _continuous if type(system) is ContinuousAntenna and room.as_in_paper else _plain, system
     )
 
 

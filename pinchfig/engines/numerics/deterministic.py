@@ -10,7 +10,7 @@ from pinchfig.engines.interface import Estimate, Options, Query, certain
 from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
-from pinchfig.model.moving import Continuous
+from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.system import System
 
 _SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
@@ -56,7 +56,7 @@ class Deterministic:
         axis = RateAxis(query.link.C)
 
         def rate_of(system: System) -> Floats:
-            if isinstance(system, Continuous):
+            if isinstance(system, ContinuousAntenna):
                 return axis.spread(_remembered(self.rate, system, tuple(axis.nodes)))
             return axis.spread(self.rate(system, axis.nodes))
 
@@ -64,7 +64,7 @@ class Deterministic:
         if not metric.relative:
             return rate
         # Where blockage leaves the continuous system no rate that a float holds, PDE is NaN.
-        benchmark = rate_of(Continuous(query.system.room))
+        benchmark = rate_of(ContinuousAntenna(query.system.room))
         return rate / np.where(benchmark > 1e-280, benchmark, np.nan)
 
 
