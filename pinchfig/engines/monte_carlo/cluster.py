@@ -51,7 +51,7 @@ class Cluster:
     ) -> Iterator[list[Tally]]:
         # Tasks hold only bytes and numbers, so that the scheduler needs no pinchfig.
         parcel = self._client.submit(pickle.loads, pickle.dumps(pack(work)), pure=False)
-        size, threads = _QUICK_BATCHES if work.crowd.half else 1, self._threads()
+        size, threads = _QUICK_BATCHES if work.users.half else 1, self._threads()
         for batches in iter(lambda: list(itertools.islice(todo, size)), []):
             running.append(self._client.submit(operator.call, parcel, batches, pure=False))
             if len(running) > 4 * max(threads, 8):

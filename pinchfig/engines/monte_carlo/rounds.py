@@ -15,7 +15,7 @@ from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
 from pinchfig.engines.monte_carlo.parcel import Unsendable
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.threads import on_threads
-from pinchfig.engines.monte_carlo.users import Batch, Crowd, batches, most_users
+from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
 from pinchfig.engines.monte_carlo.work import Work
 from pinchfig.model.scheme import SchemeSystem
 
@@ -24,9 +24,9 @@ _GROUP = 32  # queries that share one pass over the users; more would only delay
 
 def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list[Estimate]:
     """All queries of a crowd get the same users, so none depends on which others are asked."""
-    by_crowd: dict[Crowd, list[int]] = defaultdict(list)
+    by_users: dict[SampledUsers, list[int]] = defaultdict(list)
     for number, query in enumerate(queries):
-        by_crowd[Crowd.of(query.system)].append(number)
+        by_users[SampledUsers.of(query.system)].append(number)
 
     estimates: dict[int, Estimate] = {}
 
@@ -34,14 +34,14 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
         options.progress((len(estimates) + size * share) / len(queries))
 
     with np.errstate(under="ignore"):
-        for crowd, numbers in by_crowd.items():
+        for sampled, numbers in by_users.items():
             for first in range(0, len(numbers), _GROUP):
                 group = numbers[first : first + _GROUP]
                 estimators = [estimator_for(metric, queries[number]) for number in group]
                 schemes = [
                     s for number in group if isinstance(s := queries[number].system, SchemeSystem)
                 ]
-                work = Work(options.simulation, crowd, estimators, schemes)
+                work = Work(options.simulation, sampled, estimators, schemes)
                 found = _until_tight(options, work, partial(report, len(group)))
                 estimates.update(zip(group, found, strict=True))
     return [estimates[number] for number in range(len(queries))]
@@ -80,7 +80,7 @@ def _until_tight(options: Options, work: Work, progress: Progress) -> list[Estim
         progress(min(1, (drawn + users) / most))
 
     while loose and drawn < wanted:
-        todo = partial(batches, simulation, work.crowd, next_batch, wanted - drawn)
+        todo = partial(batches, simulation, work.users, next_batch, wanted - drawn)
         with closing(_spread(options, replace(work, estimators=loose), todo, partway)) as results:
             for found in results:
                 for estimator, tally in zip(loose, found, strict=True):

@@ -19,7 +19,7 @@ _LARGEST_SCRAMBLE = 2**20
 
 
 @dataclass(frozen=True)
-class Crowd:
+class SampledUsers:
     """Users that several systems share.
 
     Systems of one antenna are quick and even in y, so they get `half` of the floor in large
@@ -42,12 +42,12 @@ class Batch:
     size: int
 
 
-def batches(simulation: Simulation, crowd: Crowd, first: int, total: int) -> Iterator[Batch]:
+def batches(simulation: Simulation, users: SampledUsers, first: int, total: int) -> Iterator[Batch]:
     """The batches, numbered from `first`, that hold `total` more users, in whole scrambles."""
     if simulation.sampler == "sobol":
         size = _scramble_size(simulation)
         return (Batch(first + i, size) for i in range(math.ceil(total / size)))
-    size = BLOCK if crowd.half else min(math.ceil(total / _LEAST_BATCHES), BLOCK // 2)
+    size = BLOCK if users.half else min(math.ceil(total / _LEAST_BATCHES), BLOCK // 2)
     starts = range(0, total, size)
     return (Batch(first + i, min(size, total - start)) for i, start in enumerate(starts))
 
@@ -68,13 +68,13 @@ def _scramble_size(simulation: Simulation) -> int:
 
 def draw(
     simulation: Simulation,
-    crowd: Crowd,
+    users: SampledUsers,
     batch: Batch,
     workspace: Workspace,
     tick: Callable[[float], None] | None,
 ) -> Iterator[Block]:
     """Each block of the batch in turn, in the same buffers."""
-    room = crowd.room
+    room = users.room
     generator = _stream(simulation.seed, room, batch.number)
     size = min(batch.size, BLOCK)
     if simulation.sampler == "sobol":
@@ -91,7 +91,7 @@ def draw(
         else:
             generator.random(out=x)
             generator.random(out=y)
-        if not crowd.half:
+        if not users.half:
             y *= 2
             y -= 1
         x *= room.D_x

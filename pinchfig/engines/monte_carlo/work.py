@@ -9,7 +9,7 @@ from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.block import borrowed_workspace
 from pinchfig.engines.monte_carlo.estimators import Estimator
 from pinchfig.engines.monte_carlo.tally import Tally
-from pinchfig.engines.monte_carlo.users import Batch, Crowd, draw
+from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
 from pinchfig.model.scheme import SchemeSystem
 
 
@@ -18,7 +18,7 @@ class Work:
     """`schemes` are the users' own among the estimators' systems."""
 
     simulation: Simulation
-    crowd: Crowd
+    users: SampledUsers
     estimators: list[Estimator]
     schemes: list[SchemeSystem]
 
@@ -32,7 +32,7 @@ class Work:
                 tick((users_done + share * len(block.x)) / (batch.size * len(self.estimators)))
 
         with borrowed_workspace() as workspace, np.errstate(under="ignore"):
-            for block in draw(self.simulation, self.crowd, batch, workspace, within_block):
+            for block in draw(self.simulation, self.users, batch, workspace, within_block):
                 found = []
                 for estimator in self.estimators:
                     found.append(estimator.tally(block))
