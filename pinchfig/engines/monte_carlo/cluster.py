@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import astuple
 from typing import Any
 
-from pinchfig.engines.monte_carlo.parcel import Unsendable, pack
+from pinchfig.engines.monte_carlo.pickled import Unsendable, pack
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.engines.monte_carlo.work import Work
@@ -50,10 +50,10 @@ class Cluster:
         self, work: Work, todo: Iterator[Any], running: deque[Any]
     ) -> Iterator[list[Tally]]:
         # Tasks hold only bytes and numbers, so that the scheduler needs no pinchfig.
-        parcel = self._client.submit(pickle.loads, pickle.dumps(pack(work)), pure=False)
+        pickled = self._client.submit(pickle.loads, pickle.dumps(pack(work)), pure=False)
         size, threads = _QUICK_BATCHES if work.users.half else 1, self._threads()
         for batches in iter(lambda: list(itertools.islice(todo, size)), []):
-            running.append(self._client.submit(operator.call, parcel, batches, pure=False))
+            running.append(self._client.submit(operator.call, pickled, batches, pure=False))
             if len(running) > 4 * max(threads, 8):
                 yield from self._wait_for(running.popleft())
         while running:

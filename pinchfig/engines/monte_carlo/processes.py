@@ -14,7 +14,7 @@ from multiprocessing import resource_tracker
 from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
-from pinchfig.engines.monte_carlo.parcel import pack
+from pinchfig.engines.monte_carlo.pickled import pack
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.engines.monte_carlo.work import Work
@@ -24,7 +24,7 @@ def in_processes(
     work: Work, todo: Iterable[Batch], jobs: int
 ) -> Generator[list[Tally], None, None]:
     """Each batch's tallies, in order."""
-    parcel = pack(work)
+    pickled = pack(work)
     with parallel_config(
         "loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)
     ):
@@ -32,7 +32,7 @@ def in_processes(
     results = None
     try:
         with _deaf_children():
-            results = parallel(delayed(parcel)([astuple(batch)]) for batch in todo)
+            results = parallel(delayed(pickled)([astuple(batch)]) for batch in todo)
         for (tallies,) in results:
             yield tallies
     except BrokenExecutor:

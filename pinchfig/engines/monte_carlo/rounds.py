@@ -12,7 +12,7 @@ import numpy as np
 from pinchfig.engines.interface import Estimate, Options, Progress, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
-from pinchfig.engines.monte_carlo.parcel import Unsendable
+from pinchfig.engines.monte_carlo.pickled import Unsendable
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.threads import on_threads
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users

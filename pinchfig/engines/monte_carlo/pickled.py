@@ -14,7 +14,7 @@ class Unsendable(Exception):
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PickledTask:
     """Pickled once, however many batches there are. Calls take plain (number, size) pairs."""
 
     packed: bytes
@@ -24,11 +24,11 @@ class Parcel:
         return [work(Batch(*batch)) for batch in batches]
 
 
-def pack(work: Work) -> Parcel:
+def pack(work: Work) -> PickledTask:
     import cloudpickle
 
     try:
-        return Parcel(cloudpickle.dumps(work))
+        return PickledTask(cloudpickle.dumps(work))
     except Exception as error:  # each kind of object refuses in its own way
         raise Unsendable(f"{type(error).__name__}: {error}") from None
 
