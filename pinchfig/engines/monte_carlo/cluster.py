@@ -14,8 +14,8 @@ from typing import Any
 
 from pinchfig.engines.monte_carlo.pickled import Unsendable, pack
 from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.task import BatchTask
 from pinchfig.engines.monte_carlo.users import Batch
-from pinchfig.engines.monte_carlo.work import Work
 from pinchfig.errors import ConfigError
 
 _CONNECT_WITHIN, _WORKERS_WITHIN = 5, 30  # seconds
@@ -26,13 +26,15 @@ class Cluster:
     def __init__(self, address: str, client: Any) -> None:
         self._address, self._client = address, client
 
-    def __call__(self, work: Work, todo: Iterable[Batch]) -> Generator[list[Tally], None, None]:
+    def __call__(
+        self, task: BatchTask, todo: Iterable[Batch]
+    ) -> Generator[list[Tally], None, None]:
         """Each batch's tallies, in order. Dask repeats the batches of a worker that dies."""
         from distributed import KilledWorker
 
         running: deque[Any] = deque()
         try:
-            yield from self._results(work, map(astuple, todo), running)
+            yield from self._results(task, map(astuple, todo), running)
         except (Unsendable, ImportError) as error:
             cause = f"the workers cannot load the work ({error})"
             fix = "install this pinchfig, and what the scheme imports, on each"
@@ -47,11 +49,11 @@ class Cluster:
                 future.release()
 
     def _results(
-        self, work: Work, todo: Iterator[Any], running: deque[Any]
+        self, task: BatchTask, todo: Iterator[Any], running: deque[Any]
     ) -> Iterator[list[Tally]]:
         # Tasks hold only bytes and numbers, so that the scheduler needs no pinchfig.
-        pickled = self._client.submit(pickle.loads, pickle.dumps(pack(work)), pure=False)
-        size, threads = _QUICK_BATCHES if work.users.half else 1, self._threads()
+        pickled = self._client.submit(pickle.loads, pickle.dumps(pack(task)), pure=False)
+        size, threads = _QUICK_BATCHES if task.users.half else 1, self._threads()
         for batches in iter(lambda: list(itertools.islice(todo, size)), []):
             running.append(self._client.submit(operator.call, pickled, batches, pure=False))
             if len(running) > 4 * max(threads, 8):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.task import BatchTask
 from pinchfig.engines.monte_carlo.users import Batch
-from pinchfig.engines.monte_carlo.work import Work
 
 
 class Unsendable(Exception):
@@ -20,23 +20,23 @@ class PickledTask:
     packed: bytes
 
     def __call__(self, batches: list[tuple[int, int]]) -> list[list[Tally]]:
-        work = _unpacked(self.packed)
-        return [work(Batch(*batch)) for batch in batches]
+        task = _unpacked(self.packed)
+        return [task(Batch(*batch)) for batch in batches]
 
 
-def pack(work: Work) -> PickledTask:
+def pack(task: BatchTask) -> PickledTask:
     import cloudpickle
 
     try:
-        return PickledTask(cloudpickle.dumps(work))
+        return PickledTask(cloudpickle.dumps(task))
     except Exception as error:  # each kind of object refuses in its own way
         raise Unsendable(f"{type(error).__name__}: {error}") from None
 
 
 @lru_cache(maxsize=2)
-def _unpacked(packed: bytes) -> Work:
+def _unpacked(packed: bytes) -> BatchTask:
     try:
-        work: Work = pickle.loads(packed)
+        task: BatchTask = pickle.loads(packed)
     except Exception as error:
         raise Unsendable(f"{type(error).__name__}: {error}") from None
-    return work
+    return task

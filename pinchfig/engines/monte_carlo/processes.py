@@ -16,15 +16,15 @@ from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from pinchfig.engines.monte_carlo.pickled import pack
 from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.task import BatchTask
 from pinchfig.engines.monte_carlo.users import Batch
-from pinchfig.engines.monte_carlo.work import Work
 
 
 def in_processes(
-    work: Work, todo: Iterable[Batch], jobs: int
+    task: BatchTask, todo: Iterable[Batch], jobs: int
 ) -> Generator[list[Tally], None, None]:
     """Each batch's tallies, in order."""
-    pickled = pack(work)
+    pickled = pack(task)
     with parallel_config(
         "loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)
     ):
@@ -36,7 +36,7 @@ def in_processes(
         for (tallies,) in results:
             yield tallies
     except BrokenExecutor:
-        raise work.schemes[0].scheme.error(
+        raise task.schemes[0].scheme.error(
             "a worker process died, as it does when a library crashes or memory runs out; "
             "try --jobs 1 and fewer samples"
         ) from None

@@ -14,9 +14,9 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
 from pinchfig.engines.monte_carlo.pickled import Unsendable
 from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.task import BatchTask
 from pinchfig.engines.monte_carlo.threads import on_threads
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
-from pinchfig.engines.monte_carlo.work import Work
 from pinchfig.model.scheme import SchemeSystem
 
 _GROUP = 32  # queries that share one pass over the users; more would only delay Ctrl-C
@@ -41,36 +41,36 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
                 schemes = [
                     s for number in group if isinstance(s := queries[number].system, SchemeSystem)
                 ]
-                work = Work(options.simulation, sampled, estimators, schemes)
-                found = _until_tight(options, work, partial(report, len(group)))
+                task = BatchTask(options.simulation, sampled, estimators, schemes)
+                found = _until_tight(options, task, partial(report, len(group)))
                 estimates.update(zip(group, found, strict=True))
     return [estimates[number] for number in range(len(queries))]
 
 
 def _spread(
-    options: Options, work: Work, todo: Callable[[], Iterator[Batch]], partway: Progress
+    options: Options, task: BatchTask, todo: Callable[[], Iterator[Batch]], partway: Progress
 ) -> Generator[list[Tally], None, None]:
     """Each batch's tallies in order, from wherever the work is best done."""
     jobs, done = options.jobs, 0
-    if not all(system.repeats for system in {s.scheme: s for s in work.schemes}.values()):
+    if not all(system.repeats for system in {s.scheme: s for s in task.schemes}.values()):
         jobs = 1  # each worker would replay its own copy of the scheme's generator
     elif options.cluster:
-        yield from options.cluster(work, todo())
+        yield from options.cluster(task, todo())
         return
-    elif work.schemes and jobs > 1:
+    elif task.schemes and jobs > 1:
         from pinchfig.engines.monte_carlo.processes import in_processes  # loads joblib
 
-        with suppress(Unsendable), closing(in_processes(work, todo(), jobs)) as results:
+        with suppress(Unsendable), closing(in_processes(task, todo(), jobs)) as results:
             for tallies in results:
                 yield tallies
                 done += 1
         jobs = 1  # for what is left, if anything; a scheme need not be safe on threads
-    yield from on_threads(work, islice(todo(), done, None), jobs, partway)
+    yield from on_threads(task, islice(todo(), done, None), jobs, partway)
 
 
-def _until_tight(options: Options, work: Work, progress: Progress) -> list[Estimate]:
+def _until_tight(options: Options, task: BatchTask, progress: Progress) -> list[Estimate]:
     """Double the users until every interval is tight. A point keeps its first tight estimate."""
-    simulation, estimators = options.simulation, work.estimators
+    simulation, estimators = options.simulation, task.estimators
     most = most_users(simulation)
     tallies: dict[Estimator, Tally] = {}
     estimates: dict[Estimator, Estimate] = {}
@@ -80,8 +80,8 @@ def _until_tight(options: Options, work: Work, progress: Progress) -> list[Estim
         progress(min(1, (drawn + users) / most))
 
     while loose and drawn < wanted:
-        todo = partial(batches, simulation, work.users, next_batch, wanted - drawn)
-        with closing(_spread(options, replace(work, estimators=loose), todo, partway)) as results:
+        todo = partial(batches, simulation, task.users, next_batch, wanted - drawn)
+        with closing(_spread(options, replace(task, estimators=loose), todo, partway)) as results:
             for found in results:
                 for estimator, tally in zip(loose, found, strict=True):
                     tallies[estimator] = tallies[estimator] + tally if drawn else tally

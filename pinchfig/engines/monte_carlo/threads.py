@@ -6,14 +6,14 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 
 from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.task import BatchTask
 from pinchfig.engines.monte_carlo.users import Batch
-from pinchfig.engines.monte_carlo.work import Work
 
 _MOST_THREADS = 8  # each holds 10 MB of buffers, and the GIL starves any more
 
 
 def on_threads(
-    work: Work, todo: Iterable[Batch], jobs: int, partway: Callable[[float], None]
+    task: BatchTask, todo: Iterable[Batch], jobs: int, partway: Callable[[float], None]
 ) -> Generator[list[Tally], None, None]:
     """Each batch's tallies, in order. `partway` is told how many users more than those are done.
 
@@ -29,7 +29,7 @@ def on_threads(
             under_way[batch] = share * batch.size
             partway(sum(list(under_way.values())))
 
-        return batch, work(batch, tick)
+        return batch, task(batch, tick)
 
     def finish(batch: Batch, tallies: list[Tally]) -> list[Tally]:
         under_way.pop(batch, None)

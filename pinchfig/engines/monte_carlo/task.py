@@ -14,7 +14,7 @@ from pinchfig.model.scheme import SchemeSystem
 
 
 @dataclass(frozen=True)
-class Work:
+class BatchTask:
     """`schemes` are the users' own among the estimators' systems."""
 
     simulation: Simulation
