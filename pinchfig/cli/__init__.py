@@ -11,14 +11,14 @@ def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
     gc.set_threshold(100_000)  # by default it keeps scanning what the imports created
     try:
-        from pinchfig.cli.painter import painter_for
+        from pinchfig.cli.figure_process import figure_process_for
 
-        with painter_for(sys.argv[1:]) as painter:
+        with figure_process_for(sys.argv[1:]) as figure_process:
             from pinchfig.cli.app import app
             from pinchfig.cli.streams import harden_streams
 
             harden_streams()
-            app(prog_name="pinchfig", obj=painter)
+            app(prog_name="pinchfig", obj=figure_process)
     except KeyboardInterrupt:
         raise SystemExit(130) from None
     finally:

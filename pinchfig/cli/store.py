@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from pinchfig.cli.display import progress
-from pinchfig.cli.painter import Drawn, Painter
+from pinchfig.cli.figure_process import Drawn, FigureProcess
 from pinchfig.cli.summary import say_written, summarise
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.agreement import agreements
@@ -28,10 +28,10 @@ class _Waiting:
 
 
 class Store:
-    """With a `painter`, one result may wait for its figures while the next is computed."""
+    """With a `figure_process`, one result may wait for its figures while the next is computed."""
 
-    def __init__(self, figures: bool, painter: Painter | None) -> None:
-        self.figures, self._painter = figures, painter
+    def __init__(self, figures: bool, figure_process: FigureProcess | None) -> None:
+        self.figures, self._figure_process = figures, figure_process
         self._waiting: list[_Waiting] = []
 
     def add(self, result: Result, path: Path, notes: list[str]) -> None:
@@ -39,7 +39,7 @@ class Store:
             with suppress(ConfigError):  # this result will wait in that one's place
                 folder.finish_swap()
             result, comparison = settled(result, folder.path)
-        drawing = self._painter.submit(result) if self._painter else None
+        drawing = self._figure_process.submit(result) if self._figure_process else None
         self._waiting.append(_Waiting(result, path, notes, comparison, drawing))
         if len(self._waiting) > (1 if drawing else 0):
             self._write(self._waiting.pop(0))

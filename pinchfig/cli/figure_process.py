@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from pinchfig.experiment.records import Result
 
 Drawn = tuple[dict[str, bytes], list[str]]
-_START = "import sys; sys.path[:] = sys.argv[1:]; from pinchfig.cli.painter import serve; serve()"
+_START = (
+    "import sys; sys.path[:] = sys.argv[1:]; from pinchfig.cli.figure_process import serve; serve()"
+)
 
 
-class Painter:
+class FigureProcess:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-c", _START, *sys.path],
@@ -31,10 +33,10 @@ class Painter:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
         )
-        self._courier = ThreadPoolExecutor(1)
+        self._sender = ThreadPoolExecutor(1)
 
     def submit(self, result: "Result") -> Future[Drawn | None]:
-        return self._courier.submit(self._ask, result)
+        return self._sender.submit(self._ask, result)
 
     def _ask(self, result: "Result") -> Drawn | None:
         requests, answers = self._process.stdin, self._process.stdout
@@ -51,20 +53,20 @@ class Painter:
 
     def close(self) -> None:
         self._process.kill()
-        self._courier.shutdown()
+        self._sender.shutdown()
         with suppress(OSError), self._process:  # closes its pipes, and waits
             pass
 
 
 @contextmanager
-def painter_for(arguments: list[str]) -> Iterator[Painter | None]:
+def figure_process_for(arguments: list[str]) -> Iterator[FigureProcess | None]:
     """None where it would gain nothing. It only glances at the arguments, to start at once."""
     started = None
     # A scheme's function cannot be sent to it, and has better use for the core.
     needless = re.search(r" (--no-figures|--schemes|--jobs[ =]1|--help|-h)\b", " ".join(arguments))
     if arguments[:1] == ["run"] and not needless and usable_cores() > 1:
         with suppress(OSError):
-            started = Painter()
+            started = FigureProcess()
     try:
         yield started
     finally:
