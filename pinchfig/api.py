@@ -31,9 +31,9 @@ from pinchfig.experiment.runner import compute, try_schemes
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters import PARAMETERS, declared
-from pinchfig.model.probe import Probe
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
+from pinchfig.model.view import SystemView
 from pinchfig.studies.queries import queries_for
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ class System:
         >>> print(f"{System(h=2, alpha=0).gain(5, 0):.4e}")
         1.8149e-07
         """
-        return self._probe.gain(x, y)
+        return self._view.gain(x, y)
 
     def active(self, x: ArrayLike, y: ArrayLike) -> Mask:
         """Which fixed antennas radiate for them, along a last axis of length M.
@@ -127,12 +127,12 @@ class System:
         >>> System(M=2).active([1, 9], 0).tolist()
         [[True, False], [False, True]]
         """
-        return self._probe.active(x, y)
+        return self._view.active(x, y)
 
     @cached_property
-    def _probe(self) -> Probe:
+    def _view(self) -> SystemView:
         settings = resolve(self._given)
-        return Probe(queries_for(RATE, settings)[0].system, settings["f_c_ghz"])
+        return SystemView(queries_for(RATE, settings)[0].system, settings["f_c_ghz"])
 
     def _estimate(
         self,

@@ -12,9 +12,9 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
 from pinchfig.model.link import eta
 from pinchfig.model.parameters import declared
-from pinchfig.model.probe import Probe
 from pinchfig.model.settings import Settings, value_in
 from pinchfig.model.system import POWER_PARAMETERS, Chance, System
+from pinchfig.model.view import SystemView
 
 SUPPLIED = ("x", "y", "rng", "system")
 """What a scheme may ask for, beside the parameters."""
@@ -93,7 +93,7 @@ class SchemeSystem(System):
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """The scheme's |h|² over η. It gets copies, so that it can spoil no other curve."""
         offered = {"x": x, "y": y, "rng": rng or np.random.default_rng(0), **self.arguments}
-        offered["system"] = Probe(self.built_in, self.f_c_ghz)
+        offered["system"] = SystemView(self.built_in, self.f_c_ghz)
         asked = {name: offered[name] for name in self.scheme.asks}
         asked |= {name: each.copy() for name, each in asked.items() if isinstance(each, np.ndarray)}
         try:

@@ -12,7 +12,7 @@ from pinchfig.model.system import System
 _FARTHEST = 1e100  # m; its square still fits a float
 
 
-class Probe:
+class SystemView:
     """Offers nothing else, so that no scheme can depend on the power unseen."""
 
     def __init__(self, system: System, f_c_ghz: float) -> None:
