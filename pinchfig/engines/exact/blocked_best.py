@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.discs import squared_radius
 from pinchfig.engines.numerics.quadrature import graded_panels
-from pinchfig.engines.numerics.spectrum import weighted_rate
+from pinchfig.engines.numerics.weighted_rate import weighted_rate
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.borders import ties
 from pinchfig.model.fixed import FixedAntennas

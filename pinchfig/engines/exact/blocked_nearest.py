@@ -10,7 +10,7 @@ import numpy as np
 from pinchfig.engines.exact import clear
 from pinchfig.engines.numerics.discs import squared_radius
 from pinchfig.engines.numerics.quadrature import graded_rules
-from pinchfig.engines.numerics.spectrum import weighted_rate
+from pinchfig.engines.numerics.weighted_rate import weighted_rate
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.regions import rectangles
