@@ -13,11 +13,11 @@ from pinchfig.config.reading.nodes import Place, Problems, Scalar
 from pinchfig.config.scheme_rules import check_schemes, unseen_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SEVERAL, PARAMETERS
+from pinchfig.model.best_subset import BestSubset
+from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, PARAMETERS
 from pinchfig.model.scheme import built_in_of
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
-from pinchfig.model.several import BestSubset
 from pinchfig.studies.fewest import SEARCH, Target
 from pinchfig.studies.queries import rehearse
 
@@ -66,7 +66,11 @@ def read_question(
     built_in = map(built_in_of, systems)
     limits = [
         ("optimised placement", MAX_OPTIMISED, family.optimised),
-        ("max_active above 1", MAX_SEVERAL, any(isinstance(each, BestSubset) for each in built_in)),
+        (
+            "max_active above 1",
+            MAX_SUBSET_ANTENNAS,
+            any(isinstance(each, BestSubset) for each in built_in),
+        ),
     ]
     for what, limit, applies in limits:
         if applies and largest and largest > limit:

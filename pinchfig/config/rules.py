@@ -12,11 +12,11 @@ from pinchfig.engines import best_engine
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.experiment.records import COVERAGE
-from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SEVERAL, declared
+from pinchfig.model.best_subset import BestSubset
+from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, declared
 from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
-from pinchfig.model.several import BestSubset
 from pinchfig.model.system import System
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
@@ -106,7 +106,7 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
             "M", f"`placement: optimised` has a limit of {MAX_OPTIMISED} antennas; lower M"
         )
     several = settings["max_active"] != 1
-    if np.any(several & (np.asarray(settings["M"]) > MAX_SEVERAL)):
+    if np.any(several & (np.asarray(settings["M"]) > MAX_SUBSET_ANTENNAS)):
         raise _Clash("max_active", f"above 1, it has a limit of M = {MAX_SEVERAL:,}; lower M")
     if np.any(several) and settings["selection"] != "best":
         raise _Clash(

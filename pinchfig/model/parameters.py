@@ -12,7 +12,7 @@ from pinchfig.model.arrays import Real
 CONTINUOUS, OVERHEAD, ANY, NO_SCHEME = "continuous", "overhead", "any", "none"
 MAX_POSITIONS = 256
 MAX_OPTIMISED = 64
-MAX_SEVERAL = 1_024
+MAX_SUBSET_ANTENNAS = 1_024
 
 _PER_DB = math.log(10) / 10
 

@@ -1,13 +1,13 @@
 """Which system a point's settings describe."""
 
+from pinchfig.model.best_subset import BestSubset
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.link import wavelength
 from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAntenna
-from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SEVERAL, OVERHEAD
+from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SUBSET_ANTENNAS, OVERHEAD
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.settings import Settings, point, varying
-from pinchfig.model.several import BestSubset
 from pinchfig.model.system import System
 
 MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
@@ -30,7 +30,9 @@ def _built_in(settings: Settings) -> System:
     antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
     if (most := settings["max_active"]) != 1:
         phases = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
-        return BestSubset(room, antennas, MAX_SEVERAL if most == ANY else int(most), *phases)
+        return BestSubset(
+            room, antennas, MAX_SUBSET_ANTENNAS if most == ANY else int(most), *phases
+        )
     return SELECTIONS[settings["selection"]](room, antennas)
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.best_set import Complex, farthest_point, members
 from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.subset_search import Complex, farthest_point, members
 from pinchfig.model.system import Chance
 
 
