@@ -80,5 +80,5 @@ def test_condensed_sums_equal_direct_ones(decades, users):
     block = Block(Workspace(), users)  # lends only its buffers
     tally = tally_condensed(gain, C, block)
     assert tally.mean[0] == pytest.approx(nats.mean(axis=1), rel=1e-11, abs=0)
-    spread = np.sqrt(tally.scatter[0, 0] / users)
+    spread = np.sqrt(tally.centred_squares[0, 0] / users)
     assert (np.abs(spread - nats.std(axis=1)) <= 1e-5 * spread + 1e-9 * tally.mean[0]).all()

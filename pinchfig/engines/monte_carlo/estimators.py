@@ -46,10 +46,12 @@ def _fill_benchmark(room: Room, block: Block) -> Floats:
     return np.asarray(block.benchmark)
 
 
-def _ratio_scatter(scatter: Floats, own: Floats, other: Floats) -> Floats:
+def _ratio_squares(centred_squares: Floats, own: Floats, other: Floats) -> Floats:
     """The scatter of own · first variable − other · second variable."""
     return np.asarray(
-        own**2 * scatter[0, 0] - 2 * own * other * scatter[0, 1] + other**2 * scatter[1, 1]
+        own**2 * centred_squares[0, 0]
+        - 2 * own * other * centred_squares[0, 1]
+        + other**2 * centred_squares[1, 1]
     )
 
 
@@ -63,23 +65,27 @@ class Mean:
         gains = [self._kernel(block, block.gain)]
         if self._metric.relative:
             gains.append(_fill_benchmark(self._query.system.room, block))
-        totals, scatters, link = [], [], self._query.link
+        totals, squares, link = [], [], self._query.link
         for C, K in zip(link.C, link.K, strict=True):
             values = np.array([self._metric.of_user(gain, C, K) for gain in gains])
             totals.append(values.sum(axis=1))
             values -= totals[-1][:, None] / len(block.x)
-            scatters.append(np.einsum("iu,ju", values, values))
+            squares.append(np.einsum("iu,ju", values, values))
         users, top = len(block.x), np.zeros(1)
-        return Tally(users, users, np.stack(totals, -1), np.stack(scatters, -1), top, top)
+        return Tally(users, users, np.stack(totals, -1), np.stack(squares, -1), top, top)
 
     def estimate(self, tally: Tally) -> Estimate:
         most, value = self._metric.ceiling(self._query.system), tally.mean[0]
         unseen = self._metric.most if math.isfinite(self._metric.most) else value
         if not self._metric.relative:
-            return _interval(value, _half_width(tally, tally.scatter[0, 0], unseen), most, tally)
+            return _interval(
+                value, _half_width(tally, tally.centred_squares[0, 0], unseen), most, tally
+            )
         ratio = value / tally.mean[1]
-        scatter = _ratio_scatter(tally.scatter, np.ones(1), ratio)
-        return _interval(ratio, _half_width(tally, scatter, unseen) / tally.mean[1], most, tally)
+        centred_squares = _ratio_squares(tally.centred_squares, np.ones(1), ratio)
+        return _interval(
+            ratio, _half_width(tally, centred_squares, unseen) / tally.mean[1], most, tally
+        )
 
 
 class Outage:
@@ -110,7 +116,9 @@ class Outage:
 
         value = tally.mean[0]
         if tally.scrambled:
-            return _interval(value, _half_width(tally, tally.scatter[0, 0], 1.0), 1.0, tally)
+            return _interval(
+                value, _half_width(tally, tally.centred_squares[0, 0], 1.0), 1.0, tally
+            )
         events, rest = tally.total[0], tally.users - tally.total[0]
         low = np.where(events > 0, betaincinv(np.maximum(events, 1), rest + 1, _TAIL), 0.0)
         high = np.where(rest > 0, betaincinv(events + 1, np.maximum(rest, 1), 1 - _TAIL), 1.0)
@@ -137,7 +145,7 @@ class Rate:
         rate = np.maximum(spread(tally.mean[0]), 0)
         unseen = self._unseen_rate(tally, rate)
         if not self._metric.relative:
-            half = _half_width(tally, spread(tally.scatter[0, 0]), unseen)
+            half = _half_width(tally, spread(tally.centred_squares[0, 0]), unseen)
             return _interval(rate / math.log(2), half / math.log(2), np.inf, tally)
 
         shortfall = spread(tally.mean[1])
@@ -146,12 +154,14 @@ class Rate:
         benchmark = np.where(benchmark > 0, benchmark, np.nan)
         pde = rate / benchmark
         # The delta method: the ratio errs as the mean of (1 − PDE)·rate − PDE·shortfall does.
-        scatter = np.array([[spread(entry) for entry in row] for row in tally.scatter])
+        centred_squares = np.array(
+            [[spread(entry) for entry in row] for row in tally.centred_squares]
+        )
         if system.below_continuous:
             unseen = (1 - pde) * unseen + pde * self._unseen_shortfall(tally)
         else:
             unseen = np.maximum(unseen + rate, pde * self._nats(1 / system.room.h**2))
-        half = _half_width(tally, _ratio_scatter(scatter, 1 - pde, pde), unseen) / benchmark
+        half = _half_width(tally, _ratio_squares(centred_squares, 1 - pde, pde), unseen) / benchmark
         own_benchmark = type(system) is ContinuousAntenna
         return _interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 
@@ -184,11 +194,11 @@ class Rate:
         return np.log1p(self._C * gain)
 
 
-def _half_width(tally: Tally, scatter: Floats, unseen: Real) -> Floats:
+def _half_width(tally: Tally, centred_squares: Floats, unseen: Real) -> Floats:
     """Student's interval, widened for rare users who would each add `unseen` and were missed."""
     from scipy.special import stdtrit  # slow to import
 
-    standard_error = np.sqrt(np.maximum(scatter, 0) / (tally.count - 1) / tally.count)
+    standard_error = np.sqrt(np.maximum(centred_squares, 0) / (tally.count - 1) / tally.count)
     student = stdtrit(tally.count - 1, 1 - _TAIL) * standard_error
     return np.asarray(student + _UNSEEN * unseen / tally.users)
 

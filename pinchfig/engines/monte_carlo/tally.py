@@ -15,7 +15,7 @@ _MOST_CELLS = 4096
 class Tally:
     """Sums over `count` independent observations, which stand for `users` users.
 
-    `total` is variables × nodes, and `scatter`, the sums of centred products, is variables ×
+    `total` is variables × nodes, and `centred_squares`, the sums of centred products, is variables ×
     variables × nodes. `top_gain` is a gain that some user of every block reached, with the system
     and with its benchmark, and `most_gain` the largest of any user. `top_shortfall` is, at each
     node, the most that any user fell short.
@@ -24,7 +24,7 @@ class Tally:
     users: int
     count: int
     total: Floats
-    scatter: Floats
+    centred_squares: Floats
     top_gain: Floats
     most_gain: Floats
     top_shortfall: Real = 0.0
@@ -45,7 +45,7 @@ class Tally:
             self.users + other.users,
             count,
             self.total + other.total,
-            self.scatter + other.scatter + between,
+            self.centred_squares + other.centred_squares + between,
             np.minimum(self.top_gain, other.top_gain),
             np.maximum(self.most_gain, other.most_gain),
             np.maximum(self.top_shortfall, other.top_shortfall),
@@ -53,7 +53,9 @@ class Tally:
 
     def as_one_observation(self) -> "Tally":
         """The users of a scramble depend on each other, so only their mean counts."""
-        return replace(self, count=1, total=self.mean, scatter=np.zeros_like(self.scatter))
+        return replace(
+            self, count=1, total=self.mean, centred_squares=np.zeros_like(self.centred_squares)
+        )
 
 
 def _nats(gain: Floats, C: float, out: Floats) -> Floats:
@@ -66,8 +68,8 @@ def _nats(gain: Floats, C: float, out: Floats) -> Floats:
 
 
 def tally_events(users: int, events: Floats) -> Tally:
-    scatter = events * (1 - events / users)
-    return Tally(users, users, events[None], scatter[None, None], np.zeros(1), np.zeros(1))
+    centred_squares = events * (1 - events / users)
+    return Tally(users, users, events[None], centred_squares[None, None], np.zeros(1), np.zeros(1))
 
 
 def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -> Tally:
@@ -79,7 +81,7 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
     gains = [gain, block.benchmark] if relative else [gain]
     users, variables = len(gain), len(gains)
     values, top_gain = block.scratch[:variables, :users], np.array([each.max() for each in gains])
-    total, scatter = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
+    total, centred_squares = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
     top_shortfall = np.zeros(len(C))
     for node, C_node in enumerate(C):
         _nats(gain, C_node, out=values[0])
@@ -95,8 +97,8 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
             for j in range(i + 1):
                 # Not np.dot: BLAS starts threads of its own, and its sums depend on their number.
                 product = np.einsum("i,i", values[i], values[j])
-                scatter[i, j, node] = scatter[j, i, node] = product
-    return Tally(users, users, total, scatter, top_gain, top_gain, top_shortfall)
+                centred_squares[i, j, node] = centred_squares[j, i, node] = product
+    return Tally(users, users, total, centred_squares, top_gain, top_gain, top_shortfall)
 
 
 def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
@@ -133,9 +135,9 @@ def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
     stand_in = (floor * (1 + mean + lean + reach)).ravel()
     weight = (count[used] * (1 - lean / reach) / 2).ravel()
 
-    total, scatter = np.empty((2, len(C)))
+    total, centred_squares = np.empty((2, len(C)))
     for rows in chunks(len(C), len(stand_in)):
         rates = np.log1p(C[rows, None] * stand_in)
         total[rows] = (rates * weight).sum(axis=1)
-        scatter[rows] = ((rates - total[rows, None] / len(gain)) ** 2 * weight).sum(axis=1)
-    return Tally(len(gain), len(gain), total[None], scatter[None, None], top_gain, top_gain)
+        centred_squares[rows] = ((rates - total[rows, None] / len(gain)) ** 2 * weight).sum(axis=1)
+    return Tally(len(gain), len(gain), total[None], centred_squares[None, None], top_gain, top_gain)
