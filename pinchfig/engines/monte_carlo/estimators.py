@@ -20,7 +20,7 @@ from pinchfig.model.room import Room
 # Up to so many, a pass over the users for each is the quickest.
 _FEW_POINTS, _FEW_THRESHOLDS = 4, 16
 _TAIL = 0.025
-_UNSEEN = -math.log(_TAIL)  # users of a kind that a whole sample misses 2.5% of the time
+_RARE_USERS = -math.log(_TAIL)  # users of a kind that a whole sample misses 2.5% of the time
 _RESOLUTION = 1e-11  # relative; the tables' 12 digits could not show a tighter interval
 _SQUARES_UNDERFLOW = 1e-140
 
@@ -76,15 +76,15 @@ class Mean:
 
     def estimate(self, tally: Tally) -> Estimate:
         most, value = self._metric.ceiling(self._query.system), tally.mean[0]
-        unseen = self._metric.most if math.isfinite(self._metric.most) else value
+        rare_effect = self._metric.most if math.isfinite(self._metric.most) else value
         if not self._metric.relative:
             return _interval(
-                value, _half_width(tally, tally.centred_squares[0, 0], unseen), most, tally
+                value, _half_width(tally, tally.centred_squares[0, 0], rare_effect), most, tally
             )
         ratio = value / tally.mean[1]
         centred_squares = _ratio_squares(tally.centred_squares, np.ones(1), ratio)
         return _interval(
-            ratio, _half_width(tally, centred_squares, unseen) / tally.mean[1], most, tally
+            ratio, _half_width(tally, centred_squares, rare_effect) / tally.mean[1], most, tally
         )
 
 
@@ -143,9 +143,9 @@ class Rate:
     def estimate(self, tally: Tally) -> Estimate:
         spread, system = self._axis.spread, self._system
         rate = np.maximum(spread(tally.mean[0]), 0)
-        unseen = self._unseen_rate(tally, rate)
+        rare_effect = self._rare_user_rate(tally, rate)
         if not self._metric.relative:
-            half = _half_width(tally, spread(tally.centred_squares[0, 0]), unseen)
+            half = _half_width(tally, spread(tally.centred_squares[0, 0]), rare_effect)
             return _interval(rate / math.log(2), half / math.log(2), np.inf, tally)
 
         shortfall = spread(tally.mean[1])
@@ -158,14 +158,17 @@ class Rate:
             [[spread(entry) for entry in row] for row in tally.centred_squares]
         )
         if system.below_continuous:
-            unseen = (1 - pde) * unseen + pde * self._unseen_shortfall(tally)
+            rare_effect = (1 - pde) * rare_effect + pde * self._rare_user_shortfall(tally)
         else:
-            unseen = np.maximum(unseen + rate, pde * self._nats(1 / system.room.h**2))
-        half = _half_width(tally, _ratio_squares(centred_squares, 1 - pde, pde), unseen) / benchmark
+            rare_effect = np.maximum(rare_effect + rate, pde * self._nats(1 / system.room.h**2))
+        half = (
+            _half_width(tally, _ratio_squares(centred_squares, 1 - pde, pde), rare_effect)
+            / benchmark
+        )
         own_benchmark = type(system) is ContinuousAntenna
         return _interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 
-    def _unseen_rate(self, tally: Tally, rate: Floats) -> Floats:
+    def _rare_user_rate(self, tally: Tally, rate: Floats) -> Floats:
         """The most that one more user could move the sum of the rates."""
         system = self._system
         if math.isfinite(system.peak_power):
@@ -174,16 +177,16 @@ class Rate:
             peak = self._nats(tally.most_gain[0] or 1 / system.room.h**2)
         if tally.scrambled:
             # Evenly spread points miss only a peak between them, or the exact place of a jump.
-            unseen = peak - self._nats(tally.top_gain[0]) + np.minimum(system.jump, peak)
+            rare_effect = peak - self._nats(tally.top_gain[0]) + np.minimum(system.jump, peak)
         elif math.isfinite(system.jump):
-            unseen = peak - rate
+            rare_effect = peak - rate
         else:  # a user may get nothing at all
-            unseen = np.maximum(peak - rate, rate)
+            rare_effect = np.maximum(peak - rate, rate)
         # A rate too small to square has lost its variance, and only the bound is known.
         lost = (rate < _SQUARES_UNDERFLOW) & (tally.most_gain[0] > 0 or math.isfinite(system.jump))
-        return np.where(lost, peak * tally.users, np.maximum(unseen, 0))
+        return np.where(lost, peak * tally.users, np.maximum(rare_effect, 0))
 
-    def _unseen_shortfall(self, tally: Tally) -> Floats:
+    def _rare_user_shortfall(self, tally: Tally) -> Floats:
         """The same for the sum of the shortfalls."""
         peak = self._nats(1 / self._system.room.h**2)
         missed = np.maximum(peak - self._nats(tally.top_gain[1]), 0)
@@ -194,13 +197,13 @@ class Rate:
         return np.log1p(self._C * gain)
 
 
-def _half_width(tally: Tally, centred_squares: Floats, unseen: Real) -> Floats:
-    """Student's interval, widened for rare users who would each add `unseen` and were missed."""
+def _half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Floats:
+    """Student's interval, widened for rare users who would each add `rare_effect` and were missed."""
     from scipy.special import stdtrit  # slow to import
 
     standard_error = np.sqrt(np.maximum(centred_squares, 0) / (tally.count - 1) / tally.count)
     student = stdtrit(tally.count - 1, 1 - _TAIL) * standard_error
-    return np.asarray(student + _UNSEEN * unseen / tally.users)
+    return np.asarray(student + _RARE_USERS * rare_effect / tally.users)
 
 
 def _interval(value: Floats, half: Floats, most: float, tally: Tally) -> Estimate:
