@@ -10,7 +10,7 @@ from pinchfig.config.grammar import target_keys
 from pinchfig.config.overrides import from_options
 from pinchfig.config.reading.kinds import attempt, single_number
 from pinchfig.config.reading.nodes import Place, Problems, Scalar
-from pinchfig.config.scheme_rules import check_schemes, unseen_parameters
+from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.best_subset import BestSubset
@@ -77,5 +77,5 @@ def read_question(
             problems.add(place, f"{what} has a limit of {limit:,} antennas; lower it")
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
-    notes = rules.idle_noise([family]) + unseen_parameters([family]) + rehearse(systems)
+    notes = rules.idle_noise([family]) + ignored_parameters([family]) + rehearse(systems)
     return Question(targets[0], largest, family.combinations(), swept, notes)

@@ -15,7 +15,7 @@ from pinchfig.config.reading.document import read_document
 from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.reading.nodes import Node, Problems, Refused
 from pinchfig.config.resolved import resolved_config
-from pinchfig.config.scheme_rules import check_schemes, schemes_in, unseen_parameters
+from pinchfig.config.scheme_rules import check_schemes, ignored_parameters, schemes_in
 from pinchfig.config.settings import engines_from, figure_from, simulation_from, target_from
 from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Family, assignments, families
@@ -130,7 +130,7 @@ def interpret(
         figure=figure,
         config=resolved_config(config, groups, engines, simulation, figure, overlays),
         overrides=overrides.as_config(),
-        notes=rules.idle_noise(groups, x) + unseen_parameters(groups) + unplaced,
+        notes=rules.idle_noise(groups, x) + ignored_parameters(groups) + unplaced,
         overlays=overlays,
     )
 

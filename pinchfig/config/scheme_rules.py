@@ -35,16 +35,16 @@ def check_schemes(families: list[Family], problems: Problems, searching: bool = 
     return not faults
 
 
-def unseen_parameters(families: list[Family]) -> list[str]:
+def ignored_parameters(families: list[Family]) -> list[str]:
     """A warning for each scheme that is blind to what its curves vary."""
     notes = []
     for family in families:
         varied = [q for q in family.given if q in {*family.swept, *family.own, family.axis}]
         for scheme in schemes_in([family]):
-            unseen = [
+            ignored = [
                 family.given[q].name for q in varied if q in PARAMETERS and not scheme.sees(q)
             ]
-            if unseen:
+            if ignored:
                 notes.append(
                     f"scheme {scheme} asks neither for `system` nor for {', '.join(unseen)}, "
                     "so its gains ignore that."
