@@ -50,7 +50,7 @@ class Block:
         tick: Callable[[float], None] | None = None,
     ) -> None:
         self.x, self.y, self.r2 = workspace.users[:, :size]
-        self.aim, self.gain, self.benchmark, self.benchmark_nats = workspace.results[:, :size]
+        self.peak_x, self.gain, self.benchmark, self.benchmark_nats = workspace.results[:, :size]
         self.scratch, self.index = workspace.scratch[:, :size], workspace.index[:size]
         self.chance, self.tick = chance, tick
         self.filled = _Filled()
@@ -58,6 +58,6 @@ class Block:
 
 @dataclass
 class _Filled:
-    aim: int = 0
+    peak_x: int = 0
     benchmark: bool = False
     benchmark_nats_at: float | None = None

@@ -19,7 +19,7 @@ from pinchfig.model.system import System
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
 _FEW_FIRSTS = 32  # and up to here, trying the first of every run is quicker than a search
-# Each form of u in `_aim` is within 1e-5 of it on its side of this α, in 1/m. The gain is level at
+# Each form of u in `_local_peak` is within 1e-5 of it on its side of this α, in 1/m. The gain is level at
 # its peak, so that changes it by no more than rounding does.
 _SLIGHT_LOSS = 1e-6
 
@@ -55,7 +55,7 @@ def _plain(system: System, block: Block, out: Floats) -> Floats:
 
 def _continuous(system: System, block: Block, out: Floats) -> Floats:
     """The better of the feed and the local peak."""
-    peak, (power, feed) = _aim(system.room, block), block.scratch
+    peak, (power, feed) = _local_peak(system.room, block), block.scratch
     np.multiply(peak, -system.room.alpha, out=power)
     _link(block, peak, np.exp(power, out=power), out=out)
     if _feed_can_win(system.room):
@@ -63,22 +63,22 @@ def _continuous(system: System, block: Block, out: Floats) -> Floats:
     return out
 
 
-def _aim(room: Room, block: Block, direction: int = 1) -> Floats:
+def _local_peak(room: Room, block: Block, direction: int = 1) -> Floats:
     """x ∓ u, the local peak on a run in this direction; any point where there is no peak."""
     alpha = room.alpha
-    aim: Floats = block.aim
-    if block.filled.aim == direction:
-        return aim
+    peak_x: Floats = block.peak_x
+    if block.filled.peak_x == direction:
+        return peak_x
     if alpha > _SLIGHT_LOSS:  # −u = √(1/α² − r²) − 1/α
-        np.subtract(alpha**-2, block.r2, out=aim)
-        np.sqrt(np.abs(aim, out=aim) if _feed_can_win(room) else aim, out=aim)
-        aim -= 1 / alpha
+        np.subtract(alpha**-2, block.r2, out=peak_x)
+        np.sqrt(np.abs(peak_x, out=peak_x) if _feed_can_win(room) else peak_x, out=peak_x)
+        peak_x -= 1 / alpha
     else:
-        np.multiply(block.r2, -alpha / 2, out=aim)
-    (np.add if direction > 0 else np.subtract)(block.x, aim, out=aim)
-    block.filled.aim = direction
-    np.clip(aim, 0, room.D_x, out=aim)
-    return aim
+        np.multiply(block.r2, -alpha / 2, out=peak_x)
+    (np.add if direction > 0 else np.subtract)(block.x, peak_x, out=peak_x)
+    block.filled.peak_x = direction
+    np.clip(peak_x, 0, room.D_x, out=peak_x)
+    return peak_x
 
 
 def _link(block: Block, position: Real, power: Real, out: Floats) -> Floats:
@@ -136,10 +136,10 @@ class _Best(_Antennas):
         if len(self.x) <= _FEW:
             return self.try_all(block, gain)
         if self.even:
-            self._better_of_even_pair(_aim(self.room, block), block, gain)
+            self._better_of_even_pair(_local_peak(self.room, block), block, gain)
         else:
             gain.fill(0)
-            self.also_try_pair(_aim(self.room, block), block, gain)
+            self.also_try_pair(_local_peak(self.room, block), block, gain)
         return self.also_try([0], block, gain) if _feed_can_win(self.room) else gain
 
     def _better_of_even_pair(self, point: Floats, block: Block, gain: Floats) -> Floats:
@@ -185,7 +185,7 @@ class _BestOfRuns(_Antennas):
             return self.try_all(block, gain)
         gain.fill(0)
         for direction in self._directions:
-            self.also_try_pair(_aim(self.room, block, direction), block, gain)
+            self.also_try_pair(_local_peak(self.room, block, direction), block, gain)
         if len(self._firsts) <= _FEW_FIRSTS:
             return self.also_try(self._firsts, block, gain)
         return self._walk_outwards(block, gain)
