@@ -129,11 +129,11 @@ def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
 
     variance = np.maximum(m2 - mean**2, 1e-40)
     # Rounding decides the skew of a cell with one user, so hold it to what a cell allows.
-    lean = np.clip((m3 - 3 * mean * m2 + 2 * mean**3) / (2 * variance), -(2**-8), 2**-8)
-    reach = np.sqrt(variance + lean**2) * np.array([[-1], [1]])
+    skew = np.clip((m3 - 3 * mean * m2 + 2 * mean**3) / (2 * variance), -(2**-8), 2**-8)
+    reach = np.sqrt(variance + skew**2) * np.array([[-1], [1]])
     floor = ((used + first) << _CELL_SHIFT).view(np.float64)
-    stand_in = (floor * (1 + mean + lean + reach)).ravel()
-    weight = (count[used] * (1 - lean / reach) / 2).ravel()
+    stand_in = (floor * (1 + mean + skew + reach)).ravel()
+    weight = (count[used] * (1 - skew / reach) / 2).ravel()
 
     total, centred_squares = np.empty((2, len(C)))
     for rows in chunks(len(C), len(stand_in)):
