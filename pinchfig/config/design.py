@@ -19,7 +19,7 @@ from pinchfig.model.scheme import built_in_of
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
 from pinchfig.studies.fewest import SEARCH, Target
-from pinchfig.studies.queries import rehearse
+from pinchfig.studies.queries import trial_run
 
 
 @dataclass(frozen=True)
@@ -77,5 +77,5 @@ def read_question(
             problems.add(place, f"{what} has a limit of {limit:,} antennas; lower it")
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
-    notes = rules.idle_noise([family]) + ignored_parameters([family]) + rehearse(systems)
+    notes = rules.idle_noise([family]) + ignored_parameters([family]) + trial_run(systems)
     return Question(targets[0], largest, family.combinations(), swept, notes)

@@ -16,7 +16,7 @@ from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import points
 from pinchfig.model.system import System
 from pinchfig.studies.fewest import Design, Target, fewest_antennas
-from pinchfig.studies.queries import queries_for, rehearse
+from pinchfig.studies.queries import queries_for, trial_run
 
 Report = Callable[[str, float], None]
 """Is told the stage of the work, and the share of it that is done."""
@@ -25,7 +25,7 @@ Report = Callable[[str, float], None]
 def try_schemes(experiment: Experiment) -> list[str]:
     """Raises a scheme's mistake, and returns the warnings."""
     curves = experiment.curves if experiment.schemes else []
-    return rehearse(system for curve in curves for system in systems_at_ends(curve.settings))
+    return trial_run(system for curve in curves for system in systems_at_ends(curve.settings))
 
 
 def compute(

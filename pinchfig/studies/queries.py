@@ -33,7 +33,7 @@ def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatch
     return queries
 
 
-def rehearse(systems: Iterable[System]) -> list[str]:
+def trial_run(systems: Iterable[System]) -> list[str]:
     """Try each scheme on a few users, so that a mistake shows early. Returns the warnings."""
     erratic = [
         each.scheme for each in systems if isinstance(each, SchemeSystem) and not each.repeats
