@@ -54,8 +54,8 @@ def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntenna
         if room.guide.runs > 1:
             best = min(best, descended(_run_by_run(metric, uniform, link)), key=cost)
             best = min(best, descended(_over_the_edge(best)), key=cost)
-        elif not (outage or nearest) and (huddle := _huddle(best)) is not None:
-            best = min(best, descended(huddle), key=cost)
+        elif not (outage or nearest) and (near_feed := _start_near_feed(best)) is not None:
+            best = min(best, descended(near_feed), key=cost)
     return best
 
 
@@ -91,7 +91,7 @@ def _within_runs(room: Room, x: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _huddle(system: FixedAntennas) -> Floats | None:
+def _start_near_feed(system: FixedAntennas) -> Floats | None:
     """If an antenna serves nobody, a start near the feed from which each has users.
 
     In a lossy room the regions are small islands, which the grid's full-width strips cannot see.
