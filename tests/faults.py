@@ -1,7 +1,7 @@
 """Faults to bring on a command, as code for the `prelude` of `spawn`."""
 
 
-def strike(event, count, number):
+def signal_at(event, count, number):
     """Code that sends the process a signal at its nth `open` or `os.rename` among the new files."""
     return f"""
 import os, sys

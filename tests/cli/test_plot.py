@@ -3,7 +3,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from faults import strike
+from faults import signal_at
 
 from pinchfig.experiment import runner
 
@@ -96,7 +96,7 @@ def test_it_draws_the_first_releases_folders(cli, files, tmp_path):
 @pytest.mark.parametrize("count", [2, 5, 7])
 def test_a_kill_costs_no_number(cli, config, files, spawn, stored, count):
     config(SWEEP + "title: New")
-    process = spawn("plot", "sweep.yaml", prelude=strike("os.rename", count, signal.SIGKILL))
+    process = spawn("plot", "sweep.yaml", prelude=signal_at("os.rename", count, signal.SIGKILL))
     process.communicate()
     assert process.returncode == -9
     left = files("results/sweep")

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from faults import strike
+from faults import signal_at
 
 from pinchfig.output.lock import locked
 
@@ -40,7 +40,7 @@ def ended(process):
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_stopped_while_writing(spawn, cli, files, old, new, tmp_path, number, status):
-    assert ended(spawn(*RUN, prelude=strike("open", 4, number))) == status
+    assert ended(spawn(*RUN, prelude=signal_at("open", 4, number))) == status
     assert files("results/sweep") == old
     assert cli(*RUN).status == 0
     assert files("results/sweep") == new
@@ -48,7 +48,7 @@ def test_stopped_while_writing(spawn, cli, files, old, new, tmp_path, number, st
 
 
 def test_ctrl_c_waits_for_the_swap(spawn, files, new):
-    assert ended(spawn(*RUN, prelude=strike("os.rename", 3, signal.SIGINT))) == 130
+    assert ended(spawn(*RUN, prelude=signal_at("os.rename", 3, signal.SIGINT))) == 130
     assert files("results/sweep") == new
 
 
@@ -56,7 +56,7 @@ def test_ctrl_c_waits_for_the_swap(spawn, files, new):
 def test_a_killed_swap_leaves_no_mixture_and_the_next_run_is_clean(
     spawn, cli, config, files, old, new, count
 ):
-    assert ended(spawn(*RUN, prelude=strike("os.rename", count, signal.SIGKILL))) == -9
+    assert ended(spawn(*RUN, prelude=signal_at("os.rename", count, signal.SIGKILL))) == -9
     left = files("results/sweep").items()
     assert left <= old.items() or left <= new.items()
     config(OLD)
