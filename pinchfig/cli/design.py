@@ -14,7 +14,7 @@ from pinchfig.model.parameters import NO_SCHEME
 from pinchfig.model.scheme import built_in_of
 from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe
-from pinchfig.studies.fewest import SEARCH, Design, Trial, fewest_antennas
+from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
 
 _MOST_POSITIONS = 8
 
@@ -101,17 +101,17 @@ def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str,
     }
 
 
-def _positions(trial: Trial) -> list[float]:
+def _positions(trial: CountTried) -> list[float]:
     fixed = _fixed(trial)
     return fixed.positions.tolist() if fixed else []
 
 
-def _fixed(trial: Trial) -> FixedAntennas | None:
+def _fixed(trial: CountTried) -> FixedAntennas | None:
     system = built_in_of(trial.system)
     return system if isinstance(system, FixedAntennas) else None
 
 
-def _listed(trial: Trial) -> str:
+def _listed(trial: CountTried) -> str:
     shown = [f"{position:.5g}" for position in _positions(trial)]
     evenly_spaced = (fixed := _fixed(trial)) and isinstance(fixed.antennas, int)
     if evenly_spaced and len(shown) > _MOST_POSITIONS:

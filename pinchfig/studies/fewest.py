@@ -42,7 +42,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Trial:
+class CountTried:
     """The metric with `M` antennas; if simulated, from `samples` users and with an `interval`."""
 
     M: int
@@ -64,7 +64,7 @@ class Design:
     met: bool
     limit: float | None
     most: int
-    trial: Trial | None = None
+    trial: CountTried | None = None
     too_close: tuple[int, ...] = ()
 
 
@@ -100,12 +100,12 @@ def fewest_antennas(
     simulation = _UntilDecided(**vars(options.simulation), level=target.level)
 
     @cache
-    def trial(M: int) -> Trial:
+    def trial(M: int) -> CountTried:
         (query,) = queries_for(metric, {**settings, "M": M})
         own = replace(options, simulation=simulation, progress=lambda _: options.progress(M / most))
         (found,) = (engine or best_engine(metric, query.system)).compute(metric, [query], own)
         value, low, high, samples = (float(column[0]) for column in vars(found).values())
-        return Trial(M, query.system, value, (low, high), int(samples))
+        return CountTried(M, query.system, value, (low, high), int(samples))
 
     def meets(M: int) -> bool:
         return all(target.margin(end) >= 0 for end in trial(M).interval)
@@ -127,7 +127,7 @@ def fewest_antennas(
     if enough := [M for M in tried if meets(M)]:
         return Design(True, limit, most, trial(min(enough)), close)
 
-    def merit(each: Trial) -> float:
+    def merit(each: CountTried) -> float:
         value = -each.value if metric.lower_is_better else each.value
         return -math.inf if math.isnan(value) else value
 
