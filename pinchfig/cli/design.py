@@ -48,19 +48,19 @@ def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
-    trial = design.trial
-    known = trial if trial and not math.isnan(trial.value) else None  # JSON has no NaN
+    count = design.count
+    known = count if count and not math.isnan(count.value) else None  # JSON has no NaN
     simulated = known if known and known.samples else None
     return {
-        "M": trial.M if trial and design.met else None,
+        "M": count.M if count and design.met else None,
         "value": known and known.value,
         "limit": design.limit,
-        "positions": _positions(trial) if trial else [],
+        "positions": _positions(count) if count else [],
         "parameters": {
             n: v for n, v in _parameters(given).items() if isinstance(v, str) or math.isfinite(v)
         },
-        "status": "met" if design.met else "not_reached" if trial else "beyond_limit",
-        "engine": "monte_carlo" if trial and trial.samples else "exact",
+        "status": "met" if design.met else "not_reached" if count else "beyond_limit",
+        "engine": "monte_carlo" if count and count.samples else "exact",
         "ci_low": simulated and simulated.interval[0],
         "ci_high": simulated and simulated.interval[1],
         "samples": simulated and simulated.samples,
@@ -80,12 +80,12 @@ def _show(question: Question, answers: list[_Answer]) -> None:
     say(f"Fewest antennas for {question.target}")
     say("with " + describe(fixed, math=False))
     show_table([_row(question, *each) for each in answers])
-    if any(design.trial and design.trial.samples for _, design in answers):
+    if any(design.count and design.count.samples for _, design in answers):
         say("A simulated answer is the fewest antennas whose whole interval meets the target.")
 
 
 def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str, str]:
-    found = design.trial if design.met else None
+    found = design.count if design.met else None
     swept = {name: given.get(name, "") for name in question.swept}
     interval = "{:.6g} to {:.6g}, {:,} users"
     return {
@@ -101,26 +101,26 @@ def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str,
     }
 
 
-def _positions(trial: CountTried) -> list[float]:
-    fixed = _fixed(trial)
+def _positions(count: CountTried) -> list[float]:
+    fixed = _fixed(count)
     return fixed.positions.tolist() if fixed else []
 
 
-def _fixed(trial: CountTried) -> FixedAntennas | None:
-    system = built_in_of(trial.system)
+def _fixed(count: CountTried) -> FixedAntennas | None:
+    system = built_in_of(count.system)
     return system if isinstance(system, FixedAntennas) else None
 
 
-def _listed(trial: CountTried) -> str:
-    shown = [f"{position:.5g}" for position in _positions(trial)]
-    evenly_spaced = (fixed := _fixed(trial)) and isinstance(fixed.antennas, int)
+def _listed(count: CountTried) -> str:
+    shown = [f"{position:.5g}" for position in _positions(count)]
+    evenly_spaced = (fixed := _fixed(count)) and isinstance(fixed.antennas, int)
     if evenly_spaced and len(shown) > _MOST_POSITIONS:
         shown[3:-1] = ["..."]
     return " ".join(shown)
 
 
 def _out_of_reach(design: Design) -> str:
-    if (best := design.trial) is None:
+    if (best := design.count) is None:
         return "out of reach: the target is beyond the continuous limit"
     low, high = best.interval
     interval = f" (simulated, {low:.6g} to {high:.6g})" if best.samples else ""

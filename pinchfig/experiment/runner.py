@@ -88,13 +88,13 @@ def _antennas_needed(target: Target, curve: Curve, options: Options) -> CurveRes
     for point in points(curve.settings):
         watching = replace(options, progress=progress)
         designs.append(fewest_antennas(target, point, watching, engine=ENGINES[engine]))
-    systems = [design.trial.system if design.trial and design.met else None for design in designs]
+    systems = [design.count.system if design.count and design.met else None for design in designs]
     return CurveResult(curve, systems, {engine: Estimate(*np.array(list(map(_count, designs))).T)})
 
 
 def _count(design: Design) -> tuple[float, float, float, float]:
     """As an estimate. Its interval starts at the fewest antennas that may also be enough."""
-    if not (design.met and design.trial):
+    if not (design.met and design.count):
         return np.nan, np.nan, np.nan, 0.0
-    M = float(design.trial.M)
-    return M, min([M, *design.too_close]), M, design.trial.samples
+    M = float(design.count.M)
+    return M, min([M, *design.too_close]), M, design.count.samples

@@ -56,7 +56,7 @@ class CountTried:
 class Design:
     """The outcome of a search of up to `most` antennas.
 
-    `trial` is the answer if the target was `met`, and otherwise the best found. It is None if the
+    `count` is the answer if the target was `met`, and otherwise the best found. It is None if the
     target lies beyond `limit`, the continuous system's value where no antennas can pass that.
     `too_close` lists the smaller counts whose interval still held the target.
     """
@@ -64,7 +64,7 @@ class Design:
     met: bool
     limit: float | None
     most: int
-    trial: CountTried | None = None
+    count: CountTried | None = None
     too_close: tuple[int, ...] = ()
 
 
@@ -100,7 +100,7 @@ def fewest_antennas(
     simulation = _UntilDecided(**vars(options.simulation), level=target.level)
 
     @cache
-    def trial(M: int) -> CountTried:
+    def count(M: int) -> CountTried:
         (query,) = queries_for(metric, {**settings, "M": M})
         own = replace(options, simulation=simulation, progress=lambda _: options.progress(M / most))
         (found,) = (engine or best_engine(metric, query.system)).compute(metric, [query], own)
@@ -108,7 +108,7 @@ def fewest_antennas(
         return CountTried(M, query.system, value, (low, high), int(samples))
 
     def meets(M: int) -> bool:
-        return all(target.margin(end) >= 0 for end in trial(M).interval)
+        return all(target.margin(end) >= 0 for end in count(M).interval)
 
     limit = None
     if first.below_continuous and not EXACT.cannot(metric, first):
@@ -119,13 +119,13 @@ def fewest_antennas(
 
     def excess(M: int) -> float:
         slack = 0 if limit is None else target.margin(limit)
-        return 1 - target.margin(trial(M).value) / slack if slack else math.inf
+        return 1 - target.margin(count(M).value) / slack if slack else math.inf
 
     tried = _close_in(meets, most, excess) if optimised else _count_up(meets, most)
-    failed = [trial(M) for M in tried if not meets(M)]
+    failed = [count(M) for M in tried if not meets(M)]
     close = tuple(each.M for each in failed if max(map(target.margin, each.interval)) >= 0)
     if enough := [M for M in tried if meets(M)]:
-        return Design(True, limit, most, trial(min(enough)), close)
+        return Design(True, limit, most, count(min(enough)), close)
 
     def merit(each: CountTried) -> float:
         value = -each.value if metric.lower_is_better else each.value

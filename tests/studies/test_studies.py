@@ -69,7 +69,7 @@ def test_design_equals_an_exhaustive_scan(seed, metric):
         design = fewest_antennas(
             Target(METRICS[metric], level), resolve(system), Options(), most=25
         )
-        assert (design.met, design.trial.M) == (True, met.argmax() + 1)
+        assert (design.met, design.count.M) == (True, met.argmax() + 1)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_the_search_over_optimised_counts_equals_a_scan():
     scan = value("pde", "exact", system, M=np.arange(1.0, 8))
     for M in (1, 3, 6, 7):
         target = Target(METRICS["pde"], scan[M - 1] - 1e-6)
-        assert fewest_antennas(target, resolve(system), Options(), most=7).trial.M == M
+        assert fewest_antennas(target, resolve(system), Options(), most=7).count.M == M
 
 
 def test_design_by_simulation_says_so_and_gives_the_interval(cli):
@@ -120,9 +120,9 @@ def test_a_close_call_draws_more_users_and_is_not_counted_as_met():
         fewest_antennas(Target(METRICS["rate"], level), settings, options, engine=MONTE_CARLO)
         for level in (exact - 0.01, exact)
     )
-    assert (close.trial.M, close.too_close) == (3, ())
-    assert close.trial.samples > 8 * SEARCH.samples
-    assert (tie.trial.M, tie.too_close) == (4, (3,))
+    assert (close.count.M, close.too_close) == (3, ())
+    assert close.count.samples > 8 * SEARCH.samples
+    assert (tie.count.M, tie.too_close) == (4, (3,))
 
 
 def test_antennas_by_simulation_are_written_and_checked(cli, config, files):
