@@ -35,7 +35,7 @@ def test_an_engine(cli, config, files, monkeypatch, tmp_path):
         for query in queries:
             room, link = query.system.room, query.link
             gain = query.system.gain(x * room.D_x, y * room.b)
-            points = zip(link.C, link.K, strict=True)
+            points = zip(link.C, link.squared_range, strict=True)
             yield certain(np.array([metric.of_user(gain, C, K).mean() for C, K in points]))
 
     def cannot(metric, system):

@@ -12,7 +12,7 @@ from pinchfig.model.system import System
 
 @dataclass(frozen=True)
 class Metric:
-    """The mean over the users of `of_user(g, C, K)`, which is never below 0 nor above `most`.
+    """The mean over the users of `of_user(g, C, R²)`, which is never below 0 nor above `most`.
 
     If `relative`, that is divided by the continuous system's mean. `goal` shows a target in a
     figure, and `log` says that its axis is logarithmic. Two engines differ enough for a warning
@@ -34,11 +34,11 @@ class Metric:
         return 1.0 if self.relative and system.below_continuous else self.most
 
 
-def _in_outage(gain: Floats, C: float, K: float) -> Floats:
-    return (gain < 1 / K).astype(float)
+def _in_outage(gain: Floats, C: float, squared_range: float) -> Floats:
+    return (gain < 1 / squared_range).astype(float)
 
 
-def _rate(gain: Floats, C: float, K: float) -> Floats:
+def _rate(gain: Floats, C: float, squared_range: float) -> Floats:
     return np.asarray(np.log1p(C * gain) / math.log(2))
 
 

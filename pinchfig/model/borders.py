@@ -1,8 +1,8 @@
 """Who serves whom under `best`, whatever the antennas' powers P_k.
 
-Antenna k reaches a gain of 1/K within the disc (x − x_k)² + r² ≤ K P_k. Let K grow from 0. The
+Antenna k reaches a gain of 1/R² within the disc (x − x_k)² + r² ≤ R² P_k. Let R² grow from 0. The
 outline of the discs' union passes from one disc to its neighbour at an x that moves linearly with
-K, and that point traces the border of their regions. When an antenna's two borders meet, it drops
+R², and that point traces the border of their regions. When an antenna's two borders meet, it drops
 out for good, and its neighbours begin a border of their own. The walls are borders at rest.
 """
 
@@ -23,7 +23,7 @@ WALL = -1
 class Arcs:
     """Pieces of border between the antennas `left` and `right`, either of which may be `WALL`.
 
-    Each runs from y = `start` to y = `end`, in the order of K, and within 0 ≤ y ≤ b. One that is
+    Each runs from y = `start` to y = `end`, in the order of R², and within 0 ≤ y ≤ b. One that is
     `falling` lies past its circle's top, which is at y = `tip`.
     """
 
@@ -36,7 +36,7 @@ class Arcs:
 
 
 class Borders:
-    """K is counted in units of 1 / the strongest power, so that nothing overflows."""
+    """R² is counted in units of 1 / the strongest power, so that nothing overflows."""
 
     def __init__(self, system: FixedAntennas) -> None:
         self._system, room = system, system.room
@@ -45,18 +45,24 @@ class Borders:
         self._drops_out = np.zeros(len(self._power))
         self._traced = self._trace()
 
-    def coverage_edges(self, K: Floats) -> Floats:
-        """For each K, M + 1 edges between which antenna k alone decides who is in outage."""
+    def coverage_edges(self, squared_range: Floats) -> Floats:
+        """For each R², M + 1 edges between which antenna k alone decides who is in outage."""
         x, M, D_x = self._system.positions, len(self._power), self._system.room.D_x
-        K = np.minimum(K * self._system.power.max(), self._covers_all)[:, None]
-        alive = self._drops_out > K
+        squared_range = np.minimum(squared_range * self._system.power.max(), self._covers_all)[
+            :, None
+        ]
+        alive = self._drops_out > squared_range
         before = np.maximum.accumulate(np.where(alive, np.arange(M), WALL), axis=1)[:, :-1]
         after = np.minimum.accumulate(np.where(alive, np.arange(M), M)[:, ::-1], axis=1)[:, -2::-1]
         i, j = np.maximum(before, 0), np.minimum(after[:, : M - 1], M - 1)
-        inner = (x[i] + x[j]) / 2 + K * (self._power[i] - self._power[j]) / (2 * _apart(x[i], x[j]))
+        inner = (x[i] + x[j]) / 2 + squared_range * (self._power[i] - self._power[j]) / (
+            2 * _apart(x[i], x[j])
+        )
         inner = np.where(before == WALL, 0, np.where(after[:, : M - 1] == M, D_x, inner))
         inner = np.maximum.accumulate(np.clip(inner, 0, D_x), axis=1)
-        return np.column_stack([np.zeros_like(K), inner, np.full_like(K, D_x)])
+        return np.column_stack(
+            [np.zeros_like(squared_range), inner, np.full_like(squared_range, D_x)]
+        )
 
     def arcs(self) -> Arcs:
         room = self._system.room
@@ -90,7 +96,7 @@ class Borders:
         return np.where(left == WALL, 0, np.where(right == WALL, room.D_x, np.clip(x, 0, room.D_x)))
 
     def _trace(self) -> list[tuple[Any, ...]]:
-        """Each border's two sides, and its x and r² at its beginning and its end, in order of K."""
+        """Each border's two sides, and its x and r² at its beginning and its end, in order of R²."""
         room = self._system.room
         x, power, paths = (
             a.tolist() for a in (self._system.positions, self._power, self._system.paths)
@@ -100,23 +106,26 @@ class Borders:
         right_of = {left: right for right, left in left_of.items()}
 
         def motion(i: int, j: int) -> tuple[float, float]:
-            """The x of their border at K = 0, and its speed."""
+            """The x of their border at R² = 0, and its speed."""
             if WALL in (i, j):
                 return (0.0 if i == WALL else room.D_x), 0.0
             loss = room.alpha * (paths[j] - paths[i])
             lead = math.copysign(max(power[i], power[j]) * math.expm1(-abs(loss)), loss)
             return (x[i] + x[j]) / 2, lead / (2 * max(x[j] - x[i], 1e-100))
 
-        def corner(i: int, j: int, K: float) -> tuple[float, float]:
+        def corner(i: int, j: int, squared_range: float) -> tuple[float, float]:
             start, speed = motion(i, j)
-            at, k = start + K * speed, j if i == WALL else i
-            return at, K * power[k] - (at - x[k]) ** 2
+            at, k = start + squared_range * speed, j if i == WALL else i
+            return at, squared_range * power[k] - (at - x[k]) ** 2
 
         def expect(k: int, now: float) -> None:
             i, j = left_of[k], right_of[k]
             (start, speed), (end, end_speed) = motion(i, k), motion(k, j)
-            if speed > end_speed and (K := (end - start) / (speed - end_speed)) < self._covers_all:
-                heapq.heappush(meetings, (max(K, now), i, k, j))
+            if (
+                speed > end_speed
+                and (squared_range := (end - start) / (speed - end_speed)) < self._covers_all
+            ):
+                heapq.heappush(meetings, (max(squared_range, now), i, k, j))
 
         meetings: list[tuple[float, int, int, int]] = []
         born = {(i, j): corner(i, j, 0) for i, j in right_of.items()}
@@ -125,15 +134,17 @@ class Borders:
         self._drops_out[alive] = np.inf
         traced = []
         while meetings:
-            K, i, k, j = heapq.heappop(meetings)
+            squared_range, i, k, j = heapq.heappop(meetings)
             if (i, k) not in born or (k, j) not in born:
                 continue  # a neighbour dropped out first
             # The three borders share one corner, so that rounding leaves no gap between them.
-            met = corner(*min((i, k), (k, j), key=lambda pair: abs(motion(*pair)[1])), K)
+            met = corner(
+                *min((i, k), (k, j), key=lambda pair: abs(motion(*pair)[1])), squared_range
+            )
             traced += [(i, k, *born.pop((i, k)), *met), (k, j, *born.pop((k, j)), *met)]
-            self._drops_out[k], born[i, j], right_of[i], left_of[j] = K, met, j, i
+            self._drops_out[k], born[i, j], right_of[i], left_of[j] = squared_range, met, j, i
             for neighbour in {i, j} - {WALL}:
-                expect(neighbour, K)
+                expect(neighbour, squared_range)
         return traced + [
             (*pair, *at, *corner(*pair, self._covers_all)) for pair, at in born.items()
         ]

@@ -29,16 +29,19 @@ def eta(f_c_ghz: Real) -> Real:
 class Link:
     """The link budget at each point of an axis.
 
-    `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `K` = C / γ_thr is the squared
+    `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `squared_range` = C / γ_thr is the squared
     distance, m², up to which that antenna meets the threshold.
     """
 
     C: Floats
-    K: Floats
+    squared_range: Floats
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         ones = np.ones(max((len(settings[name]) for name in varying(settings)), default=1))
         at_one_metre, snr_db = eta(settings["f_c_ghz"]), settings["gamma_t_db"] * ones
         margin_db = snr_db - settings["gamma_thr_db"]
-        return cls(C=at_one_metre * 10 ** (snr_db / 10), K=at_one_metre * 10 ** (margin_db / 10))
+        return cls(
+            C=at_one_metre * 10 ** (snr_db / 10),
+            squared_range=at_one_metre * 10 ** (margin_db / 10),
+        )

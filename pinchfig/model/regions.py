@@ -74,8 +74,8 @@ def rectangles(system: FixedAntennas) -> Strips:
     return strips_along(system, system.room.D_y / 4)
 
 
-def coverage_edges(system: FixedAntennas, K: Floats) -> Floats:
-    """For each K, M + 1 edges between which antenna k alone decides who is in outage.
+def coverage_edges(system: FixedAntennas, squared_range: Floats) -> Floats:
+    """For each R², M + 1 edges between which antenna k alone decides who is in outage.
 
     With `best`, these are where the outline of the discs' union passes from one disc to the next.
     It leaves the first disc for the one that overtakes it soonest, and then visits every later one.
@@ -84,7 +84,7 @@ def coverage_edges(system: FixedAntennas, K: Floats) -> Floats:
 
     def overtakes(x_i: Floats, x_j: Floats) -> Floats:
         lead = room.attenuation(x_i) * loss_rate(room.alpha, x_j - x_i) / 2
-        return (x_i + x_j) / 2 + K[:, None] * (0.0 if nearest else lead)
+        return (x_i + x_j) / 2 + squared_range[:, None] * (0.0 if nearest else lead)
 
     inner = overtakes(x[:-1], x[1:])
     if len(x) > 2 and not nearest:
@@ -92,7 +92,9 @@ def coverage_edges(system: FixedAntennas, K: Floats) -> Floats:
         hidden = np.arange(len(x) - 1) <= from_first.argmin(axis=1, keepdims=True)
         inner = np.where(hidden, from_first.min(axis=1, keepdims=True), inner)
     inner = np.minimum(np.maximum.accumulate(inner, axis=1), room.D_x)
-    return np.column_stack([np.zeros_like(K), inner, np.full_like(K, room.D_x)])
+    return np.column_stack(
+        [np.zeros_like(squared_range), inner, np.full_like(squared_range, room.D_x)]
+    )
 
 
 @dataclass(frozen=True)

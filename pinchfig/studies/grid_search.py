@@ -17,7 +17,7 @@ _SITES = 257
 
 
 def best_on_grid(room: Room, nearest: bool, outage: bool, budget: float, M: int) -> Floats:
-    """M positions for the least outage at K = `budget`, or the highest rate at C = `budget`."""
+    """M positions for the least outage at R² = `budget`, or the highest rate at C = `budget`."""
     useful = room.D_x
     if room.alpha > 0 and room.guide.runs == 1:
         # Farther down, an antenna is weaker right below itself than one at the feed is anywhere.

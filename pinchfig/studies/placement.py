@@ -33,7 +33,7 @@ def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntenna
     The search draws no random numbers, and the antennas stay put unless moving them helps.
     """
     room, outage, nearest = uniform.room, metric is OUTAGE, isinstance(uniform, NearestAntenna)
-    budget = float((link.K if outage else link.C)[0])
+    budget = float((link.squared_range if outage else link.C)[0])
 
     def descended(start: Floats) -> FixedAntennas:
         x = _descend(uniform, outage, budget, start)

@@ -11,10 +11,10 @@ from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.system import System
 
 
-def _outage(system: System, K: Floats) -> Floats:
+def _outage(system: System, squared_range: Floats) -> Floats:
     if isinstance(system, FixedAntennas):
-        return propositions.outage(system, K)
-    return continuous.outage(system.room, K)
+        return propositions.outage(system, squared_range)
+    return continuous.outage(system.room, squared_range)
 
 
 def _rate(system: System, C: Floats) -> Floats:

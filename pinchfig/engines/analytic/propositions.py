@@ -19,19 +19,23 @@ _EPS = float(np.finfo(float).eps)
 _TOLERATED = 1e-10  # relative; the bounds below are about ten times the real error
 
 
-def outage(system: FixedAntennas, K: Floats) -> Floats:
+def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
     """Σ (L_k P_l(L_k) + R_k P_l(R_k)) / D_x."""
     room, strips = system.room, rectangles(system)
     x_k, signed, Delta = _half_rectangles(system, strips)
-    result = np.empty_like(K)
-    for rows in chunks(len(K), len(Delta)):
-        A = squared_radius(room, K[rows, None], x_k)
+    result = np.empty_like(squared_range)
+    for rows in chunks(len(squared_range), len(Delta)):
+        A = squared_radius(room, squared_range[rows, None], x_k)
         with np.errstate(all="ignore"):  # an overflow only fails the test below
             printed = (signed * paper.P_l(Delta, A, room.D_y)).sum(axis=1) / room.D_x
             rounding = _outage_rounding(Delta, A, room.b).sum(axis=1) / room.D_x
         doubtful = ~(rounding < _TOLERATED * printed)
         printed[doubtful] = strip_outage(
-            room, K[rows][doubtful, None], system.positions[strips.owner], strips.start, strips.end
+            room,
+            squared_range[rows][doubtful, None],
+            system.positions[strips.owner],
+            strips.start,
+            strips.end,
         ).sum(axis=1)
         result[rows] = printed
     return result

@@ -35,9 +35,9 @@ def _formulas(system: System) -> tuple[Any, Any]:
     return moving, system
 
 
-def _outage(system: System, K: Floats) -> Floats:
+def _outage(system: System, squared_range: Floats) -> Floats:
     formulas, subject = _formulas(system)
-    return np.asarray(formulas.outage(subject, K))
+    return np.asarray(formulas.outage(subject, squared_range))
 
 
 def _rate(system: System, C: Floats) -> Floats:

@@ -30,18 +30,18 @@ _NODES, _WEIGHTS = legendre.leggauss(_ACROSS)
 _TO_TAIL = -legendre.legint(np.linalg.inv(legendre.legvander(_NODES, _ACROSS - 1)), lbnd=1)
 
 
-def outage(system: FixedAntennas, K: Floats) -> Floats:
+def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
     cuts, y_edges = (
         _cuts_around_antennas(system, system.room.h),
         _cuts(system.room, system.room.h, system.room.b),
     )
-    return np.array([_outage(system, K_row, cuts, y_edges) for K_row in K])
+    return np.array([_outage(system, one_range, cuts, y_edges) for one_range in squared_range])
 
 
-def _outage(system: FixedAntennas, K: float, cuts: Floats, y_edges: Floats) -> float:
+def _outage(system: FixedAntennas, squared_range: float, cuts: Floats, y_edges: Floats) -> float:
     """Here links are ordered by the height of their discs, which depends on x alone."""
     room, x_k = system.room, system.positions
-    A = squared_radius(room, K, x_k)
+    A = squared_radius(room, squared_range, x_k)
     rims = [x_k + side * np.sqrt(np.maximum(A - y**2, 0)) for y in (0, room.b) for side in (-1, 1)]
     i, j = np.nonzero(x_k[:, None] + 1e-100 < x_k)
     crossing = np.clip((x_k[i] + x_k[j] + (A[i] - A[j]) / (x_k[j] - x_k[i])) / 2, 0, room.D_x)

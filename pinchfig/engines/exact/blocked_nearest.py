@@ -16,11 +16,11 @@ from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.regions import rectangles
 
 
-def outage(system: FixedAntennas, K: Floats) -> Floats:
+def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
     """Those whom a clear link would not cover, and the blocked share of the rest."""
-    result = clear.outage(system, K)
-    for row, K_row in enumerate(K):
-        A = np.maximum(squared_radius(system.room, K_row, system.positions), 0)
+    result = clear.outage(system, squared_range)
+    for row, one_range in enumerate(squared_range):
+        A = np.maximum(squared_radius(system.room, one_range, system.positions), 0)
         for _, d2, weight in _rings(system, A):
             result[row] -= (weight * np.expm1(system.room.blockage.log_clear(d2))).sum()
     return result

@@ -14,13 +14,15 @@ from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.regions import coverage_edges, rectangles, smooth_bands, stretch
 
 
-def outage(system: FixedAntennas, K: Floats) -> Floats:
+def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
     """The share of the floor outside the union of the antennas' discs."""
     x, edges_at = system.positions, edges_of(system)
-    result = np.empty_like(K)
-    for rows in chunks(len(K), len(x)):
-        edges = edges_at(K[rows])
-        shares = strip_outage(system.room, K[rows, None], x, edges[:, :-1], edges[:, 1:])
+    result = np.empty_like(squared_range)
+    for rows in chunks(len(squared_range), len(x)):
+        edges = edges_at(squared_range[rows])
+        shares = strip_outage(
+            system.room, squared_range[rows, None], x, edges[:, :-1], edges[:, 1:]
+        )
         result[rows] = shares.sum(axis=1)
     return result
 
@@ -31,7 +33,7 @@ def rate(system: FixedAntennas, C: Floats) -> Floats:
 
 
 def edges_of(system: FixedAntennas) -> Callable[[Floats], Floats]:
-    """Gives, for each K, the edges between which each antenna alone decides who is in outage."""
+    """Gives, for each R², the edges between which each antenna alone decides who is in outage."""
     if isinstance(system, NearestAntenna) or system.room.guide.runs == 1:
         return partial(coverage_edges, system)
     return Borders(system).coverage_edges

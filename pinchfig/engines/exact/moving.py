@@ -36,15 +36,15 @@ class _Service:
     d2: Floats
 
 
-def outage(system: MovingAntenna, K: Floats) -> Floats:
+def outage(system: MovingAntenna, squared_range: Floats) -> Floats:
     room = system.room
 
-    def in_outage(y: Floats, K: Floats) -> Floats:
+    def in_outage(y: Floats, squared_range: Floats) -> Floats:
         r2, length = y**2 + room.h**2, np.zeros_like(y)
-        reach = np.sqrt(np.maximum(K - r2, 0))
+        reach = np.sqrt(np.maximum(squared_range - r2, 0))
         for service in _services(system, r2):
             with np.errstate(over="ignore"):
-                lasts = np.log(K / service.d2) / max(room.alpha, 1e-300)
+                lasts = np.log(squared_range / service.d2) / max(room.alpha, 1e-300)
             covered = np.clip(lasts, 0, service.followed)
             missed = service.followed - covered + covered * _blocked(room, service.d2)
             for near, far in service.from_feed:
@@ -56,16 +56,19 @@ def outage(system: MovingAntenna, K: Floats) -> Floats:
             length += service.share * missed
         return length[:, None]
 
-    def of(K: Floats) -> Floats:
-        # Past √(K − h²) nobody is covered; without loss, that is a jump.
-        rim = np.minimum(np.sqrt(np.maximum(K - room.h**2, 0)), room.b)
+    def of(squared_range: Floats) -> Floats:
+        # Past √(R² − h²) nobody is covered; without loss, that is a jump.
+        rim = np.minimum(np.sqrt(np.maximum(squared_range - room.h**2, 0)), room.b)
         point, low, high = graded_panels(0.0, rim, room.blockage.scale(room.h))
-        inside, area = np.nextafter(K, np.inf) * (1 + 1e-15), room.guide.run_length * room.b
+        inside, area = (
+            np.nextafter(squared_range, np.inf) * (1 + 1e-15),
+            room.guide.run_length * room.b,
+        )
         lines = _in_chunks(lambda y, panel: in_outage(y, inside[point[panel]]))
         within = integrate(lines, low, high, point, _TOLERANCE, _LEAST_OUTAGE * area)[:, 0]
         return within / area + (room.b - rim) / room.b
 
-    return np.concatenate([of(K[rows]) for rows in chunks(len(K), 64)])
+    return np.concatenate([of(squared_range[rows]) for rows in chunks(len(squared_range), 64)])
 
 
 def rate(system: MovingAntenna, C: Floats) -> Floats:

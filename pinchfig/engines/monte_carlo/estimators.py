@@ -66,8 +66,8 @@ class Mean:
         if self._metric.relative:
             gains.append(_fill_benchmark(self._query.system.room, block))
         totals, squares, link = [], [], self._query.link
-        for C, K in zip(link.C, link.K, strict=True):
-            values = np.array([self._metric.of_user(gain, C, K) for gain in gains])
+        for C, squared_range in zip(link.C, link.squared_range, strict=True):
+            values = np.array([self._metric.of_user(gain, C, squared_range) for gain in gains])
             totals.append(values.sum(axis=1))
             values -= totals[-1][:, None] / len(block.x)
             squares.append(np.einsum("iu,ju", values, values))
@@ -93,7 +93,7 @@ class Outage:
 
     def __init__(self, query: Query) -> None:
         self._kernel = kernel_for(query.system)
-        self._thresholds, self._index = np.unique(1 / query.link.K, return_inverse=True)
+        self._thresholds, self._index = np.unique(1 / query.link.squared_range, return_inverse=True)
 
     @cached_property
     def _lookup(self) -> Lookup:

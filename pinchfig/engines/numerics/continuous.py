@@ -22,39 +22,41 @@ from pinchfig.model.room import Room
 _PANEL_ATTENUATION = 2.5
 
 
-def outage(room: Room, K: Floats) -> Floats:
+def outage(room: Room, squared_range: Floats) -> Floats:
     """The share of the floor that no position of the antenna covers."""
-    return np.concatenate([_outage(room, K[rows]) for rows in chunks(len(K), ORDER)])
+    return np.concatenate(
+        [_outage(room, squared_range[rows]) for rows in chunks(len(squared_range), ORDER)]
+    )
 
 
-def _outage(room: Room, K: Floats) -> Floats:
+def _outage(room: Room, squared_range: Floats) -> Floats:
     """Each line is covered from x = 0 to some reach, which falls as y rises.
 
     Below `y_short` it is the far wall. Above `y_feed` it is the rim of the feed's disc. Between
-    them the antenna follows the user, and the reach is u + ln(K / (u² + r²)) / α.
+    them the antenna follows the user, and the reach is u + ln(R² / (u² + r²)) / α.
     """
     alpha, h2 = room.alpha, room.h**2
 
     def far_wall_uncovered(y: Floats) -> Mask:
         r2 = y**2 + h2
-        return K * gain_at(best_position(room.D_x, r2, alpha), room.D_x, r2, alpha) < 1
+        return squared_range * gain_at(best_position(room.D_x, r2, alpha), room.D_x, r2, alpha) < 1
 
     def feed_reaches_farthest(y: Floats) -> Mask:
         r2 = y**2 + h2
-        return feed_is_best(np.sqrt(np.maximum(K - r2, 0)), r2, alpha)
+        return feed_is_best(np.sqrt(np.maximum(squared_range - r2, 0)), r2, alpha)
 
-    axis, side = np.zeros_like(K), np.full_like(K, room.b)
+    axis, side = np.zeros_like(squared_range), np.full_like(squared_range, room.b)
     y_feed = first_true(feed_reaches_farthest, axis, side)
-    area = uncovered_area(K - h2, y_feed, room.b, room.D_x)
+    area = uncovered_area(squared_range - h2, y_feed, room.b, room.D_x)
     if alpha > 0:
         y_short = first_true(far_wall_uncovered, axis, y_feed)
         point, low, high = graded_panels(y_short, y_feed, room.h, last_peak(alpha, room.h))
         y, weight = gauss(low, high)
         u = setback(alpha, y**2 + h2)
         with np.errstate(over="ignore"):
-            reach = u + np.log(K[point, None] / (u**2 + y**2 + h2)) / alpha
+            reach = u + np.log(squared_range[point, None] / (u**2 + y**2 + h2)) / alpha
         missed = (weight * np.clip(room.D_x - reach, 0, room.D_x)).sum(axis=1)
-        area += np.bincount(point, missed, len(K))
+        area += np.bincount(point, missed, len(squared_range))
     return area / room.half_area
 
 

@@ -24,7 +24,7 @@ def lacks_formula(metric: Metric) -> str | None:
 
 @dataclass(frozen=True)
 class Deterministic:
-    """An engine's `compute`, made of two formulas: `outage` of K, and `rate` of C."""
+    """An engine's `compute`, made of two formulas: `outage` of R², and `rate` of C."""
 
     outage: Formula
     rate: Formula
@@ -34,23 +34,27 @@ class Deterministic:
     ) -> list[Estimate]:
         estimates = []
         for done, query in enumerate(queries):
-            system, K, parts = query.system, query.link.K, []
+            system, squared_range, parts = query.system, query.link.squared_range, []
             # Far down a lossy guide the power underflows to 0, which is the right answer.
             with np.errstate(under="ignore"):
                 if metric is OUTAGE:
-                    step = _SLOW_POINTS if system.room.blockage else len(K)
-                    for first in range(0, len(K), step):
-                        options.progress((done + first / len(K)) / len(queries))
-                        parts.append(self._outage(system, K[first : first + step]))
+                    step = _SLOW_POINTS if system.room.blockage else len(squared_range)
+                    for first in range(0, len(squared_range), step):
+                        options.progress((done + first / len(squared_range)) / len(queries))
+                        parts.append(self._outage(system, squared_range[first : first + step]))
                 else:
                     parts.append(self._rate(metric, query))
             estimates.append(certain(np.clip(np.concatenate(parts), 0, metric.ceiling(system))))
             options.progress((done + 1) / len(queries))
         return estimates
 
-    def _outage(self, system: System, K: Floats) -> Floats:
+    def _outage(self, system: System, squared_range: Floats) -> Floats:
         # Areas that tile the room add up to 1 only within rounding.
-        return np.where(K * system.peak_power <= system.room.h**2, 1.0, self.outage(system, K))
+        return np.where(
+            squared_range * system.peak_power <= system.room.h**2,
+            1.0,
+            self.outage(system, squared_range),
+        )
 
     def _rate(self, metric: Metric, query: Query) -> Floats:
         axis = RateAxis(query.link.C)

@@ -6,14 +6,14 @@ from pinchfig.model.arrays import Floats, Real
 from pinchfig.model.room import Room
 
 
-def squared_radius(room: Room, K: Real, x_k: Floats) -> Floats:
-    """A = K e^(−αℓ_k) − h², m²: the antenna covers the floor within √A of the point below it."""
-    return K * room.attenuation(x_k) - room.h**2
+def squared_radius(room: Room, squared_range: Real, x_k: Floats) -> Floats:
+    """A = R² e^(−αℓ_k) − h², m²: the antenna covers the floor within √A of the point below it."""
+    return squared_range * room.attenuation(x_k) - room.h**2
 
 
-def strip_outage(room: Room, K: Real, x_k: Floats, start: Real, end: Real) -> Floats:
+def strip_outage(room: Room, squared_range: Real, x_k: Floats, start: Real, end: Real) -> Floats:
     """The share of all users who stand in `start` ≤ x ≤ `end` and outside the disc of x_k."""
-    A = squared_radius(room, K, x_k)
+    A = squared_radius(room, squared_range, x_k)
     right = uncovered_area(A, np.maximum(start - x_k, 0), np.maximum(end - x_k, 0), room.b)
     left = uncovered_area(A, np.maximum(x_k - end, 0), np.maximum(x_k - start, 0), room.b)
     return (left + right) / room.half_area
