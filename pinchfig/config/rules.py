@@ -17,7 +17,7 @@ from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SUBSET_ANTENN
 from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
 
@@ -145,7 +145,11 @@ def refuse_antennas(family: Family, problems: Problems) -> None:
 
 
 def check_target(
-    target: Target, systems: list[System], simulation: Simulation, place: Place, problems: Problems
+    target: Target,
+    systems: list[AntennaSystem],
+    simulation: Simulation,
+    place: Place,
+    problems: Problems,
 ) -> None:
     """Refuse a level that is surely a slip, such as 95 for 95%, or that no simulation can show."""
     if target.level > (most := max(target.metric.ceiling(system) for system in systems)):
@@ -164,7 +168,7 @@ def check_target(
         )
 
 
-def check_drawing(metric: str, system: System, family: Family, problems: Problems) -> None:
+def check_drawing(metric: str, system: AntennaSystem, family: Family, problems: Problems) -> None:
     if metric != COVERAGE and isinstance(system, SchemeSystem):
         problems.add(
             family.place_of("scheme"),

@@ -10,7 +10,7 @@ from pinchfig.cores import usable_cores
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.link import Link
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 SAMPLERS = ("random", "sobol")
 
@@ -19,7 +19,7 @@ SAMPLERS = ("random", "sobol")
 class Query:
     """One system, at every point of a link budget."""
 
-    system: System
+    system: AntennaSystem
     link: Link
 
 
@@ -98,7 +98,7 @@ class Engine:
     name: str
     suffix: str
     compute: Callable[[Metric, Sequence[Query], Options], list[Estimate]]
-    cannot: Callable[[Metric, System], str | None] = lambda metric, system: None
+    cannot: Callable[[Metric, AntennaSystem], str | None] = lambda metric, system: None
     simulated: bool = False
     by_default: bool = False
 

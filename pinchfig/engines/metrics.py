@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Metric:
     poor_fit: float = 0.01
     unit: str = ""
 
-    def ceiling(self, system: System) -> float:
+    def ceiling(self, system: AntennaSystem) -> float:
         return 1.0 if self.relative and system.below_continuous else self.most
 
 

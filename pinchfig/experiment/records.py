@@ -12,7 +12,7 @@ from pinchfig.engines.interface import Estimate, Simulation
 from pinchfig.model.arrays import Floats
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.settings import Settings, resolve
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.fewest import Target
 
 COVERAGE = "coverage"
@@ -122,7 +122,7 @@ class CurveResult:
     """
 
     curve: Curve
-    systems: list[System | None]
+    systems: list[AntennaSystem | None]
     estimates: dict[str, Estimate] = field(default_factory=dict)
     grid: Floats | None = None
 

@@ -14,7 +14,7 @@ from pinchfig.experiment.coverage import snr_grid
 from pinchfig.experiment.records import COVERAGE, Curve, CurveResult, Experiment, Result
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import points
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.fewest import Design, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for, trial_run
 
@@ -72,7 +72,7 @@ def compute(
 def uncomputed(experiment: Experiment) -> Result:
     """A result to fill from stored tables. A drawing needs its systems, which no table holds."""
 
-    def systems(curve: Curve) -> list[System | None]:
+    def systems(curve: Curve) -> list[AntennaSystem | None]:
         return [] if experiment.x else [queries_for(RATE, curve.settings)[0].system]
 
     return Result(experiment, [CurveResult(curve, systems(curve)) for curve in experiment.curves])

@@ -27,7 +27,7 @@ from pinchfig.figures.scene import (
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.scheme import SchemeSystem
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 _COLOURS = colormaps["viridis"]  # lighter all the way, so it reads in greyscale too
 _SHADES = 128
@@ -88,7 +88,7 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
     return floor_plan(system.room, heading, [image, *layers], legend)
 
 
-def _on_the_guide(system: System) -> list[tuple[str, Marks]]:
+def _on_the_guide(system: AntennaSystem) -> list[tuple[str, Marks]]:
     """Nothing for a scheme that does without the built-in antennas."""
     if isinstance(system, SchemeSystem):
         if not {"system", "positions"} & set(system.scheme.asks):

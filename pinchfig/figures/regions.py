@@ -23,7 +23,7 @@ from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes
 from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.moving import OverheadAntenna
 from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 # The first antenna keeps a colour to itself, since its region can turn up anywhere.
 _FIRST, _LATER = "#E4E4E4", ("#BBD8F2", "#FBE3B4", "#C4E6C3", "#E3CDEB")
@@ -31,7 +31,7 @@ _MOST_NUMBERED = 20
 _DIGIT = 0.025  # the share of the plot's width that a digit needs
 
 
-def regions(system: System, heading: str) -> Panel:
+def regions(system: AntennaSystem, heading: str) -> Panel:
     room = system.room
     floor = Area([_box(0, room.D_x, room.b)], _FIRST)
     layers, legend = (
@@ -154,7 +154,7 @@ def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:
         yield Note(np.clip(x[group].mean(), margin, D_x - margin), 0, text, "below", backed=True)
 
 
-def _moving(system: System, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+def _moving(system: AntennaSystem, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     room, guide = system.room, system.room.guide
     if isinstance(system, OverheadAntenna):
         above = Area(floor.polygons, _LATER[0])

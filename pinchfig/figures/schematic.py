@@ -24,7 +24,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.moving import MovingAntenna
 from pinchfig.model.room import Room
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 from pinchfig.output.labels import describe
 
 # A point of the room is (along, across, up): 0 to 1, −1 to 1, and 0 on the floor to 1 at the guide.
@@ -34,7 +34,7 @@ _GAP = (np.nan, np.nan, np.nan)
 _Point = tuple[float, float, float]
 
 
-def schematic(system: System, heading: str) -> Panel:
+def schematic(system: AntennaSystem, heading: str) -> Panel:
     room = system.room
     along = system.positions / room.D_x if isinstance(system, FixedAntennas) else np.empty(0)
     active = [(position / room.D_x, 0.0, 1.0) for position in _radiating(system)]
@@ -81,7 +81,7 @@ def schematic(system: System, heading: str) -> Panel:
     return Panel(heading, x_axis, y_axis, layers, legend, aspect, drawing=True, bare=True)
 
 
-def _radiating(system: System) -> list[float]:
+def _radiating(system: AntennaSystem) -> list[float]:
     x, y = np.array([_USER[0] * system.room.D_x]), np.array([_USER[1] * system.room.b])
     if isinstance(system, MovingAntenna):
         return list(system.position(x, y))

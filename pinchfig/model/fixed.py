@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Mask
-from pinchfig.model.system import Chance, System
+from pinchfig.model.system import AntennaSystem, Chance
 
 
 @dataclass(frozen=True)
-class FixedAntennas(System):
+class FixedAntennas(AntennaSystem):
     """`antennas` is a count, evenly spaced, or their sorted positions."""
 
     antennas: int | tuple[float, ...]

@@ -6,10 +6,10 @@ import numpy as np
 
 from pinchfig.model.arrays import Floats
 from pinchfig.model.continuous import setback
-from pinchfig.model.system import Chance, System
+from pinchfig.model.system import AntennaSystem, Chance
 
 
-class MovingAntenna(System):
+class MovingAntenna(AntennaSystem):
     one_antenna = True
 
     @abstractmethod

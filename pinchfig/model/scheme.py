@@ -13,7 +13,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.link import eta
 from pinchfig.model.parameters import declared
 from pinchfig.model.settings import Settings, value_in
-from pinchfig.model.system import POWER_PARAMETERS, Chance, System
+from pinchfig.model.system import POWER_PARAMETERS, AntennaSystem, Chance
 from pinchfig.model.view import SystemView
 
 SUPPLIED = ("x", "y", "rng", "system")
@@ -62,16 +62,16 @@ def line_in(file: str, error: BaseException) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class SchemeSystem(System):
+class SchemeSystem(AntennaSystem):
     """`arguments` holds the parameters that the scheme asks for."""
 
     scheme: Scheme
     arguments: Mapping[str, Any]
-    built_in: System
+    built_in: AntennaSystem
     f_c_ghz: float
 
     @classmethod
-    def of(cls, settings: Settings, built_in: System) -> Self:
+    def of(cls, settings: Settings, built_in: AntennaSystem) -> Self:
         scheme, arguments = settings["scheme"], {}
         for name in (name for name in scheme.asks if name not in SUPPLIED):
             value = value_in(name, settings)
@@ -143,6 +143,6 @@ class SchemeSystem(System):
         return self.scheme.error(" ".join(cause.split()) + called, line)
 
 
-def built_in_of(system: System) -> System:
+def built_in_of(system: AntennaSystem) -> AntennaSystem:
     """The system itself, or the one that a scheme gets as its `system`."""
     return system.built_in if isinstance(system, SchemeSystem) else system

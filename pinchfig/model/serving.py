@@ -8,7 +8,7 @@ from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SUBSET_ANTENNAS, OVER
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme, SchemeSystem
 from pinchfig.model.settings import Settings, point, varying
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
 """By the word that `M` takes."""
@@ -16,14 +16,14 @@ MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEA
 SELECTIONS: dict[str, type[FixedAntennas]] = {"best": BestAntenna, "nearest": NearestAntenna}
 
 
-def system_of(settings: Settings) -> System:
+def system_of(settings: Settings) -> AntennaSystem:
     built_in = _built_in(settings)
     return (
         SchemeSystem.of(settings, built_in) if isinstance(settings["scheme"], Scheme) else built_in
     )
 
 
-def _built_in(settings: Settings) -> System:
+def _built_in(settings: Settings) -> AntennaSystem:
     room = Room.of(settings)
     if isinstance(settings["M"], str):
         return MOVING[settings["M"]](room)
@@ -36,7 +36,7 @@ def _built_in(settings: Settings) -> System:
     return SELECTIONS[settings["selection"]](room, antennas)
 
 
-def systems_at_ends(settings: Settings) -> list[System]:
+def systems_at_ends(settings: Settings) -> list[AntennaSystem]:
     """Those of a curve's extreme points. Whatever can answer them can answer all between."""
     arrays = [settings[name] for name in varying(settings)]
     ends = {int(end) for array in arrays for end in (array.argmin(), array.argmax())}

@@ -21,7 +21,7 @@ Chance = np.random.Generator | None
 
 
 @dataclass(frozen=True)
-class System(ABC):
+class AntennaSystem(ABC):
     """Only `gain` is required. The rest says what may be assumed, and by default nothing may."""
 
     room: Room

@@ -7,7 +7,7 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask, chunks
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import eta
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 _FARTHEST = 1e100  # m; its square still fits a float
 
@@ -15,7 +15,7 @@ _FARTHEST = 1e100  # m; its square still fits a float
 class SystemView:
     """Offers nothing else, so that no scheme can depend on the power unseen."""
 
-    def __init__(self, system: System, f_c_ghz: float) -> None:
+    def __init__(self, system: AntennaSystem, f_c_ghz: float) -> None:
         self._system, self._eta = system, eta(f_c_ghz)
 
     def gain(self, x: ArrayLike, y: ArrayLike) -> Floats:

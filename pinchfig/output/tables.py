@@ -12,7 +12,7 @@ from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME
 from pinchfig.model.scheme import built_in_of
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 CSV = "data.csv"
 
@@ -72,7 +72,7 @@ def _columns(
     return columns
 
 
-def _positions(system: System | None) -> str:
+def _positions(system: AntennaSystem | None) -> str:
     system = built_in_of(system) if system else None
     if isinstance(system, FixedAntennas) and isinstance(system.antennas, tuple):
         return " ".join(_cells(system.positions))

@@ -16,7 +16,7 @@ from pinchfig.model.fixed import BestAntenna
 from pinchfig.model.parameters import CONTINUOUS, MAX_OPTIMISED
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.queries import queries_for
 
 MAX_UNIFORM = 200
@@ -46,7 +46,7 @@ class CountTried:
     """The metric with `M` antennas; if simulated, from `samples` users and with an `interval`."""
 
     M: int
-    system: System
+    system: AntennaSystem
     value: float
     interval: tuple[float, float]
     samples: int
@@ -134,7 +134,7 @@ def fewest_antennas(
     return Design(False, limit, most, max(failed, key=merit), close)
 
 
-def _usual_most(system: System, optimised: bool, engine: Engine | None) -> int:
+def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -> int:
     if optimised:
         return MAX_OPTIMISED
     exactly_blocked = (

@@ -14,12 +14,12 @@ from pinchfig.model.fixed import FixedAntennas, NearestAntenna
 from pinchfig.model.link import Link
 from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.room import Room
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 from pinchfig.model.waveguide import ON_JOINT
 from pinchfig.studies.grid_search import best_on_grid
 
 
-def cannot_optimise(metric: Metric, system: System) -> str | None:
+def cannot_optimise(metric: Metric, system: AntennaSystem) -> str | None:
     if not system.one_antenna:
         return "the search knows only one radiating antenna of a built-in system"
     if system.room.blockage:

@@ -9,7 +9,7 @@ from pinchfig.model.link import Link
 from pinchfig.model.scheme import SchemeSystem
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings, point, points, varying
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.placement import optimise
 
 
@@ -33,7 +33,7 @@ def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatch
     return queries
 
 
-def trial_run(systems: Iterable[System]) -> list[str]:
+def trial_run(systems: Iterable[AntennaSystem]) -> list[str]:
     """Try each scheme on a few users, so that a mistake shows early. Returns the warnings."""
     erratic = [
         each.scheme for each in systems if isinstance(each, SchemeSystem) and not each.repeats

@@ -8,22 +8,22 @@ from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 
-def _outage(system: System, squared_range: Floats) -> Floats:
+def _outage(system: AntennaSystem, squared_range: Floats) -> Floats:
     if isinstance(system, FixedAntennas):
         return propositions.outage(system, squared_range)
     return continuous.outage(system.room, squared_range)
 
 
-def _rate(system: System, C: Floats) -> Floats:
+def _rate(system: AntennaSystem, C: Floats) -> Floats:
     if isinstance(system, FixedAntennas):
         return propositions.rate(system, C)
     return continuous.rate(system.room, C)
 
 
-def _cannot(metric: Metric, system: System) -> str | None:
+def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
     if (
         type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna)
         or not system.room.as_in_paper

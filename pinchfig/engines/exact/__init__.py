@@ -14,7 +14,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna, OverheadAntenna
 from pinchfig.model.room import Room
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 MOST_WITH_BLOCKAGE = 64
 """Antennas under `best`, where the work grows as M³."""
@@ -22,7 +22,7 @@ MOST_WITH_BLOCKAGE = 64
 __all__ = ["EXACT", "MOST_WITH_BLOCKAGE", "cost_and_slope", "costs_up_to"]
 
 
-def _formulas(system: System) -> tuple[Any, Any]:
+def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
     """The module that has the system's `outage` and `rate`, and what to give them."""
     room = system.room
     if isinstance(system, FixedAntennas):
@@ -35,17 +35,17 @@ def _formulas(system: System) -> tuple[Any, Any]:
     return moving, system
 
 
-def _outage(system: System, squared_range: Floats) -> Floats:
+def _outage(system: AntennaSystem, squared_range: Floats) -> Floats:
     formulas, subject = _formulas(system)
     return np.asarray(formulas.outage(subject, squared_range))
 
 
-def _rate(system: System, C: Floats) -> Floats:
+def _rate(system: AntennaSystem, C: Floats) -> Floats:
     formulas, subject = _formulas(system)
     return np.asarray(formulas.rate(subject, C))
 
 
-def _cannot(metric: Metric, system: System) -> str | None:
+def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
     if type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna, OverheadAntenna):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE

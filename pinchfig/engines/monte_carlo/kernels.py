@@ -15,7 +15,7 @@ from pinchfig.model.arrays import Floats, Ints, Real
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.room import Room
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
 _FEW_FIRSTS = 32  # and up to here, trying the first of every run is quicker than a search
@@ -36,7 +36,7 @@ def _feed_can_win(room: Room) -> bool:
     return slack < 1e-6 or room.alpha * room.D_x > 1 + math.sqrt(slack)
 
 
-def kernel_for(system: System) -> Kernel:
+def kernel_for(system: AntennaSystem) -> Kernel:
     """The tuned kernel of a system if it has one, and otherwise its plain definition."""
     room = system.room
     if type(system) is BestAntenna and not room.blockage:
@@ -48,12 +48,12 @@ def kernel_for(system: System) -> Kernel:
     )
 
 
-def _plain(system: System, block: Block, out: Floats) -> Floats:
+def _plain(system: AntennaSystem, block: Block, out: Floats) -> Floats:
     np.copyto(out, system.gain_in_chunks(block.x, block.y, block.chance(), block.tick))
     return out
 
 
-def _continuous(system: System, block: Block, out: Floats) -> Floats:
+def _continuous(system: AntennaSystem, block: Block, out: Floats) -> Floats:
     """The better of the feed and the local peak."""
     peak, (power, feed) = _local_peak(system.room, block), block.scratch
     np.multiply(peak, -system.room.alpha, out=power)

@@ -12,7 +12,7 @@ import numpy as np
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.block import BLOCK, Block, Workspace
 from pinchfig.model.room import Room
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 _LEAST_BATCHES = 16
 _LARGEST_SCRAMBLE = 2**20
@@ -30,7 +30,7 @@ class SampledUsers:
     half: bool
 
     @classmethod
-    def of(cls, system: System) -> Self:
+    def of(cls, system: AntennaSystem) -> Self:
         return cls(system.room, system.one_antenna)
 
 

@@ -11,11 +11,11 @@ from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
 from pinchfig.model.moving import ContinuousAntenna
-from pinchfig.model.system import System
+from pinchfig.model.system import AntennaSystem
 
 _SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
 
-Formula = Callable[[System, Floats], Floats]
+Formula = Callable[[AntennaSystem, Floats], Floats]
 
 
 def lacks_formula(metric: Metric) -> str | None:
@@ -48,7 +48,7 @@ class Deterministic:
             options.progress((done + 1) / len(queries))
         return estimates
 
-    def _outage(self, system: System, squared_range: Floats) -> Floats:
+    def _outage(self, system: AntennaSystem, squared_range: Floats) -> Floats:
         # Areas that tile the room add up to 1 only within rounding.
         return np.where(
             squared_range * system.peak_power <= system.room.h**2,
@@ -59,7 +59,7 @@ class Deterministic:
     def _rate(self, metric: Metric, query: Query) -> Floats:
         axis = RateAxis(query.link.C)
 
-        def rate_of(system: System) -> Floats:
+        def rate_of(system: AntennaSystem) -> Floats:
             if isinstance(system, ContinuousAntenna):
                 return axis.spread(_remembered(self.rate, system, tuple(axis.nodes)))
             return axis.spread(self.rate(system, axis.nodes))
@@ -73,5 +73,5 @@ class Deterministic:
 
 
 @lru_cache(maxsize=1024)
-def _remembered(rate: Formula, system: System, C: tuple[float, ...]) -> Floats:
+def _remembered(rate: Formula, system: AntennaSystem, C: tuple[float, ...]) -> Floats:
     return rate(system, np.array(C))
