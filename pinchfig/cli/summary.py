@@ -10,7 +10,7 @@ from pinchfig.cli.display import show_table
 from pinchfig.cli.streams import say
 from pinchfig.experiment.agreement import Agreement, Gap
 from pinchfig.experiment.overlay_gap import overlay_gaps
-from pinchfig.experiment.records import Curve, Experiment, Result
+from pinchfig.experiment.records import CurveSpec, Experiment, Result
 from pinchfig.output.folder import Folder
 from pinchfig.output.labels import curve_label, describe
 from pinchfig.output.stored import Comparison
@@ -90,7 +90,7 @@ def _engines_used(experiment: Experiment) -> Iterator[str]:
         yield f"Simulated: {_some(tables)}. A count must meet the target with its whole interval."
 
 
-def _row(experiment: Experiment, curve: Curve, agreement: Agreement) -> dict[str, str]:
+def _row(experiment: Experiment, curve: CurveSpec, agreement: Agreement) -> dict[str, str]:
     first, *rest = panels = experiment.panels
     own = {
         n: v for n, v in panels[curve.panel].items() if any(p.get(n) != first.get(n) for p in rest)
@@ -116,7 +116,7 @@ def _percent(share: float) -> str:
     return f"{share:,.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
-def _warnings(experiment: Experiment, curves: list[tuple[Curve, Agreement]]) -> Iterator[str]:
+def _warnings(experiment: Experiment, curves: list[tuple[CurveSpec, Agreement]]) -> Iterator[str]:
     gaps = [(c.table, a.analytic_gap) for c, a in curves if a.analytic_gap]
     if poor := [(table, gap) for table, gap in gaps if gap.poor_fit]:
         table, gap = max(poor, key=lambda each: each[1].relative)

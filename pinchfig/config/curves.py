@@ -7,7 +7,7 @@ import numpy as np
 
 from pinchfig.config.naming import Member
 from pinchfig.config.sweep import Family, differing
-from pinchfig.experiment.records import Curve
+from pinchfig.experiment.records import CurveSpec
 from pinchfig.model.parameters import DEFAULTS, declared
 from pinchfig.model.settings import defaults_for, value_in
 
@@ -27,7 +27,7 @@ def panels_of(members: list[Member], panel_by: str, drawing: bool) -> list[int]:
 
 def build_curves(
     members: list[Member], tables: list[str], panels: list[int], x: str, panel_by: str
-) -> tuple[list[Curve], list[Mapping[str, Any]]]:
+) -> tuple[list[CurveSpec], list[Mapping[str, Any]]]:
     """The curves, and the parameters that head each panel."""
     by_panel = declared(panel_by).quantity if panel_by else ""
     apart = differing(member.given for member in members) - {by_panel}
@@ -37,7 +37,9 @@ def build_curves(
         shown = apart & set(family.swept) if family.label else apart
         values = np.asarray(value_in(x, given) if x else (), dtype=float)
         distinct = _named(member, shown)
-        curves.append(Curve(table, family.label, panel, given, distinct, values, look=family.look))
+        curves.append(
+            CurveSpec(table, family.label, panel, given, distinct, values, look=family.look)
+        )
 
     first_in = {panel: members[panels.index(panel)] for panel in panels}
     headings: list[Mapping[str, Any]] = [

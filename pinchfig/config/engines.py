@@ -5,13 +5,13 @@ from dataclasses import replace
 from pinchfig.config.reading.nodes import Place, Problems
 from pinchfig.engines import ENGINES
 from pinchfig.engines.metrics import Metric
-from pinchfig.experiment.records import Curve
+from pinchfig.experiment.records import CurveSpec
 from pinchfig.model.serving import systems_at_ends
 
 
 def with_engines(
-    curve: Curve, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
-) -> Curve:
+    curve: CurveSpec, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
+) -> CurveSpec:
     ends = systems_at_ends(curve.settings)
     reasons = {
         name: reason
@@ -27,8 +27,8 @@ def with_engines(
 
 
 def with_search_engine(
-    curve: Curve, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
-) -> Curve:
+    curve: CurveSpec, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
+) -> CurveSpec:
     """For `metric: antennas`, which takes one: `exact` where it can, or else the simulation."""
     curve = with_engines(curve, metric, chosen, place, problems)
     return replace(curve, engines=curve.engines[:1])

@@ -8,7 +8,7 @@ from pinchfig.config.reading.kinds import Keys, word
 from pinchfig.config.reading.nodes import Problems, Refused
 from pinchfig.config.reading.points import read_points
 from pinchfig.errors import ConfigError, quoted
-from pinchfig.experiment.records import Curve, Overlay
+from pinchfig.experiment.records import CurveSpec, Overlay
 from pinchfig.model.arrays import Floats
 
 
@@ -31,7 +31,7 @@ def read_overlays(config: Keys, folder: Path, problems: Problems) -> list[Floats
 
 
 def place_overlays(
-    config: Keys, points: list[Floats], curves: list[Curve], overridden: bool
+    config: Keys, points: list[Floats], curves: list[CurveSpec], overridden: bool
 ) -> tuple[tuple[Overlay, ...], list[str]]:
     """The overlays, and a warning for each whose curve or panel the command line took away."""
     overlays, notes, problems = [], [], Problems()
@@ -66,7 +66,7 @@ def place_overlays(
     return tuple(overlays), notes
 
 
-def _faced(typed: str, curves: list[Curve]) -> tuple[Curve, str]:
+def _faced(typed: str, curves: list[CurveSpec]) -> tuple[CurveSpec, str]:
     """The curve and its table's file. A curve's bare name stands for its most exact table."""
     files = {file: (curve, file) for curve in curves for file in curve.files.values()}
     names = {c.table: (c, c.files.get("exact") or next(iter(c.files.values()))) for c in curves}

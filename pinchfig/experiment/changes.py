@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.experiment.records import COVERAGE, Curve, Experiment
+from pinchfig.experiment.records import COVERAGE, CurveSpec, Experiment
 
 
 def changes(old: Experiment, new: Experiment) -> list[str]:
@@ -32,14 +32,14 @@ def _curve_changes(old: Experiment, new: Experiment) -> Iterator[str]:
         yield from _changed(_numbers(before[name], old), _numbers(after[name], new))
 
 
-def _by_name(experiment: Experiment) -> dict[str, Curve]:
+def _by_name(experiment: Experiment) -> dict[str, CurveSpec]:
     return {
         f"table {curve.table}" if curve.table else f"panel {curve.panel + 1}": curve
         for curve in experiment.curves
     }
 
 
-def _numbers(curve: Curve, experiment: Experiment) -> dict[str, Any]:
+def _numbers(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     """All that a curve's numbers depend on."""
     simulation = asdict(experiment.simulation)
     if not (experiment.simulation.grows or experiment.target):

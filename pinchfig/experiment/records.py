@@ -59,7 +59,7 @@ class Overlay:
 
 
 @dataclass(frozen=True)
-class Curve:
+class CurveSpec:
     """`given` holds its parameters in the config's units, with an array for the one on the axis.
 
     `distinct` holds those that set it apart within its panel and that its `label` does not cover.
@@ -97,7 +97,7 @@ class Experiment:
     title: str
     metric: str
     x: str
-    curves: list[Curve]
+    curves: list[CurveSpec]
     panels: list[Mapping[str, Any]]
     engines: tuple[str, ...]
     simulation: Simulation
@@ -121,7 +121,7 @@ class CurveResult:
     A map of coverage has no estimates, but a `grid` of (x, y, SNR in dB) rows.
     """
 
-    curve: Curve
+    curve: CurveSpec
     systems: list[AntennaSystem | None]
     estimates: dict[str, Estimate] = field(default_factory=dict)
     grid: Floats | None = None

@@ -11,7 +11,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Options, joined
 from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.experiment.coverage import snr_grid
-from pinchfig.experiment.records import COVERAGE, Curve, CurveResult, Experiment, Result
+from pinchfig.experiment.records import COVERAGE, CurveResult, CurveSpec, Experiment, Result
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import points
 from pinchfig.model.system import AntennaSystem
@@ -72,13 +72,13 @@ def compute(
 def uncomputed(experiment: Experiment) -> Result:
     """A result to fill from stored tables. A drawing needs its systems, which no table holds."""
 
-    def systems(curve: Curve) -> list[AntennaSystem | None]:
+    def systems(curve: CurveSpec) -> list[AntennaSystem | None]:
         return [] if experiment.x else [queries_for(RATE, curve.settings)[0].system]
 
     return Result(experiment, [CurveResult(curve, systems(curve)) for curve in experiment.curves])
 
 
-def _antennas_needed(target: Target, curve: Curve, options: Options) -> CurveResult:
+def _antennas_needed(target: Target, curve: CurveSpec, options: Options) -> CurveResult:
     (engine,) = curve.engines
     designs: list[Design] = []
 

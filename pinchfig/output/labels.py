@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pinchfig.engines.metrics import METRICS
-from pinchfig.experiment.records import Curve, Experiment
+from pinchfig.experiment.records import CurveSpec, Experiment
 from pinchfig.model.parameters import NO_SCHEME, declared
 from pinchfig.model.settings import Linked
 
@@ -44,7 +44,7 @@ def describe(values: Mapping[str, Any], math: bool) -> str:
     return ", ".join(_setting(name, value, math) for name, value in values.items())
 
 
-def curve_label(curve: Curve, math: bool) -> str:
+def curve_label(curve: CurveSpec, math: bool) -> str:
     return ", ".join(filter(None, [curve.label, describe(curve.distinct, math)]))
 
 
