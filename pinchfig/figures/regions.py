@@ -37,7 +37,7 @@ def regions(system: AntennaSystem, heading: str) -> Panel:
     layers, legend = (
         _fixed(system, floor) if isinstance(system, FixedAntennas) else _moving(system, floor)
     )
-    if room.guide.runs > 1:
+    if room.guide.arms > 1:
         parts = feeds_and_joints(room.guide, lambda x: (x, np.zeros_like(x)))
         layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
         layers.sort(key=lambda layer: isinstance(layer, Marks) and layer.shape == "square")
@@ -53,7 +53,7 @@ def outlines(system: FixedAntennas) -> list[tuple[int, Floats]]:
         strips = rectangles(system)
         parts = zip(strips.owner.tolist(), strips.start, strips.end, strict=True)
         return [(k, _box(start, end, room.b)) for k, start, end in parts if k]
-    if room.guide.runs > 1:
+    if room.guide.arms > 1:
         return _traced(system)
     bands = smooth_bands(room, x)
     # Closer together at the ends, where a circle turns level; and just inside, where it closes.
@@ -161,20 +161,20 @@ def _moving(system: AntennaSystem, floor: Area) -> tuple[list[Layer], list[tuple
         return [above], [("Antenna above the user", above)]
     top = min(room.b, last_peak(room.alpha, room.h))
     y = top * np.sin(
-        np.linspace(0, np.pi / 2 - 1e-4, max(3, 200 // guide.runs, 20 * (guide.runs < 50)))
+        np.linspace(0, np.pi / 2 - 1e-4, max(3, 200 // guide.arms, 20 * (guide.arms < 50)))
     )
-    r2, length = y**2 + room.h**2, guide.run_length
+    r2, length = y**2 + room.h**2, guide.arm_length
     start, end = moving_stretch(r2, room.alpha, length)
     before_joint = np.minimum(end, next_feed_takes_over(r2, room.alpha, length))
-    runs, polygons = np.arange(guide.runs), []
+    runs, polygons = np.arange(guide.arms), []
     for run, feed, direction in zip(runs, guide.feed_of(runs), guide.direction(runs), strict=True):
-        joined = room.feed == "end" and run < guide.runs - 1
+        joined = room.feed == "end" and run < guide.arms - 1
         own = _mirrored(y, start, before_joint if joined else end, 0)
         polygons += [polygon * [direction, 1] + [feed, 0] for polygon in own]
     moving = Area(polygons, _LATER[0])
-    layers: list[Layer] = [floor, moving, Line(*strung(polygons), width=min(0.6, 30 / guide.runs))]
+    layers: list[Layer] = [floor, moving, Line(*strung(polygons), width=min(0.6, 30 / guide.arms))]
     return layers, [
-        (f"Antenna at {'the' if guide.runs == 1 else 'a'} feed", floor),
+        (f"Antenna at {'the' if guide.arms == 1 else 'a'} feed", floor),
         ("Antenna follows the user", moving),
     ]
 

@@ -91,7 +91,7 @@ def _radiating(system: AntennaSystem) -> list[float]:
 
 def _feeding(room: Room) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     """The layers that show where the power comes in, and their legend."""
-    if room.guide.runs == 1:
+    if room.guide.arms == 1:
         box = [(-0.11, 0, 0.88), (0, 0, 0.88), (0, 0, 1.12), (-0.11, 0, 1.12)]
         return [
             Area([np.column_stack(_seen(box))], "#D5DCE3"),

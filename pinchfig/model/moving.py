@@ -35,23 +35,23 @@ class OverheadAntenna(MovingAntenna):
 
     def _clear_jump(self) -> float:
         room = self.room
-        return room.alpha * room.guide.run_length * (room.feed == "end" and room.segments > 1)
+        return room.alpha * room.guide.arm_length * (room.feed == "end" and room.segments > 1)
 
 
 class ContinuousAntenna(MovingAntenna):
     """The antenna stands at the best position for a clear link."""
 
     def position(self, x: Floats, y: Floats) -> Floats:
-        """The best of the own run's feed, its local peak x ∓ u, and the next run's feed.
+        """The best of the own arm's feed, its local peak x ∓ u, and the next arm's feed.
 
-        Any other position has one of equal power nearer to the user, on the user's own run.
+        Any other position has one of equal power nearer to the user, on the user's own arm.
         """
         room, guide = self.room, self.room.guide
-        run = guide.run_at(x)
-        feed, direction = guide.feed_of(run), guide.direction(run)
+        arm = guide.arm_at(x)
+        feed, direction = guide.feed_of(arm), guide.direction(arm)
         peak = direction * (x - feed) - setback(room.alpha, y**2 + room.h**2)
-        following = guide.feed_of(np.minimum(run + 1, guide.runs - 1))
-        p = np.array([feed, feed + direction * np.clip(peak, 0, guide.run_length), following])
+        following = guide.feed_of(np.minimum(arm + 1, guide.arms - 1))
+        p = np.array([feed, feed + direction * np.clip(peak, 0, guide.arm_length), following])
         best = (room.attenuation(p) / room.squared_distance(p, x, y)).argmax(axis=0)
         return np.asarray(p[best, np.arange(len(x))])
 

@@ -44,7 +44,7 @@ class Room:
     @property
     def as_in_paper(self) -> bool:
         """Whether the guide has one feed, at x = 0, and every link is clear."""
-        return self.guide.runs == 1 and not self.blockage
+        return self.guide.arms == 1 and not self.blockage
 
     @property
     def b(self) -> float:

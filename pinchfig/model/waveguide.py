@@ -14,7 +14,7 @@ ON_JOINT = 1e-11
 class Waveguide:
     """`length` m in equal `segments`, each fed at its left `end`, its `centre` or `both` ends.
 
-    It consists of equal runs, numbered from x = 0, along each of which the power falls from a feed.
+    It consists of equal arms, numbered from x = 0, along each of which the power falls from a feed.
     """
 
     length: float
@@ -22,27 +22,27 @@ class Waveguide:
     segments: int = 1
 
     @property
-    def runs(self) -> int:
+    def arms(self) -> int:
         return self.segments * (1 if self.feed == "end" else 2)
 
     @property
-    def run_length(self) -> float:
-        return self.length / self.runs
+    def arm_length(self) -> float:
+        return self.length / self.arms
 
-    def run_at(self, position: Floats) -> Ints:
-        """A joint belongs to the run on its right, whose path to it is never the longer."""
-        run = np.clip((position / self.length + ON_JOINT) * self.runs, 0, self.runs - 1)
-        return np.asarray(run, dtype=np.intp)
+    def arm_at(self, position: Floats) -> Ints:
+        """A joint belongs to the arm on its right, whose path to it is never the longer."""
+        arm = np.clip((position / self.length + ON_JOINT) * self.arms, 0, self.arms - 1)
+        return np.asarray(arm, dtype=np.intp)
 
-    def direction(self, run: Ints) -> Ints:
+    def direction(self, arm: Ints) -> Ints:
         """1 where the power travels to the right, and −1 where it travels to the left."""
         if self.feed == "end":
-            return np.ones_like(run)
-        return np.where((run & 1) == (self.feed == "both"), -1, 1)
+            return np.ones_like(arm)
+        return np.where((arm & 1) == (self.feed == "both"), -1, 1)
 
-    def feed_of(self, run: Ints) -> Floats:
-        edge = run + (self.direction(run) < 0)
-        return np.asarray(np.minimum(edge * self.run_length, self.length))
+    def feed_of(self, arm: Ints) -> Floats:
+        edge = arm + (self.direction(arm) < 0)
+        return np.asarray(np.minimum(edge * self.arm_length, self.length))
 
     def path(self, position: Floats) -> Floats:
         """ℓ, the way from the feed that serves a position, m.
@@ -50,13 +50,13 @@ class Waveguide:
         >>> Waveguide(12, "both", segments=2).path(np.array([1.0, 4, 6, 9]))
         array([1., 2., 0., 3.])
         """
-        if self.runs == 1:
+        if self.arms == 1:
             return position
-        return np.abs(position - self.feed_of(self.run_at(position)))
+        return np.abs(position - self.feed_of(self.arm_at(position)))
 
     @property
     def feeds(self) -> Floats:
-        return np.unique(self.feed_of(np.arange(self.runs)))
+        return np.unique(self.feed_of(np.arange(self.arms)))
 
     @property
     def joints(self) -> Floats:

@@ -19,10 +19,10 @@ _SITES = 257
 def best_on_grid(room: Room, nearest: bool, outage: bool, budget: float, M: int) -> Floats:
     """M positions for the least outage at R² = `budget`, or the highest rate at C = `budget`."""
     useful = room.D_x
-    if room.alpha > 0 and room.guide.runs == 1:
+    if room.alpha > 0 and room.guide.arms == 1:
         # Farther down, an antenna is weaker right below itself than one at the feed is anywhere.
         useful = (math.log1p((room.D_x / room.h) ** 2) + 2) / room.alpha
-    if outage and not nearest and room.guide.runs == 1:
+    if outage and not nearest and room.guide.arms == 1:
         # Side by side from the feed, M discs reach no farther than this.
         useful = min(useful, 2 * M * math.sqrt(max(budget - room.h**2, 1e-12)))
     halvings = max(0, math.floor(math.log2(room.D_x / min(useful, room.D_x))))

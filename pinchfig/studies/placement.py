@@ -51,43 +51,43 @@ def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntenna
     with np.errstate(under="ignore"):
         on_grid = best_on_grid(room, nearest, outage, budget, len(uniform.positions))
         best = min([even, *map(descended, (on_grid, uniform.positions))], key=cost)
-        if room.guide.runs > 1:
-            best = min(best, descended(_run_by_run(metric, uniform, link)), key=cost)
+        if room.guide.arms > 1:
+            best = min(best, descended(_arm_by_arm(metric, uniform, link)), key=cost)
             best = min(best, descended(_over_the_edge(best)), key=cost)
         elif not (outage or nearest) and (near_feed := _start_near_feed(best)) is not None:
             best = min(best, descended(near_feed), key=cost)
     return best
 
 
-def _run_by_run(metric: Metric, uniform: FixedAntennas, link: Link) -> Floats:
-    """A start that shares the antennas evenly among the runs, and treats each as a room."""
+def _arm_by_arm(metric: Metric, uniform: FixedAntennas, link: Link) -> Floats:
+    """A start that shares the antennas evenly among the arms, and treats each as a room."""
     room, guide = uniform.room, uniform.room.guide
-    alone = Room(guide.run_length, room.D_y, room.h, room.alpha)
-    shares = np.linspace(0, len(uniform.positions), guide.runs + 1)
+    alone = Room(guide.arm_length, room.D_y, room.h, room.alpha)
+    shares = np.linspace(0, len(uniform.positions), guide.arms + 1)
     counts, start = np.diff(np.floor(shares + 0.5)).astype(int), []
     for count in set(counts.tolist()) - {0}:
         paths = optimise(metric, replace(uniform, room=alone, antennas=count), link).positions
-        run = np.flatnonzero(counts == count)[:, None]
-        start.append((guide.feed_of(run) + guide.direction(run) * paths).ravel())
+        arm = np.flatnonzero(counts == count)[:, None]
+        start.append((guide.feed_of(arm) + guide.direction(arm) * paths).ravel())
     return np.sort(np.clip(np.concatenate(start), 0, room.D_x))
 
 
 def _over_the_edge(system: FixedAntennas) -> Floats:
-    """A start in which each antenna that ended against the edge of its run has crossed it."""
-    x, length = system.positions, system.room.guide.run_length
-    low, high = _within_runs(system.room, x)
+    """A start in which each antenna that ended against the edge of its arm has crossed it."""
+    x, length = system.positions, system.room.guide.arm_length
+    low, high = _within_arms(system.room, x)
     crossing = (x > high - 1e-6 * length) * 1.0 - (x < low + 1e-6 * length) * (
         system.room.feed != "end"
     )
     return np.sort(np.clip(x + 1e-3 * length * crossing, 0, system.room.D_x))
 
 
-def _within_runs(room: Room, x: Floats) -> tuple[Floats, Floats]:
+def _within_arms(room: Room, x: Floats) -> tuple[Floats, Floats]:
     """How far each antenna may move before its power turns or jumps."""
-    guide, run = room.guide, room.guide.run_at(x)
-    short_of_joint = (run + 1) * guide.run_length - 10 * ON_JOINT * room.D_x
-    return np.asarray(run * guide.run_length, float), np.where(
-        run == guide.runs - 1, room.D_x, short_of_joint
+    guide, arm = room.guide, room.guide.arm_at(x)
+    short_of_joint = (arm + 1) * guide.arm_length - 10 * ON_JOINT * room.D_x
+    return np.asarray(arm * guide.arm_length, float), np.where(
+        arm == guide.arms - 1, room.D_x, short_of_joint
     )
 
 
@@ -111,12 +111,12 @@ def _start_near_feed(system: FixedAntennas) -> Floats | None:
 
 
 def _descend(system: FixedAntennas, outage: bool, budget: float, start: Floats) -> Floats:
-    """From sorted positions, with each antenna kept on its run."""
+    """From sorted positions, with each antenna kept on its arm."""
     from scipy.optimize import minimize  # slow to import
 
     room = system.room
     unit = min(room.D_x / len(start), 1 / max(room.alpha, 1e-9))  # m; a move that matters
-    low, high = _within_runs(room, start)
+    low, high = _within_arms(room, start)
     scale = abs(cost_and_slope(system, outage, budget, np.clip(start, low, high), low, high)[0])
     if scale < 1e-100:
         return start

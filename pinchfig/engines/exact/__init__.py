@@ -28,10 +28,10 @@ def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
     if isinstance(system, FixedAntennas):
         blocked = blocked_nearest if isinstance(system, NearestAntenna) else blocked_best
         return blocked if room.blockage else clear, system
-    runs_are_alone = room.feed != "end" or room.segments == 1
-    if isinstance(system, ContinuousAntenna) and runs_are_alone and not room.blockage:
+    arms_are_alone = room.feed != "end" or room.segments == 1
+    if isinstance(system, ContinuousAntenna) and arms_are_alone and not room.blockage:
         # Each is then the paper's room, or its mirror image.
-        return continuous, Room(room.guide.run_length, room.D_y, room.h, room.alpha)
+        return continuous, Room(room.guide.arm_length, room.D_y, room.h, room.alpha)
     return moving, system
 
 

@@ -34,7 +34,7 @@ def rate(system: FixedAntennas, C: Floats) -> Floats:
 
 def edges_of(system: FixedAntennas) -> Callable[[Floats], Floats]:
     """Gives, for each R², the edges between which each antenna alone decides who is in outage."""
-    if isinstance(system, NearestAntenna) or system.room.guide.runs == 1:
+    if isinstance(system, NearestAntenna) or system.room.guide.arms == 1:
         return partial(coverage_edges, system)
     return Borders(system).coverage_edges
 
@@ -43,7 +43,7 @@ def true_partition(system: FixedAntennas) -> Iterator[Chords]:
     room = system.room
     if isinstance(system, NearestAntenna) or room.alpha == 0 or len(system.positions) == 1:
         return across(room, rectangles(system))  # these regions are rectangles
-    return _handed_over(system) if room.guide.runs == 1 else _along_borders(system)
+    return _handed_over(system) if room.guide.arms == 1 else _along_borders(system)
 
 
 def _along_borders(system: FixedAntennas) -> Iterator[Chords]:

@@ -42,7 +42,7 @@ def cost_and_slope(
     """
     step = 1e-5 * min(system.room.h, system.room.D_x)
     up = down = np.full(len(x), step)
-    if system.room.guide.runs > 1:
+    if system.room.guide.arms > 1:
         up, down = np.minimum(step, high - x), np.minimum(step, x - low)
     nearest = isinstance(system, NearestAntenna)
     total, slope = 0.0, np.zeros(len(x))

@@ -1,6 +1,6 @@
 """Outage and rate of an antenna that moves, with any feed and blockage.
 
-All runs of the guide are alike, so one stands for the room. On a line of constant y, its users are
+All arms of the guide are alike, so one stands for the room. On a line of constant y, its users are
 served in turn from the feed, by an antenna that follows them, and from the feed again. Where a
 segment ends at the next one's feed, that feed takes the last of them.
 """
@@ -26,7 +26,7 @@ _PANEL_ATTENUATION, _LAST_ATTENUATION = 2.5, 100.0
 
 @dataclass(frozen=True)
 class _Service:
-    """For a `share` of the runs, and on each line: the stretches that a feed serves, as distances
+    """For a `share` of the arms, and on each line: the stretches that a feed serves, as distances
     from it; and the length `followed`, over which ℓ grows from 0 and the link's d² stays `d2`.
     """
 
@@ -62,7 +62,7 @@ def outage(system: MovingAntenna, squared_range: Floats) -> Floats:
         point, low, high = graded_panels(0.0, rim, room.blockage.scale(room.h))
         inside, area = (
             np.nextafter(squared_range, np.inf) * (1 + 1e-15),
-            room.guide.run_length * room.b,
+            room.guide.arm_length * room.b,
         )
         lines = _in_chunks(lambda y, panel: in_outage(y, inside[point[panel]]))
         within = integrate(lines, low, high, point, _TOLERANCE, _LEAST_OUTAGE * area)[:, 0]
@@ -82,7 +82,7 @@ def rate(system: MovingAntenna, C: Floats) -> Floats:
 
     point, low, high = graded_panels(0.0, room.b, room.blockage.scale(room.h))
     (total,) = integrate(_in_chunks(nats), low, high, point, _TOLERANCE)
-    return np.asarray(total / (room.guide.run_length * room.b * math.log(2)))
+    return np.asarray(total / (room.guide.arm_length * room.b * math.log(2)))
 
 
 def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
@@ -102,7 +102,7 @@ def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Fl
 
 
 def _services(system: MovingAntenna, r2: Floats) -> Iterator[_Service]:
-    room, alpha, length = system.room, system.room.alpha, system.room.guide.run_length
+    room, alpha, length = system.room, system.room.alpha, system.room.guide.arm_length
     zero, whole = np.zeros_like(r2), np.full_like(r2, length)
     if isinstance(system, OverheadAntenna):
         yield _Service(1.0, [], whole, r2)

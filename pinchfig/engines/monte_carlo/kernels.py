@@ -18,7 +18,7 @@ from pinchfig.model.room import Room
 from pinchfig.model.system import AntennaSystem
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
-_FEW_FIRSTS = 32  # and up to here, trying the first of every run is quicker than a search
+_FEW_FIRSTS = 32  # and up to here, trying the first of every arm is quicker than a search
 # Each form of u in `_local_peak` is within 1e-5 of it on its side of this α, in 1/m. The gain is level at
 # its peak, so that changes it by no more than rounding does.
 _SLIGHT_LOSS = 1e-6
@@ -40,7 +40,7 @@ def kernel_for(system: AntennaSystem) -> Kernel:
     """The tuned kernel of a system if it has one, and otherwise its plain definition."""
     room = system.room
     if type(system) is BestAntenna and not room.blockage:
-        return _Best(system) if room.guide.runs == 1 else _BestOfRuns(system)
+        return _Best(system) if room.guide.arms == 1 else _BestOfArms(system)
     if type(system) is NearestAntenna and not room.blockage:
         return _Nearest(system)
     return partial(
@@ -64,7 +64,7 @@ def _continuous(system: AntennaSystem, block: Block, out: Floats) -> Floats:
 
 
 def _local_peak(room: Room, block: Block, direction: int = 1) -> Floats:
-    """x ∓ u, the local peak on a run in this direction; any point where there is no peak."""
+    """x ∓ u, the local peak on an arm in this direction; any point where there is no peak."""
     alpha = room.alpha
     peak_x: Floats = block.peak_x
     if block.filled.peak_x == direction:
@@ -163,19 +163,19 @@ class _Best(_Antennas):
         return gain
 
 
-class _BestOfRuns(_Antennas):
-    """The best antenna is one of the two around the peak for either direction, or a run's first.
+class _BestOfArms(_Antennas):
+    """The best antenna is one of the two around the peak for either direction, or an arm's first.
 
-    A run's last antenna counts as a first if the next one on is weaker, and so cannot replace it.
+    An arm's last antenna counts as a first if the next one on is weaker, and so cannot replace it.
     """
 
     def __init__(self, system: FixedAntennas) -> None:
         super().__init__(system)
-        run = self.room.guide.run_at(self.x)
-        direction, k = self.room.guide.direction(run), np.arange(len(run))
-        padded_run, padded_power = np.pad(run, 1, constant_values=-1), np.pad(self.power, 1, "edge")
-        first = padded_run[k + 1 - direction] != run
-        last = (padded_run[k + 1 + direction] != run) & (
+        arm = self.room.guide.arm_at(self.x)
+        direction, k = self.room.guide.direction(arm), np.arange(len(arm))
+        padded_arm, padded_power = np.pad(arm, 1, constant_values=-1), np.pad(self.power, 1, "edge")
+        first = padded_arm[k + 1 - direction] != arm
+        last = (padded_arm[k + 1 + direction] != arm) & (
             padded_power[k + 1 + direction] < self.power
         )
         self._firsts, self._directions = np.flatnonzero(first | last), np.unique(direction).tolist()
