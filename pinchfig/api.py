@@ -15,9 +15,9 @@ from pinchfig.config.engines import no_engine
 from pinchfig.config.grammar import SIMULATION
 from pinchfig.config.load import interpret, load_all
 from pinchfig.config.overrides import Overrides, read_parameters
-from pinchfig.config.reading.kinds import attempt, one_of
 from pinchfig.config.reading.nodes import Place, Problems, Refused, from_python
 from pinchfig.config.reading.numbers import within_limits
+from pinchfig.config.reading.value_types import attempt, one_of
 from pinchfig.config.scheme_rules import check_schemes
 from pinchfig.config.schemes import Schemes
 from pinchfig.config.settings import simulation_from

@@ -8,8 +8,8 @@ from typing import Any
 from pinchfig.config import rules
 from pinchfig.config.grammar import target_keys
 from pinchfig.config.overrides import from_options
-from pinchfig.config.reading.kinds import attempt, single_number
 from pinchfig.config.reading.nodes import Place, Problems, Scalar
+from pinchfig.config.reading.value_types import attempt, single_number
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import METRICS
@@ -51,8 +51,8 @@ def read_question(
     for metric, text in levels.items():
         if text is not None:
             place = Place(f"--{metric}")
-            kind = target_keys().fields[metric]
-            level = attempt(kind, Scalar(place, text), problems, "target", place)
+            value_type = target_keys().fields[metric]
+            level = attempt(value_type, Scalar(place, text), problems, "target", place)
             targets.append(Target(METRICS[metric], level))
             if systems and level is not None:
                 rules.check_target(targets[-1], systems, SEARCH, place, problems)

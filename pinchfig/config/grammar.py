@@ -6,9 +6,10 @@ from typing import Any
 
 from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_SAMPLES
 from pinchfig.config.looks import LEGEND, LOOK_KEYS
-from pinchfig.config.reading.kinds import (
-    Kind,
+from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence
+from pinchfig.config.reading.value_types import (
     Section,
+    ValueType,
     list_of,
     one_of,
     single,
@@ -16,7 +17,6 @@ from pinchfig.config.reading.kinds import (
     some_of,
     text,
 )
-from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence
 from pinchfig.config.reading.values import values_of
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines import ENGINES
@@ -29,15 +29,15 @@ DRAWINGS = ("regions", "schematic", COVERAGE)
 FORMATS = ("pdf", "png", "svg", "tex")
 
 
-def _count(meaning: str, low: int, high: int) -> Kind:
+def _count(meaning: str, low: int, high: int) -> ValueType:
     return single_number(Parameter(meaning, meaning, limits=(low, high), whole=True))
 
 
-def _fraction(meaning: str, low: float = 0) -> Kind:
+def _fraction(meaning: str, low: float = 0) -> ValueType:
     return single_number(Parameter(meaning, meaning, limits=(low, 1)), percent=True)
 
 
-def _pair(parameter: Parameter) -> Kind:
+def _pair(parameter: Parameter) -> ValueType:
     one = single_number(parameter)
 
     def read(node: Node, problems: Problems) -> tuple[float, ...]:
@@ -48,14 +48,14 @@ def _pair(parameter: Parameter) -> Kind:
         return tuple(one.read(piece, problems) for piece in pieces)
 
     schema = {"type": "array", "items": one.schema, "minItems": 1, "maxItems": 2}
-    return Kind(read, schema, f"[{parameter.meaning}]")
+    return ValueType(read, schema, f"[{parameter.meaning}]")
 
 
 def _words(node: Node) -> list[str]:
     return re.split(r"\s+", single(node).text.strip())
 
 
-def _axis_limits() -> Kind:
+def _axis_limits() -> ValueType:
     pair = _pair(Parameter("limits", "low, high", limits=(-1e100, 1e100)))
 
     def read(node: Node, problems: Problems) -> tuple[tuple[float, ...], ...]:
@@ -67,7 +67,7 @@ def _axis_limits() -> Kind:
         return pairs
 
     schema = {"anyOf": [pair.schema, {"type": "array", "items": pair.schema}]}
-    return Kind(read, schema, "[low, high], or a list with one such pair for each panel")
+    return ValueType(read, schema, "[low, high], or a list with one such pair for each panel")
 
 
 def _read_columns(node: Node, _: Problems) -> tuple[int | str, ...]:
@@ -111,7 +111,7 @@ _OVERLAY = Section(
     {
         "file": text("The table, relative to the config."),
         "label": _LABEL,
-        "columns": Kind(
+        "columns": ValueType(
             _read_columns,
             {"type": "array", "items": {"type": ["integer", "string"]}, "maxItems": 2},
             "The columns of x and y, by number from 1 or by header.",
@@ -134,7 +134,7 @@ _MISPLACED = _HOMES | dict.fromkeys(
 )
 
 
-def _parameters(schemes: Schemes) -> dict[str, Kind]:
+def _parameters(schemes: Schemes) -> dict[str, ValueType]:
     known = {name: declared(name) for name in [*PARAMETERS, *schemes.parameters]}
     known["scheme"] = replace(known["scheme"], words=(NO_SCHEME, *schemes.values()))
     numeric = [name for name, p in known.items() if p.limits and name != "positions"]
@@ -146,7 +146,7 @@ def override_keys(schemes: Schemes) -> Section:
     return Section(_parameters(schemes), elsewhere=elsewhere)
 
 
-def engine_names() -> Kind:
+def engine_names() -> ValueType:
     return some_of(tuple(ENGINES), "The engines to run; all by default.")
 
 
@@ -159,7 +159,7 @@ def target_keys() -> Section:
     return Section(levels, description="For `metric: antennas`: one level to meet.")
 
 
-def _curves(parameters: dict[str, Kind]) -> Kind:
+def _curves(parameters: dict[str, ValueType]) -> ValueType:
     entry = Section(
         {**parameters, "label": _LABEL, "table": text("The table's name."), **LOOK_KEYS},
         elsewhere=_MISPLACED

@@ -12,8 +12,8 @@ from pinchfig.config.naming import check_pattern, table_names
 from pinchfig.config.overlays import place_overlays, read_overlays
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.document import read_document
-from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.reading.nodes import Node, Problems, Refused
+from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.resolved import resolved_config
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters, schemes_in
 from pinchfig.config.settings import engines_from, figure_from, simulation_from, target_from

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from pinchfig.config.reading.kinds import Keys, Kind, not_known, single, spellings_of
 from pinchfig.config.reading.nodes import Node, Problems, Refused, spelling
+from pinchfig.config.reading.value_types import Keys, ValueType, not_known, single, spellings_of
 from pinchfig.experiment.records import Look
 
 _LINES = {
@@ -38,7 +38,7 @@ _LEGENDS = {
 _HEX = re.compile("#[0-9a-f]{3}|#?[0-9a-f]{6}", re.IGNORECASE)
 
 
-def _named(choices: Mapping[str, tuple[str, ...]], description: str) -> Kind:
+def _named(choices: Mapping[str, tuple[str, ...]], description: str) -> ValueType:
     meanings = {other: name for name, others in choices.items() for other in (name, *others)}
 
     def read(node: Node, _: Problems) -> str:
@@ -49,7 +49,7 @@ def _named(choices: Mapping[str, tuple[str, ...]], description: str) -> Kind:
         longer = {other: name for other, name in words.items() if len(other) > 1}
         raise not_known(typed, longer, f"the choices are {', '.join(choices)}")
 
-    return Kind(read, {"enum": list(meanings)}, description)
+    return ValueType(read, {"enum": list(meanings)}, description)
 
 
 def _read_colour(node: Node, _: Problems) -> str:
@@ -69,7 +69,7 @@ def _read_colour(node: Node, _: Problems) -> str:
 
 
 LOOK_KEYS = {
-    "color": Kind(_read_colour, {"type": ["string", "integer"]}, "A name, or a hex code."),
+    "color": ValueType(_read_colour, {"type": ["string", "integer"]}, "A name, or a hex code."),
     "line": _named(_LINES, "The line's dashes."),
     "marker": _named(_MARKERS, "The markers' shape."),
 }

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.config.reading.kinds import word
 from pinchfig.config.reading.nodes import Place, Problems, Refused
+from pinchfig.config.reading.value_types import word
 from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted

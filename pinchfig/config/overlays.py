@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pinchfig.config.grammar import DRAWINGS
 from pinchfig.config.looks import look_of
-from pinchfig.config.reading.kinds import Keys, word
 from pinchfig.config.reading.nodes import Problems, Refused
 from pinchfig.config.reading.points import read_points
+from pinchfig.config.reading.value_types import Keys, word
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.experiment.records import CurveSpec, Overlay
 from pinchfig.model.arrays import Floats

@@ -7,8 +7,8 @@ from typing import Any
 
 from pinchfig.config.grammar import SIMULATION, engine_names, override_keys
 from pinchfig.config.reading.document import parse
-from pinchfig.config.reading.kinds import Keys, attempt
 from pinchfig.config.reading.nodes import Mapping, Node, Place, Problems, Scalar
+from pinchfig.config.reading.value_types import Keys, attempt
 from pinchfig.config.schemes import Schemes, read_schemes
 from pinchfig.errors import ConfigError, quoted
 

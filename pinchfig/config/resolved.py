@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from pinchfig.config.grammar import config_keys
-from pinchfig.config.reading.kinds import Keys
+from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.records import FigureOptions, Look, Overlay

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pinchfig.config.reading.kinds import PARAMETER_SPELLINGS
 from pinchfig.config.reading.nodes import closest, spelling
+from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME, PARAMETERS

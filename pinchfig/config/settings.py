@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.reading.nodes import Problems
+from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Span
 from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES

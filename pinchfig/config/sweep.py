@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pinchfig.config.looks import LOOK_KEYS, look_of
-from pinchfig.config.reading.kinds import Keys
 from pinchfig.config.reading.nodes import Place
+from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Values
 from pinchfig.experiment.records import Look
 from pinchfig.model.arrays import Floats

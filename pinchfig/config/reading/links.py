@@ -5,9 +5,9 @@ from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
-from pinchfig.config.reading.kinds import spellings_of, word
 from pinchfig.config.reading.nodes import Refused, closest, spelling
 from pinchfig.config.reading.numbers import number
+from pinchfig.config.reading.value_types import spellings_of, word
 from pinchfig.errors import quoted
 from pinchfig.model.parameters import Parameter
 from pinchfig.model.settings import Linked

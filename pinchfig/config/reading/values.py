@@ -9,15 +9,6 @@ from typing import Any
 import numpy as np
 
 from pinchfig.config.limits import MAX_POINTS
-from pinchfig.config.reading.kinds import (
-    Kind,
-    Section,
-    one_of,
-    other_spellings,
-    single,
-    single_number,
-    word,
-)
 from pinchfig.config.reading.links import link_schema, read_link
 from pinchfig.config.reading.nodes import (
     Mapping,
@@ -29,6 +20,15 @@ from pinchfig.config.reading.nodes import (
     spelling,
 )
 from pinchfig.config.reading.numbers import allowed, decimal_comma, number, tidy, within_limits
+from pinchfig.config.reading.value_types import (
+    Section,
+    ValueType,
+    one_of,
+    other_spellings,
+    single,
+    single_number,
+    word,
+)
 from pinchfig.errors import quoted
 from pinchfig.model.parameters import MAX_POSITIONS, Parameter
 
@@ -104,7 +104,7 @@ class Values:
         return parts if len(parts) > 1 else parts[0]
 
 
-def values_of(parameter: Parameter, followable: Collection[str]) -> Kind:
+def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
     """The kind that reads a value, a list or a range of `parameter`, or a link to another."""
     linkable = parameter.limits and parameter.name != "positions"
 
@@ -127,7 +127,9 @@ def values_of(parameter: Parameter, followable: Collection[str]) -> Kind:
     else:
         forms = [{"enum": [*parameter.words, *other_spellings(parameter.words)]}]
     listed = {"type": "array", "minItems": 1, "items": {"anyOf": forms}}
-    return Kind(read, {"anyOf": [*forms, listed]}, f"{parameter.meaning}: {allowed(parameter)}")
+    return ValueType(
+        read, {"anyOf": [*forms, listed]}, f"{parameter.meaning}: {allowed(parameter)}"
+    )
 
 
 @dataclass(frozen=True)
@@ -222,7 +224,7 @@ def _range_keys(parameter: Parameter) -> Section:
     def read(node: Node, _: Problems) -> Fraction:
         return number(tidy(single(node).text, parameter), parameter)
 
-    end = Kind(read, {"type": ["number", "string"]})
+    end = ValueType(read, {"type": ["number", "string"]})
     spacing = one_of(("linear", "log"))
     return Section(
         {"from": end, "to": end, "step": end, "points": single_number(_POINTS), "spacing": spacing},

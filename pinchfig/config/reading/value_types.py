@@ -29,7 +29,7 @@ PARAMETER_SPELLINGS = {
 
 
 @dataclass(frozen=True)
-class Kind:
+class ValueType:
     """`read` raises `Refused`, or returns None after adding its own problems."""
 
     read: Callable[[Node, Problems], Any]
@@ -62,8 +62,9 @@ class Section:
     @property
     def schema(self) -> dict[str, Any]:
         properties = {
-            name: kind.schema | ({"description": kind.description} if kind.description else {})
-            for name, kind in self.fields.items()
+            name: value_type.schema
+            | ({"description": value_type.description} if value_type.description else {})
+            for name, value_type in self.fields.items()
         }
         return {
             "type": "object",
@@ -126,10 +127,12 @@ def _given_twice(first: Scalar, second: Scalar) -> str:
     return f"one quantity is given twice, as {where(first)} and as {where(second)}; keep one"
 
 
-def attempt(kind: Kind | Section, node: Node, problems: Problems, name: str, place: Place) -> Any:
+def attempt(
+    value_type: ValueType | Section, node: Node, problems: Problems, name: str, place: Place
+) -> Any:
     """Read a node; if it is refused, note that under `name` and return None."""
     try:
-        return kind.read(node, problems)
+        return value_type.read(node, problems)
     except Refused as refusal:
         problems.add(place, f"{name}: {refusal}")
         return None
@@ -141,7 +144,7 @@ def single(node: Node) -> Scalar:
     return node
 
 
-def single_number(parameter: Parameter, percent: bool = False) -> Kind:
+def single_number(parameter: Parameter, percent: bool = False) -> ValueType:
     """One number within the parameter's limits; with `percent`, 95% is 0.95."""
 
     def read(node: Node, _: Problems) -> float:
@@ -158,7 +161,7 @@ def single_number(parameter: Parameter, percent: bool = False) -> Kind:
     # YAML 1.1 editors see 1e6, 1:10 and `10 m` as strings.
     typed = {"type": "string", "pattern": r"^[\[+−-]*\.?[0-9]"}
     words = [{"enum": list(parameter.words)}] if parameter.words else []
-    return Kind(read, {"anyOf": [numeric, typed, *words]}, parameter.meaning)
+    return ValueType(read, {"anyOf": [numeric, typed, *words]}, parameter.meaning)
 
 
 def other_spellings(words: abc.Collection[str]) -> dict[str, str]:
@@ -178,11 +181,13 @@ def not_known(text: str, spellings: abc.Mapping[str, str], fix: str) -> Refused:
     return Refused(f"{cause}; {guess}{fix}")
 
 
-def one_of(words: abc.Collection[str], description: str = "") -> Kind:
-    return Kind(lambda node, _: word(single(node).text, words), {"enum": list(words)}, description)
+def one_of(words: abc.Collection[str], description: str = "") -> ValueType:
+    return ValueType(
+        lambda node, _: word(single(node).text, words), {"enum": list(words)}, description
+    )
 
 
-def some_of(words: abc.Collection[str], description: str = "") -> Kind:
+def some_of(words: abc.Collection[str], description: str = "") -> ValueType:
     """One or more of `words`, returned in the order of `words`."""
 
     def read(node: Node, _: Problems) -> tuple[str, ...]:
@@ -196,10 +201,12 @@ def some_of(words: abc.Collection[str], description: str = "") -> Kind:
         return tuple(known for known in words if known in chosen)
 
     one = {"enum": list(words)}
-    return Kind(read, {"anyOf": [one, {"type": "array", "items": one, "minItems": 1}]}, description)
+    return ValueType(
+        read, {"anyOf": [one, {"type": "array", "items": one, "minItems": 1}]}, description
+    )
 
 
-def text(description: str, longest: int = 500) -> Kind:
+def text(description: str, longest: int = 500) -> ValueType:
     def read(node: Node, _: Problems) -> str:
         typed = single(node).text + single(node).comment.rstrip()
         if not typed.strip():
@@ -213,14 +220,16 @@ def text(description: str, longest: int = 500) -> Kind:
             )
         return typed
 
-    return Kind(read, {"type": ["string", "number", "boolean"]}, description)
+    return ValueType(read, {"type": ["string", "number", "boolean"]}, description)
 
 
-def list_of(kind: Kind | Section, name: str, description: str = "") -> Kind:
+def list_of(value_type: ValueType | Section, name: str, description: str = "") -> ValueType:
     def read(node: Node, problems: Problems) -> list[Any] | None:
         if not isinstance(node, Sequence) or not node.items:
             raise Refused("it takes a list that is not empty; start each entry with `- `")
-        items = [attempt(kind, item, problems, name, item.place) for item in node.items]
+        items = [attempt(value_type, item, problems, name, item.place) for item in node.items]
         return None if None in items else items
 
-    return Kind(read, {"type": "array", "items": kind.schema, "minItems": 1}, description)
+    return ValueType(
+        read, {"type": "array", "items": value_type.schema, "minItems": 1}, description
+    )
