@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pinchfig.experiment.records import COVERAGE, FigureOptions, Result
-from pinchfig.figures.chart import chart
-from pinchfig.figures.coverage import colour_bar, colour_scale, coverage
+from pinchfig.figures.content.chart import chart
+from pinchfig.figures.content.coverage import colour_bar, colour_scale, coverage
+from pinchfig.figures.content.regions import regions
+from pinchfig.figures.content.schematic import schematic
 from pinchfig.figures.fonts import missing_letters
 from pinchfig.figures.page import Page, lay_out
-from pinchfig.figures.regions import regions
 from pinchfig.figures.scene import Image, Panel
-from pinchfig.figures.schematic import schematic
 from pinchfig.figures.style import styled
 from pinchfig.figures.tex_text import foreign_commands, foreign_letters
 from pinchfig.figures.with_matplotlib import draw, encode, flattened, png_of

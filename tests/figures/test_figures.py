@@ -8,7 +8,7 @@ from oracles import Room
 from rooms import AWKWARD
 
 import pinchfig
-from pinchfig.figures.regions import outlines
+from pinchfig.figures.content.regions import outlines
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
 

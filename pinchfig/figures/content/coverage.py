@@ -9,8 +9,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
 from pinchfig.experiment.records import CurveResult, Result
-from pinchfig.figures.floor import floor_plan, strung
-from pinchfig.figures.guide import feeds_and_joints
+from pinchfig.figures.content.floor import floor_plan, strung
+from pinchfig.figures.content.guide import feeds_and_joints
 from pinchfig.figures.scene import (
     BLACK,
     RED,

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pinchfig.figures.floor import GAP, floor_plan, strung
-from pinchfig.figures.guide import feeds_and_joints
+from pinchfig.figures.content.floor import GAP, floor_plan, strung
+from pinchfig.figures.content.guide import feeds_and_joints
 from pinchfig.figures.scene import (
     BLACK,
     RED,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pinchfig.figures.guide import feeds_and_joints
+from pinchfig.figures.content.guide import feeds_and_joints
 from pinchfig.figures.scene import (
     BLACK,
     BLUE,

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.experiment.records import CurveResult, Experiment, Overlay, Result
-from pinchfig.figures.limits import axes_for
+from pinchfig.figures.content.limits import axes_for
 from pinchfig.figures.page import near_plot_size
 from pinchfig.figures.paths import strays
 from pinchfig.figures.scene import GREY, Area, Layer, Line, Marks, Note, Panel, Sample

@@ -1,0 +1,1 @@
+"""What is drawn: charts, floor plans and schematics, each as the panels of a scene."""
