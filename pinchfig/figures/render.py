@@ -8,10 +8,10 @@ from pinchfig.figures.content.chart import chart
 from pinchfig.figures.content.coverage import colour_bar, colour_scale, coverage
 from pinchfig.figures.content.regions import regions
 from pinchfig.figures.content.schematic import schematic
-from pinchfig.figures.fonts import missing_letters
-from pinchfig.figures.page import Page, lay_out
-from pinchfig.figures.scene import Image, Panel
-from pinchfig.figures.style import styled
+from pinchfig.figures.layout.fonts import missing_letters
+from pinchfig.figures.layout.page import Page, lay_out
+from pinchfig.figures.layout.scene import Image, Panel
+from pinchfig.figures.layout.style import styled
 from pinchfig.figures.tex_text import foreign_commands, foreign_letters
 from pinchfig.figures.with_matplotlib import draw, encode, flattened, png_of
 from pinchfig.figures.with_pgfplots import picture

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pinchfig.figures.page import Frame
-from pinchfig.figures.paths import cut_line, cut_polygon
-from pinchfig.figures.scene import (
+from pinchfig.figures.layout.page import Frame
+from pinchfig.figures.layout.paths import cut_line, cut_polygon
+from pinchfig.figures.layout.scene import (
     STROKED,
     Area,
     Axis,
@@ -20,8 +20,8 @@ from pinchfig.figures.scene import (
     Note,
     Sample,
 )
-from pinchfig.figures.strokes import Plot
-from pinchfig.figures.style import MARK_EDGE, SMALL_FONT
+from pinchfig.figures.layout.strokes import Plot
+from pinchfig.figures.layout.style import MARK_EDGE, SMALL_FONT
 from pinchfig.figures.tex_text import for_tex
 from pinchfig.model.arrays import Floats
 

@@ -6,7 +6,7 @@ from functools import cache
 
 from matplotlib.mathtext import get_unicode_index
 
-from pinchfig.figures.text import pieces
+from pinchfig.figures.layout.text import pieces
 
 # The commands that matplotlib shares with LaTeX itself: symbols, and then the others.
 _SYMBOLS = """

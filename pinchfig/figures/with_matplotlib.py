@@ -16,10 +16,10 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.ticker import NullLocator
 
-from pinchfig.figures.fonts import families_for
-from pinchfig.figures.legend import LEGEND_SAMPLE
-from pinchfig.figures.page import Caption, Frame, Page
-from pinchfig.figures.scene import (
+from pinchfig.figures.layout.fonts import families_for
+from pinchfig.figures.layout.legend import LEGEND_SAMPLE
+from pinchfig.figures.layout.page import Caption, Frame, Page
+from pinchfig.figures.layout.scene import (
     STROKED,
     Area,
     Dimension,
@@ -32,8 +32,8 @@ from pinchfig.figures.scene import (
     Panel,
     Sample,
 )
-from pinchfig.figures.style import GRID, MARK_EDGE, SMALL_FONT, styled
-from pinchfig.figures.text import for_matplotlib
+from pinchfig.figures.layout.style import GRID, MARK_EDGE, SMALL_FONT, styled
+from pinchfig.figures.layout.text import for_matplotlib
 
 _MARKERS: dict[str, Any] = {
     "triangle": "^",

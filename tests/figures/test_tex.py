@@ -13,8 +13,8 @@ from scipy.spatial import KDTree
 
 from pinchfig.config.sources import bundled
 from pinchfig.figures import tex_text, undrawable
-from pinchfig.figures.page import lay_out
-from pinchfig.figures.scene import BLUE, RED, Axis, Line, Marks, Panel
+from pinchfig.figures.layout.page import lay_out
+from pinchfig.figures.layout.scene import BLUE, RED, Axis, Line, Marks, Panel
 from pinchfig.figures.with_pgfplots import picture
 from pinchfig.output.tables import dat
 

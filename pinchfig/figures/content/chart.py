@@ -7,10 +7,19 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.experiment.records import CurveResult, Experiment, Overlay, Result
 from pinchfig.figures.content.limits import axes_for
-from pinchfig.figures.page import near_plot_size
-from pinchfig.figures.paths import strays
-from pinchfig.figures.scene import GREY, Area, Layer, Line, Marks, Note, Panel, Sample
-from pinchfig.figures.strokes import BAND_OPACITY, MEDIUM, THICK, THIN, Pen, Plot, Trace, sample_of
+from pinchfig.figures.layout.page import near_plot_size
+from pinchfig.figures.layout.paths import strays
+from pinchfig.figures.layout.scene import GREY, Area, Layer, Line, Marks, Note, Panel, Sample
+from pinchfig.figures.layout.strokes import (
+    BAND_OPACITY,
+    MEDIUM,
+    THICK,
+    THIN,
+    Pen,
+    Plot,
+    Trace,
+    sample_of,
+)
 from pinchfig.model.arrays import Floats
 from pinchfig.output.labels import curve_label
 

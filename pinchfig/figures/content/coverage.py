@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex, to_rgb
 from pinchfig.experiment.records import CurveResult, Result
 from pinchfig.figures.content.floor import floor_plan, strung
 from pinchfig.figures.content.guide import feeds_and_joints
-from pinchfig.figures.scene import (
+from pinchfig.figures.layout.scene import (
     BLACK,
     RED,
     WHITE,

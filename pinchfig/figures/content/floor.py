@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinchfig.experiment.coverage import drawn_aspect
-from pinchfig.figures.scene import Axis, Layer, Panel, Sample
+from pinchfig.figures.layout.scene import Axis, Layer, Panel, Sample
 from pinchfig.model.arrays import Floats
 from pinchfig.model.room import Room
 

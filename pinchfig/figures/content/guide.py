@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pinchfig.figures.scene import BLACK, Marks
+from pinchfig.figures.layout.scene import BLACK, Marks
 from pinchfig.model.arrays import Floats
 from pinchfig.model.waveguide import Waveguide
 

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.records import Experiment, Limits
-from pinchfig.figures.scene import Axis
+from pinchfig.figures.layout.scene import Axis
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters import declared
 from pinchfig.output.labels import axis_label, metric_label

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchfig.figures.content.floor import GAP, floor_plan, strung
 from pinchfig.figures.content.guide import feeds_and_joints
-from pinchfig.figures.scene import (
+from pinchfig.figures.layout.scene import (
     BLACK,
     RED,
     Area,

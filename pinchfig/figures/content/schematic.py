@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pinchfig.figures.content.guide import feeds_and_joints
-from pinchfig.figures.scene import (
+from pinchfig.figures.layout.scene import (
     BLACK,
     BLUE,
     GREY,

@@ -7,7 +7,7 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from pinchfig.figures.text import has_math, pieces
+from pinchfig.figures.layout.text import has_math, pieces
 
 # Both ship with matplotlib, so every machine draws the same page. STIX matches IEEE's Times.
 FAMILIES = ("STIXGeneral", "DejaVu Sans")

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinchfig.figures.legend import NO_LEGEND, Legend, place_legend
-from pinchfig.figures.scene import CHART_ASPECT, Panel
-from pinchfig.figures.style import (
+from pinchfig.figures.layout.legend import NO_LEGEND, Legend, place_legend
+from pinchfig.figures.layout.scene import CHART_ASPECT, Panel
+from pinchfig.figures.layout.style import (
     FONT,
     LEADING,
     TITLE_FONT,
     text_width,
     wrapped,
 )
-from pinchfig.figures.ticks import Ticks, ticks_of
+from pinchfig.figures.layout.ticks import Ticks, ticks_of
 from pinchfig.model.arrays import Floats
 
 COLUMN = 250.56  # 3.48 in, just inside an IEEE column

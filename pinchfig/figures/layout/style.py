@@ -13,8 +13,8 @@ import matplotlib as mpl
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from pinchfig.figures.fonts import FAMILIES, families_for
-from pinchfig.figures.text import for_matplotlib, has_math, words
+from pinchfig.figures.layout.fonts import FAMILIES, families_for
+from pinchfig.figures.layout.text import for_matplotlib, has_math, words
 
 FONT, SMALL_FONT, TITLE_FONT = 8, 7, 9
 LEADING = 1.3

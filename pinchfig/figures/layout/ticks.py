@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from pinchfig.figures.scene import Axis
+from pinchfig.figures.layout.scene import Axis
 from pinchfig.output.labels import number_in_math
 
 Ticks = dict[float, str]

@@ -6,8 +6,18 @@ from typing import Self
 import numpy as np
 
 from pinchfig.experiment.records import Look
-from pinchfig.figures.paths import cut_line
-from pinchfig.figures.scene import BLACK, BLUE, RED, Area, Axis, Line, MarkedLine, Marks, Sample
+from pinchfig.figures.layout.paths import cut_line
+from pinchfig.figures.layout.scene import (
+    BLACK,
+    BLUE,
+    RED,
+    Area,
+    Axis,
+    Line,
+    MarkedLine,
+    Marks,
+    Sample,
+)
 from pinchfig.model.arrays import Floats, Mask
 
 THICK, MEDIUM, THIN = 1.1, 0.7, 0.4

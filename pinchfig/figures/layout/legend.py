@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinchfig.figures.scene import Layer, Line, Marks, Panel
-from pinchfig.figures.strokes import Plot
-from pinchfig.figures.style import LEGEND_ROW, SMALL_FONT, TEX_WIDENING, text_width, wrapped
+from pinchfig.figures.layout.scene import Layer, Line, Marks, Panel
+from pinchfig.figures.layout.strokes import Plot
+from pinchfig.figures.layout.style import LEGEND_ROW, SMALL_FONT, TEX_WIDENING, text_width, wrapped
 from pinchfig.model.arrays import Floats
 
 LEGEND_SAMPLE = 21.0

@@ -1,0 +1,1 @@
+"""The scene, a plain description of a figure, and its layout on the page."""
