@@ -197,7 +197,7 @@ class Run:
     def figure(self) -> "Figure":
         """A new matplotlib figure, as `pinchfig run` would save it."""
         from pinchfig.figures.render import page_of  # loads matplotlib
-        from pinchfig.figures.with_matplotlib import draw
+        from pinchfig.figures.renderers.with_matplotlib import draw
 
         return draw(page_of(self._result))
 

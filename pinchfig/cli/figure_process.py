@@ -80,7 +80,7 @@ def serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     gc.disable()  # it would keep scanning what the imports create
     from pinchfig.figures.render import figure_files
-    from pinchfig.figures.with_matplotlib import warm_up
+    from pinchfig.figures.renderers.with_matplotlib import warm_up
 
     warm_up()
     gc.freeze()

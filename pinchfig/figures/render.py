@@ -12,9 +12,9 @@ from pinchfig.figures.layout.fonts import missing_letters
 from pinchfig.figures.layout.page import Page, lay_out
 from pinchfig.figures.layout.scene import Image, Panel
 from pinchfig.figures.layout.style import styled
-from pinchfig.figures.tex_text import foreign_commands, foreign_letters
-from pinchfig.figures.with_matplotlib import draw, encode, flattened, png_of
-from pinchfig.figures.with_pgfplots import picture
+from pinchfig.figures.renderers.tex_text import foreign_commands, foreign_letters
+from pinchfig.figures.renderers.with_matplotlib import draw, encode, flattened, png_of
+from pinchfig.figures.renderers.with_pgfplots import picture
 from pinchfig.output.labels import describe
 
 _DRAWINGS = {"regions": regions, "schematic": schematic}

@@ -15,7 +15,7 @@ from pinchfig.config.sources import bundled
 from pinchfig.figures import tex_text, undrawable
 from pinchfig.figures.layout.page import lay_out
 from pinchfig.figures.layout.scene import BLUE, RED, Axis, Line, Marks, Panel
-from pinchfig.figures.with_pgfplots import picture
+from pinchfig.figures.renderers.with_pgfplots import picture
 from pinchfig.output.tables import dat
 
 RESULTS = Path(__file__).parents[2] / "results"

@@ -9,8 +9,15 @@ from pinchfig.figures.layout.page import Frame, Page
 from pinchfig.figures.layout.scene import Area, Axis, Layer, Line, Marks, Sample
 from pinchfig.figures.layout.style import FONT, GRID, SMALL_FONT
 from pinchfig.figures.layout.ticks import Ticks
-from pinchfig.figures.tex_layers import Plotter, colour, font, in_own_units, on_axis, style
-from pinchfig.figures.tex_text import for_tex, stand_ins
+from pinchfig.figures.renderers.tex_layers import (
+    Plotter,
+    colour,
+    font,
+    in_own_units,
+    on_axis,
+    style,
+)
+from pinchfig.figures.renderers.tex_text import for_tex, stand_ins
 
 _OPENING = r"""% Written by pinchfig. It needs \usepackage{pgfplots}.
 % It can be \input from any folder. Before LaTeX 2020-10, first name the tables' folder:

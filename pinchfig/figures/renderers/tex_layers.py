@@ -22,7 +22,7 @@ from pinchfig.figures.layout.scene import (
 )
 from pinchfig.figures.layout.strokes import Plot
 from pinchfig.figures.layout.style import MARK_EDGE, SMALL_FONT
-from pinchfig.figures.tex_text import for_tex
+from pinchfig.figures.renderers.tex_text import for_tex
 from pinchfig.model.arrays import Floats
 
 _FARTHEST = 8000  # points; TeX's dimensions end at twice that
