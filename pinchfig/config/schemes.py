@@ -14,7 +14,7 @@ from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME, PARAMETERS
 from pinchfig.model.scheme import SUPPLIED, Scheme, line_in
-from pinchfig.model.scheme_file import FromFile, SchemeFile
+from pinchfig.user_code.file import FromFile, SchemeFile
 
 _COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")
 _TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS

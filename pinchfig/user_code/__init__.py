@@ -1,0 +1,1 @@
+"""Users' own Python files: running them, and sending their functions to workers."""
