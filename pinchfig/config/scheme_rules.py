@@ -46,7 +46,7 @@ def ignored_parameters(families: list[Family]) -> list[str]:
             ]
             if ignored:
                 notes.append(
-                    f"scheme {scheme} asks neither for `system` nor for {', '.join(unseen)}, "
+                    f"scheme {scheme} asks neither for `system` nor for {', '.join(ignored)}, "
                     "so its gains ignore that."
                 )
     return list(dict.fromkeys(notes))

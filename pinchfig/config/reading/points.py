@@ -37,7 +37,7 @@ def read_points(path: Path, columns: Columns | None) -> Floats:
         points = _points(cells_of(text), columns)
     except _Unreadable as fault:
         raise ConfigError(f"{Place(str(path), fault.args[0])}: {fault.args[1]}") from None
-    return points[np.argsort(points[:, 0], value_type="stable")]
+    return points[np.argsort(points[:, 0], kind="stable")]
 
 
 def _points(table: Cells, columns: Columns | None) -> Floats:

@@ -54,7 +54,7 @@ class Keys(dict[str, Any]):
 class Section:
     """A mapping with known keys. `elsewhere` says where keys that are often misplaced belong."""
 
-    fields: abc.Mapping[str, "Kind | Section"]
+    fields: abc.Mapping[str, "ValueType | Section"]
     required: tuple[str, ...] = ()
     elsewhere: abc.Mapping[str, str] = field(default_factory=dict)
     description: str = ""
