@@ -107,7 +107,9 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
         )
     several = settings["max_active"] != 1
     if np.any(several & (np.asarray(settings["M"]) > MAX_SUBSET_ANTENNAS)):
-        raise _Clash("max_active", f"above 1, it has a limit of M = {MAX_SUBSET_ANTENNAS:,}; lower M")
+        raise _Clash(
+            "max_active", f"above 1, it has a limit of M = {MAX_SUBSET_ANTENNAS:,}; lower M"
+        )
     if np.any(several) and settings["selection"] != "best":
         raise _Clash(
             "max_active",
