@@ -189,7 +189,7 @@ class Run:
     def __init__(self, result: Result) -> None:
         self._result = result
         self.curves: list[Curve] = [
-            Curve(found.curve.table, found.curve.settings, found.curve.x, found.estimates)
+            Curve(found.curve.table, found.curve.parameters, found.curve.x, found.estimates)
             for found in result.curves
             if found.estimates
         ]

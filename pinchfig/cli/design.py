@@ -9,9 +9,8 @@ from pinchfig.cli.display import progress, show_table
 from pinchfig.cli.streams import NO, say, tell
 from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
-from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters import NO_SCHEME
-from pinchfig.model.scheme import built_in_of
+from pinchfig.model.scheme import named
 from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe
 from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
@@ -44,7 +43,9 @@ def answer(question: Question, as_json: bool) -> None:
 
 def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
     settings = {**resolve(given), **followed(given)}
-    return {name: value for name, value in settings.items() if name not in ("M", "positions")}
+    return {
+        name: named(value) for name, value in settings.items() if name not in ("M", "positions")
+    }
 
 
 def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
@@ -55,7 +56,7 @@ def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
         "M": count.M if count and design.met else None,
         "value": known and known.value,
         "limit": design.limit,
-        "positions": _positions(count) if count else [],
+        "positions": count.system.built_in.positions.tolist() if count else [],
         "parameters": {
             n: v for n, v in _parameters(given).items() if isinstance(v, str) or math.isfinite(v)
         },
@@ -101,20 +102,10 @@ def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str,
     }
 
 
-def _positions(count: CountTried) -> list[float]:
-    fixed = _fixed(count)
-    return fixed.positions.tolist() if fixed else []
-
-
-def _fixed(count: CountTried) -> FixedAntennas | None:
-    system = built_in_of(count.system)
-    return system if isinstance(system, FixedAntennas) else None
-
-
 def _listed(count: CountTried) -> str:
-    shown = [f"{position:.5g}" for position in _positions(count)]
-    evenly_spaced = (fixed := _fixed(count)) and isinstance(fixed.antennas, int)
-    if evenly_spaced and len(shown) > _MOST_POSITIONS:
+    system = count.system.built_in
+    shown = [f"{position:.5g}" for position in system.positions]
+    if system.evenly_spaced and len(shown) > _MOST_POSITIONS:
         shown[3:-1] = ["..."]
     return " ".join(shown)
 

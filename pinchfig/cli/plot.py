@@ -78,7 +78,7 @@ def _stored(
     found += [
         f"the file of scheme {scheme} has changed"
         for scheme in experiment.schemes
-        if manifest.stored(path, "schemes", scheme, "sha256") not in (scheme.digest, None)
+        if manifest.stored(path, "schemes", scheme.name, "sha256") not in (scheme.digest, None)
     ]
     if found:
         listed = "; ".join(found[:_MOST_CHANGES]) + "; and more" * (len(found) > _MOST_CHANGES)

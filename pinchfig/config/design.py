@@ -13,9 +13,7 @@ from pinchfig.config.reading.value_types import attempt, single_number
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.best_subset import BestSubset
 from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, PARAMETERS
-from pinchfig.model.scheme import built_in_of
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
 from pinchfig.studies.fewest import SEARCH, Target
@@ -63,13 +61,13 @@ def read_question(
     if most is not None:
         count = single_number(replace(PARAMETERS["M"], words=()))
         largest = attempt(count, Scalar(place, most), problems, "M", place)
-    built_in = map(built_in_of, systems)
+    built_in = [system.built_in for system in systems]
     limits = [
         ("optimised placement", MAX_OPTIMISED, family.optimised),
         (
             "max_active above 1",
             MAX_SUBSET_ANTENNAS,
-            any(isinstance(each, BestSubset) for each in built_in),
+            any(each.selection == "subset" for each in built_in),
         ),
     ]
     for what, limit, applies in limits:

@@ -136,9 +136,19 @@ _MISPLACED = _HOMES | dict.fromkeys(
 
 def _parameters(schemes: Schemes) -> dict[str, ValueType]:
     known = {name: declared(name) for name in [*PARAMETERS, *schemes.parameters]}
-    known["scheme"] = replace(known["scheme"], words=(NO_SCHEME, *schemes.values()))
     numeric = [name for name, p in known.items() if p.limits and name != "positions"]
-    return {name: values_of(parameter, numeric) for name, parameter in known.items()}
+    types = {name: values_of(parameter, numeric) for name, parameter in known.items()}
+    return types | {"scheme": _scheme_names(schemes)}
+
+
+def _scheme_names(schemes: Schemes) -> ValueType:
+    names = values_of(replace(PARAMETERS["scheme"], words=(NO_SCHEME, *schemes)), ())
+
+    def read(node: Node, problems: Problems) -> Any:
+        found = names.read(node, problems)
+        return found and replace(found, parts=tuple(schemes.get(n, n) for n in found.parts))
+
+    return replace(names, read=read)
 
 
 def override_keys(schemes: Schemes) -> Section:

@@ -13,6 +13,7 @@ from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted
 from pinchfig.model.parameters import declared
+from pinchfig.model.scheme import Scheme, named
 from pinchfig.model.settings import Linked, followed, value_in
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -29,7 +30,7 @@ class Member:
 
     def value(self, name: str) -> Any:
         """A parameter's value in any unit, or else the link by which it changes along x."""
-        value = value_in(name, followed(self.given | self.family.along_axis))
+        value = named(value_in(name, followed(self.given | self.family.along_axis)))
         if not isinstance(value, np.ndarray):
             return value
         quantity = declared(name).quantity
@@ -84,12 +85,12 @@ def table_names(members: list[Member], pattern: str, metric: str, problems: Prob
 
 def _name(member: Member, pattern: str, metric: str, also: set[str] | None = None) -> str:
     family, given = member.family, member.given
-    named = {quantity: g.name for quantity, g in family.off_axis().items() if g.name in given}
+    typed = {quantity: g.name for quantity, g in family.off_axis().items() if g.name in given}
     if not pattern:
-        parts = [named[q] for q in named if q in family.swept or q in family.own]
+        parts = [typed[q] for q in typed if q in family.swept or q in family.own]
         return "_".join([metric, *(_tag(name, given[name]) for name in parts)])
     fields = {declared(word(field, family.names)).quantity for field in _FIELD.findall(pattern)}
-    appended = [named[q] for q in named if q in {*family.swept, *(also or ())} - fields]
+    appended = [typed[q] for q in typed if q in {*family.swept, *(also or ())} - fields]
     filled = _FIELD.sub(lambda m: _digits(member.value(word(m[1], family.names))), pattern)
     return "_".join([filled.removesuffix(".dat"), *(_digits(given[name]) for name in appended)])
 
@@ -97,12 +98,14 @@ def _name(member: Member, pattern: str, metric: str, also: set[str] | None = Non
 def _tag(name: str, value: Any) -> str:
     """A part of a default name, such as h1p5. It keeps the point, so 1.5 and 15 cannot clash."""
     joint = "-" if isinstance(value, Linked) else ""
-    return value if isinstance(value, str) else name + joint + _digits(value, point="p")
+    return (
+        str(value) if isinstance(value, str | Scheme) else name + joint + _digits(value, point="p")
+    )
 
 
 def _digits(value: Any, point: str = "") -> str:
-    if isinstance(value, str):
-        return value
+    if isinstance(value, str | Scheme):
+        return str(value)
     if isinstance(value, Linked):
         times = f"{_digits(float(value.times), 'p')}x" * (value.times != 1)
         return times + value.name + f"by{_digits(float(value.over), 'p')}" * (value.over != 1)

@@ -12,9 +12,8 @@ from pinchfig.engines import best_engine
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.experiment.records import COVERAGE
-from pinchfig.model.best_subset import BestSubset
 from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, declared
-from pinchfig.model.scheme import Scheme, SchemeSystem
+from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
 from pinchfig.model.system import AntennaSystem
@@ -171,12 +170,12 @@ def check_target(
 
 
 def check_drawing(metric: str, system: AntennaSystem, family: Family, problems: Problems) -> None:
-    if metric != COVERAGE and isinstance(system, SchemeSystem):
+    if metric != COVERAGE and system.scheme:
         problems.add(
             family.place_of("scheme"),
             f"scheme: a scheme gives only gains, so it has no `{metric}`; use `metric: coverage`",
         )
-    if metric == "regions" and isinstance(system, BestSubset):
+    if metric == "regions" and system.selection == "subset":
         problems.add(
             family.place_of("max_active"),
             "max_active: above 1, the best set changes within a wavelength, so there are no "

@@ -4,6 +4,7 @@ import inspect
 import numbers
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -56,10 +57,11 @@ def read_schemes(paths: Iterable[Path]) -> Schemes:
             if name[0] == "_" or name == NO_SCHEME or isinstance(function, type):
                 continue
             if callable(function) and getattr(_innermost(function), "__module__", "") in homes:
-                scheme = _scheme(name, function)
-                scheme.function, scheme.digest = FromFile(file, name, function), file.digest
+                portable = FromFile(file, name, function)
+                scheme = replace(_scheme(name, function), function=portable, digest=file.digest)
                 if name in schemes and schemes[name].file != scheme.file:
-                    scheme.fault = f"{schemes[name].file} has one of that name too; rename one"
+                    clash = f"{schemes[name].file} has one of that name too; rename one"
+                    scheme = replace(scheme, fault=clash)
                 schemes[name] = scheme
         if not any(scheme.digest == file.digest for scheme in schemes.values()):
             raise ConfigError(f"--schemes {path}: it defines no function; add `def mine(x, y):`")
@@ -84,28 +86,26 @@ def _innermost(function: Any) -> Any:
 
 
 def _scheme(name: str, function: Callable[..., Any]) -> Scheme:
-    scheme, inner = Scheme(name), _innermost(function)
-    scheme.function = function
+    """The record of a function, with what its signature asks for."""
+    scheme, inner = Scheme(name, function), _innermost(function)
     routine = inner if inspect.isroutine(inner) else type(inner).__call__
     if code := getattr(routine, "__code__", None):
-        scheme.file, scheme.line = code.co_filename, code.co_firstlineno
+        scheme = replace(scheme, file=code.co_filename, line=code.co_firstlineno)
     try:
         arguments = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
-        scheme.fault = "its arguments have no names; call it from a function of `x` and `y`"
-        return scheme
+        fault = "its arguments have no names; call it from a function of `x` and `y`"
+        return replace(scheme, fault=fault)
     named = [each for each in arguments if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-    scheme.fault = "; ".join(filter(None, map(_fault, named)))
-    scheme.own = {
+    own = {
         each.name: int(each.default)
         if isinstance(each.default, numbers.Integral)
         else float(each.default)
         for each in named
         if _is_number(each.default) and spelling(each.name) not in {*_TAKEN, *SUPPLIED}
     }
-    known = {*SUPPLIED, *PARAMETERS, *scheme.own}
-    scheme.asks = tuple(each.name for each in named if each.name in known)
-    return scheme
+    asks = tuple(each.name for each in named if each.name in {*SUPPLIED, *PARAMETERS, *own})
+    return replace(scheme, asks=asks, own=own, fault="; ".join(filter(None, map(_fault, named))))
 
 
 def _is_number(value: Any) -> bool:

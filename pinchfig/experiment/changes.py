@@ -47,7 +47,7 @@ def _numbers(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     if not any(ENGINES[engine].simulated for engine in curve.engines):
         drawn = experiment.metric == COVERAGE and experiment.schemes
         simulation = {"seed": simulation["seed"]} if drawn else {}
-    return {**curve.settings, "engines": ", ".join(curve.engines), **simulation}
+    return {**curve.parameters, "engines": ", ".join(curve.engines), **simulation}
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

@@ -5,7 +5,6 @@ import numpy as np
 from pinchfig.engines.interface import Progress, Query
 from pinchfig.model.arrays import Floats
 from pinchfig.model.room import Room
-from pinchfig.model.scheme import SchemeSystem
 
 _STEPS = 240  # along the room; about one for each point of a column's width
 
@@ -28,7 +27,7 @@ def grid_of(room: Room) -> tuple[Floats, Floats]:
 def snr_grid(query: Query, seed: int, progress: Progress) -> Floats:
     """Rows of x, y and the SNR in dB. Built-in systems have every link clear."""
     x, y = grid_of(query.system.room)
-    rng = np.random.default_rng(seed) if isinstance(query.system, SchemeSystem) else None
+    rng = np.random.default_rng(seed) if query.system.scheme else None
     with np.errstate(divide="ignore", under="ignore"):
         gain = query.system.gain_in_chunks(x, y, rng, progress)
         return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.link.C[0]))])

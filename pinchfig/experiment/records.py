@@ -10,7 +10,7 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Simulation
 from pinchfig.model.arrays import Floats
-from pinchfig.model.scheme import Scheme
+from pinchfig.model.scheme import Scheme, named
 from pinchfig.model.settings import Settings, resolve
 from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.fewest import Target
@@ -84,6 +84,11 @@ class CurveSpec:
     @cached_property
     def settings(self) -> Settings:
         return resolve(self.given)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The settings, with a scheme's name in place of the scheme."""
+        return {name: named(value) for name, value in self.settings.items()}
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ class BestSubset(FixedAntennas):
     most: int
     wavelength: float
     n_eff: float
+    selection = "subset"
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """g = max over sets S of |Σ_S B_k|² / |S|."""

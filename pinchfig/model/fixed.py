@@ -37,6 +37,13 @@ class FixedAntennas(AntennaSystem):
     def active(self, x: Floats, y: Floats) -> Mask:
         """Which antennas radiate, as users × antennas."""
 
+    def radiating(self, x: Floats, y: Floats) -> Floats:
+        return self.positions[self.active(x, y)[0]]
+
+    @property
+    def evenly_spaced(self) -> bool:
+        return isinstance(self.antennas, int)
+
     @property
     def peak_power(self) -> float:
         return float(self.power.max()) if self.one_antenna else super().peak_power
@@ -57,7 +64,7 @@ class BestAntenna(FixedAntennas):
     array([0.25])
     """
 
-    one_antenna = True
+    one_antenna, selection = True, "best"
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """g = max_k e^(−αℓ_k) / d_k², over the clear links."""
@@ -78,7 +85,7 @@ class BestAntenna(FixedAntennas):
 class NearestAntenna(FixedAntennas):
     """The nearest antenna serves, blocked or not."""
 
-    one_antenna = True
+    one_antenna, selection = True, "nearest"
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """g = e^(−αℓ_k) / d_k², for the k that has the least d_k."""

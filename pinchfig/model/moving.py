@@ -22,6 +22,9 @@ class MovingAntenna(AntennaSystem):
         d2 = self.room.squared_distance(p, x, y)
         return self.room.attenuation(p) * self.room.blockage.draw_clear(d2, rng) / d2
 
+    def radiating(self, x: Floats, y: Floats) -> Floats:
+        return self.position(x, y)
+
     @property
     def links(self) -> int:
         return 4
@@ -29,6 +32,8 @@ class MovingAntenna(AntennaSystem):
 
 class OverheadAntenna(MovingAntenna):
     """The antenna stands at the user's x, or as near to it as the guide reaches."""
+
+    selection = "overhead"
 
     def position(self, x: Floats, y: Floats) -> Floats:
         return np.clip(x, 0, self.room.D_x)
@@ -40,6 +45,8 @@ class OverheadAntenna(MovingAntenna):
 
 class ContinuousAntenna(MovingAntenna):
     """The antenna stands at the best position for a clear link."""
+
+    selection = "continuous"
 
     def position(self, x: Floats, y: Floats) -> Floats:
         """The best of the own arm's feed, its local peak x ∓ u, and the next arm's feed.

@@ -10,6 +10,7 @@ import numpy as np
 from pinchfig.model.arrays import Real
 
 CONTINUOUS, OVERHEAD, ANY, NO_SCHEME = "continuous", "overhead", "any", "none"
+POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
 MAX_POSITIONS = 256
 MAX_OPTIMISED = 64
 MAX_SUBSET_ANTENNAS = 1_024

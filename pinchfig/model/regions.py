@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.fixed import FixedAntennas, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.room import Room
 
 
@@ -57,7 +57,7 @@ def stretch(room: Room, x: Floats, k: Ints, y: Real) -> tuple[Floats, Floats]:
 def strips_along(system: FixedAntennas, y: float) -> Strips:
     """The true partition of the line y, extended across the room."""
     x, D_x = system.positions, system.room.D_x
-    if isinstance(system, NearestAntenna):
+    if system.selection == "nearest":
         owner, inner = np.arange(len(x)), (x[:-1] + x[1:]) / 2
     else:
         later = np.arange(1, len(x))
@@ -80,7 +80,7 @@ def coverage_edges(system: FixedAntennas, squared_range: Floats) -> Floats:
     With `best`, these are where the outline of the discs' union passes from one disc to the next.
     It leaves the first disc for the one that overtakes it soonest, and then visits every later one.
     """
-    room, x, nearest = system.room, system.positions, isinstance(system, NearestAntenna)
+    room, x, nearest = system.room, system.positions, system.selection == "nearest"
 
     def overtakes(x_i: Floats, x_j: Floats) -> Floats:
         lead = room.attenuation(x_i) * loss_rate(room.alpha, x_j - x_i) / 2

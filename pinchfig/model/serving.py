@@ -6,7 +6,8 @@ from pinchfig.model.link import wavelength
 from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAntenna
 from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SUBSET_ANTENNAS, OVERHEAD
 from pinchfig.model.room import Room
-from pinchfig.model.scheme import Scheme, SchemeSystem
+from pinchfig.model.scheme import Scheme
+from pinchfig.model.scheme_system import SchemeSystem
 from pinchfig.model.settings import Settings, point, varying
 from pinchfig.model.system import AntennaSystem
 

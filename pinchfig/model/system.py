@@ -7,14 +7,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.parameters import POWER_PARAMETERS
 from pinchfig.model.room import Room
-
-POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
+from pinchfig.model.scheme import Scheme
 
 Chance = np.random.Generator | None
 """Draws whatever is random in a link. With None, every link is clear."""
@@ -29,9 +30,35 @@ class AntennaSystem(ABC):
     one_antenna: ClassVar[bool] = False
     """Whether one antenna on the guide serves each user, so that the gain is even in y."""
 
+    selection: ClassVar[str] = ""
+    """How it picks what radiates: best, nearest, subset, continuous or overhead."""
+
     @abstractmethod
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """g for each user of the 1-D arrays `x` and `y`, in m."""
+
+    def radiating(self, x: Floats, y: Floats) -> Floats:
+        """Where on the guide the antennas radiate for one user, m."""
+        return np.empty(0)
+
+    @property
+    def scheme(self) -> Scheme | None:
+        """The user's own function that gives its results, if any."""
+        return None
+
+    @property
+    def built_in(self) -> "AntennaSystem":
+        """The system itself, or the one that its scheme builds on."""
+        return self
+
+    @cached_property
+    def positions(self) -> Floats:
+        """x_k of its fixed antennas in m, rising; empty if it has none."""
+        return np.empty(0)
+
+    @property
+    def evenly_spaced(self) -> bool:
+        return False
 
     @property
     def scaled_by(self) -> frozenset[str]:

@@ -6,6 +6,7 @@ from typing import Any
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.records import CurveSpec, Experiment
 from pinchfig.model.parameters import NO_SCHEME, declared
+from pinchfig.model.scheme import named
 from pinchfig.model.settings import Linked
 
 _MOST_POSITIONS = 5
@@ -41,7 +42,7 @@ def describe(values: Mapping[str, Any], math: bool) -> str:
     >>> describe({"D_x": 30.0, "selection": "best"}, math=True)
     '$D_x = 30$ m, best'
     """
-    return ", ".join(_setting(name, value, math) for name, value in values.items())
+    return ", ".join(_setting(name, named(value), math) for name, value in values.items())
 
 
 def curve_label(curve: CurveSpec, math: bool) -> str:

@@ -23,7 +23,7 @@ def of_run(experiment: Experiment, agreements: list[Agreement]) -> dict[str, Any
         "versions": {"pinchfig": __version__, **packages},
         "config": experiment.config,
         "overrides": experiment.overrides,
-        "schemes": {scheme: {"sha256": scheme.digest} for scheme in experiment.schemes},
+        "schemes": {scheme.name: {"sha256": scheme.digest} for scheme in experiment.schemes},
         "curves": [
             {"table": curve.table, "points": len(curve.x), **asdict(agreement)}
             for curve, agreement in zip(experiment.curves, agreements, strict=True)

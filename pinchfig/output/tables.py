@@ -9,9 +9,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.records import CurveResult, Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME
-from pinchfig.model.scheme import built_in_of
 from pinchfig.model.system import AntennaSystem
 
 CSV = "data.csv"
@@ -61,7 +59,7 @@ def _columns(
         "table": found.curve.table,
         **found.curve.settings,
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
-        "scheme": "" if (scheme := found.curve.settings["scheme"]) == NO_SCHEME else scheme,
+        "scheme": "" if (scheme := found.curve.settings["scheme"]) == NO_SCHEME else str(scheme),
         "x": found.curve.x,
         **vars(estimate),
     }
@@ -73,10 +71,8 @@ def _columns(
 
 
 def _positions(system: AntennaSystem | None) -> str:
-    system = built_in_of(system) if system else None
-    if isinstance(system, FixedAntennas) and isinstance(system.antennas, tuple):
-        return " ".join(_cells(system.positions))
-    return ""
+    listed = system and not system.built_in.evenly_spaced
+    return " ".join(_cells(system.built_in.positions)) if system and listed else ""
 
 
 def _cell(value: Any) -> str:

@@ -12,7 +12,6 @@ from pinchfig.engines.exact import MOST_WITH_BLOCKAGE
 from pinchfig.engines.interface import Engine, Estimate, Options, Simulation
 from pinchfig.engines.metrics import PDE, Metric
 from pinchfig.model.arrays import Mask
-from pinchfig.model.fixed import BestAntenna
 from pinchfig.model.parameters import CONTINUOUS, MAX_OPTIMISED
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings
@@ -138,7 +137,7 @@ def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -
     if optimised:
         return MAX_OPTIMISED
     exactly_blocked = (
-        type(system) is BestAntenna and system.room.blockage and engine in (None, EXACT)
+        system.selection == "best" and system.room.blockage and engine in (None, EXACT)
     )
     return MOST_WITH_BLOCKAGE if exactly_blocked else MAX_UNIFORM
 

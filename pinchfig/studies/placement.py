@@ -10,7 +10,7 @@ from pinchfig.engines.exact import cost_and_slope
 from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.arrays import Floats, first_true
-from pinchfig.model.fixed import FixedAntennas, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
 from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.room import Room
@@ -32,7 +32,7 @@ def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntenna
 
     The search draws no random numbers, and the antennas stay put unless moving them helps.
     """
-    room, outage, nearest = uniform.room, metric is OUTAGE, isinstance(uniform, NearestAntenna)
+    room, outage, nearest = uniform.room, metric is OUTAGE, uniform.selection == "nearest"
     budget = float((link.squared_range if outage else link.C)[0])
 
     def descended(start: Floats) -> FixedAntennas:

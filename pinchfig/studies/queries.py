@@ -6,7 +6,7 @@ from pinchfig.engines.interface import Progress, Query, unwatched
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
-from pinchfig.model.scheme import SchemeSystem
+from pinchfig.model.scheme_system import SchemeSystem
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings, point, points, varying
 from pinchfig.model.system import AntennaSystem

@@ -26,10 +26,10 @@ def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
     """The module that has the system's `outage` and `rate`, and what to give them."""
     room = system.room
     if isinstance(system, FixedAntennas):
-        blocked = blocked_nearest if isinstance(system, NearestAntenna) else blocked_best
+        blocked = blocked_nearest if system.selection == "nearest" else blocked_best
         return blocked if room.blockage else clear, system
     arms_are_alone = room.feed != "end" or room.segments == 1
-    if isinstance(system, ContinuousAntenna) and arms_are_alone and not room.blockage:
+    if system.selection == "continuous" and arms_are_alone and not room.blockage:
         # Each is then the paper's room, or its mirror image.
         return continuous, Room(room.guide.arm_length, room.D_y, room.h, room.alpha)
     return moving, system
@@ -49,7 +49,7 @@ def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
     if type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna, OverheadAntenna):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE
-    if type(system) is BestAntenna and system.room.blockage and len(system.positions) > most:
+    if system.selection == "best" and system.room.blockage and len(system.positions) > most:
         return f"with blockage and `selection: best` it takes up to {most} antennas"
     return lacks_formula(metric)
 

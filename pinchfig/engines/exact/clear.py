@@ -10,7 +10,7 @@ from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.borders import WALL, Borders
-from pinchfig.model.fixed import FixedAntennas, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.regions import coverage_edges, rectangles, smooth_bands, stretch
 
 
@@ -34,14 +34,14 @@ def rate(system: FixedAntennas, C: Floats) -> Floats:
 
 def edges_of(system: FixedAntennas) -> Callable[[Floats], Floats]:
     """Gives, for each R², the edges between which each antenna alone decides who is in outage."""
-    if isinstance(system, NearestAntenna) or system.room.guide.arms == 1:
+    if system.selection == "nearest" or system.room.guide.arms == 1:
         return partial(coverage_edges, system)
     return Borders(system).coverage_edges
 
 
 def true_partition(system: FixedAntennas) -> Iterator[Chords]:
     room = system.room
-    if isinstance(system, NearestAntenna) or room.alpha == 0 or len(system.positions) == 1:
+    if system.selection == "nearest" or room.alpha == 0 or len(system.positions) == 1:
         return across(room, rectangles(system))  # these regions are rectangles
     return _handed_over(system) if room.guide.arms == 1 else _along_borders(system)
 

@@ -12,7 +12,7 @@ from pinchfig.engines.numerics.chords import Chords, line_integral
 from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import graded_rule
 from pinchfig.model.arrays import Floats, Ints
-from pinchfig.model.fixed import FixedAntennas, NearestAntenna
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.room import Room
 
 _Piece = tuple[Ints, Floats, Floats, Callable[[Floats, Floats, Floats], Floats]]
@@ -44,7 +44,7 @@ def cost_and_slope(
     up = down = np.full(len(x), step)
     if system.room.guide.arms > 1:
         up, down = np.minimum(step, high - x), np.minimum(step, x - low)
-    nearest = isinstance(system, NearestAntenna)
+    nearest = system.selection == "nearest"
     total, slope = 0.0, np.zeros(len(x))
     for owner, start, end, cost in _pieces(replace(system, antennas=tuple(x)), outage, budget):
         start_step = step / 2 * (nearest & (start > 0))

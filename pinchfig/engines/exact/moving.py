@@ -15,7 +15,7 @@ from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_rules
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.continuous import moving_stretch, next_feed_takes_over, setback
-from pinchfig.model.moving import MovingAntenna, OverheadAntenna
+from pinchfig.model.moving import MovingAntenna
 from pinchfig.model.room import Room
 
 _TOLERANCE = 1e-9
@@ -104,7 +104,7 @@ def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Fl
 def _services(system: MovingAntenna, r2: Floats) -> Iterator[_Service]:
     room, alpha, length = system.room, system.room.alpha, system.room.guide.arm_length
     zero, whole = np.zeros_like(r2), np.full_like(r2, length)
-    if isinstance(system, OverheadAntenna):
+    if system.selection == "overhead":
         yield _Service(1.0, [], whole, r2)
         return
     start, end = moving_stretch(r2, alpha, length)

@@ -165,7 +165,7 @@ class Rate:
             _half_width(tally, _ratio_squares(centred_squares, 1 - pde, pde), rare_effect)
             / benchmark
         )
-        own_benchmark = type(system) is ContinuousAntenna
+        own_benchmark = system.selection == "continuous"
         return _interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 
     def _rare_user_rate(self, tally: Tally, rate: Floats) -> Floats:

@@ -95,7 +95,7 @@ class _Antennas:
 
     def __init__(self, system: FixedAntennas) -> None:
         self.room, self.x, self.power = system.room, system.positions, system.power
-        self.even = isinstance(system.antennas, int)
+        self.even = system.evenly_spaced
 
     def left_of(self, point: Floats, scratch: Floats, index: Ints) -> None:
         """Set `index` to the last antenna at or before each point. It may lie off either end."""

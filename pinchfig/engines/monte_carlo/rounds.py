@@ -17,7 +17,7 @@ from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.task import BatchTask
 from pinchfig.engines.monte_carlo.threads import on_threads
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
-from pinchfig.model.scheme import SchemeSystem
+from pinchfig.model.scheme_system import SchemeSystem
 
 _GROUP = 32  # queries that share one pass over the users; more would only delay Ctrl-C
 

@@ -10,7 +10,7 @@ from pinchfig.engines.monte_carlo.block import borrowed_workspace
 from pinchfig.engines.monte_carlo.estimators import Estimator
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
-from pinchfig.model.scheme import SchemeSystem
+from pinchfig.model.scheme_system import SchemeSystem
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class Deterministic:
         axis = RateAxis(query.link.C)
 
         def rate_of(system: AntennaSystem) -> Floats:
-            if isinstance(system, ContinuousAntenna):
+            if system.selection == "continuous":
                 return axis.spread(_remembered(self.rate, system, tuple(axis.nodes)))
             return axis.spread(self.rate(system, axis.nodes))
 

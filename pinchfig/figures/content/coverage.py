@@ -25,8 +25,6 @@ from pinchfig.figures.layout.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.scheme import SchemeSystem
 from pinchfig.model.system import AntennaSystem
 
 _COLOURS = colormaps["viridis"]  # lighter all the way, so it reads in greyscale too
@@ -76,10 +74,9 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
         layers += [replace(marks, colour=WHITE, size=marks.size * 1.35), marks]
         legend.append((name, marks))
 
-    own = isinstance(system, SchemeSystem)
     remarks = {
-        "clear links": system.room.blockage and not own,
-        "one random draw": own and "rng" in settings["scheme"].asks,
+        "clear links": system.room.blockage and not system.scheme,
+        "one random draw": system.scheme and "rng" in system.scheme.asks,
         "no outage": not lost.any(),
         "all in outage": lost.all(),
     }
@@ -89,14 +86,11 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
 
 
 def _on_the_guide(system: AntennaSystem) -> list[tuple[str, Marks]]:
-    """Nothing for a scheme that does without the built-in antennas."""
-    if isinstance(system, SchemeSystem):
-        if not {"system", "positions"} & set(system.scheme.asks):
-            return []
-        system = system.built_in
+    """The feeds and antennas. A scheme that does without the built-in ones has none."""
+    if system.scheme and not {"system", "positions"} & set(system.scheme.asks):
+        return []
     parts = feeds_and_joints(system.room.guide, lambda x: (x, np.zeros_like(x)))
-    if isinstance(system, FixedAntennas):
-        x = system.positions
+    if len(x := system.built_in.positions):
         size = max(1, 3.2 * min(1, 30 / len(x)))
         parts.append(("Antennas", Marks(x, np.zeros_like(x), "square", BLACK, size)))
     return parts

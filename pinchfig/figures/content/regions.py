@@ -20,8 +20,7 @@ from pinchfig.figures.layout.scene import (
 from pinchfig.model.arrays import Floats
 from pinchfig.model.borders import WALL, Borders
 from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
-from pinchfig.model.fixed import FixedAntennas, NearestAntenna
-from pinchfig.model.moving import OverheadAntenna
+from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch
 from pinchfig.model.system import AntennaSystem
 
@@ -41,7 +40,7 @@ def regions(system: AntennaSystem, heading: str) -> Panel:
         parts = feeds_and_joints(room.guide, lambda x: (x, np.zeros_like(x)))
         layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
         layers.sort(key=lambda layer: isinstance(layer, Marks) and layer.shape == "square")
-    if room.blockage and not isinstance(system, NearestAntenna | OverheadAntenna):
+    if room.blockage and system.selection not in ("nearest", "overhead"):
         heading = f"{heading}; clear links".lstrip("; ")
     return floor_plan(room, heading, layers, legend)
 
@@ -49,7 +48,7 @@ def regions(system: AntennaSystem, heading: str) -> Panel:
 def outlines(system: FixedAntennas) -> list[tuple[int, Floats]]:
     """The true region of each later antenna, as closed polygons. The first one has the rest."""
     room, x = system.room, system.positions
-    if isinstance(system, NearestAntenna):
+    if system.selection == "nearest":
         strips = rectangles(system)
         parts = zip(strips.owner.tolist(), strips.start, strips.end, strict=True)
         return [(k, _box(start, end, room.b)) for k, start, end in parts if k]
@@ -156,7 +155,7 @@ def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:
 
 def _moving(system: AntennaSystem, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     room, guide = system.room, system.room.guide
-    if isinstance(system, OverheadAntenna):
+    if system.selection == "overhead":
         above = Area(floor.polygons, _LATER[0])
         return [above], [("Antenna above the user", above)]
     top = min(room.b, last_peak(room.alpha, room.h))

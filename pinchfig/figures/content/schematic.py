@@ -21,8 +21,6 @@ from pinchfig.figures.layout.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.moving import MovingAntenna
 from pinchfig.model.room import Room
 from pinchfig.model.system import AntennaSystem
 from pinchfig.output.labels import describe
@@ -36,8 +34,9 @@ _Point = tuple[float, float, float]
 
 def schematic(system: AntennaSystem, heading: str) -> Panel:
     room = system.room
-    along = system.positions / room.D_x if isinstance(system, FixedAntennas) else np.empty(0)
-    active = [(position / room.D_x, 0.0, 1.0) for position in _radiating(system)]
+    along = system.positions / room.D_x
+    user = np.array([_USER[0] * room.D_x]), np.array([_USER[1] * room.b])
+    active = [(position / room.D_x, 0.0, 1.0) for position in system.radiating(*user)]
     size = min(4.5, 120 / (len(along) + 1))
     corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
     idle = _marks([(share, 0, 1) for share in along], "square", BLACK, size)
@@ -63,13 +62,9 @@ def schematic(system: AntennaSystem, heading: str) -> Panel:
         *_measure((0, -1, -0.1), (1, -1, -0.1), {"D_x": room.D_x}, "below"),
         *_measure((1.05, -1, 0), (1.05, 1, 0), {"D_y": room.D_y}, "right"),
     ]
-    if (
-        isinstance(system, FixedAntennas)
-        and isinstance(system.antennas, int)
-        and 1 < system.antennas <= 16
-    ):
+    if system.evenly_spaced and 1 < len(along) <= 16:
         first, second = (along[0], 0, 1.14), (along[1], 0, 1.14)
-        spacing = rf"$\delta = {room.D_x / system.antennas:.4g}$ m"
+        spacing = rf"$\delta = {room.D_x / len(along):.4g}$ m"
         middle = ((along[0] + along[1]) / 2, 0, 1.14)
         layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
     legend: list[tuple[str, Sample]] = [("Radiating antenna", radiating)]
@@ -79,14 +74,6 @@ def schematic(system: AntennaSystem, heading: str) -> Panel:
     x_axis, y_axis = Axis("", -0.2, 1.33), Axis("", -0.26, 0.46)
     aspect = (y_axis.high - y_axis.low) / (x_axis.high - x_axis.low)
     return Panel(heading, x_axis, y_axis, layers, legend, aspect, drawing=True, bare=True)
-
-
-def _radiating(system: AntennaSystem) -> list[float]:
-    x, y = np.array([_USER[0] * system.room.D_x]), np.array([_USER[1] * system.room.b])
-    if isinstance(system, MovingAntenna):
-        return list(system.position(x, y))
-    assert isinstance(system, FixedAntennas)
-    return list(system.positions[system.active(x, y)[0]])
 
 
 def _feeding(room: Room) -> tuple[list[Layer], list[tuple[str, Sample]]]:
