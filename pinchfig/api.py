@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchfig.config import rules
-from pinchfig.config.engines import no_engine
+from pinchfig.config.engines import no_engine, refusals
 from pinchfig.config.grammar import SIMULATION
 from pinchfig.config.load import interpret, load_all
 from pinchfig.config.overrides import Overrides, read_parameters
@@ -31,7 +31,6 @@ from pinchfig.experiment.runner import compute, try_schemes
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters import PARAMETERS, declared
-from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
 from pinchfig.model.view import SystemView
 from pinchfig.studies.queries import queries_for
@@ -146,14 +145,12 @@ class System:
         snr = _read_snr(
             settings["gamma_t_db"] if gamma_t_db is None else gamma_t_db, place, problems
         )
-        system = system_of(settings)
-        typed = from_python(best_engine(metric, system).name if engine is None else engine, place)
+        typed = from_python(best_engine(metric, settings).name if engine is None else engine, place)
         chosen = ENGINES.get(attempt(one_of(ENGINES), typed, problems, "engine", place))
         keys = SIMULATION.read(from_python(monte_carlo, place), problems)
         options = Options(simulation_from(keys, problems))
-        if chosen and (reason := chosen.cannot(metric, system)):
-            unable = {name for name, each in ENGINES.items() if each.cannot(metric, system)}
-            problems.add(place, no_engine({chosen.name: reason}, unable))
+        if chosen and chosen.name in (unable := refusals(metric, settings)):
+            problems.add(place, no_engine({chosen.name: unable[chosen.name]}, set(unable)))
         if keys and chosen and not chosen.simulated:
             problems.add(
                 place, f'{", ".join(keys)}: only a simulation takes it; add engine="monte_carlo"'

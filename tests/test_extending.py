@@ -10,7 +10,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.parameters import DEFAULTS, PARAMETERS, Parameter
 from pinchfig.model.serving import SELECTIONS
 
 SWEEP = "x: gamma_t_db\nparameters: {gamma_t_db: [94, 98], %s}\nmonte_carlo: {samples: 1e5}\n"
@@ -73,3 +73,19 @@ def test_a_system(cli, config, files, monkeypatch):
         "rate_best_sim.dat",
         "rate_first_sim.dat",
     }
+
+
+def test_engines_step_aside_for_a_parameter_that_they_were_not_told_of(cli, config, monkeypatch):
+    monkeypatch.setitem(PARAMETERS, "tilt", Parameter("tilt", "tilt", 0.0, limits=(0, 90)))
+    monkeypatch.setitem(DEFAULTS, "tilt", 0.0)
+    assert "left out" not in cli("run", config("metric: rate\n" + SWEEP % "tilt: 0")).out
+    said = cli("run", config("metric: rate\n" + SWEEP % "tilt: 30")).out
+    for engine in ("analytic", "exact"):
+        assert f"{engine} was left out: it does not know the parameter tilt" in said
+        with pytest.raises(pinchfig.ConfigError, match="does not know the parameter tilt"):
+            pinchfig.System(tilt=30).rate(engine=engine)
+    assert pinchfig.System(tilt=30).rate(samples=100).samples == 100
+    assert "monte_carlo" in cli("design", "--rate=1", "--set=tilt=30", "--json").out
+    assert (
+        "tilt" in cli("run", config("metric: rate\n" + SWEEP % "tilt: 3, placement: optimised")).err
+    )

@@ -12,6 +12,7 @@ from pinchfig.config.reading.nodes import Place, Problems, Scalar
 from pinchfig.config.reading.value_types import attempt, single_number
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
+from pinchfig.engines import best_engine
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, PARAMETERS
 from pinchfig.model.serving import system_of
@@ -43,7 +44,8 @@ def read_question(
         and rules.within_size_limits([family], problems)
         and rules.check_systems(family, problems)
     )
-    systems = [system_of(resolve(given)) for given in family.combinations()] if sound else []
+    settings = [resolve(given) for given in family.combinations()] if sound else []
+    systems = list(map(system_of, settings))
 
     targets = []
     for metric, text in levels.items():
@@ -53,7 +55,8 @@ def read_question(
             level = attempt(value_type, Scalar(place, text), problems, "target", place)
             targets.append(Target(METRICS[metric], level))
             if systems and level is not None:
-                rules.check_target(targets[-1], systems, SEARCH, place, problems)
+                searches = [(each, best_engine(METRICS[metric], each)) for each in settings]
+                rules.check_target(targets[-1], searches, SEARCH, place, problems)
     if len(targets) != 1:
         problems.add(Place("design"), "give one target: --pde P, --rate R or --outage P")
 

@@ -6,19 +6,13 @@ from pinchfig.config.reading.nodes import Place, Problems
 from pinchfig.engines import ENGINES
 from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.records import CurveSpec
-from pinchfig.model.serving import systems_at_ends
+from pinchfig.model.settings import Settings
 
 
 def with_engines(
     curve: CurveSpec, metric: Metric, chosen: tuple[str, ...], place: Place, problems: Problems
 ) -> CurveSpec:
-    ends = systems_at_ends(curve.settings)
-    reasons = {
-        name: reason
-        for name, engine in ENGINES.items()
-        for system in ends
-        if (reason := engine.cannot(metric, system))
-    }
+    reasons = refusals(metric, curve.settings)
     left_out = {name: reasons[name] for name in chosen if name in reasons}
     if len(left_out) == len(chosen):
         problems.add(place, f"{curve.table}: {no_engine(left_out, set(reasons))}")
@@ -32,6 +26,11 @@ def with_search_engine(
     """For `metric: antennas`, which takes one: `exact` where it can, or else the simulation."""
     curve = with_engines(curve, metric, chosen, place, problems)
     return replace(curve, engines=curve.engines[:1])
+
+
+def refusals(metric: Metric, settings: Settings) -> dict[str, str]:
+    """Each engine that cannot answer, with its reason."""
+    return {name: why for name, each in ENGINES.items() if (why := each.refusal(metric, settings))}
 
 
 def no_engine(reasons: dict[str, str], unable: set[str]) -> str:

@@ -19,11 +19,12 @@ from pinchfig.config.scheme_rules import check_schemes, ignored_parameters, sche
 from pinchfig.config.settings import engines_from, figure_from, simulation_from, target_from
 from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Family, assignments, families
+from pinchfig.engines import ENGINES
 from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import COVERAGE, Experiment, FigureOptions
 from pinchfig.model.parameters import CONTINUOUS, PARAMETERS, declared
-from pinchfig.model.serving import system_of, systems_at_ends
+from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Linked
 
 TextCheck = Callable[[str], str | None]
@@ -112,8 +113,9 @@ def interpret(
             for member, curve in zip(members, curves, strict=True)
         ]
     if target:
-        systems = [system for curve in curves for system in systems_at_ends(curve.settings)]
-        rules.check_target(target, systems, simulation, config.place_of("target"), problems)
+        searches = [(curve.settings, ENGINES[name]) for curve in curves for name in curve.engines]
+        problems.raise_any()
+        rules.check_target(target, searches, simulation, config.place_of("target"), problems)
         engines = tuple(name for name in engines if any(name in c.engines for c in curves))
     problems.raise_any()
     overlays, unplaced = place_overlays(config, their_points, curves, bool(overrides))

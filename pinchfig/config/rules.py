@@ -1,15 +1,15 @@
 """Checks on parameters that are each fine alone."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from pinchfig.config.limits import MAX_CURVES, MAX_POINTS
+from pinchfig.config.limits import MAX_CURVES, MAX_POINTS, MAX_SAMPLES
 from pinchfig.config.reading.nodes import Place, Problems, Refused
 from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.sweep import Family
-from pinchfig.engines import best_engine
-from pinchfig.engines.interface import Simulation
+from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.experiment.records import COVERAGE
 from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, declared
@@ -115,11 +115,10 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
             f"above 1 the best set radiates, so `selection: {settings['selection']}` cannot apply; "
             "drop one",
         )
-    for system in systems_at_ends(settings) if optimised else []:
-        if reason := cannot_optimise(metric, system):
-            raise _Clash(
-                "placement", f"`optimised` cannot apply: {reason}; use `uniform` or `positions`"
-            )
+    if optimised and (reason := cannot_optimise(metric, settings)):
+        raise _Clash(
+            "placement", f"`optimised` cannot apply: {reason}; use `uniform` or `positions`"
+        )
 
 
 def _first_refused(name: str, values: Any) -> tuple[int, Refused] | None:
@@ -147,25 +146,29 @@ def refuse_antennas(family: Family, problems: Problems) -> None:
 
 def check_target(
     target: Target,
-    systems: list[AntennaSystem],
+    searches: list[tuple[Settings, Engine]],
     simulation: Simulation,
     place: Place,
     problems: Problems,
 ) -> None:
     """Refuse a level that is surely a slip, such as 95 for 95%, or that no simulation can show."""
+    systems = [system for settings, _ in searches for system in systems_at_ends(settings)]
     if target.level > (most := max(target.metric.ceiling(system) for system in systems)):
         problems.add(
             place,
             f"target: {target.level:g} is outside the limits; it takes a number from 0 to "
             f"{most:g}, and more only with blockage, several active antennas or a scheme",
         )
-    least = 4 / simulation.max_samples
-    simulated = any(best_engine(target.metric, system).simulated for system in systems)
-    if simulated and target.metric is OUTAGE and target.level < least:
+    simulated = any(engine.simulated for _, engine in searches)
+    if simulated and target.metric is OUTAGE and target.level < 4 / simulation.max_samples:
+        fix = "raise the target"
+        if target.level * MAX_SAMPLES >= 4:
+            enough = math.ceil(round(4 / target.level, 3))
+            fix = f"{enough:,} could; set `max_samples` under `metric: antennas`, or {fix}"
         problems.add(
             place,
             f"target: this system is simulated, and {simulation.max_samples:,} users cannot show "
-            f"an outage below {least:g}; raise it, or `max_samples` under `metric: antennas`",
+            f"an outage of {target.level:g}; {fix}",
         )
 
 

@@ -5,6 +5,7 @@ from pinchfig.engines.exact import EXACT
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo import MONTE_CARLO
+from pinchfig.model.settings import Settings
 from pinchfig.model.system import AntennaSystem
 
 __all__ = ["ANALYTIC", "ENGINES", "EXACT", "MONTE_CARLO", "best_engine"]
@@ -12,5 +13,6 @@ __all__ = ["ANALYTIC", "ENGINES", "EXACT", "MONTE_CARLO", "best_engine"]
 ENGINES = {engine.name: engine for engine in (ANALYTIC, EXACT, MONTE_CARLO)}
 
 
-def best_engine(metric: Metric, system: AntennaSystem) -> Engine:
-    return MONTE_CARLO if EXACT.cannot(metric, system) else EXACT
+def best_engine(metric: Metric, settings: Settings) -> Engine:
+    """`exact` where it can answer, and the simulation elsewhere."""
+    return MONTE_CARLO if EXACT.refusal(metric, settings) else EXACT

@@ -10,6 +10,8 @@ from pinchfig.cores import usable_cores
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.link import Link
+from pinchfig.model.serving import systems_at_ends
+from pinchfig.model.settings import Settings, changed
 from pinchfig.model.system import AntennaSystem
 
 SAMPLERS = ("random", "sobol")
@@ -89,7 +91,11 @@ class Options:
 
 @dataclass(frozen=True)
 class Engine:
-    """`compute` gives one estimate for each query. `cannot` says why a system is beyond it.
+    """A way to compute a metric. `compute` gives one estimate for each query.
+
+    It `understands` the listed parameters, and refuses any other that is not at its default. None
+    stands for all, and suits only an engine that works from a system's own `gain`. `cannot` says
+    why a system is beyond it all the same.
 
     Its tables end in `suffix`. A `simulated` one has intervals and is drawn as markers, and any
     other as a line. A config that names no engine gets those that run `by_default`.
@@ -101,6 +107,15 @@ class Engine:
     cannot: Callable[[Metric, AntennaSystem], str | None] = lambda metric, system: None
     simulated: bool = False
     by_default: bool = False
+    understands: frozenset[str] | None = None
+
+    def refusal(self, metric: Metric, settings: Settings) -> str | None:
+        """Why it cannot answer a curve or a point with these settings, if it cannot."""
+        for system in systems_at_ends(settings):
+            if reason := self.cannot(metric, system):
+                return reason
+        unknown = [] if self.understands is None else changed(settings, self.understands)
+        return f"it does not know the parameter {unknown[0]}" if unknown else None
 
     def value(self, metric: Metric, query: Query) -> Floats:
         return self.compute(metric, [query], Options(jobs=1))[0].value

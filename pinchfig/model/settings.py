@@ -1,13 +1,13 @@
 """From the parameters that are given, in any unit or linked to others, to a value for each."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from pinchfig.model.parameters import DEFAULTS, declared
+from pinchfig.model.parameters import DEFAULTS, PARAMETERS, declared
 
 Settings = Mapping[str, Any]
 """A value for every parameter in its base unit. One that varies along a curve is an array."""
@@ -111,3 +111,9 @@ def point(settings: Settings, index: int) -> Settings:
 def points(settings: Settings) -> list[Settings]:
     count = max((len(settings[name]) for name in varying(settings)), default=1)
     return [point(settings, index) for index in range(count)]
+
+
+def changed(settings: Settings, apart_from: Collection[str]) -> list[str]:
+    """The other built-in parameters that are not at their default."""
+    others = (name for name in settings if name in PARAMETERS and name not in apart_from)
+    return [name for name in others if not np.array_equal(settings[name], declared(name).default)]

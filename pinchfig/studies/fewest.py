@@ -102,7 +102,9 @@ def fewest_antennas(
     def count(M: int) -> CountTried:
         (query,) = queries_for(metric, {**settings, "M": M})
         own = replace(options, simulation=simulation, progress=lambda _: options.progress(M / most))
-        (found,) = (engine or best_engine(metric, query.system)).compute(metric, [query], own)
+        (found,) = (engine or best_engine(metric, {**settings, "M": M})).compute(
+            metric, [query], own
+        )
         value, low, high, samples = (float(column[0]) for column in vars(found).values())
         return CountTried(M, query.system, value, (low, high), int(samples))
 
@@ -110,7 +112,7 @@ def fewest_antennas(
         return all(target.margin(end) >= 0 for end in count(M).interval)
 
     limit = None
-    if first.below_continuous and not EXACT.cannot(metric, first):
+    if first.below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
         (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
         limit = float(EXACT.value(metric, query)[0])
         if target.margin(limit) < 0:

@@ -14,17 +14,20 @@ from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
 from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.room import Room
-from pinchfig.model.system import AntennaSystem
+from pinchfig.model.serving import systems_at_ends
+from pinchfig.model.settings import Settings
 from pinchfig.model.waveguide import ON_JOINT
 from pinchfig.studies.grid_search import best_on_grid
 
 
-def cannot_optimise(metric: Metric, system: AntennaSystem) -> str | None:
-    if not system.one_antenna:
-        return "the search knows only one radiating antenna of a built-in system"
-    if system.room.blockage:
-        return "the search knows only clear links, and would optimise another system"
-    return EXACT.cannot(metric, system)
+def cannot_optimise(metric: Metric, settings: Settings) -> str | None:
+    """Why the search cannot place the antennas of a curve, if it cannot."""
+    for system in systems_at_ends(settings):
+        if not system.one_antenna:
+            return "the search knows only one radiating antenna of a built-in system"
+        if system.room.blockage:
+            return "the search knows only clear links, and would optimise another system"
+    return EXACT.refusal(metric, settings)
 
 
 def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntennas:

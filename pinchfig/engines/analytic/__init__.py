@@ -4,7 +4,7 @@ from pinchfig.engines.analytic import propositions
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
-from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
+from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna
@@ -32,4 +32,11 @@ def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
     return lacks_formula(metric)
 
 
-ANALYTIC = Engine("analytic", ".dat", Deterministic(_outage, _rate), _cannot, by_default=True)
+ANALYTIC = Engine(
+    "analytic",
+    ".dat",
+    Deterministic(_outage, _rate),
+    _cannot,
+    by_default=True,
+    understands=PAPER_PARAMETERS,
+)

@@ -9,7 +9,7 @@ from pinchfig.engines.exact.costs import cost_and_slope, costs_up_to
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
-from pinchfig.engines.numerics.deterministic import Deterministic, lacks_formula
+from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
 from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna, OverheadAntenna
@@ -54,4 +54,11 @@ def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
     return lacks_formula(metric)
 
 
-EXACT = Engine("exact", "_exact.dat", Deterministic(_outage, _rate), _cannot, by_default=True)
+EXACT = Engine(
+    "exact",
+    "_exact.dat",
+    Deterministic(_outage, _rate),
+    _cannot,
+    by_default=True,
+    understands=PAPER_PARAMETERS | {"feed", "segments", "blockage_per_m", "blockage_per_m2"},
+)

@@ -11,9 +11,18 @@ from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
 from pinchfig.model.moving import ContinuousAntenna
+from pinchfig.model.parameters import POWER_PARAMETERS
 from pinchfig.model.system import AntennaSystem
 
 _SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
+
+PAPER_PARAMETERS = POWER_PARAMETERS | {"M", "D_x", "D_y", "h", "alpha", "f_c_ghz"}
+PAPER_PARAMETERS |= {"selection", "placement", "positions"}
+PAPER_PARAMETERS |= {
+    "n_eff",
+    "max_active",
+}  # neither changes a system in which one antenna radiates
+"""The parameters that the paper's formulas account for."""
 
 Formula = Callable[[AntennaSystem, Floats], Floats]
 
