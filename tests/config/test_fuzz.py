@@ -1,8 +1,10 @@
 """Whatever the loader is fed, it gives a valid experiment or a clear error."""
 
+import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,7 +14,7 @@ from pinchfig.config.overrides import from_options
 from pinchfig.config.reading.document import parse
 from pinchfig.config.reading.nodes import Place, Problems, from_python
 from pinchfig.config.sources import bundled
-from pinchfig.errors import ConfigError
+from pinchfig.errors import ConfigError, quoted
 from pinchfig.model.parameters import PARAMETERS
 
 CONFIG = config_keys()
@@ -47,14 +49,26 @@ value = st.recursive(
 parameters = st.dictionaries(st.sampled_from(list(PARAMETERS)), value, max_size=3)
 
 
-def valid_or_refused(document, sets=()):
+def names_a_real_place(line, text, sets):
+    """An option that was given, or a line that the text has. A dict has no lines."""
+    if line.startswith("--set"):
+        return any(line.startswith(f"--set {quoted(each)[1:-1]}: ") for each in sets)
+    if text is None:
+        return line.startswith("fuzz: ")
+    found = re.match(r"fuzz:(\d+): \S", line)
+    return bool(found) and 1 <= int(found[1]) <= len(re.split(r"\r\n?|\n", text))
+
+
+def valid_or_refused(document, text=None, sets=()):
     problems = Problems()
     try:
         overrides = from_options(problems, sets)
         experiment = interpret(document(), Path("fuzz"), overrides, None)
         problems.raise_any()
     except ConfigError as error:
-        return all(line.startswith(("fuzz", "--set", "and ")) for line in str(error).split("\n"))
+        for line in str(error).split("\n"):
+            assert re.fullmatch(r"and \d+ more", line) or names_a_real_place(line, text, sets), line
+        return True
     for curve in experiment.curves:
         for name, setting in curve.settings.items():
             if (limits := PARAMETERS[name].limits) and not isinstance(setting, str | tuple):
@@ -71,7 +85,7 @@ def test_mutated_configs(text, edits):
     for where, length, insert in edits:
         start = int(where * len(text))
         text = text[:start] + insert + text[start + length :]
-    assert valid_or_refused(lambda: parse(text, "fuzz"))
+    assert valid_or_refused(lambda: parse(text, "fuzz"), text)
 
 
 @settings(max_examples=600)
@@ -96,5 +110,15 @@ def test_generated_configs(shared, curves, keys):
 )
 def test_generated_overrides(text, pairs):
     assert valid_or_refused(
-        lambda: parse(text, "fuzz"), [f"{name}={value}" for name, value in pairs]
+        lambda: parse(text, "fuzz"), text, [f"{name}={value}" for name, value in pairs]
     )
+
+
+@settings(max_examples=200)
+@given(st.sampled_from(SOURCES), st.integers(0, 40), st.sampled_from(["title: []", "zzz: 1"]))
+def test_a_wrong_line_is_the_one_that_is_named(text, number, wrong):
+    lines = [line for line in text.splitlines() if not line.startswith("title")]
+    starts = [index for index, line in enumerate(lines) if line[:1].isalpha()]
+    lines.insert(at := starts[number % len(starts)], wrong)
+    with pytest.raises(ConfigError, match=rf"\Afuzz:{at + 1}: [^\n]*\Z"):
+        interpret(parse("\n".join(lines), "fuzz"), Path("fuzz"), None, None)
