@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from pinchfig.cli.display import progress, show_table
@@ -13,7 +14,7 @@ from pinchfig.model.parameters import NO_SCHEME
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe
-from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
+from pinchfig.studies.fewest import SEARCH, CountTried, Design, Search, fewest_antennas
 
 _MOST_POSITIONS = 8
 
@@ -23,15 +24,10 @@ _Answer = tuple[dict[str, Any], Design]
 def answer(question: Question, as_json: bool) -> None:
     for note in question.notes:
         tell(f"Warning: {note}")
-    designs: list[Design] = []
+    searches = [Search(resolve(given)) for given in question.systems]
     with progress("design") as report:
-
-        def searching(done: float) -> None:
-            report("searching", (len(designs) + done) / len(question.systems))
-
-        options = Options(SEARCH, progress=searching)
-        for given in question.systems:
-            designs.append(fewest_antennas(question.target, resolve(given), options, question.most))
+        options = Options(SEARCH, progress=partial(report, "searching"))
+        designs = fewest_antennas(question.target, searches, options, question.most)
     answers = list(zip(question.systems, designs, strict=True))
     if as_json:
         say(json.dumps([_record(*each) for each in answers], indent=2, default=str))
@@ -86,7 +82,7 @@ def _show(question: Question, answers: list[_Answer]) -> None:
 
 
 def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str, str]:
-    found = design.count if design.met else None
+    found = design.answer
     swept = {name: given.get(name, "") for name in question.swept}
     interval = "{:.6g} to {:.6g}, {:,} users"
     return {

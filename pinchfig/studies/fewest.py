@@ -1,9 +1,11 @@
 """The fewest antennas that meet a target."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Generator
 from dataclasses import dataclass, replace
-from functools import cache
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from pinchfig.studies.queries import queries_for
 
 MAX_UNIFORM = 200
 _MOST_GUESSES = 8
+_AT_ONCE = 64  # searches; more would only hold memory
 SEARCH = Simulation(samples=4096, max_samples=1_000_000)
 """The users that a simulated count starts with, and the most that it gets."""
 
@@ -66,6 +69,18 @@ class Design:
     count: CountTried | None = None
     too_close: tuple[int, ...] = ()
 
+    @property
+    def answer(self) -> CountTried | None:
+        return self.count if self.met else None
+
+
+@dataclass(frozen=True)
+class Search:
+    """A point whose antennas are wanted. Without an `engine`, each count is exact if it can be."""
+
+    settings: Settings
+    engine: Engine | None = None
+
 
 @dataclass(frozen=True)
 class _UntilDecided(Simulation):
@@ -83,56 +98,76 @@ class _UntilDecided(Simulation):
 
 
 def fewest_antennas(
-    target: Target,
-    settings: Settings,
-    options: Options,
-    most: int | None = None,
-    engine: Engine | None = None,
-) -> Design:
-    """A simulated count meets the target if its whole interval does.
+    target: Target, searches: list[Search], options: Options, most: int | None = None
+) -> list[Design]:
+    """The outcome of each search. A simulated count meets the target if its whole interval does.
 
-    Without an `engine`, each count is exact where it can be.
+    The searches advance together, so that an engine gets their next counts all at once.
     """
+    metric, designs = target.metric, dict[int, Design]()
+    simulation = _UntilDecided(**vars(options.simulation), level=target.level)
+    unstarted = (
+        (n, _search(target, each.settings, each.engine, most)) for n, each in enumerate(searches)
+    )
+    under_way: dict[int, Generator[int, CountTried, Design]] = {}
+    answers: dict[int, Any] = {}
+    own = replace(
+        options,
+        simulation=simulation,
+        progress=lambda _: options.progress(len(designs) / len(searches)),
+    )
+    while len(designs) < len(searches):
+        under_way.update(islice(unstarted, _AT_ONCE - len(under_way)))
+        asked = defaultdict(list)
+        for number, steps in list(under_way.items()):
+            try:
+                M = steps.send(answers.pop(number, None))
+            except StopIteration as end:
+                designs[number] = end.value
+                del under_way[number]
+                continue
+            search, settings = searches[number], {**searches[number].settings, "M": M}
+            (query,) = queries_for(metric, settings, own)
+            asked[search.engine or best_engine(metric, settings)].append((number, M, query))
+        for engine, todo in asked.items():
+            estimates = engine.compute(metric, [query for *_, query in todo], own)
+            for (number, M, query), found in zip(todo, estimates, strict=True):
+                value, low, high, samples = (float(column[0]) for column in vars(found).values())
+                answers[number] = CountTried(M, query.system, value, (low, high), int(samples))
+    return [designs[number] for number in range(len(searches))]
+
+
+def _search(
+    target: Target, settings: Settings, engine: Engine | None, most: int | None
+) -> Generator[int, CountTried, Design]:
+    """One search, which yields each count to try and is sent its value."""
     metric, first = target.metric, system_of({**settings, "M": 1})
     optimised = settings["placement"] == "optimised"
-    most = most or _usual_most(first, optimised, engine)
-    simulation = _UntilDecided(**vars(options.simulation), level=target.level)
-
-    @cache
-    def count(M: int) -> CountTried:
-        (query,) = queries_for(metric, {**settings, "M": M})
-        own = replace(options, simulation=simulation, progress=lambda _: options.progress(M / most))
-        (found,) = (engine or best_engine(metric, {**settings, "M": M})).compute(
-            metric, [query], own
-        )
-        value, low, high, samples = (float(column[0]) for column in vars(found).values())
-        return CountTried(M, query.system, value, (low, high), int(samples))
-
-    def meets(M: int) -> bool:
-        return all(target.margin(end) >= 0 for end in count(M).interval)
-
-    limit = None
+    most, limit = most or _usual_most(first, optimised, engine), None
     if first.below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
         (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
         limit = float(EXACT.value(metric, query)[0])
         if target.margin(limit) < 0:
             return Design(False, limit, most)
 
-    def excess(M: int) -> float:
-        slack = 0 if limit is None else target.margin(limit)
-        return 1 - target.margin(count(M).value) / slack if slack else math.inf
-
-    tried = _close_in(meets, most, excess) if optimised else _count_up(meets, most)
-    failed = [count(M) for M in tried if not meets(M)]
+    # With even spacing no count can be skipped, since one more antenna can be worse.
+    failed, answer, excess = [], None, dict[int, float]()
+    too_few, enough, slack = 0, most + 1, 0 if limit is None else target.margin(limit)
+    while too_few < enough - 1:
+        count = yield _next_count(excess, too_few, enough, most) if optimised else too_few + 1
+        excess[count.M] = 1 - target.margin(count.value) / slack if slack else math.inf
+        if all(target.margin(end) >= 0 for end in count.interval):
+            answer, enough = count, count.M
+        else:
+            failed.append(count)
+            too_few = count.M
     close = tuple(each.M for each in failed if max(map(target.margin, each.interval)) >= 0)
-    if enough := [M for M in tried if meets(M)]:
-        return Design(True, limit, most, count(min(enough)), close)
 
     def merit(each: CountTried) -> float:
         value = -each.value if metric.lower_is_better else each.value
         return -math.inf if math.isnan(value) else value
 
-    return Design(False, limit, most, max(failed, key=merit), close)
+    return Design(bool(answer), limit, most, answer or max(failed, key=merit), close)
 
 
 def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -> int:
@@ -144,32 +179,16 @@ def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -
     return MOST_WITH_BLOCKAGE if exactly_blocked else MAX_UNIFORM
 
 
-def _count_up(meets: Callable[[int], bool], most: int) -> list[int]:
-    """The counts tried. None can be skipped: one more evenly spaced antenna can be worse."""
-    last = next((M for M in range(1, most) if meets(M)), most)
-    return list(range(1, last + 1))
+def _next_count(excess: dict[int, float], too_few: int, enough: int, most: int) -> int:
+    """The count to try next, where one more antenna is never worse.
 
-
-def _close_in(meets: Callable[[int], bool], most: int, excess: Callable[[int], float]) -> list[int]:
-    """The counts tried, where one more antenna is never worse.
-
-    `excess` is a count's distance from the limit, over the target's. That falls about as a power
-    of M, which gives each next guess. Should the guesses keep missing, the gap is halved instead.
+    `excess` has each tried count's distance from the limit, over the target's. That falls about as
+    a power of M, which gives a guess. Should the guesses keep missing, the gap is halved instead.
     """
-    tried: list[int] = []
-    too_few, enough = 0, most + 1
-    while too_few < enough - 1:
-        guess = _guess(tried, excess) if len(tried) < _MOST_GUESSES else None
-        fallback = 2 * too_few if enough > most else (too_few + enough) // 2
-        M = min(max(guess or fallback, too_few + 1), enough - 1)
-        tried.append(M)
-        too_few, enough = (too_few, M) if meets(M) else (M, enough)
-    return sorted(tried)
-
-
-def _guess(tried: list[int], excess: Callable[[int], float]) -> int | None:
-    if len(tried) < 2 or not all(0 < excess(M) < math.inf for M in tried[-2:]):
-        return None
-    before, last = tried[-2:]
-    power = max(math.log(excess(before) / excess(last)) / math.log(last / before), 0.5)
-    return math.ceil(last * min(min(excess(last), 1e9) ** (1 / power), 4))
+    guess = 2 * too_few if enough > most else (too_few + enough) // 2
+    latest = list(excess)[-2:]
+    if 2 <= len(excess) < _MOST_GUESSES and all(0 < excess[M] < math.inf for M in latest):
+        before, last = latest
+        power = max(math.log(excess[before] / excess[last]) / math.log(last / before), 0.5)
+        guess = math.ceil(last * min(min(excess[last], 1e9) ** (1 / power), 4))
+    return min(max(guess, too_few + 1), enough - 1)

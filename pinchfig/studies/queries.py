@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from pinchfig.engines.interface import Progress, Query, unwatched
+from pinchfig.engines.interface import Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
@@ -18,7 +18,7 @@ def is_optimised(settings: Settings) -> bool:
     return settings["placement"] == "optimised" and not isinstance(settings["M"], str)
 
 
-def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatched) -> list[Query]:
+def queries_for(metric: Metric, settings: Settings, options: Options | None = None) -> list[Query]:
     """One query for the whole curve if its gains stay the same, and otherwise one a point."""
     optimised, first = is_optimised(settings), system_of(point(settings, 0))
     if not optimised and first.scaled_by.issuperset(varying(settings)):
@@ -29,7 +29,8 @@ def queries_for(metric: Metric, settings: Settings, progress: Progress = unwatch
         if optimised and isinstance(system, FixedAntennas):
             system = optimise(metric, system, link)
         queries.append(Query(system, link))
-        progress(len(queries) / len(each_point))
+        if options:
+            options.progress(len(queries) / len(each_point))
     return queries
 
 

@@ -14,7 +14,7 @@ from pinchfig.engines.interface import Options
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.settings import resolve
 from pinchfig.studies.claims.finding import Finding
-from pinchfig.studies.fewest import SEARCH, Target, fewest_antennas
+from pinchfig.studies.fewest import SEARCH, Search, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for
 
 
@@ -66,8 +66,8 @@ def test_design_equals_an_exhaustive_scan(seed, metric):
     scan = value(metric, "exact", system, M=np.arange(1.0, 26))
     for level in np.quantile(scan, [0.1, 0.5, 0.9]):
         met = scan <= level if metric == "outage" else scan >= level
-        design = fewest_antennas(
-            Target(METRICS[metric], level), resolve(system), Options(), most=25
+        (design,) = fewest_antennas(
+            Target(METRICS[metric], level), [Search(resolve(system))], Options(), most=25
         )
         assert (design.met, design.count.M) == (True, met.argmax() + 1)
 
@@ -100,7 +100,7 @@ def test_the_search_over_optimised_counts_equals_a_scan():
     scan = value("pde", "exact", system, M=np.arange(1.0, 8))
     for M in (1, 3, 6, 7):
         target = Target(METRICS["pde"], scan[M - 1] - 1e-6)
-        assert fewest_antennas(target, resolve(system), Options(), most=7).count.M == M
+        assert fewest_antennas(target, [Search(resolve(system))], Options(), most=7)[0].count.M == M
 
 
 def test_design_by_simulation_says_so_and_gives_the_interval(cli):
@@ -117,7 +117,7 @@ def test_a_close_call_draws_more_users_and_is_not_counted_as_met():
     settings, options = resolve({"D_x": 30}), Options(SEARCH)
     exact = value("rate", "exact", {"D_x": 30, "M": 3})
     close, tie = (
-        fewest_antennas(Target(METRICS["rate"], level), settings, options, engine=MONTE_CARLO)
+        fewest_antennas(Target(METRICS["rate"], level), [Search(settings, MONTE_CARLO)], options)[0]
         for level in (exact - 0.01, exact)
     )
     assert (close.count.M, close.too_close) == (3, ())
