@@ -47,7 +47,7 @@ def _check(experiment: Experiment, folder: Path, options: Options) -> bool:
     drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples
     # The spread of a few scrambles, unlike that of many users, varies widely by chance.
     like_widths = simulation.sampler == "random" and drawn == simulation.samples
-    found = differences(result, folder, like_widths and not experiment.target)
+    found = differences(result, folder, like_widths and not experiment.kind.searches)
     for line in found:
         say(line)
     count = len(table_files(result))

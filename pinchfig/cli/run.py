@@ -10,8 +10,9 @@ from pinchfig.cli.workers import workers
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Problems
+from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment
-from pinchfig.experiment.runner import Report, compute, try_schemes
+from pinchfig.experiment.runner import compute, try_schemes
 from pinchfig.figures import undrawable
 from pinchfig.output.folder import require_writable
 

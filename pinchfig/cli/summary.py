@@ -9,8 +9,9 @@ import numpy as np
 from pinchfig.cli.display import show_table
 from pinchfig.cli.streams import say
 from pinchfig.experiment.agreement import Agreement, Gap
+from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.overlay_gap import overlay_gaps
-from pinchfig.experiment.records import CurveSpec, Experiment, Result
+from pinchfig.experiment.records import Experiment, Result
 from pinchfig.output.folder import Folder
 from pinchfig.output.labels import curve_label, describe
 from pinchfig.output.stored import Comparison
@@ -84,7 +85,7 @@ def _engines_used(experiment: Experiment) -> Iterator[str]:
     for (engine, reason), tables in sorted(left_out.items()):
         which = "" if len(tables) == len(experiment.curves) else f" for {_some(tables)}"
         yield f"{engine} was left out{which}: {reason}."
-    if experiment.target and (
+    if experiment.kind.searches and (
         tables := [c.table for c in experiment.curves if "monte_carlo" in c.engines]
     ):
         yield f"Simulated: {_some(tables)}. A count must meet the target with its whole interval."

@@ -7,7 +7,7 @@ import numpy as np
 
 from pinchfig.config.naming import Member
 from pinchfig.config.sweep import Family, differing
-from pinchfig.experiment.records import CurveSpec
+from pinchfig.experiment.curve import CurveSpec
 from pinchfig.model.parameters import DEFAULTS, declared
 from pinchfig.model.settings import defaults_for, value_in
 

@@ -22,10 +22,9 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
-from pinchfig.experiment.records import COVERAGE
+from pinchfig.experiment.kinds import OTHER_KINDS
 from pinchfig.model.parameters import NO_SCHEME, PARAMETERS, Parameter, declared
 
-DRAWINGS = ("regions", "schematic", COVERAGE)
 FORMATS = ("pdf", "png", "svg", "tex")
 
 
@@ -192,7 +191,7 @@ def config_keys(schemes: Schemes | None = None) -> Section:
         {
             "title": text("Shown above the figure; $...$ is mathematics."),
             "metric": one_of(
-                (*METRICS, "antennas", *DRAWINGS),
+                (*METRICS, *OTHER_KINDS),
                 "It says what to compute, as in `metric: outage`.",
             ),
             "x": one_of(

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pinchfig.config import rules
 from pinchfig.config.curves import build_curves, members_of, panels_of
-from pinchfig.config.engines import with_engines, with_search_engine
-from pinchfig.config.grammar import DRAWINGS, config_keys
+from pinchfig.config.engines import with_engines
+from pinchfig.config.grammar import config_keys
 from pinchfig.config.limits import MAX_PANELS
 from pinchfig.config.naming import check_pattern, table_names
 from pinchfig.config.overlays import place_overlays, read_overlays
@@ -16,13 +16,13 @@ from pinchfig.config.reading.nodes import Node, Problems, Refused
 from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.resolved import resolved_config
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters, schemes_in
-from pinchfig.config.settings import engines_from, figure_from, simulation_from, target_from
+from pinchfig.config.settings import engines_from, figure_from, simulation_from, with_target
 from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Family, assignments, families
 from pinchfig.engines import ENGINES
-from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.records import COVERAGE, Experiment, FigureOptions
+from pinchfig.experiment.kinds import Kind, kind_of
+from pinchfig.experiment.records import Experiment, FigureOptions
 from pinchfig.model.parameters import CONTINUOUS, PARAMETERS, declared
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Linked
@@ -59,21 +59,20 @@ def interpret(
     except Refused as refusal:
         raise ConfigError(f"{document.place}: {refusal}") from None
 
-    metric = config.get("metric") or ""
-    drawing = metric in DRAWINGS
+    kind = with_target(kind_of(config.get("metric") or ""), config, problems)
+    drawing, target = not kind.has_axis, kind.target
     x = "" if drawing else config.get("x") or ""
     axis = declared(x).quantity if x else ""
     groups = _families(config, overrides, axis)
-    for family in groups if metric == "antennas" else []:
+    for family in groups if kind.searches else []:
         rules.refuse_antennas(family, problems)
-    on_axis = drawing or _check_axis(config, groups, problems)
+    on_axis = drawing or _check_axis(config, kind, groups, problems)
     panel_by = _panel_parameter(config, groups, axis, problems)
-    engines = () if drawing else engines_from(config, overrides, problems)
+    engines = () if drawing else engines_from(config, kind, overrides, problems)
     simulation = simulation_from(
-        config.get("monte_carlo"), problems, overrides.simulation, metric == "antennas"
+        config.get("monte_carlo"), problems, overrides.simulation, kind.searches
     )
-    target = target_from(config, problems)
-    figure = figure_from(config, groups, overrides, problems)
+    figure = figure_from(config, kind, groups, overrides, problems)
 
     entries = config.get("curves") or []
     patterns = [(config, "tables"), *((entry, "table") for entry in entries)]
@@ -81,35 +80,36 @@ def interpret(
         check_pattern(k[n], groups[0], k.place_of(n), problems) for k, n in patterns if k.get(n)
     ]
     members, tables, panels = [], [], []
-    measured = target.metric if target else METRICS.get(metric, RATE)
     if (
-        check_schemes(groups, problems, metric == "antennas")
+        check_schemes(groups, problems, kind.searches)
         and on_axis
         and rules.within_size_limits(groups, problems)
-        and sum(rules.check_systems(family, problems, measured) for family in groups) == len(groups)
+        and sum(rules.check_systems(family, problems, kind.metric) for family in groups)
+        == len(groups)
         and all(named)
     ):
         members = members_of(groups)
         panels = panels_of(members, panel_by, drawing)
         _check_panel_count(config, figure, len(set(panels)), problems)
-        if drawing and metric != COVERAGE:
+        if not kind.has_tables:
             tables = [""] * len(members)
         elif all(entry.complete for entry in entries):
             # An unreadable metric is already reported, and must not spoil the default names too.
-            tables = table_names(members, config.get("tables") or "", metric or "metric", problems)
+            tables = table_names(
+                members, config.get("tables") or "", kind.name or "metric", problems
+            )
     if check_text:
         _check_texts(config, check_text, problems)
-    their_points = read_overlays(config, path.parent, problems)
+    their_points = read_overlays(config, kind, path.parent, problems)
     problems.raise_any()
 
     curves, headings = build_curves(members, tables, panels, x, panel_by)
     if drawing:
         for member, curve in zip(members, curves, strict=True):
-            rules.check_drawing(metric, system_of(curve.settings), member.family, problems)
+            rules.check_drawing(kind, system_of(curve.settings), member.family, problems)
     else:
-        assign = with_search_engine if target else with_engines
         curves = [
-            assign(curve, measured, engines, member.family.place, problems)
+            with_engines(curve, kind, engines, member.family.place, problems)
             for member, curve in zip(members, curves, strict=True)
         ]
     if target:
@@ -122,15 +122,14 @@ def interpret(
     return Experiment(
         stem=path.stem,
         title=config.get("title", ""),
-        metric=metric,
+        kind=kind,
         x=x,
         curves=curves,
         panels=headings,
         engines=engines,
         simulation=simulation,
-        target=target,
         figure=figure,
-        config=resolved_config(config, groups, engines, simulation, figure, overlays),
+        config=resolved_config(config, kind, groups, engines, simulation, figure, overlays),
         overrides=overrides.as_config(),
         notes=rules.idle_noise(groups, x) + ignored_parameters(groups) + unplaced,
         overlays=overlays,
@@ -157,14 +156,14 @@ def _families(config: Keys, overrides: Overrides, axis: str) -> list[Family]:
     return families(config, replaced, axis, names)
 
 
-def _check_axis(config: Keys, groups: list[Family], problems: Problems) -> bool:
+def _check_axis(config: Keys, kind: Kind, groups: list[Family], problems: Problems) -> bool:
     """Says whether every curve has numbers along x."""
     if "x" not in config and config.get("metric"):
         problems.add(config.place, "`x` is missing; name the axis, as in `x: gamma_t_db`")
     if not (x := config.get("x")):
         return False
     place, faults = config.place_of("x"), []
-    if x == "M" and config.get("metric") == "antennas":
+    if x == "M" and kind.searches:
         problems.add(place, "x: M is the answer of `metric: antennas`; choose another parameter")
         return False
     for family in groups:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pinchfig.config.reading.nodes import Node, Problems, Refused, spelling
 from pinchfig.config.reading.value_types import Keys, ValueType, not_known, single, spellings_of
-from pinchfig.experiment.records import Look
+from pinchfig.experiment.curve import Look
 
 _LINES = {
     "solid": ("-",),

@@ -2,19 +2,20 @@
 
 from pathlib import Path
 
-from pinchfig.config.grammar import DRAWINGS
 from pinchfig.config.looks import look_of
 from pinchfig.config.reading.nodes import Problems, Refused
 from pinchfig.config.reading.points import read_points
 from pinchfig.config.reading.value_types import Keys, word
 from pinchfig.errors import ConfigError, quoted
-from pinchfig.experiment.records import CurveSpec, Overlay
+from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.records import Overlay
 from pinchfig.model.arrays import Floats
 
 
-def read_overlays(config: Keys, folder: Path, problems: Problems) -> list[Floats]:
+def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) -> list[Floats]:
     entries, found = config.get("overlays") or [], []
-    if entries and config.get("metric") in DRAWINGS:
+    if entries and not kind.has_axis:
         problems.add(config.place_of("overlays"), "overlays: a drawing takes none; remove them")
     for entry in (entry for entry in entries if entry.complete):
         path = folder / entry["file"]

@@ -7,12 +7,15 @@ from pinchfig.config.grammar import config_keys
 from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Simulation
-from pinchfig.experiment.records import FigureOptions, Look, Overlay
+from pinchfig.experiment.curve import Look
+from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.records import FigureOptions, Overlay
 from pinchfig.model.parameters import DEFAULTS
 
 
 def resolved_config(
     config: Keys,
+    kind: Kind,
     groups: list[Family],
     engines: tuple[str, ...],
     simulation: Simulation,
@@ -32,7 +35,7 @@ def resolved_config(
         if all(quantity not in f.own and f.given.get(quantity) == given for f in groups)
     ]
     unset = {n: v for n, v in DEFAULTS.items() if v != () and n not in shared}
-    if config["metric"] == "antennas":
+    if kind.searches:
         del unset["M"]
     resolved = {name: config[name] for name in config_keys().fields if name in config}
     resolved["parameters"] = written(first, shared) | unset
@@ -48,7 +51,7 @@ def resolved_config(
     resolved["monte_carlo"] = asdict(simulation)
     if simulation.rel_error is None:
         del resolved["monte_carlo"]["rel_error"]
-        if config["metric"] != "antennas":
+        if not kind.searches:
             del resolved["monte_carlo"]["max_samples"]
     resolved["figure"] = _given(figure)
     resolved.pop("overlays", None)

@@ -11,7 +11,7 @@ from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
-from pinchfig.experiment.records import COVERAGE
+from pinchfig.experiment.kinds import Kind
 from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, declared
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
@@ -172,13 +172,14 @@ def check_target(
         )
 
 
-def check_drawing(metric: str, system: AntennaSystem, family: Family, problems: Problems) -> None:
-    if metric != COVERAGE and system.scheme:
+def check_drawing(kind: Kind, system: AntennaSystem, family: Family, problems: Problems) -> None:
+    if not kind.maps and system.scheme:
         problems.add(
             family.place_of("scheme"),
-            f"scheme: a scheme gives only gains, so it has no `{metric}`; use `metric: coverage`",
+            f"scheme: a scheme gives only gains, so it has no `{kind.name}`; "
+            "use `metric: coverage`",
         )
-    if metric == "regions" and system.selection == "subset":
+    if kind.name == "regions" and system.selection == "subset":
         problems.add(
             family.place_of("max_active"),
             "max_active: above 1, the best set changes within a wavelength, so there are no "

@@ -13,15 +13,18 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.metrics import METRICS
+from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import FigureOptions
 from pinchfig.model.settings import value_in
 from pinchfig.studies.fewest import SEARCH, Target
 
 
-def engines_from(config: Keys, overrides: Overrides, problems: Problems) -> tuple[str, ...]:
+def engines_from(
+    config: Keys, kind: Kind, overrides: Overrides, problems: Problems
+) -> tuple[str, ...]:
     usual = tuple(name for name, engine in ENGINES.items() if engine.by_default)
     engines: tuple[str, ...] = overrides.engines or config.get("engines") or usual
-    if config.get("metric") != "antennas":
+    if not kind.searches:
         return engines
     if not (searching := tuple(name for name in engines if name != "analytic")):
         problems.add(
@@ -51,20 +54,20 @@ def simulation_from(
     return replace(simulation, samples=min(simulation.samples, simulation.max_samples))
 
 
-def target_from(config: Keys, problems: Problems) -> Target | None:
-    metric, keys, place = config.get("metric"), config.get("target"), config.place_of("target")
-    if metric and metric != "antennas" and "target" in config:
+def with_target(kind: Kind, config: Keys, problems: Problems) -> Kind:
+    keys, place = config.get("target"), config.place_of("target")
+    if kind.name and not kind.searches and "target" in config:
         problems.add(place, "target: only `metric: antennas` takes one; change the metric")
-    elif metric == "antennas" and ("target" not in config or (keys is not None and len(keys) != 1)):
+    elif kind.searches and ("target" not in config or (keys is not None and len(keys) != 1)):
         problems.add(place, "target: give one of pde, rate and outage, as in `target: {pde: 0.95}`")
-    elif keys and keys.complete:
+    elif kind.searches and keys and keys.complete:
         ((name, level),) = keys.items()
-        return Target(METRICS[name], level)
-    return None
+        return replace(kind, metric=METRICS[name], target=Target(METRICS[name], level))
+    return kind
 
 
 def figure_from(
-    config: Keys, groups: list[Family], overrides: Overrides, problems: Problems
+    config: Keys, kind: Kind, groups: list[Family], overrides: Overrides, problems: Problems
 ) -> FigureOptions:
     keys = config.get("figure") or Keys(config.place)
     on_axis = [g.values for family in groups if (g := family.given.get(family.axis)) and g.values]
@@ -73,10 +76,9 @@ def figure_from(
         for values in on_axis
         for part in values.parts
     )
-    metric = METRICS.get(config.get("metric") or "")
     figure = FigureOptions(
         x_scale="log" if log_spaced else "linear",
-        y_scale="log" if metric and metric.log else "linear",
+        y_scale="log" if kind.metric.log and not kind.searches else "linear",
     )
     figure = replace(figure, **{name: value for name, value in keys.items() if value})
     axes = (("x", figure.x_scale, figure.x_limits), ("y", figure.y_scale, figure.y_limits))

@@ -13,7 +13,7 @@ from pinchfig.config.looks import LOOK_KEYS, look_of
 from pinchfig.config.reading.nodes import Place
 from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Values
-from pinchfig.experiment.records import Look
+from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters import PARAMETERS, declared
 from pinchfig.model.settings import defaults_for

@@ -6,7 +6,6 @@ from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo import MONTE_CARLO
 from pinchfig.model.settings import Settings
-from pinchfig.model.system import AntennaSystem
 
 __all__ = ["ANALYTIC", "ENGINES", "EXACT", "MONTE_CARLO", "best_engine"]
 

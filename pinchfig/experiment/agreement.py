@@ -6,8 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.metrics import METRICS
-from pinchfig.experiment.records import CurveResult, Result
+from pinchfig.engines.metrics import Metric
+from pinchfig.experiment.curve import CurveResult
+from pinchfig.experiment.records import Result
 from pinchfig.model.arrays import Floats, Mask
 
 FALSE_ALARMS = 1e-4
@@ -64,28 +65,31 @@ def agreements(result: Result) -> list[Agreement]:
         x = curve.curve.x
         analytic, exact, simulated = map(curve.estimates.get, ("analytic", "exact", "monte_carlo"))
         return Agreement(
-            _gap(x, analytic.value, exact.value, experiment.metric) if analytic and exact else None,
+            _gap(x, analytic.value, exact.value, experiment.kind.metric)
+            if analytic and exact
+            else None,
             not (disagree(simulated, exact, points) & ~np.isnan(simulated.value)).any()
             if simulated and exact
             else None,
             x[~experiment.simulation.is_tight(simulated)].tolist()
-            if simulated and experiment.simulation.rel_error and not experiment.target
+            if simulated and experiment.simulation.rel_error and not experiment.kind.searches
             else None,
         )
 
     return [of(curve) for curve in result.curves]
 
 
-def _gap(x: Floats, analytic: Floats, exact: Floats, metric: str) -> Gap:
+def _gap(x: Floats, analytic: Floats, exact: Floats, metric: Metric) -> Gap:
     gap = np.abs(analytic - exact)
     gap[gap <= 1e-9 * exact + 1e-300] = 0  # within the engines' accuracy
-    relative = np.divide(gap, exact, out=np.zeros_like(gap), where=exact > 0)
+    largest = largest_gaps(x, gap, exact)
     only_exact_zero = int(np.count_nonzero(gap[exact == 0]))
-    return Gap(
-        float(f"{gap.max():.6g}"),
-        float(f"{x[gap.argmax()]:.12g}"),
-        float(f"{relative.max():.6g}"),
-        float(f"{x[relative.argmax()]:.12g}"),
-        only_exact_zero,
-        bool(only_exact_zero or relative.max() > METRICS[metric].poor_fit),
-    )
+    return Gap(*largest, only_exact_zero, bool(only_exact_zero or largest[2] > metric.poor_fit))
+
+
+def largest_gaps(x: Floats, gap: Floats, reference: Floats) -> tuple[float, float, float, float]:
+    """The largest gap and its x; then the same for the gap as a share of a `reference` not 0."""
+    share = np.divide(gap, abs(reference), out=np.zeros_like(gap), where=abs(reference) > 1e-200)
+    sizes = [float(f"{each.max():.6g}") for each in (gap, share)]
+    places = [float(f"{x[each.argmax()]:.12g}") for each in (gap, share)]
+    return sizes[0], places[0], sizes[1], places[1]

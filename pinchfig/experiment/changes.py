@@ -1,5 +1,6 @@
 """Whether two experiments ask for the same numbers, however they are written and drawn."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.experiment.records import COVERAGE, CurveSpec, Experiment
+from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.records import Experiment
 
 
 def changes(old: Experiment, new: Experiment) -> list[str]:
@@ -15,10 +17,21 @@ def changes(old: Experiment, new: Experiment) -> list[str]:
     return list(dict.fromkeys(_changed(_asked(old), _asked(new)) or _curve_changes(old, new)))
 
 
+def key_of(curve: CurveSpec, experiment: Experiment) -> str:
+    """A digest of all that the config says about a curve's numbers, to 12 digits."""
+    digest = hashlib.sha256()
+    for name, value in sorted({**_numbers(curve, experiment), **_asked(experiment)}.items()):
+        if isinstance(value, float | np.ndarray):
+            mantissa, exponent = np.frexp(value)
+            value = np.array([np.round(mantissa * 2**40), exponent]).astype("<i8").tobytes()
+        digest.update(repr((name, value)).encode())
+    return digest.hexdigest()[:32]
+
+
 def _asked(experiment: Experiment) -> dict[str, Any]:
-    target = experiment.target
+    target = experiment.kind.target
     return {
-        "metric": experiment.metric,
+        "metric": experiment.kind.name,
         "x": experiment.x,
         "target": f"{target.metric.name} {target.level:.12g}" if target else None,
     }
@@ -42,10 +55,10 @@ def _by_name(experiment: Experiment) -> dict[str, CurveSpec]:
 def _numbers(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     """All that a curve's numbers depend on."""
     simulation = asdict(experiment.simulation)
-    if not (experiment.simulation.grows or experiment.target):
+    if not (experiment.simulation.grows or experiment.kind.searches):
         del simulation["max_samples"]
     if not any(ENGINES[engine].simulated for engine in curve.engines):
-        drawn = experiment.metric == COVERAGE and experiment.schemes
+        drawn = experiment.kind.maps and experiment.schemes
         simulation = {"seed": simulation["seed"]} if drawn else {}
     return {**curve.parameters, "engines": ", ".join(curve.engines), **simulation}
 

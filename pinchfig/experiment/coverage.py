@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pinchfig.engines.interface import Progress, Query
+from pinchfig.engines.interface import Options, Query
 from pinchfig.model.arrays import Floats
 from pinchfig.model.room import Room
 
@@ -24,10 +24,10 @@ def grid_of(room: Room) -> tuple[Floats, Floats]:
     return x.ravel(), y.ravel()
 
 
-def snr_grid(query: Query, seed: int, progress: Progress) -> Floats:
+def snr_grid(query: Query, options: Options) -> Floats:
     """Rows of x, y and the SNR in dB. Built-in systems have every link clear."""
     x, y = grid_of(query.system.room)
-    rng = np.random.default_rng(seed) if query.system.scheme else None
+    rng = np.random.default_rng(options.simulation.seed) if query.system.scheme else None
     with np.errstate(divide="ignore", under="ignore"):
-        gain = query.system.gain_in_chunks(x, y, rng, progress)
+        gain = query.system.gain_in_chunks(x, y, rng, options.progress)
         return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.link.C[0]))])

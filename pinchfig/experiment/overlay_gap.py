@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pinchfig.experiment.agreement import largest_gaps
 from pinchfig.experiment.records import Experiment, Overlay, Result, table_files
 from pinchfig.model.arrays import Floats
 
@@ -37,11 +38,7 @@ def _gap(overlay: Overlay, table: Floats, experiment: Experiment) -> OverlayGap:
     if not known.any():
         return OverlayGap(0)
     x, gap, ours = x[known], np.abs(ours - theirs)[known], ours[known]
-    relative = np.divide(gap, ours, out=np.zeros_like(gap), where=ours > 1e-200)
-    largest = (
-        float(f"{v:.6g}") for each in (gap, relative) for v in (each.max(), x[each.argmax()])
-    )
-    return OverlayGap(len(x), *largest)
+    return OverlayGap(len(x), *largest_gaps(x, gap, ours))
 
 
 def _as_drawn(x: Floats, table: Floats, experiment: Experiment) -> Floats:
@@ -52,7 +49,7 @@ def _as_drawn(x: Floats, table: Floats, experiment: Experiment) -> Floats:
     if experiment.figure.x_scale == "log":
         x, own_x = np.log(x), np.log(own_x)
     row = np.interp(x, own_x, np.arange(len(own)))
-    outside, row = np.isnan(x), np.nan_to_num(np.round(row) if experiment.target else row)
+    outside, row = np.isnan(x), np.nan_to_num(np.round(row) if experiment.kind.searches else row)
     before, after, share = own[np.floor(row).astype(int)], own[np.ceil(row).astype(int)], row % 1
     value = before + share * (after - before)
     if experiment.figure.y_scale == "log":

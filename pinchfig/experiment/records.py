@@ -1,21 +1,17 @@
 """An experiment, checked and expanded, and its results. This is all that `output` sees of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Simulation
+from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
+from pinchfig.experiment.kinds import Kind
 from pinchfig.model.arrays import Floats
-from pinchfig.model.scheme import Scheme, named
-from pinchfig.model.settings import Settings, resolve
-from pinchfig.model.system import AntennaSystem
-from pinchfig.studies.fewest import Target
-
-COVERAGE = "coverage"
+from pinchfig.model.scheme import Scheme
 
 Limits = tuple[tuple[float, float], ...]
 """No pair, one for all panels, or one for each."""
@@ -35,15 +31,6 @@ class FigureOptions:
 
 
 @dataclass(frozen=True)
-class Look:
-    """How one curve is drawn. What is empty is left to the figure. `color` is a hex code."""
-
-    color: str = ""
-    line: str = ""
-    marker: str = ""
-
-
-@dataclass(frozen=True)
 class Overlay:
     """A user's own `points`, as (x, y) rows in the order of x. `file` is the copy that a run keeps.
 
@@ -59,39 +46,6 @@ class Overlay:
 
 
 @dataclass(frozen=True)
-class CurveSpec:
-    """`given` holds its parameters in the config's units, with an array for the one on the axis.
-
-    `distinct` holds those that set it apart within its panel and that its `label` does not cover.
-    `engines` are those of the config that can answer it, and `left_out` says why the others cannot.
-    """
-
-    table: str
-    label: str
-    panel: int
-    given: Mapping[str, Any]
-    distinct: Mapping[str, Any]
-    x: Floats
-    engines: tuple[str, ...] = ()
-    left_out: Mapping[str, str] = field(default_factory=dict)
-    look: Look = field(default_factory=Look)
-
-    @property
-    def files(self) -> dict[str, str]:
-        """The name of each engine's table."""
-        return {engine: self.table + ENGINES[engine].suffix for engine in self.engines}
-
-    @cached_property
-    def settings(self) -> Settings:
-        return resolve(self.given)
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """The settings, with a scheme's name in place of the scheme."""
-        return {name: named(value) for name, value in self.settings.items()}
-
-
-@dataclass(frozen=True)
 class Experiment:
     """`x` is empty for a drawing. `panels` holds the parameters that head each panel.
 
@@ -100,13 +54,12 @@ class Experiment:
 
     stem: str
     title: str
-    metric: str
+    kind: Kind
     x: str
     curves: list[CurveSpec]
     panels: list[Mapping[str, Any]]
     engines: tuple[str, ...]
     simulation: Simulation
-    target: Target | None
     figure: FigureOptions
     config: Mapping[str, Any]
     overrides: Mapping[str, Any]
@@ -115,21 +68,7 @@ class Experiment:
 
     @property
     def schemes(self) -> list[Scheme]:
-        named = dict.fromkeys(curve.settings["scheme"] for curve in self.curves)
-        return [scheme for scheme in named if isinstance(scheme, Scheme)]
-
-
-@dataclass(frozen=True)
-class CurveResult:
-    """`systems` has one entry for the whole curve or one a point; None where no M will do.
-
-    A map of coverage has no estimates, but a `grid` of (x, y, SNR in dB) rows.
-    """
-
-    curve: CurveSpec
-    systems: list[AntennaSystem | None]
-    estimates: dict[str, Estimate] = field(default_factory=dict)
-    grid: Floats | None = None
+        return list(dict.fromkeys(curve.scheme for curve in self.curves if curve.scheme))
 
 
 @dataclass(frozen=True)
@@ -166,7 +105,7 @@ def with_tables(result: Result, tables: Mapping[str, Floats]) -> Result:
             low, high = interval or (value, value)
             estimates[engine] = Estimate(value, low, high, known.samples if known else 0 * x)
             curve = replace(found.curve, x=x)
-        grid = tables[f"{curve.table}.dat"] if result.experiment.metric == COVERAGE else None
+        grid = tables[f"{curve.table}.dat"] if result.experiment.kind.maps else None
         return CurveResult(curve, found.systems, estimates, grid)
 
     return replace(result, curves=list(map(filled, result.curves)))

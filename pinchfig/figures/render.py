@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pinchfig.experiment.records import COVERAGE, FigureOptions, Result
+from pinchfig.experiment.records import FigureOptions, Result
 from pinchfig.figures.content.chart import chart
 from pinchfig.figures.content.coverage import colour_bar, colour_scale, coverage
 from pinchfig.figures.content.regions import regions
@@ -23,20 +23,20 @@ _DRAWINGS = {"regions": regions, "schematic": schematic}
 @styled()
 def page_of(result: Result) -> Page:
     experiment, panels = result.experiment, []
-    scale = colour_scale(result) if experiment.metric == COVERAGE else None
+    scale = colour_scale(result) if experiment.kind.maps else None
     for number, values in enumerate(experiment.panels):
         heading, found = describe(values, math=True), result.curves[number]
-        if not experiment.x:
+        if not experiment.kind.has_axis:
             heading = found.curve.label or heading
         if 1 < len(experiment.panels) <= 26:
             heading = f"({chr(ord('a') + number)}) {heading}".rstrip()
-        if experiment.x:
+        if experiment.kind.has_axis:
             panel = chart(result, number, heading)
         elif scale:
             panel = coverage(found, heading, scale)
         else:
             assert found.systems[0]
-            panel = _DRAWINGS[experiment.metric](found.systems[0], heading)
+            panel = _DRAWINGS[experiment.kind.name](found.systems[0], heading)
         panels.append(_as_asked(panel, experiment.figure))
     if scale and len({tuple(name for name, _ in panel.legend) for panel in panels}) == 1:
         panels[:-1] = [replace(panel, legend=[]) for panel in panels[:-1]]

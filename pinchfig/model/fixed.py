@@ -38,7 +38,7 @@ class FixedAntennas(AntennaSystem):
         """Which antennas radiate, as users × antennas."""
 
     def radiating(self, x: Floats, y: Floats) -> Floats:
-        return self.positions[self.active(x, y)[0]]
+        return np.compress(self.active(x, y)[0], self.positions)
 
     @property
     def evenly_spaced(self) -> bool:

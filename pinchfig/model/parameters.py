@@ -33,7 +33,7 @@ class Parameter:
 
     name: str
     meaning: str
-    default: float | str | tuple[()] | None = None
+    default: Any = None
     limits: tuple[float, float] | None = None
     unit: str = ""
     symbol: str = ""

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pinchfig.engines.metrics import METRICS
-from pinchfig.experiment.records import CurveSpec, Experiment
+from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.records import Experiment
 from pinchfig.model.parameters import NO_SCHEME, declared
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import Linked
@@ -23,9 +23,9 @@ _COUNTED = {
 
 
 def metric_label(experiment: Experiment) -> str:
-    if target := experiment.target:
+    if target := experiment.kind.target:
         return "Antennas for " + target.metric.goal.format(target.level)
-    return METRICS[experiment.metric].label
+    return experiment.kind.metric.label
 
 
 def axis_label(name: str) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate
-from pinchfig.experiment.records import CurveResult, Experiment, Result
+from pinchfig.experiment.curve import CurveResult
+from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.parameters import DEFAULTS, NO_SCHEME
+from pinchfig.model.parameters import DEFAULTS
 from pinchfig.model.system import AntennaSystem
 
 CSV = "data.csv"
@@ -54,18 +55,18 @@ def _columns(
     """Each column as one value for all rows, or as an array."""
     positions = [_positions(system) for system in found.systems]
     columns = {
-        "metric": experiment.metric,
+        "metric": experiment.kind.name,
         "engine": engine,
         "table": found.curve.table,
         **found.curve.settings,
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
-        "scheme": "" if (scheme := found.curve.settings["scheme"]) == NO_SCHEME else str(scheme),
+        "scheme": str(found.curve.scheme or ""),
         "x": found.curve.x,
         **vars(estimate),
     }
     if not ENGINES[engine].simulated:
         columns |= dict.fromkeys(("ci_low", "ci_high", "samples"), "")
-    if experiment.target:
+    if experiment.kind.searches:
         columns["M"] = estimate.value
     return columns
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.experiment.records import CurveResult, Experiment, Overlay, Result
+from pinchfig.experiment.curve import CurveResult
+from pinchfig.experiment.records import Experiment, Overlay, Result
 from pinchfig.figures.content.limits import axes_for
 from pinchfig.figures.layout.page import near_plot_size
 from pinchfig.figures.layout.paths import strays
@@ -64,8 +65,10 @@ def chart(result: Result, number: int, heading: str) -> Panel:
     everything = [drawn for _, drawn in labelled + theirs]
     layers: list[Layer] = [layer for each in everything for layer in (*each.bands, *each.strokes)]
     if np.isnan(ours).all() or (plot.y.log and not ours.any()):
-        why_empty = "The target is out of reach" if experiment.target else "Every value is 0"
-        why_empty = why_empty if experiment.target or not ours.any() else "No value is defined"
+        why_empty = "The target is out of reach" if experiment.kind.searches else "Every value is 0"
+        why_empty = (
+            why_empty if experiment.kind.searches or not ours.any() else "No value is defined"
+        )
         layers.append(Note(plot.x.middle, plot.y.middle, why_empty, backed=True))
     layers.sort(key=lambda layer: (isinstance(layer, Marks), not isinstance(layer, Area)))
     legend = _entries(labelled, plot) + _key([drawn for _, drawn in labelled])
@@ -83,7 +86,7 @@ def _only_simulated(found: CurveResult) -> bool:
 
 
 def _curve(found: CurveResult, pen: Pen, plot: Plot, experiment: Experiment) -> _Drawn:
-    x, steps, drawn = found.curve.x, bool(experiment.target), _Drawn()
+    x, steps, drawn = found.curve.x, experiment.kind.searches, _Drawn()
     in_order = (np.diff(x) >= 0).all() or (np.diff(x) <= 0).all()
     order = np.arange(len(x)) if in_order else np.argsort(x)
 

@@ -8,7 +8,8 @@ from contourpy import contour_generator
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
-from pinchfig.experiment.records import CurveResult, Result
+from pinchfig.experiment.curve import CurveResult
+from pinchfig.experiment.records import Result
 from pinchfig.figures.content.floor import floor_plan, strung
 from pinchfig.figures.content.guide import feeds_and_joints
 from pinchfig.figures.layout.scene import (

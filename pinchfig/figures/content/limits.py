@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from pinchfig.engines.metrics import METRICS
+from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import Experiment, Limits
 from pinchfig.figures.layout.scene import Axis
 from pinchfig.model.arrays import Floats
@@ -20,10 +20,10 @@ def axes_for(experiment: Experiment, panel: int, x: Floats, y: Floats) -> tuple[
     options = experiment.figure
     x_log, y_log = options.x_scale == "log", options.y_scale == "log"
     x_limits = _chosen(options.x_limits, panel) or _span(x[x > 0] if x_log else x, x_log)
-    y_limits = _chosen(options.y_limits, panel) or _room_for(y, y_log, experiment.metric)
+    y_limits = _chosen(options.y_limits, panel) or _room_for(y, y_log, experiment.kind)
     return (
         Axis(axis_label(experiment.x), *x_limits, log=x_log, whole=declared(experiment.x).whole),
-        Axis(metric_label(experiment), *y_limits, log=y_log, whole=bool(experiment.target)),
+        Axis(metric_label(experiment), *y_limits, log=y_log, whole=experiment.kind.searches),
     )
 
 
@@ -39,7 +39,7 @@ def _span(values: Floats, log: bool) -> tuple[float, float]:
     return (low / 2, high * 2) if log else (low - margin, high + margin)
 
 
-def _room_for(values: Floats, log: bool, metric: str) -> tuple[float, float]:
+def _room_for(values: Floats, log: bool, kind: Kind) -> tuple[float, float]:
     """Round limits that show every value."""
     values = values[values > 1e-280] if log else values[np.isfinite(values)]
     if not len(values):
@@ -48,9 +48,9 @@ def _room_for(values: Floats, log: bool, metric: str) -> tuple[float, float]:
         top = math.ceil(math.log10(values.max()))
         bottom = max(math.floor(math.log10(values.min())), top - _MOST_DECADES)
         return 10.0 ** min(bottom, top - 1), 10.0**top
-    if metric == "antennas":
+    if kind.searches:
         return min(0.0, values.min()), float(math.ceil(max(values.max(), 1) * 1.05))
     ticks = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(*_span(values, log=False))
     low, high = float(min(ticks[0], values.min())), float(max(ticks[-1], values.max()))
-    is_share = values.min() >= 0 and values.max() <= 1 and not METRICS[metric].unit
+    is_share = values.min() >= 0 and values.max() <= 1 and not kind.metric.unit
     return max(low, 0.0) if values.min() >= 0 else low, min(high, 1.0) if is_share else high

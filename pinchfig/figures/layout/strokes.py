@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from pinchfig.experiment.records import Look
+from pinchfig.experiment.curve import Look
 from pinchfig.figures.layout.paths import cut_line
 from pinchfig.figures.layout.scene import (
     BLACK,

@@ -1,0 +1,152 @@
+"""The kinds of experiment. Each computes its own curves, and knows the tables that hold them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import ClassVar
+
+import numpy as np
+
+from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import Estimate, Options, Query, joined
+from pinchfig.engines.metrics import METRICS, RATE, Metric
+from pinchfig.experiment.coverage import grid_of, snr_grid
+from pinchfig.experiment.curve import CurveResult, CurveSpec
+from pinchfig.model.arrays import Floats
+from pinchfig.model.room import Room
+from pinchfig.model.settings import points
+from pinchfig.studies.fewest import Design, Search, Target, fewest_antennas
+from pinchfig.studies.queries import queries_for
+
+Report = Callable[[str, float], None]
+"""A function that is told the stage of the work, and the share of it that is done."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of experiment, by the `name` that a config gives as its `metric`.
+
+    This base is a drawing of each curve's system, which needs no engine. `metric` is what is
+    measured; a drawing has the rate, and so shows the placement that is best for that.
+    """
+
+    name: str
+    metric: Metric = RATE
+    target: Target | None = None
+
+    has_axis: ClassVar[bool] = False
+    has_tables: ClassVar[bool] = False
+    searches: ClassVar[bool] = False
+    maps: ClassVar[bool] = False
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        queries = self._queries(curves, options, report)
+        return [CurveResult.of(*each) for each in zip(curves, queries, strict=True)]
+
+    def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
+        """For each of the curve's files, its first column and how many columns it has."""
+        widths = {file: 4 if ENGINES[name].simulated else 2 for name, file in curve.files.items()}
+        return {file: (curve.x, width) for file, width in widths.items()}
+
+    def _queries(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[list[Query]]:
+        watched = _watched(options, report, "placing antennas", len(curves))
+        return [
+            queries_for(self.metric, curve.settings, own)
+            for curve, own in zip(curves, watched, strict=True)
+        ]
+
+
+class CoverageMap(Kind):
+    """A map of the SNR over the floor."""
+
+    has_tables = maps = True
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        queries = self._queries(curves, options, report)
+        watched = _watched(options, report, "mapping", len(curves))
+        return [
+            replace(CurveResult.of(curve, own), grid=snr_grid(own[0], watching))
+            for curve, own, watching in zip(curves, queries, watched, strict=True)
+        ]
+
+    def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
+        return {f"{curve.table}.dat": (grid_of(Room.of(curve.settings))[0], 3)}
+
+
+class MetricCurves(Kind):
+    """A metric over a parameter, from each engine that can answer."""
+
+    has_axis = has_tables = True
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        queries = self._queries(curves, options, report)
+        estimates: list[dict[str, Estimate]] = [{} for _ in curves]
+        for name, engine in ENGINES.items():
+            if asked := [number for number, curve in enumerate(curves) if name in curve.engines]:
+                todo = [query for number in asked for query in queries[number]]
+                report(name, 0)
+                watching = replace(options, progress=partial(report, name))
+                found = iter(engine.compute(self.metric, todo, watching))
+                for number in asked:
+                    estimates[number][name] = joined(list(islice(found, len(queries[number]))))
+        return [CurveResult.of(*each) for each in zip(curves, queries, estimates, strict=True)]
+
+
+class AntennasNeeded(Kind):
+    """The fewest antennas that meet the `target`, over a parameter."""
+
+    has_axis = has_tables = searches = True
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        assert self.target
+        searches = [
+            Search(point, ENGINES[curve.engines[0]])
+            for curve in curves
+            for point in points(curve.settings)
+        ]
+        watching = replace(options, progress=partial(report, "searching"))
+        designs = iter(fewest_antennas(self.target, searches, watching))
+        return [_counts(curve, list(islice(designs, len(curve.x)))) for curve in curves]
+
+
+OTHER_KINDS = {
+    "antennas": AntennasNeeded,
+    "regions": Kind,
+    "schematic": Kind,
+    "coverage": CoverageMap,
+}
+"""The words that `metric` takes beside the metrics."""
+
+
+def kind_of(name: str) -> Kind:
+    return OTHER_KINDS.get(name, MetricCurves)(name, METRICS.get(name, RATE))
+
+
+def _watched(options: Options, report: Report, stage: str, count: int) -> list[Options]:
+    """Options for each of `count` curves, which report their part of the stage."""
+
+    def on_curve(number: int, done: float) -> None:
+        report(stage, (number + done) / count)
+
+    return [replace(options, progress=partial(on_curve, number)) for number in range(count)]
+
+
+def _counts(curve: CurveSpec, designs: list[Design]) -> CurveResult:
+    """The counts as estimates, whose interval starts at the fewest that may also be enough."""
+    columns = np.tile([np.nan, np.nan, np.nan, 0.0], (len(designs), 1))
+    for row, design in zip(columns, designs, strict=True):
+        if found := design.answer:
+            row[:] = found.M, min([found.M, *design.too_close]), found.M, found.samples
+    systems = [design.answer.system if design.answer else None for design in designs]
+    return CurveResult(curve, systems, {curve.engines[0]: Estimate(*columns.T)})
