@@ -3,11 +3,14 @@
 import json
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import reduce
 from importlib.metadata import version
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
 from pinchfig.experiment.agreement import Agreement
+from pinchfig.experiment.changes import key_of
 from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.version import __version__
@@ -29,6 +32,11 @@ def of_run(experiment: Experiment, agreements: list[Agreement]) -> dict[str, Any
             for curve, agreement in zip(experiment.curves, agreements, strict=True)
             if curve.engines
         ],
+        "computed": {
+            curve.table: {"key": key_of(curve, experiment)}
+            for curve in experiment.curves
+            if curve.table
+        },
     }
 
 
@@ -44,12 +52,17 @@ def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:
 def stored(folder: Path, *keys: str) -> Any:
     """An entry of the folder's manifest, or None if it is not there to be read."""
     try:
-        entry = json.loads((folder / NAME).read_bytes())
-        for key in keys:
-            entry = entry[key]
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return entry(json.loads((folder / NAME).read_bytes()), *keys)
+    except (OSError, ValueError, RecursionError):
         return None
-    return entry
+
+
+def entry(document: Any, *keys: str | int) -> Any:
+    """What lies under these keys, one within the other, or None."""
+    try:
+        return reduce(getitem, keys, document)
+    except (LookupError, TypeError):
+        return None
 
 
 def listed_files(folder: Path) -> set[str]:

@@ -1,0 +1,91 @@
+"""A stored run, and whether its numbers still answer a config."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pinchfig.config.load import interpret
+from pinchfig.config.overrides import Overrides
+from pinchfig.config.reading.nodes import Place, from_python
+from pinchfig.config.schemes import Schemes
+from pinchfig.errors import ConfigError
+from pinchfig.experiment.changes import changes, key_of
+from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.records import Experiment
+from pinchfig.model.arrays import Floats
+from pinchfig.output import manifest
+from pinchfig.output.stored import read_table
+
+COMPUTE_AGAIN = "`pinchfig run` computes them"
+_MOST_CHANGES = 8
+
+
+class StoredRun:
+    """The results in a `folder`, as its `manifest` describes them."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.manifest = folder, manifest.stored(folder)
+
+    def tables(self, experiment: Experiment, schemes: Schemes) -> dict[str, Floats]:
+        """The experiment's tables. Raises an error unless they hold the numbers it asks for."""
+        file = self.folder / manifest.NAME
+        if not isinstance(self._entry("config"), dict):
+            cause = "it is missing or damaged, so the numbers are unknown"
+            raise ConfigError(f"{file}: {cause}; {COMPUTE_AGAIN}")
+        if self._entry("format_version") != manifest.FORMAT_VERSION:
+            cause = "its format is not known to this pinchfig"
+            raise ConfigError(f"{file}: {cause}; install a later one")
+        found = self._config_changes(experiment, schemes)
+        found += dict.fromkeys(filter(None, map(self._scheme_change, experiment.curves)))
+        if found:
+            listed = "; ".join(found[:_MOST_CHANGES]) + "; and more" * (len(found) > _MOST_CHANGES)
+            options = ", or repeat the stored run's options" if self._entry("overrides") else ""
+            cause = f"the config now asks for other numbers: {listed}"
+            raise ConfigError(f"{self.folder}: {cause}. {COMPUTE_AGAIN}{options}")
+        shapes = (experiment.kind.table_shapes(curve) for curve in experiment.curves)
+        return {name: self._table(name, *shape) for each in shapes for name, shape in each.items()}
+
+    def _entry(self, *keys: str | int) -> Any:
+        return manifest.entry(self.manifest, *keys)
+
+    def _config_changes(self, experiment: Experiment, schemes: Schemes) -> list[str]:
+        keys = {curve.table: key_of(curve, experiment) for curve in experiment.curves}
+        stored = self._entry("computed")
+        if isinstance(stored, dict) and keys == {
+            t: manifest.entry(stored, t, "key") for t in stored
+        }:
+            return []
+        # The stored config says what differs, and is all that an earlier release left.
+        file = self.folder / manifest.NAME
+        asked = {key: value for key, value in self._entry("config").items() if key != "overlays"}
+        try:
+            document = from_python(asked, Place(str(file)))
+            old = interpret(document, file, Overrides(schemes=schemes), None)
+        except ConfigError as error:
+            return [f"the stored config no longer reads ({str(error).splitlines()[0]})"]
+        names = [self._entry("curves", number, "table") for number in range(len(old.curves))]
+        if all(isinstance(name, str) for name in names) and {c.table for c in old.curves} != {
+            *names
+        }:
+            renamed = [replace(c, table=name) for c, name in zip(old.curves, names, strict=True)]
+            old = replace(old, curves=renamed)
+        return changes(old, experiment)
+
+    def _scheme_change(self, curve: CurveSpec) -> str | None:
+        scheme = curve.scheme
+        if scheme and self._entry("schemes", scheme.name, "sha256") not in (scheme.digest, None):
+            return f"the file of scheme {scheme} has changed"
+        return None
+
+    def _table(self, name: str, x: Floats, columns: int) -> Floats:
+        rows = read_table(self.folder / name)
+        if (
+            rows is None
+            or rows.shape != (len(x), columns)
+            or not np.allclose(rows[:, 0], x, 1e-9, 0)
+        ):
+            cause = "the table is missing, or its rows are damaged"
+            raise ConfigError(f"{self.folder / name}: {cause}; {COMPUTE_AGAIN}")
+        return rows
