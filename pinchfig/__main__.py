@@ -1,3 +1,5 @@
+"""`python -m pinchfig`."""
+
 from pinchfig.cli import main
 
 if __name__ == "__main__":

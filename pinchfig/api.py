@@ -45,6 +45,8 @@ _Value = float | str | _Function | Sequence[float | str | _Function] | Floats
 
 
 class _MonteCarlo(TypedDict, total=False):
+    """The keys of a config's `monte_carlo`, as keywords."""
+
     samples: float
     seed: int
     sampler: str

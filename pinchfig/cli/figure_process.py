@@ -26,6 +26,8 @@ _START = (
 
 
 class FigureProcess:
+    """The second process, as the first one sees it."""
+
     def __init__(self) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-c", _START, *sys.path],
@@ -60,7 +62,7 @@ class FigureProcess:
 
 @contextmanager
 def figure_process_for(arguments: list[str]) -> Iterator[FigureProcess | None]:
-    """None where it would gain nothing. It only glances at the arguments, to start at once."""
+    """The process, or None where it would gain nothing. It starts before arguments are parsed."""
     started = None
     # A scheme's function cannot be sent to it, and has better use for the core.
     needless = re.search(r" (--no-figures|--schemes|--jobs[ =]1|--help|-h)\b", " ".join(arguments))

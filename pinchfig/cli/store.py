@@ -20,6 +20,8 @@ from pinchfig.output.stored import Comparison, settled
 
 @dataclass(frozen=True)
 class _Waiting:
+    """A result that is not yet written."""
+
     result: Result
     path: Path
     notes: list[str]
@@ -28,7 +30,7 @@ class _Waiting:
 
 
 class Store:
-    """With a `figure_process`, one result may wait for its figures while the next is computed."""
+    """The queue of results to write. One may wait for its figures while the next is computed."""
 
     def __init__(self, figures: bool, figure_process: FigureProcess | None) -> None:
         self.figures, self._figure_process = figures, figure_process
@@ -59,7 +61,9 @@ class Store:
         result, path = waiting.result, waiting.path
         with progress(result.experiment.stem, "writing") if watched else nullcontext():
             verdicts = agreements(result)
-            import_module("rich.console")  # for the summary, while the painter is still at work
+            import_module(
+                "rich.console"
+            )  # for the summary, while the figures are still being drawn
             figures, warnings = self._drawn(waiting)
             files = computed_files(result, verdicts, figures)
             with held(path) as folder:

@@ -16,7 +16,7 @@ _IN_ASCII = {"≤": "<=", "≥": ">=", "−": "-", "α": "alpha", "γ": "gamma",
 
 
 class _Unbreakable:
-    """Drops its output once the reader has gone, so that `| head` costs no results."""
+    """A stream that drops its output once the reader has gone, so `| head` costs no results."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream

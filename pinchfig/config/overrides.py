@@ -15,7 +15,9 @@ from pinchfig.errors import ConfigError, quoted
 
 @dataclass(frozen=True)
 class Overrides:
-    """`schemes` are those that the config and `parameters` may name.
+    """What replaces parts of a config, and the schemes that come with that.
+
+    `schemes` are those that the config and `parameters` may name.
 
     Python has no `--schemes`, so if `offered`, a scheme that the config names replaces nothing.
     """

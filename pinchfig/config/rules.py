@@ -59,7 +59,7 @@ def check_system(
 
 
 class _Clash(Exception):
-    """Its arguments are the parameter to blame, and the cause with its fix."""
+    """A clash of parameters. Its arguments are the one to blame, and the cause with its fix."""
 
 
 def _check(given: dict[str, Any], metric: Metric) -> None:

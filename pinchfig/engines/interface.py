@@ -19,7 +19,7 @@ SAMPLERS = ("random", "sobol")
 
 @dataclass(frozen=True)
 class Query:
-    """One system, at every point of a link budget."""
+    """A question to an engine: one system, at every point of a link budget."""
 
     system: AntennaSystem
     link: Link
@@ -40,10 +40,12 @@ class Estimate:
 
 
 def certain(value: Floats) -> Estimate:
+    """An estimate with no sampling error."""
     return Estimate(value, value, value, np.zeros_like(value))
 
 
 def joined(parts: Sequence[Estimate]) -> Estimate:
+    """The estimates of several queries, end to end."""
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     return Estimate(*(np.concatenate(column) for column in columns))
 
@@ -72,7 +74,7 @@ class Simulation:
 
 
 Progress = Callable[[float], None]
-"""Is told the share of the work that is done, from 0 to 1."""
+"""A function that is told the share of the work that is done, from 0 to 1."""
 
 
 def unwatched(done: float) -> None:
@@ -81,7 +83,10 @@ def unwatched(done: float) -> None:
 
 @dataclass(frozen=True)
 class Options:
-    """A `cluster` takes the simulation's work and its batches, in place of `jobs` local workers."""
+    """Where and how to compute.
+
+    A `cluster` takes the simulation's batches, in place of `jobs` local workers.
+    """
 
     simulation: Simulation = field(default_factory=Simulation)
     jobs: int = field(default_factory=usable_cores)

@@ -12,11 +12,11 @@ from pinchfig.model.system import AntennaSystem
 
 @dataclass(frozen=True)
 class Metric:
-    """The mean over the users of `of_user(g, C, R²)`, which is never below 0 nor above `most`.
+    """A quantity to average: the mean over the users of `of_user(g, C, squared_range)`.
 
-    If `relative`, that is divided by the continuous system's mean. `goal` shows a target in a
-    figure, and `log` says that its axis is logarithmic. Two engines differ enough for a warning
-    from a relative gap of `poor_fit`.
+    That is never below 0 nor above `most`. If `relative`, it is divided by the continuous system's
+    mean. `goal` shows a target in a figure, and `log` says that its axis is logarithmic. Two
+    engines differ enough for a warning from a relative gap of `poor_fit`.
     """
 
     name: str
@@ -31,6 +31,7 @@ class Metric:
     unit: str = ""
 
     def ceiling(self, system: AntennaSystem) -> float:
+        """The largest value that the metric can have for this system."""
         return 1.0 if self.relative and system.below_continuous else self.most
 
 

@@ -47,7 +47,9 @@ class Gap:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Each is None if the engines that it needs did not run.
+    """How well the engines agree on one curve.
+
+    Each is None if the engines that it needs did not run.
 
     `missed_rel_error` lists the x of the points that reached `max_samples` first.
     """

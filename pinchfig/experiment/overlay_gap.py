@@ -11,7 +11,9 @@ from pinchfig.model.arrays import Floats
 
 @dataclass(frozen=True)
 class OverlayGap:
-    """Of the overlay's points, so many could be `compared`. The largest gap is None if none could.
+    """How far an overlay lies from one of our curves.
+
+    Of the overlay's points, so many could be `compared`. The largest gap is None if none could.
 
     `relative` is the largest gap as a share of our value, where that is not 0. Each has its x.
     """
@@ -24,7 +26,7 @@ class OverlayGap:
 
 
 def overlay_gaps(result: Result) -> dict[str, OverlayGap]:
-    """By the overlay's file, for those with `against`."""
+    """The gap of each overlay that has `against`, by its file."""
     experiment = result.experiment
     asked = [overlay for overlay in experiment.overlays if overlay.against]
     tables = table_files(result) if asked else {}

@@ -19,6 +19,8 @@ Limits = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class FigureOptions:
+    """The keys under a config's `figure`."""
+
     x_limits: Limits = ()
     y_limits: Limits = ()
     x_scale: str = "linear"
@@ -47,7 +49,9 @@ class Overlay:
 
 @dataclass(frozen=True)
 class Experiment:
-    """`x` is empty for a drawing. `panels` holds the parameters that head each panel.
+    """A config, checked and expanded into curves.
+
+    `x` is empty for a drawing. `panels` holds the parameters that head each panel.
 
     `config` is the resolved config as plain data, and `notes` are warnings about it.
     """
@@ -73,6 +77,8 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Result:
+    """An experiment with its computed curves."""
+
     experiment: Experiment
     curves: list[CurveResult]
 

@@ -1,4 +1,4 @@
-"""Array types, and the array helpers that several layers share."""
+"""The array types, and the array helpers that several layers share."""
 
 from collections.abc import Callable, Iterator
 

@@ -12,7 +12,7 @@ from pinchfig.model.system import Chance
 
 @dataclass(frozen=True)
 class BestSubset(FixedAntennas):
-    """Each user gets the best set of up to `most` antennas.
+    """Fixed antennas, of which the best set of up to `most` radiates for each user.
 
     `wavelength` is λ in free space, m, and `n_eff` the guide's effective index.
     """
@@ -31,11 +31,10 @@ class BestSubset(FixedAntennas):
         return members(self.amplitudes(x, y), self.most)
 
     def amplitudes(self, x: Floats, y: Floats, rng: Chance = None) -> Complex:
-        """As users × antennas,
+        """The complex amplitude B_k of each link in 1/m, with the shape (users, antennas).
 
-        B_k = e^(−αℓ_k/2) / d_k · exp(−j 2π (d_k + n_eff ℓ_k) / λ), or 0 if the link is blocked.
-
-        The strongest antenna's loss is left out, so that the set is found where that underflows.
+        B_k = e^(−αℓ_k/2) / d_k · exp(−j 2π (d_k + n_eff ℓ_k) / λ), or 0 if the link is blocked. The
+        strongest antenna's loss is left out, so that the set is found where that underflows.
         """
         d2 = self.room.squared_distance(self.positions, x[:, None], y[:, None])
         d, strength = np.sqrt(d2), np.exp(-self.room.alpha / 2 * (self.paths - self.paths.min()))
@@ -45,7 +44,7 @@ class BestSubset(FixedAntennas):
 
     @property
     def peak_power(self) -> float:
-        """|Σ_S B_k|² / |S| ≤ Σ_S |B_k|², by the Cauchy–Schwarz inequality."""
+        """A bound on g·h²: |Σ_S B_k|² / |S| ≤ Σ_S |B_k|², by the Cauchy–Schwarz inequality."""
         return float(np.sort(self.power)[-self.most :].sum())
 
     def _clear_jump(self) -> float:

@@ -9,7 +9,7 @@ from pinchfig.model.arrays import Floats, Mask, Real
 
 @dataclass(frozen=True)
 class Blockage:
-    """A link of length d is clear with the chance p = exp(−β₁d − β₂d²); β₁ in 1/m, β₂ in 1/m²."""
+    """The chance p = exp(−β₁d − β₂d²) that a link of length d is clear; β₁ in 1/m, β₂ in 1/m²."""
 
     beta_1: float
     beta_2: float

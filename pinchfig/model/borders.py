@@ -1,9 +1,10 @@
-"""Who serves whom under `best`, whatever the antennas' powers P_k.
+"""The borders between the regions that antennas serve under `best`, for any powers P_k.
 
-Antenna k reaches a gain of 1/R² within the disc (x − x_k)² + r² ≤ R² P_k. Let R² grow from 0. The
-outline of the discs' union passes from one disc to its neighbour at an x that moves linearly with
-R², and that point traces the border of their regions. When an antenna's two borders meet, it drops
-out for good, and its neighbours begin a border of their own. The walls are borders at rest.
+Antenna k covers the disc (x − x_k)² + r² ≤ R² P_k, where R² is the link's `squared_range` and r² =
+y² + h². Let R² grow from 0. The outline of the discs' union passes from one disc to its neighbour
+at an x that moves linearly with R², and that point traces the border of their regions. When an
+antenna's two borders meet, it drops out for good, and its neighbours begin a border of their own.
+The walls are borders at rest.
 """
 
 import heapq
@@ -36,7 +37,7 @@ class Arcs:
 
 
 class Borders:
-    """R² is counted in units of 1 / the strongest power, so that nothing overflows."""
+    """All the borders of one system. Within it, R² is scaled by the strongest antenna's power."""
 
     def __init__(self, system: FixedAntennas) -> None:
         self._system, room = system, system.room
@@ -65,6 +66,7 @@ class Borders:
         )
 
     def arcs(self) -> Arcs:
+        """The borders as pieces along which y only rises or only falls."""
         room = self._system.room
         left, right, x_born, r2_born, x_gone, r2_gone = map(
             np.array, zip(*self._traced, strict=True)
@@ -96,7 +98,7 @@ class Borders:
         return np.where(left == WALL, 0, np.where(right == WALL, room.D_x, np.clip(x, 0, room.D_x)))
 
     def _trace(self) -> list[tuple[Any, ...]]:
-        """Each border's two sides, and its x and r² at its beginning and its end, in order of R²."""
+        """Each border's two sides, and its x and r² where it begins and ends, in order of R²."""
         room = self._system.room
         x, power, paths = (
             a.tolist() for a in (self._system.positions, self._power, self._system.paths)
@@ -153,8 +155,10 @@ class Borders:
 def circles(
     system: FixedAntennas, i: Ints, j: Ints
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """For pairs of antennas: the stronger one's x, the side on which the weaker one stands, their
-    distance d, the ratio ρ ≤ 1 of their powers, and σ = (1 − ρ)/d.
+    """The circles on which pairs of antennas i, j are equally good, as five arrays.
+
+    They are the stronger one's x, the side on which the weaker one stands, their distance d in m,
+    the ratio ρ ≤ 1 of their powers, and σ = (1 − ρ)/d.
     """
     x_i, x_j = system.positions[i], system.positions[j]
     loss, d = system.room.alpha * (system.paths[j] - system.paths[i]), _apart(x_i, x_j)

@@ -1,4 +1,4 @@
-"""Where the continuous system puts its antenna for a user at x, a distance r from the waveguide."""
+"""Where the continuous system puts its antenna for a user at x, with r² = y² + h² in m²."""
 
 import math
 
@@ -8,7 +8,7 @@ from pinchfig.model.arrays import Floats, Mask, Real, first_true
 
 
 def setback(alpha: float, r2: Floats) -> Floats:
-    """u = αr² / (1 + √(1 − α²r²)), m: the gain has its local peak at p = x − u.
+    """The distance u = αr² / (1 + √(1 − α²r²)) in m, from a user back to the gain's local peak.
 
     Where αr ≥ 1 there is no peak, the feed is best, and the value means nothing.
     """
@@ -23,7 +23,7 @@ def last_peak(alpha: float, h: float) -> float:
 
 
 def gain_at(p: Real, x: Real, r2: Floats, alpha: float) -> Floats:
-    """The gain, 1/m², of an antenna at p."""
+    """The gain e^(−αp) / ((x − p)² + r²) of an antenna at p, 1/m²."""
     gain: Floats = np.exp(-alpha * p) / ((x - p) ** 2 + r2)
     return gain
 
@@ -36,7 +36,7 @@ def feed_is_best(x: Real, r2: Floats, alpha: float) -> Mask:
 
 
 def best_position(x: Real, r2: Floats, alpha: float) -> Floats:
-    """The best p, m."""
+    """The antenna's best position p, m."""
     return np.where(feed_is_best(x, r2, alpha), 0.0, x - setback(alpha, r2))
 
 

@@ -12,20 +12,24 @@ from pinchfig.model.system import AntennaSystem, Chance
 
 @dataclass(frozen=True)
 class FixedAntennas(AntennaSystem):
-    """`antennas` is a count, evenly spaced, or their sorted positions."""
+    """Antennas at fixed places on the guide.
+
+    `antennas` is their number M, which stand at x_k = (k − ½) D_x / M as in the paper, or else
+    their sorted positions in m.
+    """
 
     antennas: int | tuple[float, ...]
 
     @cached_property
     def positions(self) -> Floats:
-        """x_k in m, rising."""
+        """The antennas' places x_k in m, rising, with the shape (antennas,)."""
         if isinstance(self.antennas, int):
             return (np.arange(self.antennas) + 0.5) * (self.room.D_x / self.antennas)
         return np.array(self.antennas, dtype=float)
 
     @cached_property
     def paths(self) -> Floats:
-        """ℓ_k, each antenna's way from its feed, m."""
+        """The length ℓ_k of guide from its feed to each antenna, m."""
         return self.room.guide.path(self.positions)
 
     @cached_property
@@ -35,7 +39,7 @@ class FixedAntennas(AntennaSystem):
 
     @abstractmethod
     def active(self, x: Floats, y: Floats) -> Mask:
-        """Which antennas radiate, as users × antennas."""
+        """Which antennas radiate for each user, with the shape (users, antennas)."""
 
     def radiating(self, x: Floats, y: Floats) -> Floats:
         return np.compress(self.active(x, y)[0], self.positions)
@@ -57,10 +61,11 @@ class FixedAntennas(AntennaSystem):
 
 
 class BestAntenna(FixedAntennas):
-    """The strongest clear link serves.
+    """Fixed antennas, of which the one with the strongest clear link serves each user.
 
     >>> from pinchfig.model.room import Room
-    >>> BestAntenna(Room(D_x=10, D_y=10, h=2, alpha=0), antennas=2).gain(np.array([7.5]), np.zeros(1))
+    >>> room = Room(D_x=10, D_y=10, h=2, alpha=0)
+    >>> BestAntenna(room, antennas=2).gain(np.array([7.5]), np.zeros(1))
     array([0.25])
     """
 
@@ -83,7 +88,7 @@ class BestAntenna(FixedAntennas):
 
 
 class NearestAntenna(FixedAntennas):
-    """The nearest antenna serves, blocked or not."""
+    """Fixed antennas, of which the nearest serves each user, blocked or not."""
 
     one_antenna, selection = True, "nearest"
 

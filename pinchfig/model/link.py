@@ -27,10 +27,10 @@ def eta(f_c_ghz: Real) -> Real:
 
 @dataclass(frozen=True)
 class Link:
-    """The link budget at each point of an axis.
+    """The link budget at each point of an axis, as arrays with the shape (points,).
 
-    `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `squared_range` = C / γ_thr is the squared
-    distance, m², up to which that antenna meets the threshold.
+    `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `squared_range` is R² = C / γ_thr in
+    m², where R is the distance up to which that antenna meets the threshold.
     """
 
     C: Floats

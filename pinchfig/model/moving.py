@@ -10,6 +10,8 @@ from pinchfig.model.system import AntennaSystem, Chance
 
 
 class MovingAntenna(AntennaSystem):
+    """One antenna, which moves along the guide for each user."""
+
     one_antenna = True
 
     @abstractmethod
@@ -31,7 +33,7 @@ class MovingAntenna(AntennaSystem):
 
 
 class OverheadAntenna(MovingAntenna):
-    """The antenna stands at the user's x, or as near to it as the guide reaches."""
+    """An antenna at the user's x, or as near to it as the guide reaches."""
 
     selection = "overhead"
 
@@ -44,7 +46,7 @@ class OverheadAntenna(MovingAntenna):
 
 
 class ContinuousAntenna(MovingAntenna):
-    """The antenna stands at the best position for a clear link."""
+    """The paper's continuous system: an antenna at the best position for a clear link."""
 
     selection = "continuous"
 

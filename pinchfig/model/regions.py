@@ -1,7 +1,7 @@
-"""Who serves whom on a guide with one feed, or under `nearest`. Antennas are numbered from 0.
+"""The regions that antennas serve, with one feed or under `nearest`. Antennas count from 0.
 
-Along the waveguide a user's gain falls, rises and falls again, so an antenna is the best as soon
-as it beats the first one and its two neighbours. On a line of constant y, every later antenna
+Along the waveguide a user's gain falls, rises and falls again, so an antenna is the best as soon as
+it beats the first one and its two neighbours. On a line of constant y, every later antenna
 therefore serves one stretch or none, and the first antenna serves whatever is left.
 """
 
@@ -30,7 +30,11 @@ def loss_rate(alpha: float, d: Floats) -> Floats:
 
 
 def crossings(x_i: Real, x_j: Floats, r2: Real, alpha: float) -> tuple[Floats, Floats]:
-    """Where a line enters and leaves the circle in which x_j beats x_i ≤ x_j; inf if it misses."""
+    """The two x at which a line enters and leaves the circle in which x_j beats x_i ≤ x_j.
+
+    The line lies at a squared distance `r2` = y² + h² from the guide. Both are infinite if it
+    misses.
+    """
     d = x_j - x_i
     sigma = loss_rate(alpha, d)
     discriminant = np.exp(-alpha * d) - sigma**2 * r2

@@ -53,6 +53,7 @@ class Room:
 
     @property
     def half_area(self) -> float:
+        """The area of the floor on one side of the guide, m²."""
         return self.D_x * self.b
 
     def attenuation(self, position: Floats) -> Floats:

@@ -22,7 +22,7 @@ _LARGEST = 1e100
 
 @dataclass(frozen=True, eq=False)
 class SchemeSystem(AntennaSystem):
-    """`arguments` holds the parameters that the scheme asks for."""
+    """A system whose gains come from a scheme, called with the parameters in `arguments`."""
 
     function: Scheme
     arguments: Mapping[str, Any]

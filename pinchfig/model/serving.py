@@ -12,12 +12,13 @@ from pinchfig.model.settings import Settings, point, varying
 from pinchfig.model.system import AntennaSystem
 
 MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
-"""By the word that `M` takes."""
+"""The systems that `M` names with a word."""
 
 SELECTIONS: dict[str, type[FixedAntennas]] = {"best": BestAntenna, "nearest": NearestAntenna}
 
 
 def system_of(settings: Settings) -> AntennaSystem:
+    """The system that a point's settings describe."""
     built_in = _built_in(settings)
     return (
         SchemeSystem.of(settings, built_in) if isinstance(settings["scheme"], Scheme) else built_in
@@ -38,7 +39,7 @@ def _built_in(settings: Settings) -> AntennaSystem:
 
 
 def systems_at_ends(settings: Settings) -> list[AntennaSystem]:
-    """Those of a curve's extreme points. Whatever can answer them can answer all between."""
+    """The systems at a curve's extreme points. What can answer them can answer all between."""
     arrays = [settings[name] for name in varying(settings)]
     ends = {int(end) for array in arrays for end in (array.argmin(), array.argmax())}
     return [system_of(point(settings, index)) for index in sorted(ends or {0})]

@@ -31,7 +31,7 @@ class Linked:
 
 
 class BrokenLink(ValueError):
-    """Its arguments are the parameter whose link cannot be followed, and why."""
+    """A link that cannot be followed. Its arguments are the parameter, and why."""
 
 
 def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -109,6 +109,7 @@ def point(settings: Settings, index: int) -> Settings:
 
 
 def points(settings: Settings) -> list[Settings]:
+    """The settings of each point of the curve."""
     count = max((len(settings[name]) for name in varying(settings)), default=1)
     return [point(settings, index) for index in range(count)]
 

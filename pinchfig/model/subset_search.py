@@ -1,4 +1,4 @@
-"""The set S of at most `most` complex amplitudes B_k that has the largest |Σ_S B_k|² / |S|.
+"""The search for the set S of at most `most` amplitudes B_k with the largest |Σ_S B_k|² / |S|.
 
 That is the farthest of the points Σ_S B_k / √|S|, and so a vertex of their convex hull. In any
 direction, the best k amplitudes are the k that reach farthest, so one sort gives the hull's support
@@ -14,34 +14,36 @@ from pinchfig.model.arrays import Floats, Ints, Mask, chunks
 Complex = NDArray[np.complex128]
 
 _FIRST = 8  # directions
-_COMPASS = np.exp(2j * np.pi * np.arange(_FIRST) / _FIRST)
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(_FIRST) / _FIRST)
 _MANY = 48  # amplitudes, from which it pays to leave some out
 _SLACK = 1 + 1e-12  # what rounding could make of equal values
 
 
 def farthest_point(B: Complex, most: int) -> Complex:
-    """Σ_S B_k / √|S| of the best set, for each row of `B`.
+    """Σ_S B_k / √|S| of the best set. `B` is (users, antennas), and the result (users,).
 
     >>> farthest_point(np.array([[1, 1, -1.2, 0.1j]]), most=4).round(6)
     array([1.414214+0.j])
     """
-    B = _without_the_faint(B, most)
+    B = _without_weak_links(B, most)
     count = len(B)
     is_open = needed = np.ones((_FIRST, count), dtype=bool)
     if B.shape[1] <= _MANY:
         # The lines alone are quick to find, and close most sectors.
         reach = _first_lines(B, most)
         longest = reach.max(axis=0)
-        is_open = _may_beat(reach, np.roll(reach, -1, axis=0), _COMPASS[1], longest**2)
+        is_open = _may_beat(reach, np.roll(reach, -1, axis=0), _DIRECTIONS[1], longest**2)
         needed = is_open | np.roll(is_open, 1, axis=0) | (reach == longest)
     side, user = np.nonzero(needed)
     points = np.zeros((_FIRST, count), dtype=complex)
-    points[side, user] = _support_points(B, most, user, _COMPASS[side])
+    points[side, user] = _support_points(B, most, user, _DIRECTIONS[side])
     best: Complex = points[_squared(points).argmax(axis=0), np.arange(count)]
 
     side, user = np.nonzero(is_open)
     after = (side + 1) % _FIRST
-    sectors = np.array([_COMPASS[side], points[side, user], _COMPASS[after], points[after, user]])
+    sectors = np.array(
+        [_DIRECTIONS[side], points[side, user], _DIRECTIONS[after], points[after, user]]
+    )
     while len(user):
         user, sectors = _split(B, most, best, user, sectors)
     return best
@@ -55,7 +57,7 @@ def members(B: Complex, most: int) -> Mask:
     return np.asarray(order.argsort() < size[:, None])
 
 
-def _without_the_faint(B: Complex, most: int) -> Complex:
+def _without_weak_links(B: Complex, most: int) -> Complex:
     """Leave out amplitudes that the best set cannot hold, keeping as many for each user.
 
     Dropping a member must not help. So each of k members has |B| ≥ (√k − √(k − 1)) times the
@@ -74,7 +76,7 @@ def _without_the_faint(B: Complex, most: int) -> Complex:
 def _split(
     B: Complex, most: int, best: Complex, user: Ints, sectors: Complex
 ) -> tuple[Ints, Complex]:
-    """Probe each open sector, raise `best`, and return the halves that have a new vertex.
+    """Try each open sector, raise `best`, and return the halves that have a new vertex.
 
     The rows of `sectors` are the first direction, its point, the last direction and its point.
     """
@@ -124,10 +126,10 @@ def _support_points(B: Complex, most: int, user: Ints, direction: Complex) -> Co
 
 
 def _first_lines(B: Complex, most: int) -> Floats:
-    """How far the hull reaches in each direction of the compass. Opposite ones share a sort."""
+    """How far the hull reaches in each first direction. Opposite ones share a sort."""
     reach, half = np.full((_FIRST, len(B)), -np.inf), _FIRST // 2
     ranked = np.empty((half, *B.shape))
-    for own, direction in zip(ranked, _COMPASS, strict=False):
+    for own, direction in zip(ranked, _DIRECTIONS, strict=False):
         np.copyto(own, (B * direction.conjugate()).real)
     ranked.sort()
     total = np.zeros_like(reach)

@@ -1,4 +1,4 @@
-"""What every way to serve a user has in common: it gives the gain of users at x, y.
+"""The base of every system: a way to serve users, which gives the gain of users at x, y.
 
 The gain g = |h|²/η, in 1/m², leaves out the link budget, so a user's SNR is γ = C · g.
 """
@@ -18,12 +18,16 @@ from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme
 
 Chance = np.random.Generator | None
-"""Draws whatever is random in a link. With None, every link is clear."""
+"""The generator that draws which links are blocked. With None, every link is clear."""
 
 
 @dataclass(frozen=True)
 class AntennaSystem(ABC):
-    """Only `gain` is required. The rest says what may be assumed, and by default nothing may."""
+    """A room with its antennas, and the rule by which they serve a user.
+
+    A subclass needs only `gain`. The other members say what may be assumed of the system, and by
+    default nothing may.
+    """
 
     room: Room
 
@@ -35,7 +39,7 @@ class AntennaSystem(ABC):
 
     @abstractmethod
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
-        """g for each user of the 1-D arrays `x` and `y`, in m."""
+        """The gain g in 1/m² of users at `x`, `y` in m. All three have the shape (users,)."""
 
     def radiating(self, x: Floats, y: Floats) -> Floats:
         """Where on the guide the antennas radiate for one user, m."""
@@ -67,15 +71,16 @@ class AntennaSystem(ABC):
 
     @property
     def peak_power(self) -> float:
-        """No user's gain passes this over h²."""
+        """A bound on g·h², which is the share of the fed power that can radiate to one user."""
         return 1.0 if self.one_antenna else math.inf
 
     @property
     def jump(self) -> float:
-        """The most that ln g jumps from one user to the next."""
+        """The most that ln g can jump between neighbouring users; infinite if unknown."""
         return math.inf if self.room.blockage else self._clear_jump()
 
     def _clear_jump(self) -> float:
+        """The same, with every link clear."""
         return math.inf
 
     @property

@@ -13,7 +13,7 @@ _FARTHEST = 1e100  # m; its square still fits a float
 
 
 class SystemView:
-    """Offers nothing else, so that no scheme can depend on the power unseen."""
+    """The `system` that a scheme gets. It offers no more, so no scheme sees the power by it."""
 
     def __init__(self, system: AntennaSystem, f_c_ghz: float) -> None:
         self._system, self._eta = system, eta(f_c_ghz)

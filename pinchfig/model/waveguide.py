@@ -12,9 +12,10 @@ ON_JOINT = 1e-11
 
 @dataclass(frozen=True)
 class Waveguide:
-    """`length` m in equal `segments`, each fed at its left `end`, its `centre` or `both` ends.
+    """A guide of `length` m in equal `segments`, fed at their left `end`, `centre` or `both` ends.
 
-    It consists of equal arms, numbered from x = 0, along each of which the power falls from a feed.
+    An *arm* is a piece along which the power falls, away from one feed. A segment fed at its end is
+    one arm, and any other is two. Arms are equally long, and numbered from x = 0.
     """
 
     length: float
@@ -30,7 +31,7 @@ class Waveguide:
         return self.length / self.arms
 
     def arm_at(self, position: Floats) -> Ints:
-        """A joint belongs to the arm on its right, whose path to it is never the longer."""
+        """The arm that each position is on. A joint belongs to the arm on its right."""
         arm = np.clip((position / self.length + ON_JOINT) * self.arms, 0, self.arms - 1)
         return np.asarray(arm, dtype=np.intp)
 
@@ -41,6 +42,7 @@ class Waveguide:
         return np.where((arm & 1) == (self.feed == "both"), -1, 1)
 
     def feed_of(self, arm: Ints) -> Floats:
+        """The x of each arm's feed, m."""
         edge = arm + (self.direction(arm) < 0)
         return np.asarray(np.minimum(edge * self.arm_length, self.length))
 
@@ -60,4 +62,5 @@ class Waveguide:
 
     @property
     def joints(self) -> Floats:
+        """The x at which segments meet, m."""
         return np.arange(self.segments, dtype=np.float64)[1:] * (self.length / self.segments)

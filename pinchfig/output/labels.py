@@ -38,7 +38,8 @@ def axis_label(name: str) -> str:
 
 
 def describe(values: Mapping[str, Any], math: bool) -> str:
-    """
+    """Parameters and their values, in words.
+
     >>> describe({"D_x": 30.0, "selection": "best"}, math=True)
     '$D_x = 30$ m, best'
     """

@@ -21,7 +21,7 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Comparison:
-    """The names of tables. Those that differ only by `rounding` are also `reproduced`."""
+    """How new tables stand to stored ones. A `rounding` difference counts as `reproduced`."""
 
     reproduced: list[str]
     rounding: list[str]
@@ -31,7 +31,7 @@ class Comparison:
 
 
 def read_table(path: Path) -> Floats | None:
-    """None if it is no table."""
+    """A table's rows, or None if the file is no table."""
     try:
         with warnings.catch_warnings(action="error"):  # as for an empty file
             return np.loadtxt(path, ndmin=2, encoding="utf-8-sig")

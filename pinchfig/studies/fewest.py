@@ -84,7 +84,7 @@ class Search:
 
 @dataclass(frozen=True)
 class _UntilDecided(Simulation):
-    """Draws until `level` is twice as far as the interval reaches, since it looks many times."""
+    """A simulation that draws until `level` is twice as far away as the interval reaches."""
 
     level: float = 0.0
 
@@ -171,6 +171,7 @@ def _search(
 
 
 def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -> int:
+    """The largest count to try, unless the user names one."""
     if optimised:
         return MAX_OPTIMISED
     exactly_blocked = (

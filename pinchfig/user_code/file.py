@@ -12,7 +12,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class SchemeFile:
-    """`name` is the path as the user typed it."""
+    """A Python file of schemes. `name` is its path as the user typed it."""
 
     name: str
     source: bytes

@@ -15,7 +15,7 @@ _COMMA_AND_SPACE = ", "
 
 @dataclass(frozen=True)
 class Row:
-    """`tight` says that the line has a comma with a digit on each side."""
+    """A line's cells. It is `tight` if it has a comma with a digit on each side."""
 
     line: int
     cells: list[str]
@@ -32,7 +32,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Cells:
-    """`comments` are split too, since one may hold the header."""
+    """A table's rows. Its `comments` are split too, since one may hold the header."""
 
     rows: list[Row]
     comments: list[Row]

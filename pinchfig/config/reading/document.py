@@ -105,7 +105,7 @@ def _syntax_error(composer: "_Composer", error: yaml.MarkedYAMLError) -> ConfigE
 
 
 class _Composer:
-    """Builds nodes from parser events, and weighs each alias as the text that it stands for."""
+    """A builder of nodes from parser events. It counts an alias as the text that it stands for."""
 
     def __init__(self, text: str, source: str, numbered: bool) -> None:
         self._source, self._numbered = source, numbered

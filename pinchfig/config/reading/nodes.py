@@ -28,7 +28,9 @@ class Place:
 
 @dataclass(frozen=True)
 class Scalar:
-    """`tight` says that only a comma, with no space, parts it from the scalar before.
+    """One piece of text.
+
+    `tight` says that only a comma, with no space, parts it from the scalar before.
 
     `comment` is what YAML took for a comment after it, if that starts like "#2".
     """
@@ -41,6 +43,8 @@ class Scalar:
 
 @dataclass(frozen=True)
 class Sequence:
+    """A list, which is `bracketed` if it was written in [ ]."""
+
     place: Place
     items: list["Node"]
     bracketed: bool = False
@@ -48,7 +52,7 @@ class Sequence:
 
 @dataclass(frozen=True)
 class Mapping:
-    """Keeps repeated keys. `inherited` came through `<<`, and yields to `pairs`."""
+    """Keys with their values, repeats included. `inherited` came by `<<`, and yields to `pairs`."""
 
     place: Place
     pairs: list[tuple[Scalar, "Node"]]
@@ -59,11 +63,11 @@ Node = Scalar | Sequence | Mapping
 
 
 class Refused(Exception):
-    """One value is wrong. Whoever knows its key adds the place."""
+    """A wrong value. Whoever knows its key adds the place."""
 
 
 class Problems:
-    """Collects a config's mistakes, so that all are reported together."""
+    """A config's mistakes, collected so that all are reported together."""
 
     def __init__(self) -> None:
         self._found: dict[tuple[Place, str], None] = {}

@@ -22,7 +22,7 @@ _LARGEST = 1e100
 
 
 class _Unreadable(Exception):
-    """Its arguments are the line, or 0, and the cause with its fix."""
+    """A table's fault. Its arguments are the line, or 0, and the cause with its fix."""
 
 
 def read_points(path: Path, columns: Columns | None) -> Floats:

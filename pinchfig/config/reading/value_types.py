@@ -30,7 +30,10 @@ PARAMETER_SPELLINGS = {
 
 @dataclass(frozen=True)
 class ValueType:
-    """`read` raises `Refused`, or returns None after adding its own problems."""
+    """A type of value, with its JSON Schema.
+
+    `read` raises `Refused`, or returns None after adding its own problems.
+    """
 
     read: Callable[[Node, Problems], Any]
     schema: dict[str, Any]

@@ -105,7 +105,7 @@ class Values:
 
 
 def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
-    """The kind that reads a value, a list or a range of `parameter`, or a link to another."""
+    """The type that reads a value, a list or a range of `parameter`, or a link to another."""
     linkable = parameter.limits and parameter.name != "positions"
 
     def read(node: Node, problems: Problems) -> Values | None:
@@ -134,6 +134,8 @@ def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
 
 @dataclass(frozen=True)
 class _Reader:
+    """The reader of one parameter's values, which may be linked to the `followable` ones."""
+
     parameter: Parameter
     followable: Collection[str]
     problems: Problems

@@ -20,7 +20,7 @@ _TOLERATED = 1e-10  # relative; the bounds below are about ten times the real er
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
-    """Σ (L_k P_l(L_k) + R_k P_l(R_k)) / D_x."""
+    """The outage of Proposition 1, Σ (L_k P_l(L_k) + R_k P_l(R_k)) / D_x, at each range."""
     room, strips = system.room, rectangles(system)
     x_k, signed, Delta = _half_rectangles(system, strips)
     result = np.empty_like(squared_range)
@@ -42,7 +42,7 @@ def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
 
 
 def rate(system: FixedAntennas, C: Floats) -> Floats:
-    """Σ (L_k C_l(L_k) + R_k C_l(R_k)) / D_x, bit/s/Hz."""
+    """The rate of Proposition 2, Σ (L_k C_l(L_k) + R_k C_l(R_k)) / D_x, bit/s/Hz."""
     room, strips = system.room, rectangles(system)
     x_k, signed, Delta = _half_rectangles(system, strips)
     result = np.full_like(C, np.nan)

@@ -1,4 +1,4 @@
-"""The strongest clear link of the fixed antennas.
+"""Outage and rate with blockage, where the strongest clear link of the fixed antennas serves.
 
 Link k serves with the chance p_k ∏ (1 − p_j) over the stronger links j, which is smooth wherever
 the order of the links stays the same. So the floor is cut at every change of order.
@@ -39,7 +39,7 @@ def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
 
 
 def _outage(system: FixedAntennas, squared_range: float, cuts: Floats, y_edges: Floats) -> float:
-    """Here links are ordered by the height of their discs, which depends on x alone."""
+    """The outage at one range. Links are ordered by how far their discs reach across the room."""
     room, x_k = system.room, system.positions
     A = squared_radius(room, squared_range, x_k)
     rims = [x_k + side * np.sqrt(np.maximum(A - y**2, 0)) for y in (0, room.b) for side in (-1, 1)]
@@ -120,9 +120,7 @@ def _rate_along(system: FixedAntennas, r: float, C: Floats) -> Floats:
 
 
 def _first_clear(room: Room, d2: Floats) -> tuple[Floats, Floats]:
-    """For links in order along the first axis: the chance that each is the first clear one, and
-    that none is.
-    """
+    """The chance that each link, along the first axis, is the first clear one; and that none is."""
     first, all_blocked = np.exp(room.blockage.log_clear(d2)), np.ones(d2.shape[1:])
     for chance in first:
         blocked = 1 - chance

@@ -1,4 +1,4 @@
-"""The nearest of the fixed antennas, whose one link may be blocked.
+"""Outage and rate with blockage, where the nearest of the fixed antennas serves.
 
 Everything depends on the distance from that antenna alone, so each is an integral over rings.
 """
@@ -17,7 +17,7 @@ from pinchfig.model.regions import rectangles
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
-    """Those whom a clear link would not cover, and the blocked share of the rest."""
+    """The share of users whom a clear link would not cover, plus the blocked share of the rest."""
     result = clear.outage(system, squared_range)
     for row, one_range in enumerate(squared_range):
         A = np.maximum(squared_radius(system.room, one_range, system.positions), 0)

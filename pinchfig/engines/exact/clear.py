@@ -33,13 +33,14 @@ def rate(system: FixedAntennas, C: Floats) -> Floats:
 
 
 def edges_of(system: FixedAntennas) -> Callable[[Floats], Floats]:
-    """Gives, for each R², the edges between which each antenna alone decides who is in outage."""
+    """A function from each R² to the edges between which one antenna decides the outage."""
     if system.selection == "nearest" or system.room.guide.arms == 1:
         return partial(coverage_edges, system)
     return Borders(system).coverage_edges
 
 
 def true_partition(system: FixedAntennas) -> Iterator[Chords]:
+    """The chords that integrate each antenna's true region."""
     room = system.room
     if system.selection == "nearest" or room.alpha == 0 or len(system.positions) == 1:
         return across(room, rectangles(system))  # these regions are rectangles
@@ -47,7 +48,7 @@ def true_partition(system: FixedAntennas) -> Iterator[Chords]:
 
 
 def _along_borders(system: FixedAntennas) -> Iterator[Chords]:
-    """Green's theorem: a region's integral is that of chords from its antenna to its outline."""
+    """The chords from each antenna to its region's outline, by Green's theorem."""
     borders, x = Borders(system), system.positions
     arcs = borders.arcs()
     lowest, highest = np.minimum(arcs.start, arcs.end), np.maximum(arcs.start, arcs.end)

@@ -1,4 +1,4 @@
-"""The cost of positions: the outage at R² = `budget`, or minus the rate at C = `budget`."""
+"""The cost to lower: the outage at R² = `budget`, or minus the rate at C = `budget`."""
 
 import math
 from collections.abc import Callable, Iterator

@@ -26,8 +26,10 @@ _PANEL_ATTENUATION, _LAST_ATTENUATION = 2.5, 100.0
 
 @dataclass(frozen=True)
 class _Service:
-    """For a `share` of the arms, and on each line: the stretches that a feed serves, as distances
-    from it; and the length `followed`, over which ℓ grows from 0 and the link's d² stays `d2`.
+    """How the users on each line are served, in a `share` of the arms.
+
+    `from_feed` has the stretches that a feed serves, as distances from it in m. The antenna follows
+    the users over the length `followed`, along which ℓ grows from 0 and the link's d² stays `d2`.
     """
 
     share: float
@@ -102,6 +104,7 @@ def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Fl
 
 
 def _services(system: MovingAntenna, r2: Floats) -> Iterator[_Service]:
+    """The ways in which the users on lines at `r2` = y² + h² are served."""
     room, alpha, length = system.room, system.room.alpha, system.room.guide.arm_length
     zero, whole = np.zeros_like(r2), np.full_like(r2, length)
     if system.selection == "overhead":

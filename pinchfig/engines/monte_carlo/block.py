@@ -11,7 +11,7 @@ BLOCK = 2**17
 
 
 class Workspace:
-    """One thread's buffers."""
+    """The buffers that one thread reuses from block to block."""
 
     def __init__(self) -> None:
         self.users = np.empty((3, BLOCK))
@@ -25,7 +25,7 @@ _idle: list[Workspace] = []
 
 @contextmanager
 def borrowed_workspace() -> Iterator[Workspace]:
-    """Buffers outlive a simulation, since faulting fresh pages in takes a tenth of a short one."""
+    """Buffers that outlive a simulation, since fresh pages take a tenth of a short one's time."""
     try:
         workspace = _idle.pop()
     except IndexError:
@@ -35,7 +35,7 @@ def borrowed_workspace() -> Iterator[Workspace]:
 
 
 class Block:
-    """The first `size` users of a workspace, at `x`, `y` and `r2` = y² + h².
+    """The users that are handled at once: at `x`, `y` in m, with `r2` = y² + h², all (size,).
 
     `chance` makes a generator that starts alike each time, so no curve's draws change another's.
     `tick` is told the share of the block that a slow system has done, and may raise to stop it.
@@ -58,6 +58,8 @@ class Block:
 
 @dataclass
 class _Filled:
+    """What a block's shared buffers hold: the peak's direction, the benchmark, and its rate's C."""
+
     peak_x: int = 0
     benchmark: bool = False
     benchmark_nats_at: float | None = None

@@ -26,6 +26,8 @@ _SQUARES_UNDERFLOW = 1e-140
 
 
 class Estimator(Protocol):
+    """What turns blocks of users into tallies, and their sum into an estimate."""
+
     def tally(self, block: Block) -> Tally: ...
 
     def estimate(self, tally: Tally) -> Estimate: ...
@@ -47,7 +49,7 @@ def _fill_benchmark(room: Room, block: Block) -> Floats:
 
 
 def _ratio_squares(centred_squares: Floats, own: Floats, other: Floats) -> Floats:
-    """The scatter of own · first variable − other · second variable."""
+    """The centred sum of squares of own · first variable − other · second variable."""
     return np.asarray(
         own**2 * centred_squares[0, 0]
         - 2 * own * other * centred_squares[0, 1]
@@ -56,7 +58,7 @@ def _ratio_squares(centred_squares: Floats, own: Floats, other: Floats) -> Float
 
 
 class Mean:
-    """Student's interval for any metric, at a pass over the users for each point."""
+    """The estimator for any metric: a pass over the users for each point."""
 
     def __init__(self, metric: Metric, query: Query) -> None:
         self._metric, self._query, self._kernel = metric, query, kernel_for(query.system)
@@ -89,7 +91,7 @@ class Mean:
 
 
 class Outage:
-    """Clopper-Pearson for independent users; the spread of the scrambles for Sobol points."""
+    """The outage's estimator: Clopper-Pearson, or for Sobol points the spread of the scrambles."""
 
     def __init__(self, query: Query) -> None:
         self._kernel = kernel_for(query.system)
@@ -126,7 +128,7 @@ class Outage:
 
 
 class Rate:
-    """The mean rate; or for PDE, its ratio to the continuous rate of the same users."""
+    """The estimator of the mean rate; or for PDE, of its ratio to the continuous rate."""
 
     def __init__(self, metric: Metric, query: Query) -> None:
         self._metric, self._system, self._kernel = metric, query.system, kernel_for(query.system)
@@ -177,7 +179,7 @@ class Rate:
             peak = self._nats(tally.most_gain[0] or 1 / system.room.h**2)
         if tally.scrambled:
             # Evenly spread points miss only a peak between them, or the exact place of a jump.
-            rare_effect = peak - self._nats(tally.top_gain[0]) + np.minimum(system.jump, peak)
+            rare_effect = peak - self._nats(tally.reached_gain[0]) + np.minimum(system.jump, peak)
         elif math.isfinite(system.jump):
             rare_effect = peak - rate
         else:  # a user may get nothing at all
@@ -189,7 +191,7 @@ class Rate:
     def _rare_user_shortfall(self, tally: Tally) -> Floats:
         """The same for the sum of the shortfalls."""
         peak = self._nats(1 / self._system.room.h**2)
-        missed = np.maximum(peak - self._nats(tally.top_gain[1]), 0)
+        missed = np.maximum(peak - self._nats(tally.reached_gain[1]), 0)
         largest = np.abs(self._axis.spread(np.asarray(tally.top_shortfall)))
         return missed + (np.minimum(self._system.jump, largest) if tally.scrambled else largest)
 
@@ -198,7 +200,10 @@ class Rate:
 
 
 def _half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Floats:
-    """Student's interval, widened for rare users who would each add `rare_effect` and were missed."""
+    """Half the width of Student's interval, widened for rare users who were never drawn.
+
+    One of those would change the sum by `rare_effect`.
+    """
     from scipy.special import stdtrit  # slow to import
 
     standard_error = np.sqrt(np.maximum(centred_squares, 0) / (tally.count - 1) / tally.count)

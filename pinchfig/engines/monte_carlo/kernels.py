@@ -19,12 +19,12 @@ from pinchfig.model.system import AntennaSystem
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
 _FEW_FIRSTS = 32  # and up to here, trying the first of every arm is quicker than a search
-# Each form of u in `_local_peak` is within 1e-5 of it on its side of this α, in 1/m. The gain is level at
-# its peak, so that changes it by no more than rounding does.
+# Each form of u in `_local_peak` is within 1e-5 of it on its side of this α, in 1/m. The gain is
+# level at its peak, so that changes it by no more than rounding does.
 _SLIGHT_LOSS = 1e-6
 
 Kernel = Callable[[Block, Floats], Floats]
-"""Writes the gain of a block's users into an array, and returns that."""
+"""A function that writes the gain of a block's users into an array, and returns that."""
 
 
 def _feed_can_win(room: Room) -> bool:
@@ -130,7 +130,7 @@ class _Antennas:
 
 
 class _Best(_Antennas):
-    """The best antenna is the first, or one of the two around the local peak."""
+    """The kernel of `best`: the first antenna, or one of the two around the local peak."""
 
     def __call__(self, block: Block, gain: Floats) -> Floats:
         if len(self.x) <= _FEW:
@@ -164,7 +164,7 @@ class _Best(_Antennas):
 
 
 class _BestOfArms(_Antennas):
-    """The best antenna is one of the two around the peak for either direction, or an arm's first.
+    """The kernel of `best` with several arms: an arm's first antenna, or one beside a peak.
 
     An arm's last antenna counts as a first if the next one on is weaker, and so cannot replace it.
     """
@@ -211,6 +211,8 @@ class _BestOfArms(_Antennas):
 
 
 class _Nearest(_Antennas):
+    """The kernel of `nearest`."""
+
     def __call__(self, block: Block, gain: Floats) -> Floats:
         index, (left, right) = block.index, block.scratch
         self.left_of(block.x, left, index)

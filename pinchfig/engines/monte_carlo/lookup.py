@@ -8,7 +8,7 @@ _CELL_BITS = 14
 
 
 class Lookup:
-    """Counts the sorted `keys` ≥ 0 that are at or below each value, by a table of narrow cells.
+    """A table that counts the sorted `keys` ≥ 0 that are at or below each value.
 
     Only a value that shares its cell with a key needs a search. A float's bits rise with its value,
     so its cell is a subtraction and a shift away.

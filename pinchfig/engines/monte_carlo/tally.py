@@ -15,17 +15,18 @@ _MOST_CELLS = 4096
 class Tally:
     """Sums over `count` independent observations, which stand for `users` users.
 
-    `total` is variables × nodes, and `centred_squares`, the sums of centred products, is variables ×
-    variables × nodes. `top_gain` is a gain that some user of every block reached, with the system
-    and with its benchmark, and `most_gain` the largest of any user. `top_shortfall` is, at each
-    node, the most that any user fell short.
+    `total` has the shape (variables, nodes), where a node is a point at which they are taken.
+    `centred_squares`, the sums of products of deviations from the mean, is (variables, variables,
+    nodes). `reached_gain` is a gain that some user of every block reached, with the system and with
+    its benchmark, and `most_gain` the largest of any user. `top_shortfall` is, at each node, the
+    most that any user fell short of the benchmark.
     """
 
     users: int
     count: int
     total: Floats
     centred_squares: Floats
-    top_gain: Floats
+    reached_gain: Floats
     most_gain: Floats
     top_shortfall: Real = 0.0
 
@@ -46,13 +47,13 @@ class Tally:
             count,
             self.total + other.total,
             self.centred_squares + other.centred_squares + between,
-            np.minimum(self.top_gain, other.top_gain),
+            np.minimum(self.reached_gain, other.reached_gain),
             np.maximum(self.most_gain, other.most_gain),
             np.maximum(self.top_shortfall, other.top_shortfall),
         )
 
     def as_one_observation(self) -> "Tally":
-        """The users of a scramble depend on each other, so only their mean counts."""
+        """The tally as its mean alone, for users who depend on each other, as in a scramble."""
         return replace(
             self, count=1, total=self.mean, centred_squares=np.zeros_like(self.centred_squares)
         )
@@ -68,6 +69,7 @@ def _nats(gain: Floats, C: float, out: Floats) -> Floats:
 
 
 def tally_events(users: int, events: Floats) -> Tally:
+    """The tally of so many `events` at each node."""
     centred_squares = events * (1 - events / users)
     return Tally(users, users, events[None], centred_squares[None, None], np.zeros(1), np.zeros(1))
 
@@ -80,7 +82,10 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
     """
     gains = [gain, block.benchmark] if relative else [gain]
     users, variables = len(gain), len(gains)
-    values, top_gain = block.scratch[:variables, :users], np.array([each.max() for each in gains])
+    values, reached_gain = (
+        block.scratch[:variables, :users],
+        np.array([each.max() for each in gains]),
+    )
     total, centred_squares = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
     top_shortfall = np.zeros(len(C))
     for node, C_node in enumerate(C):
@@ -98,13 +103,13 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
                 # Not np.dot: BLAS starts threads of its own, and its sums depend on their number.
                 product = np.einsum("i,i", values[i], values[j])
                 centred_squares[i, j, node] = centred_squares[j, i, node] = product
-    return Tally(users, users, total, centred_squares, top_gain, top_gain, top_shortfall)
+    return Tally(users, users, total, centred_squares, reached_gain, reached_gain, top_shortfall)
 
 
 def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
     """The same sums for one system, to a relative 1e-11, at a cost that hardly grows with C.
 
-    Users of nearly equal gain share a cell. Two weighted stand-ins with the same first three
+    Users of nearly equal gain share a cell. Two weighted gains with the same first three
     moments then take the place of all the users in it. This overwrites `gain`.
     """
     if not gain.all():  # blocked users would stretch the cells down to 0
@@ -114,7 +119,7 @@ def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
         return blocked + tally_condensed(served, C, block) if len(served) else blocked
     scratch = block.scratch[:, : len(gain)]
     cell = np.right_shift(gain.view(np.int64), _CELL_SHIFT, out=scratch[0].view(np.int64))
-    first, top_gain = cell.min(), gain.max(keepdims=True)
+    first, reached_gain = cell.min(), gain.max(keepdims=True)
     if cell.max() - first > _MOST_CELLS or gain[0] < 1e-290:
         return tally_rates(gain, C, block)
     offset = np.left_shift(cell, _CELL_SHIFT, out=scratch[1].view(np.int64)).view(np.float64)
@@ -132,12 +137,14 @@ def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
     skew = np.clip((m3 - 3 * mean * m2 + 2 * mean**3) / (2 * variance), -(2**-8), 2**-8)
     reach = np.sqrt(variance + skew**2) * np.array([[-1], [1]])
     floor = ((used + first) << _CELL_SHIFT).view(np.float64)
-    stand_in = (floor * (1 + mean + skew + reach)).ravel()
+    cell_gain = (floor * (1 + mean + skew + reach)).ravel()
     weight = (count[used] * (1 - skew / reach) / 2).ravel()
 
     total, centred_squares = np.empty((2, len(C)))
-    for rows in chunks(len(C), len(stand_in)):
-        rates = np.log1p(C[rows, None] * stand_in)
+    for rows in chunks(len(C), len(cell_gain)):
+        rates = np.log1p(C[rows, None] * cell_gain)
         total[rows] = (rates * weight).sum(axis=1)
         centred_squares[rows] = ((rates - total[rows, None] / len(gain)) ** 2 * weight).sum(axis=1)
-    return Tally(len(gain), len(gain), total[None], centred_squares[None, None], top_gain, top_gain)
+    return Tally(
+        len(gain), len(gain), total[None], centred_squares[None, None], reached_gain, reached_gain
+    )

@@ -20,7 +20,7 @@ _LARGEST_SCRAMBLE = 2**20
 
 @dataclass(frozen=True)
 class SampledUsers:
-    """Users that several systems share.
+    """The users that are drawn, which several systems may share.
 
     Systems of one antenna are quick and even in y, so they get `half` of the floor in large
     batches. Any other gets all of it, in batches that keep the cores busy with few users.
@@ -53,7 +53,7 @@ def batches(simulation: Simulation, users: SampledUsers, first: int, total: int)
 
 
 def most_users(simulation: Simulation) -> int:
-    """Where the drawing stops. Whole scrambles may pass `samples`, but never `max_samples`."""
+    """The number of users at which drawing stops. Scrambles may pass `samples`, but no limit."""
     if not simulation.grows:
         return simulation.samples
     step = _scramble_size(simulation) if simulation.sampler == "sobol" else 1
@@ -61,7 +61,7 @@ def most_users(simulation: Simulation) -> int:
 
 
 def _scramble_size(simulation: Simulation) -> int:
-    """Sobol points are balanced only in powers of two."""
+    """The users in one scramble: a power of two, as only then are Sobol points balanced."""
     power = max(0, (simulation.samples // _LEAST_BATCHES).bit_length() - 1)
     return min(1 << power, _LARGEST_SCRAMBLE)
 
@@ -102,7 +102,7 @@ def draw(
 
 
 def _stream(seed: int, room: Room, *numbers: int) -> np.random.Generator:
-    """Rooms get streams of their own, or one unlucky draw would skew a sweep of rooms alike.
+    """A random stream. Each room has its own, or one unlucky draw would skew a sweep of rooms.
 
     Stored simulations depend on this key, so it names its four sizes and takes no others.
     """

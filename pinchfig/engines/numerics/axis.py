@@ -17,7 +17,7 @@ _TO_COEFFICIENTS[0] /= 2
 
 
 class RateAxis:
-    """Says at which C to compute (`nodes`), and carries the results to the points (`spread`).
+    """The values of C at which to compute a rate (`nodes`), and the way back to the points.
 
     A short axis is its own nodes. A long one is interpolated, at a cost that ignores its length.
 

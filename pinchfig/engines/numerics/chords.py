@@ -14,7 +14,10 @@ from pinchfig.model.room import Room
 
 @dataclass(frozen=True)
 class Chords:
-    """Antenna `owner` serves `start` ≤ x ≤ `end` on the line `y`, whose rule has `weight`, in m."""
+    """Pieces of lines of constant y, over which a rate is integrated. All lengths are in m.
+
+    Antenna `owner` serves `start` ≤ x ≤ `end` on the line `y`, whose quadrature weight is `weight`.
+    """
 
     owner: Ints
     start: Floats

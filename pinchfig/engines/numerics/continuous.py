@@ -30,7 +30,7 @@ def outage(room: Room, squared_range: Floats) -> Floats:
 
 
 def _outage(room: Room, squared_range: Floats) -> Floats:
-    """Each line is covered from x = 0 to some reach, which falls as y rises.
+    """The outage at a few ranges. Each line is covered from x = 0 to a reach that falls with y.
 
     Below `y_short` it is the far wall. Above `y_feed` it is the rim of the feed's disc. Between
     them the antenna follows the user, and the reach is u + ln(R² / (u² + r²)) / α.

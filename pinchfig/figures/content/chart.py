@@ -40,6 +40,7 @@ class _Drawn:
 
 
 def chart(result: Result, number: int, heading: str) -> Panel:
+    """The panel with this `number`, of a metric over a parameter."""
     experiment = result.experiment
     curves = [found for found in result.curves if found.curve.panel == number]
     overlays = [overlay for overlay in experiment.overlays if overlay.panel == number]

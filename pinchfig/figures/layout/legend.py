@@ -23,7 +23,7 @@ _SPOTS = [*_CORNERS.values(), (1, 0.5), (0, 0.5), (0.5, 0), (0.5, 1)]
 
 @dataclass(frozen=True)
 class Legend:
-    """The legend's `corner` is `at` a point of the plot; both are shares of width and height."""
+    """A placed legend, whose `corner` is `at` a point of the plot, both as shares of its size."""
 
     labels: list[list[str]]
     columns: int

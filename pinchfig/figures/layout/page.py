@@ -34,6 +34,8 @@ class Caption:
 
 @dataclass(frozen=True)
 class Frame:
+    """A panel with its place and size on the page, in points."""
+
     panel: Panel
     left: float
     bottom: float
@@ -47,6 +49,8 @@ class Frame:
 
 @dataclass(frozen=True)
 class Page:
+    """A whole figure, laid out. Both renderers draw it."""
+
     width: float
     height: float
     frames: list[Frame]

@@ -16,7 +16,7 @@ STROKED = ("bar", "cross", "plus", "star")
 
 @dataclass(frozen=True)
 class Line:
-    """NaN leaves a gap. `table` names a file with the same points, for pgfplots to read."""
+    """A line, in which NaN leaves a gap. `table` names a file of its points, for pgfplots."""
 
     x: Floats
     y: Floats
@@ -95,7 +95,7 @@ Sample = Line | Marks | MarkedLine | Area
 
 @dataclass(frozen=True)
 class Axis:
-    """Without a label, it has no ticks either."""
+    """An axis of a panel. Without a label, it has no ticks either."""
 
     label: str
     low: float
@@ -131,7 +131,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Panel:
-    """`aspect` is the plot's height over width. A `drawing` has no grid, a `bare` one no axes."""
+    """One plot of a figure.
+
+    `aspect` is the plot's height over width. A `drawing` has no grid, a `bare` one no axes.
+    """
 
     heading: str
     x: Axis

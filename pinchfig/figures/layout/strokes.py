@@ -44,7 +44,9 @@ _NARROWEST_BAND = 1.5  # points
 
 @dataclass(frozen=True)
 class Pen:
-    """`dashes` is None for no line, and `shape` empty for no markers.
+    """How a curve is drawn.
+
+    `dashes` is None for no line, and `shape` empty for no markers.
 
     Markers stand for a simulation. If `marked`, a curve without one gets them too.
     """

@@ -62,7 +62,9 @@ def on_axis(axis: Axis, values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Plotter:
-    """With `tables`, curves are read from theirs where TeX can take them as they are.
+    """The writer of one panel's layers as pgfplots commands.
+
+    With `tables`, curves are read from theirs where TeX can take them as they are.
 
     All else is written out, true to within `tolerance` points.
     """

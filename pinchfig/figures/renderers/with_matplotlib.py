@@ -63,7 +63,7 @@ _SAVING: dict[str, dict[str, Any]] = {
 
 
 class StyledFigure(Figure):
-    """Keeps its fonts when it is saved later, under the user's own settings."""
+    """A figure that keeps its fonts when it is saved later, under the user's own settings."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with styled():

@@ -19,7 +19,7 @@ COUNTS = np.arange(1.0, 11.0)
 
 @dataclass(frozen=True)
 class Finding:
-    """`condition` is a narrower case in which the criterion was met, if one was found."""
+    """A verdict on a statement. `condition` is a narrower case in which it holds, if any."""
 
     source: str
     statement: str
