@@ -9,10 +9,10 @@ array([0.925, 0.954])
 
 from typing import TYPE_CHECKING
 
-from pinchfig.errors import ConfigError
+from pinchfig.errors import ConfigError, ResultWarning
 from pinchfig.version import __version__ as __version__
 
-__all__ = ["ConfigError", "Curve", "Estimate", "Run", "System", "run"]
+__all__ = ["ConfigError", "Curve", "Estimate", "ResultWarning", "Run", "System", "run"]
 
 if TYPE_CHECKING:
     from pinchfig.api import Curve, Estimate, Run, System, run

@@ -1,7 +1,8 @@
 """The Python API. It checks its input as a config is checked, prints nothing and writes no file."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,15 +26,17 @@ from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import ENGINES, best_engine
 from pinchfig.engines.interface import Estimate, Options, joined
 from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
-from pinchfig.errors import ConfigError
+from pinchfig.errors import ConfigError, ResultWarning
 from pinchfig.experiment.records import Result
-from pinchfig.experiment.runner import compute, try_schemes
+from pinchfig.experiment.runner import compute, tried
+from pinchfig.experiment.warnings import NO_PDE, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters import PARAMETERS, declared
 from pinchfig.model.settings import resolve
 from pinchfig.model.view import SystemView
 from pinchfig.studies.queries import queries_for
+from pinchfig.studies.trial import trial_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,6 +83,7 @@ class System:
             problems.add(place, f"{name}: a system takes one value; pinchfig.run sweeps")
         problems.raise_any()
         (self._given,) = family.combinations()
+        self._notes = rules.idle_noise([family])
 
     def __repr__(self) -> str:
         return f"System({', '.join(f'{name}={value!r}' for name, value in self._given.items())})"
@@ -164,8 +168,17 @@ class System:
             rules.check_system(others | {"gamma_t_db": snr.ravel()}, metric, place, problems)
             problems.raise_any()
             settings = resolve(others | {"gamma_t_db": snr.ravel()})
-        queries = queries_for(metric, settings)
+        trial = trial_run(settings)
+        notes = [*self._notes, *(trial.warnings if trial else ())]
+        queries = queries_for(metric, settings, trial=trial, warnings=notes)
         flat = joined(chosen.compute(metric, queries, options))
+        if np.isnan(flat.value).any():
+            notes.append(NO_PDE)
+        elif missed := np.count_nonzero(~options.simulation.is_tight(flat)):
+            notes.append(
+                f"{missed} of {snr.size} points did not reach rel_error; raise max_samples."
+            )
+        _warn(notes, depth=4)
         return Estimate(*(column.reshape(snr.shape) for column in vars(flat).values()))
 
 
@@ -183,10 +196,11 @@ class Curve:
 
 
 class Run:
-    """What `run` returns: the `curves`, in the config's order, and the `figure()`."""
+    """What `run` returns: the `curves` in the config's order, the `warnings`, and `figure()`."""
 
     def __init__(self, result: Result) -> None:
         self._result = result
+        self.warnings: list[str] = warnings_of(result)
         self.curves: list[Curve] = [
             Curve(found.curve.table, found.curve.parameters, found.curve.x, found.estimates)
             for found in result.curves
@@ -195,10 +209,12 @@ class Run:
 
     def figure(self) -> "Figure":
         """A new matplotlib figure, as `pinchfig run` would save it."""
-        from pinchfig.figures.render import page_of  # loads matplotlib
+        from pinchfig.figures.render import font_warnings, page_of  # loads matplotlib
         from pinchfig.figures.renderers.with_matplotlib import draw
 
-        return draw(page_of(self._result))
+        page = page_of(self._result)
+        _warn(font_warnings(page))
+        return draw(page)
 
 
 def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Value) -> Run:
@@ -222,8 +238,14 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
         experiments = load_all([os.fspath(config)], problems, overrides, undrawable)
     if len(experiments) > 1:
         raise ConfigError(f"{config}: this names {len(experiments)} configs; run one at a time")
-    try_schemes(experiments[0])
-    return Run(compute(experiments[0], Options()))
+    done = Run(compute(tried(experiments[0]), Options()))
+    _warn(done.warnings)
+    return done
+
+
+def _warn(texts: Iterable[str], depth: int = 3) -> None:
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, ResultWarning, stacklevel=depth)
 
 
 def _read_snr(gamma_t_db: ArrayLike, place: Place, problems: Problems) -> Floats:

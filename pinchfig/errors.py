@@ -1,8 +1,12 @@
-"""The one error that bad input raises, and how its messages show what was typed."""
+"""The error for bad input, the warning about a result, and how messages show typed text."""
 
 
 class ConfigError(ValueError):
     """Bad input. Each line of the message names a place, a cause and a fix."""
+
+
+class ResultWarning(UserWarning):
+    """A reason to doubt a result, with what to do about it."""
 
 
 def quoted(text: str, longest: int = 60) -> str:

@@ -13,7 +13,7 @@ from pinchfig.engines.interface import Options
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, table_files
 from pinchfig.experiment.regression import differences
-from pinchfig.experiment.runner import compute, try_schemes
+from pinchfig.experiment.runner import compute, tried
 from pinchfig.output.manifest import stored
 
 
@@ -29,8 +29,7 @@ def check_configs(
         raise ConfigError(
             f"{against}: no such folder of results; `pinchfig run` writes it, --against names it"
         )
-    for note in [note for experiment in experiments for note in try_schemes(experiment)]:
-        say(f"Warning: {note}")
+    experiments = list(map(tried, experiments))
     with workers(jobs, cluster) as options:
         passed = [_check(each, against / each.stem, options) for each in experiments]
     if not all(passed):
@@ -43,6 +42,10 @@ def _check(experiment: Experiment, folder: Path, options: Options) -> bool:
         return False
     with progress(experiment.stem) as report:
         result = compute(experiment, options, report)
+    for warning in dict.fromkeys(
+        [*experiment.notes, *(w for c in result.curves for w in c.warnings)]
+    ):
+        say(f"Warning: {warning}")
     simulation = experiment.simulation
     drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples
     # The spread of a few scrambles, unlike that of many users, varies widely by chance.

@@ -14,7 +14,7 @@ from pinchfig.model.parameters import NO_SCHEME
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe
-from pinchfig.studies.fewest import SEARCH, CountTried, Design, Search, fewest_antennas
+from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
 
 _MOST_POSITIONS = 8
 
@@ -22,12 +22,13 @@ _Answer = tuple[dict[str, Any], Design]
 
 
 def answer(question: Question, as_json: bool) -> None:
-    for note in question.notes:
+    for note in dict.fromkeys(question.notes):
         tell(f"Warning: {note}")
-    searches = [Search(resolve(given)) for given in question.systems]
     with progress("design") as report:
         options = Options(SEARCH, progress=partial(report, "searching"))
-        designs = fewest_antennas(question.target, searches, options, question.most)
+        designs = fewest_antennas(question.target, question.searches, options, question.most)
+    for warning in sorted({w for design in designs for w in design.warnings} - {*question.notes}):
+        tell(f"Warning: {warning}")
     answers = list(zip(question.systems, designs, strict=True))
     if as_json:
         say(json.dumps([_record(*each) for each in answers], indent=2, default=str))

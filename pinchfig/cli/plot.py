@@ -11,7 +11,7 @@ from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import with_tables
-from pinchfig.experiment.runner import uncomputed
+from pinchfig.experiment.runner import tried, uncomputed
 from pinchfig.figures import undrawable
 from pinchfig.figures.render import figure_files
 from pinchfig.output.bundle import drawn_files
@@ -22,7 +22,7 @@ from pinchfig.output.stored_run import COMPUTE_AGAIN, StoredRun
 def plot_configs(
     arguments: list[str], overrides: Overrides, problems: Problems, out: Path | None
 ) -> None:
-    experiments = load_all(arguments, problems, overrides, undrawable)
+    experiments = list(map(tried, load_all(arguments, problems, overrides, undrawable)))
     paths = [folder_for(experiment, out, overrides) for experiment in experiments]
     # No folder is touched unless all can be drawn.
     for experiment, path in zip(experiments, paths, strict=True):

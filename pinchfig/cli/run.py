@@ -12,7 +12,7 @@ from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment
-from pinchfig.experiment.runner import compute, try_schemes
+from pinchfig.experiment.runner import compute, tried
 from pinchfig.figures import undrawable
 from pinchfig.output.folder import require_writable
 
@@ -31,12 +31,12 @@ def run_configs(
     for folder in folders:
         require_writable(folder)
 
-    trials = [try_schemes(experiment) for experiment in experiments]
+    experiments = list(map(tried, experiments))
     with workers(jobs, cluster) as options, closing(store):
-        for experiment, folder, notes in zip(experiments, folders, trials, strict=True):
+        for experiment, folder in zip(experiments, folders, strict=True):
             with progress(experiment.stem) as report:
                 result = compute(experiment, options, partial(_report, report, store))
-            store.add(result, folder, [*experiment.notes, *notes])
+            store.add(result, folder)
 
 
 def _report(report: Report, store: Store, stage: str, done: float) -> None:

@@ -24,7 +24,6 @@ class _Waiting:
 
     result: Result
     path: Path
-    notes: list[str]
     comparison: Comparison
     drawing: Future[Drawn | None] | None
 
@@ -36,13 +35,13 @@ class Store:
         self.figures, self._figure_process = figures, figure_process
         self._waiting: list[_Waiting] = []
 
-    def add(self, result: Result, path: Path, notes: list[str]) -> None:
+    def add(self, result: Result, path: Path) -> None:
         with progress(result.experiment.stem, "writing"), held(path) as folder:
             with suppress(ConfigError):  # this result will wait in that one's place
                 folder.finish_swap()
             result, comparison = settled(result, folder.path)
         drawing = self._figure_process.submit(result) if self._figure_process else None
-        self._waiting.append(_Waiting(result, path, notes, comparison, drawing))
+        self._waiting.append(_Waiting(result, path, comparison, drawing))
         if len(self._waiting) > (1 if drawing else 0):
             self._write(self._waiting.pop(0))
 
@@ -68,7 +67,7 @@ class Store:
             files = computed_files(result, verdicts, figures)
             with held(path) as folder:
                 folder.replace_files(files)
-        summarise(result, verdicts, [*waiting.notes, *warnings])
+        summarise(result, verdicts, warnings)
         say_written(result, folder, path, list(files), waiting.comparison)
 
     def _drawn(self, waiting: _Waiting) -> Drawn:

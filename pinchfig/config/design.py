@@ -17,8 +17,8 @@ from pinchfig.engines.metrics import METRICS
 from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, PARAMETERS
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
-from pinchfig.studies.fewest import SEARCH, Target
-from pinchfig.studies.queries import trial_run
+from pinchfig.studies.fewest import SEARCH, Search, Target
+from pinchfig.studies.trial import trial_run
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Question:
     systems: list[dict[str, Any]]
     swept: list[str]
     notes: list[str]
+    searches: list[Search]
 
 
 def read_question(
@@ -55,8 +56,8 @@ def read_question(
             level = attempt(value_type, Scalar(place, text), problems, "target", place)
             targets.append(Target(METRICS[metric], level))
             if systems and level is not None:
-                searches = [(each, best_engine(METRICS[metric], each)) for each in settings]
-                rules.check_target(targets[-1], searches, SEARCH, place, problems)
+                engines = [(each, best_engine(METRICS[metric], each)) for each in settings]
+                rules.check_target(targets[-1], engines, SEARCH, place, problems)
     if len(targets) != 1:
         problems.add(Place("design"), "give one target: --pde P, --rate R or --outage P")
 
@@ -78,5 +79,7 @@ def read_question(
             problems.add(place, f"{what} has a limit of {limit:,} antennas; lower it")
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
-    notes = rules.idle_noise([family]) + ignored_parameters([family]) + trial_run(systems)
-    return Question(targets[0], largest, family.combinations(), swept, notes)
+    searches = [Search(each, trial=trial_run(each)) for each in settings]
+    notes = rules.idle_noise([family]) + ignored_parameters([family])
+    notes += [text for search in searches if search.trial for text in search.trial.warnings]
+    return Question(targets[0], largest, family.combinations(), swept, notes, searches)

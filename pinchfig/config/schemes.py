@@ -9,13 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pinchfig.config.reading.nodes import closest, spelling
 from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME, PARAMETERS
-from pinchfig.model.scheme import SUPPLIED, Scheme, line_in
+from pinchfig.model.scheme import SUPPLIED, Scheme
+from pinchfig.model.scheme_call import explained, printing_to_stderr
 from pinchfig.user_code.file import FromFile, SchemeFile
+from pinchfig.user_code.fingerprint import fingerprint
 
 _COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")
 _TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS
@@ -47,18 +51,24 @@ def read_schemes(paths: Iterable[Path]) -> Schemes:
     for path in {path.resolve(): path for path in paths}.values():
         if not path.is_file():
             raise ConfigError(f"--schemes {path}: no such file; name a Python file, as in mine.py")
-        file = SchemeFile(str(path), path.read_bytes())
+        file = SchemeFile.read(path)
         try:
-            module = file.run()
+            with printing_to_stderr():
+                module = file.run()
         except (Exception, SystemExit) as error:
             raise _import_error(file, error) from None
-        homes = {module.__name__, *(each.__name__ for each in file.neighbours())}
+        homes = {module.__name__, *file.imports.modules()}
         for name, function in vars(module).items():
             if name[0] == "_" or name == NO_SCHEME or isinstance(function, type):
                 continue
             if callable(function) and getattr(_innermost(function), "__module__", "") in homes:
                 portable = FromFile(file, name, function)
-                scheme = replace(_scheme(name, function), function=portable, digest=file.digest)
+                scheme = replace(
+                    _scheme(name, function),
+                    function=portable,
+                    digest=file.digest,
+                    code=fingerprint(file, name),
+                )
                 if name in schemes and schemes[name].file != scheme.file:
                     clash = f"{schemes[name].file} has one of that name too; rename one"
                     scheme = replace(scheme, fault=clash)
@@ -69,20 +79,21 @@ def read_schemes(paths: Iterable[Path]) -> Schemes:
 
 
 def _import_error(file: SchemeFile, error: BaseException) -> ConfigError:
-    line, cause = line_in(file.name, error), str(error)
+    cause, line = explained(error, file.name, file.path)
     if isinstance(error, SyntaxError) and error.filename == file.name:
-        line, cause = error.lineno or 0, error.msg
+        line, cause = error.lineno or 0, f"{type(error).__name__}: {error.msg}"
     place = f"{file.name}:{line}" if line else file.name
     return ConfigError(
-        f"{place}: {type(error).__name__}: {' '.join(cause.split())}; the file of schemes cannot "
+        f"{place}: {' '.join(cause.split())}; the file of schemes cannot "
         "be imported, so correct it until `python` runs it"
     )
 
 
 def _innermost(function: Any) -> Any:
-    while isinstance(function, partial):
-        function = function.func
-    return inspect.unwrap(function)
+    """The function within any partials, decorators and `np.vectorize`."""
+    while isinstance(function := inspect.unwrap(function), partial | np.vectorize):
+        function = function.func if isinstance(function, partial) else function.pyfunc
+    return function
 
 
 def _scheme(name: str, function: Callable[..., Any]) -> Scheme:
@@ -90,9 +101,14 @@ def _scheme(name: str, function: Callable[..., Any]) -> Scheme:
     scheme, inner = Scheme(name, function), _innermost(function)
     routine = inner if inspect.isroutine(inner) else type(inner).__call__
     if code := getattr(routine, "__code__", None):
-        scheme = replace(scheme, file=code.co_filename, line=code.co_firstlineno)
+        scheme = replace(
+            scheme,
+            file=code.co_filename,
+            path=Path(code.co_filename).resolve(),
+            line=code.co_firstlineno,
+        )
     try:
-        arguments = inspect.signature(function).parameters.values()
+        arguments = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
     except (TypeError, ValueError):
         fault = "its arguments have no names; call it from a function of `x` and `y`"
         return replace(scheme, fault=fault)

@@ -18,11 +18,29 @@ SAMPLERS = ("random", "sobol")
 
 
 @dataclass(frozen=True)
+class Trial:
+    """What a scheme gave for a few users. It has no `values` if a second try gave others."""
+
+    values: tuple[float, ...] | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Query:
-    """A question to an engine: one system, at every point of a link budget."""
+    """A question to an engine: one system, at every point of a link budget.
+
+    `trial` is that of its scheme, if it has been tried. The engine adds to the `warnings`.
+    """
 
     system: AntennaSystem
     link: Link
+    trial: Trial | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the same seed gives the same results."""
+        return not self.trial or self.trial.values is not None
 
 
 @dataclass(frozen=True)

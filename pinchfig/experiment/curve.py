@@ -1,12 +1,14 @@
 """One curve of an experiment: what is asked for, and what was computed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate, Query
+from pinchfig.engines.interface import Estimate, Trial
 from pinchfig.model.arrays import Floats
 from pinchfig.model.scheme import Scheme, named
 from pinchfig.model.settings import Settings, resolve
@@ -30,6 +32,7 @@ class CurveSpec:
 
     `distinct` holds those that set it apart within its panel and that its `label` does not cover.
     `engines` are those of the config that can answer it, and `left_out` says why the others cannot.
+    `trial` is that of its scheme, once that has been tried.
     """
 
     table: str
@@ -41,6 +44,7 @@ class CurveSpec:
     engines: tuple[str, ...] = ()
     left_out: Mapping[str, str] = field(default_factory=dict)
     look: Look = field(default_factory=Look)
+    trial: Trial | None = None
 
     @property
     def files(self) -> dict[str, str]:
@@ -63,20 +67,42 @@ class CurveSpec:
 
 @dataclass(frozen=True)
 class CurveResult:
-    """A curve's computed numbers.
+    """A curve's computed numbers, and the `warnings` that computing them gave.
 
-    `systems` has one entry for the whole curve or one a point; None where no M will do.
-
-    A map of coverage has no estimates, but a `grid` of (x, y, SNR in dB) rows.
+    `positions` has those of the antennas in m, unless they are evenly spaced: one entry for the
+    whole curve, or one a point. A drawing has its `system` and no estimates. A map of coverage
+    also has a `grid` of (x, y, SNR in dB) rows.
     """
 
     curve: CurveSpec
-    systems: list[AntennaSystem | None]
     estimates: dict[str, Estimate] = field(default_factory=dict)
+    positions: list[Floats] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    system: AntennaSystem | None = None
     grid: Floats | None = None
 
-    @classmethod
-    def of(
-        cls, curve: CurveSpec, queries: list[Query], estimates: dict[str, Estimate] | None = None
-    ) -> Self:
-        return cls(curve, [query.system for query in queries], estimates or {})
+    def tables(self) -> dict[str, Floats]:
+        """Each `.dat` file's name and rows: x, the value, and a simulation's interval."""
+        files = {} if self.grid is None else {f"{self.curve.table}.dat": self.grid}
+        for engine, estimate in self.estimates.items():
+            interval = [estimate.ci_low, estimate.ci_high] if ENGINES[engine].simulated else []
+            columns = [self.curve.x, estimate.value, *interval]
+            files[self.curve.files[engine]] = np.column_stack(columns)
+        return files
+
+    def with_tables(self, tables: Mapping[str, Floats]) -> Self:
+        """The same, with its numbers taken from `tables`."""
+        curve, estimates = self.curve, {}
+        for engine, file in curve.files.items():
+            x, value, *interval = tables[file].T
+            known, (low, high) = self.estimates.get(engine), interval or (value, value)
+            estimates[engine] = Estimate(value, low, high, known.samples if known else 0 * x)
+            curve = replace(self.curve, x=x)
+        grid = tables.get(f"{curve.table}.dat") if self.system else None
+        return replace(self, curve=curve, estimates=estimates, grid=grid)
+
+
+def listed_positions(system: AntennaSystem | None) -> Floats:
+    return (
+        system.built_in.positions if system and not system.built_in.evenly_spaced else np.empty(0)
+    )

@@ -12,7 +12,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Options, Query, joined
 from pinchfig.engines.metrics import METRICS, RATE, Metric
 from pinchfig.experiment.coverage import grid_of, snr_grid
-from pinchfig.experiment.curve import CurveResult, CurveSpec
+from pinchfig.experiment.curve import CurveResult, CurveSpec, listed_positions
 from pinchfig.model.arrays import Floats
 from pinchfig.model.room import Room
 from pinchfig.model.settings import points
@@ -43,22 +43,17 @@ class Kind:
     def compute(
         self, curves: list[CurveSpec], options: Options, report: Report
     ) -> list[CurveResult]:
-        queries = self._queries(curves, options, report)
-        return [CurveResult.of(*each) for each in zip(curves, queries, strict=True)]
+        return [self.uncomputed(curve) for curve in curves]
+
+    def uncomputed(self, curve: CurveSpec) -> CurveResult:
+        """A result to fill from stored tables. A drawing needs its system, which no table holds."""
+        system = None if self.has_axis else queries_for(self.metric, curve.settings)[0].system
+        return CurveResult(curve, system=system)
 
     def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
         """For each of the curve's files, its first column and how many columns it has."""
         widths = {file: 4 if ENGINES[name].simulated else 2 for name, file in curve.files.items()}
         return {file: (curve.x, width) for file, width in widths.items()}
-
-    def _queries(
-        self, curves: list[CurveSpec], options: Options, report: Report
-    ) -> list[list[Query]]:
-        watched = _watched(options, report, "placing antennas", len(curves))
-        return [
-            queries_for(self.metric, curve.settings, own)
-            for curve, own in zip(curves, watched, strict=True)
-        ]
 
 
 class CoverageMap(Kind):
@@ -69,12 +64,11 @@ class CoverageMap(Kind):
     def compute(
         self, curves: list[CurveSpec], options: Options, report: Report
     ) -> list[CurveResult]:
-        queries = self._queries(curves, options, report)
-        watched = _watched(options, report, "mapping", len(curves))
-        return [
-            replace(CurveResult.of(curve, own), grid=snr_grid(own[0], watching))
-            for curve, own, watching in zip(curves, queries, watched, strict=True)
-        ]
+        results = []
+        for curve, own in zip(curves, _watched(options, report, "mapping", curves), strict=True):
+            (query,) = queries_for(self.metric, curve.settings)
+            results.append(CurveResult(curve, system=query.system, grid=snr_grid(query, own)))
+        return results
 
     def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
         return {f"{curve.table}.dat": (grid_of(Room.of(curve.settings))[0], 3)}
@@ -88,7 +82,11 @@ class MetricCurves(Kind):
     def compute(
         self, curves: list[CurveSpec], options: Options, report: Report
     ) -> list[CurveResult]:
-        queries = self._queries(curves, options, report)
+        watched = _watched(options, report, "placing antennas", curves)
+        queries = [
+            queries_for(self.metric, curve.settings, own, trial=curve.trial)
+            for curve, own in zip(curves, watched, strict=True)
+        ]
         estimates: list[dict[str, Estimate]] = [{} for _ in curves]
         for name, engine in ENGINES.items():
             if asked := [number for number, curve in enumerate(curves) if name in curve.engines]:
@@ -98,7 +96,10 @@ class MetricCurves(Kind):
                 found = iter(engine.compute(self.metric, todo, watching))
                 for number in asked:
                     estimates[number][name] = joined(list(islice(found, len(queries[number]))))
-        return [CurveResult.of(*each) for each in zip(curves, queries, estimates, strict=True)]
+        return [
+            CurveResult(curve, found, [listed_positions(q.system) for q in own], _warnings(own))
+            for curve, found, own in zip(curves, estimates, queries, strict=True)
+        ]
 
 
 class AntennasNeeded(Kind):
@@ -111,7 +112,7 @@ class AntennasNeeded(Kind):
     ) -> list[CurveResult]:
         assert self.target
         searches = [
-            Search(point, ENGINES[curve.engines[0]])
+            Search(point, ENGINES[curve.engines[0]], curve.trial)
             for curve in curves
             for point in points(curve.settings)
         ]
@@ -133,13 +134,15 @@ def kind_of(name: str) -> Kind:
     return OTHER_KINDS.get(name, MetricCurves)(name, METRICS.get(name, RATE))
 
 
-def _watched(options: Options, report: Report, stage: str, count: int) -> list[Options]:
-    """Options for each of `count` curves, which report their part of the stage."""
+def _watched(
+    options: Options, report: Report, stage: str, curves: list[CurveSpec]
+) -> list[Options]:
+    """Options for each curve, which report its part of the stage."""
 
     def on_curve(number: int, done: float) -> None:
-        report(stage, (number + done) / count)
+        report(stage, (number + done) / len(curves))
 
-    return [replace(options, progress=partial(on_curve, number)) for number in range(count)]
+    return [replace(options, progress=partial(on_curve, number)) for number in range(len(curves))]
 
 
 def _counts(curve: CurveSpec, designs: list[Design]) -> CurveResult:
@@ -148,5 +151,11 @@ def _counts(curve: CurveSpec, designs: list[Design]) -> CurveResult:
     for row, design in zip(columns, designs, strict=True):
         if found := design.answer:
             row[:] = found.M, min([found.M, *design.too_close]), found.M, found.samples
-    systems = [design.answer.system if design.answer else None for design in designs]
-    return CurveResult(curve, systems, {curve.engines[0]: Estimate(*columns.T)})
+    positions = [listed_positions(each.answer.system if each.answer else None) for each in designs]
+    return CurveResult(
+        curve, {curve.engines[0]: Estimate(*columns.T)}, positions, _warnings(designs)
+    )
+
+
+def _warnings(parts: list[Query] | list[Design]) -> list[str]:
+    return sorted({text for part in parts for text in part.warnings})

@@ -4,10 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate, Simulation
+from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
 from pinchfig.experiment.kinds import Kind
 from pinchfig.model.arrays import Floats
@@ -84,16 +81,8 @@ class Result:
 
 
 def table_files(result: Result) -> dict[str, Floats]:
-    """Each computed `.dat` file's name and rows: x, the value, and a simulation's interval."""
-    files = {}
-    for found in result.curves:
-        if found.grid is not None:
-            files[f"{found.curve.table}.dat"] = found.grid
-        for engine, estimate in found.estimates.items():
-            interval = [estimate.ci_low, estimate.ci_high] if ENGINES[engine].simulated else []
-            columns = [found.curve.x, estimate.value, *interval]
-            files[found.curve.files[engine]] = np.column_stack(columns)
-    return files
+    """The rows of each computed `.dat` file, by its name."""
+    return {name: rows for found in result.curves for name, rows in found.tables().items()}
 
 
 def overlay_files(experiment: Experiment) -> dict[str, Floats]:
@@ -102,16 +91,4 @@ def overlay_files(experiment: Experiment) -> dict[str, Floats]:
 
 def with_tables(result: Result, tables: Mapping[str, Floats]) -> Result:
     """The result with its numbers taken from `tables`, which undoes `table_files`."""
-
-    def filled(found: CurveResult) -> CurveResult:
-        curve, estimates = found.curve, {}
-        for engine, file in curve.files.items():
-            x, value, *interval = tables[file].T
-            known = found.estimates.get(engine)
-            low, high = interval or (value, value)
-            estimates[engine] = Estimate(value, low, high, known.samples if known else 0 * x)
-            curve = replace(found.curve, x=x)
-        grid = tables[f"{curve.table}.dat"] if result.experiment.kind.maps else None
-        return CurveResult(curve, found.systems, estimates, grid)
-
-    return replace(result, curves=list(map(filled, result.curves)))
+    return replace(result, curves=[found.with_tables(tables) for found in result.curves])

@@ -3,19 +3,16 @@
 from dataclasses import replace
 
 from pinchfig.engines.interface import Options
-from pinchfig.engines.metrics import RATE
-from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.model.serving import systems_at_ends
-from pinchfig.model.system import AntennaSystem
-from pinchfig.studies.queries import queries_for, trial_run
+from pinchfig.studies.trial import trial_run
 
 
-def try_schemes(experiment: Experiment) -> list[str]:
-    """Raises a scheme's mistake, and returns the warnings."""
-    curves = experiment.curves if experiment.schemes else []
-    return trial_run(system for curve in curves for system in systems_at_ends(curve.settings))
+def tried(experiment: Experiment) -> Experiment:
+    """The experiment with the trial of each curve's scheme. Raises a scheme's mistake."""
+    curves = [replace(curve, trial=trial_run(curve.settings)) for curve in experiment.curves]
+    notes = [text for curve in curves if curve.trial for text in curve.trial.warnings]
+    return replace(experiment, curves=curves, notes=[*experiment.notes, *dict.fromkeys(notes)])
 
 
 def compute(
@@ -27,9 +24,5 @@ def compute(
 
 
 def uncomputed(experiment: Experiment) -> Result:
-    """A result to fill from stored tables. A drawing needs its systems, which no table holds."""
-
-    def systems(curve: CurveSpec) -> list[AntennaSystem | None]:
-        return [] if experiment.kind.has_axis else [queries_for(RATE, curve.settings)[0].system]
-
-    return Result(experiment, [CurveResult(curve, systems(curve)) for curve in experiment.curves])
+    """A result to fill from stored tables."""
+    return Result(experiment, list(map(experiment.kind.uncomputed, experiment.curves)))

@@ -35,8 +35,8 @@ def page_of(result: Result) -> Page:
         elif scale:
             panel = coverage(found, heading, scale)
         else:
-            assert found.systems[0]
-            panel = _DRAWINGS[experiment.kind.name](found.systems[0], heading)
+            assert found.system
+            panel = _DRAWINGS[experiment.kind.name](found.system, heading)
         panels.append(_as_asked(panel, experiment.figure))
     if scale and len({tuple(name for name, _ in panel.legend) for panel in panels}) == 1:
         panels[:-1] = [replace(panel, legend=[]) for panel in panels[:-1]]
@@ -58,20 +58,24 @@ def _as_asked(panel: Panel, options: FigureOptions) -> Panel:
 def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
     """The files, and warnings about what they cannot show."""
     stem, formats = result.experiment.stem, result.experiment.figure.formats
-    page, warnings = page_of(result), []
+    page, warnings = page_of(result), list[str]()
     files: dict[str, bytes] = {}
     if drawn := [suffix for suffix in formats if suffix != "tex"]:
         figure = draw(page)
         files |= {f"{stem}.{suffix}": encode(figure, suffix) for suffix in drawn}
-        if missing := dict.fromkeys(c for text in _texts(page) for c in missing_letters(text)):
-            warnings.append(
-                f"the figure's fonts lack {' '.join(missing)}, and show boxes; install a font "
-                "that has them, and keep them out of $...$."
-            )
+        warnings += font_warnings(page)
     if "tex" in formats:
         files |= _tex_files(page, f"{stem}.tex")
         warnings += [f"{stem}.tex {warning}" for warning in _tex_warnings(page)]
     return files, warnings
+
+
+def font_warnings(page: Page) -> Iterator[str]:
+    if missing := dict.fromkeys(c for text in _texts(page) for c in missing_letters(text)):
+        yield (
+            f"the figure's fonts lack {' '.join(missing)}, and show boxes; install a font that "
+            "has them, and keep them out of $...$."
+        )
 
 
 def _tex_files(page: Page, name: str) -> dict[str, bytes]:

@@ -1,7 +1,7 @@
 """Every parameter, declared once. The reader, the schema, the CSV and the labels follow from it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -189,6 +189,10 @@ PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 DEFAULTS: Mapping[str, Any] = {p.name: p.default for p in _DECLARED if p.conversion is None}
 
 
-def declared(name: str) -> Parameter:
-    """A built-in parameter, or else one of a user's own scheme, which takes any number."""
-    return PARAMETERS.get(name) or Parameter(name, name, limits=(-1e100, 1e100))
+def declared(name: str, own: Collection[str] = ()) -> Parameter:
+    """A built-in parameter, or else one of a scheme's own, which takes any number.
+
+    A name among `own` is the scheme's, even if a built-in parameter has it too.
+    """
+    built_in = None if name in own else PARAMETERS.get(name)
+    return built_in or Parameter(name, name, limits=(-1e100, 1e100))

@@ -1,8 +1,8 @@
 """A scheme: a user's own function, which takes the place of a built-in system."""
 
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pinchfig.errors import ConfigError
@@ -17,7 +17,8 @@ class Scheme:
     """The value of the parameter `scheme`. It prints as its `name`, which alone identifies it.
 
     It `asks` for these arguments, of which `own` are its own parameters, with their defaults.
-    `file` and `line` say where it is written, and `digest` is the SHA-256 of a file that was read.
+    `file` and `line` say where it is written, and `path` is that file's in full. If it was read
+    from a file, `digest` is the file's SHA-256, and `code` that of the code which it can reach.
     `fault` says why it cannot be used; a file may well hold functions that are no schemes.
     """
 
@@ -26,8 +27,10 @@ class Scheme:
     asks: tuple[str, ...] = field(compare=False, default=())
     own: Mapping[str, Any] = field(compare=False, default_factory=dict)
     file: str = field(compare=False, default="")
+    path: Path = field(compare=False, default=Path())
     line: int = field(compare=False, default=0)
     digest: str = field(compare=False, default="")
+    code: str = field(compare=False, default="")
     fault: str = field(compare=False, default="")
 
     def __repr__(self) -> str:
@@ -50,14 +53,3 @@ class Scheme:
 def named(value: Any) -> Any:
     """A parameter's value as files show it, with a scheme's name in place of the scheme."""
     return value.name if isinstance(value, Scheme) else value
-
-
-def line_in(file: str, error: BaseException) -> int:
-    """The last line of `file` that the error passed through, or 0."""
-    found = 0
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        name = frame.f_code.co_filename
-        if name == "<dynamic-code>":  # sent to a worker; a notebook's functions have no file
-            name = frame.f_globals.get("__file__", file)
-        found = line if name == file else found
-    return found

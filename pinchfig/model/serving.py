@@ -7,6 +7,7 @@ from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAnte
 from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SUBSET_ANTENNAS, OVERHEAD
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme
+from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.scheme_system import SchemeSystem
 from pinchfig.model.settings import Settings, point, varying
 from pinchfig.model.system import AntennaSystem
@@ -19,10 +20,11 @@ SELECTIONS: dict[str, type[FixedAntennas]] = {"best": BestAntenna, "nearest": Ne
 
 def system_of(settings: Settings) -> AntennaSystem:
     """The system that a point's settings describe."""
-    built_in = _built_in(settings)
-    return (
-        SchemeSystem.of(settings, built_in) if isinstance(settings["scheme"], Scheme) else built_in
-    )
+    system = _built_in(settings)
+    if isinstance(settings["scheme"], Scheme):
+        call = SchemeCall.of(settings, system.positions)
+        return SchemeSystem(system.room, call, system, settings["f_c_ghz"])
+    return system
 
 
 def _built_in(settings: Settings) -> AntennaSystem:

@@ -16,6 +16,7 @@ from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.parameters import POWER_PARAMETERS
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme
+from pinchfig.model.scheme_call import SchemeCall
 
 Chance = np.random.Generator | None
 """The generator that draws which links are blocked. With None, every link is clear."""
@@ -46,9 +47,13 @@ class AntennaSystem(ABC):
         return np.empty(0)
 
     @property
-    def scheme(self) -> Scheme | None:
-        """The user's own function that gives its results, if any."""
+    def call(self) -> SchemeCall | None:
+        """The user's own function that gives its results, with its arguments, if there is one."""
         return None
+
+    @property
+    def scheme(self) -> Scheme | None:
+        return self.call.scheme if self.call else None
 
     @property
     def built_in(self) -> "AntennaSystem":

@@ -14,7 +14,7 @@ Files = dict[str, Iterable[bytes]]
 def computed_files(result: Result, agreements: list[Agreement], figures: dict[str, bytes]) -> Files:
     files: Files = {name: tables.dat(rows) for name, rows in table_files(result).items()}
     files[tables.CSV] = tables.data_csv(result)
-    return files | drawn_files(result, figures, manifest.of_run(result.experiment, agreements))
+    return files | drawn_files(result, figures, manifest.of_run(result, agreements))
 
 
 def drawn_files(result: Result, figures: dict[str, bytes], run: Mapping[str, Any]) -> Files:

@@ -11,33 +11,48 @@ from typing import Any
 
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.changes import key_of
+from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Experiment, Result
+from pinchfig.experiment.warnings import warnings_of
 from pinchfig.version import __version__
 
 NAME = "run.json"
 FORMAT_VERSION = 1
 
 
-def of_run(experiment: Experiment, agreements: list[Agreement]) -> dict[str, Any]:
+def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
+    experiment = result.experiment
     packages = {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
     return {
         "format_version": FORMAT_VERSION,
         "versions": {"pinchfig": __version__, **packages},
         "config": experiment.config,
         "overrides": experiment.overrides,
-        "schemes": {scheme.name: {"sha256": scheme.digest} for scheme in experiment.schemes},
+        "schemes": {
+            scheme.name: {"sha256": scheme.digest, "code": scheme.code}
+            for scheme in experiment.schemes
+        },
         "curves": [
             {"table": curve.table, "points": len(curve.x), **asdict(agreement)}
             for curve, agreement in zip(experiment.curves, agreements, strict=True)
             if curve.engines
         ],
+        "warnings": warnings_of(result),
         "computed": {
-            curve.table: {"key": key_of(curve, experiment)}
-            for curve in experiment.curves
-            if curve.table
+            found.curve.table: _computed(found, experiment)
+            for found in result.curves
+            if found.curve.table
         },
     }
+
+
+def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
+    """What lets a later command know a curve's numbers."""
+    entries: dict[str, Any] = {"key": key_of(found.curve, experiment)}
+    if found.curve.trial and found.curve.trial.values:
+        entries["trial"] = [float(f"{value:.12g}") for value in found.curve.trial.values]
+    return entries
 
 
 def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A stored run, and whether its numbers still answer a config."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -73,11 +74,25 @@ class StoredRun:
             old = replace(old, curves=renamed)
         return changes(old, experiment)
 
-    def _scheme_change(self, curve: CurveSpec) -> str | None:
-        scheme = curve.scheme
-        if scheme and self._entry("schemes", scheme.name, "sha256") not in (scheme.digest, None):
-            return f"the file of scheme {scheme} has changed"
-        return None
+    def _scheme_change(self, curve: CurveSpec, table: str | None = None) -> str | None:
+        """How the curve's scheme differs from the one that computed the stored `table`."""
+        if not (scheme := curve.scheme):
+            return None
+        stored = self._entry("schemes", scheme.name)
+        if manifest.entry(stored, "code") is None:  # an earlier release knew only the whole file
+            same = manifest.entry(stored, "sha256") in (scheme.digest, None)
+            return None if same else f"the file of scheme {scheme} has changed"
+        if stored["code"] != scheme.code:
+            return f"the code of scheme {scheme} has changed, in its file or a module beside it"
+        was, now = self._entry("computed", table or curve.table, "trial"), curve.trial
+        with suppress(TypeError, ValueError):
+            if (
+                was is None
+                or not now
+                or np.allclose(np.array(was, float), np.array(now.values, float), 1e-9, 0)
+            ):
+                return None
+        return f"scheme {scheme} now gives other values, as it does when a data file has changed"
 
     def _table(self, name: str, x: Floats, columns: int) -> Floats:
         rows = read_table(self.folder / name)

@@ -11,7 +11,6 @@ from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.parameters import DEFAULTS
-from pinchfig.model.system import AntennaSystem
 
 CSV = "data.csv"
 
@@ -53,7 +52,7 @@ def _columns(
     experiment: Experiment, found: CurveResult, engine: str, estimate: Estimate
 ) -> dict[str, Any]:
     """Each column as one value for all rows, or as an array."""
-    positions = [_positions(system) for system in found.systems]
+    positions = [" ".join(_cells(each)) for each in found.positions]
     columns = {
         "metric": experiment.kind.name,
         "engine": engine,
@@ -69,11 +68,6 @@ def _columns(
     if experiment.kind.searches:
         columns["M"] = estimate.value
     return columns
-
-
-def _positions(system: AntennaSystem | None) -> str:
-    listed = system and not system.built_in.evenly_spaced
-    return " ".join(_cells(system.built_in.positions)) if system and listed else ""
 
 
 def _cell(value: Any) -> str:

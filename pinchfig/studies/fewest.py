@@ -11,7 +11,7 @@ import numpy as np
 
 from pinchfig.engines import EXACT, best_engine
 from pinchfig.engines.exact import MOST_WITH_BLOCKAGE
-from pinchfig.engines.interface import Engine, Estimate, Options, Simulation
+from pinchfig.engines.interface import Engine, Estimate, Options, Simulation, Trial
 from pinchfig.engines.metrics import PDE, Metric
 from pinchfig.model.arrays import Mask
 from pinchfig.model.parameters import CONTINUOUS, MAX_OPTIMISED
@@ -68,6 +68,7 @@ class Design:
     most: int
     count: CountTried | None = None
     too_close: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def answer(self) -> CountTried | None:
@@ -80,6 +81,7 @@ class Search:
 
     settings: Settings
     engine: Engine | None = None
+    trial: Trial | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ def fewest_antennas(
     )
     under_way: dict[int, Generator[int, CountTried, Design]] = {}
     answers: dict[int, Any] = {}
+    warnings: dict[int, list[str]] = defaultdict(list)
     own = replace(
         options,
         simulation=simulation,
@@ -123,11 +126,13 @@ def fewest_antennas(
             try:
                 M = steps.send(answers.pop(number, None))
             except StopIteration as end:
-                designs[number] = end.value
+                designs[number] = replace(end.value, warnings=tuple(warnings.pop(number, ())))
                 del under_way[number]
                 continue
             search, settings = searches[number], {**searches[number].settings, "M": M}
-            (query,) = queries_for(metric, settings, own)
+            (query,) = queries_for(
+                metric, settings, own, trial=search.trial, warnings=warnings[number]
+            )
             asked[search.engine or best_engine(metric, settings)].append((number, M, query))
         for engine, todo in asked.items():
             estimates = engine.compute(metric, [query for *_, query in todo], own)

@@ -1,15 +1,13 @@
 """From a curve's settings to the queries that the engines answer."""
 
-from collections.abc import Iterable
+from typing import Any
 
 from pinchfig.engines.interface import Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
-from pinchfig.model.scheme_system import SchemeSystem
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings, point, points, varying
-from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.placement import optimise
 
 
@@ -18,29 +16,22 @@ def is_optimised(settings: Settings) -> bool:
     return settings["placement"] == "optimised" and not isinstance(settings["M"], str)
 
 
-def queries_for(metric: Metric, settings: Settings, options: Options | None = None) -> list[Query]:
-    """One query for the whole curve if its gains stay the same, and otherwise one a point."""
+def queries_for(
+    metric: Metric, settings: Settings, options: Options | None = None, **context: Any
+) -> list[Query]:
+    """One query for the whole curve if its gains stay the same, and otherwise one a point.
+
+    `context` has the fields that each query gets beside its system and link.
+    """
     optimised, first = is_optimised(settings), system_of(point(settings, 0))
     if not optimised and first.scaled_by.issuperset(varying(settings)):
-        return [Query(first, Link.of(settings))]
+        return [Query(first, Link.of(settings), **context)]
     queries, each_point = [], points(settings)
     for here in each_point:
         system, link = system_of(here), Link.of(here)
         if optimised and isinstance(system, FixedAntennas):
             system = optimise(metric, system, link)
-        queries.append(Query(system, link))
+        queries.append(Query(system, link, **context))
         if options:
             options.progress(len(queries) / len(each_point))
     return queries
-
-
-def trial_run(systems: Iterable[AntennaSystem]) -> list[str]:
-    """Try each scheme on a few users, so that a mistake shows early. Returns the warnings."""
-    erratic = [
-        each.scheme for each in systems if isinstance(each, SchemeSystem) and not each.repeats
-    ]
-    return [
-        f"scheme {name} gives other gains for the same users and `rng`, so no seed repeats it, and "
-        "it runs in one process. Draw its random numbers from the argument `rng`."
-        for name in dict.fromkeys(erratic)
-    ]

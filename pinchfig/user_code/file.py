@@ -3,31 +3,52 @@
 import hashlib
 import pickle
 import sys
-from dataclasses import dataclass
-from functools import lru_cache
+import uuid
+from dataclasses import astuple, dataclass
+from functools import cached_property, lru_cache
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
+
+from pinchfig.user_code.neighbours import Neighbour, neighbours_of
 
 
 @dataclass(frozen=True)
 class SchemeFile:
-    """A Python file of schemes. `name` is its path as the user typed it."""
+    """A Python file of schemes, as it was read, with the `neighbours` that it imports.
+
+    `name` is its path as the user typed it. `reading` differs each time that it is read, so that
+    no worker answers from an earlier reading, whose data files may have changed since.
+    """
 
     name: str
+    path: Path
     source: bytes
+    neighbours: tuple[Neighbour, ...]
+    reading: str
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        source, whole = path.read_bytes(), path.resolve()
+        return cls(str(path), whole, source, neighbours_of(source, whole.parent), uuid.uuid4().hex)
 
     @property
     def digest(self) -> str:
-        """The same on every system, whichever line ends its checkout has."""
+        """Its SHA-256, which is the same whichever line ends a checkout has."""
         return hashlib.sha256(self.source.replace(b"\r\n", b"\n")).hexdigest()
 
+    @cached_property
+    def imports(self) -> "_Imports":
+        return _Imports(self.path.parent, self.neighbours)
+
     def run(self) -> ModuleType:
-        """As a module that may import its neighbours, and whose `__main__` block stays idle."""
+        """Run it as a module, so that its `__main__` block stays idle."""
         module = ModuleType(f"schemes_{self.digest[:12]}")
-        module.__file__ = self.name
-        if (folder := str(Path(self.name).resolve().parent)) not in sys.path:
-            sys.path.append(folder)
+        module.__file__ = str(self.path)
+        self.imports.take_turn()
         # Dataclasses look their module up. Once it is gone, functions are pickled whole.
         sys.modules[module.__name__] = module
         try:
@@ -36,15 +57,55 @@ class SchemeFile:
             del sys.modules[module.__name__]
         return module
 
-    def neighbours(self) -> list[ModuleType]:
-        """The modules that have been imported from its folder."""
-        folder = Path(self.name).resolve().parent
-        return [
-            module
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived_file, astuple(self)
+
+
+class _Imports(Loader):
+    """The importer of one file's neighbours. Files take turns, so each has its own `utils`."""
+
+    current: "_Imports | None" = None
+
+    def __init__(self, folder: Path, neighbours: tuple[Neighbour, ...]) -> None:
+        self._folder, self._neighbours = folder, {each.name: each for each in neighbours}
+        self._resting: dict[str, ModuleType] = {}
+        self._others: set[str] = set()
+        self._on_path = str(folder)
+
+    def take_turn(self) -> None:
+        if (last := _Imports.current) is self:
+            return
+        if last:
+            last._resting = {name: sys.modules.pop(name) for name in last.modules()}
+            sys.meta_path[:] = [each for each in sys.meta_path if each is not last]
+            sys.path[:] = [each for each in sys.path if each is not last._on_path]
+        _Imports.current, self._others = self, set(sys.modules)
+        sys.modules.update(self._resting)
+        sys.meta_path.insert(0, self)
+        sys.path.append(self._on_path)  # for compiled modules, and names made at run time
+
+    def modules(self) -> dict[str, ModuleType]:
+        """Those that have been imported from the folder."""
+        return {
+            name: module
             for name, module in list(sys.modules.items())
-            if not name.startswith(("pinchfig", "__"))
-            and str(getattr(module, "__file__", "")).startswith(str(folder / name.split(".")[0]))
-        ]
+            if name not in self._others
+            and not name.startswith(("pinchfig", "__"))
+            and str(getattr(module, "__file__", "")).startswith(
+                str(self._folder / name.split(".")[0])
+            )
+        }
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if name not in self._neighbours:
+            return None
+        file = Path(self._neighbours[name].path)
+        inside = [str(file.parent)] if file.stem == "__init__" else None
+        return spec_from_file_location(name, file, loader=self, submodule_search_locations=inside)
+
+    def exec_module(self, module: ModuleType) -> None:
+        _, path, source = self._neighbours[module.__name__]
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
 
 
 @dataclass(frozen=True)
@@ -56,23 +117,35 @@ class FromFile:
     function: Any
 
     def __call__(self, /, **arguments: Any) -> Any:
+        self.file.imports.take_turn()
         return self.function(**arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived_function, (self.file, self.name, self._pickled)
+
+    @cached_property
+    def _pickled(self) -> bytes | None:
         import cloudpickle
 
-        neighbours = self.file.neighbours()
-        for module in neighbours:
+        self.file.imports.take_turn()
+        modules = self.file.imports.modules().values()
+        for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return pickle.loads, (cloudpickle.dumps(self.function),)
+            return bytes(cloudpickle.dumps(self.function))
         except Exception:  # each kind of object refuses in its own way
-            return _run_again, (self.file, self.name)
+            return None
         finally:
-            for module in neighbours:
+            for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
 @lru_cache(maxsize=32)
-def _run_again(file: SchemeFile, name: str) -> Any:
-    return getattr(file.run(), name)
+def _arrived_file(*fields: Any) -> SchemeFile:
+    return SchemeFile(*fields)
+
+
+@lru_cache(maxsize=32)
+def _arrived_function(file: SchemeFile, name: str, pickled: bytes | None) -> FromFile:
+    file.imports.take_turn()
+    return FromFile(file, name, pickle.loads(pickled) if pickled else getattr(file.run(), name))

@@ -36,7 +36,7 @@ def in_processes(
         for (tallies,) in results:
             yield tallies
     except BrokenExecutor:
-        raise task.schemes[0].scheme.error(
+        raise task.schemes[0].call.scheme.error(
             "a worker process died, as it does when a library crashes or memory runs out; "
             "try --jobs 1 and fewer samples"
         ) from None

@@ -41,7 +41,13 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
                 schemes = [
                     s for number in group if isinstance(s := queries[number].system, SchemeSystem)
                 ]
-                task = BatchTask(options.simulation, sampled, estimators, schemes)
+                task = BatchTask(
+                    options.simulation,
+                    sampled,
+                    estimators,
+                    schemes,
+                    all(queries[n].repeats for n in group),
+                )
                 found = _until_tight(options, task, partial(report, len(group)))
                 estimates.update(zip(group, found, strict=True))
     return [estimates[number] for number in range(len(queries))]
@@ -52,7 +58,7 @@ def _spread(
 ) -> Generator[list[Tally], None, None]:
     """Each batch's tallies in order, from wherever the work is best done."""
     jobs, done = options.jobs, 0
-    if not all(system.repeats for system in {s.scheme: s for s in task.schemes}.values()):
+    if not task.repeats:
         jobs = 1  # each worker would replay its own copy of the scheme's generator
     elif options.cluster:
         yield from options.cluster(task, todo())

@@ -21,6 +21,7 @@ class BatchTask:
     users: SampledUsers
     estimators: list[Estimator]
     schemes: list[SchemeSystem]
+    repeats: bool
 
     def __call__(self, batch: Batch, tick: Callable[[float], None] | None = None) -> list[Tally]:
         """A tally for each estimator. `tick` is told the share of the batch that is done."""

@@ -54,7 +54,7 @@ def colour_bar(result: Result, scale: Axis) -> Panel:
 
 
 def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
-    (system,), settings = found.systems, found.curve.settings
+    system, settings = found.system, found.curve.settings
     assert system
     assert found.grid is not None
     x, y = np.unique(found.grid[:, 0]), np.unique(found.grid[:, 1])

@@ -1,0 +1,80 @@
+"""The warnings about a result, which the summary, `run.json` and Python all give."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pinchfig.experiment.agreement import Agreement, agreements
+from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.records import Experiment, Result
+
+_MOST_CURVES = 30
+_MOST_NAMED = 6
+NO_PDE = (
+    "PDE is nan where the continuous system's one link is never clear; lower the blockage, or "
+    "draw more users."
+)
+
+
+def warnings_of(result: Result) -> list[str]:
+    experiment = result.experiment
+    curves = list(zip(experiment.curves, agreements(result), strict=True))
+    computing = [text for found in result.curves for text in found.warnings]
+    found = [*experiment.notes, *computing, *_disagreements(experiment, curves), *_gaps(result)]
+    return list(dict.fromkeys(found))
+
+
+def _gaps(result: Result) -> Iterator[str]:
+    """Where a curve has no value, or none that its figure can show."""
+    experiment = result.experiment
+    for found in result.curves[:_MOST_CURVES]:
+        table, values = found.curve.table, [each.value for each in found.estimates.values()]
+        if experiment.kind.searches and (count := np.isnan(values).sum()):
+            yield (
+                f"{table}: the target is out of reach at {count} of {len(found.curve.x)} points, "
+                "which are nan; `pinchfig design` says why."
+            )
+        elif np.isnan(values).any():
+            yield f"{table}: {NO_PDE}"
+        elif experiment.figure.y_scale == "log" and np.less(values, 0).any():
+            yield f"{table}: a log axis hides its negative values; use `y_scale: linear`."
+
+
+def percent(share: float) -> str:
+    return f"{share:,.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
+def _disagreements(
+    experiment: Experiment, curves: list[tuple[CurveSpec, Agreement]]
+) -> Iterator[str]:
+    gaps = [(c.table, a.analytic_gap) for c, a in curves if a.analytic_gap]
+    if poor := [(table, gap) for table, gap in gaps if gap.poor_fit]:
+        table, gap = max(poor, key=lambda each: each[1].relative)
+        faults = []
+        if gap.relative:
+            where = f"{table}, {experiment.x} = {gap.relative_at:.6g}"
+            faults.append(f"is off by up to {percent(gap.relative)} ({where})")
+        if any(gap.only_exact_zero for _, gap in poor):
+            faults.append("gives an outage where there is none")
+        yield (
+            f"the paper's rectangles are a poor fit for {some([table for table, _ in poor])}: "
+            f"analytic {' and '.join(faults)}. Quote the _exact tables there."
+        )
+    if wrong := [
+        curve.table for curve, agreement in curves if agreement.simulation_agrees is False
+    ]:
+        yield (
+            f"the simulation disagrees with exact for {some(wrong)}, by more than chance allows. "
+            "Run it with another --seed; if that disagrees too, it is a fault in pinchfig."
+        )
+    for curve, agreement in curves[:_MOST_CURVES]:
+        if missed := agreement.missed_rel_error:
+            yield (
+                f"{curve.table}: {len(missed)} of {len(curve.x)} points did not reach rel_error "
+                f"within max_samples, at {experiment.x} = {some([f'{x:.6g}' for x in missed])}."
+            )
+
+
+def some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more (see run.json)" if more > 0 else "")

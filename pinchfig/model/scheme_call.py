@@ -1,0 +1,128 @@
+"""Calling a scheme: its arguments, its output, and plain words for its mistakes."""
+
+import numbers
+import os
+import re
+import sys
+import traceback
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, redirect_stdout
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from pinchfig.errors import ConfigError
+from pinchfig.model.arrays import Floats
+from pinchfig.model.parameters import POWER_PARAMETERS, declared
+from pinchfig.model.scheme import SUPPLIED, Scheme, named
+from pinchfig.model.settings import Settings, value_in
+
+_ONE_AT_A_TIME = re.compile(
+    "only (length-1|size-1|0-dimensional|integer scalar) arrays|truth value of an array"
+    "|ndarray doesn't define|unhashable type: 'numpy.ndarray'"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SchemeCall:
+    """A scheme with the `arguments` of one point. Its calls add to the `warnings`."""
+
+    scheme: Scheme
+    arguments: Mapping[str, Any]
+    warnings: set[str] = field(default_factory=set, repr=False)
+
+    @classmethod
+    def of(cls, settings: Settings, positions: Floats) -> Self:
+        scheme, arguments = settings["scheme"], {}
+        for name in (name for name in scheme.asks if name not in SUPPLIED or name in scheme.own):
+            value, default = named(value_in(name, settings)), scheme.own.get(name)
+            if name == "positions":
+                value = positions
+            elif isinstance(default, bool):
+                value = value == "true"
+            elif isinstance(value, numbers.Real):
+                counts = declared(name, scheme.own).whole or isinstance(default, int)
+                value = int(float(value)) if counts and value % 1 == 0 else float(value)
+            arguments[name] = value
+        return cls(scheme, arguments)
+
+    @property
+    def scaled_by(self) -> frozenset[str]:
+        """The parameters of the link budget that the scheme does not ask for."""
+        asked = {declared(name).quantity for name in self.arguments}
+        if {"P_t_dbm", "P_t_mw"} & set(self.arguments):
+            asked.add("noise_dbm")
+        return POWER_PARAMETERS - asked
+
+    def __call__(self, **supplied: Any) -> Any:
+        """What the scheme returns. It gets copies of arrays, so it can spoil no other curve."""
+        offered = {**supplied, **self.arguments}
+        asked = {name: offered[name] for name in self.scheme.asks}
+        asked |= {name: each.copy() for name, each in asked.items() if isinstance(each, np.ndarray)}
+        try:
+            with printing_to_stderr():
+                return self.scheme.function(**asked)
+        except (Exception, SystemExit) as error:
+            raise self.error(*explained(error, self.scheme.file, self.scheme.path)) from None
+
+    def numbers(self, returned: Any, wanted: str, if_complex: str) -> Floats:
+        """What the scheme `returned`, as real numbers. The texts say what to do if it is not."""
+        try:
+            values = np.asarray(returned)
+        except (ValueError, TypeError, RuntimeError):
+            values = np.asarray(None)
+        if values.dtype == object and all(isinstance(v, numbers.Real) for v in values.flat):
+            values = values.astype(float)
+        if values.dtype.kind == "c":
+            if (abs(values.imag) > 100 * np.finfo(values.real.dtype).eps * abs(values.real)).any():
+                raise self.error(f"it returned complex values; {if_complex}")
+            values = values.real
+        if values.dtype.kind not in "iuf" or np.ma.is_masked(returned):
+            what = getattr(returned, "dtype", type(returned).__name__)
+            what = "None" if returned is None else f"{type(returned).__name__} ({what})"
+            raise self.error(f"it returned {what}, and no plain numbers; {wanted}")
+        return values
+
+    def warn_if_whole(self, values: Floats) -> None:
+        if values.dtype.kind != "f":
+            self.warnings.add(
+                f"scheme {self.scheme} returned integers, so any fractions were cut off. "
+                "np.vectorize does that when its first result is the integer 0: give it "
+                "otypes=[float]. Otherwise start from 0.0, or from an array of floats."
+            )
+
+    def error(self, cause: str, line: int = 0) -> ConfigError:
+        shown = [f"{name}={v}" for name, v in self.arguments.items() if name != "positions"]
+        called = f" (with {', '.join(shown)})" if shown else ""
+        return self.scheme.error(" ".join(cause.split()) + called, line)
+
+
+def printing_to_stderr() -> AbstractContextManager[object]:
+    """Standard output is for results, so users' code prints to standard error."""
+    return redirect_stdout(sys.stderr)
+
+
+def explained(error: BaseException, file: str, path: Path) -> tuple[str, int]:
+    """An error of the user's code with its likely fix, and the last line of `file` it passed."""
+    last = 0
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        name = frame.f_code.co_filename
+        if name == "<dynamic-code>":  # sent to a worker; a notebook's functions have no file
+            name = frame.f_globals.get("__file__", file)
+        last = line if name in (file, str(path)) else last
+    cause = str(error) if isinstance(error, ConfigError) else f"{type(error).__name__}: {error}"
+    if _ONE_AT_A_TIME.search(cause):
+        cause += (
+            "; `x` holds many users at once, so use NumPy's functions, such as np.sqrt and "
+            "np.where, or loop over the users: [one(a, b) for a, b in zip(x, y)]"
+        )
+    if isinstance(error, OSError):
+        missing = str(error.filename or re.sub(r".*: | not found\.$", "", str(error)))
+        if not os.path.lexists(missing) and os.path.lexists(path.parent / missing):
+            cause += (
+                f"; it was looked for in the working folder, {Path.cwd()}. For the one beside "
+                f"{path.name}, write pathlib.Path(__file__).parent / {missing!r}"
+            )
+    return cause, last
