@@ -7,7 +7,18 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pinchfig"
-LAYERS = ["errors", "version", "cores", "model", "user_code", "engines", "studies", "experiment"]
+LAYERS = [
+    "errors",
+    "version",
+    "cores",
+    "pipes",
+    "signals",
+    "model",
+    "user_code",
+    "engines",
+    "studies",
+    "experiment",
+]
 LAYERS += ["config", "output", "figures", "api", "cli", "", "__main__"]
 
 

@@ -11,15 +11,18 @@ def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
     gc.set_threshold(100_000)  # by default it keeps scanning what the imports created
     try:
+        from pinchfig.signals import stop_on_signals
+
+        stop_on_signals()
         from pinchfig.cli.figure_process import figure_process_for
 
         with figure_process_for(sys.argv[1:]) as figure_process:
             from pinchfig.cli.app import app
             from pinchfig.cli.streams import harden_streams
 
-            harden_streams()
+            harden_streams(any(word.startswith("--schemes") for word in sys.argv))
             app(prog_name="pinchfig", obj=figure_process)
-    except KeyboardInterrupt:
-        raise SystemExit(130) from None
+    except KeyboardInterrupt as stop:
+        raise SystemExit(getattr(stop, "status", 130)) from None
     finally:
         gc.freeze()  # and it would scan it all once more on the way out

@@ -8,7 +8,6 @@ next command to finish it.
 import errno
 import os
 import shutil
-import signal
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +16,7 @@ from pinchfig.errors import ConfigError
 from pinchfig.output import manifest
 from pinchfig.output.lock import locked
 from pinchfig.output.stored import alike
+from pinchfig.signals import interrupts_held
 
 
 def require_writable(folder: Path) -> None:
@@ -40,7 +40,7 @@ class Folder:
 
     def finish_swap(self) -> None:
         """Put in place what an earlier command left waiting."""
-        with _interrupts_held():
+        with interrupts_held():
             if (self._ready / manifest.NAME).exists():
                 self._swap()
             shutil.rmtree(self._work, ignore_errors=True)
@@ -53,7 +53,7 @@ class Folder:
             writing.mkdir(parents=True)
             for name, content in files.items():
                 _write(writing / name, content, self.path / name)
-            with _interrupts_held():
+            with interrupts_held():
                 self._drop_waiting()
                 writing.rename(self._ready)
                 self.finish_swap()
@@ -113,19 +113,3 @@ def _write(path: Path, content: Iterable[bytes], destination: Path) -> None:
             file.writelines(content)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(destination)) from None
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    caught: list[int] = []
-    before = {
-        number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])
