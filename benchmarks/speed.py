@@ -21,7 +21,7 @@ from pinchfig.studies.queries import queries_for
 
 def simulate(metric: str, M: int, jobs: int | None = None) -> Floats:
     queries = queries_for(METRICS[metric], resolve({"M": M, "D_x": D_X, "gamma_t_db": SNR_DB}))
-    options = Options(jobs=jobs or usable_cores())
+    options = Options(jobs=jobs)
     return ENGINES["monte_carlo"].compute(METRICS[metric], queries, options)[0].value
 
 

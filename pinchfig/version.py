@@ -1,3 +1,22 @@
 """The package's version, where any layer can read it."""
 
-__version__ = "0.1.0"
+from functools import cache
+
+__version__ = "0.2.0"
+
+
+def build() -> str:
+    """The version with a digest of the code that computes, which tells checkouts apart too."""
+    return f"{__version__} ({_digest()})"
+
+
+@cache
+def _digest() -> str:
+    import hashlib
+    from pathlib import Path
+
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    for folder in ("model", "user_code", "engines", "studies"):
+        for path in sorted((package / folder).rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:8]

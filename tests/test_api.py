@@ -52,7 +52,8 @@ def test_a_run_is_silent_and_leaves_no_trace(tmp_path, monkeypatch, capfd):
 
     monkeypatch.chdir(tmp_path)
     before, pdf = global_state(), io.BytesIO()
-    pinchfig.run("first_sweep").figure().savefig(pdf, format="pdf")
+    with pytest.warns(pinchfig.ResultWarning, match="poor fit"):
+        pinchfig.run("first_sweep").figure().savefig(pdf, format="pdf")
     assert b"/Type3" not in pdf.getvalue()
     assert global_state() == before
     assert capfd.readouterr() == ("", "")
@@ -60,5 +61,13 @@ def test_a_run_is_silent_and_leaves_no_trace(tmp_path, monkeypatch, capfd):
 
 
 def test_the_public_names():
-    assert pinchfig.__all__ == ["ConfigError", "Curve", "Estimate", "Run", "System", "run"]
+    assert pinchfig.__all__ == [
+        "ConfigError",
+        "Curve",
+        "Estimate",
+        "ResultWarning",
+        "Run",
+        "System",
+        "run",
+    ]
     assert all(hasattr(pinchfig, name) for name in pinchfig.__all__)

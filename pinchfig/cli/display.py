@@ -33,20 +33,20 @@ class _Status:
     """The stage of the work, how far it is, and how long its pace so far says it has left."""
 
     def __init__(self, subject: str, stage: str) -> None:
-        self._subject, self._stage, self._since = subject, stage, time.monotonic()
-        self.done = 0.0
+        self._subject, self._stage, self.done = subject, stage, 0.0
+        self._since = self._last_step = time.monotonic()
 
     def report(self, stage: str, done: float) -> None:
-        if stage != self._stage:
+        # Quick systems and slow schemes are simulated in turn, each from 0 and at its own pace.
+        if stage != self._stage or not done:
             self._stage, self._since = stage, time.monotonic()
-        self.done = done
+        self.done, self._last_step = done, time.monotonic()
 
     def __str__(self) -> str:
-        done, spent = self.done, time.monotonic() - self._since
-        text = f"{self._subject}: {self._stage} {done:.0%}"
+        done, text = self.done, f"{self._subject}: {self._stage} {self.done:.0%}"
         if not 0 < done < 1 or self._stage == "searching":  # a search may end at any moment
             return text
-        left = spent * (1 - done) / done
+        left = self._since + (self._last_step - self._since) / done - time.monotonic()
         amount, unit = (
             (left, "s") if left < 100 else (left / 60, "min") if left < 6000 else (left / 3600, "h")
         )

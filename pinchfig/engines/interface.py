@@ -1,12 +1,11 @@
 """What every engine is asked, and what it answers."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from pinchfig.cores import usable_cores
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.link import Link
@@ -36,6 +35,13 @@ class Query:
     link: Link
     trial: Trial | None = None
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """All that decides its numbers, apart from the engine and the simulation's settings."""
+        code = self.system.scheme.code if self.system.scheme else ""
+        link = self.link.C.tobytes() + self.link.squared_range.tobytes()
+        return self.system, link, code, self.trial and self.trial.values
 
     @property
     def repeats(self) -> bool:
@@ -99,17 +105,41 @@ def unwatched(done: float) -> None:
     """The progress callback for when nobody looks."""
 
 
+class Checkpoint:
+    """A store of finished work, as plain data, for a run that is stopped. This one keeps none."""
+
+    def key(self, *parts: object) -> str:
+        """The name of the work that these parts determine; empty if nothing is kept."""
+        return ""
+
+    def recall(self, key: str) -> Any:
+        """What an earlier run kept under the key, or None."""
+
+    def keep(self, key: str, record: Callable[[], Any], batches: int = 0) -> None:
+        """Keep what `record` gives, which stands for so many `batches` if it is a simulation."""
+
+    def once(self, compute: Callable[[], Floats], *parts: object) -> Floats:
+        """The numbers that `parts` determine, which are computed unless they are known."""
+        if (known := self.recall(key := self.key(*parts))) is not None:
+            return np.array(known, dtype=float)
+        numbers = compute()
+        self.keep(key, numbers.tolist)
+        return numbers
+
+
 @dataclass(frozen=True)
 class Options:
-    """Where and how to compute.
+    """The settings for where and how to compute.
 
-    A `cluster` takes the simulation's batches, in place of `jobs` local workers.
+    `jobs` counts the local workers, and None stands for all usable cores. A `cluster` takes the
+    simulation's batches in their place.
     """
 
     simulation: Simulation = field(default_factory=Simulation)
-    jobs: int = field(default_factory=usable_cores)
+    jobs: int | None = None
     progress: Progress = unwatched
-    cluster: Callable[[Any, Any], Iterable[Any]] | None = None
+    cluster: Any = None
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
 
 
 @dataclass(frozen=True)

@@ -29,10 +29,7 @@ def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
         "versions": {"pinchfig": __version__, **packages},
         "config": experiment.config,
         "overrides": experiment.overrides,
-        "schemes": {
-            scheme.name: {"sha256": scheme.digest, "code": scheme.code}
-            for scheme in experiment.schemes
-        },
+        "schemes": {scheme.name: {"sha256": scheme.digest} for scheme in experiment.schemes},
         "curves": [
             {"table": curve.table, "points": len(curve.x), **asdict(agreement)}
             for curve, agreement in zip(experiment.curves, agreements, strict=True)
@@ -50,6 +47,8 @@ def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
 def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
     """What lets a later command know a curve's numbers."""
     entries: dict[str, Any] = {"key": key_of(found.curve, experiment)}
+    if found.curve.scheme:
+        entries["code"] = found.curve.scheme.code
     if found.curve.trial and found.curve.trial.values:
         entries["trial"] = [float(f"{value:.12g}") for value in found.curve.trial.values]
     return entries

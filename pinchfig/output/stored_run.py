@@ -78,13 +78,16 @@ class StoredRun:
         """How the curve's scheme differs from the one that computed the stored `table`."""
         if not (scheme := curve.scheme):
             return None
-        stored = self._entry("schemes", scheme.name)
-        if manifest.entry(stored, "code") is None:  # an earlier release knew only the whole file
-            same = manifest.entry(stored, "sha256") in (scheme.digest, None)
-            return None if same else f"the file of scheme {scheme} has changed"
-        if stored["code"] != scheme.code:
-            return f"the code of scheme {scheme} has changed, in its file or a module beside it"
-        was, now = self._entry("computed", table or curve.table, "trial"), curve.trial
+        stored = self._entry("computed", table or curve.table)
+        if (
+            code := manifest.entry(stored, "code")
+        ) is None:  # an earlier release knew only the file
+            same = self._entry("schemes", scheme.name, "sha256") in (scheme.digest, None)
+        else:
+            same = code == scheme.code
+        if not same:
+            return f"the file of scheme {scheme} has changed, or a module beside it"
+        was, now = manifest.entry(stored, "trial"), curve.trial
         with suppress(TypeError, ValueError):
             if (
                 was is None

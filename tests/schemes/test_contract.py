@@ -95,7 +95,7 @@ def test_rel_error_draws_more():
 
 
 def test_users_stand_on_both_sides():
-    found = pinchfig.System(scheme=lambda y: 1.0 * (y > 2.5)).outage(samples=1e4)
+    found = pinchfig.System(scheme=lambda y: 1e-5 * (y > 2.5)).outage(samples=1e4)
     assert found.ci_low < 0.75 < found.ci_high
 
 
@@ -126,10 +126,11 @@ def test_one_call_serves_an_axis_unless_the_scheme_asks_for_it():
 
     rates = pinchfig.System(scheme=blind).rate([90, 100, 110], samples=1600).value
     assert rates == pytest.approx(np.log2([2, 11, 101]))
-    assert sum(users) == 1600 + 2 * 7
+    assert sum(users) == 1600 + 4 * 7
     assert pinchfig.System(scheme=inverting).rate([90, 110], samples=99).value == pytest.approx(2)
 
 
+@pytest.mark.filterwarnings("ignore:.*asks neither")
 def test_the_frequency_scales_nothing_unseen():
     config = {"metric": "rate", "x": "f_c_ghz", "monte_carlo": {"samples": 99}}
     (curve,) = pinchfig.run(config, f_c_ghz=[3, 28], scheme=lambda x: 0 * x + 1e-9).curves
@@ -154,6 +155,7 @@ def test_a_scheme_that_changes_its_arrays_spoils_no_other():
     assert (alone.estimates["monte_carlo"].value == beside.estimates["monte_carlo"].value).all()
 
 
+@pytest.mark.filterwarnings("ignore::pinchfig.ResultWarning")
 def test_lambdas_partials_and_objects_get_names():
     class Model:
         def __call__(self, x):
@@ -166,6 +168,7 @@ def test_lambdas_partials_and_objects_get_names():
     assert [curve.parameters["scheme"] for curve in curves] == names
 
 
+@pytest.mark.filterwarnings("ignore:.*asks neither")
 def test_a_keyword_supplies_the_scheme_that_a_config_names():
     curves = [{"label": "Baseline"}, {"scheme": "rayleigh"}]
     config = {"metric": "rate", "x": "M", "curves": curves, "monte_carlo": {"samples": 99}}
@@ -239,7 +242,7 @@ def test_a_config_runs_no_code(cli, config, tmp_path):
         ),
         ("def s(x):\n    x + 1", "returned None"),
         ("def s(x):\n    return 1.0", "shape () for 7 users"),
-        ("def s(x):\n    return x[:, None]", "shape (7, 1)"),
+        ("def s(x):\n    return x[:, None] * x", "shape (7, 7)"),
         ("def s(x):\n    return [x, x[1:]]", "no plain numbers"),
         ("def s(x):\n    return x > 1", "no plain numbers"),
         ("import numpy\ndef s(x):\n    return numpy.ma.masked_less(x, 99)", "no plain numbers"),

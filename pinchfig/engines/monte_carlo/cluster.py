@@ -1,83 +1,144 @@
 """Batches on a Dask cluster."""
 
-import itertools
+import asyncio
+import io
 import logging
-import operator
-import pickle
+import sys
+import threading
 import time
-from collections import deque
-from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
-from dataclasses import astuple
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
+from importlib import import_module
 from typing import Any
+from weakref import WeakKeyDictionary, WeakSet
 
-from pinchfig.engines.monte_carlo.pickled import Unsendable, pack
-from pinchfig.engines.monte_carlo.tally import Tally
-from pinchfig.engines.monte_carlo.task import BatchTask
+from pinchfig.engines.interface import Progress
+from pinchfig.engines.monte_carlo.task import BatchTask, Tallies, Unsendable, Workers, unpickled
 from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.errors import ConfigError
+from pinchfig.version import build
 
-_CONNECT_WITHIN, _WORKERS_WITHIN = 5, 30  # seconds
-_QUICK_BATCHES = 16  # a task, where one batch takes no longer than sending it
+_CONNECT_WITHIN, _PATIENCE = 5, 30  # seconds
+_LARGE_TASK = 100_000  # bytes, from which a task is sent once and not with each batch
+_ONE_SCHEME_AT_A_TIME = threading.Lock()  # a scheme may keep state in globals
 
 
-class Cluster:
+class Cluster(Workers):
+    """The workers of a Dask scheduler, which repeats the batches of any that dies."""
+
+    quick_batches = 16
+
     def __init__(self, address: str, client: Any) -> None:
-        self._address, self._client = address, client
+        self._address, self._client, self._build = address, client, build()
+        self._sent: WeakKeyDictionary[BatchTask, Any] = WeakKeyDictionary()
+        self._running: WeakSet[Future[Tallies]] = WeakSet()
+        self._dask = ours = import_module("distributed").__version__
+        with suppress(Exception):  # one that is far older or newer may not understand
+            self._dask = self._ask("versions", _CONNECT_WITHIN)["packages"]["distributed"]
+        self._lost = "the scheduler was lost; start it again"
+        if self._dask != ours:
+            self._lost = (
+                f"the scheduler was lost. It runs Dask {self._dask}, and this machine {ours}; "
+                "install the same version on both"
+            )
 
-    def __call__(
-        self, task: BatchTask, todo: Iterable[Batch]
-    ) -> Generator[list[Tally], None, None]:
-        """Each batch's tallies, in order. Dask repeats the batches of a worker that dies."""
-        from distributed import KilledWorker
-
-        running: deque[Any] = deque()
+    def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
+        client = self._client
         try:
-            yield from self._results(task, map(astuple, todo), running)
-        except (Unsendable, ImportError) as error:
-            cause = f"the workers cannot load the work ({error})"
-            fix = "install this pinchfig, and what the scheme imports, on each"
-            raise _error(self._address, f"{cause}; {fix}") from None
-        except KilledWorker:
-            cause = "one batch killed every worker that tried it"
-            raise _error(self._address, f"{cause}; see the workers' logs") from None
-        except (OSError, CancelledError):
-            raise _error(self._address, "the scheduler was lost; start it again") from None
+            if task not in self._sent:
+                large = len(task.pickled) > _LARGE_TASK
+                self._sent[task] = (
+                    client.submit(bytes, task.pickled, pure=False) if large else task.pickled
+                )
+        except Unsendable as error:
+            raise self._unloadable(error) from None
+        # Calls hold only bytes and numbers, so that the scheduler needs no pinchfig.
+        arguments = self._build, self._sent[task], [[*each] for each in batches], bool(task.call)
+        with suppress(Exception):  # a client that has lost its scheduler raises one of many kinds
+            remote = client.submit(_entry_point(), *arguments, pure=False)
+            future = asyncio.run_coroutine_threadsafe(
+                self._result(remote), client.loop.asyncio_loop
+            )
+            self._running.add(future)
+            return future
+        raise ConnectionError
+
+    async def _result(self, remote: Any) -> Tallies:
+        try:
+            theirs, printed, outcome = await remote
+        except ImportError as error:
+            raise self._unloadable(error) from None
         finally:
-            for future in running:
-                future.release()
+            remote.release()
+        sys.stderr.write(printed)
+        if theirs != self._build:
+            cause = f"a worker has pinchfig {theirs}, and this is {self._build}"
+            raise _error(self._address, f"{cause}; install the same one on each")
+        if isinstance(outcome, Exception):
+            raise self._unloadable(outcome) if isinstance(outcome, Unsendable) else outcome
+        return list(outcome)
 
-    def _results(
-        self, task: BatchTask, todo: Iterator[Any], running: deque[Any]
-    ) -> Iterator[list[Tally]]:
-        # Tasks hold only bytes and numbers, so that the scheduler needs no pinchfig.
-        pickled = self._client.submit(pickle.loads, pickle.dumps(pack(task)), pure=False)
-        size, threads = _QUICK_BATCHES if task.users.half else 1, self._threads()
-        for batches in iter(lambda: list(itertools.islice(todo, size)), []):
-            running.append(self._client.submit(operator.call, pickled, batches, pure=False))
-            if len(running) > 4 * max(threads, 8):
-                yield from self._wait_for(running.popleft())
-        while running:
-            yield from self._wait_for(running.popleft())
-
-    def _wait_for(self, future: Any) -> Any:
-        while True:
-            with suppress(TimeoutError):
-                return future.result(timeout=1)
-            self._threads()
-
-    def _threads(self) -> int:
-        """How many the workers have, once there are any."""
-        deadline = time.monotonic() + _WORKERS_WITHIN
-        while self._client.status == "running":
-            if threads := sum(self._client.nthreads().values()):
-                return int(threads)
+    def check(self) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        while not (threads := sum(self._ask("ncores", _PATIENCE).values())):
             if time.monotonic() > deadline:
-                cause = f"the scheduler has had no worker for {_WORKERS_WITHIN} s"
+                cause = f"the scheduler has had no worker for {_PATIENCE} s"
                 raise _error(self._address, f"{cause}; start one with `dask worker ADDRESS`")
             time.sleep(0.2)
-        raise ConnectionError
+        self.capacity = 2 * max(threads, 8)
+
+    def stop(self, error: BaseException | None) -> None:
+        for future in list(self._running):
+            future.cancel()
+        if isinstance(error, import_module("distributed").KilledWorker):
+            cause = "one batch killed every worker that tried it; see the workers' logs"
+        elif isinstance(error, TimeoutError):
+            cause = f"the scheduler has not answered for {_PATIENCE} s; start it again"
+        elif isinstance(error, OSError | CancelledError):
+            cause = self._lost
+        else:
+            return
+        raise _error(self._address, cause) from None
+
+    def _ask(self, question: str, seconds: float) -> Any:
+        if self._client.status != "running":
+            raise ConnectionError
+        return self._client.sync(
+            getattr(self._client.scheduler, question), callback_timeout=seconds
+        )
+
+    def _unloadable(self, error: Exception) -> ConfigError:
+        fix = "install this pinchfig, and what the scheme imports, on each"
+        return _error(self._address, f"the workers cannot load the work ({error}); {fix}")
+
+
+def _entry_point() -> Callable[..., tuple[str, str, Any]]:
+    """A function that travels whole, so that a worker with any pinchfig can say which it has."""
+
+    def pinchfig_batches(ours: str, *work: Any) -> tuple[str, str, Any]:
+        theirs = import_module("pinchfig").__version__
+        if ours.startswith(f"{theirs} "):
+            theirs = getattr(import_module("pinchfig.version"), "build", lambda: theirs)()
+        if theirs != ours:
+            return theirs, "", None
+        return theirs, *import_module("pinchfig.engines.monte_carlo.cluster").on_worker(*work)
+
+    return pinchfig_batches
+
+
+def on_worker(pickled: bytes, batches: list[list[int]], scheme: bool) -> tuple[str, Any]:
+    """What a scheme printed, and the tallies or the error."""
+    printed = io.StringIO()
+    with ExitStack() as stack:
+        if scheme:
+            stack.enter_context(_ONE_SCHEME_AT_A_TIME)
+            stack.enter_context(redirect_stderr(printed))
+        try:
+            outcome = unpickled(pickled)([Batch(*batch) for batch in batches])
+        except (ConfigError, Unsendable) as error:
+            return printed.getvalue(), error
+    return printed.getvalue(), outcome
 
 
 def _error(address: str, cause: str) -> ConfigError:

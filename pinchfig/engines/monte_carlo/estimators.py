@@ -114,16 +114,12 @@ class Outage:
         return tally_events(len(gain), events[self._index].astype(float))
 
     def estimate(self, tally: Tally) -> Estimate:
-        from scipy.special import betaincinv  # slow to import
-
         value = tally.mean[0]
         if tally.scrambled:
             return _interval(
                 value, _half_width(tally, tally.centred_squares[0, 0], 1.0), 1.0, tally
             )
-        events, rest = tally.total[0], tally.users - tally.total[0]
-        low = np.where(events > 0, betaincinv(np.maximum(events, 1), rest + 1, _TAIL), 0.0)
-        high = np.where(rest > 0, betaincinv(events + 1, np.maximum(rest, 1), 1 - _TAIL), 1.0)
+        low, high = clopper_pearson(tally.total[0], tally.users)
         return Estimate(value, low, high, np.full_like(value, tally.users))
 
 
@@ -197,6 +193,16 @@ class Rate:
 
     def _nats(self, gain: float) -> Floats:
         return np.log1p(self._C * gain)
+
+
+def clopper_pearson(events: Floats, trials: float) -> tuple[Floats, Floats]:
+    """The ends of the 95% interval for a probability."""
+    from scipy.special import betaincinv  # slow to import
+
+    rest = np.maximum(trials - events, 0)
+    low = betaincinv(np.where(events > 0, events, 1), rest + 1, _TAIL)
+    high = betaincinv(events + 1, np.where(rest > 0, rest, 1), 1 - _TAIL)
+    return np.where(events > 0, low, 0.0), np.where(rest > 0, high, 1.0)
 
 
 def _half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Floats:

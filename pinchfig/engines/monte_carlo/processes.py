@@ -2,74 +2,110 @@
 
 import os
 import signal
+import sys
 import threading
 import time
-import warnings
-from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
-from dataclasses import astuple
 from multiprocessing import resource_tracker
+from pathlib import Path
+from typing import Any
 
-from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
-from pinchfig.engines.monte_carlo.pickled import pack
-from pinchfig.engines.monte_carlo.tally import Tally
-from pinchfig.engines.monte_carlo.task import BatchTask
+from pinchfig.engines.interface import Progress
+from pinchfig.engines.monte_carlo.task import BatchTask, Tallies, Workers, unpickled
 from pinchfig.engines.monte_carlo.users import Batch
+from pinchfig.errors import ConfigError
+from pinchfig.pipes import UnbreakableStream
+from pinchfig.signals import STOP_SIGNALS
+
+_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+_ONE_THREAD = dict.fromkeys([f"{name}_NUM_THREADS" for name in _LIBRARIES], "1")
+_IDLE_FOR = 300  # seconds
+_pools: dict[tuple[int, Path], Any] = {}
+"""The last pool, by its size and working folder. Starting one takes longer than a short run."""
 
 
-def in_processes(
-    task: BatchTask, todo: Iterable[Batch], jobs: int
-) -> Generator[list[Tally], None, None]:
-    """Each batch's tallies, in order."""
-    pickled = pack(task)
-    with parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_follow, initargs=(os.getpid(),)
-    ):
-        parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
-    results = None
-    try:
-        with _deaf_children():
-            results = parallel(delayed(pickled)([astuple(batch)]) for batch in todo)
-        for (tallies,) in results:
-            yield tallies
-    except BrokenExecutor:
-        raise task.schemes[0].call.scheme.error(
-            "a worker process died, as it does when a library crashes or memory runs out; "
-            "try --jobs 1 and fewer samples"
-        ) from None
-    finally:
-        if results is not None:
-            with warnings.catch_warnings(action="ignore"):  # joblib regrets its unused results
-                results.close()
+class Processes(Workers):
+    """A pool of processes, each of which computes on one thread."""
+
+    def __init__(self, jobs: int) -> None:
+        self.capacity, self._schemes = 2 * jobs, dict[str, None]()
+        if (wanted := (jobs, Path.cwd())) not in _pools:
+            _end_pool()
+            with _signals_blocked():
+                _pools[wanted] = ProcessPoolExecutor(
+                    jobs,
+                    timeout=_IDLE_FOR,
+                    initializer=_start,
+                    initargs=(os.getpid(),),
+                    env=_ONE_THREAD,
+                )
+        self._pool = _pools[wanted]
+
+    def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
+        pickled = task.pickled
+        self._schemes[str(task.call and task.call.scheme)] = None
+        with _signals_blocked():
+            future: Future[Tallies] = self._pool.submit(_work, pickled, batches)
+        return future
+
+    def stop(self, error: BaseException | None) -> None:
+        if error:
+            _end_pool()
+        if isinstance(error, BrokenExecutor):
+            raise ConfigError(
+                f"scheme {' or '.join(self._schemes)}: a worker process died, as it does when a "
+                "library crashes or memory runs out; try --jobs 1 and fewer samples"
+            ) from None
+
+
+def _end_pool() -> None:
+    while _pools:
+        _pools.popitem()[1].shutdown(kill_workers=True)
 
 
 @contextmanager
-def _deaf_children() -> Iterator[None]:
-    """Workers started here never hear Ctrl-C, and so print nothing. This process stops them."""
+def _signals_blocked() -> Iterator[None]:
+    """Processes started here hear no signal to stop, and so print nothing. This one stops them."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    # Each tracker unblocks the signal when it starts, so let them start first.
-    resource_tracker.ensure_running()
-    loky_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
+        # Starting a tracker unblocks some, so let them start first.
+        resource_tracker.ensure_running()
+        loky_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _follow(parent: int) -> None:
-    """End this worker if its parent is killed, and so cannot."""
+def _start(parent: int) -> None:
+    """Prepare a worker. It ends itself if its parent is killed, and so cannot end it."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in STOP_SIGNALS:  # a handler, unlike SIG_IGN, is not passed on to a scheme's solver
+        signal.signal(number, lambda *_: None)
+    if sys.stderr:
+        os.dup2(2, 1)
+        sys.stdout = sys.stderr = UnbreakableStream(sys.stderr)
     if os.name == "posix":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, set(STOP_SIGNALS) - {signal.SIGINT})
         threading.Thread(target=watch, daemon=True).start()
+
+
+def _work(pickled: bytes, batches: list[Batch]) -> Tallies:
+    try:
+        return unpickled(pickled)(batches)
+    finally:
+        if sys.stderr:
+            sys.stderr.flush()  # after an error, the worker is killed

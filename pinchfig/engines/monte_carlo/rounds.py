@@ -1,104 +1,148 @@
-"""Running a simulation: batches merged in a fixed order, in rounds until it is settled."""
+"""One query's simulation: batches added in a fixed order, in rounds until it is tight."""
 
-from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, suppress
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate, Options, Progress, Query
-from pinchfig.engines.metrics import Metric
+from pinchfig.engines.interface import Checkpoint, Estimate, Options, Query
+from pinchfig.engines.metrics import OUTAGE, Metric
+from pinchfig.engines.monte_carlo.batch_check import GroupSums
 from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
-from pinchfig.engines.monte_carlo.pickled import Unsendable
 from pinchfig.engines.monte_carlo.tally import Tally
-from pinchfig.engines.monte_carlo.task import BatchTask
-from pinchfig.engines.monte_carlo.threads import on_threads
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
-from pinchfig.model.scheme_system import SchemeSystem
-
-_GROUP = 32  # queries that share one pass over the users; more would only delay Ctrl-C
 
 
-def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list[Estimate]:
-    """All queries of a crowd get the same users, so none depends on which others are asked."""
-    by_users: dict[SampledUsers, list[int]] = defaultdict(list)
-    for number, query in enumerate(queries):
-        by_users[SampledUsers.of(query.system)].append(number)
+@dataclass(frozen=True)
+class State:
+    """How far a simulation has come. It is replaced whole, so a checkpoint never sees half a step.
 
-    estimates: dict[int, Estimate] = {}
+    The round under way began with `first_batch`, after `earlier_users`. `tally` sums the batches
+    before `next_batch`, and later ones that are done wait in `early`. `estimate` is that of the
+    finished rounds, and is `widened` if the `groups` of batches disagreed.
+    """
 
-    def report(size: int, share: float) -> None:
-        options.progress((len(estimates) + size * share) / len(queries))
+    first_batch: int = 0
+    earlier_users: int = 0
+    next_batch: int = 0
+    finished: bool = False
+    widened: bool = False
+    tally: Tally | None = None
+    groups: GroupSums | None = None
+    estimate: Estimate | None = None
+    early: Mapping[int, Tally] = field(default_factory=dict)
 
-    with np.errstate(under="ignore"):
-        for sampled, numbers in by_users.items():
-            for first in range(0, len(numbers), _GROUP):
-                group = numbers[first : first + _GROUP]
-                estimators = [estimator_for(metric, queries[number]) for number in group]
-                schemes = [
-                    s for number in group if isinstance(s := queries[number].system, SchemeSystem)
-                ]
-                task = BatchTask(
-                    options.simulation,
-                    sampled,
-                    estimators,
-                    schemes,
-                    all(queries[n].repeats for n in group),
-                )
-                found = _until_tight(options, task, partial(report, len(group)))
-                estimates.update(zip(group, found, strict=True))
-    return [estimates[number] for number in range(len(queries))]
+    @property
+    def position(self) -> tuple[int, ...]:
+        """Simulations at one position need the same batches next."""
+        return self.first_batch, self.next_batch, *sorted(self.early)
 
+    @property
+    def users(self) -> int:
+        return sum(each.users for each in [self.tally, *self.early.values()] if each)
 
-def _spread(
-    options: Options, task: BatchTask, todo: Callable[[], Iterator[Batch]], partway: Progress
-) -> Generator[list[Tally], None, None]:
-    """Each batch's tallies in order, from wherever the work is best done."""
-    jobs, done = options.jobs, 0
-    if not task.repeats:
-        jobs = 1  # each worker would replay its own copy of the scheme's generator
-    elif options.cluster:
-        yield from options.cluster(task, todo())
-        return
-    elif task.schemes and jobs > 1:
-        from pinchfig.engines.monte_carlo.processes import in_processes  # loads joblib
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Self:
+        """The state that `as_plain` gave."""
 
-        with suppress(Unsendable), closing(in_processes(task, todo(), jobs)) as results:
-            for tallies in results:
-                yield tallies
-                done += 1
-        jobs = 1  # for what is left, if anything; a scheme need not be safe on threads
-    yield from on_threads(task, islice(todo(), done, None), jobs, partway)
+        def record(kind: Any, fields: dict[str, Any] | None) -> Any:
+            return fields and kind(**{name: field_value(name, v) for name, v in fields.items()})
+
+        def field_value(name: str, value: Any) -> Any:
+            if name == "warnings":
+                return frozenset(value)
+            return np.array(value, dtype=float) if isinstance(value, list) else value
+
+        kinds = {"tally": Tally, "groups": GroupSums, "estimate": Estimate}
+        records = {name: record(kind, plain[name]) for name, kind in kinds.items()}
+        early = {int(number): record(Tally, each) for number, each in plain["early"].items()}
+        return replace(cls(**plain | records), early=early)
 
 
-def _until_tight(options: Options, task: BatchTask, progress: Progress) -> list[Estimate]:
-    """Double the users until every interval is tight. A point keeps its first tight estimate."""
-    simulation, estimators = options.simulation, task.estimators
-    most = most_users(simulation)
-    tallies: dict[Estimator, Tally] = {}
-    estimates: dict[Estimator, Estimate] = {}
-    loose, drawn, next_batch, wanted = estimators, 0, 0, min(simulation.samples, most)
+def as_plain(value: Any) -> Any:
+    """A record as dicts, lists and numbers."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(fields := getattr(value, "__dict__", value), dict):
+        return {name: as_plain(each) for name, each in fields.items()}
+    return sorted(value) if isinstance(value, frozenset) else value
 
-    def partway(users: float) -> None:
-        progress(min(1, (drawn + users) / most))
 
-    while loose and drawn < wanted:
-        todo = partial(batches, simulation, task.users, next_batch, wanted - drawn)
-        with closing(_spread(options, replace(task, estimators=loose), todo, partway)) as results:
-            for found in results:
-                for estimator, tally in zip(loose, found, strict=True):
-                    tallies[estimator] = tallies[estimator] + tally if drawn else tally
-                drawn, next_batch = drawn + found[0].users, next_batch + 1
-                partway(0)
-        for estimator in loose:
-            new = estimator.estimate(tallies[estimator])
-            old = estimates.get(estimator, new)
+class Rounds:
+    """A query's simulation, which doubles its users until every interval is tight."""
+
+    def __init__(self, metric: Metric, query: Query, options: Options) -> None:
+        self.metric, self.query, self.users = metric, query, SampledUsers.of(query.system)
+        self.simulation, self.most = options.simulation, most_users(options.simulation)
+        # A scheme that no seed repeats could not go on where it stopped.
+        self._checkpoint = options.checkpoint if query.repeats else Checkpoint()
+        self._key = self._checkpoint.key(metric.name, self.simulation, *query.identity)
+        known = self._checkpoint.recall(self._key)
+        self.state = State.from_plain(known) if known else State()
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return estimator_for(self.metric, self.query)
+
+    @property
+    def users_left(self) -> int:
+        """At most so many are still to be drawn."""
+        return 0 if self.state.finished else max(self.most - self.state.users, 0)
+
+    def missing(self) -> Iterator[Batch]:
+        """The batches that this round still needs."""
+        state = self.state
+        more = self._wanted(state.earlier_users) - state.earlier_users
+        planned = batches(self.simulation, self.users, state.first_batch, more)
+        later = islice(planned, state.next_batch - state.first_batch, None)
+        return (batch for batch in later if batch.number not in state.early)
+
+    def add(self, batch: Batch, tally: Tally) -> None:
+        """Add the batches in their order, so that no sum depends on which worker was quicker."""
+        old = self.state
+        total, groups, number = old.tally, old.groups, old.next_batch
+        early = {**old.early, batch.number: tally}
+        while each := early.pop(number, None):
+            if self.query.system.scheme and self.simulation.sampler == "random":
+                groups = (groups or GroupSums.empty(each)).plus(number, each)
+            total, number = total + each if total else each, number + 1
+        state = replace(old, tally=total, groups=groups, next_batch=number, early=early)
+        if total and total.users >= self._wanted(old.earlier_users):
+            state = self._after_round(state, total)
+        self.state = state
+        self._checkpoint.keep(self._key, lambda: as_plain(state), number + len(early))
+
+    def result(self) -> Estimate:
+        """The finished estimate. Its warnings go to the query."""
+        assert self.state.tally
+        assert self.state.estimate
+        self.query.warnings.extend(sorted(self.state.tally.warnings))
+        if self.state.widened:
+            self.query.warnings.append(
+                f"scheme {self.query.system.scheme}: its batches differ more than their users "
+                "explain, so its intervals were widened. It seems to draw once for a whole batch; "
+                "draw once for each user, as in rng.exponential(size=len(x)). np.vectorize "
+                "without otypes=[float] can do this too."
+            )
+        return self.state.estimate
+
+    def _wanted(self, earlier_users: int) -> int:
+        return min(2 * earlier_users or self.simulation.samples, self.most)
+
+    def _after_round(self, state: State, tally: Tally) -> State:
+        """A point keeps its first tight estimate."""
+        if widened := bool(state.groups and state.groups.disagree(tally)):
+            assert state.groups
+            new = state.groups.widened(self.estimator, tally, self.metric is OUTAGE)
+        else:
+            new = self.estimator.estimate(tally)
+        if old := state.estimate:
             columns = zip(vars(old).values(), vars(new).values(), strict=True)
-            tight = simulation.is_tight(old)
-            estimates[estimator] = Estimate(*(np.where(tight, *pair) for pair in columns))
-        loose = [each for each in loose if not simulation.is_tight(estimates[each]).all()]
-        wanted = min(2 * drawn, most)
-    return [estimates[estimator] for estimator in estimators]
+            new = Estimate(*(np.where(self.simulation.is_tight(old), *pair) for pair in columns))
+        if finished := tally.users >= self.most or bool(self.simulation.is_tight(new).all()):
+            del self.estimator
+        start = state.next_batch, tally.users, state.next_batch
+        return State(*start, finished, widened or state.widened, tally, state.groups, new)

@@ -19,7 +19,8 @@ class Tally:
     `centred_squares`, the sums of products of deviations from the mean, is (variables, variables,
     nodes). `reached_gain` is a gain that some user of every block reached, with the system and with
     its benchmark, and `most_gain` the largest of any user. `top_shortfall` is, at each node, the
-    most that any user fell short of the benchmark.
+    most that any user fell short of the benchmark. The `warnings`
+    are those of a scheme's calls.
     """
 
     users: int
@@ -29,6 +30,7 @@ class Tally:
     reached_gain: Floats
     most_gain: Floats
     top_shortfall: Real = 0.0
+    warnings: frozenset[str] = frozenset()
 
     @property
     def mean(self) -> Floats:
@@ -50,6 +52,7 @@ class Tally:
             np.minimum(self.reached_gain, other.reached_gain),
             np.maximum(self.most_gain, other.most_gain),
             np.maximum(self.top_shortfall, other.top_shortfall),
+            self.warnings | other.warnings,
         )
 
     def as_one_observation(self) -> "Tally":

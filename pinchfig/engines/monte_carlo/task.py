@@ -1,44 +1,100 @@
-"""The work on one batch, wherever it is done."""
+"""The work on a batch of users, which is the same wherever it is done."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import pickle
+from abc import ABC, abstractmethod
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pinchfig.engines.interface import Simulation
-from pinchfig.engines.monte_carlo.block import borrowed_workspace
+from pinchfig.engines.interface import Progress, Simulation, unwatched
+from pinchfig.engines.monte_carlo.block import Workspace, borrowed_workspace
 from pinchfig.engines.monte_carlo.estimators import Estimator
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
-from pinchfig.model.scheme_system import SchemeSystem
+from pinchfig.model.scheme_call import SchemeCall, printing_to_stderr
+
+Tallies = list[list[Tally]]
+"""For each batch, a tally for each estimator."""
 
 
-@dataclass(frozen=True)
+class Unsendable(Exception):
+    """A scheme holds something that cannot reach another process."""
+
+
+@dataclass(frozen=True, eq=False)
 class BatchTask:
-    """`schemes` are the users' own among the estimators' systems."""
+    """A function that draws batches of users and tallies them, for estimators that share them.
+
+    A scheme has a task to itself, and `call` is then its call.
+    """
 
     simulation: Simulation
     users: SampledUsers
     estimators: list[Estimator]
-    schemes: list[SchemeSystem]
-    repeats: bool
+    call: SchemeCall | None
 
-    def __call__(self, batch: Batch, tick: Callable[[float], None] | None = None) -> list[Tally]:
-        """A tally for each estimator. `tick` is told the share of the batch that is done."""
+    def __call__(self, batches: list[Batch], tick: Progress = unwatched) -> Tallies:
+        """`tick` is told the share of a batch that is done, and may raise to stop it."""
+        with borrowed_workspace() as workspace, np.errstate(under="ignore"):
+            return [self._tallies(batch, workspace, tick) for batch in batches]
+
+    def _tallies(self, batch: Batch, workspace: Workspace, tick: Progress) -> list[Tally]:
         tallies: list[Tally] = []
         users_done = 0  # counted once for each estimator
 
         def within_block(share: float) -> None:
-            if tick:
-                tick((users_done + share * len(block.x)) / (batch.size * len(self.estimators)))
+            tick((users_done + share * len(block.x)) / (batch.size * len(self.estimators)))
 
-        with borrowed_workspace() as workspace, np.errstate(under="ignore"):
-            for block in draw(self.simulation, self.users, batch, workspace, within_block):
-                found = []
-                for estimator in self.estimators:
-                    found.append(estimator.tally(block))
-                    users_done += len(block.x)
-                tallies = list(map(Tally.__add__, tallies, found)) or found
+        for block in draw(self.simulation, self.users, batch, workspace, within_block):
+            found = []
+            for estimator in self.estimators:
+                found.append(estimator.tally(block))
+                users_done += len(block.x)
+            tallies = list(map(Tally.__add__, tallies, found)) or found
+        if self.call:
+            tallies = [replace(each, warnings=frozenset(self.call.warnings)) for each in tallies]
         if self.simulation.sampler == "sobol":
             return [tally.as_one_observation() for tally in tallies]
         return tallies
+
+    @cached_property
+    def pickled(self) -> bytes:
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(self))
+        except Exception as error:  # each kind of object refuses in its own way
+            raise Unsendable(f"{type(error).__name__}: {error}") from None
+
+
+@lru_cache(maxsize=2)
+def unpickled(pickled: bytes) -> BatchTask:
+    try:
+        with printing_to_stderr():  # a file of schemes may be run again
+            task: BatchTask = pickle.loads(pickled)
+    except Exception as error:
+        raise Unsendable(f"{type(error).__name__}: {error}") from None
+    return task
+
+
+class Workers(ABC):
+    """Threads, processes or a cluster, which all take work in the same way.
+
+    `capacity` is how many calls to keep under way. A batch of a quick system may take less time
+    than sending it, so `quick_batches` of those go in one call.
+    """
+
+    capacity = quick_batches = 1
+
+    @abstractmethod
+    def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
+        """Start the task on the batches. Only workers in this process call `tick`."""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise an error if no call could finish. It is asked at the start, and while waiting."""
+
+    @abstractmethod
+    def stop(self, error: BaseException | None) -> None:
+        """End the calls under way, of which there are none without an `error`."""

@@ -1,52 +1,35 @@
 """Batches on threads, for work that NumPy does outside the GIL."""
 
-import threading
-from collections import deque
-from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 
-from pinchfig.engines.monte_carlo.tally import Tally
-from pinchfig.engines.monte_carlo.task import BatchTask
+from pinchfig.engines.interface import Progress
+from pinchfig.engines.monte_carlo.task import BatchTask, Tallies, Workers
 from pinchfig.engines.monte_carlo.users import Batch
 
 _MOST_THREADS = 8  # each holds 10 MB of buffers, and the GIL starves any more
 
 
-def on_threads(
-    task: BatchTask, todo: Iterable[Batch], jobs: int, partway: Callable[[float], None]
-) -> Generator[list[Tally], None, None]:
-    """Each batch's tallies, in order. `partway` is told how many users more than those are done.
+class Threads(Workers):
+    """A pool of threads. With one job it is the caller's own thread, where a debugger works."""
 
-    `Executor.map` would queue every batch at once, and grow with the samples.
-    """
-    threads, stopped = min(jobs, _MOST_THREADS), threading.Event()
-    under_way: dict[Batch, float] = {}
+    def __init__(self, jobs: int) -> None:
+        threads, self._stopped = min(jobs, _MOST_THREADS), False
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        self.capacity = 2 * threads if self._pool else 1
 
-    def start(batch: Batch) -> tuple[Batch, list[Tally]]:
-        def tick(share: float) -> None:
-            if stopped.is_set():  # so that Ctrl-C need not wait for a slow batch
+    def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
+        def tick_or_stop(share: float) -> None:
+            if self._stopped:  # so that Ctrl-C need not wait for a slow batch
                 raise CancelledError
-            under_way[batch] = share * batch.size
-            partway(sum(list(under_way.values())))
+            tick(share)
 
-        return batch, task(batch, tick)
+        if self._pool:
+            return self._pool.submit(task, batches, tick_or_stop)
+        done: Future[Tallies] = Future()
+        done.set_result(task(batches, tick))
+        return done
 
-    def finish(batch: Batch, tallies: list[Tally]) -> list[Tally]:
-        under_way.pop(batch, None)
-        return tallies
-
-    if threads == 1:
-        yield from (finish(*start(batch)) for batch in todo)
-        return
-    running: deque[Future[tuple[Batch, list[Tally]]]] = deque()
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for batch in todo:
-            running.append(pool.submit(start, batch))
-            if len(running) > 2 * threads:
-                yield finish(*running.popleft().result())
-        while running:
-            yield finish(*running.popleft().result())
-    finally:
-        stopped.set()
-        pool.shutdown(cancel_futures=True)
+    def stop(self, error: BaseException | None) -> None:
+        self._stopped = True
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -34,9 +34,8 @@ class SampledUsers:
         return cls(system.room, system.one_antenna)
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Users from a random stream of their own, which the seed, the room and `number` decide."""
+class Batch(NamedTuple):
+    """A batch of users, whose random stream the seed, the room and its `number` decide."""
 
     number: int
     size: int
