@@ -15,7 +15,7 @@ from pinchfig.config import rules
 from pinchfig.config.engines import no_engine, refusals
 from pinchfig.config.grammar import SIMULATION
 from pinchfig.config.load import interpret, load_all
-from pinchfig.config.overrides import Overrides, read_parameters
+from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Place, Problems, Refused, from_python
 from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.reading.value_types import attempt, one_of
@@ -75,7 +75,8 @@ class System:
     def __init__(self, **parameters: _Value) -> None:
         problems, place, schemes = Problems(), Place("System"), Schemes()
         node = from_python(parameters, place, schemes.name_of)
-        family = Family(place, assignments(read_parameters(node, problems, schemes)))
+        typed = Overrides(schemes=schemes, typed=node).for_config(None, problems)
+        family = Family(place, assignments(typed.parameters))
         if check_schemes([family], problems) and not family.swept:
             rules.check_systems(family, problems)
         for quantity in family.swept:
@@ -228,11 +229,8 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
     document, keywords = (
         from_python(each, place, schemes.name_of) for each in (config, parameters)
     )
-    overrides = Overrides(
-        read_parameters(keywords, problems, schemes), schemes=schemes, offered=True
-    )
+    overrides = Overrides(schemes=schemes, offered=True, typed=keywords)
     if isinstance(config, Mapping):
-        problems.raise_any()
         experiments = [interpret(document, Path("figure"), overrides, undrawable)]
     else:
         experiments = load_all([os.fspath(config)], problems, overrides, undrawable)

@@ -37,7 +37,7 @@ def read_question(
     levels: Mapping[str, str | None], sets: list[str], most: str | None, scheme_files: list[Path]
 ) -> Question:
     problems = Problems()
-    overrides = from_options(problems, sets, scheme_files=scheme_files)
+    overrides = from_options(problems, sets, scheme_files=scheme_files).for_config(None, problems)
     family = Family(Place("--set"), assignments(overrides.parameters))
     rules.refuse_antennas(family, problems)
     sound = (

@@ -18,6 +18,7 @@ from pinchfig.config.reading.value_types import (
     text,
 )
 from pinchfig.config.reading.values import values_of
+from pinchfig.config.reading.words import own_words
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
@@ -133,11 +134,24 @@ _MISPLACED = _HOMES | dict.fromkeys(
 )
 
 
+def _declarations(schemes: Schemes) -> dict[str, Parameter]:
+    """The parameters that a config may set. One without limits takes no numbers."""
+    own = {
+        name: Parameter(name, name) if isinstance(default, str | bool) else declared(name, [name])
+        for name, default in schemes.parameters.items()
+    }
+    return PARAMETERS | own
+
+
 def _parameters(schemes: Schemes) -> dict[str, ValueType]:
-    known = {name: declared(name) for name in [*PARAMETERS, *schemes.parameters]}
+    known, own = _declarations(schemes), schemes.parameters
     numeric = [name for name, p in known.items() if p.limits and name != "positions"]
-    types = {name: values_of(parameter, numeric) for name, parameter in known.items()}
-    return types | {"scheme": _scheme_names(schemes)}
+    return {
+        name: values_of(p, numeric)
+        if p.limits or p.words
+        else own_words(name, own[name] in (True, False))
+        for name, p in known.items()
+    } | {"scheme": _scheme_names(schemes)}
 
 
 def _scheme_names(schemes: Schemes) -> ValueType:
@@ -185,7 +199,8 @@ def _curves(parameters: dict[str, ValueType]) -> ValueType:
 
 
 def config_keys(schemes: Schemes | None = None) -> Section:
-    parameters = _parameters(schemes or Schemes())
+    schemes = schemes or Schemes()
+    parameters, known = _parameters(schemes), _declarations(schemes)
     sweepable = [name for name in parameters if name != "positions"]
     return Section(
         {
@@ -195,7 +210,7 @@ def config_keys(schemes: Schemes | None = None) -> Section:
                 "It says what to compute, as in `metric: outage`.",
             ),
             "x": one_of(
-                [name for name in sweepable if declared(name).limits],
+                [name for name in sweepable if known[name].limits],
                 "The parameter on the horizontal axis.",
             ),
             "parameters": Section(

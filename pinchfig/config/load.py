@@ -43,7 +43,7 @@ def load_all(
         try:
             experiments.append(interpret(read_document(path), path, overrides, check_text))
         except ConfigError as error:
-            faults.append(str(error))
+            faults += str(error).split("\n")
     if faults:
         raise ConfigError("\n".join(dict.fromkeys(faults)))
     return experiments
@@ -53,7 +53,8 @@ def interpret(
     document: Node, path: Path, overrides: Overrides | None, check_text: TextCheck | None
 ) -> Experiment:
     """The config's `path` gives it its stem, and the folder where its overlays are looked for."""
-    overrides, problems = Overrides() if overrides is None else overrides, Problems()
+    problems = Problems()
+    overrides = (Overrides() if overrides is None else overrides).for_config(document, problems)
     try:
         config = config_keys(overrides.schemes).read(document, problems)
     except Refused as refusal:

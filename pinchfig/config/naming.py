@@ -97,10 +97,10 @@ def _name(member: Member, pattern: str, metric: str, also: set[str] | None = Non
 
 def _tag(name: str, value: Any) -> str:
     """A part of a default name, such as h1p5. It keeps the point, so 1.5 and 15 cannot clash."""
-    joint = "-" if isinstance(value, Linked) else ""
-    return (
-        str(value) if isinstance(value, str | Scheme) else name + joint + _digits(value, point="p")
-    )
+    if isinstance(value, Scheme) or value in declared(name).words:
+        return str(value)
+    joint = "-" if isinstance(value, Linked | str) else ""
+    return name + joint + _digits(value, point="p")
 
 
 def _digits(value: Any, point: str = "") -> str:

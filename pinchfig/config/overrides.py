@@ -1,7 +1,7 @@
 """What the command line or a Python call replaces in a config."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +27,21 @@ class Overrides:
     simulation: dict[str, Any] = field(default_factory=dict)
     schemes: Schemes = field(default_factory=Schemes)
     offered: bool = False
+    typed: Node | None = None
+
+    def for_config(self, document: Node | None, problems: Problems) -> "Overrides":
+        """With `parameters` read from what was `typed`, whose meaning depends on the schemes in use.
+
+        It keeps those that can be read, so that the config can be checked for its own mistakes.
+        """
+        schemes = self.schemes.for_config(*filter(None, [document, self.typed]))
+        keys = override_keys(schemes).read(self.typed or Mapping(Place(""), []), problems)
+        for name in [name for name, values in keys.items() if values is None]:
+            del keys[name]
+        return replace(self, parameters=keys, schemes=schemes)
 
     def __bool__(self) -> bool:
-        return bool(self.parameters or self.engines or self.simulation)
+        return bool(getattr(self.typed, "pairs", None) or self.engines or self.simulation)
 
     def as_config(self) -> dict[str, Any]:
         parts = {
@@ -66,21 +78,13 @@ def from_options(
         if value is not None
     ]
     return Overrides(
-        read_parameters(Mapping(Place("--set"), pairs), problems, schemes),
-        attempt(engine_names(), Scalar(place, chosen), problems, "engine", place)
+        engines=attempt(engine_names(), Scalar(place, chosen), problems, "engine", place)
         if engines
         else None,
-        SIMULATION.read(Mapping(place, [*typed]), problems),
-        schemes,
+        simulation=SIMULATION.read(Mapping(place, [*typed]), problems),
+        schemes=schemes,
+        typed=Mapping(Place("--set"), pairs),
     )
-
-
-def read_parameters(node: Node, problems: Problems, schemes: Schemes) -> Keys:
-    """Only those that can be read, so that the config can still be checked for its own mistakes."""
-    keys = override_keys(schemes).read(node, problems)
-    for name in [name for name, values in keys.items() if values is None]:
-        del keys[name]
-    return keys
 
 
 def _value(text: str, place: Place) -> Node:

@@ -3,7 +3,7 @@
 import inspect
 import numbers
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.config.reading.nodes import closest, spelling
+from pinchfig.config.reading.nodes import Node, Scalar, Sequence, closest, spelling
 from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
+from pinchfig.config.reading.words import WORD
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters import DEFAULTS, NO_SCHEME, PARAMETERS
@@ -21,17 +22,46 @@ from pinchfig.model.scheme_call import explained, printing_to_stderr
 from pinchfig.user_code.file import FromFile, SchemeFile
 from pinchfig.user_code.fingerprint import fingerprint
 
+_TYPES = (float, int, str, bool)
 _COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")
 _TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS
 
 
 class Schemes(dict[str, Scheme]):
-    """The schemes on offer, by name."""
+    """The schemes on offer, by name. Those that one config names are `in_use`."""
+
+    in_use: tuple[str, ...] = ()
 
     @property
-    def parameters(self) -> list[str]:
-        """The names of their own parameters."""
-        return list(dict.fromkeys(name for scheme in self.values() for name in scheme.own))
+    def parameters(self) -> dict[str, float | str]:
+        """Their own parameters, each with a default that shows its type.
+
+        Where schemes differ on that, those in use decide, and then a number comes before a word.
+        """
+        found = [
+            (scheme.name not in self.in_use, _TYPES.index(type(default)), name, default)
+            for scheme in self.values()
+            for name, default in scheme.own.items()
+        ]
+        ranked = sorted(found, key=lambda each: each[:2], reverse=True)
+        return {name: default for *_, name, default in ranked}
+
+    def for_config(self, *documents: Node) -> "Schemes":
+        """The same schemes, as the config or options in `documents` see them."""
+        words = {spelling(word) for each in documents for word in _scheme_words(each)}
+        seen = Schemes(self)
+        seen.in_use = tuple(name for name in self if spelling(name) in words)
+        types = {name: _TYPES.index(type(default)) for name, default in seen.parameters.items()}
+        for name in seen.in_use:
+            own = self[name].own
+            lost = {
+                n for n, default in own.items() if _TYPES.index(type(default)) > max(types[n], 1)
+            }
+            asks = tuple(each for each in self[name].asks if each not in lost)
+            seen[name] = replace(
+                self[name], asks=asks, own={n: own[n] for n in own if n not in lost}
+            )
+        return seen
 
     def name_of(self, function: Callable[..., Any]) -> str:
         """Offer a function that was given in Python. Lambdas and namesakes are numbered."""
@@ -43,6 +73,18 @@ class Schemes(dict[str, Scheme]):
             name = f"{stem}{count}"
         self[name] = _scheme(name, function)
         return name
+
+
+def _scheme_words(node: Node, under_scheme: bool = False) -> Iterator[str]:
+    """The words under any key `scheme`."""
+    if isinstance(node, Scalar):
+        yield from [node.text, *re.findall(r"[\w-]+", node.text)] if under_scheme else ()
+    elif isinstance(node, Sequence):
+        for item in node.items:
+            yield from _scheme_words(item, under_scheme)
+    else:
+        for key, value in [*node.pairs, *node.inherited]:
+            yield from _scheme_words(value, spelling(key.text) == "scheme")
 
 
 def read_schemes(paths: Iterable[Path]) -> Schemes:
@@ -113,15 +155,19 @@ def _scheme(name: str, function: Callable[..., Any]) -> Scheme:
         fault = "its arguments have no names; call it from a function of `x` and `y`"
         return replace(scheme, fault=fault)
     named = [each for each in arguments if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-    own = {
-        each.name: int(each.default)
-        if isinstance(each.default, numbers.Integral)
-        else float(each.default)
-        for each in named
-        if _is_number(each.default) and spelling(each.name) not in {*_TAKEN, *SUPPLIED}
-    }
+    free = [each for each in named if spelling(each.name) not in {*_TAKEN, *SUPPLIED}]
+    own = {e.name: default for e in free if (default := _own_default(e.default)) is not None}
     asks = tuple(each.name for each in named if each.name in {*SUPPLIED, *PARAMETERS, *own})
     return replace(scheme, asks=asks, own=own, fault="; ".join(filter(None, map(_fault, named))))
+
+
+def _own_default(default: Any) -> float | str | None:
+    """A keyword's default, if it is a number, a word or a boolean, and so makes a parameter."""
+    if isinstance(default, bool | np.bool_):
+        return bool(default)
+    if _is_number(default):
+        return int(default) if isinstance(default, numbers.Integral) else float(default)
+    return default if type(default) is str and WORD.fullmatch(default) else None
 
 
 def _is_number(value: Any) -> bool:
@@ -150,5 +196,5 @@ def _fault(argument: inspect.Parameter) -> str:
     guess = "".join(f"did you mean `{each}`? " for each in guesses[:1])
     return (
         f"it asks for `{name}`, which is unknown; {guess}it may ask for {', '.join(SUPPLIED)} or "
-        f"a parameter, and one of its own needs a number as its default, as in {name}=1.0"
+        f"a parameter, and one of its own needs a default, as in {name}=1.0"
     )

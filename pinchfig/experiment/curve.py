@@ -11,7 +11,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Trial
 from pinchfig.model.arrays import Floats
 from pinchfig.model.scheme import Scheme, named
-from pinchfig.model.settings import Settings, resolve
+from pinchfig.model.settings import Settings, own_parameters, resolve
 from pinchfig.model.system import AntennaSystem
 
 
@@ -61,8 +61,9 @@ class CurveSpec:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The settings, with a scheme's name in place of the scheme."""
-        return {name: named(value) for name, value in self.settings.items()}
+        """The settings as plain Python values, with a scheme's name in place of the scheme."""
+        booleans = [n for n, v in own_parameters(self.given).items() if isinstance(v, bool)]
+        return {n: v == "true" if n in booleans else named(v) for n, v in self.settings.items()}
 
 
 @dataclass(frozen=True)

@@ -34,9 +34,15 @@ class BrokenLink(ValueError):
     """A link that cannot be followed. Its arguments are the parameter, and why."""
 
 
+def own_parameters(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The parameters of the scheme's own, with their defaults."""
+    return getattr(given.get("scheme"), "own", {})
+
+
 def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The built-in defaults, and those of the scheme's own parameters."""
-    return {**DEFAULTS, **getattr(given.get("scheme"), "own", {})}
+    """The built-in defaults, and the scheme's own. A boolean is the word true or false."""
+    own = own_parameters(given)
+    return {**DEFAULTS, **{n: str(v).lower() if isinstance(v, bool) else v for n, v in own.items()}}
 
 
 def resolve(given: Mapping[str, Any]) -> Settings:

@@ -61,6 +61,8 @@ def _setting(name: str, value: Any, math: bool) -> str:
         over = f"/{number_in_math(float(value.over))}" * (value.over != 1)
         return f"${declared(name).symbol} = {times}{declared(value.name).symbol}{over}$"
     if isinstance(value, str):
+        if name != "scheme" and value not in declared(name).words:
+            return f"{name}{' = ' if math else '='}{value}"
         if name in ("feed", "max_active"):
             return _IN_WORDS[value] if math else f"{name}={value}"
         return "built-in" if (name, value) == ("scheme", NO_SCHEME) else value

@@ -32,8 +32,10 @@ def as_written(rows: Floats) -> Floats:
 
 def data_csv(result: Result) -> Iterator[bytes]:
     """No cell is free text, so none needs quoting and none can be a spreadsheet formula."""
-    own = (name for curve in result.experiment.curves for name in curve.settings)
-    names = list(dict.fromkeys([*_COLUMNS, *own]))
+    own = [item for scheme in result.experiment.schemes for item in scheme.own.items()]
+    own.sort(key=lambda item: isinstance(item[1], str | bool))  # numbers keep their places
+    others = (name for curve in result.experiment.curves for name in curve.settings)
+    names = list(dict.fromkeys([*_COLUMNS, *(name for name, _ in own), *others]))
     yield (",".join(names) + "\n").encode()
     for found in result.curves:
         for engine, estimate in found.estimates.items():

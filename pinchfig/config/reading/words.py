@@ -1,0 +1,35 @@
+"""The values of a scheme's own parameter whose default is a word or a boolean."""
+
+import re
+
+from pinchfig.config.reading.nodes import Node, Problems, Refused, Sequence
+from pinchfig.config.reading.value_types import ValueType, single
+from pinchfig.config.reading.values import Values
+from pinchfig.errors import quoted
+from pinchfig.model.parameters import Parameter
+
+WORD = re.compile(r"\w[\w-]*")
+_BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), "true")
+_BOOLEANS |= dict.fromkeys(("false", "no", "off", "0"), "false")
+
+
+def own_words(name: str, boolean: bool) -> ValueType:
+    """The type that reads one word or a list of them. A boolean is the word true or false."""
+
+    def read(node: Node, _: Problems) -> Values:
+        items = node.items if isinstance(node, Sequence) else [node]
+        typed = ",".join(
+            single(item).text.strip().removeprefix("[").removesuffix("]") for item in items
+        )
+        spaced = typed != getattr(node, "text", "").strip()  # as in MATLAB's [ ]
+        words = re.split(r" *, *| +" if spaced else " *, *", typed.strip())
+        for word in words:
+            if boolean and word.lower() not in _BOOLEANS:
+                raise Refused(f"cannot read {quoted(word)}; it takes true or false")
+            if not WORD.fullmatch(word):
+                fix = "it takes a word of letters, digits, _ and -, which does not begin with -"
+                raise Refused(f"cannot read {quoted(word)}; {fix}")
+        parts = [_BOOLEANS[word.lower()] for word in words] if boolean else words
+        return Values(Parameter(name, name), tuple(parts))
+
+    return ValueType(read, {})
