@@ -91,9 +91,8 @@ def _engines_used(experiment: Experiment) -> Iterator[str]:
 
 def _row(experiment: Experiment, curve: CurveSpec, agreement: Agreement) -> dict[str, str]:
     first, *rest = panels = experiment.panels
-    own = {
-        n: v for n, v in panels[curve.panel].items() if any(p.get(n) != first.get(n) for p in rest)
-    }
+    values = {} if curve.panel is None else panels[curve.panel]
+    own = {n: v for n, v in values.items() if any(p.get(n) != first.get(n) for p in rest)}
     return {
         "curve": ", ".join(
             filter(None, [describe(own, math=False), curve_label(curve, math=False)])

@@ -16,17 +16,18 @@ def members_of(groups: list[Family]) -> list[Member]:
     return [Member(family, given) for family in groups for given in family.combinations()]
 
 
-def panels_of(members: list[Member], panel_by: str, drawing: bool) -> list[int]:
-    """The panel of each curve. A drawing shows one system to a panel."""
+def panels_of(members: list[Member], panel_by: str, drawing: bool) -> list[int | None]:
+    """The panel of each curve, or None for every panel. A drawing shows one system to a panel."""
     if drawing:
         return list(range(len(members)))
     numbers: dict[Any, int] = {}
-    values = [member.value(panel_by) if panel_by else None for member in members]
-    return [numbers.setdefault(value, len(numbers)) for value in values]
+    values = [member.value(panel_by) if panel_by else "" for member in members]
+    shared = "" if set(values) != {""} else None
+    return [None if v == shared else numbers.setdefault(v, len(numbers)) for v in values]
 
 
 def build_curves(
-    members: list[Member], tables: list[str], panels: list[int], x: str, panel_by: str
+    members: list[Member], tables: list[str], panels: list[int | None], x: str, panel_by: str
 ) -> tuple[list[CurveSpec], list[Mapping[str, Any]]]:
     """The curves, and the parameters that head each panel."""
     by_panel = declared(panel_by).quantity if panel_by else ""
@@ -41,7 +42,7 @@ def build_curves(
             CurveSpec(table, family.label, panel, given, distinct, values, look=family.look)
         )
 
-    first_in = {panel: members[panels.index(panel)] for panel in panels}
+    first_in = {panel: members[panels.index(panel)] for panel in panels if panel is not None}
     headings: list[Mapping[str, Any]] = [
         ({panel_by: member.value(panel_by)} if panel_by else {})
         | _named(member, _unusual(member) - apart - {by_panel} if x else apart)

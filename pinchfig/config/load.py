@@ -91,7 +91,7 @@ def interpret(
     ):
         members = members_of(groups)
         panels = panels_of(members, panel_by, drawing)
-        _check_panel_count(config, figure, len(set(panels)), problems)
+        _check_panel_count(config, figure, len(set(panels) - {None}), problems)
         if not kind.has_tables:
             tables = [""] * len(members)
         elif all(entry.complete for entry in entries):

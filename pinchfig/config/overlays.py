@@ -47,13 +47,13 @@ def place_overlays(
         try:
             if "against" in entry:
                 curve, against = _faced(entry["against"], curves)
-                panel = entry.get("panel", curve.panel + 1) - 1
+                panel = entry.get("panel", (curve.panel or 0) + 1) - 1
         except Refused as refusal:
             if overridden:
                 notes.append(f"{file} is not compared, since this run has no {entry['against']}.")
             else:
                 problems.add(entry.place_of("against"), f"against: {refusal}")
-        if panel < (count := len({curve.panel for curve in curves})):
+        if panel < (count := len({curve.panel for curve in curves} - {None})):
             label = entry.get("label") or Path(entry["file"]).stem.replace("$", r"\$")
             overlays.append(Overlay(file, label, own, panel, against, look_of(entry)))
         elif overridden:

@@ -47,8 +47,8 @@ def _curve_changes(old: Experiment, new: Experiment) -> Iterator[str]:
 
 def _by_name(experiment: Experiment) -> dict[str, CurveSpec]:
     return {
-        f"table {curve.table}" if curve.table else f"panel {curve.panel + 1}": curve
-        for curve in experiment.curves
+        f"table {curve.table}" if curve.table else f"panel {number}": curve
+        for number, curve in enumerate(experiment.curves, start=1)
     }
 
 

@@ -32,12 +32,13 @@ class CurveSpec:
 
     `distinct` holds those that set it apart within its panel and that its `label` does not cover.
     `engines` are those of the config that can answer it, and `left_out` says why the others cannot.
+    A curve whose `panel` is None lacks the parameter of the panels, and is drawn in each.
     `trial` is that of its scheme, once that has been tried.
     """
 
     table: str
     label: str
-    panel: int
+    panel: int | None
     given: Mapping[str, Any]
     distinct: Mapping[str, Any]
     x: Floats

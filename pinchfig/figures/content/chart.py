@@ -42,7 +42,7 @@ class _Drawn:
 def chart(result: Result, number: int, heading: str) -> Panel:
     """The panel with this `number`, of a metric over a parameter."""
     experiment = result.experiment
-    curves = [found for found in result.curves if found.curve.panel == number]
+    curves = [found for found in result.curves if found.curve.panel in (number, None)]
     overlays = [overlay for overlay in experiment.overlays if overlay.panel == number]
     ours = np.concatenate([e.value for found in curves for e in found.estimates.values()])
     x = np.concatenate([*(found.curve.x for found in curves), *(o.points[:, 0] for o in overlays)])
