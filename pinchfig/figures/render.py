@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pinchfig.experiment.records import FigureOptions, Result
+from pinchfig.experiment.records import FigureOptions, Result, overlay_files, table_files
 from pinchfig.figures.content.chart import chart
 from pinchfig.figures.content.coverage import colour_bar, colour_scale, coverage
 from pinchfig.figures.content.regions import regions
@@ -16,6 +16,7 @@ from pinchfig.figures.renderers.tex_text import foreign_commands, foreign_letter
 from pinchfig.figures.renderers.with_matplotlib import draw, encode, flattened, png_of
 from pinchfig.figures.renderers.with_pgfplots import picture
 from pinchfig.output.labels import describe
+from pinchfig.output.tables import digest_of
 
 _DRAWINGS = {"regions": regions, "schematic": schematic}
 
@@ -65,7 +66,9 @@ def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
         files |= {f"{stem}.{suffix}": encode(figure, suffix) for suffix in drawn}
         warnings += font_warnings(page)
     if "tex" in formats:
-        files |= _tex_files(page, f"{stem}.tex")
+        files |= _tex_files(
+            page, f"{stem}.tex", digest_of(table_files(result) | overlay_files(result.experiment))
+        )
         warnings += [f"{stem}.tex {warning}" for warning in _tex_warnings(page)]
     return files, warnings
 
@@ -78,12 +81,12 @@ def font_warnings(page: Page) -> Iterator[str]:
         )
 
 
-def _tex_files(page: Page, name: str) -> dict[str, bytes]:
+def _tex_files(page: Page, name: str, digest: str) -> dict[str, bytes]:
     """Where TeX could not hold all that is drawn, it draws the axes around images of that."""
-    if not (tex := picture(page)):
+    if not (tex := picture(page, digest)):
         frames = [flattened(each, f"panel_{n}_image.png") for n, each in enumerate(page.frames, 1)]
         page = replace(page, frames=frames)
-        tex = picture(page)
+        tex = picture(page, digest)
     assert tex
     layers = (layer for frame in page.frames for layer in frame.panel.layers)
     return {name: tex} | {each.file: png_of(each) for each in layers if isinstance(each, Image)}

@@ -1,6 +1,7 @@
 """The `.dat` tables and `data.csv`, as streams of bytes."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,14 @@ def dat(rows: Floats) -> Iterator[bytes]:
 def as_written(rows: Floats) -> Floats:
     """The numbers that reading its table would give."""
     return np.concatenate([np.array(part.split(), float) for part in dat(rows)]).reshape(rows.shape)
+
+
+def digest_of(tables: Mapping[str, Floats]) -> str:
+    """A digest of the tables' numbers, in order."""
+    digest = hashlib.sha256()
+    for rows in tables.values():
+        digest.update(np.nan_to_num(rows + 0.0, nan=-1.0).astype("<f8").tobytes())
+    return digest.hexdigest()[:32]
 
 
 def data_csv(result: Result) -> Iterator[bytes]:

@@ -37,8 +37,8 @@ _PLOT_IN_ROWS, _LAYER_IN_POINTS = 60, 25
 _TOLERANCES = (0.03, 0.1, 0.3)  # points
 
 
-def picture(page: Page) -> bytes | None:
-    """None if TeX's memory could not be trusted to hold it."""
+def picture(page: Page, tables_digest: str) -> bytes | None:
+    """The picture's code, or None if TeX's memory could not be trusted to hold it."""
     layers = [layer for frame in page.frames for layer in frame.panel.layers]
     room = _MOST_POINTS - sum(map(_least_points, layers))
     rows = sum(map(_table_rows, page.frames)) if room > 0 else 0
@@ -46,7 +46,9 @@ def picture(page: Page) -> bytes | None:
         tables = rows <= _MOST_ROWS and tolerance == _TOLERANCES[0]
         body = "\n".join(_body(page, tables, tolerance))
         if body.count("\n") + tables * rows / 2 <= room:
-            lines = [_OPENING, *stand_ins(body), body, "\\end{tikzpicture}\\endgroup%\n"]
+            # \tikzexternalize draws again only if the code changes, and it skips comments.
+            digest = rf"\def\pinchfigdigest{{{tables_digest}}}"
+            lines = [_OPENING, digest, *stand_ins(body), body, "\\end{tikzpicture}\\endgroup%\n"]
             return "\n".join(lines).encode()
     return None
 
