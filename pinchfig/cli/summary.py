@@ -63,6 +63,8 @@ def _against_stored(found: Comparison) -> str:
 
 def _overlay_gaps(result: Result) -> Iterator[str]:
     gaps, x = overlay_gaps(result), result.experiment.x
+    for overlay in (each for each in result.experiment.overlays if each.read_as):
+        yield f"{overlay.label} ({overlay.file}) was read as {overlay.read_as}."
     for overlay in (each for each in result.experiment.overlays if each.against):
         gap, subject = gaps[overlay.file], f"{overlay.label} ({overlay.file})"
         if gap.absolute is None or gap.relative is None:

@@ -4,16 +4,16 @@ from pathlib import Path
 
 from pinchfig.config.looks import look_of
 from pinchfig.config.reading.nodes import Problems, Refused
-from pinchfig.config.reading.points import read_points
+from pinchfig.config.reading.orientation import Reading
+from pinchfig.config.reading.table_file import read_points
 from pinchfig.config.reading.value_types import Keys, word
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import Overlay
-from pinchfig.model.arrays import Floats
 
 
-def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) -> list[Floats]:
+def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) -> list[Reading]:
     entries, found = config.get("overlays") or [], []
     if entries and not kind.has_axis:
         problems.add(config.place_of("overlays"), "overlays: a drawing takes none; remove them")
@@ -32,7 +32,7 @@ def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) ->
 
 
 def place_overlays(
-    config: Keys, points: list[Floats], curves: list[CurveSpec], overridden: bool
+    config: Keys, points: list[Reading], curves: list[CurveSpec], overridden: bool
 ) -> tuple[tuple[Overlay, ...], list[str]]:
     """The overlays, and a warning for each whose curve or panel the command line took away."""
     overlays, notes, problems = [], [], Problems()
@@ -55,7 +55,10 @@ def place_overlays(
                 problems.add(entry.place_of("against"), f"against: {refusal}")
         if panel < (count := len({curve.panel for curve in curves} - {None})):
             label = entry.get("label") or Path(entry["file"]).stem.replace("$", r"\$")
-            overlays.append(Overlay(file, label, own, panel, against, look_of(entry)))
+            overlays.append(
+                Overlay(file, label, own.points, panel, against, look_of(entry), own.remark)
+            )
+            notes += [f"overlay {Path(entry['file']).name}: {own.doubt}."] * bool(own.doubt)
         elif overridden:
             notes.append(f"{file} is left out, since this run has no panel {panel + 1}.")
         else:

@@ -30,7 +30,8 @@ class Overrides:
     typed: Node | None = None
 
     def for_config(self, document: Node | None, problems: Problems) -> "Overrides":
-        """With `parameters` read from what was `typed`, whose meaning depends on the schemes in use.
+        """These overrides with `parameters` read from what was `typed`, as the config's schemes
+        need.
 
         It keeps those that can be read, so that the config can be checked for its own mistakes.
         """

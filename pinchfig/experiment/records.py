@@ -34,6 +34,7 @@ class Overlay:
     """A user's own `points`, as (x, y) rows in the order of x. `file` is the copy that a run keeps.
 
     `panel` counts from 0. `against` is the file of the table to compare it with, if any.
+    `read_as` says how its file was read, if not by columns.
     """
 
     file: str
@@ -42,6 +43,7 @@ class Overlay:
     panel: int
     against: str
     look: Look
+    read_as: str = ""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pinchfig
-from pinchfig.config.reading.points import read_points
+from pinchfig.config.reading.table_file import read_points
 
 POINTS = [[90, 4.5], [95.5, 6.25]]
 FORMS = [
@@ -42,7 +42,7 @@ FORMS = [
 
 def read(tmp_path, text, columns=None):
     (tmp_path / "t.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return read_points(tmp_path / "t.csv", columns).tolist()
+    return read_points(tmp_path / "t.csv", columns).points.tolist()
 
 
 @pytest.mark.parametrize("text", FORMS)
@@ -80,15 +80,15 @@ def test_columns(tmp_path, text, columns, points):
         ("90,abc\n95.5,6.25", None, 1, "'abc'"),
         ("9O,4.5\n95.5,6.25", None, 1, "'9O'"),
         ("X,Y\nninety,4\n95.5,6.25", None, 2, "'ninety'"),
-        ("90,4.5\n95.5,\n96,7", None, 2, "is empty"),
+        ("90,4.5\n,6\n96,7", None, 2, "is empty"),
         ("90,4.5\n95.5,Inf", None, 2, "'Inf'"),
         ("90,4.5\n95.5,1e999", None, 2, "'1e999'"),
         ("90,4.5\n95.5,6%", None, 2, "'6%'"),
         ("90 4.5\n95.5 6.25\n\nX Y\n90 1", None, 4, "'X'"),
         ('"1,000",4.5\n"2,000",6', None, 1, "thousands"),
         ("1,000\t4\n2,000\t6", None, 1, "thousands"),
-        ("90 91 92 93 94\n4.5 4.6 4.7 4.8 4.9", None, 1, "transpose"),
-        (",snr,rate\n0,90,4.5\n1,95.5,6.25", None, 1, "number the rows"),
+        ("90 91 92 93 94\n4.5 4.6 4.7 4.8", None, 2, "one y for each x"),
+        (",snr,rate\n0,90,4.5\n3,95.5,6.25", None, 1, "number the rows"),
         ("X,Y,X,Y\n1,2,3,4.5", ("X", "Y"), 1, "by number"),
         ("SNR in dB rate\n90 4.5", ("SNR", "rate"), 1, "by number"),
         ("X,Y\n90,4.5", ("X", "Z"), 1, "no column is headed 'Z'"),

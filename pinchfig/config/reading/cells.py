@@ -2,10 +2,15 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 _COMMENT_LINE = re.compile(r" *+(?:%|//|#(?!N/A|[A-Z/0]+[!?]))")  # #N/A is a spreadsheet's cell
-_COMMENT_AFTER = re.compile(r"(?<=[0-9.,;\"])\s++(?:#(?!N/A|[A-Z/0]+[!?])|% *+[^\W\d]|%%).*")
+_COMMENT_AFTER = re.compile(
+    r'("[^"]*")|(?<=[0-9.,;"])\s++(?:#(?!N/A|[A-Z/0]+[!?])|% *+[^\W\d]|%%).*'
+)
+_QUOTED_CELL = r'(?<![^,;\s])"(?:[^"]|"")*+"(?![^,;\s])'
+_RECORD = re.compile(rf"(?:{_QUOTED_CELL}|[^\n#%\"]++|(?<=\S)[#%]|\")*+.*")
 _BLANK = re.compile(r"[\s,;\"]*")
 _ONLY_NUMBERS = re.compile(r"(?:[-+−0-9.,;\"\s]|(?<=[0-9.])e|nan)*+", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
@@ -15,11 +20,12 @@ _COMMA_AND_SPACE = ", "
 
 @dataclass(frozen=True)
 class Row:
-    """A line's cells. It is `tight` if it has a comma with a digit on each side."""
+    """A line's cells. It is `tight` if it has a comma between digits, and `quoted` at its start."""
 
     line: int
     cells: list[str]
-    tight: bool
+    tight: bool = False
+    quoted: bool = False
 
     @property
     def filled(self) -> int:
@@ -41,20 +47,31 @@ class Cells:
 
 def cells_of(text: str) -> Cells:
     lines, comments = {}, {}
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in _records(text):
         if _COMMENT_LINE.match(line.lstrip("\t")):
             comments[number] = line.lstrip("\t #%/")
         elif not _BLANK.fullmatch(line):
-            lines[number] = _COMMENT_AFTER.sub("", line)
+            lines[number] = _COMMENT_AFTER.sub(lambda found: found[1] or "", line)
     with_digits = [line for line in lines.values() if re.search("[0-9]", line)]
     # Titles and headers are free text, so the numbers decide where they can.
     sample = [line for line in with_digits if _ONLY_NUMBERS.fullmatch(line)]
     separator = _separator([_QUOTED.sub("0", line) for line in sample or with_digits[-3:]])
     rows, commented = (
-        [Row(n, _split(line, separator), bool(_TIGHT.search(line))) for n, line in each.items()]
+        [
+            Row(n, _split(line, separator), bool(_TIGHT.search(line)), line.lstrip()[:1] == '"')
+            for n, line in each.items()
+        ]
         for each in (lines, comments)
     )
     return Cells(rows, commented, separator)
+
+
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Each line with its number. One goes on past any line break within a quoted cell."""
+    number, at = 1, 0
+    while at <= len(text) and (record := _RECORD.match(text, at)):
+        yield number, record[0].replace("\n", " ")
+        number, at = number + record[0].count("\n") + 1, record.end() + 1
 
 
 def _separator(sample: list[str]) -> str:

@@ -1,50 +1,34 @@
 """The points of a user's own table. What could be read in two ways is refused."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
-from pinchfig.config.limits import MAX_TABLE_BYTES, MAX_TABLE_ROWS
-from pinchfig.config.reading.cells import Cells, Row, cells_of
-from pinchfig.config.reading.document import decode, plain
-from pinchfig.config.reading.nodes import Place, spelling
+from pinchfig.config.limits import MAX_TABLE_ROWS
+from pinchfig.config.reading.cells import Cells, Row
+from pinchfig.config.reading.nodes import spelling
 from pinchfig.config.reading.numbers import MINUS_SIGNS
-from pinchfig.errors import ConfigError, quoted
+from pinchfig.errors import quoted
 from pinchfig.model.arrays import Floats
 
 Columns = tuple[int | str, ...]
 
 _NUMBER = re.compile(r"[-+−–]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:e[-+−–]?[0-9]++)?|nan", re.I)
 _THOUSANDS = re.compile(r"[-+−–]?[1-9][0-9]{0,2},[0-9]{3}")
-_NOT_TEXT = (b"PK\x03\x04", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"\xd0\xcf\x11\xe0", b"\x93NUMPY")
+_MISSING = {"", "nan", "na"}
 _LARGEST = 1e100
 
 
-class _Unreadable(Exception):
+class Unreadable(Exception):
     """A table's fault. Its arguments are the line, or 0, and the cause with its fix."""
 
 
-def read_points(path: Path, columns: Columns | None) -> Floats:
-    """(x, y) rows in the order of x. A y of NaN is a gap."""
-    with path.open("rb") as file:
-        data = file.read(MAX_TABLE_BYTES + 1)
-    try:
-        if len(data) > MAX_TABLE_BYTES:
-            raise _Unreadable(0, "the file passes the limit of 10 MB; keep fewer rows or columns")
-        if data.startswith(_NOT_TEXT) or "\0" in (text := plain(decode(data, str(path)))):
-            raise _Unreadable(0, "this is not a text table; export it as CSV")
-        points = _points(cells_of(text), columns)
-    except _Unreadable as fault:
-        raise ConfigError(f"{Place(str(path), fault.args[0])}: {fault.args[1]}") from None
-    return points[np.argsort(points[:, 0], kind="stable")]
-
-
-def _points(table: Cells, columns: Columns | None) -> Floats:
+def points_of(table: Cells, columns: Columns | None) -> Floats:
+    """The (x, y) rows in the named columns, or else the first two. A y of NaN is a gap."""
     x, y = (_index(column, table) for column in columns) if columns else _first_two(table)
-    start = next((n for n, row in enumerate(table.rows) if _numbers(row.at(x), row.at(y))), None)
+    start = next((n for n, row in enumerate(table.rows) if are_numbers(row.at(x), row.at(y))), None)
     if start is None:
-        raise _Unreadable(
+        raise Unreadable(
             table.rows[-1].line if table.rows else 0,
             f"no row has numbers in both column {x + 1} and column {y + 1}; "
             "give a row for each point, and choose others with `columns`",
@@ -54,22 +38,26 @@ def _points(table: Cells, columns: Columns | None) -> Floats:
         body.insert(0, head.pop())
     if len(body) > MAX_TABLE_ROWS:
         limit = f"the table passes the limit of {MAX_TABLE_ROWS:,} rows; keep fewer"
-        raise _Unreadable(body[MAX_TABLE_ROWS].line, limit)
+        raise Unreadable(body[MAX_TABLE_ROWS].line, limit)
     if not columns:
         _check_first_two(table.separator, head, body)
     _check_widths(table.separator, body)
-    spare = body[0].filled > 2  # a shorter data set may then stand beside a longer one
-    body = [row for row in body if _has_point(row, x, y, spare)]
-    points = np.array(
-        [[_value(row, x, gap=False), _value(row, y, gap=True)] for row in body]
-    ).reshape(-1, 2)
+    body = [row for row in body if not {row.at(x).lower(), row.at(y).lower()} <= _MISSING]
+    points = np.array([[_value(row, x, gap=False), _value(row, y, gap=True)] for row in body])
+    points = points.reshape(-1, 2)
+    if (
+        body and max(row.filled for row in body) > 2
+    ):  # a shorter data set may stand beside a longer one
+        given = np.array([bool(row.at(y)) for row in body])
+        low, high = points[given, 0].min(initial=np.inf), points[given, 0].max(initial=-np.inf)
+        points = points[given | ((low < points[:, 0]) & (points[:, 0] < high))]
     _check_decimal_marks(table.separator, body, x, y)
     if np.isnan(points[:, 1]).all():
-        raise _Unreadable(table.rows[start].line, "every y is NaN; choose other `columns`")
+        raise Unreadable(table.rows[start].line, "every y is NaN; choose other `columns`")
     return points
 
 
-def _numbers(*cells: str) -> bool:
+def are_numbers(*cells: str) -> bool:
     return all(map(_NUMBER.fullmatch, cells))
 
 
@@ -90,15 +78,15 @@ def _index(column: int | str, table: Cells) -> int:
         for row in sorted(rows, key=lambda row: row.filled < width):
             found = [n for n, cell in enumerate(row.cells) if same(cell) == same(column)]
             if len(found) > 1 or (found and not _fits(row, table)):
-                raise _Unreadable(
+                raise Unreadable(
                     row.line,
                     f"{quoted(column)} does not head one column alone; give `columns` by number",
                 )
             if found:
                 return found[0]
-    headers = [row for row in table.rows[:100] if not any(map(_numbers, row.cells))]
+    headers = [row for row in table.rows[:100] if not any(map(are_numbers, row.cells))]
     known = f"choose from {quoted(', '.join(headers[-1].cells), 200)}, or " if headers else ""
-    raise _Unreadable(
+    raise Unreadable(
         headers[-1].line if headers else 0,
         f"no column is headed {quoted(column)}; {known}give `columns` by number",
     )
@@ -107,7 +95,7 @@ def _index(column: int | str, table: Cells) -> int:
 def _fits(header: Row, table: Cells) -> bool:
     """Whether its cells stand over the data's. One with a space or a comma would shift them."""
     below = next(
-        (r for r in table.rows if r.line > header.line and any(map(_numbers, r.cells))), None
+        (r for r in table.rows if r.line > header.line and any(map(are_numbers, r.cells))), None
     )
     return not below or header.filled == below.filled or len(header.cells) == len(below.cells)
 
@@ -115,16 +103,16 @@ def _fits(header: Row, table: Cells) -> bool:
 def _is_data(head: list[Row], first: Row, x: int, y: int) -> bool:
     """Whether the last row above the first good one is a point too, and no title or header."""
     row = head[-1]
-    if _numbers(row.at(x)):
+    if are_numbers(row.at(x)):
         return len(row.cells) <= len(first.cells) or not row.at(y)
     if not row.at(x):  # a data set that starts further down, or a name over the y alone
-        return _numbers(row.at(y)) and not row.at(y).isdigit()
+        return are_numbers(row.at(y)) and not row.at(y).isdigit()
     if row.filled != first.filled:
         return False
     if re.match(r"[\[('\"−+-]*\.?[0-9]", row.at(x)):
         return bool(re.search("[0-9]", row.at(y)))
-    headed = any(above.filled == row.filled and not _numbers(above.at(y)) for above in head[:-1])
-    return _numbers(row.at(y)) and (headed or (row.filled == 2 and not row.at(y).isdigit()))
+    headed = any(above.filled == row.filled and not are_numbers(above.at(y)) for above in head[:-1])
+    return are_numbers(row.at(y)) and (headed or (row.filled == 2 and not row.at(y).isdigit()))
 
 
 def _check_first_two(separator: str, head: list[Row], body: list[Row]) -> None:
@@ -135,20 +123,10 @@ def _check_first_two(separator: str, head: list[Row], body: list[Row]) -> None:
         return
     whole = not any(re.search(r"[.,]", cell) for row in body for cell in row.cells)
     if separator == "," and whole and not headed and widest.tight:
-        raise _Unreadable(
+        raise Unreadable(
             widest.line,
             f"its commas could be decimal commas, or part {widest.filled} columns; "
             f"write decimal points, or if they are columns, {fix}",
-        )
-    if len(body) == 2 and widest.filled > 4 and not headed:
-        raise _Unreadable(
-            widest.line,
-            f"x and y seem to be rows; transpose the table, or if they are columns, {fix}",
-        )
-    if headed and not head[-1].at(0) and body[0].at(0) in ("0", "1"):
-        raise _Unreadable(
-            head[-1].line,
-            "the first column seems to number the rows; choose x and y with `columns`",
         )
 
 
@@ -157,7 +135,7 @@ def _check_widths(separator: str, body: list[Row]) -> None:
     width, filled = len(body[0].cells), body[0].filled
     for row in body if separator not in ";\t" else []:
         if len(row.cells) != width and row.filled != filled:
-            raise _Unreadable(
+            raise Unreadable(
                 row.line,
                 f"{quoted(separator.join(row.cells))} has {len(row.cells)} cells, but line "
                 f"{body[0].line} has {width}; give each row the same number, with decimal points, "
@@ -165,20 +143,16 @@ def _check_widths(separator: str, body: list[Row]) -> None:
             )
 
 
-def _has_point(row: Row, x: int, y: int, spare: bool) -> bool:
-    if row.at(x).lower() in ("", "nan") and row.at(y).lower() in ("", "nan"):
-        return False
-    return not (spare and _numbers(row.at(x)) and not row.at(y))
-
-
 def _value(row: Row, index: int, gap: bool) -> float:
     cell = row.at(index)
-    if _numbers(cell) and (gap or cell.lower() != "nan"):
+    if gap and cell.lower() in _MISSING:
+        return np.nan
+    if are_numbers(cell) and cell.lower() != "nan":
         value = float(cell.translate(MINUS_SIGNS).replace(",", "."))
         if not abs(value) > _LARGEST:
             return value
     cause = f"has {quoted(cell)}, which is no number to draw" if cell else "is empty"
-    raise _Unreadable(row.line, f"column {index + 1} {cause}; correct it, or start the line with #")
+    raise Unreadable(row.line, f"column {index + 1} {cause}; correct it, or start the line with #")
 
 
 def _check_decimal_marks(separator: str, body: list[Row], x: int, y: int) -> None:
@@ -189,7 +163,7 @@ def _check_decimal_marks(separator: str, body: list[Row], x: int, y: int) -> Non
     if any("." in other for _, other in cells) or (
         separator != ";" and all(_THOUSANDS.fullmatch(other) for _, other in commas)
     ):
-        raise _Unreadable(
+        raise Unreadable(
             line,
             f"the comma in {quoted(cell)} could mark decimals or thousands; "
             "write decimal points throughout, and no thousands separator",

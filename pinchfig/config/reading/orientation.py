@@ -1,0 +1,78 @@
+"""Which cells of a table are x and y, where its program saved rows or numbered them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from pinchfig.config.reading.cells import Cells, Row
+from pinchfig.config.reading.points import Columns, Unreadable, are_numbers, points_of
+from pinchfig.model.arrays import Floats
+
+_MOST_COLUMNS = 4  # of two rows; with more numbers, the rows are x and y
+_CHOOSE = "choose x and y with `columns`"
+
+
+class Reading(NamedTuple):
+    """A table's `points`, a `remark` on how it was read, and any `doubt` that this was right."""
+
+    points: Floats
+    remark: str = ""
+    doubt: str = ""
+
+
+def read_as_saved(table: Cells, columns: Columns | None) -> Reading:
+    """Numbers in `columns` count every column, also one that only numbers the rows."""
+    if columns and all(isinstance(column, int) for column in columns):
+        return Reading(points_of(table, columns))
+    table, doubt = _without_row_numbers(table, ask=not columns)
+    header, body = _header_and_body(table)
+    width = max((row.filled for row in body), default=0)
+    unnamed = not header or header.filled < width
+    if not columns and unnamed and len(body) == 2:
+        x, y = (row.cells[not are_numbers(row.at(0)) : width] for row in body)
+        if len(x) > _MOST_COLUMNS and are_numbers(*x):
+            if len(y) != len(x):
+                cause = f"{len(y)} numbers stand under {len(x)}; give one y for each x"
+                raise Unreadable(body[1].line, cause)
+            rows = [Row(body[1].line, list(pair)) for pair in zip(x, y, strict=True)]
+            return Reading(points_of(replace(table, rows=rows), (1, 2)), "two rows, x and y")
+    if not columns and unnamed and width > len(body) > 1:
+        doubt = f"it is wider than long, and was read by columns; transpose it, or {_CHOOSE}"
+    return Reading(points_of(table, columns), doubt=doubt)
+
+
+def _header_and_body(table: Cells) -> tuple[Row | None, list[Row]]:
+    """The rows from the first with two numbers on, and the one before them."""
+    rows = table.rows
+    first = next(
+        (n for n, row in enumerate(rows) if sum(map(are_numbers, row.cells)) > 1), len(rows)
+    )
+    if rows[first + 1 :] and not rows[first].at(0) and rows[first + 1].at(0):
+        first += 1  # pandas heads columns that have no names with numbers
+    return rows[first - 1] if first else None, rows[first:]
+
+
+def _without_row_numbers(table: Cells, ask: bool) -> tuple[Cells, str]:
+    """The table without a first column that has no name and only counts, as pandas and R write."""
+    header, body = _header_and_body(table)
+    if not header or not body or max(row.filled for row in body) < 3:
+        return table, ""
+    first = [row.at(0) for row in body]
+    blank = header.filled > 1 and header.at(0) in ("", "Unnamed: 0")
+    short = len(header.cells) == len(body[0].cells) - 1
+    if not (blank or short) or not all(map(str.isdecimal, first)):
+        return table, ""
+    counts = _count(first, start=0) or _count(first, start=1)
+    if counts and (blank or body[0].quoted):
+        names = replace(header, cells=header.cells[blank:])
+        rows = [] if are_numbers(*names.cells) else [names]
+        rows += [replace(row, cells=row.cells[1:]) for row in body]
+        return _without_row_numbers(replace(table, rows=rows), ask)
+    if ask and (blank or body[0].quoted) and {"0", "1"} & set(first):
+        raise Unreadable(header.line, f"the first column seems to number the rows; {_CHOOSE}")
+    doubtful = ask and (blank or counts or body[0].quoted)
+    return table, f"its first column has no name, and was read as x; {_CHOOSE}" * doubtful
+
+
+def _count(cells: list[str], start: int) -> bool:
+    """Whether they are the whole numbers from `start` on, in any order."""
+    return set(cells) == set(map(str, range(start, start + len(cells))))
