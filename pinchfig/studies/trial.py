@@ -11,7 +11,7 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
-from pinchfig.model.settings import Settings
+from pinchfig.model.settings import Settings, varying
 from pinchfig.model.system import AntennaSystem
 
 _USERS = 7  # a count that is seldom also the length of another axis
@@ -23,6 +23,8 @@ def trial_run(settings: Settings) -> Trial | None:
     if not isinstance(scheme := settings["scheme"], Scheme):
         return None
     systems, warnings = systems_at_ends(settings), []
+    if systems[0].scaled_by.issuperset(varying(settings)):
+        del systems[1:]
     with np.errstate(under="ignore"):
         first, again = ([_values(each, np.random.default_rng(0)) for each in systems] for _ in "12")
     values = np.concatenate([each.ravel() for each in first])

@@ -32,6 +32,7 @@ class SchemeFile:
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        _Imports.end_turn()  # or another file's neighbours would pass for installed packages
         source, whole = path.read_bytes(), path.resolve()
         return cls(str(path), whole, source, neighbours_of(source, whole.parent), uuid.uuid4().hex)
 
@@ -72,13 +73,18 @@ class _Imports(Loader):
         self._others: set[str] = set()
         self._on_path = str(folder)
 
-    def take_turn(self) -> None:
-        if (last := _Imports.current) is self:
-            return
-        if last:
+    @staticmethod
+    def end_turn() -> None:
+        if last := _Imports.current:
             last._resting = {name: sys.modules.pop(name) for name in last.modules()}
             sys.meta_path[:] = [each for each in sys.meta_path if each is not last]
             sys.path[:] = [each for each in sys.path if each is not last._on_path]
+            _Imports.current = None
+
+    def take_turn(self) -> None:
+        if _Imports.current is self:
+            return
+        _Imports.end_turn()
         _Imports.current, self._others = self, set(sys.modules)
         sys.modules.update(self._resting)
         sys.meta_path.insert(0, self)

@@ -104,3 +104,31 @@ def test_a_kill_costs_no_number(cli, config, files, spawn, stored, count):
     assert all(left[name] == stored[name] for name in stored if name.endswith((".dat", ".csv")))
     assert cli("plot", "sweep.yaml").status == cli("run", "sweep.yaml", "--out=fresh").status == 0
     assert files("results/sweep") == files("fresh/sweep")
+
+
+@pytest.mark.parametrize(
+    "curves", ["[{M: 2}, {h: 5}]", "[{h: 5, D_x: 20}]", "[{h: [1, 2], M: [2, 3]}, {alpha: 0}]"]
+)
+@pytest.mark.parametrize("options", [[], ["--set", "D_y=5,6"]])
+def test_it_accepts_whatever_run_has_written(cli, config, curves, options):
+    text = (
+        "metric: rate\nx: gamma_t_db\nparameters: {gamma_t_db: 90:10:110, M: 4}\nengines: exact\n"
+    )
+    assert (
+        cli("run", config(f"{text}curves: {curves}\nfigure: {{formats: tex}}"), *options).status
+        == 0
+    )
+    assert cli("plot", "sweep.yaml", *options).status == 0
+
+
+def test_new_numbers_change_the_pictures_code_and_not_just_a_comment(cli, config, files):
+    def code(seed):
+        limits = "[tex], y_limits: [0, 20], legend: none"
+        cli(
+            "run", config(SWEEP.replace("[png, tex]", limits).replace("1000", f"1e5, seed: {seed}"))
+        )
+        lines = files("results/sweep")["sweep.tex"].split(b"begin{tikzpicture}")[1].splitlines()
+        return [line.split(b"%")[0] for line in lines]
+
+    assert code(1) != code(2)
+    assert code(1) == code(1)

@@ -1,14 +1,25 @@
 """Worker processes and a cluster on loopback change no byte, and end cleanly."""
 
+import json
 import os
 import re
 import signal
 import socket
+import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from importlib.metadata import requires
 from pathlib import Path
 
 import pytest
+
+import pinchfig
+from pinchfig.engines.interface import Options
+from pinchfig.engines.monte_carlo.threads import Threads
 
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and /proc")
 
@@ -33,6 +44,7 @@ def mine(x, y, rng, system):
         %s
     return system.gain(x, y) * rng.gamma(Fading(2).shape, 1, len(x))
 """
+NO_DASK = "import sys; sys.modules.update(dask=None, distributed=None)"
 RUN = "run", "sweep.yaml", "--schemes", "mine.py", "--no-figures"
 
 
@@ -96,10 +108,12 @@ def wait_until(condition):
 
 
 @posix
-@pytest.mark.parametrize("when", ["starting", "working", "killed"])
+@pytest.mark.parametrize("when", ["starting", "working", "killed", "SIGTERM", "SIGHUP", "no pgrep"])
 def test_no_worker_is_left_behind(spawn, write, tmp_path, when):
     write("Path('busy').touch(); time.sleep(600)")
-    process = spawn(*RUN, "--jobs", "2", start_new_session=True)
+    options = {"env": os.environ | {"PATH": ""}, "prelude": NO_DASK} if when == "no pgrep" else {}
+    process = spawn(*RUN, "--jobs", "2", start_new_session=True, **options)
+    number = getattr(signal, when, signal.SIGINT)
     wait_until(
         lambda: (
             len(members(process.pid)) > 3 if when == "starting" else (tmp_path / "busy").exists()
@@ -114,10 +128,12 @@ def test_no_worker_is_left_behind(spawn, write, tmp_path, when):
     if when == "killed":
         process.kill()
     else:
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, number)
     status, err = finished(process)
-    assert when == "killed" or (status == 130 and "Traceback" not in err), err
+    if when != "killed":
+        assert (status, "Traceback" in err, "leaked" in err) == (128 + number, False, False), err
     wait_until(lambda: not members(process.pid))
+    assert not list(Path("/dev/shm").glob(f"sem.loky-{process.pid}-*"))
 
 
 def test_a_run_without_a_scheme_loads_no_workers(spawn):
@@ -125,14 +141,20 @@ def test_a_run_without_a_scheme_loads_no_workers(spawn):
     assert finished(spawn("run", "several_active", "--no-figures", prelude=prelude))[0] == 0
 
 
-@pytest.fixture(scope="module")
-def cluster():
+@contextmanager
+def local_cluster(workers, threads):
     from distributed import LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+    with LocalCluster(n_workers=workers, threads_per_worker=threads, **options) as local:
         yield local.scheduler_address
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster(2, threads=2) as address:
+        yield address
 
 
 def test_a_cluster_changes_no_byte_when_a_worker_dies(
@@ -170,3 +192,111 @@ def test_a_scheduler_that_is_not_there(spawn, write):
 def test_without_dask_the_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pinchfig[cluster]" in cli("run", "fig5", "--cluster", "tcp://127.0.0.1:1").err
+
+
+def test_psutil_needs_no_extra():
+    """Without it, ending a worker needs `pgrep`, which slim containers lack."""
+    assert any(re.fullmatch(r"psutil>=[\d.]+", each) for each in requires("pinchfig"))
+
+
+def test_a_cpu_quota_limits_the_processes(spawn, write, tmp_path):
+    write("Path(f'{os.getpid()}.pid').touch()")
+    process = spawn(*RUN, prelude="import joblib; joblib.cpu_count = lambda: 1")
+    assert finished(process)[0] == 0
+    assert [int(path.stem) for path in tmp_path.glob("*.pid")] == [process.pid]
+
+
+@pytest.mark.parametrize("where", ["--jobs=1", "--jobs=2", "--cluster"])
+def test_what_a_scheme_prints_goes_to_standard_error(spawn, write, cluster, where):
+    write("print('last words', end=''); 1 / 0", "print('loading')")
+    process = spawn(*RUN, where, *[cluster] * (where == "--cluster"))
+    out, err = process.communicate(timeout=60)
+    assert (out, b"loading" in err, b"last words" in err) == (b"", True, True)
+
+
+def test_printing_spoils_neither_json_nor_a_closed_pipe(spawn, write):
+    write("print('busy' * 9999)")
+    process = spawn(*RUN, "--jobs=2", stderr=subprocess.STDOUT)
+    with process:
+        process.stdout.close()
+    assert process.returncode == 0
+    write("print('busy'); os.write(1, b'solver')")
+    process = spawn("design", "--rate=1", "--set=scheme=mine", "--schemes=mine.py", "--json")
+    assert json.loads(process.communicate(timeout=60)[0])[0]["M"] == 1
+
+
+@pytest.mark.parametrize("inner", ["pass", "from beside import shape"])
+def test_state_and_neighbours_on_a_cluster(cli, cluster, spawn, config, files, tmp_path, inner):
+    (tmp_path / "code").mkdir()
+    config("import functools\n@functools.cache\ndef shape():\n    return 2", "code/beside.py")
+    code = f"""
+import time
+import numpy as np
+{"from beside import shape" if inner == "pass" else ""}
+def mine(x, y, rng, system):
+    {inner}
+    np.random.seed(rng.integers(2**32))
+    time.sleep(0.02)
+    return system.gain(x, y) * np.random.gamma(shape(), 1, len(x))
+"""
+    run = "run", config(SWEEP), "--schemes", config(code, "code/mine.py"), "--no-figures"
+    assert cli(*run, "--jobs=1", "--out=one").status == 0
+    assert finished(spawn(*run, "--cluster", cluster))[0] == 0
+    assert files("results/sweep") == files("one/sweep")
+
+
+def test_a_worker_with_another_pinchfig_is_refused(cluster, spawn, write):
+    write()
+    prelude = "import pinchfig.version; pinchfig.version.__version__ = '9.9'"
+    status, err = finished(spawn(*RUN, "--cluster", cluster, prelude=prelude))
+    assert status == 2
+    assert re.search(rf"a worker has pinchfig {pinchfig.__version__}, and this is 9\.9", err)
+
+
+@posix
+@pytest.mark.parametrize(
+    ("number", "said"),
+    [("SIGSTOP", "has not answered for 2 s"), ("SIGKILL", "this machine 1999.1")],
+)
+def test_a_scheduler_that_is_lost(spawn, write, tmp_path, number, said):
+    code = """
+import time
+from distributed import LocalCluster
+local = LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1",
+    dashboard_address=None,
+    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"})
+print(local.scheduler_address, flush=True)
+time.sleep(100)
+"""
+    write(f"Path({str(tmp_path / 'busy')!r}).touch(); time.sleep(50)")
+    prelude = "import distributed, pinchfig.engines.monte_carlo.cluster as cluster\n"
+    prelude += "cluster._PATIENCE, distributed.__version__ = 2, '1999.1'"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", code], text=True, **pipes) as scheduler:
+        try:
+            process = spawn(*RUN, "--cluster", scheduler.stdout.readline().strip(), prelude=prelude)
+            wait_until((tmp_path / "busy").exists)
+            scheduler.send_signal(getattr(signal, number))
+            status, err = finished(process)
+        finally:
+            scheduler.kill()
+    assert (status, said in err, "Traceback" in err) == (2, True, False), err
+
+
+def test_batches_of_different_points_run_at_once(monkeypatch):
+    """Each waits until 32 are under way, which takes two points' worth."""
+    together = threading.Barrier(32, timeout=20)
+
+    class Many(Threads):
+        def __init__(self):
+            self._pool, self._stopped, self.capacity = ThreadPoolExecutor(32), False, 32
+
+    def waits(x, M):
+        if len(x) > 7:
+            together.wait()
+        return 1e-9 * x
+
+    monkeypatch.setattr("pinchfig.api.Options", partial(Options, cluster=Many()))
+    config = {"metric": "rate", "x": "M", "monte_carlo": {"samples": 1600}}
+    (curve,) = pinchfig.run(config, M=[1, 2, 3, 4], scheme=waits).curves
+    assert curve.estimates["monte_carlo"].samples.tolist() == [1600] * 4

@@ -1,0 +1,82 @@
+"""The modules beside a file of schemes, and what a stored result knows of them."""
+
+import pytest
+
+SWEEP = "metric: rate\nx: h\nparameters: {h: [1, 2], gamma_t_db: 100, scheme: %s}\n"
+SWEEP += "monte_carlo: {samples: 200}\nfigure: {formats: tex}"
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+@pytest.mark.parametrize(
+    ("module", "top", "inner"),
+    [
+        ("utils.py", "import utils", "pass"),
+        ("utils.py", "", "import utils"),
+        ("utils.py", "import importlib", "utils = importlib.import_module('ut' + 'ils')"),
+        ("lib/utils.py", "from lib import utils", "pass"),
+        ("utils/__init__.py", "", "import utils"),
+    ],
+)
+def test_each_file_has_its_own_neighbours(
+    spawn, config, csv_rows, tmp_path, module, top, inner, jobs
+):
+    for name, snr in (("a", 1), ("b", 3)):
+        (tmp_path / name / module).parent.mkdir(parents=True)
+        config(f"GAIN = {snr}e-10", f"{name}/{module}")
+        config(f"{top}\ndef {name}(x):\n    {inner}\n    return 0 * x + utils.GAIN", f"{name}/s.py")
+    options = "--schemes=a/s.py", "--schemes=b/s.py", "--no-figures", "--jobs", jobs
+    _, err = spawn("run", config(SWEEP % "[a, b]"), *options).communicate()
+    assert [row["value"] for row in csv_rows("results/sweep")] == ["1", "1", "2", "2"], err
+
+
+FILES = {
+    "mine.py": """
+import numpy as np
+from utils import scale
+
+LEVEL = 1e-9
+TABLE = {}
+TABLE["k"] = 1
+
+def s(x):
+    "Words."
+    rare = 1 if len(x) < 10 else 2  # the trial cannot see this
+    return x * LEVEL * scale(len(x)) * rare * np.loadtxt("data.txt") * (len(x) < 10 or TABLE["k"])
+
+def unrelated(y):
+    return 5 * y
+
+if __name__ == "__main__":
+    print(6)
+""",
+    "utils.py": "from deep import late\ndef scale(n): return late(n)\ndef spare(): return 7",
+    "deep.py": "def late(n):\n    return 1 if n < 10 else 8",
+    "data.txt": "9",
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "said"),
+    [
+        ("mine.py", "Words.", "Other words.", None),
+        ("mine.py", "# the trial", "# a trial", None),
+        ("mine.py", "x * LEVEL", "(x\n  * LEVEL)", None),
+        ("mine.py", "5 * y", "4 * y", None),
+        ("mine.py", "print(6)", "print(7)", None),
+        ("mine.py", "import numpy", "import os\nOTHER = 3\nimport numpy", None),
+        ("utils.py", "7", "8", None),
+        ("mine.py", "else 2", "else 3", "has changed"),
+        ("mine.py", '"k"] = 1', '"k"] = 2', "has changed"),
+        ("mine.py", "1e-9", "2e-9", "has changed"),
+        ("deep.py", "8", "9", "a module beside it"),
+        ("data.txt", "9", "8", "now gives other values"),
+    ],
+)
+def test_plot_refuses_only_what_changes_the_numbers(cli, config, name, old, new, said):
+    for each, text in FILES.items():
+        config(text, each)
+    options = config(SWEEP % "s"), "--schemes", "mine.py"
+    assert cli("run", *options, "--jobs=1").status == 0
+    config(FILES[name].replace(old, new), name)
+    outcome = cli("plot", *options)
+    assert (outcome.status, (said or "") in outcome.err) == (2 if said else 0, True), outcome.err
