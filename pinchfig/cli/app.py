@@ -109,6 +109,9 @@ def run(
     jobs: Jobs = None,
     cluster: Cluster = None,
     no_figures: Annotated[bool, typer.Option("--no-figures", help="Write tables only.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Compute only what is not yet known.")
+    ] = False,
 ) -> None:
     """Compute configs, and write their tables and figures."""
     with exit_on_faults():
@@ -121,9 +124,8 @@ def run(
         overrides = from_options(
             problems, sets or [], engine or [], schemes or [], samples=samples, seed=seed
         )
-        run_configs(
-            configs, overrides, problems, out, jobs, cluster, Store(not no_figures, context.obj)
-        )
+        store = Store(not no_figures, context.obj)
+        run_configs(configs, overrides, problems, out, jobs, cluster, store, resume)
 
 
 @app.command(epilog=_examples("plot mine.yaml", "plot fig5 --out paper/data"))

@@ -1,20 +1,28 @@
 """`pinchfig run`."""
 
-from contextlib import closing
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.store import Store
+from pinchfig.cli.streams import say, tell
 from pinchfig.cli.workers import workers
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Problems
+from pinchfig.errors import ConfigError
+from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.runner import compute, tried
 from pinchfig.figures import undrawable
-from pinchfig.output.folder import require_writable
+from pinchfig.output.checkpoint import FileCheckpoint
+from pinchfig.output.folder import held, require_writable
+from pinchfig.output.stored_run import StoredRun
+from pinchfig.signals import interrupts_held
 
 
 def run_configs(
@@ -25,6 +33,7 @@ def run_configs(
     jobs: int | None,
     cluster: str | None,
     store: Store,
+    resume: bool,
 ) -> None:
     experiments = load_all(arguments, problems, overrides, undrawable if store.figures else None)
     folders = [folder_for(experiment, out, overrides) for experiment in experiments]
@@ -32,11 +41,50 @@ def run_configs(
         require_writable(folder)
 
     experiments = list(map(tried, experiments))
-    with workers(jobs, cluster) as options, closing(store):
+    with _checkpoints() as checkpoints, workers(jobs, cluster) as options, closing(store):
         for experiment, folder in zip(experiments, folders, strict=True):
+            checkpoint = FileCheckpoint(folder, resume, lambda text: tell(f"Warning: {text}"))
+            checkpoints.append(checkpoint)
             with progress(experiment.stem) as report:
-                result = compute(experiment, options, partial(_report, report, store))
-            store.add(result, folder)
+                finished = _finished(experiment, folder) if resume else {}
+                keeping = replace(options, checkpoint=checkpoint)
+                result = compute(experiment, keeping, partial(_report, report, store), finished)
+            if reused := _amount(checkpoint.reused.values(), curves=len(finished)):
+                say(f"{experiment.stem}: reused {reused}.")
+            store.add(result, folder, checkpoint.discard)
+
+
+@contextmanager
+def _checkpoints() -> Iterator[list[FileCheckpoint]]:
+    """A list for the run's checkpoints. Whatever stops the run saves them, and says so last."""
+    checkpoints: list[FileCheckpoint] = []
+    try:
+        yield checkpoints
+    except BaseException as error:
+        with interrupts_held():
+            kept = _amount([batches for each in checkpoints for batches in each.save()])
+        if kept:
+            error.add_note(f"Kept {kept}. To go on from there, run it again with --resume.")
+        elif isinstance(error, KeyboardInterrupt):
+            error.add_note("No unfinished work is kept; --resume reuses only written results.")
+        raise
+
+
+def _finished(experiment: Experiment, path: Path) -> dict[int, CurveResult]:
+    with held(path) as folder:
+        with suppress(ConfigError):  # the new result will wait in that one's place
+            folder.finish_swap()
+        return StoredRun(path).finished(experiment)
+
+
+def _amount(records: Collection[int], curves: int = 0) -> str:
+    """Kept work in words. Each record has its number of batches, or 0 if it is not simulated."""
+    counts = {
+        ("finished curve", "s"): curves,
+        ("simulated batch", "es"): sum(records),
+        ("other result", "s"): sum(not each for each in records),
+    }
+    return " and ".join(f"{n:,} {what}{s * (n > 1)}" for (what, s), n in counts.items() if n)
 
 
 def _report(report: Report, store: Store, stage: str, done: float) -> None:

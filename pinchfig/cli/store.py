@@ -1,6 +1,7 @@
 """Drawing, writing and summarising each result, in order."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ class _Waiting:
     path: Path
     comparison: Comparison
     drawing: Future[Drawn | None] | None
+    when_written: Callable[[], None]
 
 
 class Store:
@@ -35,13 +37,13 @@ class Store:
         self.figures, self._figure_process = figures, figure_process
         self._waiting: list[_Waiting] = []
 
-    def add(self, result: Result, path: Path) -> None:
+    def add(self, result: Result, path: Path, when_written: Callable[[], None]) -> None:
         with progress(result.experiment.stem, "writing"), held(path) as folder:
             with suppress(ConfigError):  # this result will wait in that one's place
                 folder.finish_swap()
             result, comparison = settled(result, folder.path)
         drawing = self._figure_process.submit(result) if self._figure_process else None
-        self._waiting.append(_Waiting(result, path, comparison, drawing))
+        self._waiting.append(_Waiting(result, path, comparison, drawing, when_written))
         if len(self._waiting) > (1 if drawing else 0):
             self._write(self._waiting.pop(0))
 
@@ -67,6 +69,7 @@ class Store:
             files = computed_files(result, verdicts, figures)
             with held(path) as folder:
                 folder.replace_files(files)
+            waiting.when_written()
         summarise(result, verdicts, warnings)
         say_written(result, folder, path, list(files), waiting.comparison)
 

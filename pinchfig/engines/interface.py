@@ -1,5 +1,6 @@
 """What every engine is asked, and what it answers."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -40,7 +41,7 @@ class Query:
     def identity(self) -> tuple[object, ...]:
         """All that decides its numbers, apart from the engine and the simulation's settings."""
         code = self.system.scheme.code if self.system.scheme else ""
-        link = self.link.C.tobytes() + self.link.squared_range.tobytes()
+        link = hashlib.sha256(self.link.C.tobytes() + self.link.squared_range.tobytes()).digest()
         return self.system, link, code, self.trial and self.trial.values
 
     @property

@@ -1,8 +1,10 @@
 """Computing an experiment."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from pinchfig.engines.interface import Options
+from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.studies.trial import trial_run
@@ -16,11 +18,19 @@ def tried(experiment: Experiment) -> Experiment:
 
 
 def compute(
-    experiment: Experiment, options: Options, report: Report = lambda stage, done: None
+    experiment: Experiment,
+    options: Options,
+    report: Report = lambda stage, done: None,
+    finished: Mapping[int, CurveResult] | None = None,
 ) -> Result:
-    """`options` says where to compute; the simulation's settings are the experiment's."""
-    options = replace(options, simulation=experiment.simulation)
-    return Result(experiment, experiment.kind.compute(experiment.curves, options, report))
+    """The result, of which the curves with the numbers in `finished` need no computing.
+
+    `options` says where to compute; the simulation's settings are the experiment's.
+    """
+    options, finished = replace(options, simulation=experiment.simulation), finished or {}
+    todo = [curve for number, curve in enumerate(experiment.curves) if number not in finished]
+    new = iter(experiment.kind.compute(todo, options, report))
+    return Result(experiment, [finished.get(n) or next(new) for n in range(len(experiment.curves))])
 
 
 def uncomputed(experiment: Experiment) -> Result:

@@ -66,9 +66,8 @@ def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
         files |= {f"{stem}.{suffix}": encode(figure, suffix) for suffix in drawn}
         warnings += font_warnings(page)
     if "tex" in formats:
-        files |= _tex_files(
-            page, f"{stem}.tex", digest_of(table_files(result) | overlay_files(result.experiment))
-        )
+        tables = table_files(result) | overlay_files(result.experiment)
+        files |= _tex_files(page, f"{stem}.tex", digest_of(tables.values()))
         warnings += [f"{stem}.tex {warning}" for warning in _tex_warnings(page)]
     return files, warnings
 

@@ -3,11 +3,13 @@
 import json
 from collections.abc import Iterable
 from dataclasses import asdict
-from functools import reduce
+from functools import cache, reduce
 from importlib.metadata import version
 from operator import getitem
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.changes import key_of
@@ -15,18 +17,24 @@ from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.warnings import warnings_of
+from pinchfig.output.tables import digest_of
 from pinchfig.version import __version__
 
 NAME = "run.json"
 FORMAT_VERSION = 1
 
 
+@cache
+def versions() -> dict[str, str]:
+    """Those of the packages on which the numbers depend."""
+    return {"pinchfig": __version__, "numpy": version("numpy"), "scipy": version("scipy")}
+
+
 def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
     experiment = result.experiment
-    packages = {name: version(name) for name in ("numpy", "scipy", "matplotlib")}
     return {
         "format_version": FORMAT_VERSION,
-        "versions": {"pinchfig": __version__, **packages},
+        "versions": versions() | {"matplotlib": version("matplotlib")},
         "config": experiment.config,
         "overrides": experiment.overrides,
         "schemes": {scheme.name: {"sha256": scheme.digest} for scheme in experiment.schemes},
@@ -46,12 +54,21 @@ def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
 
 def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
     """What lets a later command know a curve's numbers."""
-    entries: dict[str, Any] = {"key": key_of(found.curve, experiment)}
+    entries: dict[str, Any] = {"key": key_of(found.curve, experiment), "digest": digest(found)}
+    if found.warnings:
+        entries["warnings"] = found.warnings
     if found.curve.scheme:
         entries["code"] = found.curve.scheme.code
     if found.curve.trial and found.curve.trial.values:
         entries["trial"] = [float(f"{value:.12g}") for value in found.curve.trial.values]
     return entries
+
+
+def digest(found: CurveResult) -> str:
+    """A digest of a curve's results, by which a damaged or edited table is known."""
+    samples = [estimate.samples for estimate in found.estimates.values()]
+    positions = np.unique(np.concatenate([[], *found.positions]).astype(np.float32))
+    return digest_of([*found.tables().values(), *samples, positions.astype(float)])
 
 
 def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:

@@ -1,7 +1,10 @@
 """A stored run, and whether its numbers still answer a config."""
 
+import csv
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +16,12 @@ from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.schemes import Schemes
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import changes, key_of
-from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.records import Experiment
 from pinchfig.model.arrays import Floats
 from pinchfig.output import manifest
 from pinchfig.output.stored import read_table
+from pinchfig.output.tables import CSV
 
 COMPUTE_AGAIN = "`pinchfig run` computes them"
 _MOST_CHANGES = 8
@@ -47,6 +51,45 @@ class StoredRun:
             raise ConfigError(f"{self.folder}: {cause}. {COMPUTE_AGAIN}{options}")
         shapes = (experiment.kind.table_shapes(curve) for curve in experiment.curves)
         return {name: self._table(name, *shape) for each in shapes for name, shape in each.items()}
+
+    def finished(self, experiment: Experiment) -> dict[int, CurveResult]:
+        """The results of those curves, by their number, that this run has already computed."""
+        computed, found = self._entry("computed"), {}
+        same = all(self._entry("versions", name) == v for name, v in manifest.versions().items())
+        if not (same and isinstance(computed, dict)):
+            return {}
+        tables = {str(manifest.entry(computed, table, "key")): table for table in computed}
+        for number, curve in enumerate(experiment.curves):
+            table = tables.get(key_of(curve, experiment))
+            repeats = not curve.trial or (
+                curve.trial.values and self._entry("computed", table or "", "trial")
+            )
+            if table and repeats and not self._scheme_change(curve, table):
+                with suppress(ValueError, LookupError, TypeError, OSError, csv.Error):  # damage
+                    stored = self._curve(replace(curve, table=table), experiment)
+                    if manifest.digest(stored) == computed[table]["digest"]:
+                        found[number] = replace(stored, curve=curve)
+        return found
+
+    def _curve(self, curve: CurveSpec, experiment: Experiment) -> CurveResult:
+        shapes = experiment.kind.table_shapes(curve)
+        tables = {name: self._table(name, *shape) for name, shape in shapes.items()}
+        found = experiment.kind.uncomputed(curve).with_tables(tables)
+        for engine, estimate in found.estimates.items():
+            samples, positions = zip(*self._csv_rows[curve.table, engine], strict=True)
+            estimate.samples[:] = [float(each or 0) for each in samples]
+            found.positions[:] = [np.array(each.split(), dtype=float) for each in positions]
+        found.warnings[:] = map(str, self._entry("computed", curve.table, "warnings") or ())
+        return found
+
+    @cached_property
+    def _csv_rows(self) -> dict[tuple[str, str], list[tuple[str, str]]]:
+        """What only `data.csv` holds, by table and engine: each row's samples and positions."""
+        rows = defaultdict(list)
+        with (self.folder / CSV).open(encoding="utf-8-sig") as file:
+            for row in csv.DictReader(file, restval=""):
+                rows[row["table"], row["engine"]].append((row["samples"], row["positions"]))
+        return rows
 
     def _entry(self, *keys: str | int) -> Any:
         return manifest.entry(self.manifest, *keys)

@@ -1,7 +1,7 @@
 """The `.dat` tables and `data.csv`, as streams of bytes."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -31,10 +31,10 @@ def as_written(rows: Floats) -> Floats:
     return np.concatenate([np.array(part.split(), float) for part in dat(rows)]).reshape(rows.shape)
 
 
-def digest_of(tables: Mapping[str, Floats]) -> str:
+def digest_of(tables: Iterable[Floats]) -> str:
     """A digest of the tables' numbers, in order."""
     digest = hashlib.sha256()
-    for rows in tables.values():
+    for rows in tables:
         digest.update(np.nan_to_num(rows + 0.0, nan=-1.0).astype("<f8").tobytes())
     return digest.hexdigest()[:32]
 

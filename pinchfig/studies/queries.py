@@ -1,8 +1,9 @@
 """From a curve's settings to the queries that the engines answer."""
 
+from dataclasses import replace
 from typing import Any
 
-from pinchfig.engines.interface import Options, Query
+from pinchfig.engines.interface import Checkpoint, Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
@@ -26,12 +27,19 @@ def queries_for(
     optimised, first = is_optimised(settings), system_of(point(settings, 0))
     if not optimised and first.scaled_by.issuperset(varying(settings)):
         return [Query(first, Link.of(settings), **context)]
-    queries, each_point = [], points(settings)
+    queries, each_point, options = [], points(settings), options or Options()
     for here in each_point:
         system, link = system_of(here), Link.of(here)
         if optimised and isinstance(system, FixedAntennas):
-            system = optimise(metric, system, link)
+            system = _placed(metric, system, link, options.checkpoint)
         queries.append(Query(system, link, **context))
-        if options:
-            options.progress(len(queries) / len(each_point))
+        options.progress(len(queries) / len(each_point))
     return queries
+
+
+def _placed(
+    metric: Metric, uniform: FixedAntennas, link: Link, checkpoint: Checkpoint
+) -> FixedAntennas:
+    key = "placement", metric.name, *Query(uniform, link).identity
+    positions = checkpoint.once(lambda: optimise(metric, uniform, link).positions, *key)
+    return replace(uniform, antennas=tuple(positions.tolist()))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pinchfig.engines.interface import Estimate, Options, Query, certain
 from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
+from pinchfig.model.link import Link
 from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.parameters import POWER_PARAMETERS
 from pinchfig.model.system import AntennaSystem
@@ -42,20 +43,30 @@ class Deterministic:
         self, metric: Metric, queries: Sequence[Query], options: Options
     ) -> list[Estimate]:
         estimates = []
-        for done, query in enumerate(queries):
-            system, squared_range, parts = query.system, query.link.squared_range, []
-            # Far down a lossy guide the power underflows to 0, which is the right answer.
-            with np.errstate(under="ignore"):
-                if metric is OUTAGE:
-                    step = _SLOW_POINTS if system.room.blockage else len(squared_range)
-                    for first in range(0, len(squared_range), step):
-                        options.progress((done + first / len(squared_range)) / len(queries))
-                        parts.append(self._outage(system, squared_range[first : first + step]))
-                else:
-                    parts.append(self._rate(metric, query))
-            estimates.append(certain(np.clip(np.concatenate(parts), 0, metric.ceiling(system))))
-            options.progress((done + 1) / len(queries))
+        for done, whole in enumerate(queries):
+            system, link, parts = whole.system, whole.link, []
+            step = _SLOW_POINTS if metric is OUTAGE and system.room.blockage else len(link.C)
+            for first in range(0, len(link.C), step):
+                rows = slice(first, first + step)
+                query = Query(system, Link(link.C[rows], link.squared_range[rows]))
+                work = partial(self._values, metric, query)
+                parts.append(
+                    options.checkpoint.once(
+                        work, self.rate.__module__, metric.name, *query.identity
+                    )
+                )
+                options.progress((done + min(rows.stop / len(link.C), 1)) / len(queries))
+            estimates.append(certain(np.concatenate(parts)))
         return estimates
+
+    def _values(self, metric: Metric, query: Query) -> Floats:
+        # Far down a lossy guide the power underflows to 0, which is the right answer.
+        with np.errstate(under="ignore"):
+            if metric is OUTAGE:
+                values = self._outage(query.system, query.link.squared_range)
+            else:
+                values = self._rate(metric, query)
+        return np.clip(values, 0, metric.ceiling(query.system))
 
     def _outage(self, system: AntennaSystem, squared_range: Floats) -> Floats:
         # Areas that tile the room add up to 1 only within rounding.

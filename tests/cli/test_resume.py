@@ -1,0 +1,189 @@
+"""A stopped run goes on where it was, writes the same bytes, and reuses nothing stale."""
+
+import errno
+import os
+import random
+import signal
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+SCHEME = """
+import os, time
+from pathlib import Path
+
+def slow(x, y, rng, system, shape=2.0):
+    if len(x) > 7:
+        with open("calls", "a") as log:
+            log.write(".")
+        time.sleep(float(os.environ.get("PAUSE", 0)))
+        assert len(Path("calls").read_text()) != int(os.environ.get("FAIL_AT", 0))
+    return system.gain(x, y) * rng.gamma(shape, 1 / shape, len(x)) * float(Path("data").read_text())
+"""
+FIGURE = "\nfigure: {formats: tex}"
+CURVES = "metric: rate\nx: M\nparameters: {M: [1, 2]}\nmonte_carlo: {samples: 800}" + FIGURE
+CURVES += "\ncurves: [{placement: optimised}, {scheme: slow}]"
+CONFIGS = {
+    "curves": CURVES,
+    "sobol": CURVES.replace("800", "1024, sampler: sobol"),
+    "rel_error": CURVES.replace("800", "400, rel_error: 0.01"),
+    "antennas": "metric: antennas\nx: D_x\nparameters: {D_x: [20, 30], scheme: slow}\n"
+    "target: {rate: 4}\nmonte_carlo: {samples: 400, max_samples: 1600}" + FIGURE,
+}
+RUN = "run", "sweep.yaml", "--schemes", "mine.py"
+
+
+@pytest.fixture(autouse=True)
+def scheme(config):
+    config(SCHEME, "mine.py")
+    config("1", "data")
+    config(CURVES)
+
+
+@pytest.fixture
+def calls(tmp_path):
+    def taken():
+        """The batches that were started since the last look."""
+        count = len((tmp_path / "calls").read_text()) if (tmp_path / "calls").exists() else 0
+        (tmp_path / "calls").write_text("")
+        return count
+
+    return taken
+
+
+@pytest.fixture
+def stopped(cli, monkeypatch, calls):
+    def run(batch, *options):
+        with monkeypatch.context() as patched:
+            patched.setenv("FAIL_AT", str(batch))
+            outcome = cli(*RUN, "--jobs=1", *options)
+        assert (outcome.status, calls()) == (2, batch)
+        return outcome.err
+
+    return run
+
+
+@pytest.mark.parametrize("name", CONFIGS)
+def test_an_error_loses_only_its_batch(cli, config, files, calls, stopped, tmp_path, name):
+    config(CONFIGS[name])
+    assert cli(*RUN, "--jobs=1", "--out=whole").status == 0
+    needed = calls()
+    assert "--resume" in stopped(needed // 2).splitlines()[-1]
+    stopped(5, "--resume")
+    assert "reused" in cli(*RUN, "--jobs=1", "--resume").out
+    assert calls() == needed - (needed // 2 - 1) - 4
+    assert files("results/sweep") == files("whole/sweep")
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["sweep"]
+    assert "finished curve" in cli(*RUN, "--jobs=1", "--resume").out
+    assert (calls(), files("results/sweep")) == (0, files("whole/sweep"))
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+def test_a_signal_at_a_seeded_moment(cli, config, spawn, files, calls, tmp_path, name):
+    config(CONFIGS["rel_error"])
+    cli(*RUN, "--jobs=1", "--out=whole")
+    needed, number = calls(), getattr(signal, name)
+    moment = random.Random(name).randrange(needed // 2, needed - 20)
+    environment = os.environ | {"PAUSE": str(12 / needed if name == "SIGKILL" else 0.03)}
+    process = spawn(*RUN, "--jobs=2", env=environment, start_new_session=True)
+    while (tmp_path / "calls").stat().st_size < moment and process.poll() is None:
+        time.sleep(0.01)
+    os.killpg(process.pid, number)
+    err, started = process.communicate(timeout=60)[1].decode(), calls()
+    assert process.returncode in (128 + number, -signal.SIGKILL)
+    assert name == "SIGKILL" or err.splitlines()[-1].startswith("Kept "), err
+    assert cli(*RUN, "--jobs=1", "--resume").status == 0
+    assert calls() < (needed if name == "SIGKILL" else needed - started + 6)
+    assert files("results/sweep") == files("whole/sweep")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("mine.py", "len(x) > 7", "len(x) > 8"),
+        ("data", "1", "2"),
+        ("sweep.yaml", "800", "800, seed: 2"),
+        ("sweep.yaml", "800", "816"),
+        ("sweep.yaml", "2]", "2], h: 4"),
+        ("sweep.yaml", "2]", "2], gamma_t_db: 91"),
+        ("sweep.yaml", "slow", "slow, shape: 3"),
+        ("sweep.yaml", "rate", "pde"),
+    ],
+)
+@pytest.mark.parametrize("finished", [False, True])
+def test_nothing_stale_is_reused(cli, config, calls, stopped, name, old, new, finished):
+    assert cli(*RUN, "--jobs=1").status == 0 if finished else stopped(30)
+    calls()
+    config(Path(name).read_text().replace(old, new), name)
+    assert cli(*RUN, "--jobs=1", "--resume").status == 0
+    assert calls() == 32
+
+
+def test_another_version_reuses_nothing(cli, calls, stopped, monkeypatch):
+    cli(*RUN, "--jobs=1")
+    calls()
+    stopped(30)
+    for module in ("manifest", "checkpoint"):
+        monkeypatch.setattr(f"pinchfig.output.{module}.versions", lambda: {"pinchfig": "9"})
+    assert "reused" not in cli(*RUN, "--jobs=1", "--resume").out
+    assert calls() == 32
+
+
+def test_only_new_curves_are_computed(cli, config, files, calls):
+    cli(*RUN, "--jobs=1")
+    config(
+        CURVES.replace(
+            "{scheme: slow}", "{scheme: slow, shape: 3}, {scheme: slow, label: A, table: b}"
+        )
+    )
+    calls()
+    assert "reused 2 finished curves" in cli(*RUN, "--jobs=1", "--resume").out
+    assert calls() == 32
+    cli(*RUN, "--jobs=1", "--out=whole")
+    assert files("results/sweep") == files("whole/sweep")
+
+
+@pytest.mark.parametrize("name", ["rate_slow_sim.dat", "data.csv", "run.json"])
+def test_an_edited_result_is_computed_again(cli, files, name):
+    cli(*RUN, "--jobs=1")
+    whole, path = files("results/sweep"), Path("results/sweep", name)
+    path.write_text(path.read_text().replace("8", "7"))
+    assert cli(*RUN, "--jobs=1", "--resume").status == 0
+    assert files("results/sweep") == whole
+
+
+def test_a_plain_run_and_check_reuse_nothing_and_destroy_nothing(cli, calls, stopped):
+    stopped(30)
+    stopped(3)
+    cli(*RUN, "--jobs=1", "--resume")
+    assert calls() == 3
+    assert cli("check", *RUN[1:], "--jobs=1").status == cli(*RUN, "--jobs=1").status == 0
+    assert calls() == 64
+
+
+def test_a_torn_or_foreign_file_costs_only_its_own_work(cli, files, calls, stopped):
+    stopped(30)
+    (path,) = Path("results/.sweep.resume").iterdir()
+    path.write_bytes(path.read_bytes()[:-9])
+    path.with_name("other.jsonl").write_bytes(b"\x80\x04pickle\n00000000 \n{}")
+    path.with_name("folder.jsonl").mkdir()
+    assert cli(*RUN, "--jobs=1", "--resume").status == 0
+    assert calls() == 16
+    cli(*RUN, "--jobs=1", "--out=whole")
+    assert files("results/sweep") == files("whole/sweep")
+
+
+def test_a_full_disk_is_a_warning(cli, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("pinchfig.output.checkpoint._WRITE_EVERY", 0.01)
+    monkeypatch.setattr(os, "fsync", full)
+    monkeypatch.setenv("PAUSE", "0.01")
+    outcome = cli(*RUN, "--jobs=1")
+    assert (outcome.status, outcome.err.count("cannot be kept (No space")) == (0, 1)
