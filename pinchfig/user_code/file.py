@@ -127,7 +127,9 @@ class FromFile:
         return self.function(**arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived_function, (self.file, self.name, self._pickled)
+        pickled = self._pickled
+        _Imports.end_turn()  # a worker that starts now takes over this process's sys.path
+        return _arrived_function, (self.file, self.name, pickled)
 
     @cached_property
     def _pickled(self) -> bytes | None:
