@@ -6,15 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Real = float | Floats
 
 
-def chunks(rows: int, width: int) -> Iterator[slice]:
-    """Slice `rows` so that a rows × `width` temporary stays about the size of the cache."""
-    step = max(1, 2**15 // max(1, width))
+def chunks(rows: int, width: int, size: int = 2**15) -> Iterator[slice]:
+    """Slice `rows` so that a rows × `width` temporary has about `size` entries, to fit the cache."""
+    step = max(1, size // max(1, width))
     return (slice(first, first + step) for first in range(0, rows, step))
+
+
+def squared(z: Complex) -> Floats:
+    """|z|², without a square root."""
+    return z.real**2 + z.imag**2
 
 
 def first_true(test: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.arrays import Complex, Floats, Mask, squared
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.subset_search import Complex, farthest_point, members
+from pinchfig.model.subset_search import farthest_point, members
 from pinchfig.model.system import Chance
 
 
@@ -25,7 +25,7 @@ class BestSubset(FixedAntennas):
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """g = max over sets S of |Σ_S B_k|² / |S|."""
         farthest = farthest_point(self.amplitudes(x, y, rng), self.most)
-        return np.asarray((farthest.real**2 + farthest.imag**2) * self.power.max())
+        return squared(farthest) * float(self.power.max())
 
     def active(self, x: Floats, y: Floats) -> Mask:
         return members(self.amplitudes(x, y), self.most)

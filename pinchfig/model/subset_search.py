@@ -7,11 +7,8 @@ Any other is split at the normal of its chord, which finds a new vertex or shows
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pinchfig.model.arrays import Floats, Ints, Mask, chunks
-
-Complex = NDArray[np.complex128]
+from pinchfig.model.arrays import Complex, Floats, Ints, Mask, chunks, squared
 
 _FIRST = 8  # directions
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(_FIRST) / _FIRST)
@@ -37,7 +34,7 @@ def farthest_point(B: Complex, most: int) -> Complex:
     side, user = np.nonzero(needed)
     points = np.zeros((_FIRST, count), dtype=complex)
     points[side, user] = _support_points(B, most, user, _DIRECTIONS[side])
-    best: Complex = points[_squared(points).argmax(axis=0), np.arange(count)]
+    best: Complex = points[squared(points).argmax(axis=0), np.arange(count)]
 
     side, user = np.nonzero(is_open)
     after = (side + 1) % _FIRST
@@ -65,7 +62,7 @@ def _without_weak_links(B: Complex, most: int) -> Complex:
     """
     if B.shape[1] <= _MANY:
         return B
-    power, k = _squared(B), min(most, B.shape[1])
+    power, k = squared(B), min(most, B.shape[1])
     least = power.max(axis=1, keepdims=True) * (k**0.5 - (k - 1) ** 0.5) ** 2 / _SLACK
     kept = int(np.count_nonzero(power > least, axis=1).max(initial=0)) or 1
     if kept > 0.7 * B.shape[1]:
@@ -81,18 +78,16 @@ def _split(
     The rows of `sectors` are the first direction, its point, the last direction and its point.
     """
     u, P, v, Q = sectors
-    is_open = _may_beat(
-        (P * u.conj()).real, (Q * v.conj()).real, v * u.conj(), _squared(best)[user]
-    )
+    is_open = _may_beat((P * u.conj()).real, (Q * v.conj()).real, v * u.conj(), squared(best)[user])
     keep = np.flatnonzero(is_open & (P != Q))
     user, (u, P, v, Q) = user[keep], sectors[:, keep]
     normal = -1j * (Q - P) / np.abs(Q - P)
     vertex = _support_points(B, most, user, normal)
     new = np.flatnonzero(((vertex - P) * normal.conj()).real > (_SLACK - 1) * np.abs(best[user]))
     user, normal, vertex = user[new], normal[new], vertex[new]
-    record = _squared(best)
-    np.maximum.at(record, user, _squared(vertex))
-    farthest = _squared(vertex) == record[user]
+    record = squared(best)
+    np.maximum.at(record, user, squared(vertex))
+    farthest = squared(vertex) == record[user]
     best[user[farthest]] = vertex[farthest]
     halves = [[u[new], P[new], normal, vertex], [normal, vertex, v[new], Q[new]]]
     return np.tile(user, 2), np.hstack(halves)
@@ -151,7 +146,3 @@ def _may_beat(first: Floats, last: Floats, turn: Complex, record: Floats) -> Mas
     return np.asarray(
         within & (lead**2 > (record * _SLACK - first**2) * sin**2) & (record > 1e-300)
     )
-
-
-def _squared(z: Complex) -> Floats:
-    return z.real**2 + z.imag**2

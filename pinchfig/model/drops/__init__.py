@@ -1,0 +1,1 @@
+"""Several users and guides. A *drop* is one sample of all the users' places."""
