@@ -1,0 +1,86 @@
+"""The search for the antenna on each guide that gives the greatest sum rate."""
+
+import numpy as np
+
+from pinchfig.model.arrays import Complex, Floats, Ints, chunks, squared
+from pinchfig.model.drops.access import RULES
+
+_BEAM = 16
+_SLACK = 1e-12  # nats; what rounding could make of equal sum rates
+
+
+def most_choices(access: str) -> int:
+    """The limit on M^G, the number of choices in one drop."""
+    return 10**8 if access == "mmse_sic" else 4096
+
+
+def best_channels(links: Complex, access: str, p: Floats) -> Complex:
+    """The channels of the best choice at each power, (powers, drops, users, guides).
+
+    `links` is (drops, users, guides, antennas), and `p` the users' powers, (powers, users).
+    """
+    if access == "mmse_sic":
+        rows = (links.transpose(0, 2, 1, 3) * np.sqrt(each)[:, None] for each in p)
+        chosen = np.array([_branch_and_bound(each) for each in rows])
+    else:
+        chosen = _try_all(links, access, p)
+    return np.take_along_axis(links[None], chosen[:, :, None, :, None], axis=-1)[..., 0]
+
+
+def _try_all(links: Complex, access: str, p: Floats) -> Ints:
+    drops, users, guides, antennas = links.shape
+    choices = np.arange(antennas**guides)[:, None] // antennas ** np.arange(guides) % antennas
+    totals = np.empty((len(p), drops, len(choices)))
+    for part in chunks(len(choices), len(p) * drops * users * (users + guides), 2**20):
+        H = links[:, :, np.arange(guides), choices[part]].swapaxes(1, 2)
+        totals[..., part] = np.einsum("...k->...", np.log1p(RULES[access](H, p[:, None, None])))
+    return np.asarray(choices[totals.argmax(axis=-1)])
+
+
+def _branch_and_bound(rows: Complex) -> Ints:
+    """The choice (drops, guides) with the largest log det(I + Σ r rᴴ) over one row r of each guide.
+
+    `rows` is (drops, guides, users, antennas). The search goes guide by guide, as in Cheng and
+    Ouyang, "Optimal Uplink Pinching-Antenna Activation". The log-determinant is submodular, so a
+    guide can add no more later than its best row adds now. That bounds what a partial choice
+    can reach. A beam search finds a first answer, and then only choices that may beat it are opened.
+    """
+    drops, guides, _, antennas = rows.shape
+    best, answer = np.full(drops, -np.inf), np.zeros((drops, guides), dtype=np.intp)
+
+    def open_nodes(rows: Complex, drop: Ints, value: Floats, chosen: Ints, beam: int) -> None:
+        """A node is a partial choice, and has the open guides' rows, whitened against it."""
+        lengths = squared(rows).sum(axis=2)
+        value = value[:, None] + np.log1p(lengths[:, 0])
+        if rows.shape[1] == 1:
+            np.maximum.at(best, drop, top := value.max(axis=1))
+            won = top == best[drop]
+            answer[drop[won]] = np.column_stack([chosen[won], value[won].argmax(axis=1)])
+            return
+        bound = (value + np.log1p(lengths[:, 1:].max(axis=2)).sum(axis=1, keepdims=True)).ravel()
+        if beam:
+            ranked = np.argsort(-bound.reshape(drops, -1))[:, :beam]
+            children = (ranked + np.arange(drops)[:, None] * (len(bound) // drops)).ravel()
+        else:
+            children = np.flatnonzero(bound > np.repeat(best[drop], antennas) + _SLACK)
+            children = children[np.argsort(-bound[children])]
+        # Depth first, a part at a time, so that memory is bounded and later parts meet a better best.
+        for part in [slice(None)] if beam else chunks(len(children), rows[0].size, 2**16):
+            node, antenna = np.divmod(children[part], antennas)
+            hopeful = bound[children[part]] > best[drop[node]] + _SLACK
+            node, antenna = node[hopeful], antenna[hopeful]
+            rest = _whitened(rows[node, 1:], rows[node, 0, :, antenna], lengths[node, 0, antenna])
+            longer = np.column_stack([chosen[node], antenna])
+            open_nodes(rest, drop[node], value[node, antenna], longer, beam)
+
+    for beam in (_BEAM, 0) if antennas > 1 else ():
+        open_nodes(rows, np.arange(drops), np.zeros(drops), answer[:, :0], beam)
+    return answer
+
+
+def _whitened(rows: Complex, u: Complex, length: Floats) -> Complex:
+    """(I + u uᴴ)^(−1/2) times each row, where `length` is ‖u‖². This overwrites `rows`."""
+    root = np.sqrt(1 + length)
+    along = (u.conj() / (root * (1 + root))[:, None])[:, None, None] @ rows
+    rows -= u[:, None, :, None] * along
+    return rows
