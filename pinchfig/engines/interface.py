@@ -2,8 +2,8 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.settings import Settings, changed
 from pinchfig.model.system import AntennaSystem
 
+DEFAULT_DROPS = 10_000
 SAMPLERS = ("random", "sobol")
 
 
@@ -29,12 +30,14 @@ class Trial:
 class Query:
     """A question to an engine: one system, at every point of a link budget.
 
-    `trial` is that of its scheme, if it has been tried. The engine adds to the `warnings`.
+    `trial` is that of its scheme, if it has been tried. `samples` lowers the simulation's own.
+    The engine adds to the `warnings`.
     """
 
     system: AntennaSystem
     link: Link
     trial: Trial | None = None
+    samples: int | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -89,6 +92,9 @@ class Simulation:
     def grows(self) -> bool:
         """Whether more users are drawn, up to `max_samples`, until an estimate is tight."""
         return self.rel_error is not None
+
+    def with_at_most(self, samples: int | None) -> Self:
+        return replace(self, samples=min(samples, self.samples)) if samples else self
 
     def is_tight(self, estimate: Estimate) -> Mask:
         """Whether both ends of each interval are within `rel_error` of the estimate."""

@@ -10,6 +10,8 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
+from pinchfig.model.scheme import named
+from pinchfig.model.settings import drop_settings
 
 
 def changes(old: Experiment, new: Experiment) -> list[str]:
@@ -54,13 +56,14 @@ def _by_name(experiment: Experiment) -> dict[str, CurveSpec]:
 
 def _numbers(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     """All that a curve's numbers depend on."""
-    simulation = asdict(experiment.simulation)
+    simulation = asdict(experiment.simulation.with_at_most(curve.samples))
     if not (experiment.simulation.grows or experiment.kind.searches):
         del simulation["max_samples"]
     if not any(ENGINES[engine].simulated for engine in curve.engines):
         drawn = experiment.kind.maps and experiment.schemes
         simulation = {"seed": simulation["seed"]} if drawn else {}
-    return {**curve.parameters, "engines": ", ".join(curve.engines), **simulation}
+    drops = {name: named(value) for name, value in drop_settings(curve.settings).items()}
+    return {**drops, **curve.parameters, "engines": ", ".join(curve.engines), **simulation}
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

@@ -84,7 +84,7 @@ class MetricCurves(Kind):
     ) -> list[CurveResult]:
         watched = _watched(options, report, "placing antennas", curves)
         queries = [
-            queries_for(self.metric, curve.settings, own, trial=curve.trial)
+            queries_for(self.metric, curve.settings, own, trial=curve.trial, samples=curve.samples)
             for curve, own in zip(curves, watched, strict=True)
         ]
         estimates: list[dict[str, Estimate]] = [{} for _ in curves]

@@ -13,7 +13,7 @@ Real = float | Floats
 
 
 def chunks(rows: int, width: int, size: int = 2**15) -> Iterator[slice]:
-    """Slice `rows` so that a rows × `width` temporary has about `size` entries, to fit the cache."""
+    """Slice `rows` so that a rows × `width` temporary has about `size` entries, as a cache has."""
     step = max(1, size // max(1, width))
     return (slice(first, first + step) for first in range(0, rows, step))
 

@@ -101,6 +101,9 @@ class NearestAntenna(FixedAntennas):
     def active(self, x: Floats, y: Floats) -> Mask:
         return self._only(self._server(x))
 
+    def position(self, x: Floats, y: Floats) -> Floats:
+        return self.positions[self._server(x)]
+
     def _server(self, x: Floats) -> Ints:
         return np.searchsorted((self.positions[:-1] + self.positions[1:]) / 2, x)
 

@@ -1,7 +1,5 @@
 """One antenna, moved for each user."""
 
-from abc import abstractmethod
-
 import numpy as np
 
 from pinchfig.model.arrays import Floats
@@ -14,18 +12,11 @@ class MovingAntenna(AntennaSystem):
 
     one_antenna = True
 
-    @abstractmethod
-    def position(self, x: Floats, y: Floats) -> Floats:
-        """p, where on the guide the antenna stands for each user, m."""
-
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """g = e^(−αℓ(p)) / d², if that one link is clear."""
         p = self.position(x, y)
         d2 = self.room.squared_distance(p, x, y)
         return self.room.attenuation(p) * self.room.blockage.draw_clear(d2, rng) / d2
-
-    def radiating(self, x: Floats, y: Floats) -> Floats:
-        return self.position(x, y)
 
     @property
     def links(self) -> int:

@@ -1,7 +1,7 @@
 """Every parameter, declared once. The reader, the schema, the CSV and the labels follow from it."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from pinchfig.model.arrays import Real
 
-CONTINUOUS, OVERHEAD, ANY, NO_SCHEME = "continuous", "overhead", "any", "none"
+CONTINUOUS, OVERHEAD, ARRAY, ANY, NO_SCHEME = "continuous", "overhead", "array", "any", "none"
+ACCESS = ("tdma", "noma", "direct", "mrt", "zf", "mrc", "mmse", "mmse_sic")
 POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
 MAX_POSITIONS = 256
 MAX_OPTIMISED = 64
@@ -58,7 +59,7 @@ _DECLARED = (
         limits=(1, 10_000),
         symbol="M",
         whole=True,
-        words=(CONTINUOUS, OVERHEAD),
+        words=(CONTINUOUS, OVERHEAD, ARRAY),
     ),
     Parameter("D_x", "room length", default=10.0, limits=(0.01, 10_000), unit="m", symbol="D_x"),
     Parameter("D_y", "room width", default=10.0, limits=(0.01, 10_000), unit="m", symbol="D_y"),
@@ -185,14 +186,30 @@ _DECLARED = (
     ),
     Parameter("scheme", "a function of your own", NO_SCHEME, words=(NO_SCHEME,)),
 )
-PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
+_OF_DROPS = (
+    Parameter("users", "number of users", 1, limits=(1, 64), symbol="K", whole=True),
+    Parameter("guides", "number of guides", 1, limits=(1, 64), symbol="G", whole=True),
+    Parameter("guide_spacing", "guide spacing", limits=(0, 10_000), unit="m", symbol=r"\Delta y"),
+    Parameter("areas", "where the users stand", "floor", words=("floor", "strips")),
+    Parameter("access", "how the users share the system", "tdma", words=ACCESS),
+    Parameter("shares", "each user's share of the power or the time", words=("equal", "full")),
+    Parameter("report", "user", "all", (1, 64), symbol="k", whole=True, words=("all", "worst")),
+)
+DROP_DEFAULTS: Mapping[str, Any] = {parameter.name: parameter.default for parameter in _OF_DROPS}
+"""The parameters of several users and guides. Only a curve that uses any has them as settings."""
+
+PARAMETERS = {parameter.name: parameter for parameter in (*_DECLARED, *_OF_DROPS)}
 DEFAULTS: Mapping[str, Any] = {p.name: p.default for p in _DECLARED if p.conversion is None}
 
 
-def declared(name: str, own: Collection[str] = ()) -> Parameter:
-    """A built-in parameter, or else one of a scheme's own, which takes any number.
+class OwnName(str):
+    """The name of a scheme's own parameter, which a built-in one that came later may have too."""
 
-    A name among `own` is the scheme's, even if a built-in parameter has it too.
-    """
-    built_in = None if name in own else PARAMETERS.get(name)
-    return built_in or Parameter(name, name, limits=(-1e100, 1e100))
+
+def is_built_in(name: str) -> bool:
+    return name in PARAMETERS and not isinstance(name, OwnName)
+
+
+def declared(name: str) -> Parameter:
+    """A built-in parameter, or else one of a scheme's own, which takes any number."""
+    return PARAMETERS[name] if is_built_in(name) else Parameter(name, name, limits=(-1e100, 1e100))

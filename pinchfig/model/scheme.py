@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pinchfig.errors import ConfigError
+from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters import POWER_PARAMETERS, declared
 
 SUPPLIED = ("x", "y", "rng", "system")
@@ -39,6 +40,11 @@ class Scheme:
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def takes_drop(self) -> bool:
+        """Whether it serves several users, and returns their rates in place of gains."""
+        return "drop" in self.asks and "drop" not in self.own
+
     def error(self, cause: str, line: int = 0) -> ConfigError:
         place = f"{self.file}:{line or self.line}: " if self.file else ""
         return ConfigError(f"{place}scheme {self}: {cause}")
@@ -47,9 +53,9 @@ class Scheme:
         """Whether the quantity can change its results."""
         asked = {declared(name).quantity for name in self.asks}
         everywhere = {"D_x", "D_y", "scheme", *POWER_PARAMETERS}
-        return quantity in asked | everywhere or "system" in asked
+        return quantity in asked | everywhere or "system" in asked or self.takes_drop
 
 
 def named(value: Any) -> Any:
-    """A parameter's value as files show it, with a scheme's name in place of the scheme."""
-    return value.name if isinstance(value, Scheme) else value
+    """A parameter's value as files show it, with text in place of a scheme or of listed areas."""
+    return str(value) if isinstance(value, Scheme | ListedAreas) else value

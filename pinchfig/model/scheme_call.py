@@ -43,7 +43,7 @@ class SchemeCall:
             elif isinstance(default, bool):
                 value = value == "true"
             elif isinstance(value, numbers.Real):
-                counts = declared(name, scheme.own).whole or isinstance(default, int)
+                counts = declared(name).whole or isinstance(default, int)
                 value = int(float(value)) if counts and value % 1 == 0 else float(value)
             arguments[name] = value
         return cls(scheme, arguments)

@@ -28,11 +28,7 @@ class SchemeSystem(AntennaSystem):
 
     @property
     def built_in(self) -> AntennaSystem:
-        return self.base
-
-    @property
-    def scaled_by(self) -> frozenset[str]:
-        return self.call.scaled_by
+        return self.base.built_in
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """The scheme's |h|² over η."""

@@ -1,15 +1,18 @@
 """Which system a point's settings describe."""
 
 from pinchfig.model.best_subset import BestSubset
+from pinchfig.model.drops.areas import UserAreas
+from pinchfig.model.drops.guides import ConventionalArray, Guides, centred
+from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.link import wavelength
 from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAntenna
-from pinchfig.model.parameters import ANY, CONTINUOUS, MAX_SUBSET_ANTENNAS, OVERHEAD
+from pinchfig.model.parameters import ANY, ARRAY, CONTINUOUS, MAX_SUBSET_ANTENNAS, OVERHEAD
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.scheme_system import SchemeSystem
-from pinchfig.model.settings import Settings, point, varying
+from pinchfig.model.settings import Settings, drop_settings, point, uses_drops, varying
 from pinchfig.model.system import AntennaSystem
 
 MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
@@ -20,23 +23,50 @@ SELECTIONS: dict[str, type[FixedAntennas]] = {"best": BestAntenna, "nearest": Ne
 
 def system_of(settings: Settings) -> AntennaSystem:
     """The system that a point's settings describe."""
-    system = _built_in(settings)
-    if isinstance(settings["scheme"], Scheme):
-        call = SchemeCall.of(settings, system.positions)
-        return SchemeSystem(system.room, call, system, settings["f_c_ghz"])
-    return system
+    if has_drops(settings):
+        return drop_system_of(settings)
+    return _with_scheme(_one_guide(settings), settings)
 
 
-def _built_in(settings: Settings) -> AntennaSystem:
+def has_drops(settings: Settings) -> bool:
+    """Whether a point needs more than one user, anywhere on the floor, on one guide."""
+    if not uses_drops(settings):
+        return False
+    users, guides, _, areas, _, shares, _ = drop_settings(settings).values()
+    plain = (users, guides, areas) == (1, 1, "floor") and not isinstance(shares, tuple)
+    return not plain or settings["M"] == ARRAY or getattr(settings["scheme"], "takes_drop", False)
+
+
+def drop_system_of(settings: Settings) -> DropSystem:
+    users, count, spacing, areas, access, shares, report = drop_settings(settings).values()
+    room, is_array = Room.of(settings), settings["M"] == ARRAY
+    y, phases = tuple(centred(int(count), spacing).tolist()), _phases(settings)
+    one_guide = OverheadAntenna(room) if is_array else _one_guide(settings)
+    guides = (ConventionalArray if is_array else Guides)(room, one_guide, y, *phases)
+    where = UserAreas.of(areas, int(users), room.D_x, room.D_y)
+    rest = where, access, shares, report if isinstance(report, str) else int(report)
+    return DropSystem(room, guides, _with_scheme(guides, settings), *rest)
+
+
+def _with_scheme(system: AntennaSystem, settings: Settings) -> AntennaSystem:
+    if not isinstance(settings["scheme"], Scheme):
+        return system
+    call = SchemeCall.of(settings, system.built_in.positions)
+    return SchemeSystem(system.room, call, system, settings["f_c_ghz"])
+
+
+def _phases(settings: Settings) -> tuple[float, float]:
+    return float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
+
+
+def _one_guide(settings: Settings) -> AntennaSystem:
     room = Room.of(settings)
     if isinstance(settings["M"], str):
         return MOVING[settings["M"]](room)
     antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
     if (most := settings["max_active"]) != 1:
-        phases = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
-        return BestSubset(
-            room, antennas, MAX_SUBSET_ANTENNAS if most == ANY else int(most), *phases
-        )
+        most = MAX_SUBSET_ANTENNAS if most == ANY else int(most)
+        return BestSubset(room, antennas, most, *_phases(settings))
     return SELECTIONS[settings["selection"]](room, antennas)
 
 

@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.model.parameters import DEFAULTS, PARAMETERS, declared
+from pinchfig.model.parameters import (
+    ARRAY,
+    DEFAULTS,
+    DROP_DEFAULTS,
+    declared,
+    is_built_in,
+)
 
 Settings = Mapping[str, Any]
 """A value for every parameter in its base unit. One that varies along a curve is an array."""
@@ -61,7 +67,29 @@ def resolve(given: Mapping[str, Any]) -> Settings:
             settings[name] = value
     if settings["positions"]:
         settings["M"] = len(settings["positions"])
+    if uses_drops(settings):
+        settings |= {name: v for name, v in drop_settings(settings).items() if name not in settings}
     return settings
+
+
+def uses_drops(settings: Settings) -> bool:
+    """Whether anything of several users or guides is given."""
+    given = any(name in DROP_DEFAULTS and is_built_in(name) for name in settings)
+    array = isinstance(settings["M"], str) and settings["M"] == ARRAY
+    return given or getattr(settings["scheme"], "takes_drop", False) or array
+
+
+def drop_settings(settings: Settings) -> dict[str, Any]:
+    """A value for each parameter of several users and guides. `shares` may be None."""
+    found = {
+        **DROP_DEFAULTS,
+        **{n: settings[n] for n in settings if n in DROP_DEFAULTS and is_built_in(n)},
+    }
+    if found["guide_spacing"] is None:
+        found["guide_spacing"] = settings["D_y"] / found["guides"]
+    if found["shares"] is None and found["access"] != "noma":
+        found["shares"] = "equal"
+    return found
 
 
 def value_in(name: str, given: Mapping[str, Any]) -> Any:
@@ -71,7 +99,9 @@ def value_in(name: str, given: Mapping[str, Any]) -> Any:
     settings = resolve(given)
     if conversion := declared(name).conversion:
         return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
-    return settings.get(name, "")
+    return (
+        drop_settings(settings) if name in DROP_DEFAULTS and is_built_in(name) else settings
+    ).get(name, "")
 
 
 def followed(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,6 +129,8 @@ def followed(given: Mapping[str, Any]) -> dict[str, Any]:
 def _needs(link: Linked, given: Mapping[str, Any]) -> set[str]:
     """The quantities that must be known first. Between a power and an SNR lies the noise."""
     quantity = declared(link.name).quantity
+    if quantity == "guide_spacing" and quantity not in given:
+        return {"D_y", "guides"}
     as_given = next((name for name in given if declared(name).quantity == quantity), quantity)
     converted = quantity == "gamma_t_db" and as_given != link.name
     return {quantity, "noise_dbm"} if converted else {quantity}
@@ -122,5 +154,5 @@ def points(settings: Settings) -> list[Settings]:
 
 def changed(settings: Settings, apart_from: Collection[str]) -> list[str]:
     """The other built-in parameters that are not at their default."""
-    others = (name for name in settings if name in PARAMETERS and name not in apart_from)
+    others = (name for name in settings if is_built_in(name) and name not in apart_from)
     return [name for name in others if not np.array_equal(settings[name], declared(name).default)]

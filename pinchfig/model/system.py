@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.parameters import POWER_PARAMETERS
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme
@@ -36,15 +37,29 @@ class AntennaSystem(ABC):
     """Whether one antenna on the guide serves each user, so that the gain is even in y."""
 
     selection: ClassVar[str] = ""
-    """How it picks what radiates: best, nearest, subset, continuous or overhead."""
+    """How it picks what radiates: best, nearest, subset, continuous, overhead or array."""
 
     @abstractmethod
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """The gain g in 1/m² of users at `x`, `y` in m. All three have the shape (users,)."""
 
+    def position(self, x: Floats, y: Floats) -> Floats:
+        """Where on the guide the one antenna stands that each user gets, blockage aside, m."""
+        raise NotImplementedError
+
     def radiating(self, x: Floats, y: Floats) -> Floats:
         """Where on the guide the antennas radiate for one user, m."""
-        return np.empty(0)
+        return self.position(x, y)
+
+    @property
+    def areas(self) -> UserAreas | None:
+        """Where the users of a drop stand, or None for one user anywhere, on one guide."""
+        return None
+
+    @property
+    def guide_y(self) -> Floats:
+        """The y of each guide, m."""
+        return np.zeros(1)
 
     @property
     def call(self) -> SchemeCall | None:
@@ -72,6 +87,8 @@ class AntennaSystem(ABC):
     @property
     def scaled_by(self) -> frozenset[str]:
         """The parameters that leave the gains alone, so that one system serves an axis of them."""
+        if self.call:
+            return self.call.scaled_by
         return POWER_PARAMETERS | ({"f_c_ghz", "n_eff"} if self.one_antenna else set())
 
     @property

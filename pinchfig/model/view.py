@@ -27,16 +27,17 @@ class SystemView:
 
     def active(self, x: ArrayLike, y: ArrayLike) -> Mask:
         x, y = _users("active", x, y)
-        if not isinstance(self._system, FixedAntennas):
+        fixed = self._system if self._system.scheme else self._system.built_in
+        if not isinstance(fixed, FixedAntennas) or len(self._system.guide_y) > 1:
             raise ConfigError(
                 "System.active: this system has no fixed antennas of its own to switch; "
-                "give M as a number, or `positions`"
+                "give M as a number, or `positions`, on one guide"
             )
-        M, flat_x, flat_y = len(self._system.positions), x.ravel(), y.ravel()
+        M, flat_x, flat_y = len(fixed.positions), x.ravel(), y.ravel()
         active = np.empty((x.size, M), dtype=bool)
         with np.errstate(under="ignore"):
             for part in chunks(x.size, min(M, 512)):
-                active[part] = self._system.active(flat_x[part], flat_y[part])
+                active[part] = fixed.active(flat_x[part], flat_y[part])
         return active.reshape(*x.shape, M)
 
 

@@ -14,6 +14,7 @@ from pinchfig.engines.exact import MOST_WITH_BLOCKAGE
 from pinchfig.engines.interface import Engine, Estimate, Options, Simulation, Trial
 from pinchfig.engines.metrics import PDE, Metric
 from pinchfig.model.arrays import Mask
+from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.parameters import CONTINUOUS, MAX_OPTIMISED
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Settings
@@ -179,6 +180,8 @@ def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -
     """The largest count to try, unless the user names one."""
     if optimised:
         return MAX_OPTIMISED
+    if isinstance(system, DropSystem) and (most := system.most_antennas):
+        return min(most, MAX_UNIFORM)
     exactly_blocked = (
         system.selection == "best" and system.room.blockage and engine in (None, EXACT)
     )

@@ -49,6 +49,9 @@ def trial_run(settings: Settings) -> Trial | None:
 def _values(system: AntennaSystem, rng: np.random.Generator, equal: bool = False) -> Floats:
     """What the scheme gives for a few users, who all stand in one place if they are `equal`."""
     across, along = np.random.default_rng(0).random((2, _USERS))[:, np.arange(_USERS) * (not equal)]
+    if system.areas:
+        x, y = system.areas.place(np.column_stack([along, across] * system.areas.users))
+        return system.gain(x[:, 0], y[:, 0], rng)
     return system.gain(along * system.room.D_x, (across - 0.5) * system.room.D_y, rng)
 
 

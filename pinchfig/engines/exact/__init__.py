@@ -46,6 +46,8 @@ def _rate(system: AntennaSystem, C: Floats) -> Floats:
 
 
 def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
+    if system.areas:
+        return "it has formulas only for one user anywhere on the floor, on one guide"
     if type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna, OverheadAntenna):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE

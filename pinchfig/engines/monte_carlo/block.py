@@ -37,6 +37,8 @@ def borrowed_workspace() -> Iterator[Workspace]:
 class Block:
     """The users that are handled at once: at `x`, `y` in m, with `r2` = y² + h², all (size,).
 
+    For drops, `x` and `y` are (size, users) instead.
+
     `chance` makes a generator that starts alike each time, so no curve's draws change another's.
     `tick` is told the share of the block that a slow system has done, and may raise to stop it.
     `filled` says what the buffers that several systems share hold at present.

@@ -61,7 +61,11 @@ class Mean:
     """The estimator for any metric: a pass over the users for each point."""
 
     def __init__(self, metric: Metric, query: Query) -> None:
-        self._metric, self._query, self._kernel = metric, query, kernel_for(query.system)
+        self._metric, self._query, self._kernel = (
+            metric,
+            Query(query.system, query.link),
+            kernel_for(query.system),
+        )
 
     def tally(self, block: Block) -> Tally:
         gains = [self._kernel(block, block.gain)]
@@ -80,13 +84,13 @@ class Mean:
         most, value = self._metric.ceiling(self._query.system), tally.mean[0]
         rare_effect = self._metric.most if math.isfinite(self._metric.most) else value
         if not self._metric.relative:
-            return _interval(
-                value, _half_width(tally, tally.centred_squares[0, 0], rare_effect), most, tally
+            return interval(
+                value, half_width(tally, tally.centred_squares[0, 0], rare_effect), most, tally
             )
         ratio = value / tally.mean[1]
         centred_squares = _ratio_squares(tally.centred_squares, np.ones(1), ratio)
-        return _interval(
-            ratio, _half_width(tally, centred_squares, rare_effect) / tally.mean[1], most, tally
+        return interval(
+            ratio, half_width(tally, centred_squares, rare_effect) / tally.mean[1], most, tally
         )
 
 
@@ -116,9 +120,7 @@ class Outage:
     def estimate(self, tally: Tally) -> Estimate:
         value = tally.mean[0]
         if tally.scrambled:
-            return _interval(
-                value, _half_width(tally, tally.centred_squares[0, 0], 1.0), 1.0, tally
-            )
+            return interval(value, half_width(tally, tally.centred_squares[0, 0], 1.0), 1.0, tally)
         low, high = clopper_pearson(tally.total[0], tally.users)
         return Estimate(value, low, high, np.full_like(value, tally.users))
 
@@ -143,8 +145,8 @@ class Rate:
         rate = np.maximum(spread(tally.mean[0]), 0)
         rare_effect = self._rare_user_rate(tally, rate)
         if not self._metric.relative:
-            half = _half_width(tally, spread(tally.centred_squares[0, 0]), rare_effect)
-            return _interval(rate / math.log(2), half / math.log(2), np.inf, tally)
+            half = half_width(tally, spread(tally.centred_squares[0, 0]), rare_effect)
+            return interval(rate / math.log(2), half / math.log(2), np.inf, tally)
 
         shortfall = spread(tally.mean[1])
         benchmark = rate + (np.maximum(shortfall, 0) if system.below_continuous else shortfall)
@@ -160,11 +162,11 @@ class Rate:
         else:
             rare_effect = np.maximum(rare_effect + rate, pde * self._nats(1 / system.room.h**2))
         half = (
-            _half_width(tally, _ratio_squares(centred_squares, 1 - pde, pde), rare_effect)
+            half_width(tally, _ratio_squares(centred_squares, 1 - pde, pde), rare_effect)
             / benchmark
         )
         own_benchmark = system.selection == "continuous"
-        return _interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
+        return interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 
     def _rare_user_rate(self, tally: Tally, rate: Floats) -> Floats:
         """The most that one more user could move the sum of the rates."""
@@ -205,7 +207,7 @@ def clopper_pearson(events: Floats, trials: float) -> tuple[Floats, Floats]:
     return np.where(events > 0, low, 0.0), np.where(rest > 0, high, 1.0)
 
 
-def _half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Floats:
+def half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Floats:
     """Half the width of Student's interval, widened for rare users who were never drawn.
 
     One of those would change the sum by `rare_effect`.
@@ -217,7 +219,7 @@ def _half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Flo
     return np.asarray(student + _RARE_USERS * rare_effect / tally.users)
 
 
-def _interval(value: Floats, half: Floats, most: float, tally: Tally) -> Estimate:
+def interval(value: Floats, half: Floats, most: float, tally: Tally) -> Estimate:
     half = np.maximum(half, _RESOLUTION * value)
     low, high = np.maximum(value - half, 0), np.minimum(value + half, most)
     return Estimate(value, low, high, np.full_like(value, tally.users))

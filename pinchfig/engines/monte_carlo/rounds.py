@@ -11,9 +11,11 @@ import numpy as np
 from pinchfig.engines.interface import Checkpoint, Estimate, Options, Query
 from pinchfig.engines.metrics import OUTAGE, Metric
 from pinchfig.engines.monte_carlo.batch_check import GroupSums
+from pinchfig.engines.monte_carlo.drops import DropMean
 from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
+from pinchfig.model.drops.system import DropSystem
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ class Rounds:
 
     def __init__(self, metric: Metric, query: Query, options: Options) -> None:
         self.metric, self.query, self.users = metric, query, SampledUsers.of(query.system)
-        self.simulation, self.most = options.simulation, most_users(options.simulation)
+        self.simulation = options.simulation.with_at_most(query.samples)
+        self.most = most_users(self.simulation)
         # A scheme that no seed repeats could not go on where it stopped.
         self._checkpoint = options.checkpoint if query.repeats else Checkpoint()
         self._key = self._checkpoint.key(metric.name, self.simulation, *query.identity)
@@ -85,6 +88,8 @@ class Rounds:
 
     @cached_property
     def estimator(self) -> Estimator:
+        if isinstance(system := self.query.system, DropSystem):
+            return DropMean(self.metric, system, self.query.link)
         return estimator_for(self.metric, self.query)
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.block import BLOCK, Block, Workspace
+from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.room import Room
 from pinchfig.model.system import AntennaSystem
 
@@ -23,15 +24,25 @@ class SampledUsers:
     """The users that are drawn, which several systems may share.
 
     Systems of one antenna are quick and even in y, so they get `half` of the floor in large
-    batches. Any other gets all of it, in batches that keep the cores busy with few users.
+    batches. Any other gets all of it, in batches that keep the cores busy with few users. With
+    `areas`, one sample is a drop, and whatever counts users counts drops.
     """
 
     room: Room
     half: bool
+    areas: UserAreas | None = None
 
     @classmethod
     def of(cls, system: AntennaSystem) -> Self:
-        return cls(system.room, system.one_antenna)
+        room = system.room
+        if system.areas:  # the guide's parameters must not change the drops
+            return cls(Room(room.D_x, room.D_y, room.h, 0.0), False, system.areas)
+        return cls(room, system.one_antenna)
+
+    @property
+    def block(self) -> int:
+        """The most samples that are drawn at once. It is a power of two, as scrambles are."""
+        return BLOCK >> self.areas.users.bit_length() if self.areas else BLOCK
 
 
 class Batch(NamedTuple):
@@ -46,7 +57,7 @@ def batches(simulation: Simulation, users: SampledUsers, first: int, total: int)
     if simulation.sampler == "sobol":
         size = _scramble_size(simulation)
         return (Batch(first + i, size) for i in range(math.ceil(total / size)))
-    size = BLOCK if users.half else min(math.ceil(total / _LEAST_BATCHES), BLOCK // 2)
+    size = BLOCK if users.half else min(math.ceil(total / _LEAST_BATCHES), users.block, BLOCK // 2)
     starts = range(0, total, size)
     return (Batch(first + i, min(size, total - start)) for i, start in enumerate(starts))
 
@@ -75,17 +86,23 @@ def draw(
     """Each block of the batch in turn, in the same buffers."""
     room = users.room
     generator = _stream(simulation.seed, room, batch.number)
-    size = min(batch.size, BLOCK)
+    size = min(batch.size, users.block)
+    dimensions, sobol = 2 * (users.areas.users if users.areas else 1), None
     if simulation.sampler == "sobol":
         from scipy.stats.qmc import Sobol  # slow to import
 
         # The default of 30 bits would shift every user by 5e-10 of the room, which shows.
-        sobol = Sobol(2, bits=52, rng=generator)
+        sobol = Sobol(dimensions, bits=52, rng=generator)
     for number in range(batch.size // size):
         chance = partial(_stream, simulation.seed, room, batch.number, number)
         block = Block(workspace, size, chance, tick)
         x, y, r2 = block.x, block.y, block.r2
-        if simulation.sampler == "sobol":
+        if users.areas:
+            uniform = sobol.random(size) if sobol else generator.random((size, dimensions))
+            block.x, block.y = users.areas.place(uniform)
+            yield block
+            continue
+        if sobol:
             x[:], y[:] = sobol.random(size).T
         else:
             generator.random(out=x)

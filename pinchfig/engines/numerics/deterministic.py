@@ -23,6 +23,7 @@ PAPER_PARAMETERS |= {
     "n_eff",
     "max_active",
 }  # neither changes a system in which one antenna radiates
+PAPER_PARAMETERS |= {"guide_spacing", "access", "shares", "report"}  # nor these, for one user
 """The parameters that the paper's formulas account for."""
 
 Formula = Callable[[AntennaSystem, Floats], Floats]

@@ -21,9 +21,9 @@ Shares = str | tuple[float, ...] | None
 def noma(H: Complex, p: Floats) -> Floats:
     """p_i g / (1 + g Σ_(j>i) p_j) for the i-th weakest user, whose gain is g = |h|²."""
     gain = squared(H[..., 0])
-    rank = gain.argsort(kind="stable").argsort()
+    p, rank = np.broadcast_arrays(p, gain.argsort(kind="stable").argsort())
     stronger = np.cumsum(p[..., ::-1], axis=-1)[..., ::-1] - p
-    own, others = (np.take_along_axis(*np.broadcast_arrays(v, rank), -1) for v in (p, stronger))
+    own, others = (np.take_along_axis(v, rank, -1) for v in (p, stronger))
     return np.asarray(own * gain / (1 + others * gain))
 
 
@@ -60,7 +60,7 @@ def mmse(H: Complex, p: Floats) -> Floats:
     sinr, weights = _orthogonalised(H * np.sqrt(p)[..., None], noise=1)
     others = np.einsum("ik...,i...->k...", weights, 1 / (1 + sinr))
     error, rest = 1 / (1 + sinr) + others, sinr / (1 + sinr) - others  # rest = 1 − error
-    return np.moveaxis(np.maximum(rest, 0) / error, 0, -1)
+    return np.asarray(np.moveaxis(np.maximum(rest, 0) / error, 0, -1))
 
 
 def mmse_sic(H: Complex, p: Floats) -> Floats:

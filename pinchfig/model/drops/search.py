@@ -38,12 +38,12 @@ def _try_all(links: Complex, access: str, p: Floats) -> Ints:
 
 
 def _branch_and_bound(rows: Complex) -> Ints:
-    """The choice (drops, guides) with the largest log det(I + Σ r rᴴ) over one row r of each guide.
+    """The choice (drops, guides) of a row r from each guide with the largest log det(I + Σ r rᴴ).
 
     `rows` is (drops, guides, users, antennas). The search goes guide by guide, as in Cheng and
     Ouyang, "Optimal Uplink Pinching-Antenna Activation". The log-determinant is submodular, so a
-    guide can add no more later than its best row adds now. That bounds what a partial choice
-    can reach. A beam search finds a first answer, and then only choices that may beat it are opened.
+    guide can add no more later than its best row adds now. That bounds what a partial choice can
+    reach. A beam search finds a first answer, and then only choices that may beat it are opened.
     """
     drops, guides, _, antennas = rows.shape
     best, answer = np.full(drops, -np.inf), np.zeros((drops, guides), dtype=np.intp)
@@ -64,7 +64,7 @@ def _branch_and_bound(rows: Complex) -> Ints:
         else:
             children = np.flatnonzero(bound > np.repeat(best[drop], antennas) + _SLACK)
             children = children[np.argsort(-bound[children])]
-        # Depth first, a part at a time, so that memory is bounded and later parts meet a better best.
+        # Depth first, a part at a time, so memory is bounded and later parts meet a better best.
         for part in [slice(None)] if beam else chunks(len(children), rows[0].size, 2**16):
             node, antenna = np.divmod(children[part], antennas)
             hopeful = bound[children[part]] > best[drop[node]] + _SLACK

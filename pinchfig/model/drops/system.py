@@ -1,0 +1,112 @@
+"""The system that serves a drop of users."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.arrays import Complex, Floats, chunks
+from pinchfig.model.drops.access import Shares, shares_of, user_rates
+from pinchfig.model.drops.areas import UserAreas
+from pinchfig.model.drops.guides import Guides
+from pinchfig.model.drops.search import best_channels, most_choices
+from pinchfig.model.scheme_call import SchemeCall
+from pinchfig.model.system import AntennaSystem, Chance
+
+
+@dataclass(frozen=True)
+class DropSystem(AntennaSystem):
+    """Users in `user_areas`, who share the `guides` as `access` and `shares` say.
+
+    `alone` is the system that one user would have: the guides, or a scheme on them. `report` says
+    whose rate counts: all, worst, or a user's number from 1.
+    """
+
+    guides: Guides
+    alone: AntennaSystem
+    user_areas: UserAreas
+    access: str
+    shares: Shares
+    report: str | int
+
+    @property
+    def areas(self) -> UserAreas:
+        return self.user_areas
+
+    @property
+    def built_in(self) -> AntennaSystem:
+        return self.guides.built_in
+
+    @property
+    def guide_y(self) -> Floats:
+        return self.guides.guide_y
+
+    @property
+    def call(self) -> SchemeCall | None:
+        return self.alone.call
+
+    @property
+    def links(self) -> int:
+        return self.alone.links
+
+    @property
+    def links_of_a_drop(self) -> int:
+        """About how many links one drop takes, by which drops are handled a few at a time."""
+        users, guides, M = self.areas.users, len(self.guides.y), len(self.built_in.positions)
+        if self.access == "tdma":
+            return users * guides
+        choices = M**guides if self.searches and self.access != "mmse_sic" else 0
+        return users * max(users, guides * M**self.searches, choices // 8)
+
+    @property
+    def searches(self) -> bool:
+        """Whether the antennas are those of the greatest sum rate, and so depend on the power."""
+        return self.built_in.selection == "best" and self.access != "tdma"
+
+    @property
+    def most_antennas(self) -> int | None:
+        """The largest M that the search takes, if there is a search."""
+        return (
+            int(most_choices(self.access) ** (1 / len(self.guides.y)) + 1e-9)
+            if self.searches
+            else None
+        )
+
+    def cannot_search(self) -> str | None:
+        """Why the search cannot take this many antennas, if it cannot, with the fix."""
+        M, most = len(self.built_in.positions), self.most_antennas
+        if not most or most >= M:
+            return None
+        return (
+            f"under `{self.access}`, `selection: best` takes up to {most_choices(self.access):,} "
+            f"choices, and M = {M} with guides = {len(self.guides.y)} gives more; use `selection: "
+            f"nearest`, or M up to {most}"
+        )
+
+    def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
+        """The gain of a lone user at each place."""
+        return self.alone.gain(x, y, rng)
+
+    def rates(
+        self, x: Floats, y: Floats, C: Floats, rng: Chance, metric: str
+    ) -> Iterator[tuple[slice, Floats]]:
+        """The rates in bit/s/Hz of users at `x`, `y`, (drops, users), at each C = η γ_t.
+
+        Yields a few points at a time: their rows of `C`, and (points, drops, users).
+        """
+        users, guides = self.areas.users, len(self.guides.y)
+        if self.access == "tdma":  # a channel of the same gain stands for the guides' sum
+            gain = self.alone.gain_in_chunks(x.ravel(), y.ravel(), rng)
+            links: Complex = np.sqrt(gain + 0j).reshape(*x.shape, 1)
+        elif self.searches:
+            positions = self.built_in.positions
+            every = np.broadcast_to(positions, (1, guides, len(positions)))
+            links = self.guides.links_from(every, x, y, rng)
+        else:
+            links = self.guides.channels(x, y, rng)
+        shares = shares_of(self.shares, self.access, users)
+        for rows in chunks(len(C), len(x) * self.links_of_a_drop, 2**20):
+            snr, index = np.unique(C[rows], return_inverse=True)
+            H = best_channels(links, self.access, snr[:, None] * shares) if self.searches else links
+            rates = user_rates(self.access, H, snr[:, None, None], shares)
+            yield rows, rates if np.array_equal(snr, C[rows]) else rates[index]
