@@ -21,7 +21,7 @@ from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.reading.value_types import attempt, one_of
 from pinchfig.config.scheme_rules import check_schemes
 from pinchfig.config.schemes import Schemes
-from pinchfig.config.settings import simulation_from
+from pinchfig.config.settings import default_samples, simulation_from
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import ENGINES, best_engine
 from pinchfig.engines.interface import Estimate, Options, joined
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 __all__ = ["Curve", "Estimate", "Run", "System", "run"]
 
 _Function = Callable[..., ArrayLike]
-_Value = float | str | _Function | Sequence[float | str | _Function] | Floats
+_Value = float | str | _Function | Sequence[Any] | Mapping[str, Any] | Floats
 
 
 class _MonteCarlo(TypedDict, total=False):
@@ -96,7 +96,7 @@ class System:
         engine: str | None = None,
         **monte_carlo: Unpack[_MonteCarlo],
     ) -> Estimate:
-        """P(γ < γ_thr) for a user anywhere on the floor."""
+        """P(γ < γ_thr) for a user anywhere on the floor, or for the users that `report` names."""
         return self._estimate(OUTAGE, gamma_t_db, engine, monte_carlo)
 
     def rate(
@@ -106,7 +106,7 @@ class System:
         engine: str | None = None,
         **monte_carlo: Unpack[_MonteCarlo],
     ) -> Estimate:
-        """E[log2(1 + γ)], bit/s/Hz."""
+        """E[log2(1 + γ)] in bit/s/Hz; for several users, the rate that `report` names."""
         return self._estimate(RATE, gamma_t_db, engine, monte_carlo)
 
     def pde(
@@ -164,14 +164,19 @@ class System:
             )
         problems.raise_any()
         assert chosen
+        given = self._given
         if gamma_t_db is not None:  # other parameters may follow it
-            others = {n: v for n, v in self._given.items() if declared(n).quantity != "gamma_t_db"}
-            rules.check_system(others | {"gamma_t_db": snr.ravel()}, metric, place, problems)
-            problems.raise_any()
-            settings = resolve(others | {"gamma_t_db": snr.ravel()})
-        trial = trial_run(settings)
+            given = {n: v for n, v in given.items() if declared(n).quantity != "gamma_t_db"}
+            given["gamma_t_db"] = snr.ravel()
+        rules.check_system(given, metric, place, problems)
+        problems.raise_any()
+        settings = resolve(given)
+        trial, samples = (
+            trial_run(settings),
+            None if "samples" in keys else default_samples(settings),
+        )
         notes = [*self._notes, *(trial.warnings if trial else ())]
-        queries = queries_for(metric, settings, trial=trial, warnings=notes)
+        queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
         flat = joined(chosen.compute(metric, queries, options))
         if np.isnan(flat.value).any():
             notes.append(NO_PDE)

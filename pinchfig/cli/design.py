@@ -13,7 +13,7 @@ from pinchfig.engines.interface import Options
 from pinchfig.model.parameters import NO_SCHEME
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import followed, resolve
-from pinchfig.output.labels import describe
+from pinchfig.output.labels import describe, reported
 from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
 
 _MOST_POSITIONS = 8
@@ -55,7 +55,9 @@ def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
         "limit": design.limit,
         "positions": count.system.built_in.positions.tolist() if count else [],
         "parameters": {
-            n: v for n, v in _parameters(given).items() if isinstance(v, str) or math.isfinite(v)
+            n: v
+            for n, v in _parameters(given).items()
+            if not isinstance(v, float) or math.isfinite(v)
         },
         "status": "met" if design.met else "not_reached" if count else "beyond_limit",
         "engine": "monte_carlo" if count and count.samples else "exact",
@@ -75,7 +77,11 @@ def _show(question: Question, answers: list[_Answer]) -> None:
         and (name, value) != ("scheme", NO_SCHEME)
         and all(other.get(name) == value for other in rest)
     }
-    say(f"Fewest antennas for {question.target}")
+    settings = [search.settings for search in question.searches]
+    whose = "".join(
+        f", as the {text}" for text in [reported(question.target.metric, settings)] if text
+    )
+    say(f"Fewest antennas for {question.target}{whose}")
     say("with " + describe(fixed, math=False))
     show_table([_row(question, *each) for each in answers])
     if any(design.count and design.count.samples for _, design in answers):
@@ -87,7 +93,10 @@ def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str,
     swept = {name: given.get(name, "") for name in question.swept}
     interval = "{:.6g} to {:.6g}, {:,} users"
     return {
-        **{name: f"{v:.12g}" if isinstance(v, float) else str(v) for name, v in swept.items()},
+        **{
+            name: f"{v:.12g}" if isinstance(v, float) else str(named(v))
+            for name, v in swept.items()
+        },
         "M": str(found.M) if found else "none",
         question.target.metric.name: f"{found.value:.6g}" if found else "",
         "simulated, 95% interval": interval.format(*found.interval, found.samples)

@@ -8,7 +8,7 @@ import numpy as np
 from pinchfig.config.naming import Member
 from pinchfig.config.sweep import Family, differing
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.model.parameters import DEFAULTS, declared
+from pinchfig.model.parameters import DROP_DEFAULTS, declared, is_built_in
 from pinchfig.model.settings import defaults_for, value_in
 
 
@@ -57,7 +57,7 @@ def _unusual(member: Member) -> set[str]:
     return {
         declared(name).quantity
         for name, value in member.given.items()
-        if value != DEFAULTS.get(name) or name == "gamma_t_db"
+        if value != declared(name).default or name == "gamma_t_db"
     }
 
 
@@ -66,7 +66,8 @@ def _named(member: Member, quantities: set[str]) -> dict[str, Any]:
     given = {declared(name).quantity: name for name in member.given}
     if given.get("M") == "positions":
         quantities = quantities - {"placement"}  # its default, `uniform`, would be untrue
-    defaults = defaults_for(member.given)
+    later = [q for q in DROP_DEFAULTS if q in set(filter(is_built_in, quantities))]
+    defaults = defaults_for(member.given) | {q: DROP_DEFAULTS[q] for q in later if DROP_DEFAULTS[q]}
     known = dict.fromkeys([*defaults, *given])
     names = [given.get(quantity, quantity) for quantity in known if quantity in quantities]
     return {name: member.given[name] if name in member.given else defaults[name] for name in names}

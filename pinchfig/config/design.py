@@ -14,6 +14,7 @@ from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import best_engine
 from pinchfig.engines.metrics import METRICS
+from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.parameters import MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, PARAMETERS
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
@@ -55,7 +56,11 @@ def read_question(
             value_type = target_keys().fields[metric]
             level = attempt(value_type, Scalar(place, text), problems, "target", place)
             targets.append(Target(METRICS[metric], level))
-            if systems and level is not None:
+            if (
+                systems
+                and level is not None
+                and rules.check_systems(family, problems, METRICS[metric])
+            ):
                 engines = [(each, best_engine(METRICS[metric], each)) for each in settings]
                 rules.check_target(targets[-1], engines, SEARCH, place, problems)
     if len(targets) != 1:
@@ -73,6 +78,10 @@ def read_question(
             MAX_SUBSET_ANTENNAS,
             any(each.selection == "subset" for each in built_in),
         ),
+    ]
+    searched = [each.most_antennas for each in systems if isinstance(each, DropSystem)]
+    limits += [
+        ("unlike `selection: nearest`, `best` here", n, True) for n in filter(None, searched)
     ]
     for what, limit, applies in limits:
         if applies and largest and largest > limit:

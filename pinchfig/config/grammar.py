@@ -6,7 +6,8 @@ from typing import Any
 
 from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_SAMPLES
 from pinchfig.config.looks import LEGEND, LOOK_KEYS
-from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence
+from pinchfig.config.reading.lists import AREAS, SHARES
+from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence, spelling
 from pinchfig.config.reading.value_types import (
     Section,
     ValueType,
@@ -134,24 +135,31 @@ _MISPLACED = _HOMES | dict.fromkeys(
 )
 
 
-def _declarations(schemes: Schemes) -> dict[str, Parameter]:
+def declarations(schemes: Schemes) -> dict[str, Parameter]:
     """The parameters that a config may set. One without limits takes no numbers."""
     own = {
-        name: Parameter(name, name) if isinstance(default, str | bool) else declared(name, [name])
+        name: Parameter(name, name) if isinstance(default, str | bool) else declared(name)
         for name, default in schemes.parameters.items()
     }
-    return PARAMETERS | own
+    # A scheme keeps a name that a built-in parameter took later, but only where it is in use.
+    kept = {spelling(name) for each in schemes.in_use for name in schemes[each].own}
+    built_in = {name: p for name, p in PARAMETERS.items() if spelling(name) not in kept}
+    return built_in | {n: p for n, p in own.items() if spelling(n) not in map(spelling, built_in)}
 
 
 def _parameters(schemes: Schemes) -> dict[str, ValueType]:
-    known, own = _declarations(schemes), schemes.parameters
+    known, own = declarations(schemes), schemes.parameters
     numeric = [name for name, p in known.items() if p.limits and name != "positions"]
-    return {
-        name: values_of(p, numeric)
-        if p.limits or p.words
-        else own_words(name, own[name] in (True, False))
-        for name, p in known.items()
-    } | {"scheme": _scheme_names(schemes)}
+    special = {"scheme": _scheme_names(schemes), "shares": SHARES, "areas": AREAS}
+
+    def type_of(name: str, parameter: Parameter) -> ValueType:
+        if not (parameter.limits or parameter.words):
+            return own_words(name, boolean=isinstance(own[name], bool))
+        return (
+            special[name] if name in special and parameter.words else values_of(parameter, numeric)
+        )
+
+    return {name: type_of(name, parameter) for name, parameter in known.items()}
 
 
 def _scheme_names(schemes: Schemes) -> ValueType:
@@ -200,7 +208,7 @@ def _curves(parameters: dict[str, ValueType]) -> ValueType:
 
 def config_keys(schemes: Schemes | None = None) -> Section:
     schemes = schemes or Schemes()
-    parameters, known = _parameters(schemes), _declarations(schemes)
+    parameters, known = _parameters(schemes), declarations(schemes)
     sweepable = [name for name in parameters if name != "positions"]
     return Section(
         {

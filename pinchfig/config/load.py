@@ -1,12 +1,13 @@
 """From a config and its overrides to an experiment, with every mistake reported at once."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from pinchfig.config import rules
 from pinchfig.config.curves import build_curves, members_of, panels_of
 from pinchfig.config.engines import with_engines
-from pinchfig.config.grammar import config_keys
+from pinchfig.config.grammar import config_keys, declarations
 from pinchfig.config.limits import MAX_PANELS
 from pinchfig.config.naming import check_pattern, table_names
 from pinchfig.config.overlays import place_overlays, read_overlays
@@ -16,14 +17,20 @@ from pinchfig.config.reading.nodes import Node, Problems, Refused
 from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.resolved import resolved_config
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters, schemes_in
-from pinchfig.config.settings import engines_from, figure_from, simulation_from, with_target
+from pinchfig.config.settings import (
+    default_samples,
+    engines_from,
+    figure_from,
+    simulation_from,
+    with_target,
+)
 from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Family, assignments, families
 from pinchfig.engines import ENGINES
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.kinds import Kind, kind_of
 from pinchfig.experiment.records import Experiment, FigureOptions
-from pinchfig.model.parameters import CONTINUOUS, PARAMETERS, declared
+from pinchfig.model.parameters import CONTINUOUS, declared
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Linked
 
@@ -105,6 +112,8 @@ def interpret(
     problems.raise_any()
 
     curves, headings = build_curves(members, tables, panels, x, panel_by)
+    if "samples" not in {**(config.get("monte_carlo") or {}), **overrides.simulation}:
+        curves = [replace(curve, samples=default_samples(curve.settings)) for curve in curves]
     if drawing:
         for member, curve in zip(members, curves, strict=True):
             rules.check_drawing(kind, system_of(curve.settings), member.family, problems)
@@ -130,7 +139,7 @@ def interpret(
         engines=engines,
         simulation=simulation,
         figure=figure,
-        config=resolved_config(config, kind, groups, engines, simulation, figure, overlays),
+        config=resolved_config(config, kind, groups, engines, simulation, figure, overlays, curves),
         overrides=overrides.as_config(),
         notes=rules.idle_noise(groups, x) + ignored_parameters(groups) + unplaced,
         overlays=overlays,
@@ -146,10 +155,7 @@ def _check_texts(config: Keys, check_text: TextCheck, problems: Problems) -> Non
 
 
 def _families(config: Keys, overrides: Overrides, axis: str) -> list[Family]:
-    names, replaced = (
-        (*PARAMETERS, *overrides.schemes.parameters),
-        assignments(overrides.parameters),
-    )
+    names, replaced = tuple(declarations(overrides.schemes)), assignments(overrides.parameters)
     if overrides.offered and (offer := schemes_in([Family(config.place, replaced)])):
         named = schemes_in(families(config, {}, axis, names))
         if set(offer) <= set(named):

@@ -12,8 +12,9 @@ from pinchfig.config.reading.value_types import word
 from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted
+from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters import declared
-from pinchfig.model.scheme import Scheme, named
+from pinchfig.model.scheme import Scheme
 from pinchfig.model.settings import Linked, followed, value_in
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -30,7 +31,7 @@ class Member:
 
     def value(self, name: str) -> Any:
         """A parameter's value in any unit, or else the link by which it changes along x."""
-        value = named(value_in(name, followed(self.given | self.family.along_axis)))
+        value = value_in(name, followed(self.given | self.family.along_axis))
         if not isinstance(value, np.ndarray):
             return value
         quantity = declared(name).quantity
@@ -99,13 +100,19 @@ def _tag(name: str, value: Any) -> str:
     """A part of a default name, such as h1p5. It keeps the point, so 1.5 and 15 cannot clash."""
     if isinstance(value, Scheme) or value in declared(name).words:
         return str(value)
-    joint = "-" if isinstance(value, Linked | str) else ""
+    joint = "-" if isinstance(value, Linked | str | ListedAreas) else ""
     return name + joint + _digits(value, point="p")
 
 
 def _digits(value: Any, point: str = "") -> str:
     if isinstance(value, str | Scheme):
         return str(value)
+    if isinstance(value, ListedAreas):
+        return (
+            re.sub(r"[= ]", "", str(value)).replace(":", "to").replace(";", "-").replace(".", "p")
+        )
+    if value is None:
+        return "default"
     if isinstance(value, Linked):
         times = f"{_digits(float(value.times), 'p')}x" * (value.times != 1)
         return times + value.name + f"by{_digits(float(value.over), 'p')}" * (value.over != 1)

@@ -89,7 +89,11 @@ def from_options(
 
 
 def _value(text: str, place: Place) -> Node:
-    if "{" in text:
-        return parse(text, place.source, numbered=False)
+    if "{" in text or "[" in text[1:]:
+        return parse(
+            text if text[0] == "[" or "},{" not in text.replace(" ", "") else f"[{text}]",
+            place.source,
+            numbered=False,
+        )
     # On the command line, commas make a list without brackets.
     return Scalar(place, f"[{text}]" if "," in text and not text.startswith("[") else text)

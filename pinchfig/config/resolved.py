@@ -7,7 +7,7 @@ from pinchfig.config.grammar import config_keys
 from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Simulation
-from pinchfig.experiment.curve import Look
+from pinchfig.experiment.curve import CurveSpec, Look
 from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import FigureOptions, Overlay
 from pinchfig.model.parameters import DEFAULTS
@@ -21,6 +21,7 @@ def resolved_config(
     simulation: Simulation,
     figure: FigureOptions,
     overlays: tuple[Overlay, ...],
+    curves: list[CurveSpec],
 ) -> dict[str, Any]:
     """A config, with its overrides and defaults written out, that gives the same tables."""
 
@@ -49,6 +50,8 @@ def resolved_config(
     if engines:
         resolved["engines"] = engines
     resolved["monte_carlo"] = asdict(simulation)
+    if any(curve.samples for curve in curves):  # the default differs from curve to curve
+        del resolved["monte_carlo"]["samples"]
     if simulation.rel_error is None:
         del resolved["monte_carlo"]["rel_error"]
         if not kind.searches:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from pinchfig.config.drop_rules import check_drops
 from pinchfig.config.limits import MAX_CURVES, MAX_POINTS, MAX_SAMPLES
-from pinchfig.config.reading.nodes import Place, Problems, Refused
+from pinchfig.config.reading.nodes import Clash, Place, Problems, Refused
 from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
@@ -49,17 +50,13 @@ def check_system(
     try:
         with np.errstate(all="ignore"):  # a link's value is converted before it can be refused
             _check(given, metric)
-    except (_Clash, BrokenLink) as clash:
+    except (Clash, BrokenLink) as clash:
         name, cause = clash.args
         fix = "; give it a number" if isinstance(clash, BrokenLink) else ""
         place = source.place_of(name) if isinstance(source, Family) else source
         problems.add(place, f"{name}: {cause}{fix}")
         return False
     return True
-
-
-class _Clash(Exception):
-    """A clash of parameters. Its arguments are the one to blame, and the cause with its fix."""
 
 
 def _check(given: dict[str, Any], metric: Metric) -> None:
@@ -69,22 +66,23 @@ def _check(given: dict[str, Any], metric: Metric) -> None:
             source = value_in(link.name, numbers)
             if found := _first_refused(name, numbers[name]):
                 at = np.broadcast_to(source, np.shape(numbers[name])).flat[found[0]]
-                raise _Clash(name, f"it is {link}, and at {link.name} = {at:.12g}, {found[1]}")
+                raise Clash(name, f"it is {link}, and at {link.name} = {at:.12g}, {found[1]}")
     settings = resolve(numbers)
     for name in {"P_t_dbm", "P_t_mw"} & set(given):
         if found := _first_refused("gamma_t_db", np.round(settings["gamma_t_db"], 9)):
             both = np.broadcast_arrays(numbers[name], settings["noise_dbm"])
             level, noise = (each.flat[found[0]] for each in both)
             power = f"{level:g} {declared(name).unit} over a noise of {noise:g} dBm"
-            raise _Clash(name, f"{power} gives gamma_t_db, where {found[1]}")
+            raise Clash(name, f"{power} gives gamma_t_db, where {found[1]}")
     for name in ("blockage_per_m", "blockage_per_m2"):
         scheme = settings["scheme"]
         if isinstance(scheme, Scheme) and np.any(settings[name]) and name not in scheme.asks:
-            raise _Clash(
+            raise Clash(
                 name,
                 f"scheme {scheme} would ignore it, since `system.gain` has every link clear; "
                 f"let the scheme ask for `{name}` and draw the blockage, or set it to 0",
             )
+    check_drops(settings, metric)
     if not isinstance(settings["M"], str):
         _check_antennas(settings, metric)
 
@@ -93,30 +91,28 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
     M, optimised = np.max(settings["M"]), settings["placement"] == "optimised"
     if positions := settings["positions"]:
         if max(positions) > (shortest := np.min(settings["D_x"])):
-            raise _Clash(
+            raise Clash(
                 "positions",
                 f"{max(positions):.15g} m is past the end of the waveguide; "
                 f"keep them from 0 to D_x = {shortest:.15g} m",
             )
         if optimised:
-            raise _Clash("positions", "they clash with `placement: optimised`; give M, or drop one")
+            raise Clash("positions", "they clash with `placement: optimised`; give M, or drop one")
     if optimised and M > MAX_OPTIMISED:
-        raise _Clash(
-            "M", f"`placement: optimised` has a limit of {MAX_OPTIMISED} antennas; lower M"
-        )
+        raise Clash("M", f"`placement: optimised` has a limit of {MAX_OPTIMISED} antennas; lower M")
     several = settings["max_active"] != 1
     if np.any(several & (np.asarray(settings["M"]) > MAX_SUBSET_ANTENNAS)):
-        raise _Clash(
+        raise Clash(
             "max_active", f"above 1, it has a limit of M = {MAX_SUBSET_ANTENNAS:,}; lower M"
         )
     if np.any(several) and settings["selection"] != "best":
-        raise _Clash(
+        raise Clash(
             "max_active",
             f"above 1 the best set radiates, so `selection: {settings['selection']}` cannot apply; "
             "drop one",
         )
     if optimised and (reason := cannot_optimise(metric, settings)):
-        raise _Clash(
+        raise Clash(
             "placement", f"`optimised` cannot apply: {reason}; use `uniform` or `positions`"
         )
 
@@ -179,6 +175,9 @@ def check_drawing(kind: Kind, system: AntennaSystem, family: Family, problems: P
             f"scheme: a scheme gives only gains, so it has no `{kind.name}`; "
             "use `metric: coverage`",
         )
+    if kind.name == "regions" and system.areas:
+        cause = "`regions` are only for one user anywhere on the floor, on one guide"
+        problems.add(family.place, f"{cause}; use `metric: coverage` or `schematic`")
     if kind.name == "regions" and system.selection == "subset":
         problems.add(
             family.place_of("max_active"),

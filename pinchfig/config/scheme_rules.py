@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.config.sweep import Family
-from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.parameters import DROP_DEFAULTS, is_built_in
 from pinchfig.model.scheme import Scheme
 
 
@@ -27,9 +27,17 @@ def check_schemes(families: list[Family], problems: Problems, searching: bool = 
                 faults.append((place, f"scheme {scheme}: no M changes it; {fix}"))
         for name, given in family.given.items():
             takers = schemes_in([family] if name in family.own else families)
-            if family.readable and name not in {*PARAMETERS, *(n for s in takers for n in s.own)}:
+            if family.readable and not is_built_in(name) and not any(name in s.own for s in takers):
                 fix = "add the `scheme` that has it, or remove it"
                 faults.append((given.place, f"{name}: no scheme here has this parameter; {fix}"))
+    given_anywhere = [
+        each for family in families for each in family.given.values() if each.name in DROP_DEFAULTS
+    ]
+    if any(is_built_in(each.name) for each in given_anywhere):
+        fix = "is a scheme's own here, so it cannot set the built-in one too; rename that keyword"
+        faults += [
+            (g.place, f"{g.name}: it {fix}") for g in given_anywhere if not is_built_in(g.name)
+        ]
     for fault in faults:
         problems.add(*fault)
     return not faults
@@ -42,7 +50,9 @@ def ignored_parameters(families: list[Family]) -> list[str]:
         varied = [q for q in family.given if q in {*family.swept, *family.own, family.axis}]
         for scheme in schemes_in([family]):
             ignored = [
-                family.given[q].name for q in varied if q in PARAMETERS and not scheme.sees(q)
+                family.given[q].name
+                for q in varied
+                if is_built_in(q) and q not in DROP_DEFAULTS and not scheme.sees(q)
             ]
             if ignored:
                 notes.append(

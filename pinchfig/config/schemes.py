@@ -16,7 +16,7 @@ from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.reading.words import WORD
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError
-from pinchfig.model.parameters import DEFAULTS, NO_SCHEME, PARAMETERS
+from pinchfig.model.parameters import DROP_DEFAULTS, NO_SCHEME, PARAMETERS, OwnName
 from pinchfig.model.scheme import SUPPLIED, Scheme
 from pinchfig.model.scheme_call import explained, printing_to_stderr
 from pinchfig.user_code.file import FromFile, SchemeFile
@@ -155,10 +155,22 @@ def _scheme(name: str, function: Callable[..., Any]) -> Scheme:
         fault = "its arguments have no names; call it from a function of `x` and `y`"
         return replace(scheme, fault=fault)
     named = [each for each in arguments if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-    free = [each for each in named if spelling(each.name) not in {*_TAKEN, *SUPPLIED}]
-    own = {e.name: default for e in free if (default := _own_default(e.default)) is not None}
-    asks = tuple(each.name for each in named if each.name in {*SUPPLIED, *PARAMETERS, *own})
-    return replace(scheme, asks=asks, own=own, fault="; ".join(filter(None, map(_fault, named))))
+    required = {each.name for each in named if each.default is each.empty}
+    # Schemes for one user had these names before they were built in, and keep them.
+    later = {"drop", *DROP_DEFAULTS} if "drop" in required else required & DROP_DEFAULTS.keys()
+    taken = _TAKEN | {spelling(each): each for each in (*SUPPLIED, *later)}
+    free = [each for each in named if spelling(each.name) not in taken]
+    own: dict[str, Any] = {
+        OwnName(e.name): default for e in free if (default := _own_default(e.default)) is not None
+    }
+    known = {each: each for each in (*own, *SUPPLIED, *later, *(PARAMETERS.keys() - DROP_DEFAULTS))}
+    asks = tuple(known[each.name] for each in named if each.name in known)
+    faults = (
+        _fault(each, taken)
+        for each in named
+        if each.name not in own or each.kind is each.POSITIONAL_ONLY
+    )
+    return replace(scheme, asks=asks, own=own, fault="; ".join(filter(None, faults)))
 
 
 def _own_default(default: Any) -> float | str | None:
@@ -174,27 +186,30 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _fault(argument: inspect.Parameter) -> str:
-    name, default = argument.name, argument.default
-    taken = _TAKEN.get(spelling(name)) or {each: each for each in SUPPLIED}.get(spelling(name))
+def _fault(argument: inspect.Parameter, taken: dict[str, str]) -> str:
+    """What is wrong with an argument. `taken` has the names that are not the scheme's to use."""
+    name, default, clash = argument.name, argument.default, taken.get(spelling(argument.name))
     if argument.kind is argument.POSITIONAL_ONLY:
         return f"it gets `{name}` by name; remove the `/` after it"
-    if name in SUPPLIED:
+    if name == clash and name in (*SUPPLIED, "drop"):
         return ""
-    if name in PARAMETERS:
-        if not _is_number(default) or default == DEFAULTS.get(name):
+    if name == clash and name in PARAMETERS:
+        has_default = _is_number(default) or (name in DROP_DEFAULTS and isinstance(default, str))
+        if not has_default or default == PARAMETERS[name].default:
             return ""
         return (
             f"`{name}` is a built-in parameter, so its default of {default} would never apply; "
             "remove the default, or rename the argument"
         )
-    if taken and _is_number(default):
-        return f"its parameter `{name}` clashes with the built-in `{taken}`; rename it"
+    if clash and _is_number(default):
+        return f"its parameter `{name}` clashes with the built-in `{clash}`; rename it"
     if default is not argument.empty:
         return ""
-    guesses = closest(name, PARAMETER_SPELLINGS | {each: each for each in SUPPLIED})
+    guesses = closest(
+        name, PARAMETER_SPELLINGS | {e: e for e in (*SUPPLIED, "drop", *DROP_DEFAULTS)}
+    )
     guess = "".join(f"did you mean `{each}`? " for each in guesses[:1])
     return (
-        f"it asks for `{name}`, which is unknown; {guess}it may ask for {', '.join(SUPPLIED)} or "
-        f"a parameter, and one of its own needs a default, as in {name}=1.0"
+        f"it asks for `{name}`, which is unknown; {guess}it may ask for {', '.join(SUPPLIED)}, "
+        f"drop or a parameter, and one of its own needs a default, as in {name}=1.0"
     )

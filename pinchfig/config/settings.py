@@ -11,11 +11,11 @@ from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Span
 from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Simulation
+from pinchfig.engines.interface import DEFAULT_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import FigureOptions
-from pinchfig.model.settings import value_in
+from pinchfig.model.settings import Settings, drop_settings, value_in
 from pinchfig.studies.fewest import SEARCH, Target
 
 
@@ -52,6 +52,11 @@ def simulation_from(
     if "samples" in given:
         return replace(simulation, max_samples=max(simulation.samples, simulation.max_samples))
     return replace(simulation, samples=min(simulation.samples, simulation.max_samples))
+
+
+def default_samples(settings: Settings) -> int | None:
+    """What lowers the default `samples` of a curve: several users at any point."""
+    return DEFAULT_DROPS if np.max(drop_settings(settings)["users"]) > 1 else None
 
 
 def with_target(kind: Kind, config: Keys, problems: Problems) -> Kind:

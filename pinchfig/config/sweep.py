@@ -15,7 +15,7 @@ from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Values
 from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters import PARAMETERS, declared
+from pinchfig.model.parameters import PARAMETERS, declared, is_built_in
 from pinchfig.model.settings import defaults_for
 
 ENTRY_KEYS = ("label", "table", *LOOK_KEYS)
@@ -105,7 +105,11 @@ class Family:
         found = []
         for row in itertools.product(*map(enumerate, lists.values())):
             given = {name: value for name, (_, value) in zip(lists, row, strict=True)}
-            used = {*PARAMETERS, *defaults_for(given), *(getattr(v, "name", "") for _, v in row)}
+            used = {
+                *filter(is_built_in, lists),
+                *defaults_for(given),
+                *(getattr(v, "name", "") for _, v in row),
+            }
             if not any(i for name, (i, _) in zip(lists, row, strict=True) if name not in used):
                 found.append({name: value for name, value in given.items() if name in used})
         return found

@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
-from pinchfig.model.parameters import NO_SCHEME, declared
+from pinchfig.model.drops.areas import ListedAreas
+from pinchfig.model.parameters import ACCESS, DROP_DEFAULTS, NO_SCHEME, declared, is_built_in
 from pinchfig.model.scheme import named
-from pinchfig.model.settings import Linked
+from pinchfig.model.settings import Linked, Settings, drop_settings
 
 _MOST_POSITIONS = 5
 _IN_WORDS = {
@@ -15,17 +19,48 @@ _IN_WORDS = {
     "centre": "centre-fed",
     "both": "fed at both ends",
     "any": "any number active",
+    "floor": "whole floor",
+    "equal": "equal shares",
+    "full": "full power each",
+    "all": "all users",
+    "worst": "worst user",
+    **{word: word.upper().replace("_", "-") for word in ACCESS if word != "direct"},
 }
 _COUNTED = {
     "segments": ("1 segment", "{:g} segments"),
     "max_active": ("1 active", "up to {:g} active"),
+    "report": ("user 1", "user {:g}"),
+}
+_REPORTED = {
+    "rate": {"all": "sum rate", "worst": "worst user's rate", "": "rate of user {:g}"},
+    "outage": {
+        "all": "share of users in outage",
+        "worst": "chance that any user is in outage",
+        "": "outage of user {:g}",
+    },
 }
 
 
 def metric_label(experiment: Experiment) -> str:
+    metric, settings = experiment.kind.metric, [curve.settings for curve in experiment.curves]
+    whose = reported(metric, settings)
     if target := experiment.kind.target:
-        return "Antennas for " + target.metric.goal.format(target.level)
-    return experiment.kind.metric.label
+        several = any(np.max(drop_settings(each)["guides"]) > 1 for each in settings)
+        goal = metric.goal.format(target.level)
+        if whose:
+            goal = rf"{whose} $\{'leq' if metric.lower_is_better else 'geq'} {target.level:g}$"
+        return f"{'$M$ per guide' if several else 'Antennas'} for {goal}"
+    return whose.capitalize() + f" ({metric.unit})" * bool(metric.unit) if whose else metric.label
+
+
+def reported(metric: Metric, curves: list[Settings]) -> str:
+    """Whose rate or outage the curves show, if they have several users and agree on that."""
+    several = [each for each in map(drop_settings, curves) if np.max(each["users"]) > 1]
+    reports = {each for found in several for each in np.ravel(found["report"]).tolist()}
+    if len(reports) != 1 or not (texts := _REPORTED.get(metric.name)):
+        return ""
+    (report,) = reports
+    return texts.get(report, texts[""]).format(report)
 
 
 def axis_label(name: str) -> str:
@@ -43,7 +78,9 @@ def describe(values: Mapping[str, Any], math: bool) -> str:
     >>> describe({"D_x": 30.0, "selection": "best"}, math=True)
     '$D_x = 30$ m, best'
     """
-    return ", ".join(_setting(name, named(value), math) for name, value in values.items())
+    return ", ".join(
+        _setting(name, value, math) for name, value in values.items() if value is not None
+    )
 
 
 def curve_label(curve: CurveSpec, math: bool) -> str:
@@ -51,9 +88,12 @@ def curve_label(curve: CurveSpec, math: bool) -> str:
 
 
 def _setting(name: str, value: Any, math: bool) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, ListedAreas):
+        return str(value) if len(value.areas) <= 2 else f"{len(value.areas)} areas"
+    if isinstance(value := named(value), tuple):
         shown = ", ".join(f"{position:.6g}" for position in value[:_MOST_POSITIONS])
-        return f"at {shown}{', ...' * (len(value) > _MOST_POSITIONS)} m"
+        shown += ", ..." * (len(value) > _MOST_POSITIONS)
+        return f"at {shown} m" if name == "positions" else f"{name} {shown}"
     if isinstance(value, Linked):
         if not (math and declared(name).symbol and declared(value.name).symbol):
             return f"{name}{' = ' if math else '='}{value}"
@@ -63,12 +103,12 @@ def _setting(name: str, value: Any, math: bool) -> str:
     if isinstance(value, str):
         if name != "scheme" and value not in declared(name).words:
             return f"{name}{' = ' if math else '='}{value}"
-        if name in ("feed", "max_active"):
-            return _IN_WORDS[value] if math else f"{name}={value}"
+        if name in ("feed", "max_active", *DROP_DEFAULTS):
+            return _IN_WORDS.get(value, value) if math else f"{name}={value}"
         return "built-in" if (name, value) == ("scheme", NO_SCHEME) else value
     if not math:
         return f"{name}={value:.12g}"
-    if name in _COUNTED:
+    if name in _COUNTED and is_built_in(name):
         return _COUNTED[name][value != 1].format(value)
     if not declared(name).symbol:
         return f"{name} = ${number_in_math(value)}$"

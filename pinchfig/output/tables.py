@@ -12,6 +12,8 @@ from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.parameters import DEFAULTS
+from pinchfig.model.scheme import named
+from pinchfig.model.settings import drop_settings
 
 CSV = "data.csv"
 
@@ -43,7 +45,7 @@ def data_csv(result: Result) -> Iterator[bytes]:
     """No cell is free text, so none needs quoting and none can be a spreadsheet formula."""
     own = [item for scheme in result.experiment.schemes for item in scheme.own.items()]
     own.sort(key=lambda item: isinstance(item[1], str | bool))  # numbers keep their places
-    others = (name for curve in result.experiment.curves for name in curve.settings)
+    others = [name for curve in result.experiment.curves for name in curve.settings]
     names = list(dict.fromkeys([*_COLUMNS, *(name for name, _ in own), *others]))
     yield (",".join(names) + "\n").encode()
     for found in result.curves:
@@ -53,7 +55,9 @@ def data_csv(result: Result) -> Iterator[bytes]:
             for part in chunks(count, 4):
                 rows = len(range(count)[part])
                 cells = [
-                    _cells(column[part]) if np.ndim(column) else [_cell(column)] * rows
+                    _cells(column[part])
+                    if isinstance(column, np.ndarray)
+                    else [_cell(column)] * rows
                     for column in (columns.get(name, "") for name in names)
                 ]
                 yield _lines(cells, ",")
@@ -63,12 +67,14 @@ def _columns(
     experiment: Experiment, found: CurveResult, engine: str, estimate: Estimate
 ) -> dict[str, Any]:
     """Each column as one value for all rows, or as an array."""
+    own = {name for scheme in experiment.schemes for name in scheme.own}
     positions = [" ".join(_cells(each)) for each in found.positions]
     columns = {
         "metric": experiment.kind.name,
         "engine": engine,
         "table": found.curve.table,
-        **found.curve.settings,
+        **{n: v for n, v in drop_settings(found.curve.settings).items() if n not in own},
+        **{name: named(value) for name, value in found.curve.settings.items()},
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
         "scheme": str(found.curve.scheme or ""),
         "x": found.curve.x,
@@ -82,6 +88,8 @@ def _columns(
 
 
 def _cell(value: Any) -> str:
+    if value is None or isinstance(value, tuple):
+        return " ".join(map(_cell, value or ()))
     return value if isinstance(value, str) else f"{value + 0.0:.12g}"  # + 0.0 turns −0 into 0
 
 

@@ -66,6 +66,10 @@ class Refused(Exception):
     """A wrong value. Whoever knows its key adds the place."""
 
 
+class Clash(Exception):
+    """A clash of parameters. Its arguments are the one to blame, and the cause with its fix."""
+
+
 class Problems:
     """A config's mistakes, collected so that all are reported together."""
 

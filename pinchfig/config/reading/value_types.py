@@ -20,11 +20,14 @@ from pinchfig.config.reading.nodes import (
 )
 from pinchfig.config.reading.numbers import number, tidy, within_limits
 from pinchfig.errors import quoted
-from pinchfig.model.parameters import PARAMETERS, Parameter, declared
+from pinchfig.model.parameters import DROP_DEFAULTS, PARAMETERS, Parameter, declared
 
 _ALSO_SPELT = {"optimised": "optimized", "centre": "center", "color": "colour"}
 PARAMETER_SPELLINGS = {
-    spelling(name): p.name for p in PARAMETERS.values() for name in (p.name, *p.aliases)
+    spelling(name): p.name
+    for p in PARAMETERS.values()
+    for name in (p.name, *p.aliases)
+    if p.name not in DROP_DEFAULTS
 }
 
 
@@ -81,9 +84,9 @@ class Section:
             raise Refused(f"expected `key: value` lines, with keys from {', '.join(self.fields)}")
         keys = Keys(node.place)
         spellings = other_spellings(self.fields) | spellings_of(self.fields)
-        seen: dict[str, Scalar] = {}
+        exact, seen = {name: name for name in self.fields}, dict[str, Scalar]()
         for index, (key, value) in enumerate([*node.pairs, *node.inherited]):
-            name = key.text if key.text in self.fields else spellings.get(spelling(key.text))
+            name = exact.get(key.text) or spellings.get(spelling(key.text))
             if name is None:
                 problems.add(key.place, self._unknown(key))
                 keys.complete = False

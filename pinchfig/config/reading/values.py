@@ -30,6 +30,7 @@ from pinchfig.config.reading.value_types import (
     word,
 )
 from pinchfig.errors import quoted
+from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters import MAX_POSITIONS, Parameter
 
 _PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,5})(?:\.[0-9]{1,9})?")
@@ -88,20 +89,16 @@ class Values:
 
     def as_config(self) -> Any:
         """Plain data that reads back as the same values."""
-        parts = [
-            {
-                "from": float(part.first),
-                "to": float(part.last),
-                "points": part.count,
-                "spacing": "log" if part.log else "linear",
-            }
-            if isinstance(part, Span)
-            else part
-            if isinstance(part, int | float | tuple)
-            else str(part)
-            for part in self.parts
-        ]
-        return parts if len(parts) > 1 else parts[0]
+
+        def plain(part: Any) -> Any:
+            if isinstance(part, Span):
+                ends = {"from": float(part.first), "to": float(part.last)}
+                return ends | {"points": part.count, "spacing": "log" if part.log else "linear"}
+            if isinstance(part, ListedAreas):
+                return [dict(area) for area in part.areas]
+            return part if isinstance(part, int | float | tuple) else str(part)
+
+        return list(map(plain, self.parts)) if len(self.parts) > 1 else plain(self.parts[0])
 
 
 def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
