@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 from pinchfig.errors import ConfigError, ResultWarning
 from pinchfig.version import __version__ as __version__
 
-__all__ = ["ConfigError", "Curve", "Estimate", "ResultWarning", "Run", "System", "run"]
+__all__ = ["ConfigError", "Curve", "Drop", "Estimate", "ResultWarning", "Run", "System", "run"]
 
 if TYPE_CHECKING:
-    from pinchfig.api import Curve, Estimate, Run, System, run
+    from pinchfig.api import Curve, Drop, Estimate, Run, System, run
 else:
     # Loaded on first use, so that `pinchfig --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:

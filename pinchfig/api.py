@@ -18,21 +18,25 @@ from pinchfig.config.load import interpret, load_all
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Place, Problems, Refused, from_python
 from pinchfig.config.reading.numbers import within_limits
-from pinchfig.config.reading.value_types import attempt, one_of
+from pinchfig.config.reading.value_types import attempt, one_of, single_number
 from pinchfig.config.scheme_rules import check_schemes
 from pinchfig.config.schemes import Schemes
 from pinchfig.config.settings import default_samples, simulation_from
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import ENGINES, best_engine
-from pinchfig.engines.interface import Estimate, Options, joined
-from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
+from pinchfig.engines.interface import Estimate, Options, Simulation, joined
+from pinchfig.engines.metrics import MEAN, OUTAGE, PDE, RATE, Metric
+from pinchfig.engines.monte_carlo.users import SampledUsers, all_places
 from pinchfig.errors import ConfigError, ResultWarning
 from pinchfig.experiment.records import Result
 from pinchfig.experiment.runner import compute, tried
 from pinchfig.experiment.warnings import NO_PDE, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.parameters import PARAMETERS, declared
+from pinchfig.model.drops.drop import Drop
+from pinchfig.model.link import eta
+from pinchfig.model.parameters import NO_SCHEME, PARAMETERS, Parameter, declared
+from pinchfig.model.serving import drop_system_of
 from pinchfig.model.settings import resolve
 from pinchfig.model.view import SystemView
 from pinchfig.studies.queries import queries_for
@@ -41,7 +45,7 @@ from pinchfig.studies.trial import trial_run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Curve", "Estimate", "Run", "System", "run"]
+__all__ = ["Curve", "Drop", "Estimate", "Run", "System", "run"]
 
 _Function = Callable[..., ArrayLike]
 _Value = float | str | _Function | Sequence[Any] | Mapping[str, Any] | Floats
@@ -119,6 +123,29 @@ class System:
         """The rate over that of the continuous system."""
         return self._estimate(PDE, gamma_t_db, engine, monte_carlo)
 
+    def mean(
+        self, gamma_t_db: ArrayLike | None = None, **monte_carlo: Unpack[_MonteCarlo]
+    ) -> Estimate:
+        """The mean of the number that its scheme returns for each drop."""
+        return self._estimate(MEAN, gamma_t_db, None, monte_carlo)
+
+    def drop(self, count: int, seed: int = 1) -> Drop:
+        """What a scheme gets as `drop`: the drops of a simulation with `samples=count`.
+
+        >>> drop = System(users=2, guides=2, M="overhead", access="zf").drop(5)
+        >>> drop.rates(drop.channel()).shape
+        (5, 2)
+        """
+        problems, place = Problems(), Place("System.drop")
+        reader = single_number(Parameter("count", "drops", limits=(1, 10**7), whole=True))
+        count = attempt(reader, from_python(count, place), problems, "count", place)
+        keys = SIMULATION.read(from_python({"seed": seed}, place), problems)
+        problems.raise_any()
+        settings = {**resolve(self._given), "scheme": NO_SCHEME}
+        system, snr = drop_system_of(settings), 10 ** (settings["gamma_t_db"] / 10)
+        x, y = all_places(Simulation(count, keys["seed"]), SampledUsers.of(system))
+        return Drop(x, y, snr, float(eta(settings["f_c_ghz"])), system)
+
     def gain(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """|h|² for users at `x`, `y` in m, with every link clear. The arrays broadcast.
 
@@ -172,7 +199,7 @@ class System:
         problems.raise_any()
         settings = resolve(given)
         trial, samples = (
-            trial_run(settings),
+            trial_run(settings, metric),
             None if "samples" in keys else default_samples(settings),
         )
         notes = [*self._notes, *(trial.warnings if trial else ())]

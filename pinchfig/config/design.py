@@ -79,7 +79,9 @@ def read_question(
             any(each.selection == "subset" for each in built_in),
         ),
     ]
-    searched = [each.most_antennas for each in systems if isinstance(each, DropSystem)]
+    searched = [
+        each.most_antennas for each in systems if isinstance(each, DropSystem) and not each.scheme
+    ]
     limits += [
         ("unlike `selection: nearest`, `best` here", n, True) for n in filter(None, searched)
     ]
@@ -88,7 +90,7 @@ def read_question(
             problems.add(place, f"{what} has a limit of {limit:,} antennas; lower it")
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
-    searches = [Search(each, trial=trial_run(each)) for each in settings]
+    searches = [Search(each, trial=trial_run(each, targets[0].metric)) for each in settings]
     notes = rules.idle_noise([family]) + ignored_parameters([family])
     notes += [text for search in searches if search.trial for text in search.trial.warnings]
     return Question(targets[0], largest, family.combinations(), swept, notes, searches)

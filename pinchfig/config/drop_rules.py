@@ -1,7 +1,7 @@
 """Checks that several users, guides and their areas fit together, at every point of a curve."""
 
 from pinchfig.config.reading.nodes import Clash
-from pinchfig.engines.metrics import Metric
+from pinchfig.engines.metrics import MEAN, Metric
 from pinchfig.model.drops.access import cannot_share
 from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters import ARRAY, POWER_PARAMETERS
@@ -15,6 +15,10 @@ _ONE_USER = "is only for one user anywhere on the floor, on one guide"
 
 def check_drops(settings: Settings, metric: Metric) -> None:
     """Raises a `Clash` that names the first point at which something cannot be."""
+    if metric is MEAN and not getattr(settings["scheme"], "takes_drop", False):
+        raise Clash(
+            "scheme", "`metric: mean` needs one that asks for `drop`, for each curve; add it"
+        )
     if not uses_drops(settings):
         return
     changing = [name for name in varying(settings) if name not in POWER_PARAMETERS]
@@ -60,6 +64,10 @@ def _check_system(settings: Settings, metric: Metric) -> None:
         raise Clash("max_active", f"above 1 it needs `access: tdma`, not `{access}`; set it to 1")
     if not has_drops(settings):
         return
+    if metric is MEAN and drop_settings(settings)["report"] != "all":
+        raise Clash(
+            "report", "`metric: mean` has one number for each drop, and no users; remove it"
+        )
     if metric.relative:
         raise Clash(
             "users", f"`{metric.name}` has no benchmark here, as it {_ONE_USER}; use `rate`"

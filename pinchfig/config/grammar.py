@@ -183,7 +183,7 @@ def engine_names() -> ValueType:
 
 def target_keys() -> Section:
     levels = {}
-    for name, metric in METRICS.items():
+    for name, metric in (each for each in METRICS.items() if each[1].goal):
         meaning = f"{'greatest' if metric.lower_is_better else 'least'} {name}"
         level = Parameter(name, meaning, limits=(0, min(metric.most, 1000)), unit=metric.unit)
         levels[name] = single_number(level, percent=not metric.unit)

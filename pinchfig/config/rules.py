@@ -169,7 +169,10 @@ def check_target(
 
 
 def check_drawing(kind: Kind, system: AntennaSystem, family: Family, problems: Problems) -> None:
-    if not kind.maps and system.scheme:
+    if system.scheme and system.scheme.takes_drop:
+        cause = f"one that asks for `drop` gives only rates, so it has no `{kind.name}`"
+        problems.add(family.place_of("scheme"), f"scheme: {cause}; remove it")
+    elif not kind.maps and system.scheme:
         problems.add(
             family.place_of("scheme"),
             f"scheme: a scheme gives only gains, so it has no `{kind.name}`; "

@@ -101,7 +101,7 @@ class Simulation:
         if self.rel_error is None:
             return np.ones(estimate.value.shape, dtype=bool)
         reach = np.maximum(estimate.ci_high - estimate.value, estimate.value - estimate.ci_low)
-        return reach <= self.rel_error * estimate.value
+        return reach <= self.rel_error * abs(estimate.value)
 
 
 Progress = Callable[[float], None]

@@ -14,7 +14,7 @@ from pinchfig.model.system import AntennaSystem
 class Metric:
     """A quantity to average: the mean over the users of `of_user(g, C, squared_range)`.
 
-    That is never below 0 nor above `most`. If `relative`, it is divided by the continuous system's
+    That is never below `least` nor above `most`. If `relative`, it is divided by the continuous system's
     mean. `goal` shows a target in a figure, and `log` says that its axis is logarithmic. Two
     engines differ enough for a warning from a relative gap of `poor_fit`.
     """
@@ -29,6 +29,7 @@ class Metric:
     log: bool = False
     poor_fit: float = 0.01
     unit: str = ""
+    least: float = 0.0
 
     def ceiling(self, system: AntennaSystem) -> float:
         """The largest value that the metric can have for this system."""
@@ -62,4 +63,7 @@ RATE = Metric(
 )
 PDE = Metric("pde", r"PDE $\overline{\eta}_r$", r"PDE $\geq {:g}$", _rate, relative=True)
 
-METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE)}
+MEAN = Metric("mean", "Mean", "", lambda value, *_: value, least=-math.inf)
+"""The mean of the number that a scheme returns for each drop."""
+
+METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE, MEAN)}

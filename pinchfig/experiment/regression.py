@@ -78,7 +78,7 @@ def _same_simulation(stored: Floats, fresh: Floats, points: int, like_widths: bo
     sound = np.isfinite(stored).all(axis=1) & (old.ci_low <= old.value) & (old.value <= old.ci_high)
     if like_widths:
         # A widened interval would hide a changed estimate.
-        slack = TOLERANCE * new.value
+        slack = TOLERANCE * abs(new.value)
         sound &= old.ci_high - old.ci_low <= _WIDTH_RATIO * (new.ci_high - new.ci_low) + slack
     neither_has_one = np.isnan(stored[:, 1:]).all(axis=1) & np.isnan(new.value)
     return neither_has_one | (sound & (~disagree(old, new, points) | _close(old.value, new.value)))

@@ -12,7 +12,10 @@ from pinchfig.studies.trial import trial_run
 
 def tried(experiment: Experiment) -> Experiment:
     """The experiment with the trial of each curve's scheme. Raises a scheme's mistake."""
-    curves = [replace(curve, trial=trial_run(curve.settings)) for curve in experiment.curves]
+    curves = [
+        replace(curve, trial=trial_run(curve.settings, experiment.kind.metric))
+        for curve in experiment.curves
+    ]
     notes = [text for curve in curves if curve.trial for text in curve.trial.warnings]
     return replace(experiment, curves=curves, notes=[*experiment.notes, *dict.fromkeys(notes)])
 

@@ -36,7 +36,9 @@ class SchemeCall:
     @classmethod
     def of(cls, settings: Settings, positions: Floats) -> Self:
         scheme, arguments = settings["scheme"], {}
-        for name in (name for name in scheme.asks if name not in SUPPLIED or name in scheme.own):
+        for name in (
+            name for name in scheme.asks if name not in (*SUPPLIED, "drop") or name in scheme.own
+        ):
             value, default = named(value_in(name, settings)), scheme.own.get(name)
             if name == "positions":
                 value = positions

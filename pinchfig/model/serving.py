@@ -3,6 +3,7 @@
 from pinchfig.model.best_subset import BestSubset
 from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.drops.guides import ConventionalArray, Guides, centred
+from pinchfig.model.drops.scheme_system import DropSchemeSystem
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.link import wavelength
@@ -45,7 +46,14 @@ def drop_system_of(settings: Settings) -> DropSystem:
     guides = (ConventionalArray if is_array else Guides)(room, one_guide, y, *phases)
     where = UserAreas.of(areas, int(users), room.D_x, room.D_y)
     rest = where, access, shares, report if isinstance(report, str) else int(report)
-    return DropSystem(room, guides, _with_scheme(guides, settings), *rest)
+    if not getattr(settings["scheme"], "takes_drop", False):
+        return DropSystem(room, guides, _with_scheme(guides, settings), *rest)
+    call, base = (
+        SchemeCall.of(settings, guides.built_in.positions),
+        DropSystem(room, guides, guides, *rest),
+    )
+    snr = float(10 ** (settings["gamma_t_db"] / 10))
+    return DropSchemeSystem(room, guides, guides, *rest, base, call, snr, settings["f_c_ghz"])
 
 
 def _with_scheme(system: AntennaSystem, settings: Settings) -> AntennaSystem:

@@ -87,8 +87,6 @@ def drop_settings(settings: Settings) -> dict[str, Any]:
     }
     if found["guide_spacing"] is None:
         found["guide_spacing"] = settings["D_y"] / found["guides"]
-    if found["shares"] is None and found["access"] != "noma":
-        found["shares"] = "equal"
     return found
 
 

@@ -80,6 +80,8 @@ def _columns(
         "x": found.curve.x,
         **vars(estimate),
     }
+    if columns.get("shares", "") is None and columns["access"] != "noma":
+        columns["shares"] = "equal"
     if not ENGINES[engine].simulated:
         columns |= dict.fromkeys(("ci_low", "ci_high", "samples"), "")
     if experiment.kind.searches:

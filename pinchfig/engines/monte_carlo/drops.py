@@ -65,4 +65,4 @@ class DropMean:
             overhead = np.log1p(self._link.C * len(system.guides.y) / room.h**2) / math.log(2)
             rare_effect = np.maximum(rare_effect, np.where(most > 0, value, overhead))
         half = half_width(tally, tally.centred_squares[0, 0], rare_effect)
-        return interval(value, half, self._metric.most, tally)
+        return interval(value, half, self._metric.most, tally, self._metric.least)

@@ -219,7 +219,7 @@ def half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Floa
     return np.asarray(student + _RARE_USERS * rare_effect / tally.users)
 
 
-def interval(value: Floats, half: Floats, most: float, tally: Tally) -> Estimate:
-    half = np.maximum(half, _RESOLUTION * value)
-    low, high = np.maximum(value - half, 0), np.minimum(value + half, most)
+def interval(value: Floats, half: Floats, most: float, tally: Tally, least: float = 0) -> Estimate:
+    half = np.maximum(half, _RESOLUTION * abs(value))
+    low, high = np.maximum(value - half, least), np.minimum(value + half, most)
     return Estimate(value, low, high, np.full_like(value, tally.users))

@@ -11,6 +11,7 @@ import numpy as np
 
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.block import BLOCK, Block, Workspace
+from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.room import Room
 from pinchfig.model.system import AntennaSystem
@@ -115,6 +116,13 @@ def draw(
         np.multiply(y, y, out=r2)
         r2 += room.h**2
         yield block
+
+
+def all_places(simulation: Simulation, users: SampledUsers) -> tuple[Floats, Floats]:
+    """The x and y of all the drops of a simulation's first round, each (drops, users)."""
+    todo, workspace = batches(simulation, users, 0, simulation.samples), Workspace()
+    blocks = [block for batch in todo for block in draw(simulation, users, batch, workspace, None)]
+    return np.concatenate([each.x for each in blocks]), np.concatenate([each.y for each in blocks])
 
 
 def _stream(seed: int, room: Room, *numbers: int) -> np.random.Generator:

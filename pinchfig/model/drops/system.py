@@ -87,6 +87,17 @@ class DropSystem(AntennaSystem):
         """The gain of a lone user at each place."""
         return self.alone.gain(x, y, rng)
 
+    def links_to(self, x: Floats, y: Floats, rng: Chance = None) -> Complex:
+        """What is known of drops at any power: their channels, or every link if there is a search."""
+        if not self.searches:
+            return self.guides.channels(x, y, rng)
+        return self.guides.links_from(self.built_in.positions[None, None], x, y, rng)
+
+    def channels(self, links: Complex, C: Floats) -> Complex:
+        """The channels at each C = η γ_t, (points or 1, drops, users, guides), from `links_to`."""
+        p = C[:, None] * shares_of(self.shares, self.access, self.areas.users)
+        return best_channels(links, self.access, p) if self.searches else links[None]
+
     def rates(
         self, x: Floats, y: Floats, C: Floats, rng: Chance, metric: str
     ) -> Iterator[tuple[slice, Floats]]:
@@ -94,19 +105,13 @@ class DropSystem(AntennaSystem):
 
         Yields a few points at a time: their rows of `C`, and (points, drops, users).
         """
-        users, guides = self.areas.users, len(self.guides.y)
-        if self.access == "tdma":  # a channel of the same gain stands for the guides' sum
+        if self.access == "tdma":  # one channel of the same gain stands for the guides' sum
             gain = self.alone.gain_in_chunks(x.ravel(), y.ravel(), rng)
-            links: Complex = np.sqrt(gain + 0j).reshape(*x.shape, 1)
-        elif self.searches:
-            positions = self.built_in.positions
-            every = np.broadcast_to(positions, (1, guides, len(positions)))
-            links = self.guides.links_from(every, x, y, rng)
+            links: Complex = np.sqrt(gain).astype(complex).reshape(*x.shape, 1)
         else:
-            links = self.guides.channels(x, y, rng)
-        shares = shares_of(self.shares, self.access, users)
+            links = self.links_to(x, y, rng)
+        shares = shares_of(self.shares, self.access, self.areas.users)
         for rows in chunks(len(C), len(x) * self.links_of_a_drop, 2**20):
             snr, index = np.unique(C[rows], return_inverse=True)
-            H = best_channels(links, self.access, snr[:, None] * shares) if self.searches else links
-            rates = user_rates(self.access, H, snr[:, None, None], shares)
+            rates = user_rates(self.access, self.channels(links, snr), snr[:, None, None], shares)
             yield rows, rates if np.array_equal(snr, C[rows]) else rates[index]
