@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from contourpy import contour_generator
@@ -11,9 +12,10 @@ from matplotlib.colors import to_hex, to_rgb
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Result
 from pinchfig.figures.content.floor import floor_plan, strung
-from pinchfig.figures.content.guide import feeds_and_joints
+from pinchfig.figures.content.guide import area_outlines, feeds_and_joints, on_each_guide
 from pinchfig.figures.layout.scene import (
     BLACK,
+    BLUE,
     RED,
     WHITE,
     Area,
@@ -71,11 +73,25 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
     elif paths:
         layers += _outline(*outline)
         legend.append((f"Edge of outage, {level:.4g} dB", _outline(*outline)[-1]))
+    if len(system.guide_y) > 1 and system.built_in.selection != "array":
+        layers.append(
+            guides := Line(*strung([np.array([[0, y], [x[-1], y]]) for y in system.guide_y]))
+        )
+        legend.append(("Guides", guides))
+    if areas := area_outlines(system):
+        points = np.reshape([a[0] for a in areas if not np.ptp(a, axis=0).any()], (-1, 2))
+        layers += [
+            Line(*strung(areas), WHITE, 1.7),
+            edge := Line(*strung(areas), BLUE, 0.8, (3, 2)),
+        ]
+        layers += [Marks(points[:, 0], points[:, 1], "circle", BLUE)] * bool(len(points))
+        legend.append(("Users' areas", edge))
     for name, marks in _on_the_guide(system):
         layers += [replace(marks, colour=WHITE, size=marks.size * 1.35), marks]
         legend.append((name, marks))
 
     remarks = {
+        "a lone user": system.areas and system.areas.users > 1,
         "clear links": system.room.blockage and not system.scheme,
         "one random draw": system.scheme and "rng" in system.scheme.asks,
         "no outage": not lost.any(),
@@ -90,10 +106,12 @@ def _on_the_guide(system: AntennaSystem) -> list[tuple[str, Marks]]:
     """The feeds and antennas. A scheme that does without the built-in ones has none."""
     if system.scheme and not {"system", "positions"} & set(system.scheme.asks):
         return []
-    parts = feeds_and_joints(system.room.guide, lambda x: (x, np.zeros_like(x)))
+    if system.built_in.selection == "array":
+        return [("Array", Marks(np.array([system.room.D_x / 2]), np.zeros(1), "square"))]
+    parts = feeds_and_joints(system.room.guide, partial(on_each_guide, system))
     if len(x := system.built_in.positions):
-        size = max(1, 3.2 * min(1, 30 / len(x)))
-        parts.append(("Antennas", Marks(x, np.zeros_like(x), "square", BLACK, size)))
+        size = max(1, 3.2 * min(1, 30 / len(x), 16 / len(system.guide_y)))
+        parts.append(("Antennas", Marks(*on_each_guide(system, x), "square", BLACK, size)))
     return parts
 
 

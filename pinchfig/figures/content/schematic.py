@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pinchfig.figures.content.guide import feeds_and_joints
+from pinchfig.figures.content.guide import area_outlines, feeds_and_joints, on_each_guide
 from pinchfig.figures.layout.scene import (
     BLACK,
     BLUE,
@@ -21,7 +21,6 @@ from pinchfig.figures.layout.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.room import Room
 from pinchfig.model.system import AntennaSystem
 from pinchfig.output.labels import describe
 
@@ -34,57 +33,99 @@ _Point = tuple[float, float, float]
 
 def schematic(system: AntennaSystem, heading: str) -> Panel:
     room = system.room
-    along = system.positions / room.D_x
-    user = np.array([_USER[0] * room.D_x]), np.array([_USER[1] * room.b])
-    active = [(position / room.D_x, 0.0, 1.0) for position in system.radiating(*user)]
-    size = min(4.5, 120 / (len(along) + 1))
+    one, is_array = system.built_in, system.built_in.selection == "array"
+    along, guides = one.positions / room.D_x, (system.guide_y / room.b).tolist()
+    users, active = _users(system), [(0.5, 0.0, 1.0)] * is_array
+    for across in [] if is_array else guides:
+        x, y = np.array([users[0][0] * room.D_x]), np.array([(users[0][1] - across) * room.b])
+        active += [(position / room.D_x, across, 1.0) for position in one.radiating(x, y)]
+    guides = [] if is_array else guides
+    size = min(4.5, 120 / (len(along) + 1), 30 / len(system.guide_y) if guides else 4.5)
     corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
-    idle = _marks([(share, 0, 1) for share in along], "square", BLACK, size)
+    idle = _marks([(share, y, 1) for y in guides for share in along], "square", BLACK, size)
     radiating = _marks(active, "square", RED, 5.5 if len(active) == 1 else size + 1)
-    rays = [point for antenna in active for point in (antenna, _USER, _GAP)]
-    drops = [point for antenna in active[:1] for point in (antenna, (antenna[0], 0, 0))]
-    feeding, named = _feeding(room)
+    rays = [point for antenna in active for point in (antenna, users[0], _GAP)]
+    plumb_line = [point for x, y, _ in active[:1] for point in ((x, y, 1), (x, y, 0))]
+    areas = [[(x / room.D_x, y / room.b, 0.0) for x, y in each] for each in area_outlines(system)]
+    feeding, named = ([], []) if is_array else _feeding(system)
+    back, front = max(guides, default=0), min(guides, default=0)
     layers: list[Layer] = [
         Area([np.column_stack(_seen(corners))], "#EEF2F6"),
+        *[shade := Area([np.column_stack(_seen(each)) for each in areas], "#CFE0F5")] * bool(areas),
+        *(Line(*_seen(each), BLUE, 0.4) for each in areas),
         Line(*_seen(corners)),
-        Line(*_seen([(0, 0, 0), (1, 0, 0)]), GREY, 0.4, dashes=(3, 2)),
-        Line(*_seen(drops), GREY, 0.4, dashes=(1, 1.5)),
-        Line(*_seen([(0, 0, 1), (1, 0, 1)]), "#A9B4C0", 3),
+        *(Line(*_seen([(0, y, 0), (1, y, 0)]), GREY, 0.4, dashes=(3, 2)) for y in guides),
+        Line(*_seen(plumb_line), GREY, 0.4, dashes=(1, 1.5)),
+        *(
+            Line(*_seen([(0, y, 1), (1, y, 1)]), "#A9B4C0", min(3, 20 / len(guides)))
+            for y in guides
+        ),
         Line(*_seen(rays), RED, 0.9 / len(active) ** 0.5, dashes=(4, 2)),
         *feeding,
         idle,
         radiating,
-        _marks([_USER], "circle", BLUE, 5),
-        _note((1, 0, 1), "Waveguide", "right"),
-        _note(_USER, "User $(x, y, 0)$", "left"),
-        _note((1, 0, 0.83), describe({"alpha": room.alpha}, math=True), "right"),
-        *_measure((0, 0, 0), (0, 0, 0.87), {"h": room.h}, "left"),
+        _marks(users, "circle", BLUE, min(5, 12 / len(users) ** 0.5)),
+        _note(users[0], "User $(x, y, 0)$" if len(users) == 1 else "User 1", "left"),
+        *_names(system, back),
+        *_measure((0, front, 0), (0, front, 0.87), {"h": room.h}, "left"),
         *_measure((0, -1, -0.1), (1, -1, -0.1), {"D_x": room.D_x}, "below"),
         *_measure((1.05, -1, 0), (1.05, 1, 0), {"D_y": room.D_y}, "right"),
     ]
-    if system.evenly_spaced and 1 < len(along) <= 16:
-        first, second = (along[0], 0, 1.14), (along[1], 0, 1.14)
+    if one.evenly_spaced and 1 < len(along) <= 16:
+        first, second = (along[0], back, 1.14), (along[1], back, 1.14)
         spacing = rf"$\delta = {room.D_x / len(along):.4g}$ m"
-        middle = ((along[0] + along[1]) / 2, 0, 1.14)
+        middle = ((along[0] + along[1]) / 2, back, 1.14)
         layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
-    legend: list[tuple[str, Sample]] = [("Radiating antenna", radiating)]
-    if len(along) > len(active):
+    name = (
+        "Array"
+        if is_array
+        else "Radiating antenna"
+        if len(users) == 1
+        else "Radiating for user 1 alone"
+    )
+    legend: list[tuple[str, Sample]] = [(name, radiating), *[("Users' areas", shade)] * bool(areas)]
+    if len(idle.x) > len(active):
         legend.append(("Idle antenna", idle))
     legend += named
-    x_axis, y_axis = Axis("", -0.2, 1.33), Axis("", -0.26, 0.46)
+    x_axis, y_axis = (
+        Axis("", -0.2 + 0.12 * front, 1.33 + 0.12 * back),
+        Axis("", -0.26, 0.46 + 0.14 * back),
+    )
     aspect = (y_axis.high - y_axis.low) / (x_axis.high - x_axis.low)
     return Panel(heading, x_axis, y_axis, layers, legend, aspect, drawing=True, bare=True)
 
 
-def _feeding(room: Room) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+def _users(system: AntennaSystem) -> list[_Point]:
+    """One drop, spread out by the golden ratio."""
+    if not system.areas:
+        return [_USER]
+    steps = np.arange(system.areas.users)[:, None] * [0.618, 0.755]
+    (x,), (y,) = system.areas.place((np.array([0.68, 0.3]) + steps) % 1)
+    return [(a / system.room.D_x, b / system.room.b, 0.0) for a, b in zip(x, y, strict=True)]
+
+
+def _names(system: AntennaSystem, back: float) -> list[Layer]:
+    """The notes beside the guide that is farthest `back`."""
+    count, loss = len(system.guide_y), describe({"alpha": system.room.alpha}, math=True)
+    if system.built_in.selection == "array":
+        return [_note((0.5, 0, 1), rf"$G = {count}$, $\lambda/2$ apart", "right")]
+    name = "Waveguide" if count == 1 else f"{count} guides"
+    return [_note((1, back, 1), name, "right"), _note((1, back, 0.83), loss, "right")]
+
+
+def _feeding(system: AntennaSystem) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     """The layers that show where the power comes in, and their legend."""
-    if room.guide.arms == 1:
+    room = system.room
+    if room.guide.arms == 1 and len(system.guide_y) == 1:
         box = [(-0.11, 0, 0.88), (0, 0, 0.88), (0, 0, 1.12), (-0.11, 0, 1.12)]
-        return [
-            Area([np.column_stack(_seen(box))], "#D5DCE3"),
-            _note((-0.055, 0, 1), "Feed", "centre"),
-        ], []
-    parts = feeds_and_joints(room.guide, lambda x: _seen([(p / room.D_x, 0, 1) for p in x]))
+        feed = Area([np.column_stack(_seen(box))], "#D5DCE3")
+        return [feed, _note((-0.055, 0, 1), "Feed", "centre")], []
+
+    def seen(positions: Floats) -> tuple[Floats, Floats]:
+        places = zip(*on_each_guide(system, positions), strict=True)
+        return _seen([(x / room.D_x, y / room.b, 1) for x, y in places])
+
+    parts = feeds_and_joints(room.guide, seen)
     return [marks for _, marks in parts], [*parts]
 
 
