@@ -115,10 +115,11 @@ def fewest_antennas(
     under_way: dict[int, Generator[int, CountTried, Design]] = {}
     answers: dict[int, Any] = {}
     warnings: dict[int, list[str]] = defaultdict(list)
+    done = [0.0] * len(searches)
     own = replace(
         options,
         simulation=simulation,
-        progress=lambda _: options.progress(len(designs) / len(searches)),
+        progress=lambda _: options.progress(sum(done) / len(done)),
     )
     while len(designs) < len(searches):
         under_way.update(islice(unstarted, _AT_ONCE - len(under_way)))
@@ -128,8 +129,10 @@ def fewest_antennas(
                 M = steps.send(answers.pop(number, None))
             except StopIteration as end:
                 designs[number] = replace(end.value, warnings=tuple(warnings.pop(number, ())))
+                done[number] = 1
                 del under_way[number]
                 continue
+            done[number] = min(M / (most or MAX_UNIFORM), 1)
             search, settings = searches[number], {**searches[number].settings, "M": M}
             (query,) = queries_for(
                 metric, settings, own, trial=search.trial, warnings=warnings[number]

@@ -60,7 +60,7 @@ def _values(
     uniform = np.random.default_rng(0).random((2 * areas.users, count))[::-1].T
     x, y = areas.place(uniform[np.arange(count) * (not equal)])
     if isinstance(system, DropSchemeSystem):
-        return next(system.rates(x, y, np.ones(1), rng, metric.name))[1][0]
+        return np.asarray(next(system.rates(x, y, np.ones(1), rng, metric.name))[1][0])
     return system.gain(x[:, 0], y[:, 0], rng)
 
 

@@ -77,9 +77,13 @@ def user_rates(access: str, H: Complex, snr: Real, shares: Floats) -> Floats:
 
     Under `tdma`, a user has all the power for their share of the time.
     """
-    if access == "tdma":
-        return shares * np.log1p(snr * _gains(H)) / math.log(2)
-    return np.log1p(RULES[access](H, snr * shares)) / math.log(2)
+    sinr = snr * _gains(H) if access == "tdma" else RULES[access](H, snr * shares)
+    # log1p takes several times as long as log2, so it is kept for a weak signal.
+    weak = sinr < 1e-3
+    weak_rates = np.log1p(sinr[weak]) / math.log(2)
+    rates = np.log2(np.add(sinr, 1, out=sinr), out=sinr)
+    rates[weak] = weak_rates
+    return np.asarray(shares * rates if access == "tdma" else rates)
 
 
 def shares_of(shares: Shares, access: str, users: int) -> Floats:

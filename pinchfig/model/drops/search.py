@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pinchfig.model.arrays import Complex, Floats, Ints, chunks, squared
+from pinchfig.model.arrays import Complex, Floats, Ints, chunks
 from pinchfig.model.drops.access import RULES
 
-_BEAM = 16
+_BEAM = 4
 _SLACK = 1e-12  # nats; what rounding could make of equal sum rates
 
 
@@ -20,7 +20,8 @@ def best_channels(links: Complex, access: str, p: Floats) -> Complex:
     `links` is (drops, users, guides, antennas), and `p` the users' powers, (powers, users).
     """
     if access == "mmse_sic":
-        rows = (links.transpose(0, 2, 1, 3) * np.sqrt(each)[:, None] for each in p)
+        by_guide = np.ascontiguousarray(links.transpose(0, 2, 1, 3))
+        rows = (by_guide * np.sqrt(each)[:, None] for each in p)
         chosen = np.array([_branch_and_bound(each) for each in rows])
     else:
         chosen = _try_all(links, access, p)
@@ -50,7 +51,7 @@ def _branch_and_bound(rows: Complex) -> Ints:
 
     def open_nodes(rows: Complex, drop: Ints, value: Floats, chosen: Ints, beam: int) -> None:
         """A node is a partial choice, and has the open guides' rows, whitened against it."""
-        lengths = squared(rows).sum(axis=2)
+        lengths = _lengths(rows)
         value = value[:, None] + np.log1p(lengths[:, 0])
         if rows.shape[1] == 1:
             np.maximum.at(best, drop, top := value.max(axis=1))
@@ -65,17 +66,29 @@ def _branch_and_bound(rows: Complex) -> Ints:
             children = np.flatnonzero(bound > np.repeat(best[drop], antennas) + _SLACK)
             children = children[np.argsort(-bound[children])]
         # Depth first, a part at a time, so memory is bounded and later parts meet a better best.
-        for part in [slice(None)] if beam else chunks(len(children), rows[0].size, 2**16):
+        for part in [slice(None)] if beam else chunks(len(children), rows[0].size, 2**15):
             node, antenna = np.divmod(children[part], antennas)
             hopeful = bound[children[part]] > best[drop[node]] + _SLACK
             node, antenna = node[hopeful], antenna[hopeful]
             rest = _whitened(rows[node, 1:], rows[node, 0, :, antenna], lengths[node, 0, antenna])
             longer = np.column_stack([chosen[node], antenna])
-            open_nodes(rest, drop[node], value[node, antenna], longer, beam)
+            if len(node):
+                open_nodes(rest, drop[node], value[node, antenna], longer, beam)
 
+    # Guides with one outstanding antenna go first, since few of their choices stay open.
+    lengths = _lengths(rows)
+    order = np.argsort(lengths.mean(axis=2) / (lengths.max(axis=2) + 1e-300), kind="stable")
+    rows = rows[np.arange(drops)[:, None], order]
     for beam in (_BEAM, 0) if antennas > 1 else ():
         open_nodes(rows, np.arange(drops), np.zeros(drops), answer[:, :0], beam)
-    return answer
+    return np.take_along_axis(answer, order.argsort(), axis=1)
+
+
+def _lengths(rows: Complex) -> Floats:
+    """‖r‖² of each row, (nodes, guides, antennas), in one pass over its real numbers."""
+    parts = rows.view(float)
+    both = np.einsum("ngka,ngka->nga", parts, parts)
+    return np.asarray(both[..., ::2] + both[..., 1::2])
 
 
 def _whitened(rows: Complex, u: Complex, length: Floats) -> Complex:

@@ -88,7 +88,7 @@ class DropSystem(AntennaSystem):
         return self.alone.gain(x, y, rng)
 
     def links_to(self, x: Floats, y: Floats, rng: Chance = None) -> Complex:
-        """What is known of drops at any power: their channels, or every link if there is a search."""
+        """What holds at any power: the drops' channels, or every link if there is a search."""
         if not self.searches:
             return self.guides.channels(x, y, rng)
         return self.guides.links_from(self.built_in.positions[None, None], x, y, rng)
