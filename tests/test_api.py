@@ -64,6 +64,7 @@ def test_the_public_names():
     assert pinchfig.__all__ == [
         "ConfigError",
         "Curve",
+        "Drop",
         "Estimate",
         "ResultWarning",
         "Run",
