@@ -46,6 +46,22 @@ _CASES: dict[str, list[dict[str, Any]]] = {
     "rate, `max_active: any`, 1e4 samples; M = 10, 100, 1,024": [
         _config("rate", samples=1e4, max_active="any", M=M) for M in (10, 100, 1024)
     ],
+    "rate, `zf`, K = G = 4; 1e4, 1e5, 1e6 drops": [
+        _config("rate", samples=n, users=4, guides=4, access="zf", selection="nearest")
+        for n in (1e4, 1e5, 1e6)
+    ],
+    "rate, K = G = 64, blockage, 64 drops; `tdma`, `zf`, `mmse`": [
+        _config(
+            "rate",
+            samples=64,
+            users=64,
+            guides=64,
+            access=access,
+            selection="nearest",
+            blockage_per_m=0.1,
+        )
+        for access in ("tdma", "zf", "mmse")
+    ],
 }
 
 

@@ -1,6 +1,7 @@
 """What pinchfig adds to a scheme's own time, and what a second worker gains."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
+from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.model.settings import resolve
 from pinchfig.studies.queries import queries_for
 
@@ -30,12 +32,46 @@ def looped(x: Floats, y: Floats) -> list[float]:
     ]
 
 
-def _curve(metric: Metric, samples: int, jobs: int, **given: Any) -> Callable[[], object]:
+def sleeping(x: Floats, M: int) -> Floats:
+    """Takes a second and a half for a batch, and no core."""
+    time.sleep(0.015 * len(x))
+    return ETA * M / (1 + x)
+
+
+def _curve(
+    metric: Metric, samples: int, jobs: int, cluster: Any = None, **given: Any
+) -> Callable[[], object]:
     if "scheme" in given:
         schemes = Schemes()
         given["scheme"] = schemes[schemes.name_of(given["scheme"])]
     queries = queries_for(metric, resolve({"M": 10, "D_x": D_X, "gamma_t_db": SNR_DB, **given}))
-    return partial(MONTE_CARLO.compute, metric, queries, Options(Simulation(samples), jobs))
+    return partial(
+        MONTE_CARLO.compute, metric, queries, Options(Simulation(samples), jobs, cluster=cluster)
+    )
+
+
+def _many_workers() -> None:
+    """Each pool is started, and used once, before it is timed."""
+    points = partial(_curve, RATE, 1600, scheme=sleeping, M=np.arange(1.0, 9), gamma_t_db=90.0)
+
+    def seconds(work: Callable[[], object]) -> float:
+        return side_by_side(work, lambda: None, rounds=1)[0]
+
+    def on_dask(count: int) -> float:
+        from distributed import LocalCluster
+
+        here = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": here}
+        local = LocalCluster(
+            n_workers=count, threads_per_worker=1, memory_limit=0, silence_logs=50, **options
+        )
+        with local, connected(local.scheduler_address) as cluster:
+            return seconds(points(1, cluster))
+
+    work = "8 points of a sleeping scheme, 32 {}"
+    times = seconds(points(32)), seconds(points(16))
+    report(work.format("processes"), "16", times, 1.8, faster=True)
+    report(work.format("Dask workers"), "16", (on_dask(32), on_dask(16)), 1.8, faster=True)
 
 
 def main() -> None:
@@ -54,3 +90,5 @@ def main() -> None:
         two, one = (_curve(RATE, users, jobs, **given) for jobs in (2, 1))
         target = 1.7 if "scheme" in given else None
         report(f"{name}, two jobs", "one job", side_by_side(two, one, rounds=5), target, True)
+
+    _many_workers()

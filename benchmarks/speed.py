@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 import pinchfig
-from benchmarks import baselines, commands, schemes, several
+from benchmarks import baselines, commands, drops, schemes, several
 from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, rate
 from benchmarks.measure import Work, heading, report, side_by_side
 from pinchfig.cores import usable_cores
@@ -105,6 +105,7 @@ def main() -> None:
 
     _other_systems()
     several.main()
+    drops.main()
     schemes.main()
     commands.main()
     print(
