@@ -14,9 +14,9 @@ from pinchfig.model.system import AntennaSystem
 class Metric:
     """A quantity to average: the mean over the users of `of_user(g, C, squared_range)`.
 
-    That is never below `least` nor above `most`. If `relative`, it is divided by the continuous system's
-    mean. `goal` shows a target in a figure, and `log` says that its axis is logarithmic. Two
-    engines differ enough for a warning from a relative gap of `poor_fit`.
+    That is never below `least` nor above `most`. If `relative`, it is divided by the continuous
+    system's mean. `goal` shows a target in a figure, and `log` says that its axis is logarithmic.
+    Two engines differ enough for a warning from a relative gap of `poor_fit`.
     """
 
     name: str

@@ -84,12 +84,13 @@ def describe(values: Mapping[str, Any], math: bool) -> str:
 
 
 def curve_label(curve: CurveSpec, math: bool) -> str:
-    return ", ".join(filter(None, [curve.label, describe(curve.distinct, math)]))
+    distinct = {name: named(value) for name, value in curve.distinct.items()}  # areas in full
+    return ", ".join(filter(None, [curve.label, describe(distinct, math)]))
 
 
 def _setting(name: str, value: Any, math: bool) -> str:
     if isinstance(value, ListedAreas):
-        return str(value) if len(value.areas) <= 2 else f"{len(value.areas)} areas"
+        return str(value) if len(value.areas) == 1 else f"{len(value.areas)} areas"
     if isinstance(value := named(value), tuple):
         shown = ", ".join(f"{position:.6g}" for position in value[:_MOST_POSITIONS])
         shown += ", ..." * (len(value) > _MOST_POSITIONS)

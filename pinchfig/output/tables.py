@@ -11,7 +11,7 @@ from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.parameters import DEFAULTS
+from pinchfig.model.parameters import DEFAULTS, DROP_DEFAULTS
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import drop_settings
 
@@ -46,6 +46,7 @@ def data_csv(result: Result) -> Iterator[bytes]:
     own = [item for scheme in result.experiment.schemes for item in scheme.own.items()]
     own.sort(key=lambda item: isinstance(item[1], str | bool))  # numbers keep their places
     others = [name for curve in result.experiment.curves for name in curve.settings]
+    others.sort(key=lambda name: [*DROP_DEFAULTS, name].index(name))
     names = list(dict.fromkeys([*_COLUMNS, *(name for name, _ in own), *others]))
     yield (",".join(names) + "\n").encode()
     for found in result.curves:

@@ -1,0 +1,14 @@
+# The uplink's sum rate against M, as in Cheng and Ouyang, "Optimal Uplink Pinching-Antenna Activation"
+metric: rate
+x: M
+parameters:
+  M: [1, 2, 3, 4, 6, 8, 12, 16]
+  P_t_dbm: 0
+  D_x: 30
+  users: 4
+  guides: 4
+  access: mmse_sic
+  shares: full
+  alpha_db_per_m: 0.08
+  selection: [best, nearest]
+monte_carlo: {samples: 2000}
