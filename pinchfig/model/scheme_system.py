@@ -1,6 +1,6 @@
 """The system whose gains come from a user's scheme."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,13 +18,9 @@ LARGEST = 1e100
 class SchemeSystem(AntennaSystem):
     """A system whose |h|² comes from a scheme, which may build on the system `base`."""
 
-    function: SchemeCall
+    call: SchemeCall = field(kw_only=True)
     base: AntennaSystem
     f_c_ghz: float
-
-    @property
-    def call(self) -> SchemeCall:
-        return self.function
 
     @property
     def built_in(self) -> AntennaSystem:

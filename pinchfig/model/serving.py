@@ -45,22 +45,20 @@ def drop_system_of(settings: Settings) -> DropSystem:
     one_guide = OverheadAntenna(room) if is_array else _one_guide(settings)
     guides = (ConventionalArray if is_array else Guides)(room, one_guide, y, *phases)
     where = UserAreas.of(areas, int(users), room.D_x, room.D_y)
-    rest = where, access, shares, report if isinstance(report, str) else int(report)
-    if not getattr(settings["scheme"], "takes_drop", False):
-        return DropSystem(room, guides, _with_scheme(guides, settings), *rest)
-    call, base = (
-        SchemeCall.of(settings, guides.built_in.positions),
-        DropSystem(room, guides, guides, *rest),
-    )
-    snr = float(10 ** (settings["gamma_t_db"] / 10))
-    return DropSchemeSystem(room, guides, guides, *rest, base, call, snr, settings["f_c_ghz"])
+    rest = access, shares, report if isinstance(report, str) else int(report)
+    alone = _with_scheme(guides, settings)
+    if not (alone.call and alone.call.scheme.takes_drop):
+        return DropSystem(room, guides, alone, *rest, areas=where, call=alone.call)
+    base = DropSystem(room, guides, guides, *rest, areas=where)
+    more = base, float(10 ** (settings["gamma_t_db"] / 10)), settings["f_c_ghz"]
+    return DropSchemeSystem(room, guides, guides, *rest, *more, areas=where, call=alone.call)
 
 
 def _with_scheme(system: AntennaSystem, settings: Settings) -> AntennaSystem:
     if not isinstance(settings["scheme"], Scheme):
         return system
     call = SchemeCall.of(settings, system.built_in.positions)
-    return SchemeSystem(system.room, call, system, settings["f_c_ghz"])
+    return SchemeSystem(system.room, system, settings["f_c_ghz"], call=call)
 
 
 def _phases(settings: Settings) -> tuple[float, float]:

@@ -6,7 +6,7 @@ The gain g = |h|²/η, in 1/m², leaves out the link budget, so a user's SNR is 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -32,6 +32,11 @@ class AntennaSystem(ABC):
     """
 
     room: Room
+    areas: UserAreas | None = field(default=None, kw_only=True)
+    """Where the users of a drop stand, or None for one user anywhere, on one guide."""
+
+    call: SchemeCall | None = field(default=None, kw_only=True)
+    """The user's own function that gives its results, with its arguments, if there is one."""
 
     one_antenna: ClassVar[bool] = False
     """Whether one antenna on the guide serves each user, so that the gain is even in y."""
@@ -52,19 +57,9 @@ class AntennaSystem(ABC):
         return self.position(x, y)
 
     @property
-    def areas(self) -> UserAreas | None:
-        """Where the users of a drop stand, or None for one user anywhere, on one guide."""
-        return None
-
-    @property
     def guide_y(self) -> Floats:
         """The y of each guide, m."""
         return np.zeros(1)
-
-    @property
-    def call(self) -> SchemeCall | None:
-        """The user's own function that gives its results, with its arguments, if there is one."""
-        return None
 
     @property
     def scheme(self) -> Scheme | None:

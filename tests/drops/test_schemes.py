@@ -156,7 +156,12 @@ def test_design(cli, config):
         ),
         (lambda drop: drop.x.T, "rate", {"users": 7, "guides": 7}, "shape (7, 11)"),
         (lambda drop: drop.x[:, 0], "outage", {}, "for `metric: outage`, return each user's rate"),
-        (lambda drop: drop.x[:, 0], "rate", {"report": "worst"}, "for `report: worst`"),
+        (
+            lambda drop: drop.x[:, 0],
+            "rate",
+            {"report": "worst"},
+            "with `report: worst`, return each",
+        ),
         (lambda drop: drop.x, "mean", {}, "(drops,) = (7,)"),
         (lambda drop: drop.x[:, 0], "mean", {"report": 1}, "no users"),
         (lambda drop: -drop.x, "rate", {}, "a rate is never negative"),

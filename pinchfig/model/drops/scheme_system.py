@@ -1,7 +1,7 @@
 """The system whose rates come from a user's scheme for several users."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,16 +19,12 @@ _ROOM_TO_TRY = 8  # times fewer drops at once, since a scheme may try hundreds o
 
 @dataclass(frozen=True, eq=False)
 class DropSchemeSystem(DropSystem):
-    """A system whose `function` gets the drops of `base` at the linear `snr`, and returns rates."""
+    """A system whose scheme gets the drops of `base` at the linear `snr`, and returns rates."""
 
     base: DropSystem
-    function: SchemeCall
+    call: SchemeCall = field(kw_only=True)
     snr: float
     f_c_ghz: float
-
-    @property
-    def call(self) -> SchemeCall:
-        return self.function
 
     @property
     def scaled_by(self) -> frozenset[str]:
@@ -56,11 +52,7 @@ class DropSchemeSystem(DropSystem):
             shapes[drops, users] = f"each user's rate, (drops, users) = ({drops}, {users})"
         if metric == "mean" or (metric == "rate" and self.report == "all"):
             shapes[(drops,)] = f"one number for each drop, (drops,) = ({drops},)"
-        why = (
-            f"`report: {self.report}`"
-            if metric == "rate" and len(shapes) == 1
-            else f"`metric: {metric}`"
-        )
+        why = f"`metric: {metric}`" + f" with `report: {self.report}`" * (self.report != "all")
         wanted = f"for {why}, return {', or '.join(shapes.values())}"
         if getattr(returned, "dtype", None) == np.bool_ and metric == "mean":
             returned = 1.0 * returned
@@ -73,9 +65,7 @@ class DropSchemeSystem(DropSystem):
         least = -LARGEST if metric == "mean" else -1e-12  # what rounding makes of a rate of 0
         if (wrong := ~((least < values) & (values < LARGEST))).any():
             value, where = values[wrong][0], wrong.any(axis=1).argmax()
-            areas = [
-                {"x": a, "y": b} for a, b in zip(x[where].tolist(), y[where].tolist(), strict=True)
-            ]
+            areas = [{"x": float(a), "y": float(b)} for a, b in np.dstack([x, y])[where]]
             shown = "NaN" if np.isnan(value) else f"{value:.6g}"
             fix = "an infeasible drop is the scheme's to count, so return a finite number for it"
             if -LARGEST < value < 0:

@@ -1,7 +1,7 @@
 """The system that serves a drop of users."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,13 +10,12 @@ from pinchfig.model.drops.access import Shares, shares_of, user_rates
 from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.drops.guides import Guides
 from pinchfig.model.drops.search import best_channels, most_choices
-from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.system import AntennaSystem, Chance
 
 
 @dataclass(frozen=True)
 class DropSystem(AntennaSystem):
-    """Users in `user_areas`, who share the `guides` as `access` and `shares` say.
+    """Users in `areas`, who share the `guides` as `access` and `shares` say.
 
     `alone` is the system that one user would have: the guides, or a scheme on them. `report` says
     whose rate counts: all, worst, or a user's number from 1.
@@ -24,14 +23,10 @@ class DropSystem(AntennaSystem):
 
     guides: Guides
     alone: AntennaSystem
-    user_areas: UserAreas
+    areas: UserAreas = field(kw_only=True)
     access: str
     shares: Shares
     report: str | int
-
-    @property
-    def areas(self) -> UserAreas:
-        return self.user_areas
 
     @property
     def built_in(self) -> AntennaSystem:
@@ -40,10 +35,6 @@ class DropSystem(AntennaSystem):
     @property
     def guide_y(self) -> Floats:
         return self.guides.guide_y
-
-    @property
-    def call(self) -> SchemeCall | None:
-        return self.alone.call
 
     @property
     def links(self) -> int:
