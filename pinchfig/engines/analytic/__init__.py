@@ -1,5 +1,7 @@
 """The paper's own closed forms, for the paper's system only."""
 
+from typing import Any
+
 from pinchfig.engines.analytic import propositions
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
@@ -11,23 +13,13 @@ from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.system import AntennaSystem
 
 
-def _outage(system: AntennaSystem, squared_range: Floats) -> Floats:
-    if isinstance(system, FixedAntennas):
-        return propositions.outage(system, squared_range)
-    return continuous.outage(system.room, squared_range)
-
-
-def _rate(system: AntennaSystem, C: Floats) -> Floats:
-    if isinstance(system, FixedAntennas):
-        return propositions.rate(system, C)
-    return continuous.rate(system.room, C)
+def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
+    return (propositions, system) if len(system.positions) else (continuous, system.room)
 
 
 def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
-    if (
-        type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna)
-        or not system.room.as_in_paper
-    ):
+    papers = BestAntenna, NearestAntenna, ContinuousAntenna
+    if type(system) not in papers or not system.room.as_in_paper:
         return "it has only the paper's model"
     return lacks_formula(metric)
 
@@ -35,7 +27,7 @@ def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
 ANALYTIC = Engine(
     "analytic",
     ".dat",
-    Deterministic(_outage, _rate),
+    Deterministic(_formulas),
     _cannot,
     by_default=True,
     understands=PAPER_PARAMETERS,

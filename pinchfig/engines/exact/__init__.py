@@ -23,7 +23,6 @@ __all__ = ["EXACT", "MOST_WITH_BLOCKAGE", "cost_and_slope", "costs_up_to"]
 
 
 def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
-    """The module that has the system's `outage` and `rate`, and what to give them."""
     room = system.room
     if isinstance(system, FixedAntennas):
         blocked = blocked_nearest if system.selection == "nearest" else blocked_best
@@ -33,16 +32,6 @@ def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
         # Each is then the paper's room, or its mirror image.
         return continuous, Room(room.guide.arm_length, room.D_y, room.h, room.alpha)
     return moving, system
-
-
-def _outage(system: AntennaSystem, squared_range: Floats) -> Floats:
-    formulas, subject = _formulas(system)
-    return np.asarray(formulas.outage(subject, squared_range))
-
-
-def _rate(system: AntennaSystem, C: Floats) -> Floats:
-    formulas, subject = _formulas(system)
-    return np.asarray(formulas.rate(subject, C))
 
 
 def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
@@ -59,7 +48,7 @@ def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
 EXACT = Engine(
     "exact",
     "_exact.dat",
-    Deterministic(_outage, _rate),
+    Deterministic(_formulas),
     _cannot,
     by_default=True,
     understands=PAPER_PARAMETERS | {"feed", "segments", "blockage_per_m", "blockage_per_m2"},

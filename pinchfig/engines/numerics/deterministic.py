@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,8 @@ PAPER_PARAMETERS |= {
 PAPER_PARAMETERS |= {"guide_spacing", "access", "shares", "report"}  # nor these, for one user
 """The parameters that the paper's formulas account for."""
 
-Formula = Callable[[AntennaSystem, Floats], Floats]
+Formulas = Callable[[AntennaSystem], tuple[Any, Any]]
+"""A function that gives the module with a system's `outage` and `rate`, and what those take."""
 
 
 def lacks_formula(metric: Metric) -> str | None:
@@ -37,8 +39,7 @@ def lacks_formula(metric: Metric) -> str | None:
 class Deterministic:
     """An engine's `compute`, made of two formulas: `outage` of R², and `rate` of C."""
 
-    outage: Formula
-    rate: Formula
+    formulas: Formulas
 
     def __call__(
         self, metric: Metric, queries: Sequence[Query], options: Options
@@ -53,7 +54,7 @@ class Deterministic:
                 work = partial(self._values, metric, query)
                 parts.append(
                     options.checkpoint.once(
-                        work, self.rate.__module__, metric.name, *query.identity
+                        work, self.formulas.__module__, metric.name, *query.identity
                     )
                 )
                 options.progress((done + min(rows.stop / len(link.C), 1)) / len(queries))
@@ -63,27 +64,22 @@ class Deterministic:
     def _values(self, metric: Metric, query: Query) -> Floats:
         # Far down a lossy guide the power underflows to 0, which is the right answer.
         with np.errstate(under="ignore"):
-            if metric is OUTAGE:
-                values = self._outage(query.system, query.link.squared_range)
-            else:
-                values = self._rate(metric, query)
+            values = self._outage(query) if metric is OUTAGE else self._rate(metric, query)
         return np.clip(values, 0, metric.ceiling(query.system))
 
-    def _outage(self, system: AntennaSystem, squared_range: Floats) -> Floats:
+    def _outage(self, query: Query) -> Floats:
+        system, squared_range = query.system, query.link.squared_range
+        module, subject = self.formulas(system)
         # Areas that tile the room add up to 1 only within rounding.
-        return np.where(
-            squared_range * system.peak_power <= system.room.h**2,
-            1.0,
-            self.outage(system, squared_range),
-        )
+        nobody = squared_range * system.peak_power <= system.room.h**2
+        return np.where(nobody, 1.0, module.outage(subject, squared_range))
 
     def _rate(self, metric: Metric, query: Query) -> Floats:
         axis = RateAxis(query.link.C)
 
         def rate_of(system: AntennaSystem) -> Floats:
-            if system.selection == "continuous":
-                return axis.spread(_remembered(self.rate, system, tuple(axis.nodes)))
-            return axis.spread(self.rate(system, axis.nodes))
+            rates = _remembered if system.selection == "continuous" else _rates
+            return axis.spread(rates(self.formulas, system, tuple(axis.nodes)))
 
         rate = rate_of(query.system)
         if not metric.relative:
@@ -93,6 +89,9 @@ class Deterministic:
         return rate / np.where(benchmark > 1e-280, benchmark, np.nan)
 
 
-@lru_cache(maxsize=1024)
-def _remembered(rate: Formula, system: AntennaSystem, C: tuple[float, ...]) -> Floats:
-    return rate(system, np.array(C))
+def _rates(formulas: Formulas, system: AntennaSystem, C: tuple[float, ...]) -> Floats:
+    module, subject = formulas(system)
+    return np.asarray(module.rate(subject, np.array(C)))
+
+
+_remembered = lru_cache(maxsize=1024)(_rates)
