@@ -76,11 +76,6 @@ class Family:
         return {given.name: np.array(given.values.expand(), dtype=float)}
 
     @property
-    def optimised(self) -> bool:
-        given = self.given.get("placement")
-        return bool(given and given.values and "optimised" in given.values.parts)
-
-    @property
     def swept(self) -> list[str]:
         return [q for q, given in self.given.items() if q != self.axis and given.count > 1]
 

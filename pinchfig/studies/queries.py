@@ -12,11 +12,6 @@ from pinchfig.model.settings import Settings, point, points, varying
 from pinchfig.studies.placement import optimise
 
 
-def is_optimised(settings: Settings) -> bool:
-    """An antenna that moves ignores `placement`."""
-    return settings["placement"] == "optimised" and not isinstance(settings["M"], str)
-
-
 def queries_for(
     metric: Metric, settings: Settings, options: Options | None = None, **context: Any
 ) -> list[Query]:
@@ -24,7 +19,8 @@ def queries_for(
 
     `context` has the fields that each query gets beside its system and link.
     """
-    optimised, first = is_optimised(settings), system_of(point(settings, 0))
+    first = system_of(point(settings, 0))  # an antenna that moves ignores `placement`
+    optimised = settings["placement"] == "optimised" and len(first.positions)
     if not optimised and first.scaled_by.issuperset(varying(settings)):
         return [Query(first, Link.of(settings), **context)]
     queries, each_point, options = [], points(settings), options or Options()
