@@ -21,7 +21,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.borders import WALL, Borders
 from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.regions import Strips, rectangles, smooth_bands, stretch
+from pinchfig.model.regions import Strips, rectangles
 from pinchfig.model.system import AntennaSystem
 
 # The first antenna keeps a colour to itself, since its region can turn up anywhere.
@@ -46,31 +46,14 @@ def regions(system: AntennaSystem, heading: str) -> Panel:
 
 
 def outlines(system: FixedAntennas) -> list[tuple[int, Floats]]:
-    """The true region of each later antenna, as closed polygons. The first one has the rest."""
-    room, x = system.room, system.positions
+    """Each antenna's true region: a rectangle, or its upper half, a gap, and its lower half."""
     if system.selection == "nearest":
         strips = rectangles(system)
         parts = zip(strips.owner.tolist(), strips.start, strips.end, strict=True)
-        return [(k, _box(start, end, room.b)) for k, start, end in parts if k]
-    if room.guide.arms > 1:
-        return _traced(system)
-    bands = smooth_bands(room, x)
-    # Closer together at the ends, where a circle turns level; and just inside, where it closes.
-    shares = (1 - np.cos(np.linspace(1e-4, np.pi - 1e-4, 24 if len(x) <= 200 else 3))) / 2
-    y = bands.low[:, None] + (bands.high - bands.low)[:, None] * shares
-    start, end = stretch(room, x, bands.owner[:, None], y)
-    found = []
-    for k in np.unique(bands.owner).tolist():
-        own = bands.owner == k
-        sides = _mirrored(y[own].ravel(), start[own].ravel(), end[own].ravel(), bands.low[own][0])
-        found += [(k, polygon) for polygon in sides]
-    return found
-
-
-def _traced(system: FixedAntennas) -> list[tuple[int, Floats]]:
-    """Every region, the first antenna's too, as its upper half, a gap, and its lower half."""
+        return [(k, _box(start, end, system.room.b)) for k, start, end in parts if k]
     borders = Borders(system)
     arcs = borders.arcs()
+    # Closer together at the ends, where a circle turns level.
     shares = (1 - np.cos(np.linspace(0, np.pi, 24 if len(system.positions) <= 200 else 3))) / 2
     y = arcs.start[:, None] + (arcs.end - arcs.start)[:, None] * shares
     points = np.stack([borders.x_on(arcs, np.arange(len(y))[:, None], y), y], axis=-1)
@@ -137,7 +120,7 @@ def _each_in_its_own(strips: Strips, x: Floats) -> bool:
 def _region_numbers(system: FixedAntennas, polygons: list[tuple[int, Floats]]) -> Iterator[Note]:
     """Each region's number halfway up it, where it has the room."""
     room = system.room
-    tops = {0: room.b} | {k: polygon[:, 1].max() for k, polygon in polygons}
+    tops = {0: room.b} | {k: np.nanmax(polygon[:, 1]) for k, polygon in polygons if k}
     for k, top in tops.items():
         strips = _strips(system, top / 2)
         roomy = (strips.owner == k) & (strips.end - strips.start > _DIGIT * room.D_x)
@@ -165,10 +148,10 @@ def _moving(system: AntennaSystem, floor: Area) -> tuple[list[Layer], list[tuple
     r2, length = y**2 + room.h**2, guide.arm_length
     start, end = moving_stretch(r2, room.alpha, length)
     before_joint = np.minimum(end, next_feed_takes_over(r2, room.alpha, length))
-    runs, polygons = np.arange(guide.arms), []
-    for run, feed, direction in zip(runs, guide.feed_of(runs), guide.direction(runs), strict=True):
-        joined = room.feed == "end" and run < guide.arms - 1
-        own = _mirrored(y, start, before_joint if joined else end, 0)
+    arms, polygons = np.arange(guide.arms), []
+    for arm, feed, direction in zip(arms, guide.feed_of(arms), guide.direction(arms), strict=True):
+        joined = room.feed == "end" and arm < guide.arms - 1
+        own = _mirrored(y, start, before_joint if joined else end)
         polygons += [polygon * [direction, 1] + [feed, 0] for polygon in own]
     moving = Area(polygons, _LATER[0])
     layers: list[Layer] = [floor, moving, Line(*strung(polygons), width=min(0.6, 30 / guide.arms))]
@@ -178,15 +161,13 @@ def _moving(system: AntennaSystem, floor: Area) -> tuple[list[Layer], list[tuple
     ]
 
 
-def _mirrored(y: Floats, start: Floats, end: Floats, lowest: float) -> list[Floats]:
-    """The polygons of stretches at y ≥ `lowest` and of their mirror image; one if they touch."""
+def _mirrored(y: Floats, start: Floats, end: Floats) -> list[Floats]:
+    """The polygon of stretches from y = 0 on and of their mirror image, if there are any."""
     y, start, end = (column[start < end] for column in (y, start, end))
     if not len(y):
         return []
     upper = np.column_stack([np.append(start, end[::-1]), np.append(y, y[::-1])])
-    lower = upper[::-1] * [1, -1]
-    halves = [upper, lower] if lowest > 0 else [np.vstack([upper, lower])]
-    return [np.vstack([half, half[:1]]) for half in halves]
+    return [np.vstack([upper, upper[::-1] * [1, -1], upper[:1]])]
 
 
 def _box(start: float, end: float, b: float) -> Floats:

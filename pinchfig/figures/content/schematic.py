@@ -48,6 +48,7 @@ def schematic(system: AntennaSystem, heading: str) -> Panel:
     plumb_line = [point for x, y, _ in active[:1] for point in ((x, y, 1), (x, y, 0))]
     areas = [[(x / room.D_x, y / room.b, 0.0) for x, y in each] for each in area_outlines(system)]
     feeding, named = ([], []) if is_array else _feeding(system)
+    width = min(3, 20 / len(system.guide_y))
     back, front = max(guides, default=0), min(guides, default=0)
     layers: list[Layer] = [
         Area([np.column_stack(_seen(corners))], "#EEF2F6"),
@@ -56,10 +57,7 @@ def schematic(system: AntennaSystem, heading: str) -> Panel:
         Line(*_seen(corners)),
         *(Line(*_seen([(0, y, 0), (1, y, 0)]), GREY, 0.4, dashes=(3, 2)) for y in guides),
         Line(*_seen(plumb_line), GREY, 0.4, dashes=(1, 1.5)),
-        *(
-            Line(*_seen([(0, y, 1), (1, y, 1)]), "#A9B4C0", min(3, 20 / len(guides)))
-            for y in guides
-        ),
+        *(Line(*_seen([(0, y, 1), (1, y, 1)]), "#A9B4C0", width) for y in guides),
         Line(*_seen(rays), RED, 0.9 / len(active) ** 0.5, dashes=(4, 2)),
         *feeding,
         idle,
@@ -76,21 +74,14 @@ def schematic(system: AntennaSystem, heading: str) -> Panel:
         spacing = rf"$\delta = {room.D_x / len(along):.4g}$ m"
         middle = ((along[0] + along[1]) / 2, back, 1.14)
         layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
-    name = (
-        "Array"
-        if is_array
-        else "Radiating antenna"
-        if len(users) == 1
-        else "Radiating for user 1 alone"
-    )
+    name = "Radiating antenna" if len(users) == 1 else "Radiating for user 1 alone"
+    name = "Array" if is_array else name
     legend: list[tuple[str, Sample]] = [(name, radiating), *[("Users' areas", shade)] * bool(areas)]
     if len(idle.x) > len(active):
         legend.append(("Idle antenna", idle))
     legend += named
-    x_axis, y_axis = (
-        Axis("", -0.2 + 0.12 * front, 1.33 + 0.12 * back),
-        Axis("", -0.26, 0.46 + 0.14 * back),
-    )
+    x_axis = Axis("", -0.2 + 0.12 * front, 1.33 + 0.12 * back)
+    y_axis = Axis("", -0.26, 0.46 + 0.14 * back)
     aspect = (y_axis.high - y_axis.low) / (x_axis.high - x_axis.low)
     return Panel(heading, x_axis, y_axis, layers, legend, aspect, drawing=True, bare=True)
 
