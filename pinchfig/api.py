@@ -198,10 +198,8 @@ class System:
         rules.check_system(given, metric, place, problems)
         problems.raise_any()
         settings = resolve(given)
-        trial, samples = (
-            trial_run(settings, metric),
-            None if "samples" in keys else default_samples(settings),
-        )
+        samples = None if "samples" in keys else default_samples(settings)
+        trial = trial_run(settings, metric)
         notes = [*self._notes, *(trial.warnings if trial else ())]
         queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
         flat = joined(chosen.compute(metric, queries, options))
@@ -257,7 +255,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
     >>> curve.table, curve.estimates["exact"].value.round(4)
     ('Fig3_30_005', array([0.5964, 0.8024]))
     """
-    problems, place, schemes = Problems(), Place("run"), Schemes()
+    place, schemes = Place("run"), Schemes()
     document, keywords = (
         from_python(each, place, schemes.name_of) for each in (config, parameters)
     )
@@ -265,7 +263,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
     if isinstance(config, Mapping):
         experiments = [interpret(document, Path("figure"), overrides, undrawable)]
     else:
-        experiments = load_all([os.fspath(config)], problems, overrides, undrawable)
+        experiments = load_all([os.fspath(config)], overrides, undrawable)
     if len(experiments) > 1:
         raise ConfigError(f"{config}: this names {len(experiments)} configs; run one at a time")
     done = Run(compute(tried(experiments[0]), Options()))

@@ -118,14 +118,10 @@ def run(
         from pinchfig.cli.run import run_configs
         from pinchfig.cli.store import Store
         from pinchfig.config.overrides import from_options
-        from pinchfig.config.reading.nodes import Problems
 
-        problems = Problems()
-        overrides = from_options(
-            problems, sets or [], engine or [], schemes or [], samples=samples, seed=seed
-        )
+        overrides = from_options(sets, engine, schemes, samples=samples, seed=seed)
         store = Store(not no_figures, context.obj)
-        run_configs(configs, overrides, problems, out, jobs, cluster, store, resume)
+        run_configs(configs, overrides, out, jobs, cluster, store, resume)
 
 
 @app.command(epilog=_examples("plot mine.yaml", "plot fig5 --out paper/data"))
@@ -142,13 +138,9 @@ def plot(
     with exit_on_faults():
         from pinchfig.cli.plot import plot_configs
         from pinchfig.config.overrides import from_options
-        from pinchfig.config.reading.nodes import Problems
 
-        problems = Problems()
-        overrides = from_options(
-            problems, sets or [], engine or [], schemes or [], samples=samples, seed=seed
-        )
-        plot_configs(configs, overrides, problems, out)
+        overrides = from_options(sets, engine, schemes, samples=samples, seed=seed)
+        plot_configs(configs, overrides, out)
 
 
 @app.command(epilog=_examples("check configs", "check mine.yaml --against paper/data"))
@@ -165,7 +157,7 @@ def check(
     with exit_on_faults():
         from pinchfig.cli.check import check_configs
 
-        check_configs(configs, against, schemes or [], jobs, cluster)
+        check_configs(configs, against, schemes, jobs, cluster)
 
 
 @app.command(

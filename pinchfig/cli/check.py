@@ -4,12 +4,10 @@ from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.streams import NO, say
-from pinchfig.cli.workers import workers
 from pinchfig.config.load import load_all
-from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.nodes import Problems
-from pinchfig.config.schemes import read_schemes
+from pinchfig.config.overrides import from_options
 from pinchfig.engines.interface import Options
+from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, table_files
 from pinchfig.experiment.regression import differences
@@ -20,17 +18,18 @@ from pinchfig.output.manifest import stored
 def check_configs(
     arguments: list[str],
     against: Path,
-    scheme_files: list[Path],
+    scheme_files: list[Path] | None,
     jobs: int | None,
-    cluster: str | None,
+    address: str | None,
 ) -> None:
-    experiments = load_all(arguments, Problems(), Overrides(schemes=read_schemes(scheme_files)))
+    experiments = load_all(arguments, from_options(scheme_files=scheme_files))
     if not against.is_dir():
         raise ConfigError(
             f"{against}: no such folder of results; `pinchfig run` writes it, --against names it"
         )
     experiments = list(map(tried, experiments))
-    with workers(jobs, cluster) as options:
+    with connected(address) as cluster:
+        options = Options(jobs=jobs, cluster=cluster)
         passed = [_check(each, against / each.stem, options) for each in experiments]
     if not all(passed):
         raise SystemExit(NO)
@@ -42,9 +41,8 @@ def _check(experiment: Experiment, folder: Path, options: Options) -> bool:
         return False
     with progress(experiment.stem) as report:
         result = compute(experiment, options, report)
-    for warning in dict.fromkeys(
-        [*experiment.notes, *(w for c in result.curves for w in c.warnings)]
-    ):
+    computing = [text for found in result.curves for text in found.warnings]
+    for warning in dict.fromkeys([*experiment.notes, *computing]):
         say(f"Warning: {warning}")
     simulation = experiment.simulation
     drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples

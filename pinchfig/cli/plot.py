@@ -8,10 +8,8 @@ from pinchfig.cli.streams import say
 from pinchfig.cli.summary import say_written
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.nodes import Problems
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.records import with_tables
-from pinchfig.experiment.runner import tried, uncomputed
+from pinchfig.experiment.runner import tried
 from pinchfig.figures import undrawable
 from pinchfig.figures.render import figure_files
 from pinchfig.output.bundle import drawn_files
@@ -19,10 +17,8 @@ from pinchfig.output.folder import held, require_writable
 from pinchfig.output.stored_run import COMPUTE_AGAIN, StoredRun
 
 
-def plot_configs(
-    arguments: list[str], overrides: Overrides, problems: Problems, out: Path | None
-) -> None:
-    experiments = list(map(tried, load_all(arguments, problems, overrides, undrawable)))
+def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -> None:
+    experiments = list(map(tried, load_all(arguments, overrides, undrawable)))
     paths = [folder_for(experiment, out, overrides) for experiment in experiments]
     # No folder is touched unless all can be drawn.
     for experiment, path in zip(experiments, paths, strict=True):
@@ -33,13 +29,12 @@ def plot_configs(
         require_writable(path)
         with held(path) as folder:
             folder.finish_swap()
-            StoredRun(path).tables(experiment, overrides.schemes)
+            StoredRun(path).result(experiment, overrides.schemes)
     for experiment, path in zip(experiments, paths, strict=True):
         with progress(experiment.stem, "drawing"), held(path) as folder:
             folder.finish_swap()
             stored = StoredRun(path)
-            tables = stored.tables(experiment, overrides.schemes)
-            result = with_tables(uncomputed(experiment), tables)
+            result = stored.result(experiment, overrides.schemes)
             figures, warnings = figure_files(result)
             files = drawn_files(result, figures, stored.manifest)
             folder.replace_files(files)

@@ -2,17 +2,16 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.store import Store
 from pinchfig.cli.streams import say, tell
-from pinchfig.cli.workers import workers
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.nodes import Problems
+from pinchfig.engines.interface import Options
+from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kinds import Report
@@ -28,26 +27,25 @@ from pinchfig.signals import interrupts_held
 def run_configs(
     arguments: list[str],
     overrides: Overrides,
-    problems: Problems,
     out: Path | None,
     jobs: int | None,
-    cluster: str | None,
+    address: str | None,
     store: Store,
     resume: bool,
 ) -> None:
-    experiments = load_all(arguments, problems, overrides, undrawable if store.figures else None)
+    experiments = load_all(arguments, overrides, undrawable if store.figures else None)
     folders = [folder_for(experiment, out, overrides) for experiment in experiments]
     for folder in folders:
         require_writable(folder)
 
     experiments = list(map(tried, experiments))
-    with _checkpoints() as checkpoints, workers(jobs, cluster) as options, closing(store):
+    with _checkpoints() as checkpoints, connected(address) as cluster, closing(store):
         for experiment, folder in zip(experiments, folders, strict=True):
             checkpoint = FileCheckpoint(folder, resume, lambda text: tell(f"Warning: {text}"))
             checkpoints.append(checkpoint)
             with progress(experiment.stem) as report:
                 finished = _finished(experiment, folder) if resume else {}
-                keeping = replace(options, checkpoint=checkpoint)
+                keeping = Options(jobs=jobs, cluster=cluster, checkpoint=checkpoint)
                 result = compute(experiment, keeping, partial(_report, report, store), finished)
             if reused := _amount(checkpoint.reused.values(), curves=len(finished)):
                 say(f"{experiment.stem}: reused {reused}.")

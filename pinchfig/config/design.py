@@ -8,7 +8,7 @@ from typing import Any
 from pinchfig.config import rules
 from pinchfig.config.grammar import target_keys
 from pinchfig.config.overrides import from_options
-from pinchfig.config.reading.nodes import Place, Problems, Scalar
+from pinchfig.config.reading.nodes import Place, Scalar
 from pinchfig.config.reading.value_types import attempt, single_number
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
@@ -35,8 +35,8 @@ class Question:
 def read_question(
     levels: Mapping[str, str | None], sets: list[str], most: str | None, scheme_files: list[Path]
 ) -> Question:
-    problems = Problems()
-    overrides = from_options(problems, sets, scheme_files=scheme_files).for_config(None, problems)
+    overrides = from_options(sets, scheme_files=scheme_files)
+    overrides = overrides.for_config(None, problems := overrides.problems)
     family = Family(Place("--set"), assignments(overrides.parameters))
     rules.refuse_antennas(family, problems)
     sound = (

@@ -35,17 +35,14 @@ from pinchfig.model.serving import system_of
 from pinchfig.model.settings import Linked
 
 TextCheck = Callable[[str], str | None]
-"""Says what keeps a title or label from being drawn, if anything."""
+"""A function that says what keeps a title or label from being drawn, if anything."""
 
 
 def load_all(
-    arguments: Iterable[str],
-    problems: Problems,
-    overrides: Overrides | None = None,
-    check_text: TextCheck | None = None,
+    arguments: Iterable[str], overrides: Overrides, check_text: TextCheck | None = None
 ) -> list[Experiment]:
-    """Every config that the arguments name; or one error for them all and earlier `problems`."""
-    experiments, faults = [], problems.lines()
+    """Every config that the arguments name; or one error for them all and the overrides."""
+    experiments, faults = [], overrides.problems.lines()
     for path in find_configs(arguments):
         try:
             experiments.append(interpret(read_document(path), path, overrides, check_text))
@@ -87,7 +84,7 @@ def interpret(
     named = [
         check_pattern(k[n], groups[0], k.place_of(n), problems) for k, n in patterns if k.get(n)
     ]
-    members, tables, panels = [], [], []
+    members, tables, panels, pattern = [], [], [], config.get("tables") or ""
     if (
         check_schemes(groups, problems, kind.searches)
         and on_axis
@@ -103,9 +100,7 @@ def interpret(
             tables = [""] * len(members)
         elif all(entry.complete for entry in entries):
             # An unreadable metric is already reported, and must not spoil the default names too.
-            tables = table_names(
-                members, config.get("tables") or "", kind.name or "metric", problems
-            )
+            tables = table_names(members, pattern, kind.name or "metric", problems)
     if check_text:
         _check_texts(config, check_text, problems)
     their_points = read_overlays(config, kind, path.parent, problems)

@@ -1,6 +1,5 @@
 """What the command line or a Python call replaces in a config."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,26 +14,21 @@ from pinchfig.errors import ConfigError, quoted
 
 @dataclass(frozen=True)
 class Overrides:
-    """What replaces parts of a config, and the schemes that come with that.
-
-    `schemes` are those that the config and `parameters` may name.
+    """What replaces parts of a config, the `schemes` that it may name, and any `problems` in them.
 
     Python has no `--schemes`, so if `offered`, a scheme that the config names replaces nothing.
     """
 
-    parameters: Keys = field(default_factory=lambda: Keys(Place("")))
     engines: tuple[str, ...] | None = None
     simulation: dict[str, Any] = field(default_factory=dict)
     schemes: Schemes = field(default_factory=Schemes)
-    offered: bool = False
     typed: Node | None = None
+    problems: Problems = field(default_factory=Problems)
+    offered: bool = False
+    parameters: Keys = field(default_factory=lambda: Keys(Place("")))
 
     def for_config(self, document: Node | None, problems: Problems) -> "Overrides":
-        """These overrides with `parameters` read from what was `typed`, as the config's schemes
-        need.
-
-        It keeps those that can be read, so that the config can be checked for its own mistakes.
-        """
+        """The overrides with those `parameters` that can be read from what was `typed`."""
         schemes = self.schemes.for_config(*filter(None, [document, self.typed]))
         keys = override_keys(schemes).read(self.typed or Mapping(Place(""), []), problems)
         for name in [name for name, values in keys.items() if values is None]:
@@ -54,15 +48,14 @@ class Overrides:
 
 
 def from_options(
-    problems: Problems,
-    sets: Iterable[str],
-    engines: Iterable[str] = (),
-    scheme_files: Iterable[Path] = (),
+    sets: list[str] | None = None,
+    engines: list[str] | None = None,
+    scheme_files: list[Path] | None = None,
     **simulation: str | None,
 ) -> Overrides:
     """Read `--schemes`, and `--set`, `--engine`, `--samples` and `--seed` as a config is read."""
-    schemes, pairs = read_schemes(scheme_files), []
-    for assignment in sets:
+    schemes, problems, pairs = read_schemes(scheme_files or []), Problems(), []
+    for assignment in sets or []:
         place = Place(f"--set {quoted(assignment)[1:-1]}")
         name, equals, value = assignment.partition("=")
         if not equals:
@@ -72,28 +65,23 @@ def from_options(
             pairs.append((Scalar(place, name), _value(value.strip(), place)))
         except ConfigError as error:
             problems.add(place, str(error).removeprefix(f"{place}: "))
-    chosen, place = ",".join(engines), Place("--engine")
+    chosen, place = None, Place("--engine")
+    if engines:
+        chosen = attempt(
+            engine_names(), Scalar(place, ",".join(engines)), problems, "engine", place
+        )
     typed = [
         (Scalar(Place(f"--{name}"), name), Scalar(Place(f"--{name}"), value))
         for name, value in simulation.items()
         if value is not None
     ]
-    return Overrides(
-        engines=attempt(engine_names(), Scalar(place, chosen), problems, "engine", place)
-        if engines
-        else None,
-        simulation=SIMULATION.read(Mapping(place, [*typed]), problems),
-        schemes=schemes,
-        typed=Mapping(Place("--set"), pairs),
-    )
+    keys = SIMULATION.read(Mapping(place, [*typed]), problems)
+    return Overrides(chosen, keys, schemes, Mapping(Place("--set"), pairs), problems)
 
 
 def _value(text: str, place: Place) -> Node:
     if "{" in text or "[" in text[1:]:
-        return parse(
-            text if text[0] == "[" or "},{" not in text.replace(" ", "") else f"[{text}]",
-            place.source,
-            numbered=False,
-        )
+        bare_list = text[0] == "{" and "},{" in text.replace(" ", "")
+        return parse(f"[{text}]" if bare_list else text, place.source, numbered=False)
     # On the command line, commas make a list without brackets.
     return Scalar(place, f"[{text}]" if "," in text and not text.startswith("[") else text)

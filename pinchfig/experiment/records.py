@@ -1,7 +1,7 @@
 """An experiment, checked and expanded, and its results. This is all that `output` sees of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pinchfig.engines.interface import Simulation
@@ -89,8 +89,3 @@ def table_files(result: Result) -> dict[str, Floats]:
 
 def overlay_files(experiment: Experiment) -> dict[str, Floats]:
     return {overlay.file: overlay.points for overlay in experiment.overlays}
-
-
-def with_tables(result: Result, tables: Mapping[str, Floats]) -> Result:
-    """The result with its numbers taken from `tables`, which undoes `table_files`."""
-    return replace(result, curves=[found.with_tables(tables) for found in result.curves])

@@ -34,8 +34,3 @@ def compute(
     todo = [curve for number, curve in enumerate(experiment.curves) if number not in finished]
     new = iter(experiment.kind.compute(todo, options, report))
     return Result(experiment, [finished.get(n) or next(new) for n in range(len(experiment.curves))])
-
-
-def uncomputed(experiment: Experiment) -> Result:
-    """A result to fill from stored tables."""
-    return Result(experiment, list(map(experiment.kind.uncomputed, experiment.curves)))

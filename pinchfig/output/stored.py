@@ -4,14 +4,13 @@ import filecmp
 import math
 import re
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
-from pinchfig.experiment.records import Result, table_files, with_tables
+from pinchfig.experiment.records import Result, table_files
 from pinchfig.model.arrays import Floats
 from pinchfig.output import manifest, tables
 
@@ -50,9 +49,11 @@ def settled(result: Result, folder: Path) -> tuple[Result, Comparison]:
         name: rows for name, rows in old.items() if rows is not None and _close(rows, fresh[name])
     }
     listed = sorted(manifest.listed_files(folder)) if folder.is_dir() else []
-    return with_tables(result, fresh | kept), Comparison(
+    fresh_or_kept = fresh | kept
+    curves = [found.with_tables(fresh_or_kept) for found in result.curves]
+    return replace(result, curves=curves), Comparison(
         reproduced=list(kept),
-        rounding=_unequal(kept, fresh),
+        rounding=[n for n in kept if not np.array_equal(kept[n], fresh[n], equal_nan=True)],
         changed=[name for name in old if name not in kept],
         added=[name for name in fresh if name not in old],
         dropped=[n for n in listed if n not in fresh and re.fullmatch(r"(?!overlay_\d).*\.dat", n)],
@@ -61,10 +62,6 @@ def settled(result: Result, folder: Path) -> tuple[Result, Comparison]:
 
 def _close(old: Floats, new: Floats) -> bool:
     return old.shape == new.shape and np.allclose(old, new, ROUNDING, 1e-300, equal_nan=True)
-
-
-def _unequal(old: Mapping[str, Floats], new: Mapping[str, Floats]) -> list[str]:
-    return [name for name in old if not np.array_equal(old[name], new[name], equal_nan=True)]
 
 
 def alike(old: Path, new: Path) -> bool:

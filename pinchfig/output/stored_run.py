@@ -17,7 +17,7 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import changes, key_of
 from pinchfig.experiment.curve import CurveResult, CurveSpec
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats
 from pinchfig.output import manifest
 from pinchfig.output.stored import read_table
@@ -33,8 +33,8 @@ class StoredRun:
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest = folder, manifest.stored(folder)
 
-    def tables(self, experiment: Experiment, schemes: Schemes) -> dict[str, Floats]:
-        """The experiment's tables. Raises an error unless they hold the numbers it asks for."""
+    def result(self, experiment: Experiment, schemes: Schemes) -> Result:
+        """The stored result. Raises an error unless it holds the numbers it asks for."""
         file = self.folder / manifest.NAME
         if not isinstance(self._entry("config"), dict):
             cause = "it is missing or damaged, so the numbers are unknown"
@@ -49,8 +49,7 @@ class StoredRun:
             options = ", or repeat the stored run's options" if self._entry("overrides") else ""
             cause = f"the config now asks for other numbers: {listed}"
             raise ConfigError(f"{self.folder}: {cause}. {COMPUTE_AGAIN}{options}")
-        shapes = (experiment.kind.table_shapes(curve) for curve in experiment.curves)
-        return {name: self._table(name, *shape) for each in shapes for name, shape in each.items()}
+        return Result(experiment, [self._curve(each, experiment) for each in experiment.curves])
 
     def finished(self, experiment: Experiment) -> dict[int, CurveResult]:
         """The results of those curves, by their number, that this run has already computed."""
@@ -66,7 +65,7 @@ class StoredRun:
             )
             if table and repeats and not self._scheme_change(curve, table):
                 with suppress(ValueError, LookupError, TypeError, OSError, csv.Error):  # damage
-                    stored = self._curve(replace(curve, table=table), experiment)
+                    stored = self._completed(self._curve(replace(curve, table=table), experiment))
                     if manifest.digest(stored) == computed[table]["digest"]:
                         found[number] = replace(stored, curve=curve)
         return found
@@ -74,7 +73,11 @@ class StoredRun:
     def _curve(self, curve: CurveSpec, experiment: Experiment) -> CurveResult:
         shapes = experiment.kind.table_shapes(curve)
         tables = {name: self._table(name, *shape) for name, shape in shapes.items()}
-        found = experiment.kind.uncomputed(curve).with_tables(tables)
+        return experiment.kind.uncomputed(curve).with_tables(tables)
+
+    def _completed(self, found: CurveResult) -> CurveResult:
+        """The curve with what its tables do not hold: samples, positions and warnings."""
+        curve = found.curve
         for engine, estimate in found.estimates.items():
             samples, positions = zip(*self._csv_rows[curve.table, engine], strict=True)
             estimate.samples[:] = [float(each or 0) for each in samples]

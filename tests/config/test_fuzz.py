@@ -12,7 +12,7 @@ from pinchfig.config.grammar import SIMULATION, config_keys
 from pinchfig.config.load import interpret
 from pinchfig.config.overrides import from_options
 from pinchfig.config.reading.document import parse
-from pinchfig.config.reading.nodes import Place, Problems, from_python
+from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.sources import bundled
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.model.parameters import PARAMETERS
@@ -60,11 +60,10 @@ def names_a_real_place(line, text, sets):
 
 
 def valid_or_refused(document, text=None, sets=()):
-    problems = Problems()
     try:
-        overrides = from_options(problems, sets)
+        overrides = from_options(list(sets))
         experiment = interpret(document(), Path("fuzz"), overrides, None)
-        problems.raise_any()
+        overrides.problems.raise_any()
     except ConfigError as error:
         for line in str(error).split("\n"):
             assert re.fullmatch(r"and \d+ more", line) or names_a_real_place(line, text, sets), line

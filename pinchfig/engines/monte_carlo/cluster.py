@@ -1,6 +1,5 @@
 """Batches on a Dask cluster."""
 
-import asyncio
 import io
 import logging
 import sys
@@ -44,6 +43,8 @@ class Cluster(Workers):
             )
 
     def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
+        import asyncio  # slow to import
+
         client = self._client
         try:
             if task not in self._sent:
@@ -146,7 +147,11 @@ def _error(address: str, cause: str) -> ConfigError:
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Cluster]:
+def connected(address: str | None) -> Iterator[Cluster | None]:
+    """The cluster whose scheduler has this address, if there is an address."""
+    if address is None:
+        yield None
+        return
     try:
         from distributed import Client
     except ImportError:
