@@ -25,7 +25,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.kinds import OTHER_KINDS
-from pinchfig.model.parameters import NO_SCHEME, PARAMETERS, Parameter, declared
+from pinchfig.model.parameters import NO_SCHEME, PARAMETERS, Parameter, declared, is_built_in
 
 FORMATS = ("pdf", "png", "svg", "tex")
 
@@ -155,9 +155,7 @@ def _parameters(schemes: Schemes) -> dict[str, ValueType]:
     def type_of(name: str, parameter: Parameter) -> ValueType:
         if not (parameter.limits or parameter.words):
             return own_words(name, boolean=isinstance(own[name], bool))
-        return (
-            special[name] if name in special and parameter.words else values_of(parameter, numeric)
-        )
+        return (is_built_in(name) and special.get(name)) or values_of(parameter, numeric)
 
     return {name: type_of(name, parameter) for name, parameter in known.items()}
 

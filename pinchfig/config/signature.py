@@ -1,0 +1,94 @@
+"""What a function's signature asks for, which makes it a scheme."""
+
+import inspect
+import numbers
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pinchfig.config.reading.nodes import closest, spelling
+from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
+from pinchfig.config.reading.words import WORD
+from pinchfig.config.sweep import ENTRY_KEYS
+from pinchfig.model.parameters import DROP_DEFAULTS, PARAMETERS, OwnName
+from pinchfig.model.scheme import SUPPLIED, Scheme
+
+_LATER = {"drop", *DROP_DEFAULTS}
+_COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")
+_TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS
+
+
+def innermost(function: Any) -> Any:
+    """The function within any partials, decorators and `np.vectorize`."""
+    while isinstance(function := inspect.unwrap(function), partial | np.vectorize):
+        function = function.func if isinstance(function, partial) else function.pyfunc
+    return function
+
+
+def scheme_of(name: str, function: Callable[..., Any]) -> Scheme:
+    """The record of a function, with what its signature asks for."""
+    scheme, inner = Scheme(name, function), innermost(function)
+    routine = inner if inspect.isroutine(inner) else type(inner).__call__
+    if code := getattr(routine, "__code__", None):
+        file = code.co_filename
+        scheme = replace(scheme, file=file, path=Path(file).resolve(), line=code.co_firstlineno)
+    try:
+        arguments = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
+    except (TypeError, ValueError):
+        fault = "its arguments have no names; call it from a function of `x` and `y`"
+        return replace(scheme, fault=fault)
+    named = [each for each in arguments if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
+    required = {each.name for each in named if each.default is each.empty}
+    # Schemes for one user had these names before they were built in, and keep them.
+    later = _LATER if "drop" in required else required & _LATER
+    taken = _TAKEN | {spelling(each): each for each in (*SUPPLIED, *later)}
+    defaults = {e.name: _own_default(e.default) for e in named if spelling(e.name) not in taken}
+    own: dict[str, Any] = {OwnName(n): value for n, value in defaults.items() if value is not None}
+    known = {each: each for each in (*own, *SUPPLIED, *later, *(PARAMETERS.keys() - _LATER))}
+    asks = tuple(known[each.name] for each in named if each.name in known)
+    faults = filter(None, (_fault(each, taken) for each in named))
+    return replace(scheme, asks=asks, own=own, fault="; ".join(faults))
+
+
+def _own_default(default: Any) -> float | str | None:
+    """A keyword's default, if it is a number, a word or a boolean, and so makes a parameter."""
+    if isinstance(default, bool | np.bool_):
+        return bool(default)
+    if _is_number(default):
+        return int(default) if isinstance(default, numbers.Integral) else float(default)
+    return default if type(default) is str and WORD.fullmatch(default) else None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _fault(argument: inspect.Parameter, taken: dict[str, str]) -> str:
+    """What is wrong with an argument. `taken` has the names that are not the scheme's to use."""
+    name, default, clash = argument.name, argument.default, taken.get(spelling(argument.name))
+    if argument.kind is argument.POSITIONAL_ONLY:
+        return f"it gets `{name}` by name; remove the `/` after it"
+    if name == clash and name in (*SUPPLIED, "drop"):
+        return ""
+    if name == clash and name in PARAMETERS:
+        has_default = _is_number(default) or (name in DROP_DEFAULTS and isinstance(default, str))
+        if not has_default or default == PARAMETERS[name].default:
+            return ""
+        return (
+            f"`{name}` is a built-in parameter, so its default of {default} would never apply; "
+            "remove the default, or rename the argument"
+        )
+    if clash and _is_number(default):
+        return f"its parameter `{name}` clashes with the built-in `{clash}`; rename it"
+    if default is not argument.empty:
+        return ""
+    guesses = closest(name, PARAMETER_SPELLINGS | {e: e for e in (*SUPPLIED, *_LATER)})
+    guess = "".join(f"did you mean `{each}`? " for each in guesses[:1])
+    return (
+        f"it asks for `{name}`, which is unknown; {guess}it may ask for {', '.join(SUPPLIED)}, "
+        f"drop or a parameter, and one of its own needs a default, as in {name}=1.0"
+    )
