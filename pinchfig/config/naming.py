@@ -19,6 +19,7 @@ from pinchfig.model.settings import Linked, followed, value_in
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _SAFE = re.compile(r"\w[\w.+-]*")  # fit for any file system, for TeX, and for a spreadsheet
+_AREA_NAME = str.maketrans({"=": "", " ": "", ":": "to", ";": "-", ".": "p"})
 _LONGEST = 200
 
 
@@ -108,9 +109,7 @@ def _digits(value: Any, point: str = "") -> str:
     if isinstance(value, str | Scheme):
         return str(value)
     if isinstance(value, ListedAreas):
-        return (
-            re.sub(r"[= ]", "", str(value)).replace(":", "to").replace(";", "-").replace(".", "p")
-        )
+        return str(value).translate(_AREA_NAME)
     if value is None:
         return "default"
     if isinstance(value, Linked):

@@ -105,7 +105,5 @@ class CurveResult:
         return replace(self, curve=curve, estimates=estimates, grid=grid)
 
 
-def listed_positions(system: AntennaSystem | None) -> Floats:
-    return (
-        system.built_in.positions if system and not system.built_in.evenly_spaced else np.empty(0)
-    )
+def listed_positions(system: AntennaSystem) -> Floats:
+    return np.empty(0) if system.built_in.evenly_spaced else system.built_in.positions

@@ -151,7 +151,7 @@ def _counts(curve: CurveSpec, designs: list[Design]) -> CurveResult:
     for row, design in zip(columns, designs, strict=True):
         if found := design.answer:
             row[:] = found.M, min([found.M, *design.too_close]), found.M, found.samples
-    positions = [listed_positions(each.answer.system if each.answer else None) for each in designs]
+    positions = [listed_positions(d.answer.system) if d.answer else np.empty(0) for d in designs]
     return CurveResult(
         curve, {curve.engines[0]: Estimate(*columns.T)}, positions, _warnings(designs)
     )

@@ -123,11 +123,9 @@ class Borders:
         def expect(k: int, now: float) -> None:
             i, j = left_of[k], right_of[k]
             (start, speed), (end, end_speed) = motion(i, k), motion(k, j)
-            if (
-                speed > end_speed
-                and (squared_range := (end - start) / (speed - end_speed)) < self._covers_all
-            ):
-                heapq.heappush(meetings, (max(squared_range, now), i, k, j))
+            meet = (end - start) / (speed - end_speed) if speed > end_speed else math.inf
+            if meet < self._covers_all:
+                heapq.heappush(meetings, (max(meet, now), i, k, j))
 
         meetings: list[tuple[float, int, int, int]] = []
         born = {(i, j): corner(i, j, 0) for i, j in right_of.items()}

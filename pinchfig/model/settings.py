@@ -7,13 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.model.parameters import (
-    ARRAY,
-    DEFAULTS,
-    DROP_DEFAULTS,
-    declared,
-    is_built_in,
-)
+from pinchfig.model.parameters import ARRAY, DEFAULTS, DROP_DEFAULTS, declared, is_built_in
 
 Settings = Mapping[str, Any]
 """A value for every parameter in its base unit. One that varies along a curve is an array."""
@@ -97,9 +91,7 @@ def value_in(name: str, given: Mapping[str, Any]) -> Any:
     settings = resolve(given)
     if conversion := declared(name).conversion:
         return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
-    return (
-        drop_settings(settings) if name in DROP_DEFAULTS and is_built_in(name) else settings
-    ).get(name, "")
+    return settings.get(name, drop_settings(settings).get(name) if is_built_in(name) else "")
 
 
 def followed(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -29,13 +29,13 @@ class Comparison:
     dropped: list[str]
 
 
-def read_table(path: Path) -> Floats | None:
-    """A table's rows, or None if the file is no table."""
+def read_table(path: Path) -> Floats:
+    """A table's rows, of which there are none if the file is no table."""
     try:
         with warnings.catch_warnings(action="error"):  # as for an empty file
             return np.loadtxt(path, ndmin=2, encoding="utf-8-sig")
     except (OSError, ValueError, UserWarning):
-        return None
+        return np.empty((0, 0))
 
 
 def settled(result: Result, folder: Path) -> tuple[Result, Comparison]:
@@ -45,9 +45,7 @@ def settled(result: Result, folder: Path) -> tuple[Result, Comparison]:
     """
     fresh = {name: tables.as_written(rows) for name, rows in table_files(result).items()}
     old = {name: read_table(folder / name) for name in fresh if (folder / name).is_file()}
-    kept = {
-        name: rows for name, rows in old.items() if rows is not None and _close(rows, fresh[name])
-    }
+    kept = {name: rows for name, rows in old.items() if _close(rows, fresh[name])}
     listed = sorted(manifest.listed_files(folder)) if folder.is_dir() else []
     fresh_or_kept = fresh | kept
     curves = [found.with_tables(fresh_or_kept) for found in result.curves]

@@ -125,31 +125,23 @@ class StoredRun:
         if not (scheme := curve.scheme):
             return None
         stored = self._entry("computed", table or curve.table)
-        if (
-            code := manifest.entry(stored, "code")
-        ) is None:  # an earlier release knew only the file
+        code = manifest.entry(stored, "code")
+        if code is None:  # an earlier release knew only the file
             same = self._entry("schemes", scheme.name, "sha256") in (scheme.digest, None)
         else:
             same = code == scheme.code
         if not same:
             return f"the file of scheme {scheme} has changed, or a module beside it"
-        was, now = manifest.entry(stored, "trial"), curve.trial
+        if (was := manifest.entry(stored, "trial")) is None or not curve.trial:
+            return None
         with suppress(TypeError, ValueError):
-            if (
-                was is None
-                or not now
-                or np.allclose(np.array(was, float), np.array(now.values, float), 1e-9, 0)
-            ):
+            if np.allclose(np.array(was, float), np.array(curve.trial.values, float), 1e-9, 0):
                 return None
         return f"scheme {scheme} now gives other values, as it does when a data file has changed"
 
     def _table(self, name: str, x: Floats, columns: int) -> Floats:
         rows = read_table(self.folder / name)
-        if (
-            rows is None
-            or rows.shape != (len(x), columns)
-            or not np.allclose(rows[:, 0], x, 1e-9, 0)
-        ):
-            cause = "the table is missing, or its rows are damaged"
-            raise ConfigError(f"{self.folder / name}: {cause}; {COMPUTE_AGAIN}")
-        return rows
+        if rows.shape == (len(x), columns) and np.allclose(rows[:, 0], x, 1e-9, 0):
+            return rows
+        cause = "the table is missing, or its rows are damaged"
+        raise ConfigError(f"{self.folder / name}: {cause}; {COMPUTE_AGAIN}")

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from itertools import islice
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -109,18 +110,12 @@ def fewest_antennas(
     """
     metric, designs = target.metric, dict[int, Design]()
     simulation = _UntilDecided(**vars(options.simulation), level=target.level)
-    unstarted = (
-        (n, _search(target, each.settings, each.engine, most)) for n, each in enumerate(searches)
-    )
+    unstarted = enumerate(_search(target, each.settings, each.engine, most) for each in searches)
     under_way: dict[int, Generator[int, CountTried, Design]] = {}
     answers: dict[int, Any] = {}
     warnings: dict[int, list[str]] = defaultdict(list)
     done = [0.0] * len(searches)
-    own = replace(
-        options,
-        simulation=simulation,
-        progress=lambda _: options.progress(sum(done) / len(done)),
-    )
+    own = replace(options, simulation=simulation, progress=lambda _: options.progress(fmean(done)))
     while len(designs) < len(searches):
         under_way.update(islice(unstarted, _AT_ONCE - len(under_way)))
         asked = defaultdict(list)
@@ -183,12 +178,10 @@ def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -
     """The largest count to try, unless the user names one."""
     if optimised:
         return MAX_OPTIMISED
-    if isinstance(system, DropSystem) and (most := system.most_antennas):
-        return min(most, MAX_UNIFORM)
-    exactly_blocked = (
-        system.selection == "best" and system.room.blockage and engine in (None, EXACT)
-    )
-    return MOST_WITH_BLOCKAGE if exactly_blocked else MAX_UNIFORM
+    if isinstance(system, DropSystem) and system.searches:
+        return min(system.most_antennas, MAX_UNIFORM)
+    exact = system.selection == "best" and engine in (None, EXACT)
+    return MOST_WITH_BLOCKAGE if exact and system.room.blockage else MAX_UNIFORM
 
 
 def _next_count(excess: dict[int, float], too_few: int, enough: int, most: int) -> int:

@@ -29,9 +29,8 @@ def trial_run(settings: Settings, metric: Metric) -> Trial | None:
     if systems[0].scaled_by.issuperset(varying(settings)):
         del systems[1:]
     with np.errstate(under="ignore"):
-        first, again = (
-            [_values(each, metric, np.random.default_rng(0)) for each in systems] for _ in "12"
-        )
+        first = [_values(each, metric, np.random.default_rng(0)) for each in systems]
+        again = [_values(each, metric, np.random.default_rng(0)) for each in systems]
     values = np.concatenate([each.ravel() for each in first])
     repeats = np.allclose(values, np.concatenate(again, axis=None), rtol=1e-12, atol=0)
     if not repeats:

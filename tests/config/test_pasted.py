@@ -4,12 +4,12 @@ import pytest
 
 import pinchfig
 from pinchfig.config.load import load_all
-from pinchfig.config.reading.nodes import Problems
+from pinchfig.config.overrides import Overrides
 
 
 @pytest.fixture
 def load(config, tmp_path):
-    return lambda text: load_all([str(tmp_path / config(text))], Problems())[0]
+    return lambda text: load_all([str(tmp_path / config(text))], Overrides())[0]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ import yaml
 
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import from_options
-from pinchfig.config.reading.nodes import Problems
 from pinchfig.config.sources import bundled
 from pinchfig.errors import ConfigError
 from pinchfig.figures import undrawable
@@ -22,9 +21,8 @@ CLEAN = "title: Café\nmetric: pde\nx: M\nparameters:\n  M: [1, 2]\n  alpha: 0.1
 @pytest.fixture
 def load(tmp_path, config):
     def read(text, *sets):
-        problems = Problems()
         path = tmp_path / config(text)
-        return load_all([str(path)], problems, from_options(problems, sets), undrawable)[0]
+        return load_all([str(path)], from_options(list(sets)), undrawable)[0]
 
     return read
 

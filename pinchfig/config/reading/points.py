@@ -45,9 +45,7 @@ def points_of(table: Cells, columns: Columns | None) -> Floats:
     body = [row for row in body if not {row.at(x).lower(), row.at(y).lower()} <= _MISSING]
     points = np.array([[_value(row, x, gap=False), _value(row, y, gap=True)] for row in body])
     points = points.reshape(-1, 2)
-    if (
-        body and max(row.filled for row in body) > 2
-    ):  # a shorter data set may stand beside a longer one
+    if any(row.filled > 2 for row in body):  # a shorter data set may stand beside a longer one
         given = np.array([bool(row.at(y)) for row in body])
         low, high = points[given, 0].min(initial=np.inf), points[given, 0].max(initial=-np.inf)
         points = points[given | ((low < points[:, 0]) & (points[:, 0] < high))]

@@ -43,9 +43,7 @@ def _text_table(data: bytes, path: Path) -> Cells:
         raise Unreadable(0, "this is not a text table; export it as CSV")
     if len(saved := list(re.finditer(r"^[#%] name: (\S+)\n[#%] type: ", text, re.MULTILINE))) > 1:
         names = quoted(", ".join(each[1] for each in saved), 200)
-        cause = (
-            f"Octave saved several variables here, {names}; save one table alone, or {_SAVE_AGAIN}"
-        )
+        cause = f"Octave saved several variables here, {names}; save one table, or {_SAVE_AGAIN}"
         raise Unreadable(text.count("\n", 0, saved[1].start()) + 1, cause)
     return cells_of(text)
 

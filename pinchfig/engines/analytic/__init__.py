@@ -7,8 +7,7 @@ from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
-from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
+from pinchfig.model.fixed import BestAntenna, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.system import AntennaSystem
 

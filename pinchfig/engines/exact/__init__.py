@@ -2,15 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from pinchfig.engines.exact import blocked_best, blocked_nearest, clear, moving
 from pinchfig.engines.exact.costs import cost_and_slope, costs_up_to
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
-from pinchfig.model.arrays import Floats
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna, OverheadAntenna
 from pinchfig.model.room import Room

@@ -62,10 +62,8 @@ def outage(system: MovingAntenna, squared_range: Floats) -> Floats:
         # Past √(R² − h²) nobody is covered; without loss, that is a jump.
         rim = np.minimum(np.sqrt(np.maximum(squared_range - room.h**2, 0)), room.b)
         point, low, high = graded_panels(0.0, rim, room.blockage.scale(room.h))
-        inside, area = (
-            np.nextafter(squared_range, np.inf) * (1 + 1e-15),
-            room.guide.arm_length * room.b,
-        )
+        inside = np.nextafter(squared_range, np.inf) * (1 + 1e-15)
+        area = room.guide.arm_length * room.b
         lines = _in_chunks(lambda y, panel: in_outage(y, inside[point[panel]]))
         within = integrate(lines, low, high, point, _TOLERANCE, _LEAST_OUTAGE * area)[:, 0]
         return within / area + (room.b - rim) / room.b

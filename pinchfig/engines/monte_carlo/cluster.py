@@ -48,10 +48,9 @@ class Cluster(Workers):
         client = self._client
         try:
             if task not in self._sent:
-                large = len(task.pickled) > _LARGE_TASK
-                self._sent[task] = (
-                    client.submit(bytes, task.pickled, pure=False) if large else task.pickled
-                )
+                self._sent[task] = task.pickled
+                if len(task.pickled) > _LARGE_TASK:
+                    self._sent[task] = client.submit(bytes, task.pickled, pure=False)
         except Unsendable as error:
             raise self._unloadable(error) from None
         # Calls hold only bytes and numbers, so that the scheduler needs no pinchfig.

@@ -61,17 +61,14 @@ class Mean:
     """The estimator for any metric: a pass over the users for each point."""
 
     def __init__(self, metric: Metric, query: Query) -> None:
-        self._metric, self._query, self._kernel = (
-            metric,
-            Query(query.system, query.link),
-            kernel_for(query.system),
-        )
+        self._metric, self._system, self._link = metric, query.system, query.link
+        self._kernel = kernel_for(query.system)
 
     def tally(self, block: Block) -> Tally:
         gains = [self._kernel(block, block.gain)]
         if self._metric.relative:
-            gains.append(_fill_benchmark(self._query.system.room, block))
-        totals, squares, link = [], [], self._query.link
+            gains.append(_fill_benchmark(self._system.room, block))
+        totals, squares, link = [], [], self._link
         for C, squared_range in zip(link.C, link.squared_range, strict=True):
             values = np.array([self._metric.of_user(gain, C, squared_range) for gain in gains])
             totals.append(values.sum(axis=1))
@@ -81,7 +78,7 @@ class Mean:
         return Tally(users, users, np.stack(totals, -1), np.stack(squares, -1), top, top)
 
     def estimate(self, tally: Tally) -> Estimate:
-        most, value = self._metric.ceiling(self._query.system), tally.mean[0]
+        most, value = self._metric.ceiling(self._system), tally.mean[0]
         rare_effect = self._metric.most if math.isfinite(self._metric.most) else value
         if not self._metric.relative:
             return interval(
@@ -161,10 +158,8 @@ class Rate:
             rare_effect = (1 - pde) * rare_effect + pde * self._rare_user_shortfall(tally)
         else:
             rare_effect = np.maximum(rare_effect + rate, pde * self._nats(1 / system.room.h**2))
-        half = (
-            half_width(tally, _ratio_squares(centred_squares, 1 - pde, pde), rare_effect)
-            / benchmark
-        )
+        squares = _ratio_squares(centred_squares, 1 - pde, pde)
+        half = half_width(tally, squares, rare_effect) / benchmark
         own_benchmark = system.selection == "continuous"
         return interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 

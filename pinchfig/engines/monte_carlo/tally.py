@@ -85,10 +85,8 @@ def tally_rates(gain: Floats, C: Floats, block: Block, relative: bool = False) -
     """
     gains = [gain, block.benchmark] if relative else [gain]
     users, variables = len(gain), len(gains)
-    values, reached_gain = (
-        block.scratch[:variables, :users],
-        np.array([each.max() for each in gains]),
-    )
+    values = block.scratch[:variables, :users]
+    reached_gain = np.array([each.max() for each in gains])
     total, centred_squares = np.empty((variables, len(C))), np.empty((variables, variables, len(C)))
     top_shortfall = np.zeros(len(C))
     for node, C_node in enumerate(C):

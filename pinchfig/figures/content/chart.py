@@ -66,10 +66,8 @@ def chart(result: Result, number: int, heading: str) -> Panel:
     everything = [drawn for _, drawn in labelled + theirs]
     layers: list[Layer] = [layer for each in everything for layer in (*each.bands, *each.strokes)]
     if np.isnan(ours).all() or (plot.y.log and not ours.any()):
-        why_empty = "The target is out of reach" if experiment.kind.searches else "Every value is 0"
-        why_empty = (
-            why_empty if experiment.kind.searches or not ours.any() else "No value is defined"
-        )
+        why_empty = "No value is defined" if ours.any() else "Every value is 0"
+        why_empty = "The target is out of reach" if experiment.kind.searches else why_empty
         layers.append(Note(plot.x.middle, plot.y.middle, why_empty, backed=True))
     layers.sort(key=lambda layer: (isinstance(layer, Marks), not isinstance(layer, Area)))
     legend = _entries(labelled, plot) + _key([drawn for _, drawn in labelled])

@@ -11,8 +11,13 @@ from matplotlib.colors import to_hex, to_rgb
 
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Result
-from pinchfig.figures.content.floor import floor_plan, strung
-from pinchfig.figures.content.guide import area_outlines, feeds_and_joints, on_each_guide
+from pinchfig.figures.content.floor import (
+    area_outlines,
+    feeds_and_joints,
+    floor_plan,
+    on_each_guide,
+    strung,
+)
 from pinchfig.figures.layout.scene import (
     BLACK,
     BLUE,

@@ -1,12 +1,17 @@
-"""What the floor plans have in common."""
+"""What the drawings have in common: the floor, the guides' feeds and the users' areas."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from pinchfig.experiment.coverage import drawn_aspect
-from pinchfig.figures.layout.scene import Axis, Layer, Panel, Sample
+from pinchfig.figures.layout.scene import BLACK, Axis, Layer, Marks, Panel, Sample
 from pinchfig.model.arrays import Floats
 from pinchfig.model.room import Room
+from pinchfig.model.system import AntennaSystem
+from pinchfig.model.waveguide import Waveguide
 
+_FEED = "#008A3E"
 GAP = np.full((1, 2), np.nan)
 
 
@@ -21,3 +26,28 @@ def strung(paths: list[Floats]) -> tuple[Floats, Floats]:
     """Several paths as one line with gaps."""
     points = np.vstack([np.empty((0, 2)), *(part for path in paths for part in (path, GAP))])
     return points[:, 0], points[:, 1]
+
+
+def feeds_and_joints(
+    guide: Waveguide, seen: Callable[[Floats], tuple[Floats, Floats]]
+) -> list[tuple[str, Marks]]:
+    """Their markers and names. `seen` says where positions on the guide lie in the drawing."""
+    size = max(1.5, min(4.5, 90 / len(guide.feeds)))
+    joints = [("Joint", Marks(*seen(guide.joints), "bar", BLACK, 2 * size))]
+    feeds = ("Feed", Marks(*seen(guide.feeds), "diamond", _FEED, 0.85 * size))
+    return [*joints, feeds] if guide.segments > 1 else [feeds]
+
+
+def on_each_guide(system: AntennaSystem, x: Floats) -> tuple[Floats, Floats]:
+    """The x and y in m of these positions on every guide."""
+    return np.tile(x, len(system.guide_y)), np.repeat(system.guide_y, len(x))
+
+
+def area_outlines(system: AntennaSystem) -> list[Floats]:
+    """The corners of each user's area as (x, y) rows in m, unless it is the whole floor."""
+    room, ranges = system.room, dict.fromkeys(system.areas.ranges if system.areas else ())
+    ranges.pop(((0, room.D_x), (-room.b, room.b)), None)
+    return [
+        np.column_stack([np.take(x, [0, 1, 1, 0, 0]), np.take(y, [0, 0, 1, 1, 0])])
+        for x, y in ranges
+    ]

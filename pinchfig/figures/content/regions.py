@@ -4,19 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pinchfig.figures.content.floor import GAP, floor_plan, strung
-from pinchfig.figures.content.guide import feeds_and_joints
-from pinchfig.figures.layout.scene import (
-    BLACK,
-    RED,
-    Area,
-    Layer,
-    Line,
-    Marks,
-    Note,
-    Panel,
-    Sample,
-)
+from pinchfig.figures.content.floor import GAP, feeds_and_joints, floor_plan, strung
+from pinchfig.figures.layout.scene import BLACK, RED, Area, Layer, Line, Marks, Note, Panel, Sample
 from pinchfig.model.arrays import Floats
 from pinchfig.model.borders import WALL, Borders
 from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
@@ -33,9 +22,7 @@ _DIGIT = 0.025  # the share of the plot's width that a digit needs
 def regions(system: AntennaSystem, heading: str) -> Panel:
     room = system.room
     floor = Area([_box(0, room.D_x, room.b)], _FIRST)
-    layers, legend = (
-        _fixed(system, floor) if isinstance(system, FixedAntennas) else _moving(system, floor)
-    )
+    layers, legend = (_fixed if len(system.positions) else _moving)(system, floor)
     if room.guide.arms > 1:
         parts = feeds_and_joints(room.guide, lambda x: (x, np.zeros_like(x)))
         layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
@@ -65,7 +52,8 @@ def outlines(system: FixedAntennas) -> list[tuple[int, Floats]]:
     return found
 
 
-def _fixed(system: FixedAntennas, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+def _fixed(system: AntennaSystem, floor: Area) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+    assert isinstance(system, FixedAntennas)
     room, x = system.room, system.positions
     polygons = outlines(system)
     fills = [

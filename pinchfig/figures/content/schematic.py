@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pinchfig.figures.content.guide import area_outlines, feeds_and_joints, on_each_guide
+from pinchfig.figures.content.floor import area_outlines, feeds_and_joints, on_each_guide
 from pinchfig.figures.layout.scene import (
     BLACK,
     BLUE,

@@ -7,13 +7,7 @@ import numpy as np
 
 from pinchfig.figures.layout.legend import NO_LEGEND, Legend, place_legend
 from pinchfig.figures.layout.scene import CHART_ASPECT, Panel
-from pinchfig.figures.layout.style import (
-    FONT,
-    LEADING,
-    TITLE_FONT,
-    text_width,
-    wrapped,
-)
+from pinchfig.figures.layout.style import FONT, LEADING, TITLE_FONT, text_width, wrapped
 from pinchfig.figures.layout.ticks import Ticks, ticks_of
 from pinchfig.model.arrays import Floats
 

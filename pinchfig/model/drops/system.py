@@ -55,18 +55,14 @@ class DropSystem(AntennaSystem):
         return self.built_in.selection == "best" and self.access != "tdma"
 
     @property
-    def most_antennas(self) -> int | None:
-        """The largest M that the search takes, if there is a search."""
-        return (
-            int(most_choices(self.access) ** (1 / len(self.guides.y)) + 1e-9)
-            if self.searches
-            else None
-        )
+    def most_antennas(self) -> int:
+        """The largest M that a search takes."""
+        return int(most_choices(self.access) ** (1 / len(self.guides.y)) + 1e-9)
 
     def cannot_search(self) -> str | None:
         """Why the search cannot take this many antennas, if it cannot, with the fix."""
         M, most = len(self.built_in.positions), self.most_antennas
-        if not most or most >= M:
+        if not self.searches or most >= M:
             return None
         return (
             f"under `{self.access}`, `selection: best` takes up to {most_choices(self.access):,} "
