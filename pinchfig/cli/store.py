@@ -67,8 +67,12 @@ class Store:
             )  # for the summary, while the figures are still being drawn
             figures, warnings = self._drawn(waiting)
             files = computed_files(result, verdicts, figures)
-            with held(path) as folder:
-                folder.replace_files(files)
+            try:
+                with held(path) as folder:
+                    folder.replace_files(files)
+            except ConfigError:  # the files are written, and wait for their place
+                waiting.when_written()
+                raise
             waiting.when_written()
         summarise(result, verdicts, warnings)
         say_written(result, folder, path, list(files), waiting.comparison)

@@ -103,7 +103,7 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
     several = settings["max_active"] != 1
     if np.any(several & (np.asarray(settings["M"]) > MAX_SUBSET_ANTENNAS)):
         raise Clash(
-            "max_active", f"above 1, it has a limit of M = {MAX_SUBSET_ANTENNAS:,}; lower M"
+            "max_active", f"above 1, it has a limit of {MAX_SUBSET_ANTENNAS:,} antennas; lower M"
         )
     if np.any(several) and settings["selection"] != "best":
         raise Clash(

@@ -10,6 +10,7 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
+from pinchfig.model.arrays import rounded_bytes
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import drop_settings
 
@@ -24,8 +25,7 @@ def key_of(curve: CurveSpec, experiment: Experiment) -> str:
     digest = hashlib.sha256()
     for name, value in sorted({**_numbers(curve, experiment), **_asked(experiment)}.items()):
         if isinstance(value, float | np.ndarray):
-            mantissa, exponent = np.frexp(value)
-            value = np.array([np.round(mantissa * 2**40), exponent]).astype("<i8").tobytes()
+            value = rounded_bytes(value, 40)
         digest.update(repr((name, value)).encode())
     return digest.hexdigest()[:32]
 

@@ -23,6 +23,12 @@ def squared(z: Complex) -> Floats:
     return z.real**2 + z.imag**2
 
 
+def rounded_bytes(values: Real, bits: int) -> bytes:
+    """The values to so many significant bits, for a digest that rounding seldom changes."""
+    mantissa, exponent = np.frexp(np.nan_to_num(values, nan=-1e308))
+    return np.array([np.round(mantissa * 2**bits), exponent]).astype("<i8").tobytes()
+
+
 def first_true(test: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:
     """Bisect each [low, high] for the point where `test` turns true; `high` if it never does.
 

@@ -67,8 +67,8 @@ def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
 def digest(found: CurveResult) -> str:
     """A digest of a curve's results, by which a damaged or edited table is known."""
     samples = [estimate.samples for estimate in found.estimates.values()]
-    positions = np.unique(np.concatenate([[], *found.positions]).astype(np.float32))
-    return digest_of([*found.tables().values(), *samples, positions.astype(float)])
+    positions = np.unique(np.concatenate([[], *found.positions]).round(6))
+    return digest_of([*found.tables().values(), *samples, positions])
 
 
 def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:

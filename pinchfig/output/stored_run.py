@@ -20,7 +20,7 @@ from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats
 from pinchfig.output import manifest
-from pinchfig.output.stored import read_table
+from pinchfig.output.stored import ROUNDING, read_table
 from pinchfig.output.tables import CSV
 
 COMPUTE_AGAIN = "`pinchfig run` computes them"
@@ -79,19 +79,27 @@ class StoredRun:
         """The curve with what its tables do not hold: samples, positions and warnings."""
         curve = found.curve
         for engine, estimate in found.estimates.items():
-            samples, positions = zip(*self._csv_rows[curve.table, engine], strict=True)
-            estimate.samples[:] = [float(each or 0) for each in samples]
-            found.positions[:] = [np.array(each.split(), dtype=float) for each in positions]
+            rows = self._csv_rows[curve.table, engine]
+            for name, column in vars(estimate).items():  # the digest has only seven digits
+                cells = np.array(
+                    [row[name] or v for row, v in zip(rows, column, strict=True)], float
+                )
+                if name != "samples" and not np.allclose(
+                    cells, column, ROUNDING, 0, equal_nan=True
+                ):
+                    raise ValueError(name)
+            estimate.samples[:] = cells
+            found.positions[:] = [np.array(row["positions"].split(), dtype=float) for row in rows]
         found.warnings[:] = map(str, self._entry("computed", curve.table, "warnings") or ())
         return found
 
     @cached_property
-    def _csv_rows(self) -> dict[tuple[str, str], list[tuple[str, str]]]:
-        """What only `data.csv` holds, by table and engine: each row's samples and positions."""
+    def _csv_rows(self) -> dict[tuple[str, str], list[dict[str, str]]]:
+        """The rows of `data.csv`, by table and engine."""
         rows = defaultdict(list)
         with (self.folder / CSV).open(encoding="utf-8-sig") as file:
             for row in csv.DictReader(file, restval=""):
-                rows[row["table"], row["engine"]].append((row["samples"], row["positions"]))
+                rows[row["table"], row["engine"]].append(row)
         return rows
 
     def _entry(self, *keys: str | int) -> Any:

@@ -10,7 +10,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.arrays import Floats, chunks, rounded_bytes
 from pinchfig.model.parameters import DEFAULTS, DROP_DEFAULTS
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import drop_settings
@@ -34,11 +34,8 @@ def as_written(rows: Floats) -> Floats:
 
 
 def digest_of(tables: Iterable[Floats]) -> str:
-    """A digest of the tables' numbers, in order."""
-    digest = hashlib.sha256()
-    for rows in tables:
-        digest.update(np.nan_to_num(rows + 0.0, nan=-1.0).astype("<f8").tobytes())
-    return digest.hexdigest()[:32]
+    """A digest of the tables' numbers in order, to seven digits."""
+    return hashlib.sha256(b"".join(rounded_bytes(rows, 24) for rows in tables)).hexdigest()[:32]
 
 
 def data_csv(result: Result) -> Iterator[bytes]:

@@ -13,6 +13,7 @@ import pytest
 from pinchfig.config.sources import bundled
 from pinchfig.cores import usable_cores
 from pinchfig.engines import ENGINES, EXACT
+from pinchfig.engines.interface import certain
 
 SWEEP = """\
 title: '95% & up_1 #2 [bold]'
@@ -106,7 +107,9 @@ def test_a_poor_fit_is_warned_of_and_recorded(cli, config, files):
 
 
 def test_a_simulation_that_disagrees_is_reported(cli, config, monkeypatch):
-    wrong = replace(EXACT.compute, outage=lambda system, K: EXACT.compute.outage(system, K * 1.05))
+    def wrong(metric, queries, options):
+        return [certain(each.value * 0.9) for each in EXACT.compute(metric, queries, options)]
+
     monkeypatch.setitem(ENGINES, "exact", replace(EXACT, compute=wrong))
     assert "simulation disagrees" in cli("run", config(SWEEP), "--no-figures").out
 

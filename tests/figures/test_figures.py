@@ -12,6 +12,8 @@ from pinchfig.figures.content.regions import outlines
 from pinchfig.model.serving import system_of
 from pinchfig.model.settings import resolve
 
+pytestmark = pytest.mark.filterwarnings("ignore::pinchfig.ResultWarning")
+
 CHARTS = ["fig3", "fig4", "fig5", "fig5_100db", "fig6", "fig6_100db", "first_sweep", "conventional"]
 CROWDED = {
     "metric": "rate",

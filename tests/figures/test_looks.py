@@ -5,6 +5,8 @@ import pytest
 
 import pinchfig
 
+pytestmark = pytest.mark.filterwarnings("ignore::pinchfig.ResultWarning")
+
 RATE = {"metric": "rate", "x": "h", "parameters": {"h": "1:5"}, "monte_carlo": {"samples": 1e5}}
 
 

@@ -124,7 +124,7 @@ def test_random_curves_lie_where_their_scenes_say(tmp_path, seed):
         page = lay_out(
             "", [Panel("", x_axis, y_axis, [Line(x, y, RED, 1, table=table), marks])], None
         )
-        (tmp_path / f"p{number}.tex").write_bytes(picture(page))
+        (tmp_path / f"p{number}.tex").write_bytes(picture(page, ""))
         body += rf"\setbox0\hbox{{\input{{p{number}}}}}\pdfpagewidth\wd0 \pdfpageheight\ht0 "
         body += "\\shipout\\box0\n"
         cases.append((page, np.column_stack([u, v]), rows[0]))
