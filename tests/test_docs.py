@@ -47,6 +47,7 @@ def test_configs_and_commands(page, cli, config):
         outcome = cli(*shlex.split(arguments))
         printed = "" if file else outcome.err if outcome.status else outcome.out
         assert outcome.status == (2 if shown.startswith("error:") else 0), outcome.err
+        assert "Warning: scheme" not in outcome.out + outcome.err
         assert doctest.OutputChecker().check_output(shown, printed, LOOSELY), printed
 
 
