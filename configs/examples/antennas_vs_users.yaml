@@ -1,4 +1,5 @@
-# How many antennas on each guide are enough for K users? The question of arXiv 2512.18761
+# Example: the question of arXiv 2512.18761, for several users.
+title: Antennas needed for several users
 metric: antennas
 target: {rate: 4}
 x: users

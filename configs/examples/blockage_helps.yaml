@@ -1,4 +1,5 @@
-# Blockage that removes interference, as in arXiv 2503.08554
+# Example: blockage removes more interference than signal, as in arXiv 2503.08554.
+title: Blockage that removes interference
 metric: rate
 x: P_t_dbm
 parameters:

@@ -1,4 +1,5 @@
-# NOMA against TDMA for a far and a near user, as in arXiv 2412.02376
+# Example: NOMA against TDMA for a far and a near user, as in arXiv 2412.02376.
+title: NOMA against TDMA
 metric: rate
 x: P_t_dbm
 parameters:

@@ -1,4 +1,6 @@
-# The uplink's sum rate against M, as in Cheng and Ouyang, "Optimal Uplink Pinching-Antenna Activation"
+# Example: the sum rate against M, as in Cheng and Ouyang.
+# Their paper is "Optimal Uplink Pinching-Antenna Activation".
+title: The uplink's sum rate
 metric: rate
 x: M
 parameters:
