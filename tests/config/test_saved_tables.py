@@ -45,6 +45,8 @@ def read(tmp_path):
         ",snr,rate\n" + lines("{i},{x},{y}"),
         ",snr,rate\n" + lines("{i},{x},{y}", order=[3, 1, 0, 4, 2]),
         "\tsnr\trate\n" + lines("{i}\t{x}\t{y}"),
+        ",snr,rate\n" + lines("{i}.0,{x},{y}"),
+        ",snr,rate\n(-),(dB),(bit)\n" + lines("{i},{x},{y}"),
         ",0,1\n" + lines("{i},{x},{y}"),
         ",Unnamed: 0,snr,rate\n" + lines("{i},{i},{x},{y}"),
         '"","snr","rate"\n' + lines('"{i}",{x},{y}', start=1),
@@ -90,7 +92,12 @@ def test_a_missing_y_is_a_gap(read, text):
 
 @pytest.mark.parametrize(
     "text",
-    [rows(" ") + "\n1 2 3 4 5", "90 95 100\n4.5 6.25 7.9", ",snr,rate\n" + lines("{i},{x},{y}", 7)],
+    [
+        ",rate\n" + lines("{i},{y}"),
+        rows(" ") + "\n1 2 3 4 5",
+        "90 95 100\n4.5 6.25 7.9",
+        ",snr,rate\n" + lines("{i},{x},{y}", 7),
+    ],
 )
 def test_what_ran_with_two_meanings_is_warned_of(read, text):
     assert "`columns`" in read(text).doubt

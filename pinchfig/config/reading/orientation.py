@@ -1,5 +1,6 @@
 """Which cells of a table are x and y, where its program saved rows or numbered them."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -41,35 +42,37 @@ def read_as_saved(table: Cells, columns: Columns | None) -> Reading:
 
 
 def _header_and_body(table: Cells) -> tuple[Row | None, list[Row]]:
-    """The rows from the first with two numbers on, and the one before them."""
+    """The rows from the first with two numbers on, and their header, which units may follow."""
     rows = table.rows
     first = next(
         (n for n, row in enumerate(rows) if sum(map(are_numbers, row.cells)) > 1), len(rows)
     )
     if rows[first + 1 :] and not rows[first].at(0) and rows[first + 1].at(0):
         first += 1  # pandas heads columns that have no names with numbers
-    return rows[first - 1] if first else None, rows[first:]
+    unnamed = [row for row in rows[:first] if not row.at(0) and row.filled == rows[-1].filled]
+    return next(iter(unnamed), rows[first - 1] if first else None), rows[first:]
 
 
 def _without_row_numbers(table: Cells, ask: bool) -> tuple[Cells, str]:
     """The table without a first column that has no name and only counts, as pandas and R write."""
     header, body = _header_and_body(table)
-    if not header or not body or max(row.filled for row in body) < 3:
+    if not header or not body:
         return table, ""
-    first = [row.at(0) for row in body]
+    first = [re.sub(r"[.,]0*$", "", row.at(0)) for row in body]
+    wide = max(row.filled for row in body) > 2
     blank = header.filled > 1 and header.at(0) in ("", "Unnamed: 0")
     short = len(header.cells) == len(body[0].cells) - 1
     if not (blank or short) or not all(map(str.isdecimal, first)):
         return table, ""
     counts = _count(first, start=0) or _count(first, start=1)
-    if counts and (blank or body[0].quoted):
+    if wide and counts and (blank or body[0].quoted):
         names = replace(header, cells=header.cells[blank:])
         rows = [] if are_numbers(*names.cells) else [names]
         rows += [replace(row, cells=row.cells[1:]) for row in body]
         return _without_row_numbers(replace(table, rows=rows), ask)
-    if ask and (blank or body[0].quoted) and {"0", "1"} & set(first):
+    if wide and ask and (blank or body[0].quoted) and {"0", "1"} & set(first):
         raise Unreadable(header.line, f"the first column seems to number the rows; {_CHOOSE}")
-    doubtful = ask and (blank or counts or body[0].quoted)
+    doubtful = ask and (blank or counts or body[0].quoted) and (wide or (blank and counts))
     return table, f"its first column has no name, and was read as x; {_CHOOSE}" * doubtful
 
 
