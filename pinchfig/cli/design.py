@@ -74,7 +74,7 @@ def _show(question: Question, answers: list[_Answer]) -> None:
         name: value
         for name, value in first.items()
         if name not in question.swept
-        and (name, value) != ("scheme", NO_SCHEME)
+        and (name, value) not in (("scheme", NO_SCHEME), ("shares", None))
         and all(other.get(name) == value for other in rest)
     }
     settings = [search.settings for search in question.searches]

@@ -67,7 +67,9 @@ def _named(member: Member, quantities: set[str]) -> dict[str, Any]:
     if given.get("M") == "positions":
         quantities = quantities - {"placement"}  # its default, `uniform`, would be untrue
     later = [q for q in DROP_DEFAULTS if q in set(filter(is_built_in, quantities))]
-    defaults = defaults_for(member.given) | {q: DROP_DEFAULTS[q] for q in later if DROP_DEFAULTS[q]}
+    defaults = defaults_for(member.given) | {
+        quantity: DROP_DEFAULTS[quantity] for quantity in later
+    }
     known = dict.fromkeys([*defaults, *given])
     names = [given.get(quantity, quantity) for quantity in known if quantity in quantities]
     return {name: member.given[name] if name in member.given else defaults[name] for name in names}

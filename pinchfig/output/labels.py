@@ -89,6 +89,8 @@ def curve_label(curve: CurveSpec, math: bool) -> str:
 
 
 def _setting(name: str, value: Any, math: bool) -> str:
+    if value is None:
+        return f"default {name}"
     if isinstance(value, ListedAreas):
         return str(value) if len(value.areas) == 1 else f"{len(value.areas)} areas"
     if isinstance(value := named(value), tuple):
