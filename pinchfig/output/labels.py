@@ -78,9 +78,7 @@ def describe(values: Mapping[str, Any], math: bool) -> str:
     >>> describe({"D_x": 30.0, "selection": "best"}, math=True)
     '$D_x = 30$ m, best'
     """
-    return ", ".join(
-        _setting(name, value, math) for name, value in values.items() if value is not None
-    )
+    return ", ".join(_setting(name, value, math) for name, value in values.items())
 
 
 def curve_label(curve: CurveSpec, math: bool) -> str:

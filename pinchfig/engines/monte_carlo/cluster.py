@@ -28,19 +28,10 @@ class Cluster(Workers):
 
     quick_batches = 16
 
-    def __init__(self, address: str, client: Any) -> None:
-        self._address, self._client, self._build = address, client, build()
+    def __init__(self, address: str, client: Any, if_lost: str) -> None:
+        self._address, self._client, self._if_lost, self._build = address, client, if_lost, build()
         self._sent: WeakKeyDictionary[BatchTask, Any] = WeakKeyDictionary()
         self._running: WeakSet[Future[Tallies]] = WeakSet()
-        self._dask = ours = import_module("distributed").__version__
-        with suppress(Exception):  # one that is far older or newer may not understand
-            self._dask = self._ask("versions", _CONNECT_WITHIN)["packages"]["distributed"]
-        self._lost = "the scheduler was lost; start it again"
-        if self._dask != ours:
-            self._lost = (
-                f"the scheduler was lost. It runs Dask {self._dask}, and this machine {ours}; "
-                "install the same version on both"
-            )
 
     def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
         import asyncio  # slow to import
@@ -81,7 +72,7 @@ class Cluster(Workers):
 
     def check(self) -> None:
         deadline = time.monotonic() + _PATIENCE
-        while not (threads := sum(self._ask("ncores", _PATIENCE).values())):
+        while not (threads := sum(self._threads().values())):
             if time.monotonic() > deadline:
                 cause = f"the scheduler has had no worker for {_PATIENCE} s"
                 raise _error(self._address, f"{cause}; start one with `dask worker ADDRESS`")
@@ -96,17 +87,15 @@ class Cluster(Workers):
         elif isinstance(error, TimeoutError):
             cause = f"the scheduler has not answered for {_PATIENCE} s; start it again"
         elif isinstance(error, OSError | CancelledError):
-            cause = self._lost
+            cause = f"the scheduler was lost; {self._if_lost}"
         else:
             return
         raise _error(self._address, cause) from None
 
-    def _ask(self, question: str, seconds: float) -> Any:
+    def _threads(self) -> Any:
         if self._client.status != "running":
             raise ConnectionError
-        return self._client.sync(
-            getattr(self._client.scheduler, question), callback_timeout=seconds
-        )
+        return self._client.sync(self._client.scheduler.ncores, callback_timeout=_PATIENCE)
 
     def _unloadable(self, error: Exception) -> ConfigError:
         fix = "install this pinchfig, and what the scheme imports, on each"
@@ -152,23 +141,33 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
         yield None
         return
     try:
-        from distributed import Client
+        import asyncio
+
+        from distributed import Client, __version__, rpc
     except ImportError:
         raise _error(address, "Dask is missing; install the extra pinchfig[cluster]") from None
     if not address.strip():  # Dask would start a cluster of its own
         raise _error(address, "the address is empty; give the scheduler's, as in tcp://HOST:8786")
-    log = logging.getLogger("distributed.client")  # its tracebacks would bury our message
-    log.disabled, was_disabled = True, log.disabled
+    for name in ("client", "batched", "core"):  # their tracebacks would bury our message
+        logging.getLogger(f"distributed.{name}").disabled = True
+
+    async def their_version() -> Any:
+        async with rpc(address) as scheduler:  # which distant versions still understand
+            return (await scheduler.versions())["packages"]["distributed"]
+
+    cause = "no Dask scheduler answers there"
+    fix = "start one with `dask scheduler`, and give its address, as in tcp://HOST:8786"
     try:
-        try:
-            client = Client(address, timeout=_CONNECT_WITHIN, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
-            fix = "start one with `dask scheduler`, and give its address, as in tcp://HOST:8786"
-            raise _error(address, f"no Dask scheduler answers there; {fix}") from None
-        try:
-            yield Cluster(address, client)
-        finally:
-            with suppress(OSError):
-                client.close(timeout=_CONNECT_WITHIN)
+        if (
+            theirs := asyncio.run(asyncio.wait_for(their_version(), _CONNECT_WITHIN))
+        ) != __version__:
+            cause = "the scheduler cannot be used"
+            fix = f"it has Dask {theirs}, and this machine {__version__}; install the same on both"
+        client = Client(address, timeout=_CONNECT_WITHIN, set_as_default=False)
+    except Exception:  # each kind of wrong address or peer fails in its own way
+        raise _error(address, f"{cause}; {fix}") from None
+    try:
+        yield Cluster(address, client, fix if theirs != __version__ else "start it again")
     finally:
-        log.disabled = was_disabled
+        with suppress(OSError):
+            client.close(timeout=_CONNECT_WITHIN)
