@@ -14,10 +14,12 @@ from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import requires
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import pinchfig
+from pinchfig.cli import display
 from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.threads import Threads
 
@@ -300,3 +302,22 @@ def test_batches_of_different_points_run_at_once(monkeypatch):
     config = {"metric": "rate", "x": "M", "monte_carlo": {"samples": 1600}}
     (curve,) = pinchfig.run(config, M=[1, 2, 3, 4], scheme=waits).curves
     assert curve.estimates["monte_carlo"].samples.tolist() == [1600] * 4
+
+
+def test_progress_moves_with_a_schemes_batches_and_tells_the_time_left(monkeypatch):
+    clock, shown = [0.0], []
+    monkeypatch.setattr(display, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    status = display._Status("sweep", "starting")
+
+    def slow(x, M):
+        clock[0] += 2 * (len(x) > 7)
+        return 1e-9 * x
+
+    def progress(done):
+        status.report("monte_carlo", done)
+        shown.append(str(status))
+
+    monkeypatch.setattr("pinchfig.api.Options", partial(Options, jobs=1, progress=progress))
+    pinchfig.System(scheme=slow).rate(samples=1600)
+    assert "sweep: monte_carlo 25%, about 24 s left" in shown
+    assert len(set(shown)) == 17
