@@ -9,7 +9,6 @@ import json
 import os
 import shutil
 import threading
-import uuid
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -31,7 +30,7 @@ class FileCheckpoint(Checkpoint):
 
     def __init__(self, results: Path, resume: bool, warn: Callable[[str], None]) -> None:
         self._folder = results.resolve().with_name(f".{results.resolve().name}.resume")
-        self._file, self._warn = self._folder / f"{uuid.uuid4().hex}.jsonl", warn
+        self._file, self._warn = self._folder / f"{os.urandom(16).hex()}.jsonl", warn
         self._versions = build(), versions()
         entries = sorted(_entries(self._folder), key=lambda entry: entry[1]) if resume else []
         self._known = {key: (batches, record) for key, batches, record in entries}

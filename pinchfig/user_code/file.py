@@ -1,9 +1,9 @@
 """Running a file of schemes, and sending its functions to workers that do not have it."""
 
 import hashlib
+import os
 import pickle
 import sys
-import uuid
 from dataclasses import astuple, dataclass
 from functools import cached_property, lru_cache
 from importlib.abc import Loader
@@ -34,7 +34,9 @@ class SchemeFile:
     def read(cls, path: Path) -> Self:
         _Imports.end_turn()  # or another file's neighbours would pass for installed packages
         source, whole = path.read_bytes(), path.resolve()
-        return cls(str(path), whole, source, neighbours_of(source, whole.parent), uuid.uuid4().hex)
+        return cls(
+            str(path), whole, source, neighbours_of(source, whole.parent), os.urandom(16).hex()
+        )
 
     @property
     def digest(self) -> str:

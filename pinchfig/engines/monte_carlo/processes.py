@@ -1,5 +1,6 @@
 """Batches in worker processes, for schemes, which may hold the GIL."""
 
+import atexit
 import os
 import signal
 import sys
@@ -63,6 +64,7 @@ class Processes(Workers):
             ) from None
 
 
+@atexit.register
 def _end_pool() -> None:
     while _pools:
         _pools.popitem()[1].shutdown(kill_workers=True)
