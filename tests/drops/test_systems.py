@@ -1,5 +1,6 @@
 """Several users and guides, with everything else that a config can ask for."""
 
+import gc
 import json
 import tracemalloc
 
@@ -233,3 +234,20 @@ def test_drawings_show_guides_and_areas(cli, config, files, metric):
     assert cli("run", config(text + "curves: [{M: [3, continuous, array]}]")).status == 0
     tex = files("results/sweep")["sweep.tex"].decode()
     assert all(word in tex for word in ("areas", "uides", "Array"))
+
+
+@pytest.mark.parametrize("given", [ZF, ZF | {"M": 2, "access": "mmse_sic"}])
+def test_memory_does_not_grow_with_the_drops(given, monkeypatch):
+    """The command runs the garbage collector seldom, so no cycle may hold a batch."""
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
+    system = pinchfig.System(**given)
+    system.rate(samples=2)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        system.rate(samples=100_000)
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert held < 500_000

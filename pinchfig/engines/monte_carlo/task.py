@@ -42,16 +42,16 @@ class BatchTask:
 
     def _tallies(self, batch: Batch, workspace: Workspace, tick: Progress) -> list[Tally]:
         tallies: list[Tally] = []
-        users_done = 0  # counted once for each estimator
+        users_done, size = 0, min(batch.size, self.users.block)  # counted once for each estimator
 
-        def within_block(share: float) -> None:
-            tick((users_done + share * len(block.x)) / (batch.size * len(self.estimators)))
+        def within_block(share: float) -> None:  # must not hold the block, which holds it
+            tick((users_done + share * size) / (batch.size * len(self.estimators)))
 
         for block in draw(self.simulation, self.users, batch, workspace, within_block):
             found = []
             for estimator in self.estimators:
                 found.append(estimator.tally(block))
-                users_done += len(block.x)
+                users_done += size
             tallies = list(map(Tally.__add__, tallies, found)) or found
         if self.call:
             tallies = [replace(each, warnings=frozenset(self.call.warnings)) for each in tallies]
