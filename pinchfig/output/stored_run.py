@@ -18,7 +18,6 @@ from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import changes, key_of
 from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.model.arrays import Floats
 from pinchfig.output import manifest
 from pinchfig.output.stored import ROUNDING, read_table
 from pinchfig.output.tables import CSV
@@ -71,8 +70,12 @@ class StoredRun:
         return found
 
     def _curve(self, curve: CurveSpec, experiment: Experiment) -> CurveResult:
-        shapes = experiment.kind.table_shapes(curve)
-        tables = {name: self._table(name, *shape) for name, shape in shapes.items()}
+        tables = {}
+        for name, (x, columns) in experiment.kind.table_shapes(curve).items():
+            tables[name] = rows = read_table(self.folder / name)
+            if rows.shape != (len(x), columns) or not np.allclose(rows[:, 0], x, 1e-9, 0):
+                cause = "the table is missing, or its rows are damaged"
+                raise ConfigError(f"{self.folder / name}: {cause}; {COMPUTE_AGAIN}")
         return experiment.kind.uncomputed(curve).with_tables(tables)
 
     def _completed(self, found: CurveResult) -> CurveResult:
@@ -146,10 +149,3 @@ class StoredRun:
             if np.allclose(np.array(was, float), np.array(curve.trial.values, float), 1e-9, 0):
                 return None
         return f"scheme {scheme} now gives other values, as it does when a data file has changed"
-
-    def _table(self, name: str, x: Floats, columns: int) -> Floats:
-        rows = read_table(self.folder / name)
-        if rows.shape == (len(x), columns) and np.allclose(rows[:, 0], x, 1e-9, 0):
-            return rows
-        cause = "the table is missing, or its rows are damaged"
-        raise ConfigError(f"{self.folder / name}: {cause}; {COMPUTE_AGAIN}")
