@@ -62,9 +62,7 @@ class Store:
         result, path = waiting.result, waiting.path
         with progress(result.experiment.stem, "writing") if watched else nullcontext():
             verdicts = agreements(result)
-            import_module(
-                "rich.console"
-            )  # for the summary, while the figures are still being drawn
+            import_module("rich.console")  # for the summary, while the figures are being drawn
             figures, warnings = self._drawn(waiting)
             files = computed_files(result, verdicts, figures)
             try:
