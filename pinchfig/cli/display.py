@@ -84,7 +84,8 @@ def _show_bar(status: _Status, finished: threading.Event) -> None:
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(str(status), total=1)
         while not finished.wait(_BAR_EVERY):
             # Never quite 1: Rich stops the clock of a finished task, and more stages may follow.

@@ -321,3 +321,19 @@ def test_progress_moves_with_a_schemes_batches_and_tells_the_time_left(monkeypat
     pinchfig.System(scheme=slow).rate(samples=1600)
     assert "sweep: monte_carlo 25%, about 24 s left" in shown
     assert len(set(shown)) == 17
+
+
+@posix
+def test_a_progress_bar_leaves_standard_output_alone(spawn, write):
+    """The bar starts while a scheme runs, and so while its prints go to standard error."""
+    import pty
+
+    write("time.sleep(0.1)")
+    ours, terminal = pty.openpty()
+    question = "design", "--rate=1", "--set=scheme=mine", "--schemes=mine.py", "--json"
+    options = {"prelude": "import joblib; joblib.cpu_count = lambda: 1", "stderr": terminal}
+    out, _ = spawn(*question, env=os.environ | {"TERM": "xterm"}, **options).communicate(timeout=60)
+    drawn = os.read(ours, 9999)
+    os.close(ours)
+    os.close(terminal)
+    assert (json.loads(out)[0]["M"], b"searching" in drawn) == (1, True)

@@ -57,7 +57,7 @@ class DropMean:
     def estimate(self, tally: Tally) -> Estimate:
         value, least, most = tally.mean[0], tally.reached_gain, tally.most_gain
         system, room = self._system, self._system.room
-        # The extremes that were seen stand in for a rare drop, unless a blocked link may hide more.
+        # A rare drop is taken to be as extreme as any seen, or more where links can be blocked.
         rare_effect = np.maximum(most - value, value - least)
         if self._metric is OUTAGE:
             rare_effect = np.ones_like(value)

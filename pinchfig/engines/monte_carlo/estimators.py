@@ -168,7 +168,7 @@ class Rate:
         system = self._system
         if math.isfinite(system.peak_power):
             peak = self._nats(system.peak_power / system.room.h**2)
-        else:  # no bound is known, so the best user seen stands in for one
+        else:  # no bound is known, so the highest gain that was drawn is used
             peak = self._nats(tally.most_gain[0] or 1 / system.room.h**2)
         if tally.scrambled:
             # Evenly spread points miss only a peak between them, or the exact place of a jump.
