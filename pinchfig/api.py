@@ -28,6 +28,7 @@ from pinchfig.engines.interface import Estimate, Options, Simulation, joined
 from pinchfig.engines.metrics import MEAN, OUTAGE, PDE, RATE, Metric
 from pinchfig.engines.monte_carlo.users import SampledUsers, all_places
 from pinchfig.errors import ConfigError, ResultWarning
+from pinchfig.experiment.agreement import agreements
 from pinchfig.experiment.records import Result
 from pinchfig.experiment.runner import compute, tried
 from pinchfig.experiment.warnings import NO_PDE, warnings_of
@@ -231,7 +232,7 @@ class Run:
 
     def __init__(self, result: Result) -> None:
         self._result = result
-        self.warnings: list[str] = warnings_of(result)
+        self.warnings: list[str] = warnings_of(result, agreements(result))
         self.curves: list[Curve] = [
             Curve(found.curve.table, found.curve.parameters, found.curve.x, found.estimates)
             for found in result.curves

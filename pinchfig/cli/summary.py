@@ -28,7 +28,7 @@ def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> 
             say(f"  and {len(curves) - _MOST_ROWS} more curves, which run.json lists")
     for line in _engines_used(experiment):
         say(line)
-    for warning in [*warnings_of(result), *notes]:
+    for warning in [*warnings_of(result, agreements), *notes]:
         say(f"Warning: {warning}")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pinchfig.experiment.agreement import Agreement, agreements
+from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment, Result
 
@@ -16,9 +16,9 @@ NO_PDE = (
 )
 
 
-def warnings_of(result: Result) -> list[str]:
+def warnings_of(result: Result, agreements: list[Agreement]) -> list[str]:
     experiment = result.experiment
-    curves = list(zip(experiment.curves, agreements(result), strict=True))
+    curves = list(zip(experiment.curves, agreements, strict=True))
     computing = [text for found in result.curves for text in found.warnings]
     found = [*experiment.notes, *computing, *_disagreements(experiment, curves), *_gaps(result)]
     return list(dict.fromkeys(found))

@@ -43,7 +43,7 @@ def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
             for curve, agreement in zip(experiment.curves, agreements, strict=True)
             if curve.engines
         ],
-        "warnings": warnings_of(result),
+        "warnings": warnings_of(result, agreements),
         "computed": {
             found.curve.table: _computed(found, experiment)
             for found in result.curves
