@@ -3,6 +3,7 @@
 import ast
 import hashlib
 from collections.abc import Iterator
+from functools import lru_cache
 
 from pinchfig.user_code.file import SchemeFile
 from pinchfig.user_code.neighbours import parsed
@@ -17,8 +18,7 @@ def fingerprint(file: SchemeFile, name: str) -> str:
     A statement that only defines names counts once a statement that counts mentions one of them.
     Any other always counts. Names are not told apart by module, which errs towards counting more.
     """
-    sources = [("", file.source), *((each.name, each.source) for each in file.neighbours)]
-    statements = [(module, each) for module, source in sources for each in _statements(source)]
+    statements = _statements_of(file)
     functions = {each.name for _, each in statements if isinstance(each, _DEFINITIONS)}
     defined = {each: _defined(each, functions) for _, each in statements}
     mentioned = {name}
@@ -29,6 +29,12 @@ def fingerprint(file: SchemeFile, name: str) -> str:
     everything = bool(mentioned & _REACH_ANYTHING)
     code = [(m, ast.unparse(each)) for m, each in statements if everything or each not in defined]
     return hashlib.sha256(repr(code).encode()).hexdigest()
+
+
+@lru_cache(maxsize=1)  # the schemes of a file come one after another
+def _statements_of(file: SchemeFile) -> list[tuple[str, ast.stmt]]:
+    sources = [("", file.source), *((each.name, each.source) for each in file.neighbours)]
+    return [(module, each) for module, source in sources for each in _statements(source)]
 
 
 def _statements(source: bytes) -> Iterator[ast.stmt]:
