@@ -87,11 +87,10 @@ class StoredRun:
                 cells = np.array(
                     [row[name] or v for row, v in zip(rows, column, strict=True)], float
                 )
-                if name != "samples" and not np.allclose(
-                    cells, column, ROUNDING, 0, equal_nan=True
-                ):
+                if name == "samples":
+                    column[:] = cells
+                elif not np.allclose(cells, column, ROUNDING, 0, equal_nan=True):
                     raise ValueError(name)
-            estimate.samples[:] = cells
             found.positions[:] = [np.array(row["positions"].split(), dtype=float) for row in rows]
         found.warnings[:] = map(str, self._entry("computed", curve.table, "warnings") or ())
         return found
