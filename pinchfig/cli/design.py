@@ -78,10 +78,8 @@ def _show(question: Question, answers: list[_Answer]) -> None:
         and all(other.get(name) == value for other in rest)
     }
     settings = [search.settings for search in question.searches]
-    whose = "".join(
-        f", as the {text}" for text in [reported(question.target.metric, settings)] if text
-    )
-    say(f"Fewest antennas for {question.target}{whose}")
+    whose = reported(question.target.metric, settings)
+    say(f"Fewest antennas for {question.target}" + (f", as the {whose}" if whose else ""))
     say("with " + describe(fixed, math=False))
     show_table([_row(question, *each) for each in answers])
     if any(design.count and design.count.samples for _, design in answers):
