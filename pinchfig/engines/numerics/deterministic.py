@@ -20,10 +20,7 @@ _SLOW_POINTS = 4  # between reports of progress, where each point is an integral
 
 PAPER_PARAMETERS = POWER_PARAMETERS | {"M", "D_x", "D_y", "h", "alpha", "f_c_ghz"}
 PAPER_PARAMETERS |= {"selection", "placement", "positions"}
-PAPER_PARAMETERS |= {
-    "n_eff",
-    "max_active",
-}  # neither changes a system in which one antenna radiates
+PAPER_PARAMETERS |= {"n_eff", "max_active"}  # neither matters where one antenna radiates
 PAPER_PARAMETERS |= {"guide_spacing", "access", "shares", "report"}  # nor these, for one user
 """The parameters that the paper's formulas account for."""
 
@@ -37,7 +34,7 @@ def lacks_formula(metric: Metric) -> str | None:
 
 @dataclass(frozen=True)
 class Deterministic:
-    """An engine's `compute`, made of two formulas: `outage` of R², and `rate` of C."""
+    """An engine's `compute`, made of each system's formulas: `outage` of R², and `rate` of C."""
 
     formulas: Formulas
 
