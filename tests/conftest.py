@@ -32,6 +32,12 @@ def root():
 
 
 @pytest.fixture
+def one_process(monkeypatch):
+    """A machine with one core, so that no worker starts."""
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Call the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)

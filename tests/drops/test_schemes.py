@@ -11,9 +11,7 @@ import pinchfig
 ZF = {"users": 2, "guides": 3, "access": "zf", "M": "overhead"}
 
 
-@pytest.fixture(autouse=True)
-def one_process(monkeypatch):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
+pytestmark = pytest.mark.usefixtures("one_process")
 
 
 def same(drop):

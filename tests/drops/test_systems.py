@@ -78,8 +78,7 @@ def test_a_lone_users_gain_adds_over_the_guides():
     assert pinchfig.System(M=4, max_active=2, guides=2).gain(3, 1) == pytest.approx(expected)
 
 
-def test_a_scheme_for_one_user_takes_turns(monkeypatch):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
+def test_a_scheme_for_one_user_takes_turns(one_process):
     given = {"users": 2, "guides": 2, "M": 3, "areas": {"x": [1, 4]}}
     doubled = pinchfig.System(scheme=lambda x, y, system: 10 * system.gain(x, y), **given)
     assert doubled.rate(90).value == pytest.approx(pinchfig.System(**given).rate(100).value)
@@ -237,9 +236,8 @@ def test_drawings_show_guides_and_areas(cli, config, files, metric):
 
 
 @pytest.mark.parametrize("given", [ZF, ZF | {"M": 2, "access": "mmse_sic"}])
-def test_memory_does_not_grow_with_the_drops(given, monkeypatch):
+def test_memory_does_not_grow_with_the_drops(given, one_process):
     """The command runs the garbage collector seldom, so no cycle may hold a batch."""
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
     system = pinchfig.System(**given)
     system.rate(samples=2)
     gc.disable()

@@ -60,8 +60,7 @@ def beam_search(drop, positions, guides, width=1):
 
 
 @pytest.mark.parametrize("row", rows("drops_reference.jsonl") + rows("drops_published.jsonl"))
-def test_values(row, monkeypatch):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
+def test_values(row, one_process):
     given = {name: globals()[v] if name == "scheme" else v for name, v in row["parameters"].items()}
     samples = 4000 if row["standard_error"] else 2
     found = getattr(pinchfig.System(**given), row["metric"])(samples=samples)

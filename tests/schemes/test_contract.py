@@ -25,9 +25,7 @@ SWEEP = "metric: rate\nx: gamma_t_db\nmonte_carlo: {samples: 2000}\n"
 AXIS = "parameters: {gamma_t_db: [95, 100], %s}\n"
 
 
-@pytest.fixture(autouse=True)
-def one_process(monkeypatch):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0}, raising=False)
+pytestmark = pytest.mark.usefixtures("one_process")
 
 
 @pytest.fixture
