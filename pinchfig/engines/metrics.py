@@ -31,9 +31,17 @@ class Metric:
     unit: str = ""
     least: float = 0.0
 
+    def __reduce__(self) -> tuple[Callable[[str], "Metric"], tuple[str]]:
+        """A metric travels as its name, so that `metric is OUTAGE` holds in a worker too."""
+        return _registered, (self.name,)
+
     def ceiling(self, system: AntennaSystem) -> float:
         """The largest value that the metric can have for this system."""
         return 1.0 if self.relative and system.below_continuous else self.most
+
+
+def _registered(name: str) -> Metric:
+    return METRICS[name]
 
 
 def _in_outage(gain: Floats, C: float, squared_range: float) -> Floats:

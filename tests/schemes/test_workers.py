@@ -337,3 +337,14 @@ def test_a_progress_bar_leaves_standard_output_alone(spawn, write):
     os.close(ours)
     os.close(terminal)
     assert (json.loads(out)[0]["M"], b"searching" in drawn) == (1, True)
+
+
+@pytest.mark.parametrize("where", ["--jobs=1", "--jobs=2", "--cluster"])
+def test_an_outage_of_several_users_is_an_outage(cli, config, csv_rows, cluster, where):
+    text = "metric: outage\nx: h\ncurves: [{}, {scheme: same}]\n"
+    text += "parameters: {h: 3, users: 3, guides: 3, access: zf, M: overhead, rate_thr: 3}"
+    code = config("def same(drop):\n    return drop.rates(drop.channel())", "mine.py")
+    options = [where, cluster] if where == "--cluster" else [where]
+    assert cli("run", config(text), "--schemes", code, "--no-figures", *options).status == 0
+    built_in, own = (float(row["value"]) for row in csv_rows("results/sweep"))
+    assert built_in == own == pytest.approx(0.35, abs=0.01)
