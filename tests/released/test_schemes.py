@@ -1,0 +1,53 @@
+"""The schemes, configs and results of earlier releases keep working.
+
+67347d6 wrote `v2/results`, and a32a00a wrote `v3/results`. Nothing in those folders may change.
+"""
+
+import csv
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+HERE = Path(__file__).parent
+CONFIGS = sorted(HERE.glob("v[23]/configs/*.yaml"))
+releases = pytest.mark.parametrize("release", [HERE / "v2", HERE / "v3"], ids=lambda v: v.name)
+
+
+def schemes(release):
+    return "--schemes", release / "schemes.py"
+
+
+@releases
+def test_its_results_pass_check(cli, release):
+    against = "--against", release / "results"
+    outcome = cli("check", release / "configs", *schemes(release), *against, "--jobs=1")
+    assert outcome.status == 0, outcome.out
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_its_configs_give_the_same_numbers_and_columns(cli, csv_rows, files, path):
+    release = path.parents[1]
+    assert cli("run", path, *schemes(release), "--jobs=1").status == 0
+    old, new = release / "results" / path.stem, Path("results", path.stem)
+    assert set(files(new)) == set(files(old))
+    for table in old.glob("*.dat"):
+        np.testing.assert_allclose(np.loadtxt(new / table.name), np.loadtxt(table), rtol=1e-9)
+    before = csv.DictReader((old / "data.csv").read_text().splitlines())
+    for was, now in zip(before, csv_rows(new), strict=True):
+        assert list(was) == list(now)[: len(was)]
+        assert {n for n in was if was[n] != now[n]} <= {"value", "ci_low", "ci_high"}
+
+
+@releases
+def test_its_folders_plot(cli, files, tmp_path, release):
+    shutil.copytree(release / "results", tmp_path / "results")
+    outcome = cli("plot", release / "configs", *schemes(release))
+    assert outcome.status == 0, outcome.err
+    for folder in (release / "results").iterdir():
+        old, new = files(folder), files(f"results/{folder.name}")
+        assert set(new) == set(old)
+        assert all(new[name] == old[name] for name in old if name.endswith((".dat", ".csv")))
+    own_axis = {"v2": b"xlabel={users}", "v3": b"xlabel={percentile}"}[release.name]
+    assert own_axis in files("results/keywords")["keywords.tex"]
