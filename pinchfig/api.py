@@ -203,7 +203,7 @@ class System:
         trial = trial_run(settings, metric)
         notes = [*self._notes, *(trial.warnings if trial else ())]
         queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
-        flat = joined(chosen.compute(metric, queries, options))
+        flat = joined(chosen.answer(metric, queries, options))
         if np.isnan(flat.value).any():
             notes.append(NO_PDE)
         elif missed := np.count_nonzero(~options.simulation.is_tight(flat)):

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from pinchfig.engines.metrics import Metric
+from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.link import Link
 from pinchfig.model.serving import systems_at_ends
@@ -65,6 +66,21 @@ class Estimate:
     ci_low: Floats
     ci_high: Floats
     samples: Floats
+
+
+def impossibility(metric: Metric, estimate: Estimate) -> str | None:
+    """The first value that lies outside the metric's range or its own interval, in words."""
+    value = estimate.value
+    slack = 1e-11 * abs(value)  # for rounding. NaN is a gap, and fails no comparison.
+    ranges = {
+        "its range": (np.full_like(value, metric.least), np.full_like(value, metric.most)),
+        "its own interval": (estimate.ci_low, estimate.ci_high),
+    }
+    for name, (low, high) in ranges.items():
+        for at in np.flatnonzero((value + slack < low) | (value - slack > high)):
+            ends = f"{low[at]:.9g} to {high[at]:.9g}"
+            return f"the {metric.name} {value[at]:.9g} lies outside {name}, {ends}"
+    return None
 
 
 def certain(value: Floats) -> Estimate:
@@ -177,5 +193,16 @@ class Engine:
         unknown = [] if self.understands is None else changed(settings, self.understands)
         return f"it does not know the parameter {unknown[0]}" if unknown else None
 
+    def answer(self, metric: Metric, queries: Sequence[Query], options: Options) -> list[Estimate]:
+        """What `compute` gives, after a last check that every result is possible."""
+        estimates = list(self.compute(metric, queries, options))
+        for estimate in estimates:
+            if fault := impossibility(metric, estimate):
+                raise ConfigError(
+                    f"{self.name} gave an impossible result, so nothing was written: {fault}. "
+                    "This is a fault in pinchfig; please report it with the config"
+                )
+        return estimates
+
     def value(self, metric: Metric, query: Query) -> Floats:
-        return self.compute(metric, [query], Options(jobs=1))[0].value
+        return self.answer(metric, [query], Options(jobs=1))[0].value

@@ -93,7 +93,7 @@ class MetricCurves(Kind):
                 todo = [query for number in asked for query in queries[number]]
                 report(name, 0)
                 watching = replace(options, progress=partial(report, name))
-                found = iter(engine.compute(self.metric, todo, watching))
+                found = iter(engine.answer(self.metric, todo, watching))
                 for number in asked:
                     estimates[number][name] = joined(list(islice(found, len(queries[number]))))
         return [

@@ -14,6 +14,7 @@ from pinchfig.config.load import interpret
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.schemes import Schemes
+from pinchfig.engines.interface import impossibility
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import changes, key_of
 from pinchfig.experiment.curve import CurveResult, CurveSpec
@@ -76,7 +77,13 @@ class StoredRun:
             if rows.shape != (len(x), columns) or not np.allclose(rows[:, 0], x, 1e-9, 0):
                 cause = "the table is missing, or its rows are damaged"
                 raise ConfigError(f"{self.folder / name}: {cause}; {COMPUTE_AGAIN}")
-        return experiment.kind.uncomputed(curve).with_tables(tables)
+        found = experiment.kind.uncomputed(curve).with_tables(tables)
+        measured = {} if experiment.kind.searches else found.estimates
+        for engine, estimate in measured.items():
+            if fault := impossibility(experiment.kind.metric, estimate):
+                cause = f"these numbers are wrong, since {fault}"
+                raise ConfigError(f"{self.folder / curve.files[engine]}: {cause}; {COMPUTE_AGAIN}")
+        return found
 
     def _completed(self, found: CurveResult) -> CurveResult:
         """The curve with what its tables do not hold: samples, positions and warnings."""

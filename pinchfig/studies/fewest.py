@@ -134,7 +134,7 @@ def fewest_antennas(
             )
             asked[search.engine or best_engine(metric, settings)].append((number, M, query))
         for engine, todo in asked.items():
-            estimates = engine.compute(metric, [query for *_, query in todo], own)
+            estimates = engine.answer(metric, [query for *_, query in todo], own)
             for (number, M, query), found in zip(todo, estimates, strict=True):
                 value, low, high, samples = (float(column[0]) for column in vars(found).values())
                 answers[number] = CountTried(M, query.system, value, (low, high), int(samples))

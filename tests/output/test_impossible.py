@@ -1,0 +1,43 @@
+"""A result that cannot be true is neither written nor drawn."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pinchfig
+from pinchfig.engines import ENGINES
+
+SWEEP = "x: h\nparameters: {h: 3, users: 2}\nmonte_carlo: {samples: 500}\n"
+
+
+@pytest.mark.parametrize("metric", ["outage", "antennas\ntarget: {outage: 0.5}"])
+@pytest.mark.parametrize(
+    ("wrong", "said"),
+    [
+        ({"value": 9.77, "ci_high": 9.8}, "9.77 lies outside its range, 0 to 1"),
+        ({"value": 0.5, "ci_low": 0.6}, "0.5 lies outside its own interval"),
+    ],
+)
+def test_a_faulty_engine_stops_the_run(cli, config, monkeypatch, metric, wrong, said):
+    sound = ENGINES["monte_carlo"]
+
+    def faulty(*question):
+        columns = {name: np.array([value]) for name, value in wrong.items()}
+        return [replace(each, **columns) for each in sound.compute(*question)]
+
+    monkeypatch.setitem(ENGINES, "monte_carlo", replace(sound, compute=faulty))
+    outcome = cli("run", config(f"metric: {metric}\n{SWEEP}"))
+    assert (outcome.status, said in outcome.err) == (2, True)
+    assert not Path("results/sweep").exists()
+    with pytest.raises(pinchfig.ConfigError, match=said):
+        pinchfig.System(users=2).outage(samples=9)
+
+
+def test_plot_refuses_a_stored_outage_above_1(cli, config):
+    assert cli("run", config("metric: outage\n" + SWEEP), "--no-figures").status == 0
+    Path("results/sweep/outage_sim.dat").write_text("3 9.77 9.7 1\n")
+    outcome = cli("plot", "sweep.yaml")
+    assert outcome.status == 2
+    assert "outage_sim.dat: these numbers are wrong, since the outage 9.77" in outcome.err
