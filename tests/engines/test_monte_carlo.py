@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from rooms import continuous, estimate, value
 
+import pinchfig
+
 SAMPLERS = ["random", "sobol"]
 
 
@@ -129,3 +131,16 @@ def test_threads_change_no_bit(metric, sampler, change, samples):
         for jobs in (1, 5)
     )
     assert np.array_equal(list(vars(one).values()), list(vars(many).values()))
+
+
+def test_a_scramble_and_a_schemes_draws_are_independent(one_process):
+    """A scramble's first point is its random shift, which the scheme's own draws once repeated."""
+    firsts = []
+
+    def first_draws(x, rng, D_x):
+        firsts.append((x[0] / D_x, rng.integers(2, size=(2, 52), dtype=np.uint64)[0]))
+        return 1e-9 * x
+
+    pinchfig.System(scheme=first_draws).rate(samples=512, sampler="sobol")
+    shifts = [(share, bits @ 2.0 ** np.arange(-52, 0)) for share, bits in firsts[-16:]]
+    assert not any(abs(share - shift) < 1e-9 for share, shift in shifts)

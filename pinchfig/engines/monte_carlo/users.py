@@ -95,7 +95,9 @@ def draw(
         # The default of 30 bits would shift every user by 5e-10 of the room, which shows.
         sobol = Sobol(dimensions, bits=52, rng=generator)
     for number in range(batch.size // size):
-        chance = partial(_stream, simulation.seed, room, batch.number, number)
+        # SciPy draws the scramble from the batch's first child stream, so blocks take later ones.
+        child = number + 1 if sobol else number
+        chance = partial(_stream, simulation.seed, room, batch.number, child)
         block = Block(workspace, size, chance, tick)
         x, y, r2 = block.x, block.y, block.r2
         if users.areas:
