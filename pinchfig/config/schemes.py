@@ -11,7 +11,7 @@ from pinchfig.config.signature import innermost, scheme_of
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters import NO_SCHEME
 from pinchfig.model.scheme import Scheme
-from pinchfig.model.scheme_call import explained, printing_to_stderr
+from pinchfig.model.scheme_call import explained, running_user_code
 from pinchfig.user_code.file import FromFile, SchemeFile
 from pinchfig.user_code.fingerprint import fingerprint
 
@@ -84,7 +84,7 @@ def read_schemes(paths: Iterable[Path]) -> Schemes:
             raise ConfigError(f"--schemes {path}: no such file; name a Python file, as in mine.py")
         file = SchemeFile.read(path)
         try:
-            with printing_to_stderr():
+            with running_user_code():
                 module = file.run()
         except (Exception, SystemExit) as error:
             raise _import_error(file, error) from None

@@ -5,8 +5,8 @@ import os
 import re
 import sys
 import traceback
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, redirect_stdout
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -18,6 +18,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters import POWER_PARAMETERS, declared
 from pinchfig.model.scheme import SUPPLIED, Scheme, named
 from pinchfig.model.settings import Settings, value_in
+from pinchfig.signals import stops_enforced
 
 _ONE_AT_A_TIME = re.compile(
     "only (length-1|size-1|0-dimensional|integer scalar) arrays|truth value of an array"
@@ -64,7 +65,7 @@ class SchemeCall:
         asked = {name: offered[name] for name in self.scheme.asks}
         asked |= {name: each.copy() for name, each in asked.items() if isinstance(each, np.ndarray)}
         try:
-            with printing_to_stderr():
+            with running_user_code():
                 return self.scheme.function(**asked)
         except (Exception, SystemExit) as error:
             raise self.error(*explained(error, self.scheme.file, self.scheme.path)) from None
@@ -101,9 +102,11 @@ class SchemeCall:
         return self.scheme.error(" ".join(cause.split()) + called, line)
 
 
-def printing_to_stderr() -> AbstractContextManager[object]:
-    """Standard output is for results, so users' code prints to standard error."""
-    return redirect_stdout(sys.stderr)
+@contextmanager
+def running_user_code() -> Iterator[None]:
+    """Users' code prints to standard error, away from the results, and cannot swallow Ctrl-C."""
+    with redirect_stdout(sys.stderr), stops_enforced():
+        yield
 
 
 def explained(error: BaseException, file: str, path: Path) -> tuple[str, int]:

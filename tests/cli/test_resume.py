@@ -187,3 +187,25 @@ def test_a_full_disk_is_a_warning(cli, monkeypatch):
     monkeypatch.setenv("PAUSE", "0.01")
     outcome = cli(*RUN, "--jobs=1")
     assert (outcome.status, outcome.err.count("cannot be kept (No space")) == (0, 1)
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGUSR1"])
+def test_a_bare_except_cannot_swallow_a_signal(cli, config, spawn, files, name):
+    code = f"""
+import os, signal
+def slow(x, y, system):
+    try:
+        if len(x) > 7 and "STOP" in os.environ and x[0] > 8:
+            signal.raise_signal(signal.{name})
+        return system.gain(x, y)
+    except:
+        return 0 * x
+"""
+    config(code, "mine.py")
+    process = spawn(*RUN, "--jobs=1", "--no-figures", env=os.environ | {"STOP": ""})
+    err = process.communicate(timeout=60)[1].decode()
+    assert (process.returncode, "--resume" in err) == (128 + getattr(signal, name), True)
+    assert "reused" in cli(*RUN, "--jobs=1", "--no-figures", "--resume").out
+    cli(*RUN, "--jobs=1", "--no-figures", "--out=whole")
+    assert files("results/sweep") == files("whole/sweep")

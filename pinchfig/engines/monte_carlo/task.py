@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.block import Workspace, borrowed_workspace
 from pinchfig.engines.monte_carlo.estimators import Estimator
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
-from pinchfig.model.scheme_call import SchemeCall, printing_to_stderr
+from pinchfig.model.scheme_call import SchemeCall, running_user_code
 
 Tallies = list[list[Tally]]
 """For each batch, a tally for each estimator."""
@@ -72,7 +72,7 @@ class BatchTask:
 @lru_cache(maxsize=2)
 def unpickled(pickled: bytes) -> BatchTask:
     try:
-        with printing_to_stderr():  # a file of schemes may be run again
+        with running_user_code():  # a file of schemes may be run again
             task: BatchTask = pickle.loads(pickled)
     except Exception as error:
         raise Unsendable(f"{type(error).__name__}: {error}") from None
