@@ -13,6 +13,7 @@ from pinchfig.config.overrides import Overrides
 from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.errors import ConfigError
+from pinchfig.experiment.changes import key_of_run
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment
@@ -41,7 +42,7 @@ def run_configs(
     experiments = list(map(tried, experiments))
     with _checkpoints() as checkpoints, connected(address) as cluster, closing(store):
         for experiment, folder in zip(experiments, folders, strict=True):
-            checkpoint = FileCheckpoint(folder, resume, lambda text: tell(f"Warning: {text}"))
+            checkpoint = FileCheckpoint(folder, key_of_run(experiment), resume, _warn)
             checkpoints.append(checkpoint)
             with progress(experiment.stem) as report:
                 finished = _finished(experiment, folder) if resume else {}
@@ -66,6 +67,10 @@ def _checkpoints() -> Iterator[list[FileCheckpoint]]:
         elif isinstance(error, KeyboardInterrupt):
             error.add_note("No unfinished work is kept; --resume reuses only written results.")
         raise
+
+
+def _warn(text: str) -> None:
+    tell(f"Warning: {text}")
 
 
 def _finished(experiment: Experiment, path: Path) -> dict[int, CurveResult]:

@@ -135,8 +135,8 @@ class Checkpoint:
         """The name of the work that these parts determine; empty if nothing is kept."""
         return ""
 
-    def recall(self, key: str) -> Any:
-        """What an earlier run kept under the key, or None."""
+    def recall(self, key: str, still_holds: Callable[[Any], bool] = bool) -> Any:
+        """The most that an earlier run kept under the key and that `still_holds`, or None."""
 
     def keep(self, key: str, record: Callable[[], Any], batches: int = 0) -> None:
         """Keep what `record` gives, which stands for so many `batches` if it is a simulation."""

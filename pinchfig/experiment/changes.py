@@ -30,6 +30,12 @@ def key_of(curve: CurveSpec, experiment: Experiment) -> str:
     return digest.hexdigest()[:32]
 
 
+def key_of_run(experiment: Experiment) -> str:
+    """A digest of all that the config says about the numbers of its curves."""
+    keys = sorted(key_of(curve, experiment) for curve in experiment.curves)
+    return hashlib.sha256(repr(keys).encode()).hexdigest()[:16]
+
+
 def _asked(experiment: Experiment) -> dict[str, Any]:
     target = experiment.kind.target
     return {

@@ -7,49 +7,69 @@ the work's key, its number of batches and its record. Later lines outdate earlie
 import hashlib
 import json
 import os
-import shutil
+import re
 import threading
+import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pinchfig.engines.interface import Checkpoint
 from pinchfig.output.manifest import versions
 from pinchfig.version import build
 
 _WRITE_EVERY = 2.0  # seconds; a quicker run writes nothing
+_KEPT_FOR, _MOST_BYTES = 30 * 86_400, 10**9  # of other runs' work; seconds, and in all
+_HEAD = re.compile(rb'([0-9a-f]{8}) \["([0-9a-f]+)", ([0-9]+), ')
+
+
+class _StoredLine(NamedTuple):
+    """Where a record of so many `batches` lies: in the file `path`, from the byte `start`."""
+
+    batches: int
+    path: Path
+    start: int
 
 
 class FileCheckpoint(Checkpoint):
-    """The checkpoint of the run into `results`. It recalls earlier runs' work only to `resume`.
+    """The checkpoint of a run into `results`. It recalls earlier runs' work only to `resume`.
 
-    `reused` has the batches of each record that was recalled. `warn` is told if it cannot write.
+    Runs that ask for the same numbers have the same `name`. `reused` has the batches of each record
+    that was recalled. `warn` is told if it cannot write.
     """
 
-    def __init__(self, results: Path, resume: bool, warn: Callable[[str], None]) -> None:
+    def __init__(self, results: Path, name: str, resume: bool, warn: Callable[[str], None]) -> None:
         self._folder = results.resolve().with_name(f".{results.resolve().name}.resume")
-        self._file, self._warn = self._folder / f"{os.urandom(16).hex()}.jsonl", warn
-        self._versions = build(), versions()
-        entries = sorted(_entries(self._folder), key=lambda entry: entry[1]) if resume else []
-        self._known = {key: (batches, record) for key, batches, record in entries}
+        self._file = self._folder / f"{name}-{os.urandom(8).hex()}.jsonl"
+        self._name, self._warn, self._versions = name, warn, (build(), versions())
+        self._known = _index(self._folder) if resume else {}
         self.reused: dict[str, int] = {}
-        self._on_disk = {key: batches for key, (batches, _) in self._known.items()}
+        self._on_disk: dict[str, int] = {}
         self._unwritten: dict[str, tuple[int, Callable[[], Any]]] = {}
         self._lines: dict[str, tuple[int, bytes]] = {}
-        self._appended, self._failed, self._closed = 0, False, threading.Event()
+        self._file_size, self._failed, self._closed = 0, False, threading.Event()
         self._writer = threading.Thread(target=self._write_until_closed, daemon=True)
         self._writer.start()
+
+    @property
+    def has_earlier_work(self) -> bool:
+        return bool(self._known)
 
     def key(self, *parts: object) -> str:
         return hashlib.sha256(repr((self._versions, parts)).encode()).hexdigest()[:32]
 
-    def recall(self, key: str) -> Any:
-        if key not in self._known:
-            return None
-        self.reused[key], record = self._known[key]
-        return record
+    def recall(self, key: str, still_holds: Callable[[Any], bool] = bool) -> Any:
+        for line in sorted(self._known.get(key, ()), reverse=True):
+            with suppress(OSError, ValueError, RecursionError), line.path.open("rb") as file:
+                file.seek(line.start)
+                stored_key, _, record = json.loads(file.readline()[9:])
+                if stored_key == key and still_holds(record):  # a live run may have rewritten it
+                    self.reused[key] = self._on_disk[key] = line.batches
+                    return record
+        return None
 
     def keep(self, key: str, record: Callable[[], Any], batches: int = 0) -> None:
         self._unwritten[key] = batches, record
@@ -61,10 +81,19 @@ class FileCheckpoint(Checkpoint):
         return list(self._on_disk.values())
 
     def discard(self) -> None:
-        """Remove all kept work, once the results are written."""
+        """Remove this run's work, once the results are written, and any that is very old."""
         self._stop()
         self._on_disk.clear()
-        shutil.rmtree(self._folder, ignore_errors=True)
+        with suppress(OSError):  # another run may be tidying too
+            files = {path: path.stat() for path in self._folder.iterdir() if path.is_file()}
+            kept_bytes = 0
+            for path, status in sorted(files.items(), key=lambda each: -each[1].st_mtime):
+                too_old = time.time() - status.st_mtime > _KEPT_FOR or kept_bytes > _MOST_BYTES
+                if too_old or path.name.startswith(f"{self._name}-"):
+                    path.unlink()
+                else:
+                    kept_bytes += status.st_size
+            self._folder.rmdir()
 
     def _stop(self) -> bool:
         was_open = not self._closed.is_set()
@@ -86,7 +115,8 @@ class FileCheckpoint(Checkpoint):
         if not (new or self._failed):
             return
         # Start the file again once most of it is outdated, or if a write has failed.
-        again = self._failed or self._appended > 4 * len(self._lines) + 100
+        current = sum(len(line) for _, line in self._lines.values())
+        again = self._failed or self._file_size > 4 * current + 100_000
         lines = self._lines if again else new
         path = self._file.with_suffix(".new") if again else self._file
         try:
@@ -95,6 +125,7 @@ class FileCheckpoint(Checkpoint):
                 file.writelines(line for _, line in lines.values())
                 file.flush()
                 os.fsync(file.fileno())
+                self._file_size = file.tell()
             path.replace(self._file)
         except OSError as error:
             with suppress(OSError):
@@ -106,16 +137,20 @@ class FileCheckpoint(Checkpoint):
                 )
             self._failed = True
         else:
-            self._appended, self._failed = self._appended * (not again) + len(lines), False
+            self._failed = False
             self._on_disk |= {key: batches for key, (batches, _) in lines.items()}
 
 
-def _entries(folder: Path) -> Iterator[tuple[str, int, Any]]:
-    """Every sound line of every file. A damaged one costs only its own work."""
+def _index(folder: Path) -> dict[str, list[_StoredLine]]:
+    """Each key's last sound line in every file. A damaged one costs only its own work."""
+    index = defaultdict(list)
     for path in folder.glob("*.jsonl"):
-        with suppress(OSError):
-            for line in path.read_bytes().split(b"\n") if path.is_file() else ():
-                with suppress(ValueError, TypeError, RecursionError):
-                    if int(line[:8], 16) == zlib.crc32(line[9:]):
-                        key, batches, record = json.loads(line[9:])
-                        yield str(key), int(batches), record
+        last, start = {}, 0
+        with suppress(OSError), path.open("rb") as file:
+            for line in file:
+                if (head := _HEAD.match(line)) and int(head[1], 16) == zlib.crc32(line[9:-1]):
+                    last[head[2].decode()] = _StoredLine(int(head[3]), path, start)
+                start += len(line)
+        for key, stored in last.items():
+            index[key].append(stored)
+    return index

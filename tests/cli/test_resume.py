@@ -209,3 +209,14 @@ def slow(x, y, system):
     assert "reused" in cli(*RUN, "--jobs=1", "--no-figures", "--resume").out
     cli(*RUN, "--jobs=1", "--no-figures", "--out=whole")
     assert files("results/sweep") == files("whole/sweep")
+
+
+def test_a_run_removes_only_its_own_work_and_what_is_very_old(cli, calls, stopped):
+    stopped(30, "--set=D_x=30")
+    old = Path("results/.sweep-custom.resume/other.jsonl")
+    old.touch()
+    os.utime(old, (0, 0))
+    assert cli(*RUN, "--jobs=1", "--samples=16").status == 0
+    assert not old.exists()
+    assert "reused 29" in cli(*RUN, "--jobs=1", "--set=D_x=30", "--resume").out
+    assert (calls(), old.parent.exists()) == (3, False)
