@@ -43,6 +43,7 @@ class Folder:
         with interrupts_held():
             if (self._ready / manifest.NAME).exists():
                 self._swap()
+                _sync_folders(self.path, self.path.parent)
             shutil.rmtree(self._work, ignore_errors=True)
 
     def replace_files(self, files: Mapping[str, Iterable[bytes]]) -> None:
@@ -56,6 +57,7 @@ class Folder:
             with interrupts_held():
                 self._drop_waiting()
                 writing.rename(self._ready)
+                _sync_folders(self._ready, self._work, self.path.parent)
                 self.finish_swap()
         finally:
             shutil.rmtree(writing if self._ready.exists() else self._work, ignore_errors=True)
@@ -105,11 +107,31 @@ def _beside(folder: Path, suffix: str) -> Path:
     return folder.with_name(f".{folder.name}.{suffix}")
 
 
+def _sync(descriptor: int) -> None:
+    """Wait until it is on the disk, since the checkpoint goes once the results are written."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot
+            raise
+
+
+def _sync_folders(*folders: Path) -> None:
+    for folder in folders if os.name == "posix" else ():
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            _sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 def _write(path: Path, content: Iterable[bytes], destination: Path) -> None:
     if destination.is_dir() and not destination.is_symlink():
         raise OSError(errno.EISDIR, "it is a folder, where a file is needed", str(destination))
     try:
         with path.open("wb") as file:
             file.writelines(content)
+            file.flush()
+            _sync(file.fileno())
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(destination)) from None

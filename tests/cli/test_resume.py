@@ -179,8 +179,11 @@ def test_a_torn_or_foreign_file_costs_only_its_own_work(cli, files, calls, stopp
 
 
 def test_a_full_disk_is_a_warning(cli, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    def full(descriptor):
+        if any(
+            os.path.samestat(os.fstat(descriptor), p.stat()) for p in Path().rglob("*.resume/*")
+        ):
+            raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr("pinchfig.output.checkpoint._WRITE_EVERY", 0.01)
     monkeypatch.setattr(os, "fsync", full)
@@ -220,3 +223,18 @@ def test_a_run_removes_only_its_own_work_and_what_is_very_old(cli, calls, stoppe
     assert not old.exists()
     assert "reused 29" in cli(*RUN, "--jobs=1", "--set=D_x=30", "--resume").out
     assert (calls(), old.parent.exists()) == (3, False)
+
+
+@posix
+def test_results_are_on_the_disk_before_the_checkpoint_goes(cli, stopped, monkeypatch):
+    stopped(30)
+    synced = set()
+
+    def fsync(descriptor):
+        if Path("results/.sweep.resume").exists():
+            synced.add(os.fstat(descriptor).st_ino)
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    assert cli(*RUN, "--jobs=1", "--resume").status == 0
+    folder = Path("results/sweep")
+    assert {path.stat().st_ino for path in [folder, *folder.iterdir()]} <= synced
