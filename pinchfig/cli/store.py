@@ -10,12 +10,13 @@ from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.figure_process import Drawn, FigureProcess
-from pinchfig.cli.summary import say_written, summarise
+from pinchfig.cli.summary import say_replaced, say_written, summarise
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.agreement import agreements
 from pinchfig.experiment.records import Result
 from pinchfig.output.bundle import computed_files
 from pinchfig.output.folder import held
+from pinchfig.output.manifest import stored
 from pinchfig.output.stored import Comparison, settled
 
 
@@ -67,12 +68,14 @@ class Store:
             files = computed_files(result, verdicts, figures)
             try:
                 with held(path) as folder:
+                    replaced = stored(path, "overrides")
                     folder.replace_files(files)
             except ConfigError:  # the files are written, and wait for their place
                 waiting.when_written()
                 raise
             waiting.when_written()
         summarise(result, verdicts, warnings)
+        say_replaced(replaced, result.experiment, path)
         say_written(result, folder, path, list(files), waiting.comparison)
 
     def _drawn(self, waiting: _Waiting) -> Drawn:

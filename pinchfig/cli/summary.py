@@ -1,5 +1,6 @@
 """What a run says when it is done."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,6 +31,17 @@ def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> 
         say(line)
     for warning in [*warnings_of(result, agreements), *notes]:
         say(f"Warning: {warning}")
+
+
+def say_replaced(overrides: object, experiment: Experiment, path: Path) -> None:
+    """Say whose results the folder held, if they came from a run with other `overrides`."""
+    if not isinstance(overrides, dict) or json.dumps(overrides) == json.dumps(experiment.overrides):
+        return
+    parts = [part if isinstance(part, dict) else {name: part} for name, part in overrides.items()]
+    options = ", ".join(f"{name}={value}" for part in parts for name, value in part.items())
+    say(
+        f"Replaced the results in {path} of a run with {options or 'no options'}; --out keeps both."
+    )
 
 
 def say_written(

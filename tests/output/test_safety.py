@@ -195,3 +195,9 @@ def test_rounding_changes_no_file_and_a_real_change_is_told(cli, config, files):
     nudge(table.with_name("data.csv"), 9, 17, 1 + 1e-7, ",")
     assert "differ from the stored ones: changed rate_M2_exact.dat." in cli("run", "sweep.yaml").out
     assert files("results/sweep") == first
+
+
+def test_a_run_says_whose_results_it_replaced(cli, config):
+    config(OLD.replace("300", "2"))
+    assert "Replaced" not in cli(*RUN, "--set=D_x=30").out + cli(*RUN, "--set=D_x=30").out
+    assert "results/sweep-custom of a run with D_x=30.0;" in cli(*RUN, "--set=D_x=20").out
