@@ -6,13 +6,15 @@ from pinchfig.cli.display import progress
 from pinchfig.cli.streams import NO, say
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import from_options
+from pinchfig.config.schemes import Schemes
 from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, table_files
 from pinchfig.experiment.regression import differences
 from pinchfig.experiment.runner import compute, tried
-from pinchfig.output.manifest import stored
+from pinchfig.output.manifest import NAME, stored
+from pinchfig.output.stored_run import StoredRun
 
 
 def check_configs(
@@ -22,7 +24,8 @@ def check_configs(
     jobs: int | None,
     address: str | None,
 ) -> None:
-    experiments = load_all(arguments, from_options(scheme_files=scheme_files))
+    overrides = from_options(scheme_files=scheme_files)
+    experiments = load_all(arguments, overrides)
     if not against.is_dir():
         raise ConfigError(
             f"{against}: no such folder of results; `pinchfig run` writes it, --against names it"
@@ -30,12 +33,14 @@ def check_configs(
     experiments = list(map(tried, experiments))
     with connected(address) as cluster:
         options = Options(jobs=jobs, cluster=cluster)
-        passed = [_check(each, against / each.stem, options) for each in experiments]
+        passed = [
+            _check(each, against / each.stem, overrides.schemes, options) for each in experiments
+        ]
     if not all(passed):
         raise SystemExit(NO)
 
 
-def _check(experiment: Experiment, folder: Path, options: Options) -> bool:
+def _check(experiment: Experiment, folder: Path, schemes: Schemes, options: Options) -> bool:
     if not folder.is_dir():
         say(f"{experiment.stem}: FAILED, {folder} is missing; `pinchfig run` writes it")
         return False
@@ -49,6 +54,8 @@ def _check(experiment: Experiment, folder: Path, options: Options) -> bool:
     # The spread of a few scrambles, unlike that of many users, varies widely by chance.
     like_widths = simulation.sampler == "random" and drawn == simulation.samples
     found = differences(result, folder, like_widths and not experiment.kind.searches)
+    for change in StoredRun(folder).system_changes(experiment, schemes):
+        found.append(f"{folder / NAME}: the stored run differs from the config: {change}")
     for line in found:
         say(line)
     count = len(table_files(result))

@@ -14,10 +14,29 @@ from pinchfig.model.arrays import rounded_bytes
 from pinchfig.model.scheme import named
 from pinchfig.model.settings import drop_settings
 
+_FAR_FEWER = 10  # times, which makes an interval three times as wide
+
 
 def changes(old: Experiment, new: Experiment) -> list[str]:
     """Each way in which `new` asks for other numbers than `old`, in words."""
     return list(dict.fromkeys(_changed(_asked(old), _asked(new)) or _curve_changes(old, new)))
+
+
+def system_changes(old: Experiment, new: Experiment) -> list[str]:
+    """The `changes` that another random sample does not explain, among the tables of both."""
+    found, before = _changed(_asked(old), _asked(new)), _by_name(old)
+    for name, curve in _by_name(new).items():
+        if stored := before.get(name):
+            found += _changed(_parameters(stored), _parameters(curve))
+            was, now = _most_samples(stored, old), _most_samples(curve, new)
+            if _FAR_FEWER * was <= now and "monte_carlo" in {*curve.engines} & {*stored.engines}:
+                found.append(f"samples was {was:,}, too few to compare with {now:,}")
+    return list(dict.fromkeys(found))
+
+
+def _most_samples(curve: CurveSpec, experiment: Experiment) -> int:
+    simulation = experiment.simulation.with_at_most(curve.samples)
+    return simulation.max_samples if simulation.grows else simulation.samples
 
 
 def key_of(curve: CurveSpec, experiment: Experiment) -> str:
@@ -68,8 +87,12 @@ def _numbers(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     if not any(ENGINES[engine].simulated for engine in curve.engines):
         drawn = experiment.kind.maps and experiment.schemes
         simulation = {"seed": simulation["seed"]} if drawn else {}
+    return {**_parameters(curve), "engines": ", ".join(curve.engines), **simulation}
+
+
+def _parameters(curve: CurveSpec) -> dict[str, Any]:
     drops = {name: named(value) for name, value in drop_settings(curve.settings).items()}
-    return {**drops, **curve.parameters, "engines": ", ".join(curve.engines), **simulation}
+    return {**drops, **curve.parameters}
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

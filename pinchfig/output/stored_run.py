@@ -2,6 +2,7 @@
 
 import csv
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines.interface import impossibility
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.changes import changes, key_of
+from pinchfig.experiment.changes import changes, key_of, system_changes
 from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.output import manifest
@@ -70,6 +71,12 @@ class StoredRun:
                         found[number] = replace(stored, curve=curve)
         return found
 
+    def system_changes(self, experiment: Experiment, schemes: Schemes) -> list[str]:
+        """How the stored run's systems differ from the experiment's, if its config is known."""
+        if not isinstance(self._entry("config"), dict):
+            return []
+        return self._compared(system_changes, experiment, schemes)
+
     def _curve(self, curve: CurveSpec, experiment: Experiment) -> CurveResult:
         tables = {}
         for name, (x, columns) in experiment.kind.table_shapes(curve).items():
@@ -122,6 +129,15 @@ class StoredRun:
         }:
             return []
         # The stored config says what differs, and is all that an earlier release left.
+        return self._compared(changes, experiment, schemes)
+
+    def _compared(
+        self,
+        compare: Callable[[Experiment, Experiment], list[str]],
+        experiment: Experiment,
+        schemes: Schemes,
+    ) -> list[str]:
+        """What `compare` finds between the stored config and the experiment."""
         file = self.folder / manifest.NAME
         asked = {key: value for key, value in self._entry("config").items() if key != "overlays"}
         try:
@@ -135,7 +151,7 @@ class StoredRun:
         }:
             renamed = [replace(c, table=name) for c, name in zip(old.curves, names, strict=True)]
             old = replace(old, curves=renamed)
-        return changes(old, experiment)
+        return compare(old, experiment)
 
     def _scheme_change(self, curve: CurveSpec, table: str | None = None) -> str | None:
         """How the curve's scheme differs from the one that computed the stored `table`."""

@@ -290,3 +290,19 @@ def test_a_long_config_keeps_no_earlier_result_waiting(spawn, config):
             assert process.poll() is None
         finally:
             process.kill()
+
+
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [
+        ("--samples=16", "samples was 16, too few to compare with 10,000"),
+        ("--set=access=mmse", "access was mmse, and is zf"),
+        ("--set=h=3.001", "h was 3.001, and is 3"),
+        ("--samples=5000", "ok"),
+    ],
+)
+def test_check_compares_the_stored_config_too(cli, config, option, said):
+    text = "metric: outage\nx: rate_thr\nparameters: {rate_thr: 1, users: 2, guides: 2, access: zf}"
+    assert cli("run", config(text), option, "--out=results", "--no-figures").status == 0
+    outcome = cli("check", "sweep.yaml")
+    assert (outcome.status, said in outcome.out) == (said != "ok", True), outcome.out
