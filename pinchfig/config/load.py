@@ -25,7 +25,7 @@ from pinchfig.config.settings import (
     with_target,
 )
 from pinchfig.config.sources import find_configs
-from pinchfig.config.sweep import Family, assignments, families
+from pinchfig.config.sweep import Assignments, Family, assignments, families
 from pinchfig.engines import ENGINES
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.kinds import Kind, kind_of
@@ -68,7 +68,9 @@ def interpret(
     drawing, target = not kind.has_axis, kind.target
     x = "" if drawing else config.get("x") or ""
     axis = declared(x).quantity if x else ""
-    groups = _families(config, overrides, axis)
+    names = tuple(declarations(overrides.schemes))
+    replaced = _replaced(config, overrides, axis, names)
+    groups = families(config, replaced, axis, names)
     for family in groups if kind.searches else []:
         rules.refuse_antennas(family, problems)
     on_axis = drawing or _check_axis(config, kind, groups, problems)
@@ -134,7 +136,9 @@ def interpret(
         engines=engines,
         simulation=simulation,
         figure=figure,
-        config=resolved_config(config, kind, groups, engines, simulation, figure, overlays, curves),
+        config=resolved_config(
+            config, kind, groups, replaced, engines, simulation, figure, overlays, curves
+        ),
         overrides=overrides.as_config(),
         notes=rules.idle_noise(groups, x) + ignored_parameters(groups) + unplaced,
         overlays=overlays,
@@ -149,13 +153,14 @@ def _check_texts(config: Keys, check_text: TextCheck, problems: Problems) -> Non
                 problems.add(keys.place_of(name), f"{name}: {fault}")
 
 
-def _families(config: Keys, overrides: Overrides, axis: str) -> list[Family]:
-    names, replaced = tuple(declarations(overrides.schemes)), assignments(overrides.parameters)
+def _replaced(config: Keys, overrides: Overrides, axis: str, names: tuple[str, ...]) -> Assignments:
+    """The parameters that the overrides replace. A scheme that is only offered replaces none."""
+    replaced = assignments(overrides.parameters)
     if overrides.offered and (offer := schemes_in([Family(config.place, replaced)])):
         named = schemes_in(families(config, {}, axis, names))
         if set(offer) <= set(named):
             del replaced["scheme"]
-    return families(config, replaced, axis, names)
+    return replaced
 
 
 def _check_axis(config: Keys, kind: Kind, groups: list[Family], problems: Problems) -> bool:

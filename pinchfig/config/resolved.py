@@ -5,7 +5,7 @@ from typing import Any
 
 from pinchfig.config.grammar import config_keys
 from pinchfig.config.reading.value_types import Keys
-from pinchfig.config.sweep import Family
+from pinchfig.config.sweep import Assignments, Family, assignments
 from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveSpec, Look
 from pinchfig.experiment.kinds import Kind
@@ -17,6 +17,7 @@ def resolved_config(
     config: Keys,
     kind: Kind,
     groups: list[Family],
+    replaced: Assignments,
     engines: tuple[str, ...],
     simulation: Simulation,
     figure: FigureOptions,
@@ -24,25 +25,23 @@ def resolved_config(
     curves: list[CurveSpec],
 ) -> dict[str, Any]:
     """A config, with its overrides and defaults written out, that gives the same tables."""
-
-    def written(family: Family, quantities: list[str]) -> dict[str, Any]:
-        given = (family.given[quantity] for quantity in quantities)
-        return {g.name: g.values.as_config() for g in given if g.values}
-
-    first = groups[0]
-    shared = [
-        quantity
-        for quantity, given in first.given.items()
-        if all(quantity not in f.own and f.given.get(quantity) == given for f in groups)
-    ]
-    unset = {n: v for n, v in DEFAULTS.items() if v != () and n not in shared}
+    # A table is named after what its entry of `curves` sets, in that order. So `parameters` gets
+    # nothing that would change which quantities those are, or their order.
+    base = assignments(config.get("parameters"))
+    owned = {quantity for family in groups for quantity in family.own}
+    swept = {quantity for family in groups for quantity in family.swept if "curves" in config}
+    late = (owned | swept) - set(base)
+    shared = base | {q: given for q, given in replaced.items() if q not in late}
+    unset = {n: v for n, v in DEFAULTS.items() if v != () and n not in {*shared, *late}}
     if kind.searches:
         del unset["M"]
     resolved = {name: config[name] for name in config_keys().fields if name in config}
-    resolved["parameters"] = written(first, shared) | unset
+    resolved["parameters"] = _written(shared) | unset
     if "curves" in config:
         resolved["curves"] = [
-            written(family, [quantity for quantity in family.given if quantity not in shared])
+            _written(
+                {q: g for q, g in family.given.items() if q in family.own or g != shared.get(q)}
+            )
             | {key: text for key in ("label", "table") if (text := getattr(family, key))}
             | _given(family.look)
             for family in groups
@@ -61,6 +60,10 @@ def resolved_config(
     if overlays:
         resolved["overlays"] = list(map(_overlay, overlays))
     return resolved
+
+
+def _written(parameters: Assignments) -> dict[str, Any]:
+    return {given.name: given.values.as_config() for given in parameters.values() if given.values}
 
 
 def _overlay(overlay: Overlay) -> dict[str, Any]:

@@ -10,10 +10,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pinchfig.config.load import load_all
+from pinchfig.config.overrides import from_options
 from pinchfig.config.sources import bundled
 from pinchfig.cores import usable_cores
 from pinchfig.engines import ENGINES, EXACT
 from pinchfig.engines.interface import certain
+from pinchfig.experiment.changes import changes
 
 SWEEP = """\
 title: '95% & up_1 #2 [bold]'
@@ -306,3 +309,13 @@ def test_check_compares_the_stored_config_too(cli, config, option, said):
     assert cli("run", config(text), option, "--out=results", "--no-figures").status == 0
     outcome = cli("check", "sweep.yaml")
     assert (outcome.status, said in outcome.out) == (said != "ok", True), outcome.out
+
+
+@pytest.mark.parametrize("sets", [[], ["h=2,4"], ["alpha=0.01"]])
+@pytest.mark.parametrize("name", bundled())
+def test_the_stored_config_asks_for_the_same_tables(config, name, sets, tmp_path):
+    (first,) = load_all([name], from_options(sets))
+    stored = tmp_path / config(json.dumps(first.config), f"{name}.json")
+    (again,) = load_all([str(stored)], from_options())
+    assert [curve.files for curve in again.curves] == [curve.files for curve in first.curves]
+    assert changes(first, again) == []
