@@ -23,7 +23,7 @@ class Reading(NamedTuple):
 def read_as_saved(table: Cells, columns: Columns | None) -> Reading:
     """Numbers in `columns` count every column, also one that only numbers the rows."""
     if columns and all(isinstance(column, int) for column in columns):
-        return Reading(points_of(table, columns))
+        return Reading(points_of(table, columns), doubt=_doubt_about_rows(table))
     table, doubt = _without_row_numbers(table, ask=not columns)
     header, body = _header_and_body(table)
     width = max((row.filled for row in body), default=0)
@@ -36,9 +36,19 @@ def read_as_saved(table: Cells, columns: Columns | None) -> Reading:
                 raise Unreadable(body[1].line, cause)
             rows = [Row(body[1].line, list(pair)) for pair in zip(x, y, strict=True)]
             return Reading(points_of(replace(table, rows=rows), (1, 2)), "two rows, x and y")
-    if not columns and unnamed and width > len(body) > 1:
-        doubt = f"it is wider than long, and was read by columns; transpose it, or {_CHOOSE}"
-    return Reading(points_of(table, columns), doubt=doubt)
+    return Reading(points_of(table, columns), doubt=_doubt_about_rows(table) or doubt)
+
+
+def _doubt_about_rows(table: Cells) -> str:
+    """A warning if the table has no header, and is wider than long."""
+    header, body = _header_and_body(table)
+    width = max((row.filled for row in body), default=0)
+    if (header and header.filled >= width) or not width > len(body) > 1:
+        return ""
+    return (
+        "it is wider than long, so it may be stored in rows, but it was read by columns; "
+        "transpose it, or give its `columns` a header"
+    )
 
 
 def _header_and_body(table: Cells) -> tuple[Row | None, list[Row]]:
