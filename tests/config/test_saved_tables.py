@@ -1,5 +1,8 @@
 """Tables as MATLAB, Octave, pandas and R save them."""
 
+import io
+import struct
+
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -138,3 +141,42 @@ def test_the_summary_says_that_rows_were_read(cli, config):
     config(rows(" "), "t.txt")
     text = "metric: rate\nx: h\nparameters: {h: 1:2}\nengines: exact\noverlays: [{file: t.txt}]"
     assert "was read as two rows" in cli("run", config(text), "--no-figures").out
+
+
+def with_a_matlab_string(saved):
+    """The file with what MATLAB adds for `note = "text"`: an object, and its nameless data."""
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def array(kind, *parts):
+        return element(14, element(6, struct.pack("<II", kind, 0)) + b"".join(parts))
+
+    def nameless(kind, data_kind, data):
+        shape = element(5, struct.pack("<ii", 6, 1))
+        return array(kind, shape, element(1, b""), element(data_kind, data))
+
+    names = [element(1, word) for word in (b"note", b"MCOS", b"string")]
+    return saved + array(17, *names, nameless(13, 6, bytes(24))) + nameless(9, 2, bytes(6))
+
+
+@pytest.mark.parametrize("do_compression", [False, True])
+def test_a_workspace_with_strings_and_structs(read, do_compression):
+    file, res = io.BytesIO(), {"snr": X, "zf": {"rate": Y}, "name": "text"}
+    savemat(file, {"snr": X, "rate": Y, "res": res}, do_compression=do_compression)
+    workspace = with_a_matlab_string(file.getvalue())
+    for columns in [("snr", "rate"), ("res.snr", "res.zf.rate")]:
+        assert read(workspace, columns).points.tolist() == POINTS.tolist()
+    with pytest.raises(pinchfig.ConfigError, match=r"no vector 'res\.rate'.*res\.zf\.rate"):
+        read(workspace, ("res.snr", "res.rate"))
+
+
+def test_an_imaginary_part_is_judged_against_the_real_one(read):
+    with pytest.raises(pinchfig.ConfigError, match="complex"):
+        read({"table": (POINTS * (1e-8 + 1e-8j)).astype(np.complex64)})
+    assert read({"table": POINTS * (1e9 + 1e-8j)}).points[0, 0] == 9e10
+
+
+def test_columns_do_not_end_the_doubt_about_rows(read):
+    assert "stored in rows" in read(rows(" ") + "\n1 2 3 4 5", (1, 2)).doubt
+    assert "stored in rows" in read({"table": np.array([X, Y, Y])}, (1, 2)).doubt
