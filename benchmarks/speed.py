@@ -15,7 +15,7 @@ from pinchfig.cores import usable_cores
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.settings import resolve
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.queries import queries_for
 
 

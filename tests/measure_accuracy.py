@@ -14,7 +14,7 @@ from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.link import eta
-from pinchfig.model.settings import resolve
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.queries import queries_for
 
 ROWS = rows("reference.csv")

@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.parameters.declarations import PARAMETERS
 
 
 def rows(name):

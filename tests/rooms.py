@@ -7,7 +7,7 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, Simulation, joined
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.settings import resolve
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.queries import queries_for
 
 AWKWARD = {

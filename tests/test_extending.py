@@ -10,7 +10,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.parameters import DEFAULTS, PARAMETERS, Parameter
+from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS, Parameter
 from pinchfig.model.serving import SELECTIONS
 
 SWEEP = "x: gamma_t_db\nparameters: {gamma_t_db: [94, 98], %s}\nmonte_carlo: {samples: 1e5}\n"

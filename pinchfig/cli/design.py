@@ -10,9 +10,9 @@ from pinchfig.cli.display import progress, show_table
 from pinchfig.cli.streams import NO, say, tell
 from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
-from pinchfig.model.parameters import NO_SCHEME
+from pinchfig.model.parameters.declarations import NO_SCHEME
+from pinchfig.model.parameters.settings import followed, resolve
 from pinchfig.model.scheme import named
-from pinchfig.model.settings import followed, resolve
 from pinchfig.output.labels import describe, reported
 from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
 

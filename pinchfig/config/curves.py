@@ -8,8 +8,8 @@ import numpy as np
 from pinchfig.config.naming import Member
 from pinchfig.config.sweep import Family, differing
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.model.parameters import DROP_DEFAULTS, declared, is_built_in
-from pinchfig.model.settings import defaults_for, value_in
+from pinchfig.model.parameters.declarations import DROP_DEFAULTS, declared, is_built_in
+from pinchfig.model.parameters.settings import defaults_for, value_in
 
 
 def members_of(groups: list[Family]) -> list[Member]:

@@ -14,8 +14,8 @@ from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import best_engine
 from pinchfig.engines.metrics import METRICS, RATE
-from pinchfig.model.parameters import PARAMETERS
-from pinchfig.model.settings import resolve
+from pinchfig.model.parameters.declarations import PARAMETERS
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.fewest import SEARCH, Search, Target
 from pinchfig.studies.trial import trial_run
 

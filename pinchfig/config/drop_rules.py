@@ -4,10 +4,17 @@ from pinchfig.config.reading.nodes import Clash
 from pinchfig.engines.metrics import MEAN, Metric
 from pinchfig.model.drops.access import cannot_share
 from pinchfig.model.drops.areas import ListedAreas
-from pinchfig.model.parameters import ARRAY, POWER_PARAMETERS
+from pinchfig.model.parameters.declarations import ARRAY, POWER_PARAMETERS
+from pinchfig.model.parameters.settings import (
+    Settings,
+    drop_settings,
+    point,
+    points,
+    uses_drops,
+    varying,
+)
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import drop_system_of, has_drops
-from pinchfig.model.settings import Settings, drop_settings, point, points, uses_drops, varying
 
 _ROUNDING = 1e-6  # of the room's size, by which a typed number may pass a wall
 _ONE_USER = "is only for one user anywhere on the floor, on one guide"

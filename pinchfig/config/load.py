@@ -30,9 +30,9 @@ from pinchfig.engines import ENGINES
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.kinds import Kind, kind_of
 from pinchfig.experiment.records import Experiment, FigureOptions
-from pinchfig.model.parameters import CONTINUOUS, declared
+from pinchfig.model.parameters.declarations import CONTINUOUS, declared
+from pinchfig.model.parameters.settings import Linked
 from pinchfig.model.serving import system_of
-from pinchfig.model.settings import Linked
 
 TextCheck = Callable[[str], str | None]
 """A function that says what keeps a title or label from being drawn, if anything."""

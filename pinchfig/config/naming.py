@@ -13,9 +13,9 @@ from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted
 from pinchfig.model.drops.areas import ListedAreas
-from pinchfig.model.parameters import declared
+from pinchfig.model.parameters.declarations import declared
+from pinchfig.model.parameters.settings import Linked, followed, value_in
 from pinchfig.model.scheme import Scheme
-from pinchfig.model.settings import Linked, followed, value_in
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _SAFE = re.compile(r"\w[\w.+-]*")  # fit for any file system, for TeX, and for a spreadsheet

@@ -10,7 +10,7 @@ from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveSpec, Look
 from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import FigureOptions, Overlay
-from pinchfig.model.parameters import DEFAULTS
+from pinchfig.model.parameters.declarations import DEFAULTS
 
 
 def resolved_config(

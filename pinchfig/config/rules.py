@@ -13,10 +13,22 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.experiment.kinds import Kind
-from pinchfig.model.parameters import DEFAULTS, MAX_OPTIMISED, MAX_SUBSET_ANTENNAS, declared
+from pinchfig.model.parameters.declarations import (
+    DEFAULTS,
+    MAX_OPTIMISED,
+    MAX_SUBSET_ANTENNAS,
+    declared,
+)
+from pinchfig.model.parameters.settings import (
+    BrokenLink,
+    Linked,
+    Settings,
+    followed,
+    resolve,
+    value_in,
+)
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
-from pinchfig.model.settings import BrokenLink, Linked, Settings, followed, resolve, value_in
 from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise

@@ -9,7 +9,7 @@ from typing import Any
 from pinchfig.config.reading.nodes import Node, Scalar, Sequence, spelling
 from pinchfig.config.signature import innermost, scheme_of
 from pinchfig.errors import ConfigError
-from pinchfig.model.parameters import NO_SCHEME
+from pinchfig.model.parameters.declarations import NO_SCHEME
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.scheme_call import explained, running_user_code
 from pinchfig.user_code.file import FromFile, SchemeFile

@@ -15,7 +15,7 @@ from pinchfig.engines.interface import DEFAULT_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import FigureOptions
-from pinchfig.model.settings import Settings, drop_settings, value_in
+from pinchfig.model.parameters.settings import Settings, drop_settings, value_in
 from pinchfig.studies.fewest import SEARCH, Target
 
 

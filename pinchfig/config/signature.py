@@ -14,7 +14,7 @@ from pinchfig.config.reading.nodes import closest, spelling
 from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.reading.words import WORD
 from pinchfig.config.sweep import ENTRY_KEYS
-from pinchfig.model.parameters import DROP_DEFAULTS, PARAMETERS, OwnName
+from pinchfig.model.parameters.declarations import DROP_DEFAULTS, PARAMETERS, OwnName
 from pinchfig.model.scheme import SUPPLIED, Scheme
 
 _LATER = {"drop", *DROP_DEFAULTS}

@@ -15,8 +15,8 @@ from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Values
 from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters import PARAMETERS, declared, is_built_in
-from pinchfig.model.settings import defaults_for
+from pinchfig.model.parameters.declarations import PARAMETERS, declared, is_built_in
+from pinchfig.model.parameters.settings import defaults_for
 
 ENTRY_KEYS = ("label", "table", *LOOK_KEYS)
 """What an entry of `curves` may hold beside parameters."""

@@ -10,8 +10,8 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Trial
 from pinchfig.model.arrays import Floats
+from pinchfig.model.parameters.settings import Settings, own_parameters, resolve
 from pinchfig.model.scheme import Scheme, named
-from pinchfig.model.settings import Settings, own_parameters, resolve
 from pinchfig.model.system import AntennaSystem
 
 

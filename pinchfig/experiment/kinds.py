@@ -14,8 +14,8 @@ from pinchfig.engines.metrics import METRICS, RATE, Metric
 from pinchfig.experiment.coverage import grid_of, snr_grid
 from pinchfig.experiment.curve import CurveResult, CurveSpec, listed_positions
 from pinchfig.model.arrays import Floats
+from pinchfig.model.parameters.settings import points
 from pinchfig.model.room import Room
-from pinchfig.model.settings import points
 from pinchfig.studies.fewest import Design, Search, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.settings import Settings, varying
+from pinchfig.model.parameters.settings import Settings, varying
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s, exact by definition
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pinchfig.model.arrays import Floats, Real
 from pinchfig.model.blockage import Blockage
-from pinchfig.model.parameters import DEFAULTS
-from pinchfig.model.settings import Settings
+from pinchfig.model.parameters.declarations import DEFAULTS
+from pinchfig.model.parameters.settings import Settings
 from pinchfig.model.waveguide import Waveguide
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.drops.areas import ListedAreas
-from pinchfig.model.parameters import POWER_PARAMETERS, declared
+from pinchfig.model.parameters.declarations import POWER_PARAMETERS, declared
 
 SUPPLIED = ("x", "y", "rng", "system")
 """What a scheme may ask for, beside the parameters."""

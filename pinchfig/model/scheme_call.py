@@ -15,9 +15,9 @@ import numpy as np
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters import POWER_PARAMETERS, declared
+from pinchfig.model.parameters.declarations import POWER_PARAMETERS, declared
+from pinchfig.model.parameters.settings import Settings, value_in
 from pinchfig.model.scheme import SUPPLIED, Scheme, named
-from pinchfig.model.settings import Settings, value_in
 from pinchfig.signals import stops_enforced
 
 _ONE_AT_A_TIME = re.compile(

@@ -8,12 +8,18 @@ from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.link import wavelength
 from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAntenna
-from pinchfig.model.parameters import ANY, ARRAY, CONTINUOUS, MAX_SUBSET_ANTENNAS, OVERHEAD
+from pinchfig.model.parameters.declarations import (
+    ANY,
+    ARRAY,
+    CONTINUOUS,
+    MAX_SUBSET_ANTENNAS,
+    OVERHEAD,
+)
+from pinchfig.model.parameters.settings import Settings, drop_settings, point, uses_drops, varying
 from pinchfig.model.room import Room
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.scheme_system import SchemeSystem
-from pinchfig.model.settings import Settings, drop_settings, point, uses_drops, varying
 from pinchfig.model.system import AntennaSystem
 
 MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}

@@ -9,9 +9,15 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
 from pinchfig.model.drops.areas import ListedAreas
-from pinchfig.model.parameters import ACCESS, DROP_DEFAULTS, NO_SCHEME, declared, is_built_in
+from pinchfig.model.parameters.declarations import (
+    ACCESS,
+    DROP_DEFAULTS,
+    NO_SCHEME,
+    declared,
+    is_built_in,
+)
+from pinchfig.model.parameters.settings import Linked, Settings, drop_settings
 from pinchfig.model.scheme import named
-from pinchfig.model.settings import Linked, Settings, drop_settings
 
 _MOST_POSITIONS = 5
 _IN_WORDS = {

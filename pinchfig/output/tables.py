@@ -11,9 +11,9 @@ from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks, rounded_bytes
-from pinchfig.model.parameters import DEFAULTS, DROP_DEFAULTS
+from pinchfig.model.parameters.declarations import DEFAULTS, DROP_DEFAULTS
+from pinchfig.model.parameters.settings import drop_settings
 from pinchfig.model.scheme import named
-from pinchfig.model.settings import drop_settings
 
 CSV = "data.csv"
 

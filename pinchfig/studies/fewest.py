@@ -16,9 +16,9 @@ from pinchfig.engines.interface import Engine, Estimate, Options, Simulation, Tr
 from pinchfig.engines.metrics import PDE, Metric
 from pinchfig.model.arrays import Mask
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.parameters import CONTINUOUS, MAX_OPTIMISED
+from pinchfig.model.parameters.declarations import CONTINUOUS, MAX_OPTIMISED
+from pinchfig.model.parameters.settings import Settings
 from pinchfig.model.serving import system_of
-from pinchfig.model.settings import Settings
 from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.queries import queries_for
 

@@ -12,9 +12,9 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.drops.scheme_system import DropSchemeSystem
+from pinchfig.model.parameters.settings import Settings, varying
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
-from pinchfig.model.settings import Settings, varying
 from pinchfig.model.system import AntennaSystem
 
 _COUNTS = 7, 11, 13  # of users or drops; the first that is not also the length of another axis

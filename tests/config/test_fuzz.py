@@ -15,7 +15,7 @@ from pinchfig.config.reading.document import parse
 from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.sources import bundled
 from pinchfig.errors import ConfigError, quoted
-from pinchfig.model.parameters import PARAMETERS
+from pinchfig.model.parameters.declarations import PARAMETERS
 
 CONFIG = config_keys()
 SOURCES = [path.read_text() for path in bundled().values()]

@@ -12,8 +12,8 @@ from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import tally_condensed
 from pinchfig.model.link import Link
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.serving import system_of
-from pinchfig.model.settings import resolve
 
 
 def block_in(room, seed):

@@ -7,9 +7,9 @@ import pytest
 from oracles import Room
 from rooms import continuous, estimate, partly_covered, random_system, value
 
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.regions import strips_along
 from pinchfig.model.serving import system_of
-from pinchfig.model.settings import resolve
 
 SEEDS = range(100, 160)
 

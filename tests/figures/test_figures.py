@@ -9,8 +9,8 @@ from rooms import AWKWARD
 
 import pinchfig
 from pinchfig.figures.content.regions import outlines
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.serving import system_of
-from pinchfig.model.settings import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchfig.ResultWarning")
 

@@ -6,8 +6,8 @@ from oracles import Room
 from rooms import fed, random_system
 
 import pinchfig
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.serving import system_of
-from pinchfig.model.settings import resolve
 from pinchfig.model.subset_search import farthest_point, members
 
 

@@ -12,7 +12,7 @@ from rooms import fed, partly_covered, random_system, value
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.settings import resolve
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.claims.finding import Finding
 from pinchfig.studies.fewest import SEARCH, Search, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for

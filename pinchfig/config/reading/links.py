@@ -9,8 +9,8 @@ from pinchfig.config.reading.nodes import Refused, closest, spelling
 from pinchfig.config.reading.numbers import number
 from pinchfig.config.reading.value_types import spellings_of, word
 from pinchfig.errors import quoted
-from pinchfig.model.parameters import Parameter
-from pinchfig.model.settings import Linked
+from pinchfig.model.parameters.declarations import Parameter
+from pinchfig.model.parameters.settings import Linked
 
 _NUMBER = r"[+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?"
 _NAME = r"[^\W\d]\w*"

@@ -7,7 +7,7 @@ from pinchfig.config.reading.nodes import Mapping, Node, Problems, Refused, Sequ
 from pinchfig.config.reading.value_types import Section, ValueType
 from pinchfig.config.reading.values import Values, values_of
 from pinchfig.model.drops.areas import ListedAreas
-from pinchfig.model.parameters import PARAMETERS, Parameter
+from pinchfig.model.parameters.declarations import PARAMETERS, Parameter
 
 _SHARE = values_of(replace(PARAMETERS["shares"], limits=(0, 1)), ())
 _AREA_WORD = values_of(PARAMETERS["areas"], ())

@@ -20,7 +20,7 @@ from pinchfig.config.reading.nodes import (
 )
 from pinchfig.config.reading.numbers import number, tidy, within_limits
 from pinchfig.errors import quoted
-from pinchfig.model.parameters import DROP_DEFAULTS, PARAMETERS, Parameter, declared
+from pinchfig.model.parameters.declarations import DROP_DEFAULTS, PARAMETERS, Parameter, declared
 
 _ALSO_SPELT = {"optimised": "optimized", "centre": "center", "color": "colour"}
 PARAMETER_SPELLINGS = {

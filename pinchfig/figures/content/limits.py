@@ -9,7 +9,7 @@ from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import Experiment, Limits
 from pinchfig.figures.layout.scene import Axis
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters import declared
+from pinchfig.model.parameters.declarations import declared
 from pinchfig.output.labels import axis_label, metric_label
 
 _MOST_DECADES = 14

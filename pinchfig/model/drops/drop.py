@@ -11,7 +11,7 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Complex, Floats, chunks
 from pinchfig.model.drops.access import cannot_share, shares_of, user_rates
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.parameters import ACCESS
+from pinchfig.model.parameters.declarations import ACCESS
 
 
 @dataclass(frozen=True, eq=False)

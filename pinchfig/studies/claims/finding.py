@@ -9,7 +9,7 @@ from pinchfig.engines import EXACT
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.settings import resolve
+from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.queries import queries_for
 
 LENGTHS = (10.0, 20.0, 30.0)

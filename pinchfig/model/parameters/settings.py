@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.model.parameters import ARRAY, DEFAULTS, DROP_DEFAULTS, declared, is_built_in
+from pinchfig.model.parameters.declarations import (
+    ARRAY,
+    DEFAULTS,
+    DROP_DEFAULTS,
+    declared,
+    is_built_in,
+)
 
 Settings = Mapping[str, Any]
 """A value for every parameter in its base unit. One that varies along a curve is an array."""

@@ -1,0 +1,1 @@
+"""The parameters: their declarations, and the settings that a config gives them."""
