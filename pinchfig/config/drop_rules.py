@@ -3,7 +3,6 @@
 from pinchfig.config.reading.nodes import Clash
 from pinchfig.engines.metrics import MEAN, Metric
 from pinchfig.model.drops.access import cannot_share
-from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters.declarations import ARRAY, POWER_PARAMETERS
 from pinchfig.model.parameters.settings import (
     Settings,
@@ -13,6 +12,7 @@ from pinchfig.model.parameters.settings import (
     uses_drops,
     varying,
 )
+from pinchfig.model.scene.areas import ListedAreas
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import drop_system_of, has_drops
 

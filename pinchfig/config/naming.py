@@ -12,9 +12,9 @@ from pinchfig.config.reading.value_types import word
 from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted
-from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.settings import Linked, followed, value_in
+from pinchfig.model.scene.areas import ListedAreas
 from pinchfig.model.scheme import Scheme
 
 _FIELD = re.compile(r"\{([^{}]*)\}")

@@ -4,7 +4,7 @@ import numpy as np
 
 from pinchfig.engines.interface import Options, Query
 from pinchfig.model.arrays import Floats
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 _STEPS = 240  # along the room; about one for each point of a column's width
 

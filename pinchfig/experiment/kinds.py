@@ -15,7 +15,7 @@ from pinchfig.experiment.coverage import grid_of, snr_grid
 from pinchfig.experiment.curve import CurveResult, CurveSpec, listed_positions
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters.settings import points
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 from pinchfig.studies.fewest import Design, Search, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for
 

@@ -63,7 +63,7 @@ class FixedAntennas(AntennaSystem):
 class BestAntenna(FixedAntennas):
     """Fixed antennas, of which the one with the strongest clear link serves each user.
 
-    >>> from pinchfig.model.room import Room
+    >>> from pinchfig.model.scene.room import Room
     >>> room = Room(D_x=10, D_y=10, h=2, alpha=0)
     >>> BestAntenna(room, antennas=2).gain(np.array([7.5]), np.zeros(1))
     array([0.25])

@@ -11,7 +11,7 @@ import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Real
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 
 @dataclass(frozen=True)

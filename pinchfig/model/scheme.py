@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pinchfig.errors import ConfigError
-from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters.declarations import POWER_PARAMETERS, declared
+from pinchfig.model.scene.areas import ListedAreas
 
 SUPPLIED = ("x", "y", "rng", "system")
 """What a scheme may ask for, beside the parameters."""

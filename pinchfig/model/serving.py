@@ -1,7 +1,6 @@
 """Which system a point's settings describe."""
 
 from pinchfig.model.best_subset import BestSubset
-from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.drops.guides import ConventionalArray, Guides, centred
 from pinchfig.model.drops.scheme_system import DropSchemeSystem
 from pinchfig.model.drops.system import DropSystem
@@ -16,7 +15,8 @@ from pinchfig.model.parameters.declarations import (
     OVERHEAD,
 )
 from pinchfig.model.parameters.settings import Settings, drop_settings, point, uses_drops, varying
-from pinchfig.model.room import Room
+from pinchfig.model.scene.areas import UserAreas
+from pinchfig.model.scene.room import Room
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.scheme_system import SchemeSystem

@@ -13,9 +13,9 @@ from typing import ClassVar
 import numpy as np
 
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.parameters.declarations import POWER_PARAMETERS
-from pinchfig.model.room import Room
+from pinchfig.model.scene.areas import UserAreas
+from pinchfig.model.scene.room import Room
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.scheme_call import SchemeCall
 

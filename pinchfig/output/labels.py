@@ -8,7 +8,6 @@ import numpy as np
 from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
-from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters.declarations import (
     ACCESS,
     DROP_DEFAULTS,
@@ -17,6 +16,7 @@ from pinchfig.model.parameters.declarations import (
     is_built_in,
 )
 from pinchfig.model.parameters.settings import Linked, Settings, drop_settings
+from pinchfig.model.scene.areas import ListedAreas
 from pinchfig.model.scheme import named
 
 _MOST_POSITIONS = 5

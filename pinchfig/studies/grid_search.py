@@ -11,7 +11,7 @@ import numpy as np
 
 from pinchfig.engines.exact import costs_up_to
 from pinchfig.model.arrays import Floats
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 _SITES = 257
 

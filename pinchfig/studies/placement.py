@@ -14,9 +14,9 @@ from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.link import Link
 from pinchfig.model.parameters.settings import Settings
 from pinchfig.model.regions import crossings, smooth_bands
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
+from pinchfig.model.scene.waveguide import ON_JOINT
 from pinchfig.model.serving import systems_at_ends
-from pinchfig.model.waveguide import ON_JOINT
 from pinchfig.studies.grid_search import best_on_grid
 
 

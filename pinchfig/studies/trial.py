@@ -10,9 +10,9 @@ from pinchfig.engines.interface import Trial
 from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
-from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.drops.scheme_system import DropSchemeSystem
 from pinchfig.model.parameters.settings import Settings, varying
+from pinchfig.model.scene.areas import UserAreas
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.system import AntennaSystem

@@ -30,8 +30,8 @@ from pinchfig.config.reading.value_types import (
     word,
 )
 from pinchfig.errors import quoted
-from pinchfig.model.drops.areas import ListedAreas
 from pinchfig.model.parameters.declarations import MAX_POSITIONS, Parameter
+from pinchfig.model.scene.areas import ListedAreas
 
 _PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,5})(?:\.[0-9]{1,9})?")
 _SPACED = re.compile(r"(lin|log)space ?\(([^()]*)\)", re.IGNORECASE)

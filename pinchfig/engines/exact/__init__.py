@@ -10,7 +10,7 @@ from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna, OverheadAntenna
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 from pinchfig.model.system import AntennaSystem
 
 MOST_WITH_BLOCKAGE = 64

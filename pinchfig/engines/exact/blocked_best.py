@@ -14,7 +14,7 @@ from pinchfig.engines.numerics.weighted_rate import weighted_rate
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.borders import ties
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 _TOLERANCE = 2e-7  # of a generous bound; the errors themselves are near 1e-9
 _LEAST_OUTAGE = 1e-4  # below it, the tolerance is absolute

@@ -13,7 +13,7 @@ from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import graded_rule
 from pinchfig.model.arrays import Floats, Ints
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 _Piece = tuple[Ints, Floats, Floats, Callable[[Floats, Floats, Floats], Floats]]
 """Stretches as owner, start and end, with their cost given positions, start and end."""

@@ -16,7 +16,7 @@ from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_ru
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.continuous import moving_stretch, next_feed_takes_over, setback
 from pinchfig.model.moving import MovingAntenna
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 _TOLERANCE = 1e-9
 _LEAST_OUTAGE = 1e-6  # below it, the tolerance is absolute

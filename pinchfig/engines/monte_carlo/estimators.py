@@ -15,7 +15,7 @@ from pinchfig.engines.monte_carlo.tally import Tally, tally_condensed, tally_eve
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats, Real
 from pinchfig.model.moving import ContinuousAntenna
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 # Up to so many, a pass over the users for each is the quickest.
 _FEW_POINTS, _FEW_THRESHOLDS = 4, 16

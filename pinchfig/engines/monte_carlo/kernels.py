@@ -14,7 +14,7 @@ from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.model.arrays import Floats, Ints, Real
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.moving import ContinuousAntenna
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 from pinchfig.model.system import AntennaSystem
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates

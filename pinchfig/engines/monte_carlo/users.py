@@ -12,8 +12,8 @@ import numpy as np
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.block import BLOCK, Block, Workspace
 from pinchfig.model.arrays import Floats
-from pinchfig.model.drops.areas import UserAreas
-from pinchfig.model.room import Room
+from pinchfig.model.scene.areas import UserAreas
+from pinchfig.model.scene.room import Room
 from pinchfig.model.system import AntennaSystem
 
 _LEAST_BATCHES = 16

@@ -9,7 +9,7 @@ import numpy as np
 from pinchfig.engines.numerics.quadrature import graded_rule
 from pinchfig.model.arrays import Floats, Ints, Real, chunks
 from pinchfig.model.regions import Strips
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from pinchfig.model.continuous import (
     moving_stretch,
     setback,
 )
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 # ln(1 + c·e^(−αx)) is singular at a distance of π/α, so panels along x are at most this over α.
 _PANEL_ATTENUATION = 2.5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 
 
 def squared_radius(room: Room, squared_range: Real, x_k: Floats) -> Floats:

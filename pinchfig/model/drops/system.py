@@ -7,9 +7,9 @@ import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, chunks
 from pinchfig.model.drops.access import Shares, shares_of, user_rates
-from pinchfig.model.drops.areas import UserAreas
 from pinchfig.model.drops.guides import Guides
 from pinchfig.model.drops.search import best_channels, most_choices
+from pinchfig.model.scene.areas import UserAreas
 from pinchfig.model.system import AntennaSystem, Chance
 
 

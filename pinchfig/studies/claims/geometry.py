@@ -8,7 +8,7 @@ from pinchfig.model.continuous import best_position
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.regions import Strips, rectangles, strips_along
-from pinchfig.model.room import Room
+from pinchfig.model.scene.room import Room
 from pinchfig.studies.claims.finding import LENGTHS, LOSSES, Finding, values
 
 _LINES = (np.arange(20) + 0.5) / 20

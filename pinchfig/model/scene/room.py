@@ -10,7 +10,7 @@ from pinchfig.model.arrays import Floats, Real
 from pinchfig.model.blockage import Blockage
 from pinchfig.model.parameters.declarations import DEFAULTS
 from pinchfig.model.parameters.settings import Settings
-from pinchfig.model.waveguide import Waveguide
+from pinchfig.model.scene.waveguide import Waveguide
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Where things are: the room, the guides, and the users' areas."""
