@@ -35,9 +35,9 @@ from pinchfig.experiment.warnings import NO_PDE, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.drops.drop import Drop
-from pinchfig.model.link import eta
 from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, Parameter, declared
 from pinchfig.model.parameters.settings import resolve
+from pinchfig.model.propagation.budget import eta
 from pinchfig.model.serving import drop_system_of
 from pinchfig.model.view import SystemView
 from pinchfig.studies.queries import queries_for

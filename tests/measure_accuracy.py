@@ -13,8 +13,8 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.link import eta
 from pinchfig.model.parameters.settings import resolve
+from pinchfig.model.propagation.budget import eta
 from pinchfig.studies.queries import queries_for
 
 ROWS = rows("reference.csv")

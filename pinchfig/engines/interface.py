@@ -10,8 +10,8 @@ import numpy as np
 from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.link import Link
 from pinchfig.model.parameters.settings import Settings, changed
+from pinchfig.model.propagation.budget import Link
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.system import AntennaSystem
 

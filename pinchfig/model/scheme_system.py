@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.link import eta
+from pinchfig.model.propagation.budget import eta
 from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.system import AntennaSystem, Chance
 from pinchfig.model.view import SystemView

@@ -5,7 +5,6 @@ from pinchfig.model.drops.guides import ConventionalArray, Guides, centred
 from pinchfig.model.drops.scheme_system import DropSchemeSystem
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.link import wavelength
 from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAntenna
 from pinchfig.model.parameters.declarations import (
     ANY,
@@ -15,6 +14,7 @@ from pinchfig.model.parameters.declarations import (
     OVERHEAD,
 )
 from pinchfig.model.parameters.settings import Settings, drop_settings, point, uses_drops, varying
+from pinchfig.model.propagation.budget import wavelength
 from pinchfig.model.scene.areas import UserAreas
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scheme import Scheme

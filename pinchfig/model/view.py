@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask, chunks
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.link import eta
+from pinchfig.model.propagation.budget import eta
 from pinchfig.model.system import AntennaSystem
 
 _FARTHEST = 1e100  # m; its square still fits a float

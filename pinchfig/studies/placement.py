@@ -11,8 +11,8 @@ from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.arrays import Floats, first_true
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.link import Link
 from pinchfig.model.parameters.settings import Settings
+from pinchfig.model.propagation.budget import Link
 from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scene.waveguide import ON_JOINT

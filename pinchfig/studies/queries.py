@@ -6,8 +6,8 @@ from typing import Any
 from pinchfig.engines.interface import Checkpoint, Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.link import Link
 from pinchfig.model.parameters.settings import Settings, point, points, varying
+from pinchfig.model.propagation.budget import Link
 from pinchfig.model.serving import system_of
 from pinchfig.studies.placement import optimise
 

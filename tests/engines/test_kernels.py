@@ -11,8 +11,8 @@ from pinchfig.engines.monte_carlo.estimators import Mean, estimator_for
 from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import tally_condensed
-from pinchfig.model.link import Link
 from pinchfig.model.parameters.settings import resolve
+from pinchfig.model.propagation.budget import Link
 from pinchfig.model.serving import system_of
 
 

@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.estimators import half_width, interval
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.link import Link
+from pinchfig.model.propagation.budget import Link
 
 
 class DropMean:

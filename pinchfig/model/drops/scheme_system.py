@@ -8,7 +8,7 @@ import numpy as np
 from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.drop import Drop
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.link import eta
+from pinchfig.model.propagation.budget import eta
 from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.scheme_system import LARGEST
 from pinchfig.model.system import Chance

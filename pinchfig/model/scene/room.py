@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.blockage import Blockage
 from pinchfig.model.parameters.declarations import DEFAULTS
 from pinchfig.model.parameters.settings import Settings
+from pinchfig.model.propagation.blockage import Blockage
 from pinchfig.model.scene.waveguide import Waveguide
 
 
