@@ -33,9 +33,9 @@ def test_an_engine(cli, config, files, monkeypatch, tmp_path):
     def on_a_grid(metric, queries, options):
         x, y = (np.indices((200, 200)).reshape(2, -1) + 0.5) / 200
         for query in queries:
-            room, link = query.system.room, query.link
+            room, budget = query.system.room, query.budget
             gain = query.system.gain(x * room.D_x, y * room.b)
-            points = zip(link.C, link.squared_range, strict=True)
+            points = zip(budget.C, budget.squared_range, strict=True)
             yield certain(np.array([metric.of_user(gain, C, K).mean() for C, K in points]))
 
     def cannot(metric, system):

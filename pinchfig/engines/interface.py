@@ -11,7 +11,7 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters.settings import Settings, changed
-from pinchfig.model.propagation.budget import Link
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.serving import systems_at_ends
 from pinchfig.model.system import AntennaSystem
 
@@ -36,7 +36,7 @@ class Query:
     """
 
     system: AntennaSystem
-    link: Link
+    budget: LinkBudget
     trial: Trial | None = None
     samples: int | None = None
     warnings: list[str] = field(default_factory=list)
@@ -45,8 +45,10 @@ class Query:
     def identity(self) -> tuple[object, ...]:
         """All that decides its numbers, apart from the engine and the simulation's settings."""
         code = self.system.scheme.code if self.system.scheme else ""
-        link = hashlib.sha256(self.link.C.tobytes() + self.link.squared_range.tobytes()).digest()
-        return self.system, link, code, self.trial and self.trial.values
+        budget = hashlib.sha256(
+            self.budget.C.tobytes() + self.budget.squared_range.tobytes()
+        ).digest()
+        return self.system, budget, code, self.trial and self.trial.values
 
     @property
     def repeats(self) -> bool:

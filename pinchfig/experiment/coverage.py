@@ -30,4 +30,4 @@ def snr_grid(query: Query, options: Options) -> Floats:
     rng = np.random.default_rng(options.simulation.seed) if query.system.scheme else None
     with np.errstate(divide="ignore", under="ignore"):
         gain = query.system.gain_in_chunks(x, y, rng, options.progress)
-        return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.link.C[0]))])
+        return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.budget.C[0]))])

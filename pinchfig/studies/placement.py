@@ -12,7 +12,7 @@ from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.arrays import Floats, first_true
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters.settings import Settings
-from pinchfig.model.propagation.budget import Link
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scene.waveguide import ON_JOINT
@@ -30,13 +30,13 @@ def cannot_optimise(metric: Metric, settings: Settings) -> str | None:
     return EXACT.refusal(metric, settings)
 
 
-def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntennas:
-    """Move the antennas to the best positions found for `metric` at a one-point `link`.
+def optimise(metric: Metric, uniform: FixedAntennas, budget: LinkBudget) -> FixedAntennas:
+    """Move the antennas to the best positions found for `metric` at a one-point `budget`.
 
     The search draws no random numbers, and the antennas stay put unless moving them helps.
     """
     room, outage, nearest = uniform.room, metric is OUTAGE, uniform.selection == "nearest"
-    budget = float((link.squared_range if outage else link.C)[0])
+    budget = float((budget.squared_range if outage else link.C)[0])
 
     def descended(start: Floats) -> FixedAntennas:
         x = _descend(uniform, outage, budget, start)
@@ -45,7 +45,7 @@ def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntenna
         return replace(uniform, antennas=tuple(positions))
 
     def cost(system: FixedAntennas) -> float:
-        value = float(EXACT.value(OUTAGE if outage else RATE, Query(system, link))[0])
+        value = float(EXACT.value(OUTAGE if outage else RATE, Query(system, budget))[0])
         return value if outage else -value
 
     even = replace(uniform, antennas=tuple(uniform.positions.tolist()))
@@ -55,21 +55,21 @@ def optimise(metric: Metric, uniform: FixedAntennas, link: Link) -> FixedAntenna
         on_grid = best_on_grid(room, nearest, outage, budget, len(uniform.positions))
         best = min([even, *map(descended, (on_grid, uniform.positions))], key=cost)
         if room.guide.arms > 1:
-            best = min(best, descended(_arm_by_arm(metric, uniform, link)), key=cost)
+            best = min(best, descended(_arm_by_arm(metric, uniform, budget)), key=cost)
             best = min(best, descended(_over_the_edge(best)), key=cost)
         elif not (outage or nearest) and (near_feed := _start_near_feed(best)) is not None:
             best = min(best, descended(near_feed), key=cost)
     return best
 
 
-def _arm_by_arm(metric: Metric, uniform: FixedAntennas, link: Link) -> Floats:
+def _arm_by_arm(metric: Metric, uniform: FixedAntennas, budget: LinkBudget) -> Floats:
     """A start that shares the antennas evenly among the arms, and treats each as a room."""
     room, guide = uniform.room, uniform.room.guide
     alone = Room(guide.arm_length, room.D_y, room.h, room.alpha)
     shares = np.linspace(0, len(uniform.positions), guide.arms + 1)
     counts, start = np.diff(np.floor(shares + 0.5)).astype(int), []
     for count in set(counts.tolist()) - {0}:
-        paths = optimise(metric, replace(uniform, room=alone, antennas=count), link).positions
+        paths = optimise(metric, replace(uniform, room=alone, antennas=count), budget).positions
         arm = np.flatnonzero(counts == count)[:, None]
         start.append((guide.feed_of(arm) + guide.direction(arm) * paths).ravel())
     return np.sort(np.clip(np.concatenate(start), 0, room.D_x))

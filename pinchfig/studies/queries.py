@@ -7,7 +7,7 @@ from pinchfig.engines.interface import Checkpoint, Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters.settings import Settings, point, points, varying
-from pinchfig.model.propagation.budget import Link
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.serving import system_of
 from pinchfig.studies.placement import optimise
 
@@ -22,20 +22,20 @@ def queries_for(
     first = system_of(point(settings, 0))  # an antenna that moves ignores `placement`
     optimised = settings["placement"] == "optimised" and len(first.positions)
     if not optimised and first.scaled_by.issuperset(varying(settings)):
-        return [Query(first, Link.of(settings), **context)]
+        return [Query(first, LinkBudget.of(settings), **context)]
     queries, each_point, options = [], points(settings), options or Options()
     for here in each_point:
-        system, link = system_of(here), Link.of(here)
+        system, budget = system_of(here), LinkBudget.of(here)
         if optimised and isinstance(system, FixedAntennas):
-            system = _placed(metric, system, link, options.checkpoint)
-        queries.append(Query(system, link, **context))
+            system = _placed(metric, system, budget, options.checkpoint)
+        queries.append(Query(system, budget, **context))
         options.progress(len(queries) / len(each_point))
     return queries
 
 
 def _placed(
-    metric: Metric, uniform: FixedAntennas, link: Link, checkpoint: Checkpoint
+    metric: Metric, uniform: FixedAntennas, budget: LinkBudget, checkpoint: Checkpoint
 ) -> FixedAntennas:
-    key = "placement", metric.name, *Query(uniform, link).identity
-    positions = checkpoint.once(lambda: optimise(metric, uniform, link).positions, *key)
+    key = "placement", metric.name, *Query(uniform, budget).identity
+    positions = checkpoint.once(lambda: optimise(metric, uniform, budget).positions, *key)
     return replace(uniform, antennas=tuple(positions.tolist()))

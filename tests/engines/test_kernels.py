@@ -12,7 +12,7 @@ from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import tally_condensed
 from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.propagation.budget import Link
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.serving import system_of
 
 
@@ -54,7 +54,7 @@ def test_kernels_hold_where_the_feed_starts_to_win(D_x, D_y):
 def test_estimators_give_the_plain_mean(metric, seed):
     given = partly_covered(random_system(seed), seed) | {"blockage_per_m": seed % 3 / 20}
     settings = resolve(given | {"gamma_t_db": given["gamma_t_db"] + np.linspace(-9, 9, 40)})
-    query = Query(system_of(settings), Link.of(settings))
+    query = Query(system_of(settings), LinkBudget.of(settings))
     tuned, plain = (
         estimator.estimate(estimator.tally(block_in(query.system.room, seed))).value
         for estimator in (estimator_for(metric, query), Mean(metric, query))

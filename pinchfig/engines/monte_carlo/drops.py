@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.estimators import half_width, interval
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.propagation.budget import Link
+from pinchfig.model.propagation.budget import LinkBudget
 
 
 class DropMean:
@@ -22,8 +22,8 @@ class DropMean:
     Its tallies hold the least and the greatest value at each point, in place of gains.
     """
 
-    def __init__(self, metric: Metric, system: DropSystem, link: Link) -> None:
-        self._metric, self._system, self._link = metric, system, link
+    def __init__(self, metric: Metric, system: DropSystem, budget: LinkBudget) -> None:
+        self._metric, self._system, self._budget = metric, system, budget
 
     def tally(self, block: Block) -> Tally:
         return reduce(Tally.__add__, self._tallies(block))
@@ -31,8 +31,8 @@ class DropMean:
     def _tallies(self, block: Block) -> Iterator[Tally]:
         rng, system = block.chance(), self._system
         for part in chunks(len(block.x), system.links_of_a_drop):
-            x, y, sums = block.x[part], block.y[part], np.empty((4, len(self._link.C)))
-            for rows, rates in system.rates(x, y, self._link.C, rng, self._metric.name):
+            x, y, sums = block.x[part], block.y[part], np.empty((4, len(self._budget.C)))
+            for rows, rates in system.rates(x, y, self._budget.C, rng, self._metric.name):
                 values = self._reported(rates, rows)
                 total = values.sum(axis=1)
                 deviations = values - total[:, None] / len(x)
@@ -44,13 +44,13 @@ class DropMean:
 
     def _reported(self, rates: Floats, rows: slice) -> Floats:
         """The metric of each drop, (points, drops), from rates (points, drops, users)."""
-        report, link = self._system.report, self._link
+        report, budget = self._system.report, self._budget
         if report == "worst":
             rates = rates.min(axis=-1, keepdims=True)
         elif isinstance(report, int):
             rates = rates[..., report - 1 : report]
         if self._metric is OUTAGE:
-            needed = np.log1p(link.C[rows] / link.squared_range[rows]) / math.log(2)
+            needed = np.log1p(budget.C[rows] / link.squared_range[rows]) / math.log(2)
             return np.asarray((rates < needed[:, None, None]).mean(axis=-1))
         return np.asarray(np.einsum("pdk->pd", rates))
 
@@ -62,7 +62,7 @@ class DropMean:
         if self._metric is OUTAGE:
             rare_effect = np.ones_like(value)
         elif self._metric is RATE and room.blockage:
-            overhead = np.log1p(self._link.C * len(system.guides.y) / room.h**2) / math.log(2)
+            overhead = np.log1p(self._budget.C * len(system.guides.y) / room.h**2) / math.log(2)
             rare_effect = np.maximum(rare_effect, np.where(most > 0, value, overhead))
         half = half_width(tally, tally.centred_squares[0, 0], rare_effect)
         return interval(value, half, self._metric.most, tally, self._metric.least)

@@ -61,15 +61,15 @@ class Mean:
     """The estimator for any metric: a pass over the users for each point."""
 
     def __init__(self, metric: Metric, query: Query) -> None:
-        self._metric, self._system, self._link = metric, query.system, query.link
+        self._metric, self._system, self._budget = metric, query.system, query.budget
         self._kernel = kernel_for(query.system)
 
     def tally(self, block: Block) -> Tally:
         gains = [self._kernel(block, block.gain)]
         if self._metric.relative:
             gains.append(_fill_benchmark(self._system.room, block))
-        totals, squares, link = [], [], self._link
-        for C, squared_range in zip(link.C, link.squared_range, strict=True):
+        totals, squares, budget = [], [], self._budget
+        for C, squared_range in zip(budget.C, budget.squared_range, strict=True):
             values = np.array([self._metric.of_user(gain, C, squared_range) for gain in gains])
             totals.append(values.sum(axis=1))
             values -= totals[-1][:, None] / len(block.x)
@@ -96,7 +96,9 @@ class Outage:
 
     def __init__(self, query: Query) -> None:
         self._kernel = kernel_for(query.system)
-        self._thresholds, self._index = np.unique(1 / query.link.squared_range, return_inverse=True)
+        self._thresholds, self._index = np.unique(
+            1 / query.budget.squared_range, return_inverse=True
+        )
 
     @cached_property
     def _lookup(self) -> Lookup:
@@ -127,7 +129,7 @@ class Rate:
 
     def __init__(self, metric: Metric, query: Query) -> None:
         self._metric, self._system, self._kernel = metric, query.system, kernel_for(query.system)
-        self._C, self._axis = query.link.C, RateAxis(query.link.C)
+        self._C, self._axis = query.budget.C, RateAxis(query.budget.C)
 
     def tally(self, block: Block) -> Tally:
         gain, C = self._kernel(block, block.gain), self._axis.nodes

@@ -89,7 +89,7 @@ class Rounds:
     @cached_property
     def estimator(self) -> Estimator:
         if isinstance(system := self.query.system, DropSystem):
-            return DropMean(self.metric, system, self.query.link)
+            return DropMean(self.metric, system, self.query.budget)
         return estimator_for(self.metric, self.query)
 
     @property

@@ -13,7 +13,7 @@ from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
 from pinchfig.model.moving import ContinuousAntenna
 from pinchfig.model.parameters.declarations import POWER_PARAMETERS
-from pinchfig.model.propagation.budget import Link
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.system import AntennaSystem
 
 _SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
@@ -43,18 +43,18 @@ class Deterministic:
     ) -> list[Estimate]:
         estimates = []
         for done, whole in enumerate(queries):
-            system, link, parts = whole.system, whole.link, []
-            step = _SLOW_POINTS if metric is OUTAGE and system.room.blockage else len(link.C)
-            for first in range(0, len(link.C), step):
+            system, budget, parts = whole.system, whole.budget, []
+            step = _SLOW_POINTS if metric is OUTAGE and system.room.blockage else len(budget.C)
+            for first in range(0, len(budget.C), step):
                 rows = slice(first, first + step)
-                query = Query(system, Link(link.C[rows], link.squared_range[rows]))
+                query = Query(system, LinkBudget(budget.C[rows], budget.squared_range[rows]))
                 work = partial(self._values, metric, query)
                 parts.append(
                     options.checkpoint.once(
                         work, self.formulas.__module__, metric.name, *query.identity
                     )
                 )
-                options.progress((done + min(rows.stop / len(link.C), 1)) / len(queries))
+                options.progress((done + min(rows.stop / len(budget.C), 1)) / len(queries))
             estimates.append(certain(np.concatenate(parts)))
         return estimates
 
@@ -65,14 +65,14 @@ class Deterministic:
         return np.clip(values, 0, metric.ceiling(query.system))
 
     def _outage(self, query: Query) -> Floats:
-        system, squared_range = query.system, query.link.squared_range
+        system, squared_range = query.system, query.budget.squared_range
         module, subject = self.formulas(system)
         # Areas that tile the room add up to 1 only within rounding.
         nobody = squared_range * system.peak_power <= system.room.h**2
         return np.where(nobody, 1.0, module.outage(subject, squared_range))
 
     def _rate(self, metric: Metric, query: Query) -> Floats:
-        axis = RateAxis(query.link.C)
+        axis = RateAxis(query.budget.C)
 
         def rate_of(system: AntennaSystem) -> Floats:
             rates = _remembered if system.selection == "continuous" else _rates

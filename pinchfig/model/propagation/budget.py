@@ -26,7 +26,7 @@ def eta(f_c_ghz: Real) -> Real:
 
 
 @dataclass(frozen=True)
-class Link:
+class LinkBudget:
     """The link budget at each point of an axis, as arrays with the shape (points,).
 
     `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `squared_range` is R² = C / γ_thr in
