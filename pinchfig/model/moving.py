@@ -3,8 +3,16 @@
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.continuous import setback
 from pinchfig.model.system import AntennaSystem, Chance
+
+
+def setback(alpha: float, r2: Floats) -> Floats:
+    """The distance u = αr² / (1 + √(1 − α²r²)) in m, from a user back to the gain's local peak.
+
+    Where αr ≥ 1 there is no peak, the feed is best, and the value means nothing.
+    """
+    u: Floats = alpha * r2 / (1 + np.sqrt(np.maximum(1 - alpha**2 * r2, 0)))
+    return u
 
 
 class MovingAntenna(AntennaSystem):

@@ -7,13 +7,13 @@ import numpy as np
 
 from pinchfig.engines import EXACT
 from pinchfig.engines.exact import cost_and_slope
+from pinchfig.engines.geometry.regions import crossings, smooth_bands
 from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.arrays import Floats, first_true
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.parameters.settings import Settings
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scene.waveguide import ON_JOINT
 from pinchfig.model.serving import systems_at_ends

@@ -7,8 +7,8 @@ import pytest
 from oracles import Room
 from rooms import continuous, estimate, partly_covered, random_system, value
 
+from pinchfig.engines.geometry.regions import strips_along
 from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.regions import strips_along
 from pinchfig.model.serving import system_of
 
 SEEDS = range(100, 160)

@@ -7,12 +7,12 @@ the order of the links stays the same. So the floor is cut at every change of or
 import numpy as np
 from numpy.polynomial import legendre
 
+from pinchfig.engines.geometry.borders import ties
 from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.discs import squared_radius
 from pinchfig.engines.numerics.quadrature import graded_panels
 from pinchfig.engines.numerics.weighted_rate import weighted_rate
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.borders import ties
 from pinchfig.model.fixed import FixedAntennas
 from pinchfig.model.scene.room import Room
 

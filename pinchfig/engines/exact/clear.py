@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from pinchfig.engines.geometry.borders import WALL, Borders
+from pinchfig.engines.geometry.regions import coverage_edges, rectangles, smooth_bands, stretch
 from pinchfig.engines.numerics.chords import Chords, across, total_rate, whole_room
 from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.borders import WALL, Borders
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.regions import coverage_edges, rectangles, smooth_bands, stretch
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:

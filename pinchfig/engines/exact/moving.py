@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pinchfig.engines.geometry.continuous import moving_stretch, next_feed_takes_over, setback
 from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_rules
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.continuous import moving_stretch, next_feed_takes_over, setback
 from pinchfig.model.moving import MovingAntenna
 from pinchfig.model.scene.room import Room
 

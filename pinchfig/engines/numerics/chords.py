@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pinchfig.engines.geometry.regions import Strips
 from pinchfig.engines.numerics.quadrature import graded_rule
 from pinchfig.model.arrays import Floats, Ints, Real, chunks
-from pinchfig.model.regions import Strips
 from pinchfig.model.scene.room import Room
 
 

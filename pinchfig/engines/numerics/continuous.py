@@ -4,11 +4,7 @@ import math
 
 import numpy as np
 
-from pinchfig.engines.numerics.chords import Chords, total_rate, whole_room
-from pinchfig.engines.numerics.discs import uncovered_area
-from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels, graded_rule
-from pinchfig.model.arrays import Floats, Mask, chunks, first_true
-from pinchfig.model.continuous import (
+from pinchfig.engines.geometry.continuous import (
     best_position,
     feed_is_best,
     gain_at,
@@ -16,6 +12,10 @@ from pinchfig.model.continuous import (
     moving_stretch,
     setback,
 )
+from pinchfig.engines.numerics.chords import Chords, total_rate, whole_room
+from pinchfig.engines.numerics.discs import uncovered_area
+from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels, graded_rule
+from pinchfig.model.arrays import Floats, Mask, chunks, first_true
 from pinchfig.model.scene.room import Room
 
 # ln(1 + c·e^(−αx)) is singular at a distance of π/α, so panels along x are at most this over α.

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pinchfig.engines.geometry.borders import WALL, Borders
+from pinchfig.engines.geometry.continuous import last_peak, moving_stretch, next_feed_takes_over
+from pinchfig.engines.geometry.regions import Strips, rectangles
 from pinchfig.figures.content.floor import GAP, feeds_and_joints, floor_plan, strung
 from pinchfig.figures.layout.scene import BLACK, RED, Area, Layer, Line, Marks, Note, Panel, Sample
 from pinchfig.model.arrays import Floats
-from pinchfig.model.borders import WALL, Borders
-from pinchfig.model.continuous import last_peak, moving_stretch, next_feed_takes_over
 from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.regions import Strips, rectangles
 from pinchfig.model.system import AntennaSystem
 
 # The first antenna keeps a colour to itself, since its region can turn up anywhere.

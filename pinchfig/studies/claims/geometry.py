@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from pinchfig.model.continuous import best_position
+from pinchfig.engines.geometry.continuous import best_position
+from pinchfig.engines.geometry.regions import Strips, rectangles, strips_along
 from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.regions import Strips, rectangles, strips_along
 from pinchfig.model.scene.room import Room
 from pinchfig.studies.claims.finding import LENGTHS, LOSSES, Finding, values
 

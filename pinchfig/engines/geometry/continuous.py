@@ -5,15 +5,7 @@ import math
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Mask, Real, first_true
-
-
-def setback(alpha: float, r2: Floats) -> Floats:
-    """The distance u = αr² / (1 + √(1 − α²r²)) in m, from a user back to the gain's local peak.
-
-    Where αr ≥ 1 there is no peak, the feed is best, and the value means nothing.
-    """
-    u: Floats = alpha * r2 / (1 + np.sqrt(np.maximum(1 - alpha**2 * r2, 0)))
-    return u
+from pinchfig.model.moving import setback
 
 
 def last_peak(alpha: float, h: float) -> float:
