@@ -9,7 +9,7 @@ import pinchfig
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS, Parameter
 from pinchfig.model.serving import SELECTIONS
 

@@ -13,6 +13,7 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.experiment.kinds import Kind
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.declarations import (
     DEFAULTS,
     MAX_OPTIMISED,
@@ -29,7 +30,6 @@ from pinchfig.model.parameters.settings import (
 )
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
-from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
 

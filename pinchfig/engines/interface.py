@@ -10,10 +10,10 @@ import numpy as np
 from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.settings import Settings, changed
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.serving import systems_at_ends
-from pinchfig.model.system import AntennaSystem
 
 DEFAULT_DROPS = 10_000
 SAMPLERS = ("random", "sobol")

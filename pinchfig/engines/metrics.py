@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.system import AntennaSystem
+from pinchfig.model.one_user.base import AntennaSystem
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, Trial
 from pinchfig.model.arrays import Floats
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.settings import Settings, own_parameters, resolve
 from pinchfig.model.scheme import Scheme, named
-from pinchfig.model.system import AntennaSystem
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pinchfig.model.arrays import Floats
+from pinchfig.model.one_user.base import AntennaSystem, Chance
 from pinchfig.model.propagation.budget import eta
 from pinchfig.model.scheme_call import SchemeCall
-from pinchfig.model.system import AntennaSystem, Chance
 from pinchfig.model.view import SystemView
 
 LARGEST = 1e100

@@ -1,11 +1,12 @@
 """Which system a point's settings describe."""
 
-from pinchfig.model.best_subset import BestSubset
 from pinchfig.model.drops.guides import ConventionalArray, Guides, centred
 from pinchfig.model.drops.scheme_system import DropSchemeSystem
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.moving import ContinuousAntenna, MovingAntenna, OverheadAntenna
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.best_subset import BestSubset
+from pinchfig.model.one_user.fixed_antennas import BestAntenna, FixedAntennas, NearestAntenna
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna, MovingAntenna, OverheadAntenna
 from pinchfig.model.parameters.declarations import (
     ANY,
     ARRAY,
@@ -20,7 +21,6 @@ from pinchfig.model.scene.room import Room
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.scheme_call import SchemeCall
 from pinchfig.model.scheme_system import SchemeSystem
-from pinchfig.model.system import AntennaSystem
 
 MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
 """The systems that `M` names with a word."""

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask, chunks
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.propagation.budget import eta
-from pinchfig.model.system import AntennaSystem
 
 _FARTHEST = 1e100  # m; its square still fits a float
 

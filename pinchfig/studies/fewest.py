@@ -16,10 +16,10 @@ from pinchfig.engines.interface import Engine, Estimate, Options, Simulation, Tr
 from pinchfig.engines.metrics import PDE, Metric
 from pinchfig.model.arrays import Mask
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.declarations import CONTINUOUS, MAX_OPTIMISED
 from pinchfig.model.parameters.settings import Settings
 from pinchfig.model.serving import system_of
-from pinchfig.model.system import AntennaSystem
 from pinchfig.studies.queries import queries_for
 
 MAX_UNIFORM = 200

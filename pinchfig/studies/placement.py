@@ -11,7 +11,7 @@ from pinchfig.engines.geometry.regions import crossings, smooth_bands
 from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.arrays import Floats, first_true
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.parameters.settings import Settings
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.scene.room import Room

@@ -5,7 +5,7 @@ from typing import Any
 
 from pinchfig.engines.interface import Checkpoint, Options, Query
 from pinchfig.engines.metrics import Metric
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.parameters.settings import Settings, point, points, varying
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.serving import system_of

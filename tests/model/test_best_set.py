@@ -6,9 +6,9 @@ from oracles import Room
 from rooms import fed, random_system
 
 import pinchfig
+from pinchfig.model.one_user.subset_search import farthest_point, members
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.serving import system_of
-from pinchfig.model.subset_search import farthest_point, members
 
 
 def exhaustive(B, most):

@@ -7,9 +7,9 @@ from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
-from pinchfig.model.fixed import BestAntenna, NearestAntenna
-from pinchfig.model.moving import ContinuousAntenna
-from pinchfig.model.system import AntennaSystem
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.fixed_antennas import BestAntenna, NearestAntenna
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 
 
 def _formulas(system: AntennaSystem) -> tuple[Any, Any]:

@@ -13,7 +13,7 @@ from pinchfig.engines.geometry.regions import Strips, rectangles
 from pinchfig.engines.numerics.chords import across, total_rate
 from pinchfig.engines.numerics.discs import squared_radius, strip_outage
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 
 _EPS = float(np.finfo(float).eps)
 _TOLERATED = 1e-10  # relative; the bounds below are about ten times the real error

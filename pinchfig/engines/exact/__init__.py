@@ -8,10 +8,10 @@ from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.numerics import continuous
 from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
-from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.moving import ContinuousAntenna, OverheadAntenna
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.fixed_antennas import BestAntenna, FixedAntennas, NearestAntenna
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna, OverheadAntenna
 from pinchfig.model.scene.room import Room
-from pinchfig.model.system import AntennaSystem
 
 MOST_WITH_BLOCKAGE = 64
 """Antennas under `best`, where the work grows as M³."""

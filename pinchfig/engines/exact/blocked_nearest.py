@@ -13,7 +13,7 @@ from pinchfig.engines.numerics.discs import squared_radius
 from pinchfig.engines.numerics.quadrature import graded_rules
 from pinchfig.engines.numerics.weighted_rate import weighted_rate
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:

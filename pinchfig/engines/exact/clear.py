@@ -11,7 +11,7 @@ from pinchfig.engines.numerics.chords import Chords, across, total_rate, whole_r
 from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:

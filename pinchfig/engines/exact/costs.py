@@ -12,7 +12,7 @@ from pinchfig.engines.numerics.chords import Chords, line_integral
 from pinchfig.engines.numerics.discs import strip_outage
 from pinchfig.engines.numerics.quadrature import graded_rule
 from pinchfig.model.arrays import Floats, Ints
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.scene.room import Room
 
 _Piece = tuple[Ints, Floats, Floats, Callable[[Floats, Floats, Floats], Floats]]

@@ -15,7 +15,7 @@ from pinchfig.engines.geometry.continuous import moving_stretch, next_feed_takes
 from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_rules
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.moving import MovingAntenna
+from pinchfig.model.one_user.moving_antenna import MovingAntenna
 from pinchfig.model.scene.room import Room
 
 _TOLERANCE = 1e-9

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Mask, Real
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 
 WALL = -1
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Mask, Real, first_true
-from pinchfig.model.moving import setback
+from pinchfig.model.one_user.moving_antenna import setback
 
 
 def last_peak(alpha: float, h: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.fixed import FixedAntennas
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.scene.room import Room
 
 

@@ -14,7 +14,7 @@ from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.engines.monte_carlo.tally import Tally, tally_condensed, tally_events, tally_rates
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.moving import ContinuousAntenna
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 from pinchfig.model.scene.room import Room
 
 # Up to so many, a pass over the users for each is the quickest.

@@ -12,10 +12,10 @@ import numpy as np
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.lookup import Lookup
 from pinchfig.model.arrays import Floats, Ints, Real
-from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.moving import ContinuousAntenna
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.fixed_antennas import BestAntenna, FixedAntennas, NearestAntenna
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 from pinchfig.model.scene.room import Room
-from pinchfig.model.system import AntennaSystem
 
 _FEW = 4  # up to here, trying every antenna is quicker than finding the candidates
 _FEW_FIRSTS = 32  # and up to here, trying the first of every arm is quicker than a search

@@ -12,9 +12,9 @@ import numpy as np
 from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.block import BLOCK, Block, Workspace
 from pinchfig.model.arrays import Floats
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.scene.areas import UserAreas
 from pinchfig.model.scene.room import Room
-from pinchfig.model.system import AntennaSystem
 
 _LEAST_BATCHES = 16
 _LARGEST_SCRAMBLE = 2**20

@@ -11,10 +11,10 @@ from pinchfig.engines.interface import Estimate, Options, Query, certain
 from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
-from pinchfig.model.moving import ContinuousAntenna
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 from pinchfig.model.parameters.declarations import POWER_PARAMETERS
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.model.system import AntennaSystem
 
 _SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
 

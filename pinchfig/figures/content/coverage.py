@@ -33,7 +33,7 @@ from pinchfig.figures.layout.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.system import AntennaSystem
+from pinchfig.model.one_user.base import AntennaSystem
 
 _COLOURS = colormaps["viridis"]  # lighter all the way, so it reads in greyscale too
 _SHADES = 128

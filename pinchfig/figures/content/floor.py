@@ -7,9 +7,9 @@ import numpy as np
 from pinchfig.experiment.coverage import drawn_aspect
 from pinchfig.figures.layout.scene import BLACK, Axis, Layer, Marks, Panel, Sample
 from pinchfig.model.arrays import Floats
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scene.waveguide import Waveguide
-from pinchfig.model.system import AntennaSystem
 
 _FEED = "#008A3E"
 GAP = np.full((1, 2), np.nan)

@@ -10,8 +10,8 @@ from pinchfig.engines.geometry.regions import Strips, rectangles
 from pinchfig.figures.content.floor import GAP, feeds_and_joints, floor_plan, strung
 from pinchfig.figures.layout.scene import BLACK, RED, Area, Layer, Line, Marks, Note, Panel, Sample
 from pinchfig.model.arrays import Floats
-from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.system import AntennaSystem
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 
 # The first antenna keeps a colour to itself, since its region can turn up anywhere.
 _FIRST, _LATER = "#E4E4E4", ("#BBD8F2", "#FBE3B4", "#C4E6C3", "#E3CDEB")

@@ -21,7 +21,7 @@ from pinchfig.figures.layout.scene import (
     Sample,
 )
 from pinchfig.model.arrays import Floats
-from pinchfig.model.system import AntennaSystem
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.output.labels import describe
 
 # A point of the room is (along, across, up): 0 to 1, −1 to 1, and 0 on the floor to 1 at the guide.

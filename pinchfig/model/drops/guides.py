@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, Real, squared
-from pinchfig.model.system import AntennaSystem, Chance
+from pinchfig.model.one_user.base import AntennaSystem, Chance
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pinchfig.model.arrays import Complex, Floats, chunks
 from pinchfig.model.drops.access import Shares, shares_of, user_rates
 from pinchfig.model.drops.guides import Guides
 from pinchfig.model.drops.search import best_channels, most_choices
+from pinchfig.model.one_user.base import AntennaSystem, Chance
 from pinchfig.model.scene.areas import UserAreas
-from pinchfig.model.system import AntennaSystem, Chance
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchfig.engines.geometry.continuous import best_position
 from pinchfig.engines.geometry.regions import Strips, rectangles, strips_along
-from pinchfig.model.fixed import BestAntenna, FixedAntennas, NearestAntenna
+from pinchfig.model.one_user.fixed_antennas import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.scene.room import Room
 from pinchfig.studies.claims.finding import LENGTHS, LOSSES, Finding, values

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.system import AntennaSystem, Chance
+from pinchfig.model.one_user.base import AntennaSystem, Chance
 
 
 def setback(alpha: float, r2: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Mask
-from pinchfig.model.system import AntennaSystem, Chance
+from pinchfig.model.one_user.base import AntennaSystem, Chance
 
 
 @dataclass(frozen=True)

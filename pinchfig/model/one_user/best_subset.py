@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, Mask, squared
-from pinchfig.model.fixed import FixedAntennas
-from pinchfig.model.subset_search import farthest_point, members
-from pinchfig.model.system import Chance
+from pinchfig.model.one_user.base import Chance
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
+from pinchfig.model.one_user.subset_search import farthest_point, members
 
 
 @dataclass(frozen=True)
