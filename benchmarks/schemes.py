@@ -15,7 +15,7 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
-from pinchfig.engines.monte_carlo.cluster import connected
+from pinchfig.engines.monte_carlo.workers.cluster import connected
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.queries import queries_for
 

@@ -8,7 +8,7 @@ from pinchfig.config.load import load_all
 from pinchfig.config.overrides import from_options
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines.interface import Options
-from pinchfig.engines.monte_carlo.cluster import connected
+from pinchfig.engines.monte_carlo.workers.cluster import connected
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, table_files
 from pinchfig.experiment.regression import differences

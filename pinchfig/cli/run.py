@@ -11,7 +11,7 @@ from pinchfig.cli.streams import say, tell
 from pinchfig.config.load import load_all
 from pinchfig.config.overrides import Overrides
 from pinchfig.engines.interface import Options
-from pinchfig.engines.monte_carlo.cluster import connected
+from pinchfig.engines.monte_carlo.workers.cluster import connected
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import key_of_run
 from pinchfig.experiment.curve import CurveResult

@@ -7,10 +7,10 @@ from rooms import continuous, fed, partly_covered, random_system
 from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.monte_carlo.block import Block, Workspace
-from pinchfig.engines.monte_carlo.estimators import Mean, estimator_for
 from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
-from pinchfig.engines.monte_carlo.tally import tally_condensed
+from pinchfig.engines.monte_carlo.statistics.estimators import Mean, estimator_for
+from pinchfig.engines.monte_carlo.statistics.tally import tally_condensed
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.serving import system_of

@@ -21,7 +21,7 @@ import pytest
 import pinchfig
 from pinchfig.cli import display
 from pinchfig.engines.interface import Options
-from pinchfig.engines.monte_carlo.threads import Threads
+from pinchfig.engines.monte_carlo.workers.threads import Threads
 
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and /proc")
 
@@ -271,7 +271,7 @@ print(local.scheduler_address, flush=True)
 time.sleep(100)
 """
     write(f"Path({str(tmp_path / 'busy')!r}).touch(); time.sleep(50)")
-    prelude = "import distributed, pinchfig.engines.monte_carlo.cluster as cluster\n"
+    prelude = "import distributed, pinchfig.engines.monte_carlo.workers.cluster as cluster\n"
     prelude += "cluster._PATIENCE, distributed.__version__ = 2, '1999.1'"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([sys.executable, "-c", code], text=True, **pipes) as scheduler:

@@ -10,10 +10,10 @@ import numpy as np
 
 from pinchfig.engines.interface import Checkpoint, Estimate, Options, Query
 from pinchfig.engines.metrics import OUTAGE, Metric
-from pinchfig.engines.monte_carlo.batch_check import GroupSums
-from pinchfig.engines.monte_carlo.drops import DropMean
-from pinchfig.engines.monte_carlo.estimators import Estimator, estimator_for
-from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.statistics.batch_check import GroupSums
+from pinchfig.engines.monte_carlo.statistics.drops import DropMean
+from pinchfig.engines.monte_carlo.statistics.estimators import Estimator, estimator_for
+from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
 from pinchfig.model.drops.system import DropSystem
 

@@ -14,9 +14,9 @@ from pinchfig.cores import usable_cores
 from pinchfig.engines.interface import Estimate, Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.rounds import Rounds
-from pinchfig.engines.monte_carlo.task import BatchTask, Tallies, Unsendable, Workers
-from pinchfig.engines.monte_carlo.threads import Threads
 from pinchfig.engines.monte_carlo.users import Batch
+from pinchfig.engines.monte_carlo.workers.task import BatchTask, Tallies, Unsendable, Workers
+from pinchfig.engines.monte_carlo.workers.threads import Threads
 
 _MOST_SHARING = 32  # queries that share one pass over the users; more would only delay Ctrl-C
 
@@ -37,7 +37,7 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
         elif schemes and options.jobs != 1:
             from joblib import cpu_count  # slow to import; it also reads a container's CPU quota
 
-            from pinchfig.engines.monte_carlo.processes import Processes
+            from pinchfig.engines.monte_carlo.workers.processes import Processes
 
             if (jobs := options.jobs or cpu_count()) > 1:
                 _Schedule(schemes, Processes(jobs), options).run()

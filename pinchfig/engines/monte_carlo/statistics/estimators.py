@@ -11,7 +11,12 @@ from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
-from pinchfig.engines.monte_carlo.tally import Tally, tally_condensed, tally_events, tally_rates
+from pinchfig.engines.monte_carlo.statistics.tally import (
+    Tally,
+    tally_condensed,
+    tally_events,
+    tally_rates,
+)
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats, Real
 from pinchfig.model.one_user.moving_antenna import ContinuousAntenna

@@ -17,8 +17,8 @@ from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from pinchfig.engines.interface import Progress
-from pinchfig.engines.monte_carlo.task import BatchTask, Tallies, Workers, unpickled
 from pinchfig.engines.monte_carlo.users import Batch
+from pinchfig.engines.monte_carlo.workers.task import BatchTask, Tallies, Workers, unpickled
 from pinchfig.errors import ConfigError
 from pinchfig.pipes import UnbreakableStream
 from pinchfig.signals import STOP_SIGNALS

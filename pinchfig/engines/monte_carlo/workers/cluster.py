@@ -13,8 +13,14 @@ from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
 
 from pinchfig.engines.interface import Progress
-from pinchfig.engines.monte_carlo.task import BatchTask, Tallies, Unsendable, Workers, unpickled
 from pinchfig.engines.monte_carlo.users import Batch
+from pinchfig.engines.monte_carlo.workers.task import (
+    BatchTask,
+    Tallies,
+    Unsendable,
+    Workers,
+    unpickled,
+)
 from pinchfig.errors import ConfigError
 from pinchfig.version import build
 
@@ -111,7 +117,9 @@ def _entry_point() -> Callable[..., tuple[str, str, Any]]:
             theirs = getattr(import_module("pinchfig.version"), "build", lambda: theirs)()
         if theirs != ours:
             return theirs, "", None
-        return theirs, *import_module("pinchfig.engines.monte_carlo.cluster").on_worker(*work)
+        return theirs, *import_module("pinchfig.engines.monte_carlo.workers.cluster").on_worker(
+            *work
+        )
 
     return pinchfig_batches
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from pinchfig.engines.interface import Progress, Simulation, unwatched
 from pinchfig.engines.monte_carlo.block import Workspace, borrowed_workspace
-from pinchfig.engines.monte_carlo.estimators import Estimator
-from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.statistics.estimators import Estimator
+from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
 from pinchfig.model.scheme_call import SchemeCall, running_user_code
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.monte_carlo.estimators import Estimator, clopper_pearson
-from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.statistics.estimators import Estimator, clopper_pearson
+from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.model.arrays import Floats
 
 _GROUPS = 16

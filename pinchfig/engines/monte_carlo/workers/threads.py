@@ -3,8 +3,8 @@
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 
 from pinchfig.engines.interface import Progress
-from pinchfig.engines.monte_carlo.task import BatchTask, Tallies, Workers
 from pinchfig.engines.monte_carlo.users import Batch
+from pinchfig.engines.monte_carlo.workers.task import BatchTask, Tallies, Workers
 
 _MOST_THREADS = 8  # each holds 10 MB of buffers, and the GIL starves any more
 

@@ -9,8 +9,8 @@ import numpy as np
 from pinchfig.engines.interface import Estimate
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.engines.monte_carlo.block import Block
-from pinchfig.engines.monte_carlo.estimators import half_width, interval
-from pinchfig.engines.monte_carlo.tally import Tally
+from pinchfig.engines.monte_carlo.statistics.estimators import half_width, interval
+from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.propagation.budget import LinkBudget

@@ -1,0 +1,1 @@
+"""Where batches are computed: on threads, in processes or on a cluster."""
