@@ -30,7 +30,7 @@ from pinchfig.engines.monte_carlo.users import SampledUsers, all_places
 from pinchfig.errors import ConfigError, ResultWarning
 from pinchfig.experiment.agreement import agreements
 from pinchfig.experiment.records import Result
-from pinchfig.experiment.runner import compute, tried
+from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.experiment.warnings import NO_PDE, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
@@ -267,7 +267,7 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Va
         experiments = load_all([os.fspath(config)], overrides, undrawable)
     if len(experiments) > 1:
         raise ConfigError(f"{config}: this names {len(experiments)} configs; run one at a time")
-    done = Run(compute(tried(experiments[0]), Options()))
+    done = Run(compute(with_trials(experiments[0]), Options()))
     _warn(done.warnings)
     return done
 

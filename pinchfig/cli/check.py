@@ -12,7 +12,7 @@ from pinchfig.engines.monte_carlo.workers.cluster import connected
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.records import Experiment, table_files
 from pinchfig.experiment.regression import differences
-from pinchfig.experiment.runner import compute, tried
+from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.output.manifest import NAME, stored
 from pinchfig.output.stored_run import StoredRun
 
@@ -30,7 +30,7 @@ def check_configs(
         raise ConfigError(
             f"{against}: no such folder of results; `pinchfig run` writes it, --against names it"
         )
-    experiments = list(map(tried, experiments))
+    experiments = list(map(with_trials, experiments))
     with connected(address) as cluster:
         options = Options(jobs=jobs, cluster=cluster)
         passed = [

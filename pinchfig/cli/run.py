@@ -17,7 +17,7 @@ from pinchfig.experiment.changes import key_of_run
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment
-from pinchfig.experiment.runner import compute, tried
+from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.figures import undrawable
 from pinchfig.output.checkpoint import FileCheckpoint
 from pinchfig.output.folder import held, require_writable
@@ -39,7 +39,7 @@ def run_configs(
     for folder in folders:
         require_writable(folder)
 
-    experiments = list(map(tried, experiments))
+    experiments = list(map(with_trials, experiments))
     with _checkpoints() as checkpoints, connected(address) as cluster, closing(store):
         for experiment, folder in zip(experiments, folders, strict=True):
             checkpoint = FileCheckpoint(folder, key_of_run(experiment), resume, _warn)

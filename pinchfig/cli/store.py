@@ -17,7 +17,7 @@ from pinchfig.experiment.records import Result
 from pinchfig.output.bundle import computed_files
 from pinchfig.output.folder import held
 from pinchfig.output.manifest import stored
-from pinchfig.output.stored import Comparison, settled
+from pinchfig.output.stored import Comparison, as_stored
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Store:
         with progress(result.experiment.stem, "writing"), held(path) as folder:
             with suppress(ConfigError):  # this result will wait in that one's place
                 folder.finish_swap()
-            result, comparison = settled(result, folder.path)
+            result, comparison = as_stored(result, folder.path)
         drawing = self._figure_process.submit(result) if self._figure_process else None
         self._waiting.append(_Waiting(result, path, comparison, drawing, when_written))
         if len(self._waiting) > (1 if drawing else 0):

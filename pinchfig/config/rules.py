@@ -24,9 +24,9 @@ from pinchfig.model.parameters.settings import (
     BrokenLink,
     Linked,
     Settings,
-    followed,
     resolve,
     value_in,
+    with_links_followed,
 )
 from pinchfig.model.scheme import Scheme
 from pinchfig.model.serving import systems_at_ends
@@ -72,7 +72,7 @@ def check_system(
 
 
 def _check(given: dict[str, Any], metric: Metric) -> None:
-    numbers = followed(given)
+    numbers = with_links_followed(given)
     for name, link in given.items():
         if isinstance(link, Linked):
             source = value_in(link.name, numbers)

@@ -10,7 +10,7 @@ from pinchfig.experiment.records import Experiment, Result
 from pinchfig.studies.trial import trial_run
 
 
-def tried(experiment: Experiment) -> Experiment:
+def with_trials(experiment: Experiment) -> Experiment:
     """The experiment with the trial of each curve's scheme. Raises a scheme's mistake."""
     curves = [
         replace(curve, trial=trial_run(curve.settings, experiment.kind.metric))

@@ -38,7 +38,7 @@ def read_table(path: Path) -> Floats:
         return np.empty((0, 0))
 
 
-def settled(result: Result, folder: Path) -> tuple[Result, Comparison]:
+def as_stored(result: Result, folder: Path) -> tuple[Result, Comparison]:
     """The result as its tables will hold it: to their digits, and as stored if that is the same.
 
     Figures and summaries made from that do not depend on a processor's rounding.

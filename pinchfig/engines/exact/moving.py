@@ -92,7 +92,9 @@ def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Fl
         for near, far in service.from_feed:
             line, d2, weight = _along(room, near, far, r2)
             yield line, 1 / d2, service.share * weight * np.exp(room.blockage.log_clear(d2))
-        length = np.minimum(service.followed, _LAST_ATTENUATION / max(room.alpha, 1e-100))
+        length = np.minimum(
+            service.with_links_followed, _LAST_ATTENUATION / max(room.alpha, 1e-100)
+        )
         panels = max(1, math.ceil(room.alpha * length.max() / _PANEL_ATTENUATION))
         edges = length[:, None] * np.linspace(0, 1, panels + 1)
         path, weight = (each.reshape(len(r2), -1) for each in gauss(edges[:, :-1], edges[:, 1:]))

@@ -57,7 +57,7 @@ def resolve(given: Mapping[str, Any]) -> Settings:
     >>> resolve({"P_t_dbm": 10.0})["gamma_t_db"]
     100.0
     """
-    given = followed(given)
+    given = with_links_followed(given)
     settings = defaults_for(given)
     noise = given.get("noise_dbm", DEFAULTS["noise_dbm"])
     for name, value in given.items():
@@ -100,7 +100,7 @@ def value_in(name: str, given: Mapping[str, Any]) -> Any:
     return settings.get(name, drop_settings(settings).get(name) if is_built_in(name) else "")
 
 
-def followed(given: Mapping[str, Any]) -> dict[str, Any]:
+def with_links_followed(given: Mapping[str, Any]) -> dict[str, Any]:
     """`given`, with numbers in place of its links."""
     links = {name: value for name, value in given.items() if isinstance(value, Linked)}
     known = {name: value for name, value in given.items() if name not in links}
