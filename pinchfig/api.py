@@ -34,14 +34,14 @@ from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.experiment.warnings import NO_PDE, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.drops.drop import Drop
 from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, Parameter, declared
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.propagation.budget import eta
-from pinchfig.model.serving import drop_system_of
-from pinchfig.model.view import SystemView
+from pinchfig.schemes.drop import Drop
+from pinchfig.schemes.system_view import SystemView
 from pinchfig.studies.queries import queries_for
 from pinchfig.studies.trial import trial_run
+from pinchfig.systems import drop_system_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -16,7 +16,8 @@ def _digest() -> str:
     from pathlib import Path
 
     package, digest = Path(__file__).parent, hashlib.sha256()
-    for folder in ("model", "user_code", "engines", "studies"):
-        for path in sorted((package / folder).rglob("*.py"), key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    folders = ("model", "schemes", "engines", "studies")
+    paths = [path for folder in folders for path in (package / folder).rglob("*.py")]
+    for path in sorted([*paths, package / "systems.py"], key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]

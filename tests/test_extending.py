@@ -11,7 +11,7 @@ from pinchfig.engines.interface import Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS, Parameter
-from pinchfig.model.serving import SELECTIONS
+from pinchfig.systems import SELECTIONS
 
 SWEEP = "x: gamma_t_db\nparameters: {gamma_t_db: [94, 98], %s}\nmonte_carlo: {samples: 1e5}\n"
 

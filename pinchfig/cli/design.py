@@ -12,8 +12,8 @@ from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
 from pinchfig.model.parameters.declarations import NO_SCHEME
 from pinchfig.model.parameters.settings import resolve, with_links_followed
-from pinchfig.model.scheme import named
 from pinchfig.output.labels import describe, reported
+from pinchfig.schemes.scheme import named
 from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
 
 _MOST_POSITIONS = 8

@@ -13,8 +13,8 @@ from pinchfig.model.parameters.settings import (
     varying,
 )
 from pinchfig.model.scene.areas import ListedAreas
-from pinchfig.model.scheme import Scheme
-from pinchfig.model.serving import drop_system_of, has_drops
+from pinchfig.schemes.scheme import Scheme
+from pinchfig.systems import drop_system_of, has_drops
 
 _ROUNDING = 1e-6  # of the room's size, by which a typed number may pass a wall
 _ONE_USER = "is only for one user anywhere on the floor, on one guide"

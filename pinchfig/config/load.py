@@ -32,7 +32,7 @@ from pinchfig.experiment.kinds import Kind, kind_of
 from pinchfig.experiment.records import Experiment, FigureOptions
 from pinchfig.model.parameters.declarations import CONTINUOUS, declared
 from pinchfig.model.parameters.settings import Linked
-from pinchfig.model.serving import system_of
+from pinchfig.systems import system_of
 
 TextCheck = Callable[[str], str | None]
 """A function that says what keeps a title or label from being drawn, if anything."""

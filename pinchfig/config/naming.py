@@ -15,7 +15,7 @@ from pinchfig.errors import quoted
 from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.settings import Linked, value_in, with_links_followed
 from pinchfig.model.scene.areas import ListedAreas
-from pinchfig.model.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _SAFE = re.compile(r"\w[\w.+-]*")  # fit for any file system, for TeX, and for a spreadsheet

@@ -28,10 +28,10 @@ from pinchfig.model.parameters.settings import (
     value_in,
     with_links_followed,
 )
-from pinchfig.model.scheme import Scheme
-from pinchfig.model.serving import systems_at_ends
+from pinchfig.schemes.scheme import Scheme
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
+from pinchfig.systems import systems_at_ends
 
 
 def within_size_limits(families: list[Family], problems: Problems) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.config.sweep import Family
 from pinchfig.model.parameters.declarations import DROP_DEFAULTS, is_built_in
-from pinchfig.model.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme
 
 
 def schemes_in(families: Iterable[Family]) -> list[Scheme]:

@@ -10,10 +10,10 @@ from pinchfig.config.reading.nodes import Node, Scalar, Sequence, spelling
 from pinchfig.config.signature import innermost, scheme_of
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters.declarations import NO_SCHEME
-from pinchfig.model.scheme import Scheme
-from pinchfig.model.scheme_call import explained, running_user_code
-from pinchfig.user_code.file import FromFile, SchemeFile
-from pinchfig.user_code.fingerprint import fingerprint
+from pinchfig.schemes.call import explained, running_user_code
+from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.user_code.file import FromFile, SchemeFile
+from pinchfig.schemes.user_code.fingerprint import fingerprint
 
 
 class Schemes(dict[str, Scheme]):

@@ -15,7 +15,7 @@ from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.reading.words import WORD
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.model.parameters.declarations import DROP_DEFAULTS, PARAMETERS, OwnName
-from pinchfig.model.scheme import SUPPLIED, Scheme
+from pinchfig.schemes.scheme import SUPPLIED, Scheme
 
 _LATER = {"drop", *DROP_DEFAULTS}
 _COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")

@@ -13,7 +13,7 @@ from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.settings import Settings, changed
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.model.serving import systems_at_ends
+from pinchfig.systems import systems_at_ends
 
 DEFAULT_DROPS = 10_000
 SAMPLERS = ("random", "sobol")

@@ -12,7 +12,7 @@ from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
 from pinchfig.model.arrays import rounded_bytes
 from pinchfig.model.parameters.settings import drop_settings
-from pinchfig.model.scheme import named
+from pinchfig.schemes.scheme import named
 
 _FAR_FEWER = 10  # times, which makes an interval three times as wide
 

@@ -12,7 +12,7 @@ from pinchfig.engines.interface import Estimate, Trial
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.settings import Settings, own_parameters, resolve
-from pinchfig.model.scheme import Scheme, named
+from pinchfig.schemes.scheme import Scheme, named
 
 
 @dataclass(frozen=True)

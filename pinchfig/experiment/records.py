@@ -8,7 +8,7 @@ from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
 from pinchfig.experiment.kinds import Kind
 from pinchfig.model.arrays import Floats
-from pinchfig.model.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme
 
 Limits = tuple[tuple[float, float], ...]
 """No pair, one for all panels, or one for each."""

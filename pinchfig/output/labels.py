@@ -17,7 +17,7 @@ from pinchfig.model.parameters.declarations import (
 )
 from pinchfig.model.parameters.settings import Linked, Settings, drop_settings
 from pinchfig.model.scene.areas import ListedAreas
-from pinchfig.model.scheme import named
+from pinchfig.schemes.scheme import named
 
 _MOST_POSITIONS = 5
 _IN_WORDS = {

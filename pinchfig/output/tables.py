@@ -13,7 +13,7 @@ from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks, rounded_bytes
 from pinchfig.model.parameters.declarations import DEFAULTS, DROP_DEFAULTS
 from pinchfig.model.parameters.settings import drop_settings
-from pinchfig.model.scheme import named
+from pinchfig.schemes.scheme import named
 
 CSV = "data.csv"
 

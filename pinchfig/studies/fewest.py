@@ -19,8 +19,8 @@ from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.declarations import CONTINUOUS, MAX_OPTIMISED
 from pinchfig.model.parameters.settings import Settings
-from pinchfig.model.serving import system_of
 from pinchfig.studies.queries import queries_for
+from pinchfig.systems import system_of
 
 MAX_UNIFORM = 200
 _MOST_GUESSES = 8

@@ -16,8 +16,8 @@ from pinchfig.model.parameters.settings import Settings
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scene.waveguide import ON_JOINT
-from pinchfig.model.serving import systems_at_ends
 from pinchfig.studies.grid_search import best_on_grid
+from pinchfig.systems import systems_at_ends
 
 
 def cannot_optimise(metric: Metric, settings: Settings) -> str | None:

@@ -8,8 +8,8 @@ from pinchfig.engines.metrics import Metric
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.parameters.settings import Settings, point, points, varying
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.model.serving import system_of
 from pinchfig.studies.placement import optimise
+from pinchfig.systems import system_of
 
 
 def queries_for(

@@ -10,12 +10,12 @@ from pinchfig.engines.interface import Trial
 from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
-from pinchfig.model.drops.scheme_system import DropSchemeSystem
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.settings import Settings, varying
 from pinchfig.model.scene.areas import UserAreas
-from pinchfig.model.scheme import Scheme
-from pinchfig.model.serving import systems_at_ends
+from pinchfig.schemes.drop_system import DropSchemeSystem
+from pinchfig.schemes.scheme import Scheme
+from pinchfig.systems import systems_at_ends
 
 _COUNTS = 7, 11, 13  # of users or drops; the first that is not also the length of another axis
 _TOO_STRONG = 1000  # times η/h², the gain right under a lossless antenna

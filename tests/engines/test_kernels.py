@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.statistics.estimators import Mean, estimator_f
 from pinchfig.engines.monte_carlo.statistics.tally import tally_condensed
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.model.serving import system_of
+from pinchfig.systems import system_of
 
 
 def block_in(room, seed):

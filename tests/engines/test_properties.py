@@ -9,7 +9,7 @@ from rooms import continuous, estimate, partly_covered, random_system, value
 
 from pinchfig.engines.geometry.regions import strips_along
 from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.serving import system_of
+from pinchfig.systems import system_of
 
 SEEDS = range(100, 160)
 

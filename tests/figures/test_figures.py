@@ -10,7 +10,7 @@ from rooms import AWKWARD
 import pinchfig
 from pinchfig.figures.content.regions import outlines
 from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.serving import system_of
+from pinchfig.systems import system_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchfig.ResultWarning")
 

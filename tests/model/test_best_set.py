@@ -8,7 +8,7 @@ from rooms import fed, random_system
 import pinchfig
 from pinchfig.model.one_user.subset_search import farthest_point, members
 from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.serving import system_of
+from pinchfig.systems import system_of
 
 
 def exhaustive(B, most):

@@ -16,8 +16,8 @@ from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.parameters.declarations import POWER_PARAMETERS
 from pinchfig.model.scene.areas import UserAreas
 from pinchfig.model.scene.room import Room
-from pinchfig.model.scheme import Scheme
-from pinchfig.model.scheme_call import SchemeCall
+from pinchfig.schemes.call import SchemeCall
+from pinchfig.schemes.scheme import Scheme
 
 Chance = np.random.Generator | None
 """The generator that draws which links are blocked. With None, every link is clear."""

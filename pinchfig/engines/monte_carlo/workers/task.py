@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.block import Workspace, borrowed_workspace
 from pinchfig.engines.monte_carlo.statistics.estimators import Estimator
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
-from pinchfig.model.scheme_call import SchemeCall, running_user_code
+from pinchfig.schemes.call import SchemeCall, running_user_code
 
 Tallies = list[list[Tally]]
 """For each batch, a tally for each estimator."""

@@ -17,7 +17,7 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters.declarations import POWER_PARAMETERS, declared
 from pinchfig.model.parameters.settings import Settings, value_in
-from pinchfig.model.scheme import SUPPLIED, Scheme, named
+from pinchfig.schemes.scheme import SUPPLIED, Scheme, named
 from pinchfig.signals import stops_enforced
 
 _ONE_AT_A_TIME = re.compile(

@@ -5,8 +5,8 @@ import hashlib
 from collections.abc import Iterator
 from functools import lru_cache
 
-from pinchfig.user_code.file import SchemeFile
-from pinchfig.user_code.neighbours import parsed
+from pinchfig.schemes.user_code.file import SchemeFile
+from pinchfig.schemes.user_code.neighbours import parsed
 
 _DEFINITIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 _REACH_ANYTHING = {"globals", "vars", "eval", "exec", "__dict__", "modules"}

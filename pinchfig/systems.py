@@ -1,7 +1,6 @@
 """Which system a point's settings describe."""
 
 from pinchfig.model.drops.guides import ConventionalArray, Guides, centred
-from pinchfig.model.drops.scheme_system import DropSchemeSystem
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.one_user.best_subset import BestSubset
@@ -18,9 +17,10 @@ from pinchfig.model.parameters.settings import Settings, drop_settings, point, u
 from pinchfig.model.propagation.budget import wavelength
 from pinchfig.model.scene.areas import UserAreas
 from pinchfig.model.scene.room import Room
-from pinchfig.model.scheme import Scheme
-from pinchfig.model.scheme_call import SchemeCall
-from pinchfig.model.scheme_system import SchemeSystem
+from pinchfig.schemes.call import SchemeCall
+from pinchfig.schemes.drop_system import DropSchemeSystem
+from pinchfig.schemes.gain_system import SchemeSystem
+from pinchfig.schemes.scheme import Scheme
 
 MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
 """The systems that `M` names with a word."""

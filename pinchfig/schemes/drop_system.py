@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.drops.drop import Drop
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import Chance
 from pinchfig.model.propagation.budget import eta
-from pinchfig.model.scheme_call import SchemeCall
-from pinchfig.model.scheme_system import LARGEST
-from pinchfig.model.view import SystemView
+from pinchfig.schemes.call import SchemeCall
+from pinchfig.schemes.drop import Drop
+from pinchfig.schemes.gain_system import LARGEST
+from pinchfig.schemes.system_view import SystemView
 
 _ROOM_TO_TRY = 8  # times fewer drops at once, since a scheme may try hundreds of places in each
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from pinchfig.user_code.neighbours import Neighbour, neighbours_of
+from pinchfig.schemes.user_code.neighbours import Neighbour, neighbours_of
 
 
 @dataclass(frozen=True)

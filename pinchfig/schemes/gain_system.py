@@ -7,8 +7,8 @@ import numpy as np
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem, Chance
 from pinchfig.model.propagation.budget import eta
-from pinchfig.model.scheme_call import SchemeCall
-from pinchfig.model.view import SystemView
+from pinchfig.schemes.call import SchemeCall
+from pinchfig.schemes.system_view import SystemView
 
 LARGEST = 1e100
 """A scheme's value counts as infinite from here on, so that its square still fits a float."""

@@ -1,0 +1,1 @@
+"""Users' own functions: what they get, calling them, and checking what they return."""
