@@ -30,13 +30,13 @@ def cannot_optimise(metric: Metric, settings: Settings) -> str | None:
     return EXACT.refusal(metric, settings)
 
 
-def optimise(metric: Metric, uniform: FixedAntennas, budget: LinkBudget) -> FixedAntennas:
-    """Move the antennas to the best positions found for `metric` at a one-point `budget`.
+def optimise(metric: Metric, uniform: FixedAntennas, link_budget: LinkBudget) -> FixedAntennas:
+    """Move the antennas to the best positions found for `metric` at a one-point `link_budget`.
 
     The search draws no random numbers, and the antennas stay put unless moving them helps.
     """
     room, outage, nearest = uniform.room, metric is OUTAGE, uniform.selection == "nearest"
-    budget = float((budget.squared_range if outage else link.C)[0])
+    budget = float((link_budget.squared_range if outage else link_budget.C)[0])
 
     def descended(start: Floats) -> FixedAntennas:
         x = _descend(uniform, outage, budget, start)
@@ -45,7 +45,7 @@ def optimise(metric: Metric, uniform: FixedAntennas, budget: LinkBudget) -> Fixe
         return replace(uniform, antennas=tuple(positions))
 
     def cost(system: FixedAntennas) -> float:
-        value = float(EXACT.value(OUTAGE if outage else RATE, Query(system, budget))[0])
+        value = float(EXACT.value(OUTAGE if outage else RATE, Query(system, link_budget))[0])
         return value if outage else -value
 
     even = replace(uniform, antennas=tuple(uniform.positions.tolist()))
@@ -55,21 +55,23 @@ def optimise(metric: Metric, uniform: FixedAntennas, budget: LinkBudget) -> Fixe
         on_grid = best_on_grid(room, nearest, outage, budget, len(uniform.positions))
         best = min([even, *map(descended, (on_grid, uniform.positions))], key=cost)
         if room.guide.arms > 1:
-            best = min(best, descended(_arm_by_arm(metric, uniform, budget)), key=cost)
+            best = min(best, descended(_arm_by_arm(metric, uniform, link_budget)), key=cost)
             best = min(best, descended(_over_the_edge(best)), key=cost)
         elif not (outage or nearest) and (near_feed := _start_near_feed(best)) is not None:
             best = min(best, descended(near_feed), key=cost)
     return best
 
 
-def _arm_by_arm(metric: Metric, uniform: FixedAntennas, budget: LinkBudget) -> Floats:
+def _arm_by_arm(metric: Metric, uniform: FixedAntennas, link_budget: LinkBudget) -> Floats:
     """A start that shares the antennas evenly among the arms, and treats each as a room."""
     room, guide = uniform.room, uniform.room.guide
     alone = Room(guide.arm_length, room.D_y, room.h, room.alpha)
     shares = np.linspace(0, len(uniform.positions), guide.arms + 1)
     counts, start = np.diff(np.floor(shares + 0.5)).astype(int), []
     for count in set(counts.tolist()) - {0}:
-        paths = optimise(metric, replace(uniform, room=alone, antennas=count), budget).positions
+        paths = optimise(
+            metric, replace(uniform, room=alone, antennas=count), link_budget
+        ).positions
         arm = np.flatnonzero(counts == count)[:, None]
         start.append((guide.feed_of(arm) + guide.direction(arm) * paths).ravel())
     return np.sort(np.clip(np.concatenate(start), 0, room.D_x))

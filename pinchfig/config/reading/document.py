@@ -11,7 +11,7 @@ import yaml
 
 from pinchfig.config.limits import MAX_BYTES, MAX_DEPTH
 from pinchfig.config.reading.nodes import Mapping, Node, Place, Scalar, Sequence
-from pinchfig.config.reading.pasted import mended
+from pinchfig.config.reading.pasted import as_yaml
 from pinchfig.errors import ConfigError, quoted
 
 # Only the parser's events are used, so no loader's rules for types apply, and none is changed.
@@ -109,7 +109,7 @@ class _Composer:
 
     def __init__(self, text: str, source: str, numbered: bool) -> None:
         self._source, self._numbered = source, numbered
-        self._text = mended(text.replace("\t", " "), self.place)
+        self._text = as_yaml(text.replace("\t", " "), self.place)
         self._events: Iterator[Any] = yaml.parse(self._text, Loader=_PARSER)
         self._anchors: dict[str, tuple[Node, int, int]] = {}
         self._size = self._deepest = 0

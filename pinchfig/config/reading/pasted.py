@@ -33,10 +33,10 @@ _PATTERN = re.compile(
 _REST_OF_LINE = re.compile(".*")
 
 
-def mended(text: str, place: Callable[[int], Place]) -> str:
+def as_yaml(text: str, place: Callable[[int], Place]) -> str:
     r"""`place` gives the place of a line, counted from 0.
 
-    >>> mended("M: [1 : 3]; % antennas\ntitle: 5 % more;", Place)
+    >>> as_yaml("M: [1 : 3]; % antennas\ntitle: 5 % more;", Place)
     'M: [1:3] \ntitle: 5 % more;'
     """
     pieces, at = [], 0

@@ -1,6 +1,6 @@
 """Outage and rate with blockage, where the strongest clear link of the fixed antennas serves.
 
-LinkBudget k serves with the chance p_k ∏ (1 − p_j) over the stronger links j, which is smooth wherever
+Link k serves with the chance p_k ∏ (1 − p_j) over the stronger links j, which is smooth wherever
 the order of the links stays the same. So the floor is cut at every change of order.
 """
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinchfig.engines.geometry.continuous import moving_stretch, next_feed_takes_over, setback
+from pinchfig.engines.geometry.continuous import moving_stretch, next_feed_takes_over
 from pinchfig.engines.numerics.adaptive import integrate
 from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_rules
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.one_user.moving_antenna import MovingAntenna
+from pinchfig.model.one_user.moving_antenna import MovingAntenna, setback
 from pinchfig.model.scene.room import Room
 
 _TOLERANCE = 1e-9
@@ -92,9 +92,7 @@ def _links(system: MovingAntenna, r2: Floats) -> Iterator[tuple[Ints, Floats, Fl
         for near, far in service.from_feed:
             line, d2, weight = _along(room, near, far, r2)
             yield line, 1 / d2, service.share * weight * np.exp(room.blockage.log_clear(d2))
-        length = np.minimum(
-            service.with_links_followed, _LAST_ATTENUATION / max(room.alpha, 1e-100)
-        )
+        length = np.minimum(service.followed, _LAST_ATTENUATION / max(room.alpha, 1e-100))
         panels = max(1, math.ceil(room.alpha * length.max() / _PANEL_ATTENUATION))
         edges = length[:, None] * np.linspace(0, 1, panels + 1)
         path, weight = (each.reshape(len(r2), -1) for each in gauss(edges[:, :-1], edges[:, 1:]))

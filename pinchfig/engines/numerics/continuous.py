@@ -10,12 +10,12 @@ from pinchfig.engines.geometry.continuous import (
     gain_at,
     last_peak,
     moving_stretch,
-    setback,
 )
 from pinchfig.engines.numerics.chords import Chords, total_rate, whole_room
 from pinchfig.engines.numerics.discs import uncovered_area
 from pinchfig.engines.numerics.quadrature import ORDER, gauss, graded_panels, graded_rule
 from pinchfig.model.arrays import Floats, Mask, chunks, first_true
+from pinchfig.model.one_user.moving_antenna import setback
 from pinchfig.model.scene.room import Room
 
 # ln(1 + c·e^(−αx)) is singular at a distance of π/α, so panels along x are at most this over α.
