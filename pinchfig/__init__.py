@@ -15,7 +15,9 @@ from pinchfig.version import __version__ as __version__
 __all__ = ["ConfigError", "Curve", "Drop", "Estimate", "ResultWarning", "Run", "System", "run"]
 
 if TYPE_CHECKING:
-    from pinchfig.api import Curve, Drop, Estimate, Run, System, run
+    from pinchfig.api import Curve, Run, System, run
+    from pinchfig.engines.interface import Estimate
+    from pinchfig.schemes.drop import Drop
 else:
     # Loaded on first use, so that `pinchfig --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:

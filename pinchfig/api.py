@@ -34,14 +34,17 @@ from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.experiment.warnings import NO_PDE, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, Parameter, declared
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.propagation.budget import eta
+from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, declared
+from pinchfig.model.parameters.parameter import Parameter
+from pinchfig.model.parameters.settings import built_in_values, resolve
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.schemes.drop import Drop
+from pinchfig.schemes.drop_point import DropPoint, Threshold
+from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.system_view import SystemView
 from pinchfig.studies.queries import queries_for
 from pinchfig.studies.trial import trial_run
-from pinchfig.systems import drop_system_of
+from pinchfig.systems import drop_system_of, lone_user_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,9 +146,10 @@ class System:
         keys = SIMULATION.read(from_python({"seed": seed}, place), problems)
         problems.raise_any()
         settings = {**resolve(self._given), "scheme": NO_SCHEME}
-        system, snr = drop_system_of(settings), 10 ** (settings["gamma_t_db"] / 10)
+        system, point = drop_system_of(settings), DropPoint.of(built_in_values(settings))
         x, y = all_places(Simulation(count, keys["seed"]), SampledUsers.of(system))
-        return Drop(x, y, snr, float(eta(settings["f_c_ghz"])), system)
+        threshold = Threshold(float(LinkBudget.of(settings).needed_rate[0]))
+        return Drop(x, y, point.snr, system, point, threshold)
 
     def gain(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """|h|² for users at `x`, `y` in m, with every link clear. The arrays broadcast.
@@ -166,7 +170,10 @@ class System:
     @cached_property
     def _view(self) -> SystemView:
         settings = resolve(self._given)
-        return SystemView(queries_for(RATE, settings)[0].system, settings["f_c_ghz"])
+        system = queries_for(RATE, settings)[0].system
+        if isinstance(system, DropScheme):
+            raise system.call.scheme.error("it asks for `drop`, and so gives rates, and no gain")
+        return SystemView(lone_user_of(system), settings["f_c_ghz"])
 
     def _estimate(
         self,

@@ -1,89 +1,124 @@
 """Which system a point's settings describe."""
 
-from pinchfig.model.drops.guides import ConventionalArray, Guides, centred
+from pinchfig.model.access import ACCESS
+from pinchfig.model.access.base import TextbookAccess
+from pinchfig.model.access.sharing import Sharing
+from pinchfig.model.antennas import PLACEMENTS
+from pinchfig.model.antennas.array import ConventionalArray
+from pinchfig.model.antennas.base import LoneUser, Placement
+from pinchfig.model.antennas.best_choice import BestChoice
+from pinchfig.model.antennas.paired import PairedAntennas
+from pinchfig.model.drops.goal import HighestRates
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.one_user import one_guide_of
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.one_user.best_subset import BestSubset
-from pinchfig.model.one_user.fixed_antennas import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.one_user.moving_antenna import ContinuousAntenna, MovingAntenna, OverheadAntenna
-from pinchfig.model.parameters.declarations import (
-    ANY,
-    ARRAY,
-    CONTINUOUS,
-    MAX_SUBSET_ANTENNAS,
-    OVERHEAD,
-)
-from pinchfig.model.parameters.settings import Settings, drop_settings, point, uses_drops, varying
-from pinchfig.model.propagation.budget import wavelength
-from pinchfig.model.scene.areas import UserAreas
-from pinchfig.model.scene.room import Room
+from pinchfig.model.parameters.declarations import ARRAY, DEFAULTS
+from pinchfig.model.parameters.points import Settings, built, point, varying
+from pinchfig.model.parameters.settings import built_in_values, changed
+from pinchfig.model.scene.scene import Scene
 from pinchfig.schemes.call import SchemeCall
-from pinchfig.schemes.drop_system import DropSchemeSystem
-from pinchfig.schemes.gain_system import SchemeSystem
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.drop_point import DropPoint
+from pinchfig.schemes.drop_system import DropScheme
+from pinchfig.schemes.gain_system import GainScheme
+from pinchfig.schemes.scheme import scheme_in
 
-MOVING: dict[str, type[MovingAntenna]] = {CONTINUOUS: ContinuousAntenna, OVERHEAD: OverheadAntenna}
-"""The systems that `M` names with a word."""
+System = AntennaSystem | DropSystem | DropScheme
 
-SELECTIONS: dict[str, type[FixedAntennas]] = {"best": BestAntenna, "nearest": NearestAntenna}
-
-
-def system_of(settings: Settings) -> AntennaSystem:
-    """The system that a point's settings describe."""
-    if has_drops(settings):
-        return drop_system_of(settings)
-    return _with_scheme(_one_guide(settings), settings)
+# What the quick route for one user understands. Anything else is simulated as drops.
+_QUICK_METRICS = ("outage", "rate", "pde")
+_QUICK_PARAMETERS = {*DEFAULTS, "guide_spacing", "access", "shares", "report"}
 
 
-def has_drops(settings: Settings) -> bool:
-    """Whether a point needs more than one user, anywhere on the floor, on one guide."""
-    if not uses_drops(settings):
-        return False
-    users, guides, _, areas, _, shares, _ = drop_settings(settings).values()
-    plain = (users, guides, areas) == (1, 1, "floor") and not isinstance(shares, tuple)
-    return not plain or settings["M"] == ARRAY or getattr(settings["scheme"], "takes_drop", False)
-
-
-def drop_system_of(settings: Settings) -> DropSystem:
-    users, count, spacing, areas, access, shares, report = drop_settings(settings).values()
-    room, is_array = Room.of(settings), settings["M"] == ARRAY
-    y, phases = tuple(centred(int(count), spacing).tolist()), _phases(settings)
-    one_guide = OverheadAntenna(room) if is_array else _one_guide(settings)
-    guides = (ConventionalArray if is_array else Guides)(room, one_guide, y, *phases)
-    where = UserAreas.of(areas, int(users), room.D_x, room.D_y)
-    rest = access, shares, report if isinstance(report, str) else int(report)
-    alone = _with_scheme(guides, settings)
-    if not (alone.call and alone.call.scheme.takes_drop):
-        return DropSystem(room, guides, alone, *rest, areas=where, call=alone.call)
-    base = DropSystem(room, guides, guides, *rest, areas=where)
-    more = base, float(10 ** (settings["gamma_t_db"] / 10)), settings["f_c_ghz"]
-    return DropSchemeSystem(room, guides, guides, *rest, *more, areas=where, call=alone.call)
-
-
-def _with_scheme(system: AntennaSystem, settings: Settings) -> AntennaSystem:
-    if not isinstance(settings["scheme"], Scheme):
+def system_of(settings: Settings, metric: str = "rate") -> System:
+    """The system that a point's settings describe, for the metric of that name."""
+    if not has_drops(settings, metric):
+        return _with_gain_scheme(_one_user_system(built_in_values(settings)), settings)
+    system, scheme = drop_system_of(settings, metric), scheme_in(settings)
+    if not (scheme and scheme.takes_drop):
         return system
-    call = SchemeCall.of(settings, system.built_in.positions)
-    return SchemeSystem(system.room, system, settings["f_c_ghz"], call=call)
+    call = SchemeCall.of(settings, system.lone_user.positions)
+    return DropScheme(system, call, DropPoint.of(built_in_values(settings)), metric)
 
 
-def _phases(settings: Settings) -> tuple[float, float]:
-    return float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
+def has_drops(settings: Settings, metric: str = "rate") -> bool:
+    """Whether a point needs more than the quick route for one user on one guide."""
+    values, scheme = built_in_values(settings), scheme_in(settings)
+    return bool(
+        metric not in _QUICK_METRICS
+        or changed(settings, apart_from=_QUICK_PARAMETERS)
+        or values["M"] == ARRAY
+        or isinstance(values["shares"], tuple)
+        or not issubclass(ACCESS[values["access"]], TextbookAccess)
+        or (scheme and scheme.takes_drop)
+    )
 
 
-def _one_guide(settings: Settings) -> AntennaSystem:
-    room = Room.of(settings)
-    if isinstance(settings["M"], str):
-        return MOVING[settings["M"]](room)
-    antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
-    if (most := settings["max_active"]) != 1:
-        most = MAX_SUBSET_ANTENNAS if most == ANY else int(most)
-        return BestSubset(room, antennas, most, *_phases(settings))
-    return SELECTIONS[settings["selection"]](room, antennas)
+def drop_system_of(settings: Settings, metric: str = "rate") -> DropSystem:
+    """The system for drops, without any scheme that asks for `drop`."""
+    values = built_in_values(settings)
+    placement = placement_of(values)
+    lone_user = _with_gain_scheme(LoneUser(placement.scene.room, placement), settings)
+    return DropSystem(placement, HighestRates(Sharing.of(values)), lone_user)
 
 
-def systems_at_ends(settings: Settings) -> list[AntennaSystem]:
+def placement_of(values: Settings) -> Placement:
+    """The placement that the `built_in_values` of a point describe."""
+    scene = Scene.of(values)
+    if values["M"] == ARRAY:
+        return ConventionalArray(scene)
+    if is_movable(values):
+        return built(PLACEMENTS[values["placement"]], values, scene=scene, M=int(values["M"]))
+    one_guide = one_guide_of(values)
+    chooses = one_guide.selection in ("best", "subset")
+    return BestChoice(scene, one_guide) if chooses else PairedAntennas(scene, one_guide)
+
+
+def is_movable(settings: Settings) -> bool:
+    """Whether each guide has M antennas that move for every drop."""
+    counted = not isinstance(settings["M"], str)
+    return counted and PLACEMENTS[settings["placement"]] is not PairedAntennas
+
+
+def lone_user_of(system: System) -> AntennaSystem:
+    """The system that gives the gain of a user who is alone."""
+    if isinstance(system, DropScheme):
+        return system.base.lone_user
+    return system.lone_user if isinstance(system, DropSystem) else system
+
+
+def built_in_of(system: System) -> AntennaSystem:
+    """The same without any scheme, whose fixed antennas are those of the system."""
+    lone_user = lone_user_of(system)
+    return lone_user.base if isinstance(lone_user, GainScheme) else lone_user
+
+
+def call_of(system: System) -> SchemeCall | None:
+    """The call of the system's scheme, if it has one."""
+    caller = system.lone_user if isinstance(system, DropSystem) else system
+    return caller.call if isinstance(caller, GainScheme | DropScheme) else None
+
+
+def systems_at_ends(settings: Settings, metric: str = "rate") -> list[System]:
     """The systems at a curve's extreme points. What can answer them can answer all between."""
+    return [system_of(each, metric) for each in ends_of(settings)]
+
+
+def ends_of(settings: Settings) -> list[Settings]:
+    """The settings of the points at which some parameter of a curve is least or greatest."""
     arrays = [settings[name] for name in varying(settings)]
     ends = {int(end) for array in arrays for end in (array.argmin(), array.argmax())}
-    return [system_of(point(settings, index)) for index in sorted(ends or {0})]
+    return [point(settings, index) for index in sorted(ends or {0})]
+
+
+def _one_user_system(values: Settings) -> AntennaSystem:
+    if not is_movable(values):
+        return one_guide_of(values)
+    placement = placement_of(values)
+    return LoneUser(placement.scene.room, placement)
+
+
+def _with_gain_scheme(system: AntennaSystem, settings: Settings) -> AntennaSystem:
+    if not (scheme := scheme_in(settings)) or scheme.takes_drop:
+        return system
+    call = SchemeCall.of(settings, system.positions)
+    return GainScheme(system.room, system, call, settings["f_c_ghz"])

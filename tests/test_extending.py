@@ -9,9 +9,10 @@ import pinchfig
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
+from pinchfig.model.one_user import SELECTIONS
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
-from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS, Parameter
-from pinchfig.systems import SELECTIONS
+from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS
+from pinchfig.model.parameters.parameter import Parameter
 
 SWEEP = "x: gamma_t_db\nparameters: {gamma_t_db: [94, 98], %s}\nmonte_carlo: {samples: 1e5}\n"
 

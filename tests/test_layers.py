@@ -67,11 +67,6 @@ def test_the_simulation_uses_no_integral_or_region():
     used = {name for name in used_by("engines.monte_carlo") if "monte_carlo" not in name}
     shared = {"engines.interface", "engines.metrics", "engines.numerics.axis"}
     assert {name for name in used if name.startswith("engines")} == shared
-    assert not used & {
-        "engines.geometry.regions",
-        "engines.geometry.borders",
-        "engines.geometry.continuous",
-    }
 
 
 def test_studies_do_not_reach_into_the_engines():

@@ -15,6 +15,7 @@ from pinchfig.model.parameters.settings import resolve, with_links_followed
 from pinchfig.output.labels import describe, reported
 from pinchfig.schemes.scheme import named
 from pinchfig.studies.fewest import SEARCH, CountTried, Design, fewest_antennas
+from pinchfig.systems import built_in_of
 
 _MOST_POSITIONS = 8
 
@@ -53,7 +54,7 @@ def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
         "M": count.M if count and design.met else None,
         "value": known and known.value,
         "limit": design.limit,
-        "positions": count.system.built_in.positions.tolist() if count else [],
+        "positions": built_in_of(count.system).positions.tolist() if count else [],
         "parameters": {
             n: v
             for n, v in _parameters(given).items()
@@ -107,7 +108,7 @@ def _row(question: Question, given: dict[str, Any], design: Design) -> dict[str,
 
 
 def _listed(count: CountTried) -> str:
-    system = count.system.built_in
+    system = built_in_of(count.system)
     shown = [f"{position:.5g}" for position in system.positions]
     if system.evenly_spaced and len(shown) > _MOST_POSITIONS:
         shown[3:-1] = ["..."]

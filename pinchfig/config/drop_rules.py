@@ -2,18 +2,14 @@
 
 from pinchfig.config.reading.nodes import Clash
 from pinchfig.engines.metrics import MEAN, Metric
-from pinchfig.model.drops.access import cannot_share
-from pinchfig.model.parameters.declarations import ARRAY, POWER_PARAMETERS
-from pinchfig.model.parameters.settings import (
-    Settings,
-    drop_settings,
-    point,
-    points,
-    uses_drops,
-    varying,
-)
+from pinchfig.model.access import ACCESS
+from pinchfig.model.access.sharing import Sharing
+from pinchfig.model.parameters.declarations import ARRAY, LATER, declared
+from pinchfig.model.parameters.points import Settings, point, points, varying
+from pinchfig.model.parameters.settings import built_in_values
+from pinchfig.model.propagation.budget import AXIS_PARAMETERS
 from pinchfig.model.scene.areas import ListedAreas
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.scheme import scheme_in
 from pinchfig.systems import drop_system_of, has_drops
 
 _ROUNDING = 1e-6  # of the room's size, by which a typed number may pass a wall
@@ -26,27 +22,26 @@ def check_drops(settings: Settings, metric: Metric) -> None:
         raise Clash(
             "scheme", "`metric: mean` needs one that asks for `drop`, for each curve; add it"
         )
-    if not uses_drops(settings):
+    if not (has_drops(point(settings, 0), metric.name) or any(name in LATER for name in settings)):
         return
-    changing = [name for name in varying(settings) if name not in POWER_PARAMETERS]
+    changing = [name for name in varying(settings) if name not in AXIS_PARAMETERS]
     for here in points(settings) if changing else [point(settings, 0)]:
         try:
             _check_numbers(here)
             _check_system(here, metric)
         except Clash as clash:
-            at = ", ".join(
-                f"{name} = {here[name]:.12g}" for name in changing if name != "guide_spacing"
-            )
-            raise Clash(clash.args[0], f"at {at}: " * bool(at) + clash.args[1]) from None
+            named = [name for name in changing if not declared(name).default_from]
+            at = ", ".join(f"{name} = {here[name]:.12g}" for name in named)
+            name, cause = clash.args
+            raise Clash(name, f"at {at}: {cause}" if at else cause) from None
 
 
 def _check_numbers(settings: Settings) -> None:
-    users, guides, spacing, areas, access, shares, report = drop_settings(settings).values()
-    users, guides, D_x, D_y = int(users), int(guides), settings["D_x"], settings["D_y"]
-    if reason := cannot_share(access, users, guides, shares):
-        raise Clash("shares" if "`full`" in reason else "access", reason)
-    if isinstance(shares, tuple) and len(shares) != users:
-        raise Clash("shares", f"there are {len(shares)} for users = {users}; give one for each")
+    values = built_in_values(settings)
+    users, guides, spacing = int(values["users"]), int(values["guides"]), values["guide_spacing"]
+    areas, report, D_x, D_y = values["areas"], values["report"], values["D_x"], values["D_y"]
+    if refusal := Sharing.of(values).refusal(guides):
+        raise Clash(*refusal)
     if not isinstance(report, str) and report > users:
         raise Clash(
             "report", f"there is no user {report:g} of {users}; give 1 to {users}, or `all`"
@@ -66,12 +61,13 @@ def _check_numbers(settings: Settings) -> None:
 
 
 def _check_system(settings: Settings, metric: Metric) -> None:
-    access, scheme, M = drop_settings(settings)["access"], settings["scheme"], settings["M"]
-    if access != "tdma" and settings["max_active"] != 1 and not isinstance(M, str):
+    values, scheme = built_in_values(settings), scheme_in(settings)
+    access, takes_turns = values["access"], ACCESS[values["access"]].takes_turns
+    if not takes_turns and settings["max_active"] != 1 and not isinstance(settings["M"], str):
         raise Clash("max_active", f"above 1 it needs `access: tdma`, not `{access}`; set it to 1")
-    if not has_drops(settings):
+    if not has_drops(settings, metric.name):
         return
-    if metric is MEAN and drop_settings(settings)["report"] != "all":
+    if metric is MEAN and values["report"] != "all":
         raise Clash(
             "report", "`metric: mean` has one number for each drop, and no users; remove it"
         )
@@ -81,9 +77,10 @@ def _check_system(settings: Settings, metric: Metric) -> None:
         )
     if settings["placement"] == "optimised":
         raise Clash("placement", f"`optimised` {_ONE_USER}; use `uniform` or `positions`")
-    if not isinstance(scheme, Scheme):
-        if reason := drop_system_of(settings).cannot_search():
-            raise Clash("M", reason)
-    elif access != "tdma" and not scheme.takes_drop:
+    if not scheme:
+        system = drop_system_of(settings, metric.name)
+        if not system.places_each_turn and (refusal := system.placement.refusal(system.goal)):
+            raise Clash(*refusal)
+    elif not takes_turns and not scheme.takes_drop:
         cause = f"scheme {scheme} gives one user's gain, which serves only `tdma`"
         raise Clash("access", f"{cause}; for `{access}`, let it ask for `drop`")

@@ -7,7 +7,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kinds import Kind
-from pinchfig.model.parameters.settings import Settings
+from pinchfig.model.parameters.points import Settings
 
 
 def with_engines(

@@ -25,13 +25,8 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.kinds import OTHER_KINDS
-from pinchfig.model.parameters.declarations import (
-    NO_SCHEME,
-    PARAMETERS,
-    Parameter,
-    declared,
-    is_built_in,
-)
+from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, declared, is_built_in
+from pinchfig.model.parameters.parameter import Parameter
 
 FORMATS = ("pdf", "png", "svg", "tex")
 

@@ -30,9 +30,9 @@ from pinchfig.engines import ENGINES
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.kinds import Kind, kind_of
 from pinchfig.experiment.records import Experiment, FigureOptions
-from pinchfig.model.parameters.declarations import CONTINUOUS, declared
+from pinchfig.model.one_user import CONTINUOUS
+from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.settings import Linked
-from pinchfig.systems import system_of
 
 TextCheck = Callable[[str], str | None]
 """A function that says what keeps a title or label from being drawn, if anything."""
@@ -113,7 +113,7 @@ def interpret(
         curves = [replace(curve, samples=default_samples(curve.settings)) for curve in curves]
     if drawing:
         for member, curve in zip(members, curves, strict=True):
-            rules.check_drawing(kind, system_of(curve.settings), member.family, problems)
+            rules.check_drawing(kind, curve.settings, member.family, problems)
     else:
         curves = [
             with_engines(curve, kind, engines, member.family.place, problems)

@@ -13,25 +13,21 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.experiment.kinds import Kind
+from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.parameters.declarations import (
-    DEFAULTS,
-    MAX_OPTIMISED,
-    MAX_SUBSET_ANTENNAS,
-    declared,
-)
+from pinchfig.model.parameters.declarations import DEFAULTS, MAX_OPTIMISED, declared
+from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import (
     BrokenLink,
     Linked,
-    Settings,
     resolve,
     value_in,
     with_links_followed,
 )
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme, scheme_in
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
-from pinchfig.systems import systems_at_ends
+from pinchfig.systems import lone_user_of, system_of, systems_at_ends
 
 
 def within_size_limits(families: list[Family], problems: Problems) -> bool:
@@ -160,7 +156,11 @@ def check_target(
     problems: Problems,
 ) -> None:
     """Refuse a level that is surely a slip, such as 95 for 95%, or that no simulation can show."""
-    systems = [system for settings, _ in searches for system in systems_at_ends(settings)]
+    systems = [
+        system
+        for settings, _ in searches
+        for system in systems_at_ends(settings, target.metric.name)
+    ]
     if target.level > (most := max(target.metric.ceiling(system) for system in systems)):
         problems.add(
             place,
@@ -180,20 +180,21 @@ def check_target(
         )
 
 
-def check_drawing(kind: Kind, system: AntennaSystem, family: Family, problems: Problems) -> None:
-    if system.scheme and system.scheme.takes_drop:
+def check_drawing(kind: Kind, settings: Settings, family: Family, problems: Problems) -> None:
+    system, scheme = system_of(settings), scheme_in(settings)
+    if scheme and scheme.takes_drop:
         cause = f"one that asks for `drop` gives only rates, so it has no `{kind.name}`"
         problems.add(family.place_of("scheme"), f"scheme: {cause}; remove it")
-    elif not kind.maps and system.scheme:
+    elif not kind.maps and scheme:
         problems.add(
             family.place_of("scheme"),
             f"scheme: a scheme gives only gains, so it has no `{kind.name}`; "
             "use `metric: coverage`",
         )
-    if kind.name == "regions" and system.areas:
+    if kind.name == "regions" and not isinstance(system, AntennaSystem):
         cause = "`regions` are only for one user anywhere on the floor, on one guide"
         problems.add(family.place, f"{cause}; use `metric: coverage` or `schematic`")
-    if kind.name == "regions" and system.selection == "subset":
+    if kind.name == "regions" and lone_user_of(system).selection == "subset":
         problems.add(
             family.place_of("max_active"),
             "max_active: above 1, the best set changes within a wavelength, so there are no "

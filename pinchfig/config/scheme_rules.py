@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.config.sweep import Family
-from pinchfig.model.parameters.declarations import DROP_DEFAULTS, is_built_in
+from pinchfig.model.parameters.declarations import LATER, PARAMETERS, is_built_in
 from pinchfig.schemes.scheme import Scheme
 
 
@@ -30,17 +30,21 @@ def check_schemes(families: list[Family], problems: Problems, searching: bool = 
             if family.readable and not is_built_in(name) and not any(name in s.own for s in takers):
                 fix = "add the `scheme` that has it, or remove it"
                 faults.append((given.place, f"{name}: no scheme here has this parameter; {fix}"))
-    given_anywhere = [
-        each for family in families for each in family.given.values() if each.name in DROP_DEFAULTS
-    ]
-    if any(is_built_in(each.name) for each in given_anywhere):
-        fix = "is a scheme's own here, so it cannot set the built-in one too; rename that keyword"
-        faults += [
-            (g.place, f"{g.name}: it {fix}") for g in given_anywhere if not is_built_in(g.name)
-        ]
+    grouped = [g for family in families for g in family.given.values() if _group(g.name)]
+    groups_in_use = {_group(each.name) for each in grouped if is_built_in(each.name)}
+    for each in grouped:
+        if not is_built_in(each.name) and _group(each.name) in groups_in_use:
+            fix = (
+                "is a scheme's own here, so it cannot set the built-in one too; rename that keyword"
+            )
+            faults.append((each.place, f"{each.name}: it {fix}"))
     for fault in faults:
         problems.add(*fault)
     return not faults
+
+
+def _group(name: str) -> str:
+    return PARAMETERS[name].group if name in PARAMETERS else ""
 
 
 def ignored_parameters(families: list[Family]) -> list[str]:
@@ -52,7 +56,7 @@ def ignored_parameters(families: list[Family]) -> list[str]:
             ignored = [
                 family.given[q].name
                 for q in varied
-                if is_built_in(q) and q not in DROP_DEFAULTS and not scheme.sees(q)
+                if is_built_in(q) and q not in LATER and not scheme.sees(q)
             ]
             if ignored:
                 notes.append(

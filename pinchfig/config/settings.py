@@ -15,7 +15,8 @@ from pinchfig.engines.interface import DEFAULT_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import FigureOptions
-from pinchfig.model.parameters.settings import Settings, drop_settings, value_in
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.settings import built_in_values, value_in
 from pinchfig.studies.fewest import SEARCH, Target
 
 
@@ -56,7 +57,7 @@ def simulation_from(
 
 def default_samples(settings: Settings) -> int | None:
     """What lowers the default `samples` of a curve: several users at any point."""
-    return DEFAULT_DROPS if np.max(drop_settings(settings)["users"]) > 1 else None
+    return DEFAULT_DROPS if np.max(built_in_values(settings)["users"]) > 1 else None
 
 
 def with_target(kind: Kind, config: Keys, problems: Problems) -> Kind:

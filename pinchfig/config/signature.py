@@ -14,10 +14,12 @@ from pinchfig.config.reading.nodes import closest, spelling
 from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.reading.words import WORD
 from pinchfig.config.sweep import ENTRY_KEYS
-from pinchfig.model.parameters.declarations import DROP_DEFAULTS, PARAMETERS, OwnName
+from pinchfig.model.parameters.declarations import LATER, PARAMETERS, OwnName
 from pinchfig.schemes.scheme import SUPPLIED, Scheme
 
-_LATER = {"drop", *DROP_DEFAULTS}
+_RELEASE_OF_GAINS, _RELEASE_OF_DROPS = 2, 3
+"""The releases that brought schemes for one user, and schemes that ask for `drop`."""
+
 _COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")
 _TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS
 
@@ -43,15 +45,25 @@ def scheme_of(name: str, function: Callable[..., Any]) -> Scheme:
         return replace(scheme, fault=fault)
     named = [each for each in arguments if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
     required = {each.name for each in named if each.default is each.empty}
-    # Schemes for one user had these names before they were built in, and keep them.
-    later = _LATER if "drop" in required else required & _LATER
-    taken = _TAKEN | {spelling(each): each for each in (*SUPPLIED, *later)}
+    built_in = _built_in_names(required)
+    taken = _TAKEN | {spelling(each): each for each in built_in}
     defaults = {e.name: _own_default(e.default) for e in named if spelling(e.name) not in taken}
     own: dict[str, Any] = {OwnName(n): value for n, value in defaults.items() if value is not None}
-    known = {each: each for each in (*own, *SUPPLIED, *later, *(PARAMETERS.keys() - _LATER))}
+    known = {each: each for each in (*own, *built_in)}
     asks = tuple(known[each.name] for each in named if each.name in known)
     faults = filter(None, (_fault(each, taken) for each in named))
     return replace(scheme, asks=asks, own=own, fault="; ".join(faults))
+
+
+def _built_in_names(required: set[str]) -> set[str]:
+    """The names that mean what pinchfig means by them, in a scheme with these `required` ones.
+
+    A keyword with a default is the scheme's own, if the built-in parameter of that name came in a
+    later release than this kind of scheme did. So no new parameter changes a released scheme.
+    """
+    release = _RELEASE_OF_DROPS if "drop" in required else _RELEASE_OF_GAINS
+    earlier = {name for name, parameter in PARAMETERS.items() if parameter.since <= release}
+    return {*SUPPLIED, *earlier} | (required & {"drop", *PARAMETERS})
 
 
 def _own_default(default: Any) -> float | str | None:
@@ -75,7 +87,7 @@ def _fault(argument: inspect.Parameter, taken: dict[str, str]) -> str:
     if name == clash and name in (*SUPPLIED, "drop"):
         return ""
     if name == clash and name in PARAMETERS:
-        has_default = _is_number(default) or (name in DROP_DEFAULTS and isinstance(default, str))
+        has_default = _is_number(default) or (name in LATER and isinstance(default, str))
         if not has_default or default == PARAMETERS[name].default:
             return ""
         return (
@@ -86,7 +98,7 @@ def _fault(argument: inspect.Parameter, taken: dict[str, str]) -> str:
         return f"its parameter `{name}` clashes with the built-in `{clash}`; rename it"
     if default is not argument.empty:
         return ""
-    guesses = closest(name, PARAMETER_SPELLINGS | {e: e for e in (*SUPPLIED, *_LATER)})
+    guesses = closest(name, PARAMETER_SPELLINGS | {e: e for e in (*SUPPLIED, "drop", *LATER)})
     guess = "".join(f"did you mean `{each}`? " for each in guesses[:1])
     return (
         f"it asks for `{name}`, which is unknown; {guess}it may ask for {', '.join(SUPPLIED)}, "

@@ -10,50 +10,47 @@ import numpy as np
 from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.parameters.settings import Settings, changed
+from pinchfig.model.drops.outcome import Reading
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.settings import changed
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.systems import systems_at_ends
+from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.trial import Trial
+from pinchfig.systems import System, call_of, systems_at_ends
 
 DEFAULT_DROPS = 10_000
 SAMPLERS = ("random", "sobol")
 
 
 @dataclass(frozen=True)
-class Trial:
-    """What a scheme gave for a few users. It has no `values` if a second try gave others."""
-
-    values: tuple[float, ...] | None
-    warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True)
 class Query:
-    """A question to an engine: one system, at every point of a link budget.
+    """A question to an engine: one `reading` of one system, at every point of a link budget.
 
     `trial` is that of its scheme, if it has been tried. `samples` lowers the simulation's own.
     The engine adds to the `warnings`.
     """
 
-    system: AntennaSystem
+    system: System
     budget: LinkBudget
+    reading: Reading = field(default_factory=Reading)
     trial: Trial | None = None
     samples: int | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property
+    def scheme(self) -> Scheme | None:
+        return call.scheme if (call := call_of(self.system)) else None
+
+    @property
     def identity(self) -> tuple[object, ...]:
         """All that decides its numbers, apart from the engine and the simulation's settings."""
-        code = self.system.scheme.code if self.system.scheme else ""
-        budget = hashlib.sha256(
-            self.budget.C.tobytes() + self.budget.squared_range.tobytes()
-        ).digest()
-        return self.system, budget, code, self.trial and self.trial.values
+        budget = hashlib.sha256(self.budget.C.tobytes() + self.budget.squared_range.tobytes())
+        return self.system, self.reading, budget.digest(), self.scheme and self.scheme.code
 
     @property
     def repeats(self) -> bool:
         """Whether the same seed gives the same results."""
-        return not self.trial or self.trial.values is not None
+        return not self.trial or self.trial.repeats
 
 
 @dataclass(frozen=True)
@@ -182,14 +179,14 @@ class Engine:
     name: str
     suffix: str
     compute: Callable[[Metric, Sequence[Query], Options], list[Estimate]]
-    cannot: Callable[[Metric, AntennaSystem], str | None] = lambda metric, system: None
+    cannot: Callable[[Metric, System], str | None] = lambda metric, system: None
     simulated: bool = False
     by_default: bool = False
     understands: frozenset[str] | None = None
 
     def refusal(self, metric: Metric, settings: Settings) -> str | None:
         """Why it cannot answer a curve or a point with these settings, if it cannot."""
-        for system in systems_at_ends(settings):
+        for system in systems_at_ends(settings, metric.name):
             if reason := self.cannot(metric, system):
                 return reason
         unknown = [] if self.understands is None else changed(settings, self.understands)

@@ -7,49 +7,68 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats
+from pinchfig.model.drops.outcome import Outcome, Reading
 from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.systems import System
 
 
 @dataclass(frozen=True)
 class Metric:
-    """A quantity to average: the mean over the users of `of_user(g, C, squared_range)`.
+    """A quantity to average over users or drops. It is never below `least` nor above `most`.
 
-    That is never below `least` nor above `most`. If `relative`, it is divided by the continuous
-    system's mean. `goal` shows a target in a figure, and `log` says that its axis is logarithmic.
-    Two engines differ enough for a warning from a relative gap of `poor_fit`.
+    It is `of_array(array, needed_rate)`, for the array of an `Outcome` that it `reads`. That gives
+    a value for each user, (points, drops, users), or for each drop, (points, drops). `report: all`
+    takes the mean over the users, or reads `sum_reads` if that is named.
+
+    If `relative`, it is divided by the continuous system's mean. `goal` shows a target in a figure,
+    and `log` says that its axis is logarithmic. Two engines differ enough for a warning from a
+    relative gap of `poor_fit`.
     """
 
     name: str
     label: str
-    goal: str
-    of_user: Callable[[Floats, float, float], Floats]
+    goal: str = ""
+    of_array: Callable[[Floats, Floats], Floats] = lambda array, needed_rate: array
+    reads: str = "rates"
+    sum_reads: str = ""
+    least: float = 0.0
     most: float = math.inf
+    unit: str = ""
     relative: bool = False
     lower_is_better: bool = False
     log: bool = False
     poor_fit: float = 0.01
-    unit: str = ""
-    least: float = 0.0
 
     def __reduce__(self) -> tuple[Callable[[str], "Metric"], tuple[str]]:
         """A metric travels as its name, so that `metric is OUTAGE` holds in a worker too."""
         return _registered, (self.name,)
 
-    def ceiling(self, system: AntennaSystem) -> float:
+    def ceiling(self, system: System) -> float:
         """The largest value that the metric can have for this system."""
-        return 1.0 if self.relative and system.below_continuous else self.most
+        is_bounded = isinstance(system, AntennaSystem) and system.below_continuous
+        return 1.0 if self.relative and is_bounded else self.most
+
+    def array_of(self, outcome: Outcome, reading: Reading) -> Floats:
+        """The array that it reads of an outcome."""
+        name = self.sum_reads if self.sum_reads and reading.report == "all" else self.reads
+        return np.asarray(getattr(outcome.read_as(reading), name))
+
+    def reported(self, array: Floats, needed_rate: Floats, report: str | int) -> Floats:
+        """The values that `report` names, (points, drops, any), whose mean is that of a drop."""
+        values = np.asarray(self.of_array(array, needed_rate[:, None, None]), dtype=float)
+        if values.ndim == 2:
+            return values[..., None]
+        if report == "worst":
+            return np.asarray((np.max if self.lower_is_better else np.min)(values, -1)[..., None])
+        return values[..., report - 1 : report] if isinstance(report, int) else values
 
 
 def _registered(name: str) -> Metric:
     return METRICS[name]
 
 
-def _in_outage(gain: Floats, C: float, squared_range: float) -> Floats:
-    return (gain < 1 / squared_range).astype(float)
-
-
-def _rate(gain: Floats, C: float, squared_range: float) -> Floats:
-    return np.asarray(np.log1p(C * gain) / math.log(2))
+def _in_outage(rates: Floats, needed_rate: Floats) -> Floats:
+    return (rates < needed_rate).astype(float)
 
 
 OUTAGE = Metric(
@@ -57,6 +76,7 @@ OUTAGE = Metric(
     "Outage probability $P_o$",
     r"$P_o \leq {:g}$",
     _in_outage,
+    reads="decodable_rates",
     most=1.0,
     lower_is_better=True,
     log=True,
@@ -66,12 +86,12 @@ RATE = Metric(
     "rate",
     r"Ergodic rate $\overline{R}$ (bit/s/Hz)",
     r"$\overline{{R}} \geq {:g}$ bit/s/Hz",
-    _rate,
+    sum_reads="sum_rate",
     unit="bit/s/Hz",
 )
-PDE = Metric("pde", r"PDE $\overline{\eta}_r$", r"PDE $\geq {:g}$", _rate, relative=True)
+PDE = Metric("pde", r"PDE $\overline{\eta}_r$", r"PDE $\geq {:g}$", relative=True)
 
-MEAN = Metric("mean", "Mean", "", lambda value, *_: value, least=-math.inf)
+MEAN = Metric("mean", "Mean", reads="output", least=-math.inf)
 """The mean of the number that a scheme returns for each drop."""
 
 METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE, MEAN)}

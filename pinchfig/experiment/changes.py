@@ -11,7 +11,8 @@ from pinchfig.engines import ENGINES
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
 from pinchfig.model.arrays import rounded_bytes
-from pinchfig.model.parameters.settings import drop_settings
+from pinchfig.model.parameters.declarations import LATER
+from pinchfig.model.parameters.settings import built_in_values
 from pinchfig.schemes.scheme import named
 
 _FAR_FEWER = 10  # times, which makes an interval three times as wide
@@ -91,8 +92,8 @@ def _numbers(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
 
 
 def _parameters(curve: CurveSpec) -> dict[str, Any]:
-    drops = {name: named(value) for name, value in drop_settings(curve.settings).items()}
-    return {**drops, **curve.parameters}
+    later = {n: named(v) for n, v in built_in_values(curve.settings).items() if n in LATER}
+    return {**later, **curve.parameters}
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

@@ -5,6 +5,7 @@ import numpy as np
 from pinchfig.engines.interface import Options, Query
 from pinchfig.model.arrays import Floats
 from pinchfig.model.scene.room import Room
+from pinchfig.systems import lone_user_of
 
 _STEPS = 240  # along the room; about one for each point of a column's width
 
@@ -27,7 +28,7 @@ def grid_of(room: Room) -> tuple[Floats, Floats]:
 def snr_grid(query: Query, options: Options) -> Floats:
     """Rows of x, y and the SNR in dB. Built-in systems have every link clear."""
     x, y = grid_of(query.system.room)
-    rng = np.random.default_rng(options.simulation.seed) if query.system.scheme else None
+    rng = np.random.default_rng(options.simulation.seed) if query.scheme else None
     with np.errstate(divide="ignore", under="ignore"):
-        gain = query.system.gain_in_chunks(x, y, rng, options.progress)
+        gain = lone_user_of(query.system).gain_in_chunks(x, y, rng, options.progress)
         return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.budget.C[0]))])

@@ -8,11 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate, Trial
+from pinchfig.engines.interface import Estimate
+from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
-from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.parameters.settings import Settings, own_parameters, resolve
-from pinchfig.schemes.scheme import Scheme, named
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.settings import own_parameters, resolve
+from pinchfig.schemes.scheme import Scheme, named, scheme_in
+from pinchfig.schemes.trial import Trial
+from pinchfig.systems import System, built_in_of
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class CurveSpec:
 
     @property
     def scheme(self) -> Scheme | None:
-        return scheme if isinstance(scheme := self.settings["scheme"], Scheme) else None
+        return scheme_in(self.settings)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -73,7 +76,7 @@ class CurveResult:
     """A curve's computed numbers, and the `warnings` that computing them gave.
 
     `positions` has those of the antennas in m, unless they are evenly spaced: one entry for the
-    whole curve, or one a point. A drawing has its `system` and no estimates. A map of coverage
+    whole curve, or one a point. A drawing has its `placement` and no estimates. A map of coverage
     also has a `grid` of (x, y, SNR in dB) rows.
     """
 
@@ -81,7 +84,7 @@ class CurveResult:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     positions: list[Floats] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    system: AntennaSystem | None = None
+    placement: Placement | None = None
     grid: Floats | None = None
 
     def tables(self) -> dict[str, Floats]:
@@ -101,9 +104,10 @@ class CurveResult:
             known, (low, high) = self.estimates.get(engine), interval or (value, value)
             estimates[engine] = Estimate(value, low, high, known.samples if known else 0 * x)
             curve = replace(self.curve, x=x)
-        grid = tables.get(f"{curve.table}.dat") if self.system else None
+        grid = tables.get(f"{curve.table}.dat") if self.placement else None
         return replace(self, curve=curve, estimates=estimates, grid=grid)
 
 
-def listed_positions(system: AntennaSystem) -> Floats:
-    return np.empty(0) if system.built_in.evenly_spaced else system.built_in.positions
+def listed_positions(system: System) -> Floats:
+    built_in = built_in_of(system)
+    return np.empty(0) if built_in.evenly_spaced else built_in.positions

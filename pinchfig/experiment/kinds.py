@@ -13,11 +13,16 @@ from pinchfig.engines.interface import Estimate, Options, Query, joined
 from pinchfig.engines.metrics import METRICS, RATE, Metric
 from pinchfig.experiment.coverage import grid_of, snr_grid
 from pinchfig.experiment.curve import CurveResult, CurveSpec, listed_positions
+from pinchfig.model.antennas.base import Placement
+from pinchfig.model.antennas.paired import PairedAntennas
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters.settings import points
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
+from pinchfig.model.parameters.points import points
+from pinchfig.model.parameters.settings import built_in_values
 from pinchfig.model.scene.room import Room
 from pinchfig.studies.fewest import Design, Search, Target, fewest_antennas
 from pinchfig.studies.queries import queries_for
+from pinchfig.systems import placement_of
 
 Report = Callable[[str, float], None]
 """A function that is told the stage of the work, and the share of it that is done."""
@@ -47,8 +52,10 @@ class Kind:
 
     def uncomputed(self, curve: CurveSpec) -> CurveResult:
         """A result to fill from stored tables. A drawing needs its system, which no table holds."""
-        system = None if self.has_axis else queries_for(self.metric, curve.settings)[0].system
-        return CurveResult(curve, system=system)
+        if self.has_axis:
+            return CurveResult(curve)
+        (query,) = queries_for(self.metric, curve.settings)
+        return CurveResult(curve, placement=_placement(curve, query))
 
     def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
         """For each of the curve's files, its first column and how many columns it has."""
@@ -67,7 +74,9 @@ class CoverageMap(Kind):
         results = []
         for curve, own in zip(curves, _watched(options, report, "mapping", curves), strict=True):
             (query,) = queries_for(self.metric, curve.settings)
-            results.append(CurveResult(curve, system=query.system, grid=snr_grid(query, own)))
+            results.append(
+                CurveResult(curve, placement=_placement(curve, query), grid=snr_grid(query, own))
+            )
         return results
 
     def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
@@ -132,6 +141,14 @@ OTHER_KINDS = {
 
 def kind_of(name: str) -> Kind:
     return OTHER_KINDS.get(name, MetricCurves)(name, METRICS.get(name, RATE))
+
+
+def _placement(curve: CurveSpec, query: Query) -> Placement:
+    """The placement to draw, with the query's antennas if those were optimised."""
+    placement = placement_of(built_in_values(curve.settings))
+    if isinstance(placement, PairedAntennas) and isinstance(query.system, FixedAntennas):
+        return replace(placement, one_guide=query.system)
+    return placement
 
 
 def _watched(

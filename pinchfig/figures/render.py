@@ -36,8 +36,8 @@ def page_of(result: Result) -> Page:
         elif scale:
             panel = coverage(found, heading, scale)
         else:
-            assert found.system
-            panel = _DRAWINGS[experiment.kind.name](found.system, heading)
+            assert found.placement
+            panel = _DRAWINGS[experiment.kind.name](found.placement, heading)
         panels.append(_as_asked(panel, experiment.figure))
     if scale and len({tuple(name for name, _ in panel.legend) for panel in panels}) == 1:
         panels[:-1] = [replace(panel, legend=[]) for panel in panels[:-1]]

@@ -8,14 +8,10 @@ import numpy as np
 from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
-from pinchfig.model.parameters.declarations import (
-    ACCESS,
-    DROP_DEFAULTS,
-    NO_SCHEME,
-    declared,
-    is_built_in,
-)
-from pinchfig.model.parameters.settings import Linked, Settings, drop_settings
+from pinchfig.model.access import ACCESS
+from pinchfig.model.parameters.declarations import LATER, NO_SCHEME, declared, is_built_in
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.settings import Linked, built_in_values
 from pinchfig.model.scene.areas import ListedAreas
 from pinchfig.schemes.scheme import named
 
@@ -51,7 +47,7 @@ def metric_label(experiment: Experiment) -> str:
     metric, settings = experiment.kind.metric, [curve.settings for curve in experiment.curves]
     whose = reported(metric, settings)
     if target := experiment.kind.target:
-        several = any(np.max(drop_settings(each)["guides"]) > 1 for each in settings)
+        several = any(np.max(built_in_values(each)["guides"]) > 1 for each in settings)
         goal = metric.goal.format(target.level)
         if whose:
             goal = rf"{whose} $\{'leq' if metric.lower_is_better else 'geq'} {target.level:g}$"
@@ -61,7 +57,7 @@ def metric_label(experiment: Experiment) -> str:
 
 def reported(metric: Metric, curves: list[Settings]) -> str:
     """Whose rate or outage the curves show, if they have several users and agree on that."""
-    several = [each for each in map(drop_settings, curves) if np.max(each["users"]) > 1]
+    several = [each for each in map(built_in_values, curves) if np.max(each["users"]) > 1]
     reports = {each for found in several for each in np.ravel(found["report"]).tolist()}
     if len(reports) != 1 or not (texts := _REPORTED.get(metric.name)):
         return ""
@@ -110,7 +106,7 @@ def _setting(name: str, value: Any, math: bool) -> str:
     if isinstance(value, str):
         if name != "scheme" and value not in declared(name).words:
             return f"{name}{' = ' if math else '='}{value}"
-        if name in ("feed", "max_active", *DROP_DEFAULTS):
+        if name in ("feed", "max_active", *LATER):
             return _IN_WORDS.get(value, value) if math else f"{name}={value}"
         return "built-in" if (name, value) == ("scheme", NO_SCHEME) else value
     if not math:

@@ -59,7 +59,7 @@ def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
         entries["warnings"] = found.warnings
     if found.curve.scheme:
         entries["code"] = found.curve.scheme.code
-    if found.curve.trial and found.curve.trial.values:
+    if found.curve.trial and found.curve.trial.repeats:
         entries["trial"] = [float(f"{value:.12g}") for value in found.curve.trial.values]
     return entries
 

@@ -62,7 +62,7 @@ class StoredRun:
         for number, curve in enumerate(experiment.curves):
             table = tables.get(key_of(curve, experiment))
             repeats = not curve.trial or (
-                curve.trial.values and self._entry("computed", table or "", "trial")
+                curve.trial.repeats and self._entry("computed", table or "", "trial")
             )
             if table and repeats and not self._scheme_change(curve, table):
                 with suppress(ValueError, LookupError, TypeError, OSError, csv.Error):  # damage
@@ -168,6 +168,8 @@ class StoredRun:
         if (was := manifest.entry(stored, "trial")) is None or not curve.trial:
             return None
         with suppress(TypeError, ValueError):
-            if np.allclose(np.array(was, float), np.array(curve.trial.values, float), 1e-9, 0):
+            if curve.trial.repeats and np.allclose(
+                np.array(was, float), curve.trial.values, 1e-9, 0
+            ):
                 return None
         return f"scheme {scheme} now gives other values, as it does when a data file has changed"

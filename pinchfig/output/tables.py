@@ -11,8 +11,8 @@ from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks, rounded_bytes
-from pinchfig.model.parameters.declarations import DEFAULTS, DROP_DEFAULTS
-from pinchfig.model.parameters.settings import drop_settings
+from pinchfig.model.parameters.declarations import DEFAULTS, LATER
+from pinchfig.model.parameters.settings import built_in_values
 from pinchfig.schemes.scheme import named
 
 CSV = "data.csv"
@@ -43,7 +43,7 @@ def data_csv(result: Result) -> Iterator[bytes]:
     own = [item for scheme in result.experiment.schemes for item in scheme.own.items()]
     own.sort(key=lambda item: isinstance(item[1], str | bool))  # numbers keep their places
     others = [name for curve in result.experiment.curves for name in curve.settings]
-    others.sort(key=lambda name: [*DROP_DEFAULTS, name].index(name))
+    others.sort(key=lambda name: [*LATER, name].index(name))
     names = list(dict.fromkeys([*_COLUMNS, *(name for name, _ in own), *others]))
     yield (",".join(names) + "\n").encode()
     for found in result.curves:
@@ -71,7 +71,11 @@ def _columns(
         "metric": experiment.kind.name,
         "engine": engine,
         "table": found.curve.table,
-        **{n: v for n, v in drop_settings(found.curve.settings).items() if n not in own},
+        **{
+            n: v
+            for n, v in built_in_values(found.curve.settings).items()
+            if n in LATER and n not in own
+        },
         **{name: named(value) for name, value in found.curve.settings.items()},
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
         "scheme": str(found.curve.scheme or ""),

@@ -7,7 +7,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,8 +15,11 @@ import numpy as np
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters.declarations import POWER_PARAMETERS, declared
-from pinchfig.model.parameters.settings import Settings, value_in
+from pinchfig.model.monitor import warn
+from pinchfig.model.parameters.declarations import declared
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.settings import value_in
+from pinchfig.model.propagation.budget import AXIS_PARAMETERS
 from pinchfig.schemes.scheme import SUPPLIED, Scheme, named
 from pinchfig.signals import stops_enforced
 
@@ -28,11 +31,10 @@ _ONE_AT_A_TIME = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class SchemeCall:
-    """A scheme with the `arguments` of one point. Its calls add to the `warnings`."""
+    """A scheme with the `arguments` of one point."""
 
     scheme: Scheme
     arguments: Mapping[str, Any]
-    warnings: set[str] = field(default_factory=set, repr=False)
 
     @classmethod
     def of(cls, settings: Settings, positions: Floats) -> Self:
@@ -57,7 +59,7 @@ class SchemeCall:
         asked = {declared(name).quantity for name in self.arguments}
         if {"P_t_dbm", "P_t_mw"} & set(self.arguments):
             asked.add("noise_dbm")
-        return POWER_PARAMETERS - asked
+        return AXIS_PARAMETERS - asked
 
     def __call__(self, **supplied: Any) -> Any:
         """What the scheme returns. It gets copies of arrays, so it can spoil no other curve."""
@@ -90,7 +92,7 @@ class SchemeCall:
 
     def warn_if_whole(self, values: Floats) -> None:
         if values.dtype.kind != "f":
-            self.warnings.add(
+            warn(
                 f"scheme {self.scheme} returned integers, so any fractions were cut off. "
                 "np.vectorize does that when its first result is the integer 0: give it "
                 "otypes=[float]. Otherwise start from 0.0, or from an array of floats."

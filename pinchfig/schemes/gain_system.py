@@ -1,11 +1,12 @@
 """The system whose gains come from a user's scheme."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.one_user.base import AntennaSystem, Chance
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.blockage import Chance
 from pinchfig.model.propagation.budget import eta
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.system_view import SystemView
@@ -15,16 +16,16 @@ LARGEST = 1e100
 
 
 @dataclass(frozen=True, eq=False)
-class SchemeSystem(AntennaSystem):
+class GainScheme(AntennaSystem):
     """A system whose |h|² comes from a scheme, which may build on the system `base`."""
 
-    call: SchemeCall = field(kw_only=True)
     base: AntennaSystem
+    call: SchemeCall
     f_c_ghz: float
 
     @property
-    def built_in(self) -> AntennaSystem:
-        return self.base.built_in
+    def scaled_by(self) -> frozenset[str]:
+        return self.call.scaled_by
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
         """The scheme's |h|² over η."""

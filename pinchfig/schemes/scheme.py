@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from pinchfig.errors import ConfigError
-from pinchfig.model.parameters.declarations import POWER_PARAMETERS, declared
+from pinchfig.model.parameters.declarations import declared
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.propagation.budget import POWER_PARAMETERS
 from pinchfig.model.scene.areas import ListedAreas
 
 SUPPLIED = ("x", "y", "rng", "system")
@@ -54,6 +56,10 @@ class Scheme:
         asked = {declared(name).quantity for name in self.asks}
         everywhere = {"D_x", "D_y", "scheme", *POWER_PARAMETERS}
         return quantity in asked | everywhere or "system" in asked or self.takes_drop
+
+
+def scheme_in(settings: Settings) -> Scheme | None:
+    return scheme if isinstance(scheme := settings["scheme"], Scheme) else None
 
 
 def named(value: Any) -> Any:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchfig.errors import ConfigError
+from pinchfig.model.antennas.base import LoneUser
 from pinchfig.model.arrays import Floats, Mask, chunks
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
@@ -27,8 +28,10 @@ class SystemView:
 
     def active(self, x: ArrayLike, y: ArrayLike) -> Mask:
         x, y = _users("active", x, y)
-        fixed = self._system if self._system.scheme else self._system.built_in
-        if not isinstance(fixed, FixedAntennas) or len(self._system.guide_y) > 1:
+        fixed: AntennaSystem | None = self._system
+        if isinstance(fixed, LoneUser) and fixed.placement.scene.guides == 1:
+            fixed = fixed.placement.fixed
+        if not isinstance(fixed, FixedAntennas):
             raise ConfigError(
                 "System.active: this system has no fixed antennas of its own to switch; "
                 "give M as a number, or `positions`, on one guide"

@@ -12,15 +12,17 @@ import numpy as np
 
 from pinchfig.engines import EXACT, best_engine
 from pinchfig.engines.exact import MOST_WITH_BLOCKAGE
-from pinchfig.engines.interface import Engine, Estimate, Options, Simulation, Trial
+from pinchfig.engines.interface import Engine, Estimate, Options, Simulation
 from pinchfig.engines.metrics import PDE, Metric
 from pinchfig.model.arrays import Mask
-from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.parameters.declarations import CONTINUOUS, MAX_OPTIMISED
-from pinchfig.model.parameters.settings import Settings
+from pinchfig.model.parameters.declarations import MAX_OPTIMISED
+from pinchfig.model.parameters.points import Settings
+from pinchfig.schemes.drop_system import DropScheme
+from pinchfig.schemes.trial import Trial
 from pinchfig.studies.queries import queries_for
-from pinchfig.systems import system_of
+from pinchfig.systems import System, lone_user_of, system_of
 
 MAX_UNIFORM = 200
 _MOST_GUESSES = 8
@@ -50,7 +52,7 @@ class CountTried:
     """The metric with `M` antennas; if simulated, from `samples` users and with an `interval`."""
 
     M: int
-    system: AntennaSystem
+    system: System
     value: float
     interval: tuple[float, float]
     samples: int
@@ -136,7 +138,10 @@ def fewest_antennas(
         for engine, todo in asked.items():
             estimates = engine.answer(metric, [query for *_, query in todo], own)
             for (number, M, query), found in zip(todo, estimates, strict=True):
-                value, low, high, samples = (float(column[0]) for column in vars(found).values())
+                value, low, high, samples = (
+                    float(column[0])
+                    for column in (found.value, found.ci_low, found.ci_high, found.samples)
+                )
                 answers[number] = CountTried(M, query.system, value, (low, high), int(samples))
     return [designs[number] for number in range(len(searches))]
 
@@ -145,10 +150,10 @@ def _search(
     target: Target, settings: Settings, engine: Engine | None, most: int | None
 ) -> Generator[int, CountTried, Design]:
     """One search, which yields each count to try and is sent its value."""
-    metric, first = target.metric, system_of({**settings, "M": 1})
+    metric, first = target.metric, system_of({**settings, "M": 1}, target.metric.name)
     optimised = settings["placement"] == "optimised"
     most, limit = most or _usual_most(first, optimised, engine), None
-    if first.below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
+    if lone_user_of(first).below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
         (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
         limit = float(EXACT.value(metric, query)[0])
         if target.margin(limit) < 0:
@@ -174,12 +179,16 @@ def _search(
     return Design(bool(answer), limit, most, answer or max(failed, key=merit), close)
 
 
-def _usual_most(system: AntennaSystem, optimised: bool, engine: Engine | None) -> int:
+def _usual_most(system: System, optimised: bool, engine: Engine | None) -> int:
     """The largest count to try, unless the user names one."""
     if optimised:
         return MAX_OPTIMISED
-    if isinstance(system, DropSystem) and system.searches:
-        return min(system.most_antennas, MAX_UNIFORM)
+    if not isinstance(system, AntennaSystem):
+        built_in = system.base if isinstance(system, DropScheme) else system
+        largest = (
+            None if built_in.places_each_turn else built_in.placement.largest_count(built_in.goal)
+        )
+        return min(largest or MAX_UNIFORM, MAX_UNIFORM)
     exact = system.selection == "best" and engine in (None, EXACT)
     return MOST_WITH_BLOCKAGE if exact and system.room.blockage else MAX_UNIFORM
 

@@ -12,18 +12,18 @@ from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.arrays import Floats, first_true
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
-from pinchfig.model.parameters.settings import Settings
+from pinchfig.model.parameters.points import Settings
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scene.waveguide import ON_JOINT
 from pinchfig.studies.grid_search import best_on_grid
-from pinchfig.systems import systems_at_ends
+from pinchfig.systems import lone_user_of, systems_at_ends
 
 
 def cannot_optimise(metric: Metric, settings: Settings) -> str | None:
     """Why the search cannot place the antennas of a curve, if it cannot."""
-    for system in systems_at_ends(settings):
-        if not system.one_antenna:
+    for system in systems_at_ends(settings, metric.name):
+        if not lone_user_of(system).one_antenna:
             return "the search knows only one radiating antenna of a built-in system"
         if system.room.blockage:
             return "the search knows only clear links, and would optimise another system"

@@ -1,15 +1,22 @@
 """From a curve's settings to the queries that the engines answer."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pinchfig.engines.interface import Checkpoint, Options, Query
 from pinchfig.engines.metrics import Metric
+from pinchfig.model.arrays import chunks
+from pinchfig.model.drops.outcome import Reading
+from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
-from pinchfig.model.parameters.settings import Settings, point, points, varying
+from pinchfig.model.parameters.points import Settings, point, points, varying
+from pinchfig.model.parameters.settings import built_in_values
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.studies.placement import optimise
-from pinchfig.systems import system_of
+from pinchfig.systems import System, system_of
 
 
 def queries_for(
@@ -17,20 +24,30 @@ def queries_for(
 ) -> list[Query]:
     """One query for the whole curve if its gains stay the same, and otherwise one a point.
 
-    `context` has the fields that each query gets beside its system and link.
+    `context` has the fields that each query gets beside its system, budget and reading.
     """
-    first = system_of(point(settings, 0))  # an antenna that moves ignores `placement`
-    optimised = settings["placement"] == "optimised" and len(first.positions)
+    first = system_of(point(settings, 0), metric.name)  # an antenna that moves ignores `placement`
+    optimised = settings["placement"] == "optimised" and isinstance(first, FixedAntennas)
     if not optimised and first.scaled_by.issuperset(varying(settings)):
-        return [Query(first, LinkBudget.of(settings), **context)]
+        budget, reading = LinkBudget.of(settings), Reading.of(built_in_values(settings))
+        return [Query(first, budget.at(part), reading, **context) for part in _parts(first, budget)]
     queries, each_point, options = [], points(settings), options or Options()
     for here in each_point:
-        system, budget = system_of(here), LinkBudget.of(here)
+        system, budget = system_of(here, metric.name), LinkBudget.of(here)
         if optimised and isinstance(system, FixedAntennas):
             system = _placed(metric, system, budget, options.checkpoint)
-        queries.append(Query(system, budget, **context))
+        queries.append(Query(system, budget, Reading.of(built_in_values(here)), **context))
         options.progress(len(queries) / len(each_point))
     return queries
+
+
+def _parts(system: System, budget: LinkBudget) -> Iterable[slice]:
+    """The points of each query. Antennas that depend on the level take only a few at once."""
+    if isinstance(system, DropSystem) and not system.places_each_turn:
+        at_once = system.placement.levels_at_once(system.goal)
+        if at_once and np.ptp(system.levels(budget)):
+            return chunks(len(budget.C), 1, at_once)
+    return [slice(None)]
 
 
 def _placed(

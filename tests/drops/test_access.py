@@ -6,8 +6,27 @@ import mpmath
 import numpy as np
 import pytest
 
-from pinchfig.model.drops.access import RULES, user_rates
-from pinchfig.model.drops.search import best_channels
+from pinchfig.model.access import ACCESS
+from pinchfig.model.access.sharing import Sharing
+from pinchfig.model.antennas.best_choice import best_choices
+from pinchfig.model.drops.goal import HighestRates, Objective
+
+RULES = {name: rule().sinr for name, rule in ACCESS.items() if name != "tdma"}
+
+
+def sharing(access, shares):
+    return Sharing(access, ACCESS[access](), len(shares), tuple(shares))
+
+
+def user_rates(access, H, snr, shares):
+    return HighestRates(sharing(access, shares)).outcome(H, np.array(snr)).rates
+
+
+def best_channels(links, access, powers):
+    for power in powers:
+        chosen = best_choices(links, Objective(HighestRates(sharing(access, power)), np.ones(1)))
+        yield np.take_along_axis(links, chosen[0, :, None, :, None], axis=-1)[..., 0]
+
 
 seeds = pytest.mark.parametrize("seed", range(25))
 

@@ -9,8 +9,9 @@ from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.monte_carlo.block import Block, Workspace
 from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
-from pinchfig.engines.monte_carlo.statistics.estimators import Mean, estimator_for
-from pinchfig.engines.monte_carlo.statistics.tally import tally_condensed
+from pinchfig.engines.monte_carlo.statistics.lone_users import SharedGains, gain_estimator
+from pinchfig.engines.monte_carlo.statistics.rate_sums import tally_condensed
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.systems import system_of
@@ -49,17 +50,21 @@ def test_kernels_hold_where_the_feed_starts_to_win(D_x, D_y):
         assert_kernel_is_plain({"M": M, "D_x": D_x, "D_y": D_y}, 0)
 
 
-@pytest.mark.parametrize("metric", METRICS.values(), ids=METRICS)
+@pytest.mark.parametrize("metric", ["outage", "rate", "pde"])
 @pytest.mark.parametrize("seed", range(1, 20, 2))
 def test_estimators_give_the_plain_mean(metric, seed):
     given = partly_covered(random_system(seed), seed) | {"blockage_per_m": seed % 3 / 20}
     settings = resolve(given | {"gamma_t_db": given["gamma_t_db"] + np.linspace(-9, 9, 40)})
     query = Query(system_of(settings), LinkBudget.of(settings))
-    tuned, plain = (
-        estimator.estimate(estimator.tally(block_in(query.system.room, seed))).value
-        for estimator in (estimator_for(metric, query), Mean(metric, query))
-    )
-    assert tuned == pytest.approx(plain, rel=1e-9)
+    system, budget, block = query.system, query.budget, block_in(query.system.room, seed)
+    gain = system.gain_in_chunks(block.x, block.y, block.chance())
+    best = ContinuousAntenna(system.room).gain_in_chunks(block.x, block.y, block.chance())
+    rate, benchmark = (np.log1p(budget.C[:, None] * g).mean(axis=1) for g in (gain, best))
+    outage = (budget.squared_range[:, None] * gain < 1).mean(axis=1)
+    plain = {"outage": outage, "rate": rate / np.log(2), "pde": rate / benchmark}[metric]
+    estimator = gain_estimator(METRICS[metric], query, system)
+    (tally,) = SharedGains(system, [estimator]).tallies(block)
+    assert estimator.estimate(tally).value == pytest.approx(plain, rel=1e-9)
 
 
 @pytest.mark.parametrize("keys", [[0.0], [0, 0, 3], [2.0], [1e-30, 1, 1, 1 + 1e-15, 1e20]])

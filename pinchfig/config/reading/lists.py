@@ -6,7 +6,8 @@ from typing import Any
 from pinchfig.config.reading.nodes import Mapping, Node, Problems, Refused, Sequence
 from pinchfig.config.reading.value_types import Section, ValueType
 from pinchfig.config.reading.values import Values, values_of
-from pinchfig.model.parameters.declarations import PARAMETERS, Parameter
+from pinchfig.model.parameters.declarations import PARAMETERS
+from pinchfig.model.parameters.parameter import Parameter
 from pinchfig.model.scene.areas import ListedAreas
 
 _SHARE = values_of(replace(PARAMETERS["shares"], limits=(0, 1)), ())

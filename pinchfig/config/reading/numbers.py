@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from pinchfig.config.reading.nodes import Refused
 from pinchfig.errors import quoted
-from pinchfig.model.parameters.declarations import Parameter
+from pinchfig.model.parameters.parameter import Parameter
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _NUMBER = re.compile(

@@ -20,14 +20,15 @@ from pinchfig.config.reading.nodes import (
 )
 from pinchfig.config.reading.numbers import number, tidy, within_limits
 from pinchfig.errors import quoted
-from pinchfig.model.parameters.declarations import DROP_DEFAULTS, PARAMETERS, Parameter, declared
+from pinchfig.model.parameters.declarations import PARAMETERS, declared
+from pinchfig.model.parameters.parameter import Parameter
 
 _ALSO_SPELT = {"optimised": "optimized", "centre": "center", "color": "colour"}
 PARAMETER_SPELLINGS = {
     spelling(name): p.name
     for p in PARAMETERS.values()
     for name in (p.name, *p.aliases)
-    if p.name not in DROP_DEFAULTS
+    if p.since <= 2  # a scheme may have taken a later one's name
 }
 
 

@@ -30,7 +30,8 @@ from pinchfig.config.reading.value_types import (
     word,
 )
 from pinchfig.errors import quoted
-from pinchfig.model.parameters.declarations import MAX_POSITIONS, Parameter
+from pinchfig.model.parameters.declarations import MAX_POSITIONS
+from pinchfig.model.parameters.parameter import Parameter
 from pinchfig.model.scene.areas import ListedAreas
 
 _PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,5})(?:\.[0-9]{1,9})?")
@@ -215,7 +216,7 @@ def _scheme(text: str, parameter: Parameter) -> str:
         return word(text, parameter.words)
     except Refused as refusal:
         fix = "name the file that defines it with --schemes FILE, or in Python pass the function"
-        cause = refusal if parameter.words[1:] else f"{quoted(text)} is not known"
+        cause = refusal if len(parameter.words) > 1 else f"{quoted(text)} is not known"
         raise Refused(f"{cause}; {fix}") from None
 
 

@@ -6,7 +6,7 @@ from pinchfig.config.reading.nodes import Node, Problems, Refused, Sequence
 from pinchfig.config.reading.value_types import ValueType, single
 from pinchfig.config.reading.values import Values
 from pinchfig.errors import quoted
-from pinchfig.model.parameters.declarations import Parameter
+from pinchfig.model.parameters.parameter import Parameter
 
 WORD = re.compile(r"\w[\w-]*")
 _BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), "true")

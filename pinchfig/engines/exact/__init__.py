@@ -12,6 +12,7 @@ from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.one_user.fixed_antennas import BestAntenna, FixedAntennas, NearestAntenna
 from pinchfig.model.one_user.moving_antenna import ContinuousAntenna, OverheadAntenna
 from pinchfig.model.scene.room import Room
+from pinchfig.systems import System
 
 MOST_WITH_BLOCKAGE = 64
 """Antennas under `best`, where the work grows as M³."""
@@ -31,15 +32,17 @@ def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
     return moving, system
 
 
-def _cannot(metric: Metric, system: AntennaSystem) -> str | None:
-    if system.areas:
+def _cannot(metric: Metric, system: System) -> str | None:
+    if reason := lacks_formula(metric):
+        return reason
+    if not isinstance(system, AntennaSystem):
         return "it has formulas only for one user anywhere on the floor, on one guide"
     if type(system) not in (BestAntenna, NearestAntenna, ContinuousAntenna, OverheadAntenna):
         return "it has formulas only for built-in systems in which one antenna radiates"
     most = MOST_WITH_BLOCKAGE
     if system.selection == "best" and system.room.blockage and len(system.positions) > most:
         return f"with blockage and `selection: best` it takes up to {most} antennas"
-    return lacks_formula(metric)
+    return None
 
 
 EXACT = Engine(

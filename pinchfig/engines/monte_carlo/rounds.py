@@ -3,19 +3,20 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from pinchfig.engines.interface import Checkpoint, Estimate, Options, Query
 from pinchfig.engines.metrics import OUTAGE, Metric
+from pinchfig.engines.monte_carlo.plain_records import as_plain, from_plain
 from pinchfig.engines.monte_carlo.statistics.batch_check import GroupSums
-from pinchfig.engines.monte_carlo.statistics.drops import DropMean
-from pinchfig.engines.monte_carlo.statistics.estimators import Estimator, estimator_for
+from pinchfig.engines.monte_carlo.statistics.drop_mean import DropMean
+from pinchfig.engines.monte_carlo.statistics.lone_users import gain_estimator
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.one_user.base import AntennaSystem
 
 
 @dataclass(frozen=True)
@@ -38,39 +39,11 @@ class State:
     early: Mapping[int, Tally] = field(default_factory=dict)
 
     @property
-    def position(self) -> tuple[int, ...]:
-        """Simulations at one position need the same batches next."""
-        return self.first_batch, self.next_batch, *sorted(self.early)
-
-    @property
-    def users(self) -> int:
-        return sum(each.users for each in [self.tally, *self.early.values()] if each)
-
-    @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> Self:
-        """The state that `as_plain` gave."""
-
-        def record(kind: Any, fields: dict[str, Any] | None) -> Any:
-            return fields and kind(**{name: field_value(name, v) for name, v in fields.items()})
-
-        def field_value(name: str, value: Any) -> Any:
-            if name == "warnings":
-                return frozenset(value)
-            return np.array(value, dtype=float) if isinstance(value, list) else value
-
-        kinds = {"tally": Tally, "groups": GroupSums, "estimate": Estimate}
-        records = {name: record(kind, plain[name]) for name, kind in kinds.items()}
-        early = {int(number): record(Tally, each) for number, each in plain["early"].items()}
-        return replace(cls(**plain | records), early=early)
+    def samples(self) -> int:
+        return sum(each.samples for each in [self.tally, *self.early.values()] if each)
 
 
-def as_plain(value: Any) -> Any:
-    """A record as dicts, lists and numbers."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(fields := getattr(value, "__dict__", value), dict):
-        return {name: as_plain(each) for name, each in fields.items()}
-    return sorted(value) if isinstance(value, frozenset) else value
+_RECORDS = {kind.__name__: kind for kind in (State, Tally, GroupSums, Estimate)}
 
 
 class Rounds:
@@ -83,27 +56,49 @@ class Rounds:
         # A scheme that no seed repeats could not go on where it stopped.
         self._checkpoint = options.checkpoint if query.repeats else Checkpoint()
         self._key = self._checkpoint.key(metric.name, self.simulation, *query.identity)
-        known = self._checkpoint.recall(self._key)
-        self.state = State.from_plain(known) if known else State()
+        known = self._checkpoint.recall(self._key, self._still_holds)
+        self.state: State = from_plain(known["state"], _RECORDS) if known else State()
+
+    def _still_holds(self, record: Any) -> bool:
+        return not self.query.trial or self.query.trial.agrees_with(record["trial"])
+
+    def _record(self, state: State) -> dict[str, Any]:
+        return {"state": as_plain(state), "trial": self.query.trial and self.query.trial.by_point}
 
     @cached_property
-    def estimator(self) -> Estimator:
-        if isinstance(system := self.query.system, DropSystem):
-            return DropMean(self.metric, system, self.query.budget)
-        return estimator_for(self.metric, self.query)
+    def estimator(self) -> Any:
+        if isinstance(system := self.query.system, AntennaSystem):
+            return gain_estimator(self.metric, self.query, system)
+        return DropMean(self.metric, self.query, system)
+
+    @cached_property
+    def solve(self) -> str:
+        """A name that simulations have in common if one solve of each sample serves them all."""
+        system = self.query.system
+        levels = system.levels(self.query.budget).tolist() if type(system) is DropSystem else []
+        return repr((system, self.simulation, sorted(set(levels))))
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it spends its time in Python, and so needs processes to use several cores."""
+        return bool(self.query.scheme)
 
     @property
     def users_left(self) -> int:
         """At most so many are still to be drawn."""
-        return 0 if self.state.finished else max(self.most - self.state.users, 0)
+        return 0 if self.state.finished else max(self.most - self.state.samples, 0)
 
-    def missing(self) -> Iterator[Batch]:
-        """The batches that this round still needs."""
+    def planned(self) -> Iterator[Batch]:
+        """The batches of the round under way."""
         state = self.state
         more = self._wanted(state.earlier_users) - state.earlier_users
-        planned = batches(self.simulation, self.users, state.first_batch, more)
-        later = islice(planned, state.next_batch - state.first_batch, None)
-        return (batch for batch in later if batch.number not in state.early)
+        return batches(self.simulation, self.users, state.first_batch, more)
+
+    def needs(self, batch: Batch) -> bool:
+        state = self.state
+        return not (
+            state.finished or batch.number < state.next_batch or batch.number in state.early
+        )
 
     def add(self, batch: Batch, tally: Tally) -> None:
         """Add the batches in their order, so that no sum depends on which worker was quicker."""
@@ -111,14 +106,14 @@ class Rounds:
         total, groups, number = old.tally, old.groups, old.next_batch
         early = {**old.early, batch.number: tally}
         while each := early.pop(number, None):
-            if self.query.system.scheme and self.simulation.sampler == "random":
+            if self.query.scheme and self.simulation.sampler == "random":
                 groups = (groups or GroupSums.empty(each)).plus(number, each)
             total, number = total + each if total else each, number + 1
         state = replace(old, tally=total, groups=groups, next_batch=number, early=early)
-        if total and total.users >= self._wanted(old.earlier_users):
+        if total and total.samples >= self._wanted(old.earlier_users):
             state = self._after_round(state, total)
         self.state = state
-        self._checkpoint.keep(self._key, lambda: as_plain(state), number + len(early))
+        self._checkpoint.keep(self._key, lambda: self._record(state), number + len(early))
 
     def result(self) -> Estimate:
         """The finished estimate. Its warnings go to the query."""
@@ -127,7 +122,7 @@ class Rounds:
         self.query.warnings.extend(sorted(self.state.tally.warnings))
         if self.state.widened:
             self.query.warnings.append(
-                f"scheme {self.query.system.scheme}: its batches differ more than their users "
+                f"scheme {self.query.scheme}: its batches differ more than their users "
                 "explain, so its intervals were widened. It seems to draw once for a whole batch; "
                 "draw once for each user, as in rng.exponential(size=len(x)). np.vectorize "
                 "without otypes=[float] can do this too."
@@ -147,7 +142,13 @@ class Rounds:
         if old := state.estimate:
             columns = zip(vars(old).values(), vars(new).values(), strict=True)
             new = Estimate(*(np.where(self.simulation.is_tight(old), *pair) for pair in columns))
-        if finished := tally.users >= self.most or bool(self.simulation.is_tight(new).all()):
+        if finished := tally.samples >= self.most or bool(self.simulation.is_tight(new).all()):
             del self.estimator
-        start = state.next_batch, tally.users, state.next_batch
-        return State(*start, finished, widened or state.widened, tally, state.groups, new)
+        return replace(
+            state,
+            first_batch=state.next_batch,
+            earlier_users=tally.samples,
+            finished=finished,
+            widened=widened or state.widened,
+            estimate=new,
+        )

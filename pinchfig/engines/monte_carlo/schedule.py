@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -14,11 +14,14 @@ from pinchfig.cores import usable_cores
 from pinchfig.engines.interface import Estimate, Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.rounds import Rounds
+from pinchfig.engines.monte_carlo.statistics.drops import SharedDrops
+from pinchfig.engines.monte_carlo.statistics.lone_users import SharedGains
 from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.engines.monte_carlo.workers.task import BatchTask, Tallies, Unsendable, Workers
 from pinchfig.engines.monte_carlo.workers.threads import Threads
+from pinchfig.model.one_user.base import AntennaSystem
 
-_MOST_SHARING = 32  # queries that share one pass over the users; more would only delay Ctrl-C
+_MOST_SHARING = 32  # systems that share one pass over the users; more would only delay Ctrl-C
 
 
 def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list[Estimate]:
@@ -26,21 +29,19 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
     everything = [Rounds(metric, query, options) for query in queries]
     # Each worker would replay its own copy of a generator that a scheme keeps for itself.
     portable = [each for each in everything if each.query.repeats and not each.state.finished]
-    built_in = [each for each in portable if not each.query.system.scheme]
-    schemes = [each for each in portable if each.query.system.scheme]
+    quick = [each for each in portable if not each.is_slow]
+    slow = [each for each in portable if each.is_slow]
     with np.errstate(under="ignore"):
-        _Schedule(
-            built_in, options.cluster or Threads(options.jobs or usable_cores()), options
-        ).run()
-        if schemes and options.cluster:
-            _Schedule(schemes, options.cluster, options).run()
-        elif schemes and options.jobs != 1:
+        _Schedule(quick, options.cluster or Threads(options.jobs or usable_cores()), options).run()
+        if slow and options.cluster:
+            _Schedule(slow, options.cluster, options).run()
+        elif slow and options.jobs != 1:
             from joblib import cpu_count  # slow to import; it also reads a container's CPU quota
 
             from pinchfig.engines.monte_carlo.workers.processes import Processes
 
             if (jobs := options.jobs or cpu_count()) > 1:
-                _Schedule(schemes, Processes(jobs), options).run()
+                _Schedule(slow, Processes(jobs), options).run()
         # What is left runs here, one batch at a time, as a scheme need not be safe on threads.
         _Schedule(everything, Threads(1), options).run()
     return [each.result() for each in everything]
@@ -48,17 +49,33 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
 
 @dataclass(frozen=True, eq=False)
 class _SharedRound:
-    """A round of the `members`, which need the same batches. `unsent` yields those."""
+    """A round of those `members` of a `group` that are furthest behind.
 
+    `unsent` yields the batches that any of them needs.
+    """
+
+    group: list[Rounds]
     members: list[Rounds]
+    first_batch: int
     task: BatchTask
     unsent: Iterator[Batch]
 
     @classmethod
-    def of(cls, members: list[Rounds]) -> "_SharedRound":
-        first, estimators = members[0], [each.estimator for each in members]
-        task = BatchTask(first.simulation, first.users, estimators, first.query.system.call)
-        return cls(members, task, first.missing())
+    def of(cls, group: list[Rounds]) -> "_SharedRound":
+        first_batch = min(each.state.first_batch for each in group)
+        members = [each for each in group if each.state.first_batch == first_batch]
+        solves = [_shared(list(alike)) for _, alike in groupby(members, lambda each: each.solve)]
+        first = members[0]
+        task = BatchTask(first.simulation, first.users, solves, first.query.scheme)
+        needed = (batch for batch in first.planned() if any(m.needs(batch) for m in members))
+        return cls(group, members, first_batch, task, needed)
+
+
+def _shared(members: list[Rounds]) -> SharedGains | SharedDrops:
+    system, estimators = members[0].query.system, [each.estimator for each in members]
+    if isinstance(system, AntennaSystem):
+        return SharedGains(system, estimators)
+    return SharedDrops(system, estimators)
 
 
 class _Schedule:
@@ -103,7 +120,7 @@ class _Schedule:
                     break
                 self._ready.append(_SharedRound.of(members))
             shared, future = self._ready[0], None
-            count = self._workers.quick_batches if shared.task.users.half else 1
+            count = self._workers.quick_batches if shared.task.users.quick else 1
             if todo := list(islice(shared.unsent, count)):
                 with suppress(Unsendable):
                     future = self._workers.submit(
@@ -116,15 +133,15 @@ class _Schedule:
         return bool(self._running)
 
     def _receive(self, shared: _SharedRound, todo: list[Batch], tallies: Tallies) -> None:
-        first_batch = shared.members[0].state.first_batch
         self._partly_done.pop((shared, todo[0]), None)
         for number, member in enumerate(shared.members):
             self._left -= member.users_left
             for batch, found in zip(todo, tallies, strict=True):
-                member.add(batch, found[number])
+                if member.needs(batch):
+                    member.add(batch, found[number])
             self._left += member.users_left
-        loose = [each for each in shared.members if not each.state.finished]
-        if loose and loose[0].state.first_batch != first_batch:
+        loose = [each for each in shared.group if not each.state.finished]
+        if loose and all(each.state.first_batch > shared.first_batch for each in loose):
             self._ready.append(_SharedRound.of(loose))
         self._report()
 
@@ -138,11 +155,13 @@ class _Schedule:
 
 
 def _sharing(simulations: list[Rounds]) -> Iterator[list[Rounds]]:
-    """Groups that can share their draws. A scheme is slow, so each of its points goes alone."""
-    alike = defaultdict(list)
+    """Groups that share their draws. Each slow solve goes alone, with all that read it."""
+    alike: dict[object, dict[str, list[Rounds]]] = defaultdict(lambda: defaultdict(list))
     for each in simulations:
-        shared = each.users, each.simulation, each.state.position
-        alike[each if each.query.system.scheme else shared].append(each)
-    for members in alike.values():
-        for first in range(0, len(members), _MOST_SHARING):
-            yield members[first : first + _MOST_SHARING]
+        alike[each.solve if each.is_slow else (each.users, each.simulation)][each.solve].append(
+            each
+        )
+    for by_solve in alike.values():
+        solves = list(by_solve.values())
+        for first in range(0, len(solves), _MOST_SHARING):
+            yield [each for solve in solves[first : first + _MOST_SHARING] for each in solve]

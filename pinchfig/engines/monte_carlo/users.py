@@ -15,6 +15,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.scene.areas import UserAreas
 from pinchfig.model.scene.room import Room
+from pinchfig.systems import System
 
 _LEAST_BATCHES = 16
 _LARGEST_SCRAMBLE = 2**20
@@ -24,21 +25,23 @@ _LARGEST_SCRAMBLE = 2**20
 class SampledUsers:
     """The users that are drawn, which several systems may share.
 
-    Systems of one antenna are quick and even in y, so they get `half` of the floor in large
-    batches. Any other gets all of it, in batches that keep the cores busy with few users. With
-    `areas`, one sample is a drop, and whatever counts users counts drops.
+    Systems of one antenna are `quick`, and get large batches. Their gain is even in y, so their
+    users are `on_one_side` of the guide. Any other gets batches that keep the cores busy with few
+    users. With `areas`, one sample is a drop, and whatever counts users counts drops.
     """
 
     room: Room
-    half: bool
+    quick: bool = False
+    on_one_side: bool = False
     areas: UserAreas | None = None
 
     @classmethod
-    def of(cls, system: AntennaSystem) -> Self:
+    def of(cls, system: System) -> Self:
         room = system.room
-        if system.areas:  # the guide's parameters must not change the drops
-            return cls(Room(room.D_x, room.D_y, room.h, 0.0), False, system.areas)
-        return cls(room, system.one_antenna)
+        if isinstance(system, AntennaSystem):
+            return cls(room, quick=system.one_antenna, on_one_side=system.one_antenna)
+        # The guide's parameters must not change the drops.
+        return cls(Room(room.D_x, room.D_y, room.h, 0.0), areas=system.scene.areas)
 
     @property
     def block(self) -> int:
@@ -58,7 +61,7 @@ def batches(simulation: Simulation, users: SampledUsers, first: int, total: int)
     if simulation.sampler == "sobol":
         size = _scramble_size(simulation)
         return (Batch(first + i, size) for i in range(math.ceil(total / size)))
-    size = BLOCK if users.half else min(math.ceil(total / _LEAST_BATCHES), users.block, BLOCK // 2)
+    size = BLOCK if users.quick else min(math.ceil(total / _LEAST_BATCHES), users.block, BLOCK // 2)
     starts = range(0, total, size)
     return (Batch(first + i, min(size, total - start)) for i, start in enumerate(starts))
 
@@ -110,7 +113,7 @@ def draw(
         else:
             generator.random(out=x)
             generator.random(out=y)
-        if not users.half:
+        if not users.on_one_side:
             y *= 2
             y -= 1
         x *= room.D_x

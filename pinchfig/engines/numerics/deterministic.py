@@ -13,8 +13,7 @@ from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
-from pinchfig.model.parameters.declarations import POWER_PARAMETERS
-from pinchfig.model.propagation.budget import LinkBudget
+from pinchfig.model.propagation.budget import POWER_PARAMETERS, LinkBudget
 
 _SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
 
@@ -44,11 +43,12 @@ class Deterministic:
         estimates = []
         for done, whole in enumerate(queries):
             system, budget, parts = whole.system, whole.budget, []
+            assert isinstance(system, AntennaSystem)
             step = _SLOW_POINTS if metric is OUTAGE and system.room.blockage else len(budget.C)
             for first in range(0, len(budget.C), step):
                 rows = slice(first, first + step)
-                query = Query(system, LinkBudget(budget.C[rows], budget.squared_range[rows]))
-                work = partial(self._values, metric, query)
+                query = Query(system, budget.at(rows))
+                work = partial(self._values, metric, system, query.budget)
                 parts.append(
                     options.checkpoint.once(
                         work, self.formulas.__module__, metric.name, *query.identity
@@ -58,31 +58,33 @@ class Deterministic:
             estimates.append(certain(np.concatenate(parts)))
         return estimates
 
-    def _values(self, metric: Metric, query: Query) -> Floats:
+    def _values(self, metric: Metric, system: AntennaSystem, budget: LinkBudget) -> Floats:
         # Far down a lossy guide the power underflows to 0, which is the right answer.
         with np.errstate(under="ignore"):
-            values = self._outage(query) if metric is OUTAGE else self._rate(metric, query)
-        return np.clip(values, 0, metric.ceiling(query.system))
+            if metric is OUTAGE:
+                values = self._outage(system, budget.squared_range)
+            else:
+                values = self._rate(metric, system, budget.C)
+        return np.clip(values, 0, metric.ceiling(system))
 
-    def _outage(self, query: Query) -> Floats:
-        system, squared_range = query.system, query.budget.squared_range
+    def _outage(self, system: AntennaSystem, squared_range: Floats) -> Floats:
         module, subject = self.formulas(system)
         # Areas that tile the room add up to 1 only within rounding.
         nobody = squared_range * system.peak_power <= system.room.h**2
         return np.where(nobody, 1.0, module.outage(subject, squared_range))
 
-    def _rate(self, metric: Metric, query: Query) -> Floats:
-        axis = RateAxis(query.budget.C)
+    def _rate(self, metric: Metric, system: AntennaSystem, C: Floats) -> Floats:
+        axis = RateAxis(C)
 
         def rate_of(system: AntennaSystem) -> Floats:
             rates = _remembered if system.selection == "continuous" else _rates
             return axis.spread(rates(self.formulas, system, tuple(axis.nodes)))
 
-        rate = rate_of(query.system)
+        rate = rate_of(system)
         if not metric.relative:
             return rate
         # Where blockage leaves the continuous system no rate that a float holds, PDE is NaN.
-        benchmark = rate_of(ContinuousAntenna(query.system.room))
+        benchmark = rate_of(ContinuousAntenna(system.room))
         return rate / np.where(benchmark > 1e-280, benchmark, np.nan)
 
 

@@ -14,6 +14,7 @@ from pinchfig.experiment.records import Result
 from pinchfig.figures.content.floor import (
     area_outlines,
     feeds_and_joints,
+    fixed_positions,
     floor_plan,
     on_each_guide,
     strung,
@@ -32,8 +33,10 @@ from pinchfig.figures.layout.scene import (
     Panel,
     Sample,
 )
+from pinchfig.model.antennas.array import ConventionalArray
+from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
-from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.schemes.scheme import Scheme
 
 _COLOURS = colormaps["viridis"]  # lighter all the way, so it reads in greyscale too
 _SHADES = 128
@@ -61,8 +64,9 @@ def colour_bar(result: Result, scale: Axis) -> Panel:
 
 
 def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
-    system, settings = found.system, found.curve.settings
-    assert system
+    placement, settings, scheme = found.placement, found.curve.settings, found.curve.scheme
+    assert placement
+    scene = placement.scene
     assert found.grid is not None
     x, y = np.unique(found.grid[:, 0]), np.unique(found.grid[:, 1])
     snr, level = found.grid[:, 2].reshape(len(y), len(x)), settings["gamma_thr_db"]
@@ -78,45 +82,47 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
     elif paths:
         layers += _outline(*outline)
         legend.append((f"Edge of outage, {level:.4g} dB", _outline(*outline)[-1]))
-    if len(system.guide_y) > 1 and system.built_in.selection != "array":
+    if scene.guides > 1 and not isinstance(placement, ConventionalArray):
         layers.append(
-            guides := Line(*strung([np.array([[0, y], [x[-1], y]]) for y in system.guide_y]))
+            guides := Line(*strung([np.array([[0, y], [x[-1], y]]) for y in scene.guide_y]))
         )
         legend.append(("Guides", guides))
-    if areas := area_outlines(system):
+    if areas := area_outlines(scene):
         points = np.reshape([a[0] for a in areas if not np.ptp(a, axis=0).any()], (-1, 2))
         layers += [
             Line(*strung(areas), WHITE, 1.7),
             edge := Line(*strung(areas), BLUE, 0.8, (3, 2)),
         ]
-        layers += [Marks(points[:, 0], points[:, 1], "circle", BLUE)] * bool(len(points))
+        if len(points):
+            layers.append(Marks(points[:, 0], points[:, 1], "circle", BLUE))
         legend.append(("Users' areas", edge))
-    for name, marks in _on_the_guide(system):
+    for name, marks in _on_the_guide(placement, scheme):
         layers += [replace(marks, colour=WHITE, size=marks.size * 1.35), marks]
         legend.append((name, marks))
 
     remarks = {
-        "a lone user": system.areas and system.areas.users > 1,
-        "clear links": system.room.blockage and not system.scheme,
-        "one random draw": system.scheme and "rng" in system.scheme.asks,
+        "a lone user": scene.users > 1,
+        "clear links": scene.room.blockage and not scheme,
+        "one random draw": scheme and "rng" in scheme.asks,
         "no outage": not lost.any(),
         "all in outage": lost.all(),
     }
     heading = "; ".join(filter(None, [heading, *(text for text, due in remarks.items() if due)]))
     image = Image(pixels[::-1], _extent(x), _extent(y), f"{found.curve.table}_image.png")
-    return floor_plan(system.room, heading, [image, *layers], legend)
+    return floor_plan(scene.room, heading, [image, *layers], legend)
 
 
-def _on_the_guide(system: AntennaSystem) -> list[tuple[str, Marks]]:
+def _on_the_guide(placement: Placement, scheme: Scheme | None) -> list[tuple[str, Marks]]:
     """The feeds and antennas. A scheme that does without the built-in ones has none."""
-    if system.scheme and not {"system", "positions"} & set(system.scheme.asks):
+    scene = placement.scene
+    if scheme and not {"system", "positions"} & set(scheme.asks):
         return []
-    if system.built_in.selection == "array":
-        return [("Array", Marks(np.array([system.room.D_x / 2]), np.zeros(1), "square"))]
-    parts = feeds_and_joints(system.room.guide, partial(on_each_guide, system))
-    if len(x := system.built_in.positions):
-        size = max(1, 3.2 * min(1, 30 / len(x), 16 / len(system.guide_y)))
-        parts.append(("Antennas", Marks(*on_each_guide(system, x), "square", BLACK, size)))
+    if isinstance(placement, ConventionalArray):
+        return [("Array", Marks(np.array([scene.room.D_x / 2]), np.zeros(1), "square"))]
+    parts = feeds_and_joints(scene.room.guide, partial(on_each_guide, scene))
+    if len(x := fixed_positions(placement)):
+        size = max(1, 3.2 * min(1, 30 / len(x), 16 / scene.guides))
+        parts.append(("Antennas", Marks(*on_each_guide(scene, x), "square", BLACK, size)))
     return parts
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from pinchfig.experiment.coverage import drawn_aspect
 from pinchfig.figures.layout.scene import BLACK, Axis, Layer, Marks, Panel, Sample
+from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
-from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.scene.room import Room
+from pinchfig.model.scene.scene import Scene
 from pinchfig.model.scene.waveguide import Waveguide
 
 _FEED = "#008A3E"
@@ -38,14 +39,19 @@ def feeds_and_joints(
     return [*joints, feeds] if guide.segments > 1 else [feeds]
 
 
-def on_each_guide(system: AntennaSystem, x: Floats) -> tuple[Floats, Floats]:
+def on_each_guide(scene: Scene, x: Floats) -> tuple[Floats, Floats]:
     """The x and y in m of these positions on every guide."""
-    return np.tile(x, len(system.guide_y)), np.repeat(system.guide_y, len(x))
+    return np.tile(x, scene.guides), np.repeat(scene.guide_y, len(x))
 
 
-def area_outlines(system: AntennaSystem) -> list[Floats]:
+def fixed_positions(placement: Placement) -> Floats:
+    """The x in m of each guide's fixed antennas."""
+    return placement.fixed.positions if placement.fixed else np.empty(0)
+
+
+def area_outlines(scene: Scene) -> list[Floats]:
     """The corners of each user's area as (x, y) rows in m, unless it is the whole floor."""
-    room, ranges = system.room, dict.fromkeys(system.areas.ranges if system.areas else ())
+    room, ranges = scene.room, dict.fromkeys(scene.areas.ranges)
     ranges.pop(((0, room.D_x), (-room.b, room.b)), None)
     return [
         np.column_stack([np.take(x, [0, 1, 1, 0, 0]), np.take(y, [0, 0, 1, 1, 0])])

@@ -9,6 +9,8 @@ from pinchfig.engines.geometry.continuous import last_peak, moving_stretch, next
 from pinchfig.engines.geometry.regions import Strips, rectangles
 from pinchfig.figures.content.floor import GAP, feeds_and_joints, floor_plan, strung
 from pinchfig.figures.layout.scene import BLACK, RED, Area, Layer, Line, Marks, Note, Panel, Sample
+from pinchfig.model.antennas.base import Placement
+from pinchfig.model.antennas.paired import PairedAntennas
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
@@ -19,7 +21,9 @@ _MOST_NUMBERED = 20
 _DIGIT = 0.025  # the share of the plot's width that a digit needs
 
 
-def regions(system: AntennaSystem, heading: str) -> Panel:
+def regions(placement: Placement, heading: str) -> Panel:
+    assert isinstance(placement, PairedAntennas)
+    system = placement.one_guide
     room = system.room
     floor = Area([_box(0, room.D_x, room.b)], _FIRST)
     layers, legend = (_fixed if len(system.positions) else _moving)(system, floor)

@@ -4,7 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pinchfig.figures.content.floor import area_outlines, feeds_and_joints, on_each_guide
+from pinchfig.figures.content.floor import (
+    area_outlines,
+    feeds_and_joints,
+    fixed_positions,
+    on_each_guide,
+)
 from pinchfig.figures.layout.scene import (
     BLACK,
     BLUE,
@@ -20,8 +25,10 @@ from pinchfig.figures.layout.scene import (
     Panel,
     Sample,
 )
+from pinchfig.model.antennas.array import ConventionalArray
+from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
-from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.scene.scene import Scene
 from pinchfig.output.labels import describe
 
 # A point of the room is (along, across, up): 0 to 1, −1 to 1, and 0 on the floor to 1 at the guide.
@@ -31,28 +38,26 @@ _GAP = (np.nan, np.nan, np.nan)
 _Point = tuple[float, float, float]
 
 
-def schematic(system: AntennaSystem, heading: str) -> Panel:
-    room = system.room
-    one, is_array = system.built_in, system.built_in.selection == "array"
-    along, guides = one.positions / room.D_x, (system.guide_y / room.b).tolist()
-    users, active = _users(system), [(0.5, 0.0, 1.0)] * is_array
-    for across in [] if is_array else guides:
-        x, y = np.array([users[0][0] * room.D_x]), np.array([(users[0][1] - across) * room.b])
-        active += [(position / room.D_x, across, 1.0) for position in one.radiating(x, y)]
-    guides = [] if is_array else guides
-    size = min(4.5, 120 / (len(along) + 1), 30 / len(system.guide_y) if guides else 4.5)
+def schematic(placement: Placement, heading: str) -> Panel:
+    scene, is_array = placement.scene, isinstance(placement, ConventionalArray)
+    room, users = scene.room, _users(scene)
+    along = fixed_positions(placement) / room.D_x
+    guides = [] if is_array else [y / room.b for y in scene.guide_y]
+    active = [(0.5, 0.0, 1.0)] if is_array else _radiating(placement, users[0])
+    size = min(4.5, 120 / (len(along) + 1), 30 / scene.guides if guides else 4.5)
     corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
     idle = _marks([(share, y, 1) for y in guides for share in along], "square", BLACK, size)
     radiating = _marks(active, "square", RED, 5.5 if len(active) == 1 else size + 1)
     rays = [point for antenna in active for point in (antenna, users[0], _GAP)]
     plumb_line = [point for x, y, _ in active[:1] for point in ((x, y, 1), (x, y, 0))]
-    areas = [[(x / room.D_x, y / room.b, 0.0) for x, y in each] for each in area_outlines(system)]
-    feeding, named = ([], []) if is_array else _feeding(system)
-    width = min(3, 20 / len(system.guide_y))
+    areas = [[(x / room.D_x, y / room.b, 0.0) for x, y in each] for each in area_outlines(scene)]
+    shade = Area([np.column_stack(_seen(each)) for each in areas], "#CFE0F5")
+    feeding, named = ([], []) if is_array else _feeding(scene)
+    width = min(3, 20 / scene.guides)
     back, front = max(guides, default=0), min(guides, default=0)
     layers: list[Layer] = [
         Area([np.column_stack(_seen(corners))], "#EEF2F6"),
-        *[shade := Area([np.column_stack(_seen(each)) for each in areas], "#CFE0F5")] * bool(areas),
+        *([shade] if areas else []),
         *(Line(*_seen(each), BLUE, 0.4) for each in areas),
         Line(*_seen(corners)),
         *(Line(*_seen([(0, y, 0), (1, y, 0)]), GREY, 0.4, dashes=(3, 2)) for y in guides),
@@ -64,19 +69,21 @@ def schematic(system: AntennaSystem, heading: str) -> Panel:
         radiating,
         _marks(users, "circle", BLUE, min(5, 12 / len(users) ** 0.5)),
         _note(users[0], "User $(x, y, 0)$" if len(users) == 1 else "User 1", "left"),
-        *_names(system, back),
+        *_names(scene, is_array, back),
         *_measure((0, front, 0), (0, front, 0.87), {"h": room.h}, "left"),
         *_measure((0, -1, -0.1), (1, -1, -0.1), {"D_x": room.D_x}, "below"),
         *_measure((1.05, -1, 0), (1.05, 1, 0), {"D_y": room.D_y}, "right"),
     ]
-    if one.evenly_spaced and 1 < len(along) <= 16:
+    if placement.fixed and placement.fixed.evenly_spaced and 1 < len(along) <= 16:
         first, second = (along[0], back, 1.14), (along[1], back, 1.14)
         spacing = rf"$\delta = {room.D_x / len(along):.4g}$ m"
         middle = ((along[0] + along[1]) / 2, back, 1.14)
         layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
     name = "Radiating antenna" if len(users) == 1 else "Radiating for user 1 alone"
     name = "Array" if is_array else name
-    legend: list[tuple[str, Sample]] = [(name, radiating), *[("Users' areas", shade)] * bool(areas)]
+    legend: list[tuple[str, Sample]] = [(name, radiating)]
+    if areas:
+        legend.append(("Users' areas", shade))
     if len(idle.x) > len(active):
         legend.append(("Idle antenna", idle))
     legend += named
@@ -86,34 +93,42 @@ def schematic(system: AntennaSystem, heading: str) -> Panel:
     return Panel(heading, x_axis, y_axis, layers, legend, aspect, drawing=True, bare=True)
 
 
-def _users(system: AntennaSystem) -> list[_Point]:
+def _users(scene: Scene) -> list[_Point]:
     """One drop, spread out by the golden ratio."""
-    if not system.areas:
+    if scene.users == scene.guides == 1 and not area_outlines(scene):
         return [_USER]
-    steps = np.arange(system.areas.users)[:, None] * [0.618, 0.755]
-    (x,), (y,) = system.areas.place((np.array([0.68, 0.3]) + steps) % 1)
-    return [(a / system.room.D_x, b / system.room.b, 0.0) for a, b in zip(x, y, strict=True)]
+    steps = np.arange(scene.users)[:, None] * [0.618, 0.755]
+    (x,), (y,) = scene.areas.place((np.array([0.68, 0.3]) + steps) % 1)
+    return [(a / scene.room.D_x, b / scene.room.b, 0.0) for a, b in zip(x, y, strict=True)]
 
 
-def _names(system: AntennaSystem, back: float) -> list[Layer]:
+def _radiating(placement: Placement, user: _Point) -> list[_Point]:
+    """The antennas that radiate for this user alone."""
+    room = placement.scene.room
+    (places,) = placement.places(np.array([[user[0] * room.D_x]]), np.array([[user[1] * room.b]]))
+    on_guides = zip(places, placement.guide_y, strict=True)
+    return [(x / room.D_x, y / room.b, 1.0) for own, y in on_guides for x in own[~np.isnan(own)]]
+
+
+def _names(scene: Scene, is_array: bool, back: float) -> list[Layer]:
     """The notes beside the guide that is farthest `back`."""
-    count, loss = len(system.guide_y), describe({"alpha": system.room.alpha}, math=True)
-    if system.built_in.selection == "array":
+    count, loss = scene.guides, describe({"alpha": scene.room.alpha}, math=True)
+    if is_array:
         return [_note((0.5, 0, 1), rf"$G = {count}$, $\lambda/2$ apart", "right")]
     name = "Waveguide" if count == 1 else f"{count} guides"
     return [_note((1, back, 1), name, "right"), _note((1, back, 0.83), loss, "right")]
 
 
-def _feeding(system: AntennaSystem) -> tuple[list[Layer], list[tuple[str, Sample]]]:
+def _feeding(scene: Scene) -> tuple[list[Layer], list[tuple[str, Sample]]]:
     """The layers that show where the power comes in, and their legend."""
-    room = system.room
-    if room.guide.arms == 1 and len(system.guide_y) == 1:
+    room = scene.room
+    if room.guide.arms == 1 and scene.guides == 1:
         box = [(-0.11, 0, 0.88), (0, 0, 0.88), (0, 0, 1.12), (-0.11, 0, 1.12)]
         feed = Area([np.column_stack(_seen(box))], "#D5DCE3")
         return [feed, _note((-0.055, 0, 1), "Feed", "centre")], []
 
     def seen(positions: Floats) -> tuple[Floats, Floats]:
-        places = zip(*on_each_guide(system, positions), strict=True)
+        places = zip(*on_each_guide(scene, positions), strict=True)
         return _seen([(x / room.D_x, y / room.b, 1) for x, y in places])
 
     parts = feeds_and_joints(room.guide, seen)

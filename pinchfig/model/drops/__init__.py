@@ -1,1 +1,4 @@
-"""Several users and guides. A *drop* is one sample of all the users' places."""
+"""The way through a drop, which is one sample of all the users' places.
+
+users (`scene/`) → placement (`antennas/`) → channel (`propagation/`) → access (`access/`) → outcome
+"""

@@ -1,104 +1,72 @@
 """The system that serves a drop of users."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from pinchfig.model.arrays import Complex, Floats, chunks
-from pinchfig.model.drops.access import Shares, shares_of, user_rates
-from pinchfig.model.drops.guides import Guides
-from pinchfig.model.drops.search import best_channels, most_choices
-from pinchfig.model.one_user.base import AntennaSystem, Chance
-from pinchfig.model.scene.areas import UserAreas
+from pinchfig.model.antennas.base import Placement, Radiating
+from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.drops.goal import Goal, Objective
+from pinchfig.model.drops.outcome import Outcome
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.blockage import Chance
+from pinchfig.model.propagation.budget import LinkBudget
+from pinchfig.model.scene.room import Room
+from pinchfig.model.scene.scene import Scene
+
+Outcomes = Iterator[tuple[slice, slice, Outcome]]
+"""Outcomes a few at a time, each after the drops and the levels that it is for."""
 
 
 @dataclass(frozen=True)
-class DropSystem(AntennaSystem):
-    """Users in `areas`, who share the `guides` as `access` and `shares` say.
+class DropSystem:
+    """Users who are served from the antennas of a `placement`, with a `goal`.
 
-    `alone` is the system that one user would have: the guides, or a scheme on them. `report` says
-    whose rate counts: all, worst, or a user's number from 1.
+    `lone_user` gives the gain of a user who has the system alone, as in their turn under TDMA.
     """
 
-    guides: Guides
-    alone: AntennaSystem
-    areas: UserAreas = field(kw_only=True)
-    access: str
-    shares: Shares
-    report: str | int
+    placement: Placement
+    goal: Goal
+    lone_user: AntennaSystem
 
     @property
-    def built_in(self) -> AntennaSystem:
-        return self.guides.built_in
+    def scene(self) -> Scene:
+        return self.placement.scene
 
     @property
-    def guide_y(self) -> Floats:
-        return self.guides.guide_y
+    def room(self) -> Room:
+        return self.scene.room
 
     @property
-    def links(self) -> int:
-        return self.alone.links
+    def scaled_by(self) -> frozenset[str]:
+        """The parameters that only change the level, so that one system serves an axis of them."""
+        return self.lone_user.scaled_by & self.goal.scaled_by
 
     @property
-    def links_of_a_drop(self) -> int:
-        """About how many links one drop takes, by which drops are handled a few at a time."""
-        users, guides, M = self.areas.users, len(self.guides.y), len(self.built_in.positions)
-        if self.access == "tdma":
-            return users * guides
-        choices = M**guides if self.searches and self.access != "mmse_sic" else 0
-        return users * max(users, guides * M**self.searches, choices // 8)
+    def places_each_turn(self) -> bool:
+        """Whether each user has antennas of their own, for their turn."""
+        return self.goal.sharing.access.takes_turns and self.placement.serves_each_turn
 
-    @property
-    def searches(self) -> bool:
-        """Whether the antennas are those of the greatest sum rate, and so depend on the power."""
-        return self.built_in.selection == "best" and self.access != "tdma"
+    def levels(self, budget: LinkBudget) -> Floats:
+        return self.goal.levels(budget)
 
-    @property
-    def most_antennas(self) -> int:
-        """The largest M that a search takes."""
-        return int(most_choices(self.access) ** (1 / len(self.guides.y)) + 1e-9)
+    def outcomes(self, x: Floats, y: Floats, levels: Floats, rng: Chance) -> Outcomes:
+        """The outcomes for users at `x`, `y`, (drops, users), at each of the `levels`."""
+        scene = self.scene
+        width = scene.users * scene.guides
+        if not self.places_each_turn:
+            width = self.placement.values_per_drop(self.goal)
+        for drops in chunks(len(x), width):
+            places, H = self._radiating(x[drops], y[drops], levels, rng)
+            for rows in chunks(len(levels), H[0].size + H[0, ..., 0].size * scene.users, 2**21):
+                own = rows if len(H) > 1 else slice(None)
+                at = None if places is None else places[own]
+                yield drops, rows, self.goal.outcome(H[own], levels[rows, None], at)
 
-    def cannot_search(self) -> str | None:
-        """Why the search cannot take this many antennas, if it cannot, with the fix."""
-        M, most = len(self.built_in.positions), self.most_antennas
-        if not self.searches or most >= M:
-            return None
-        return (
-            f"under `{self.access}`, `selection: best` takes up to {most_choices(self.access):,} "
-            f"choices, and M = {M} with guides = {len(self.guides.y)} gives more; use `selection: "
-            f"nearest`, or M up to {most}"
-        )
-
-    def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
-        """The gain of a lone user at each place."""
-        return self.alone.gain(x, y, rng)
-
-    def links_to(self, x: Floats, y: Floats, rng: Chance = None) -> Complex:
-        """What holds at any power: the drops' channels, or every link if there is a search."""
-        if not self.searches:
-            return self.guides.channels(x, y, rng)
-        return self.guides.links_from(self.built_in.positions[None, None], x, y, rng)
-
-    def channels(self, links: Complex, C: Floats) -> Complex:
-        """The channels at each C = η γ_t, (points or 1, drops, users, guides), from `links_to`."""
-        p = C[:, None] * shares_of(self.shares, self.access, self.areas.users)
-        return best_channels(links, self.access, p) if self.searches else links[None]
-
-    def rates(
-        self, x: Floats, y: Floats, C: Floats, rng: Chance, metric: str
-    ) -> Iterator[tuple[slice, Floats]]:
-        """The rates in bit/s/Hz of users at `x`, `y`, (drops, users), at each C = η γ_t.
-
-        Yields a few points at a time: their rows of `C`, and (points, drops, users).
-        """
-        if self.access == "tdma":  # one channel of the same gain stands for the guides' sum
-            gain = self.alone.gain_in_chunks(x.ravel(), y.ravel(), rng)
-            links: Complex = np.sqrt(gain).astype(complex).reshape(*x.shape, 1)
-        else:
-            links = self.links_to(x, y, rng)
-        shares = shares_of(self.shares, self.access, self.areas.users)
-        for rows in chunks(len(C), len(x) * self.links_of_a_drop, 2**20):
-            snr, index = np.unique(C[rows], return_inverse=True)
-            rates = user_rates(self.access, self.channels(links, snr), snr[:, None, None], shares)
-            yield rows, rates if np.array_equal(snr, C[rows]) else rates[index]
+    def _radiating(self, x: Floats, y: Floats, levels: Floats, rng: Chance) -> Radiating:
+        if not self.places_each_turn:
+            return self.placement.radiate(x, y, Objective(self.goal, levels), rng)
+        gain = self.lone_user.gain_in_chunks(x.ravel(), y.ravel(), rng)
+        # One channel of the same gain stands for the guides' sum.
+        return Radiating(None, np.sqrt(gain).astype(complex).reshape(1, *x.shape, 1))

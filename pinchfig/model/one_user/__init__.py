@@ -1,1 +1,26 @@
 """The systems for one user on one guide, which have formulas and quick kernels."""
+
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.best_subset import BestSubset
+from pinchfig.model.one_user.fixed_antennas import BestAntenna, NearestAntenna
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna, OverheadAntenna
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.propagation.budget import wavelength
+from pinchfig.model.scene.room import Room
+
+CONTINUOUS, OVERHEAD, ANY = "continuous", "overhead", "any"
+MAX_SUBSET_ANTENNAS = 1_024
+SELECTIONS = {"best": BestAntenna, "nearest": NearestAntenna}
+
+
+def one_guide_of(settings: Settings) -> AntennaSystem:
+    """The antennas of one guide, where they are fixed or `M` names them with a word."""
+    room = Room.of(settings)
+    if isinstance(settings["M"], str):
+        return ContinuousAntenna(room) if settings["M"] == CONTINUOUS else OverheadAntenna(room)
+    antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
+    if (max_active := settings["max_active"]) == 1:
+        return SELECTIONS[settings["selection"]](room, antennas)
+    max_active = MAX_SUBSET_ANTENNAS if max_active == ANY else int(max_active)
+    phases = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
+    return BestSubset(room, antennas, max_active, *phases)

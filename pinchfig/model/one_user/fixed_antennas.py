@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Ints, Mask
-from pinchfig.model.one_user.base import AntennaSystem, Chance
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.blockage import Chance
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,6 @@ class FixedAntennas(AntennaSystem):
     def active(self, x: Floats, y: Floats) -> Mask:
         """Which antennas radiate for each user, with the shape (users, antennas)."""
 
-    def radiating(self, x: Floats, y: Floats) -> Floats:
-        return np.compress(self.active(x, y)[0], self.positions)
-
     @property
     def evenly_spaced(self) -> bool:
         return isinstance(self.antennas, int)
@@ -53,7 +51,7 @@ class FixedAntennas(AntennaSystem):
         return float(self.power.max()) if self.one_antenna else super().peak_power
 
     @property
-    def links(self) -> int:
+    def values_per_user(self) -> int:
         return len(self.positions)
 
     def _only(self, server: Ints) -> Mask:
@@ -72,7 +70,7 @@ class BestAntenna(FixedAntennas):
     one_antenna, selection = True, "best"
 
     def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
-        """g = max_k e^(−αℓ_k) / d_k², over the clear links."""
+        """g = max_k e^(−αℓ_k) / d_k², over the clear links (arXiv 2512.18761)."""
         d2 = self.room.squared_distance(self.positions[:, None], x, y)
         clear = self.room.blockage.draw_clear(d2, rng)
         return np.asarray((self.power[:, None] * clear / d2).max(axis=0))
@@ -111,5 +109,5 @@ class NearestAntenna(FixedAntennas):
         return self.room.alpha * float(np.abs(np.diff(self.paths)).max(initial=0))
 
     @property
-    def links(self) -> int:
+    def values_per_user(self) -> int:
         return 1

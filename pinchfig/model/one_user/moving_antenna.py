@@ -3,13 +3,15 @@
 import numpy as np
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.one_user.base import AntennaSystem, Chance
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.blockage import Chance
 
 
 def setback(alpha: float, r2: Floats) -> Floats:
     """The distance u = αr² / (1 + √(1 − α²r²)) in m, from a user back to the gain's local peak.
 
-    Where αr ≥ 1 there is no peak, the feed is best, and the value means nothing.
+    The gain is that of arXiv 2512.18761. Where αr ≥ 1 there is no peak, the feed is best, and the
+    value means nothing.
     """
     u: Floats = alpha * r2 / (1 + np.sqrt(np.maximum(1 - alpha**2 * r2, 0)))
     return u
@@ -27,12 +29,12 @@ class MovingAntenna(AntennaSystem):
         return self.room.attenuation(p) * self.room.blockage.draw_clear(d2, rng) / d2
 
     @property
-    def links(self) -> int:
+    def values_per_user(self) -> int:
         return 4
 
 
 class OverheadAntenna(MovingAntenna):
-    """An antenna at the user's x, or as near to it as the guide reaches."""
+    """An antenna at the user's x, or as near to it as the guide reaches (arXiv 2412.02376)."""
 
     selection = "overhead"
 

@@ -1,56 +1,27 @@
 """Every parameter, declared once. The reader, the schema, the CSV and the labels follow from it."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+import operator
+from functools import partial
 
 import numpy as np
 
-from pinchfig.model.arrays import Real
+from pinchfig.model.access import ACCESS
+from pinchfig.model.antennas import PLACEMENTS
+from pinchfig.model.one_user import ANY, CONTINUOUS, OVERHEAD, SELECTIONS
+from pinchfig.model.parameters.parameter import Conversion, Parameter
 
-CONTINUOUS, OVERHEAD, ARRAY, ANY, NO_SCHEME = "continuous", "overhead", "array", "any", "none"
-ACCESS = ("tdma", "noma", "direct", "mrt", "zf", "mrc", "mmse", "mmse_sic")
-POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
+ARRAY, NO_SCHEME = "array", "none"
 MAX_POSITIONS = 256
 MAX_OPTIMISED = 64
-MAX_SUBSET_ANTENNAS = 1_024
 
 _PER_DB = math.log(10) / 10
 
 
-@dataclass(frozen=True)
-class Conversion:
-    """How a parameter is another unit of `base`. Both functions also get the noise in dBm."""
+_of_release_2 = partial(Parameter, since=2)
+_of_several_users = partial(Parameter, since=3, group="users")
 
-    base: str
-    to_base: Callable[[Real, Real], Real]
-    from_base: Callable[[Real, Real], Real]
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A name that a config may set: numbers within `limits`, or one of `words`, or either."""
-
-    name: str
-    meaning: str
-    default: Any = None
-    limits: tuple[float, float] | None = None
-    unit: str = ""
-    symbol: str = ""
-    whole: bool = False
-    words: tuple[str, ...] = ()
-    aliases: tuple[str, ...] = ()
-    conversion: Conversion | None = None
-
-    @property
-    def quantity(self) -> str:
-        """What it sets. A config gives each quantity once, so `positions` excludes `M`."""
-        if self.conversion:
-            return self.conversion.base
-        return "M" if self.name == "positions" else self.name
-
-
+# The order is that of the columns of data.csv, so a new parameter comes last.
 _DECLARED = (
     Parameter(
         "M",
@@ -152,12 +123,12 @@ _DECLARED = (
         aliases=("f_c",),
     ),
     Parameter("n_eff", "effective index", default=1.4, limits=(1, 100), symbol=r"n_{\mathrm{eff}}"),
-    Parameter("selection", "which antenna serves a user", "best", words=("best", "nearest")),
-    Parameter("placement", "where the antennas stand", "uniform", words=("uniform", "optimised")),
+    Parameter("selection", "which antenna serves a user", "best", words=SELECTIONS.keys()),
+    Parameter("placement", "where the antennas stand", "uniform", words=PLACEMENTS.keys()),
     Parameter("positions", "antenna positions", default=(), limits=(0, 10_000), unit="m"),
-    Parameter("feed", "where each segment is fed", "end", words=("end", "centre", "both")),
-    Parameter("segments", "number of segments", 1, limits=(1, 1_000), symbol="N", whole=True),
-    Parameter(
+    _of_release_2("feed", "where each segment is fed", "end", words=("end", "centre", "both")),
+    _of_release_2("segments", "number of segments", 1, limits=(1, 1_000), symbol="N", whole=True),
+    _of_release_2(
         "blockage_per_m",
         "blockage",
         default=0.0,
@@ -166,7 +137,7 @@ _DECLARED = (
         symbol=r"\beta_1",
         aliases=("β1",),
     ),
-    Parameter(
+    _of_release_2(
         "blockage_per_m2",
         "blockage",
         default=0.0,
@@ -175,7 +146,7 @@ _DECLARED = (
         symbol=r"\beta_2",
         aliases=("β2",),
     ),
-    Parameter(
+    _of_release_2(
         "max_active",
         "most active antennas",
         default=1,
@@ -184,22 +155,33 @@ _DECLARED = (
         whole=True,
         words=(ANY,),
     ),
-    Parameter("scheme", "a function of your own", NO_SCHEME, words=(NO_SCHEME,)),
+    _of_release_2("scheme", "a function of your own", NO_SCHEME, words=(NO_SCHEME,)),
+    _of_several_users("users", "number of users", 1, limits=(1, 64), symbol="K", whole=True),
+    _of_several_users("guides", "number of guides", 1, limits=(1, 64), symbol="G", whole=True),
+    _of_several_users(
+        "guide_spacing",
+        "guide spacing",
+        limits=(0, 10_000),
+        unit="m",
+        symbol=r"\Delta y",
+        default_from=(operator.truediv, ("D_y", "guides")),
+    ),
+    _of_several_users("areas", "where the users stand", "floor", words=("floor", "strips")),
+    _of_several_users("access", "how the users share the system", "tdma", words=ACCESS.keys()),
+    _of_several_users(
+        "shares", "each user's share of the power or the time", words=("equal", "full")
+    ),
+    _of_several_users(
+        "report", "user", "all", (1, 64), symbol="k", whole=True, words=("all", "worst")
+    ),
 )
-_OF_DROPS = (
-    Parameter("users", "number of users", 1, limits=(1, 64), symbol="K", whole=True),
-    Parameter("guides", "number of guides", 1, limits=(1, 64), symbol="G", whole=True),
-    Parameter("guide_spacing", "guide spacing", limits=(0, 10_000), unit="m", symbol=r"\Delta y"),
-    Parameter("areas", "where the users stand", "floor", words=("floor", "strips")),
-    Parameter("access", "how the users share the system", "tdma", words=ACCESS),
-    Parameter("shares", "each user's share of the power or the time", words=("equal", "full")),
-    Parameter("report", "user", "all", (1, 64), symbol="k", whole=True, words=("all", "worst")),
-)
-DROP_DEFAULTS: Mapping[str, Any] = {parameter.name: parameter.default for parameter in _OF_DROPS}
-"""The parameters of several users and guides. Only a curve that uses any has them as settings."""
+PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 
-PARAMETERS = {parameter.name: parameter for parameter in (*_DECLARED, *_OF_DROPS)}
-DEFAULTS: Mapping[str, Any] = {p.name: p.default for p in _DECLARED if p.conversion is None}
+DEFAULTS = {p.name: p.default for p in _DECLARED if p.since <= 2 and not p.conversion}
+"""The defaults of the parameters that every curve has among its settings."""
+
+LATER = {p.name: p.default for p in _DECLARED if p.since > 2 and not p.conversion}
+"""The defaults of those that came after schemes did. Only a curve that uses them has them."""
 
 
 class OwnName(str):

@@ -1,22 +1,22 @@
 """From the parameters that are given, in any unit or linked to others, to a value for each."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from pinchfig.model.antennas import PLACEMENTS
 from pinchfig.model.parameters.declarations import (
     ARRAY,
     DEFAULTS,
-    DROP_DEFAULTS,
+    LATER,
+    PARAMETERS,
     declared,
     is_built_in,
 )
-
-Settings = Mapping[str, Any]
-"""A value for every parameter in its base unit. One that varies along a curve is an array."""
+from pinchfig.model.parameters.points import Settings
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,9 @@ class Linked:
     over: Fraction = Fraction(1)
 
     def __str__(self) -> str:
-        times = f"{float(self.times):.15g}*" * (self.times != 1)
-        return times + self.name + f"/{float(self.over):.15g}" * (self.over != 1)
+        times = f"{float(self.times):.15g}*" if self.times != 1 else ""
+        over = f"/{float(self.over):.15g}" if self.over != 1 else ""
+        return times + self.name + over
 
 
 class BrokenLink(ValueError):
@@ -67,27 +68,30 @@ def resolve(given: Mapping[str, Any]) -> Settings:
             settings[name] = value
     if settings["positions"]:
         settings["M"] = len(settings["positions"])
-    if uses_drops(settings):
-        settings |= {name: v for name, v in drop_settings(settings).items() if name not in settings}
-    return settings
+    in_use = _later_parameters_in_use(settings)
+    values = built_in_values(settings) if in_use else {}
+    return settings | {name: values[name] for name in in_use if name not in settings}
 
 
-def uses_drops(settings: Settings) -> bool:
-    """Whether anything of several users or guides is given."""
-    given = any(name in DROP_DEFAULTS and is_built_in(name) for name in settings)
-    array = isinstance(settings["M"], str) and settings["M"] == ARRAY
-    return given or getattr(settings["scheme"], "takes_drop", False) or array
+def _later_parameters_in_use(settings: Settings) -> list[str]:
+    """The later parameters that a curve gives or implies, and the others of their groups."""
+    names = {name for name in settings if name not in DEFAULTS and is_built_in(name)}
+    is_array = isinstance(settings["M"], str) and settings["M"] == ARRAY
+    if is_array or getattr(settings["scheme"], "takes_drop", False):
+        names.add("users")
+    names |= {each.name for each in fields(PLACEMENTS[settings["placement"]])} & set(LATER)
+    groups = {PARAMETERS[name].group for name in names} - {""}
+    return [name for name in LATER if name in names or PARAMETERS[name].group in groups]
 
 
-def drop_settings(settings: Settings) -> dict[str, Any]:
-    """A value for each parameter of several users and guides. `shares` may be None."""
-    found = {
-        **DROP_DEFAULTS,
-        **{n: settings[n] for n in settings if n in DROP_DEFAULTS and is_built_in(n)},
-    }
-    if found["guide_spacing"] is None:
-        found["guide_spacing"] = settings["D_y"] / found["guides"]
-    return found
+def built_in_values(settings: Settings) -> dict[str, Any]:
+    """A value for every built-in parameter, also where a scheme has taken its name for its own."""
+    values = DEFAULTS | LATER | {name: v for name, v in settings.items() if is_built_in(name)}
+    for name in LATER:
+        if values[name] is None and (default_from := PARAMETERS[name].default_from):
+            function, sources = default_from
+            values[name] = function(*(values[source] for source in sources))
+    return values
 
 
 def value_in(name: str, given: Mapping[str, Any]) -> Any:
@@ -97,7 +101,7 @@ def value_in(name: str, given: Mapping[str, Any]) -> Any:
     settings = resolve(given)
     if conversion := declared(name).conversion:
         return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
-    return settings.get(name, drop_settings(settings).get(name) if is_built_in(name) else "")
+    return settings.get(name, built_in_values(settings)[name] if is_built_in(name) else "")
 
 
 def with_links_followed(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -125,27 +129,11 @@ def with_links_followed(given: Mapping[str, Any]) -> dict[str, Any]:
 def _needs(link: Linked, given: Mapping[str, Any]) -> set[str]:
     """The quantities that must be known first. Between a power and an SNR lies the noise."""
     quantity = declared(link.name).quantity
-    if quantity == "guide_spacing" and quantity not in given:
-        return {"D_y", "guides"}
+    if (default_from := declared(link.name).default_from) and quantity not in given:
+        return set(default_from[1])
     as_given = next((name for name in given if declared(name).quantity == quantity), quantity)
     converted = quantity == "gamma_t_db" and as_given != link.name
     return {quantity, "noise_dbm"} if converted else {quantity}
-
-
-def varying(settings: Settings) -> list[str]:
-    """The parameters that change along the curve."""
-    return [name for name, value in settings.items() if isinstance(value, np.ndarray)]
-
-
-def point(settings: Settings, index: int) -> Settings:
-    """The settings of one point of the curve."""
-    return {**settings, **{name: settings[name][index].item() for name in varying(settings)}}
-
-
-def points(settings: Settings) -> list[Settings]:
-    """The settings of each point of the curve."""
-    count = max((len(settings[name]) for name in varying(settings)), default=1)
-    return [point(settings, index) for index in range(count)]
 
 
 def changed(settings: Settings, apart_from: Collection[str]) -> list[str]:

@@ -1,10 +1,16 @@
-"""Obstacles. A link is clear or carries nothing, independently of every other."""
+"""Obstacles. A link is clear or carries nothing, independently of every other.
+
+The model is that of arXiv 2503.08554, which uses one of the two terms at a time.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Mask, Real
+
+Chance = np.random.Generator | None
+"""The generator that draws which links are blocked. With None, every link is clear."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Blockage:
         linear: Floats = -self.beta_1 * np.sqrt(d2)
         return linear - self.beta_2 * d2 if self.beta_2 else linear
 
-    def draw_clear(self, d2: Floats, rng: np.random.Generator | None) -> Mask | bool:
+    def draw_clear(self, d2: Floats, rng: Chance) -> Mask | bool:
         """Which links are clear this time; without a generator, all."""
         return rng.random(d2.shape) < np.exp(self.log_clear(d2)) if self and rng else True
 

@@ -1,14 +1,18 @@
 """The link budget, which turns a system's gain into an SNR."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.parameters.settings import Settings, varying
+from pinchfig.model.arrays import Floats, Ints, Real
+from pinchfig.model.parameters.points import Settings, varying
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s, exact by definition
+POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
+AXIS_PARAMETERS = POWER_PARAMETERS
+"""The parameters that change no gain, so that one draw of users serves a whole axis of them."""
 
 
 def wavelength(f_c_ghz: Real) -> Real:
@@ -17,7 +21,7 @@ def wavelength(f_c_ghz: Real) -> Real:
 
 
 def eta(f_c_ghz: Real) -> Real:
-    """η = (λ / 4π)², the power gain at 1 m.
+    """η = (λ / 4π)², the power gain at 1 m by Friis's formula.
 
     >>> print(f"{eta(28):.7e}")
     7.2594817e-07
@@ -30,11 +34,13 @@ class LinkBudget:
     """The link budget at each point of an axis, as arrays with the shape (points,).
 
     `C` = η γ_t is the SNR at 1 m from an antenna at the feed. `squared_range` is R² = C / γ_thr in
-    m², where R is the distance up to which that antenna meets the threshold.
+    m², where R is the distance up to which that antenna meets the threshold. `needed_rate` is
+    the threshold as a rate, log₂(1 + γ_thr), in bit/s/Hz.
     """
 
     C: Floats
     squared_range: Floats
+    needed_rate: Floats
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -44,4 +50,8 @@ class LinkBudget:
         return cls(
             C=at_one_metre * 10 ** (snr_db / 10),
             squared_range=at_one_metre * 10 ** (margin_db / 10),
+            needed_rate=np.log1p(10 ** (settings["gamma_thr_db"] * ones / 10)) / math.log(2),
         )
+
+    def at(self, points: slice | Ints) -> Self:
+        return type(self)(self.C[points], self.squared_range[points], self.needed_rate[points])

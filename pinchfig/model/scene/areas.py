@@ -20,7 +20,7 @@ class ListedAreas:
 
     def __str__(self) -> str:
         def ends(low: float, high: float) -> str:
-            return f"{low:.12g}" + f":{high:.12g}" * (high > low)
+            return f"{low:.12g}:{high:.12g}" if high > low else f"{low:.12g}"
 
         each = (" ".join(f"{axis}={ends(*span)}" for axis, span in area) for area in self.areas)
         return "; ".join(text or "floor" for text in each)

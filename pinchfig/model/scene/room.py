@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Real
-from pinchfig.model.parameters.declarations import DEFAULTS
-from pinchfig.model.parameters.settings import Settings
+from pinchfig.model.parameters.points import Settings
 from pinchfig.model.propagation.blockage import Blockage
 from pinchfig.model.scene.waveguide import Waveguide
 
@@ -31,7 +30,8 @@ class Room:
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        return cls(*(type(DEFAULTS[f.name])(settings[f.name]) for f in fields(cls)))
+        values = {f.name: float(settings[f.name]) for f in fields(cls) if f.type is float}
+        return cls(**values, feed=settings["feed"], segments=int(settings["segments"]))
 
     @cached_property
     def guide(self) -> Waveguide:

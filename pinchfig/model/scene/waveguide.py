@@ -15,7 +15,8 @@ class Waveguide:
     """A guide of `length` m in equal `segments`, fed at their left `end`, `centre` or `both` ends.
 
     An *arm* is a piece along which the power falls, away from one feed. A segment fed at its end is
-    one arm, and any other is two. Arms are equally long, and numbered from x = 0.
+    one arm, and any other is two. Arms are equally long, and numbered from x = 0. Segments are
+    those of arXiv 2509.10666, and the other feeds those of 2512.12619 and 2603.05251.
     """
 
     length: float

@@ -9,7 +9,7 @@ import numpy as np
 from pinchfig.engines import ANALYTIC, EXACT
 from pinchfig.engines.interface import Engine
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters.declarations import CONTINUOUS
+from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.studies.claims.finding import Finding, values
 
 _SNR_DB = np.linspace(90, 110, 4001)

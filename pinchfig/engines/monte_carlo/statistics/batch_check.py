@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.monte_carlo.statistics.estimators import Estimator, clopper_pearson
+from pinchfig.engines.monte_carlo.statistics.intervals import Estimator, clopper_pearson
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.model.arrays import Floats
 
@@ -32,29 +32,30 @@ class GroupSums:
 
     def plus(self, batch: int, tally: Tally) -> "GroupSums":
         users, total = self.users.copy(), self.total.copy()
-        users[batch % _GROUPS] += tally.users
+        users[batch % _GROUPS] += tally.samples
         total[batch % _GROUPS] += tally.total
         return GroupSums(users, total)
 
     def disagree(self, tally: Tally) -> bool:
         """Whether the groups differ by more than the users of the whole `tally` explain."""
         between = self._between(tally)[0, 0]
-        rounding = (1e-9 * tally.mean[0]) ** 2 * tally.users + 1e-280
-        variance = tally.centred_squares[0, 0] / (tally.users - 1)
+        rounding = (1e-9 * tally.mean[0]) ** 2 * tally.samples + 1e-280
+        variance = tally.centred_squares[0, 0] / (tally.samples - 1)
         return bool(((between > _LIMIT * variance) & (between > rounding)).any())
 
     def widened(self, estimator: Estimator, tally: Tally, is_share: bool) -> Estimate:
         """The estimate, with an interval that treats each group as one observation."""
         plain, count = estimator.estimate(tally), int(np.count_nonzero(self.users))
-        squares = _SKEW_ALLOWANCE * self._between(tally) * count / tally.users
+        squares = _SKEW_ALLOWANCE * self._between(tally) * count / tally.samples
         if is_share:  # as from the fewer independent users who would vary as much
             p, variance = plain.value, squares[0, 0] / (count - 1) / count
             known = (p > 0) & (p < 1) & (variance > 0)
-            users = np.min((p * (1 - p))[known] / variance[known], initial=tally.users)
+            users = np.min((p * (1 - p))[known] / variance[known], initial=tally.samples)
             low, high = clopper_pearson(p * max(users, count), max(users, count))
         else:
             groups = replace(tally, count=count, total=tally.mean * count, centred_squares=squares)
-            _, low, high, _ = vars(estimator.estimate(groups)).values()
+            wide = estimator.estimate(groups)
+            low, high = wide.ci_low, wide.ci_high
         return replace(
             plain, ci_low=np.fmin(plain.ci_low, low), ci_high=np.fmax(plain.ci_high, high)
         )

@@ -1,68 +1,75 @@
-"""The estimator for drops. The users of one drop depend on each other, so it is one observation."""
+"""Statistics of drops. The users of one drop depend on each other, so it is one observation."""
 
-import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import reduce
+from itertools import groupby
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate
-from pinchfig.engines.metrics import OUTAGE, RATE, Metric
+from pinchfig.engines.interface import Estimate, Query
+from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.block import Block
-from pinchfig.engines.monte_carlo.statistics.estimators import half_width, interval
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.drops.outcome import Outcome
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.propagation.budget import LinkBudget
+from pinchfig.schemes.drop_system import DropScheme
 
 
-class DropMean:
-    """The mean of one value for each drop, with Student's interval.
+class DropStatistic(ABC):
+    """A statistic of the values that a `metric` reads of each drop, at the points of a `query`.
 
-    Its tallies hold the least and the greatest value at each point, in place of gains.
+    Points with the same level and threshold have the same values, and share a *node*. `index` has
+    each point's node.
     """
 
-    def __init__(self, metric: Metric, system: DropSystem, budget: LinkBudget) -> None:
-        self._metric, self._system, self._budget = metric, system, budget
+    def __init__(self, metric: Metric, query: Query, system: DropSystem | DropScheme) -> None:
+        self.metric, self.query, self.system = metric, query, system
+        pairs = np.column_stack([system.levels(query.budget), query.budget.needed_rate])
+        nodes, index = np.unique(pairs, axis=0, return_inverse=True)
+        (self.levels, self._needed_rate), self.index = nodes.T, index.ravel()
 
-    def tally(self, block: Block) -> Tally:
-        return reduce(Tally.__add__, self._tallies(block))
+    def tallies(self, outcome: Outcome, levels: Floats) -> Iterator[Tally]:
+        """The tallies of the nodes that have these `levels` of the `outcome`, a few at a time."""
+        first = self.levels.searchsorted(levels[0])
+        nodes = np.arange(first, self.levels.searchsorted(levels[-1], side="right"))
+        array = self.metric.array_of(outcome, self.query.reading)
+        for part in chunks(len(nodes), array[0].size, 2**20):
+            rows, own = levels.searchsorted(self.levels[nodes[part]]), array
+            if len(array) > 1 and not np.array_equal(rows, np.arange(len(array))):
+                own = array[rows]
+            needed_rate = self._needed_rate[nodes[part]]
+            values = self.metric.reported(own, needed_rate, self.query.reading.report)
+            yield self.tally(np.broadcast_to(values, (len(rows), *values.shape[1:])))
 
-    def _tallies(self, block: Block) -> Iterator[Tally]:
-        rng, system = block.chance(), self._system
-        for part in chunks(len(block.x), system.links_of_a_drop):
-            x, y, sums = block.x[part], block.y[part], np.empty((4, len(self._budget.C)))
-            for rows, rates in system.rates(x, y, self._budget.C, rng, self._metric.name):
-                values = self._reported(rates, rows)
-                total = values.sum(axis=1)
-                deviations = values - total[:, None] / len(x)
-                squares = np.einsum("pd,pd->p", deviations, deviations)
-                sums[:, rows] = total, squares, values.min(axis=1), values.max(axis=1)
-            yield Tally(len(x), len(x), sums[:1], sums[None, 1:2], sums[2], sums[3])
-            if block.tick:
-                block.tick(min(part.stop / len(block.x), 1))
+    @abstractmethod
+    def tally(self, values: Floats) -> Tally:
+        """The tally of `values`, which are (nodes, drops, any)."""
 
-    def _reported(self, rates: Floats, rows: slice) -> Floats:
-        """The metric of each drop, (points, drops), from rates (points, drops, users)."""
-        report, budget = self._system.report, self._budget
-        if report == "worst":
-            rates = rates.min(axis=-1, keepdims=True)
-        elif isinstance(report, int):
-            rates = rates[..., report - 1 : report]
-        if self._metric is OUTAGE:
-            needed = np.log1p(budget.C[rows] / link.squared_range[rows]) / math.log(2)
-            return np.asarray((rates < needed[:, None, None]).mean(axis=-1))
-        return np.asarray(np.einsum("pdk->pd", rates))
+    @abstractmethod
+    def at_nodes(self, tally: Tally) -> Estimate: ...
 
     def estimate(self, tally: Tally) -> Estimate:
-        value, least, most = tally.mean[0], tally.reached_gain, tally.most_gain
-        system, room = self._system, self._system.room
-        # A rare drop is taken to be as extreme as any seen, or more where links can be blocked.
-        rare_effect = np.maximum(most - value, value - least)
-        if self._metric is OUTAGE:
-            rare_effect = np.ones_like(value)
-        elif self._metric is RATE and room.blockage:
-            overhead = np.log1p(self._budget.C * len(system.guides.y) / room.h**2) / math.log(2)
-            rare_effect = np.maximum(rare_effect, np.where(most > 0, value, overhead))
-        half = half_width(tally, tally.centred_squares[0, 0], rare_effect)
-        return interval(value, half, self._metric.most, tally, self._metric.least)
+        return Estimate(*(column[self.index] for column in vars(self.at_nodes(tally)).values()))
+
+
+class SharedDrops:
+    """The `estimators` of one system, for which each drop is solved once."""
+
+    def __init__(self, system: DropSystem | DropScheme, estimators: list[DropStatistic]) -> None:
+        self._system, self.estimators = system, estimators
+        self._levels = np.unique(np.concatenate([each.levels for each in estimators]))
+
+    def tallies(self, block: Block) -> list[Tally]:
+        totals: list[Tally] = []
+        outcomes = self._system.outcomes(block.x, block.y, self._levels, block.chance())
+        for drops, alike in groupby(outcomes, key=lambda each: each[0]):
+            parts: list[list[Tally]] = [[] for _ in self.estimators]
+            for _, rows, outcome in alike:
+                for own, estimator in zip(parts, self.estimators, strict=True):
+                    own += estimator.tallies(outcome, self._levels[rows])
+            found = list(map(Tally.side_by_side, parts))
+            totals = list(map(Tally.__add__, totals, found)) or found
+            if block.tick:
+                block.tick(min(drops.stop / len(block.x), 1))
+        return totals

@@ -51,7 +51,7 @@ class Cluster(Workers):
         except Unsendable as error:
             raise self._unloadable(error) from None
         # Calls hold only bytes and numbers, so that the scheduler needs no pinchfig.
-        arguments = self._build, self._sent[task], [[*each] for each in batches], bool(task.call)
+        arguments = self._build, self._sent[task], [[*each] for each in batches], bool(task.scheme)
         with suppress(Exception):  # a client that has lost its scheduler raises one of many kinds
             remote = client.submit(_entry_point(), *arguments, pure=False)
             future = asyncio.run_coroutine_threadsafe(

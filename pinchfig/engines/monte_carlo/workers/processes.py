@@ -49,7 +49,7 @@ class Processes(Workers):
 
     def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
         pickled = task.pickled
-        self._schemes[str(task.call and task.call.scheme)] = None
+        self._schemes[str(task.scheme)] = None
         with _signals_blocked():
             future: Future[Tallies] = self._pool.submit(_work, pickled, batches)
         return future

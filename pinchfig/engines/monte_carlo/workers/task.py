@@ -10,10 +10,13 @@ import numpy as np
 
 from pinchfig.engines.interface import Progress, Simulation, unwatched
 from pinchfig.engines.monte_carlo.block import Workspace, borrowed_workspace
-from pinchfig.engines.monte_carlo.statistics.estimators import Estimator
+from pinchfig.engines.monte_carlo.statistics.drops import SharedDrops
+from pinchfig.engines.monte_carlo.statistics.lone_users import SharedGains
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
-from pinchfig.schemes.call import SchemeCall, running_user_code
+from pinchfig.model.monitor import monitored
+from pinchfig.schemes.call import running_user_code
+from pinchfig.schemes.scheme import Scheme
 
 Tallies = list[list[Tally]]
 """For each batch, a tally for each estimator."""
@@ -25,15 +28,15 @@ class Unsendable(Exception):
 
 @dataclass(frozen=True, eq=False)
 class BatchTask:
-    """A function that draws batches of users and tallies them, for estimators that share them.
+    """A function that draws batches of users, and tallies them for each of the `solves`.
 
-    A scheme has a task to itself, and `call` is then its call.
+    A `scheme` has a task to itself.
     """
 
     simulation: Simulation
     users: SampledUsers
-    estimators: list[Estimator]
-    call: SchemeCall | None
+    solves: list[SharedGains | SharedDrops]
+    scheme: Scheme | None
 
     def __call__(self, batches: list[Batch], tick: Progress = unwatched) -> Tallies:
         """`tick` is told the share of a batch that is done, and may raise to stop it."""
@@ -42,19 +45,22 @@ class BatchTask:
 
     def _tallies(self, batch: Batch, workspace: Workspace, tick: Progress) -> list[Tally]:
         tallies: list[Tally] = []
-        users_done, size = 0, min(batch.size, self.users.block)  # counted once for each estimator
+        size, solved, share = min(batch.size, self.users.block), 0, 0.0
 
-        def within_block(share: float) -> None:  # must not hold the block, which holds it
-            tick((users_done + share * size) / (batch.size * len(self.estimators)))
+        def within_block(done: float | None = None) -> None:  # must not hold the block
+            nonlocal share
+            share = share if done is None else done
+            tick((solved + share) * size / (batch.size * len(self.solves)))
 
         for block in draw(self.simulation, self.users, batch, workspace, within_block):
             found = []
-            for estimator in self.estimators:
-                found.append(estimator.tally(block))
-                users_done += size
+            for solve in self.solves:
+                with monitored(within_block) as monitor:
+                    own = solve.tallies(block)
+                warnings = frozenset(monitor.warnings)
+                found += [replace(each, warnings=warnings, counts=monitor.counts) for each in own]
+                solved, share = solved + 1, 0.0
             tallies = list(map(Tally.__add__, tallies, found)) or found
-        if self.call:
-            tallies = [replace(each, warnings=frozenset(self.call.warnings)) for each in tallies]
         if self.simulation.sampler == "sobol":
             return [tally.as_one_observation() for tally in tallies]
         return tallies

@@ -1,45 +1,16 @@
-"""The search for the antenna on each guide that gives the greatest sum rate."""
+"""The exact, quick search for the antenna on each guide that gives the greatest sum capacity."""
 
 import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, Ints, chunks
-from pinchfig.model.drops.access import RULES
+from pinchfig.model.monitor import step
 
 _BEAM = 4
 _SLACK = 1e-12  # nats; what rounding could make of equal sum rates
 _Found = tuple[Floats, Ints]  # each drop's best sum rate so far, and its choice
 
 
-def most_choices(access: str) -> int:
-    """The limit on M^G, the number of choices in one drop."""
-    return 10**8 if access == "mmse_sic" else 4096
-
-
-def best_channels(links: Complex, access: str, p: Floats) -> Complex:
-    """The channels of the best choice at each power, (powers, drops, users, guides).
-
-    `links` is (drops, users, guides, antennas), and `p` the users' powers, (powers, users).
-    """
-    if access == "mmse_sic":
-        by_guide = np.ascontiguousarray(links.transpose(0, 2, 1, 3))
-        rows = (by_guide * np.sqrt(each)[:, None] for each in p)
-        chosen = np.array([_branch_and_bound(each) for each in rows])
-    else:
-        chosen = _try_all(links, access, p)
-    return np.take_along_axis(links[None], chosen[:, :, None, :, None], axis=-1)[..., 0]
-
-
-def _try_all(links: Complex, access: str, p: Floats) -> Ints:
-    drops, users, guides, antennas = links.shape
-    choices = np.arange(antennas**guides)[:, None] // antennas ** np.arange(guides) % antennas
-    totals = np.empty((len(p), drops, len(choices)))
-    for part in chunks(len(choices), len(p) * drops * users * (users + guides), 2**20):
-        H = links[:, :, np.arange(guides), choices[part]].swapaxes(1, 2)
-        totals[..., part] = np.einsum("...k->...", np.log1p(RULES[access](H, p[:, None, None])))
-    return np.asarray(choices[totals.argmax(axis=-1)])
-
-
-def _branch_and_bound(rows: Complex) -> Ints:
+def branch_and_bound(rows: Complex) -> Ints:
     """The choice (drops, guides) of a row r from each guide with the largest log det(I + Σ r rᴴ).
 
     `rows` is (drops, guides, users, antennas). The search goes guide by guide, as in Cheng and
@@ -61,6 +32,7 @@ def _branch_and_bound(rows: Complex) -> Ints:
 
 def _open(rows: Complex, drop: Ints, value: Floats, chosen: Ints, beam: int, found: _Found) -> None:
     """Search below partial choices, given the open guides' `rows`, whitened against them."""
+    step()
     (best, answer), lengths, antennas = found, _lengths(rows), rows.shape[-1]
     value = value[:, None] + np.log1p(lengths[:, 0])
     if rows.shape[1] == 1:

@@ -1,0 +1,57 @@
+"""What the estimators share: the 95% intervals of a probability, a mean and a ratio."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from pinchfig.engines.interface import Estimate
+from pinchfig.engines.monte_carlo.statistics.tally import Tally
+from pinchfig.model.arrays import Floats, Real
+
+_TAIL = 0.025
+_RARE_USERS = -math.log(_TAIL)  # users of a kind that a whole sample misses 2.5% of the time
+_RESOLUTION = 1e-11  # relative; the tables' 12 digits could not show a tighter interval
+
+
+class Estimator(Protocol):
+    """What turns the sum of its tallies into an estimate."""
+
+    def estimate(self, tally: Tally) -> Estimate: ...
+
+
+def clopper_pearson(events: Floats, trials: Real) -> tuple[Floats, Floats]:
+    """The ends of the 95% interval for a probability."""
+    from scipy.special import betaincinv  # slow to import
+
+    rest = np.maximum(trials - events, 0)
+    low = betaincinv(np.where(events > 0, events, 1), rest + 1, _TAIL)
+    high = betaincinv(events + 1, np.where(rest > 0, rest, 1), 1 - _TAIL)
+    return np.where(events > 0, low, 0.0), np.where(rest > 0, high, 1.0)
+
+
+def half_width(tally: Tally, centred_squares: Floats, rare_effect: Real) -> Floats:
+    """Half the width of Student's interval, widened for rare users who were never drawn.
+
+    One of those would change the sum by `rare_effect`.
+    """
+    from scipy.special import stdtrit  # slow to import
+
+    standard_error = np.sqrt(np.maximum(centred_squares, 0) / (tally.count - 1) / tally.count)
+    student = stdtrit(tally.count - 1, 1 - _TAIL) * standard_error
+    return np.asarray(student + _RARE_USERS * rare_effect / tally.samples)
+
+
+def interval(value: Floats, half: Floats, most: float, tally: Tally, least: float = 0) -> Estimate:
+    half = np.maximum(half, _RESOLUTION * abs(value))
+    low, high = np.maximum(value - half, least), np.minimum(value + half, most)
+    return Estimate(value, low, high, np.full_like(value, tally.samples))
+
+
+def ratio_squares(centred_squares: Floats, own: Floats, other: Floats) -> Floats:
+    """The centred sum of squares of own · first variable − other · second variable."""
+    return np.asarray(
+        own**2 * centred_squares[0, 0]
+        - 2 * own * other * centred_squares[0, 1]
+        + other**2 * centred_squares[1, 1]
+    )

@@ -1,0 +1,166 @@
+"""The quick estimators for lone users: what to tally of their gains, and what follows from that."""
+
+import math
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from pinchfig.engines.interface import Estimate, Query
+from pinchfig.engines.metrics import OUTAGE, Metric
+from pinchfig.engines.monte_carlo.block import Block
+from pinchfig.engines.monte_carlo.kernels import kernel_for
+from pinchfig.engines.monte_carlo.lookup import Lookup
+from pinchfig.engines.monte_carlo.statistics.intervals import (
+    Estimator,
+    clopper_pearson,
+    half_width,
+    interval,
+    ratio_squares,
+)
+from pinchfig.engines.monte_carlo.statistics.rate_sums import tally_condensed, tally_rates
+from pinchfig.engines.monte_carlo.statistics.tally import Tally
+from pinchfig.engines.numerics.axis import RateAxis
+from pinchfig.model.arrays import Floats
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
+from pinchfig.model.scene.room import Room
+
+# Up to so many, a pass over the users for each is the quickest.
+_FEW_POINTS, _FEW_THRESHOLDS = 4, 16
+_SQUARES_UNDERFLOW = 1e-140
+
+
+class GainEstimator(Estimator, Protocol):
+    """An estimator that tallies the gains of a block's users, and may overwrite them."""
+
+    def tally(self, gain: Floats, block: Block) -> Tally: ...
+
+
+class SharedGains:
+    """The `estimators` of one system, for which each user's gain is computed once."""
+
+    def __init__(self, system: AntennaSystem, estimators: list[GainEstimator]) -> None:
+        self._kernel, self.estimators = kernel_for(system), estimators
+
+    def tallies(self, block: Block) -> list[Tally]:
+        gain, (*others, last) = self._kernel(block, block.gain), self.estimators
+        return [*(each.tally(gain.copy(), block) for each in others), last.tally(gain, block)]
+
+
+def gain_estimator(metric: Metric, query: Query, system: AntennaSystem) -> GainEstimator:
+    return Outage(query) if metric is OUTAGE else Rate(metric, system, query.budget.C)
+
+
+def _fill_benchmark(room: Room, block: Block) -> Floats:
+    """The continuous system's gain, once for all the curves of a room."""
+    if not block.filled.benchmark:
+        kernel_for(ContinuousAntenna(room))(block, block.benchmark)
+        block.filled.benchmark = True
+    return np.asarray(block.benchmark)
+
+
+class Outage:
+    """The outage's estimator: Clopper-Pearson, or for Sobol points the spread of the scrambles."""
+
+    def __init__(self, query: Query) -> None:
+        self._thresholds, self._index = np.unique(
+            1 / query.budget.squared_range, return_inverse=True
+        )
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self._thresholds)
+
+    def tally(self, gain: Floats, block: Block) -> Tally:
+        thresholds = self._thresholds
+        # Nobody misses a threshold before `first`, and everybody misses those from `end` on.
+        first, end = thresholds.searchsorted((gain.min(), gain.max()), side="right")
+        if end - first > _FEW_THRESHOLDS:
+            self._lookup.rank(gain, block.scratch[0], block.index)
+            events = np.bincount(block.index, minlength=len(thresholds)).cumsum()
+        else:
+            events = len(gain) * (np.arange(len(thresholds)) >= end)
+            events[first:end] = [np.count_nonzero(gain < least) for least in thresholds[first:end]]
+        users, total = len(gain), events[None, self._index].astype(float)
+        return Tally(users, users, total, (total * (1 - total / users))[None])
+
+    def estimate(self, tally: Tally) -> Estimate:
+        value = tally.mean[0]
+        if tally.scrambled:
+            return interval(value, half_width(tally, tally.centred_squares[0, 0], 1.0), 1.0, tally)
+        low, high = clopper_pearson(tally.total[0], tally.samples)
+        return Estimate(value, low, high, np.full_like(value, tally.samples))
+
+
+class Rate:
+    """The estimator of the mean rate; or for PDE, of its ratio to the continuous rate."""
+
+    def __init__(self, metric: Metric, system: AntennaSystem, C: Floats) -> None:
+        self._metric, self._system, self._C, self._axis = metric, system, C, RateAxis(C)
+
+    def tally(self, gain: Floats, block: Block) -> Tally:
+        C = self._axis.nodes
+        if self._metric.relative:
+            _fill_benchmark(self._system.room, block)
+        elif len(C) > _FEW_POINTS:
+            return tally_condensed(gain, C, block)
+        return tally_rates(gain, C, block, self._metric.relative)
+
+    def estimate(self, tally: Tally) -> Estimate:
+        spread, system = self._axis.spread, self._system
+        rate = np.maximum(spread(tally.mean[0]), 0)
+        rare_effect = self._rare_user_rate(tally, rate)
+        if not self._metric.relative:
+            half = half_width(tally, spread(tally.centred_squares[0, 0]), rare_effect)
+            return interval(rate / math.log(2), half / math.log(2), np.inf, tally)
+
+        shortfall = spread(tally.mean[1])
+        benchmark = rate + (np.maximum(shortfall, 0) if system.below_continuous else shortfall)
+        # Without any continuous rate there is no ratio, and PDE is NaN.
+        benchmark = np.where(benchmark > 0, benchmark, np.nan)
+        pde = rate / benchmark
+        # The delta method: the ratio errs as the mean of (1 − PDE)·rate − PDE·shortfall does.
+        centred_squares = np.array(
+            [[spread(entry) for entry in row] for row in tally.centred_squares]
+        )
+        if system.below_continuous:
+            rare_effect = (1 - pde) * rare_effect + pde * self._rare_user_shortfall(tally)
+        else:
+            rare_effect = np.maximum(rare_effect + rate, pde * self._nats(1 / system.room.h**2))
+        squares = ratio_squares(centred_squares, 1 - pde, pde)
+        half = half_width(tally, squares, rare_effect) / benchmark
+        own_benchmark = system.selection == "continuous"
+        return interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
+
+    def _rare_user_rate(self, tally: Tally, rate: Floats) -> Floats:
+        """The most that one more user could move the sum of the rates."""
+        system = self._system
+        if math.isfinite(system.peak_power):
+            peak = self._nats(system.peak_power / system.room.h**2)
+        else:  # no bound is known, so the highest gain that was drawn is used
+            peak = self._nats(tally.most["gain"][0] or 1 / system.room.h**2)
+        if tally.scrambled:
+            # Evenly spread points miss only a peak between them, or the exact place of a jump.
+            rare_effect = (
+                peak - self._nats(tally.least["top_gain"][0]) + np.minimum(system.jump, peak)
+            )
+        elif math.isfinite(system.jump):
+            rare_effect = peak - rate
+        else:  # a user may get nothing at all
+            rare_effect = np.maximum(peak - rate, rate)
+        # A rate too small to square has lost its variance, and only the bound is known.
+        lost = (rate < _SQUARES_UNDERFLOW) & (
+            tally.most["gain"][0] > 0 or math.isfinite(system.jump)
+        )
+        return np.where(lost, peak * tally.samples, np.maximum(rare_effect, 0))
+
+    def _rare_user_shortfall(self, tally: Tally) -> Floats:
+        """The same for the sum of the shortfalls."""
+        peak = self._nats(1 / self._system.room.h**2)
+        missed = np.maximum(peak - self._nats(tally.least["top_gain"][1]), 0)
+        largest = np.abs(self._axis.spread(tally.most["shortfall"]))
+        return missed + (np.minimum(self._system.jump, largest) if tally.scrambled else largest)
+
+    def _nats(self, gain: float) -> Floats:
+        return np.log1p(self._C * gain)

@@ -1,0 +1,20 @@
+"""The ways in which users share the guides: one `Access` rule for each word of `access`."""
+
+from pinchfig.model.access.base import Access
+from pinchfig.model.access.fixed_beams import Direct, Mrc, Mrt
+from pinchfig.model.access.mmse import Mmse
+from pinchfig.model.access.mmse_sic import MmseSic
+from pinchfig.model.access.noma import Noma
+from pinchfig.model.access.tdma import Tdma
+from pinchfig.model.access.zero_forcing import ZeroForcing
+
+ACCESS: dict[str, type[Access]] = {
+    "tdma": Tdma,
+    "noma": Noma,
+    "direct": Direct,
+    "mrt": Mrt,
+    "zf": ZeroForcing,
+    "mrc": Mrc,
+    "mmse": Mmse,
+    "mmse_sic": MmseSic,
+}

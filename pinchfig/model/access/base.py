@@ -1,0 +1,55 @@
+"""What every access rule offers.
+
+A rule takes the channels `H`, (..., users, guides), whose row h_k is user k's, and the powers over
+the noise `p`, (..., users). Leading axes broadcast, so one set of channels serves many powers. In
+the formulas, ⟨a, b⟩ is aᴴb, and sums run over the other users j.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pinchfig.model.arrays import Complex, Floats, squared
+
+NO_CHANNEL = 1e-280
+"""A ‖h‖² that is too small to divide by."""
+
+
+@dataclass(frozen=True)
+class Access(ABC):
+    """A rule that turns channels and powers into SINRs. A subclass needs only `sinr`."""
+
+    takes_turns: ClassVar[bool] = False
+    """Whether the users share the time, and have all the power in their turn."""
+
+    allows_full_shares: ClassVar[bool] = True
+
+    @abstractmethod
+    def sinr(self, H: Complex, p: Floats) -> Floats:
+        """Each user's SINR, (..., users)."""
+
+    def decoding_sinr(self, H: Complex, p: Floats) -> Floats | None:
+        """Each user's least SINR over all the messages that they decode, if not just their own."""
+        return None
+
+    def unmet_need(self, users: int, guides: int) -> str | None:
+        """What it lacks to serve so many users from so many guides, with the fix."""
+        return None
+
+    def default_shares(self, users: int) -> Floats:
+        return np.full(users, 1 / users)
+
+    def by_user(self, H: Complex, p: Floats) -> Floats:
+        """Powers in the order of `shares`, put in the order of the users' numbers."""
+        return p
+
+
+class TextbookAccess(Access):
+    """A rule that gives a user who is alone the SNR p ‖h‖², so that the one-user engines apply."""
+
+
+def gains(H: Complex) -> Floats:
+    """‖h_k‖² of each user."""
+    return np.asarray(np.einsum("...g->...", squared(H)))

@@ -1,0 +1,54 @@
+"""Non-orthogonal multiple access, in the downlink of one guide."""
+
+import numpy as np
+
+from pinchfig.model.access.base import TextbookAccess, gains
+from pinchfig.model.arrays import Complex, Floats, Ints
+
+
+class Noma(TextbookAccess):
+    """Each user decodes and cancels the messages of all weaker users (arXiv 2412.02376).
+
+    The formulas number the users by their gain g = |h|², weakest first.
+    """
+
+    allows_full_shares = False
+
+    def sinr(self, H: Complex, p: Floats) -> Floats:
+        """p_i g / (1 + g Σ_(j>i) p_j) for the i-th weakest user."""
+        gain, rank, p, stronger = _ranked(H, p)
+        own, others = (np.take_along_axis(each, rank, -1) for each in (p, stronger))
+        return np.asarray(own * gain / (1 + others * gain))
+
+    def decoding_sinr(self, H: Complex, p: Floats) -> Floats:
+        """The least of p_j g / (1 + g Σ_(l>j) p_l), over j = i and each j < i that has power."""
+        gain, rank, p, stronger = _ranked(H, p)
+        least = np.full(p.shape, np.inf)
+        for j in range(p.shape[-1]):
+            power, others = p[..., j, None], stronger[..., j, None]
+            decodes = (rank == j) | ((rank > j) & (power > 0))
+            np.minimum(least, power * gain / (1 + others * gain), out=least, where=decodes)
+        return least
+
+    def unmet_need(self, users: int, guides: int) -> str | None:
+        return "one guide; set `guides: 1`" if guides > 1 else None
+
+    def default_shares(self, users: int) -> Floats:
+        """2K − 1, ..., 3, 1 over K²."""
+        return np.arange(2.0 * users - 1, 0, -2) / users**2
+
+    def by_user(self, H: Complex, p: Floats) -> Floats:
+        """The first share goes to the weakest user."""
+        p, rank = np.broadcast_arrays(p, gains(H).argsort(kind="stable").argsort())
+        return np.take_along_axis(p, rank, -1)
+
+
+def _ranked(H: Complex, p: Floats) -> tuple[Floats, Ints, Floats, Floats]:
+    """Each user's gain and rank; and for each rank, its power and that of all stronger users."""
+    gain = gains(H)
+    order = gain.argsort(kind="stable")
+    p, order, rank = np.broadcast_arrays(p, order, order.argsort())
+    p = np.take_along_axis(p, order, -1)
+    stronger = np.zeros(p.shape)
+    stronger[..., :-1] = np.cumsum(p[..., :0:-1], axis=-1)[..., ::-1]
+    return gain, rank, p, stronger

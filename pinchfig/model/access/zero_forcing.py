@@ -1,0 +1,48 @@
+"""Zero forcing, in the uplink or the downlink."""
+
+import numpy as np
+
+from pinchfig.model.access.base import NO_CHANNEL, TextbookAccess, gains
+from pinchfig.model.access.gram_schmidt import orthogonalised
+from pinchfig.model.arrays import Complex, Floats, squared
+
+_DEPENDENT = 1e-20  # a squared distance, relative to ‖h‖², that rounding alone may leave
+
+
+class ZeroForcing(TextbookAccess):
+    """Each beam avoids all other users: the decorrelator of Tse and Viswanath, chapter 8."""
+
+    def sinr(self, H: Complex, p: Floats) -> Floats:
+        """p_k times the squared distance of h_k from the span of the others."""
+        distance = distances(H)
+        shape = np.broadcast_shapes(p.shape, distance.shape)
+        sinr = np.empty((shape[-1], *shape[:-1]))  # user by user, as a sum rate reads it
+        for k in range(len(sinr)):
+            np.multiply(p[..., k], distance[..., k], out=sinr[k, ...])
+        return np.moveaxis(sinr, 0, -1)
+
+    def unmet_need(self, users: int, guides: int) -> str | None:
+        return "no more users than guides; add guides, or use `mmse`" if users > guides else None
+
+
+def distances(H: Complex) -> Floats:
+    """Each channel's squared distance from the span of the others, (..., users)."""
+    gain = gains(H)
+    with np.errstate(all="ignore"):  # dependent channels divide by 0, and are done again below
+        lengths, _, t = orthogonalised(H, noise=0)
+        inverse = 1 / lengths + np.einsum("ik...,i...->k...", squared(t), 1 / lengths)
+        distance = np.moveaxis(1 / inverse, 0, -1)
+    dependent = ~(np.moveaxis(lengths, 0, -1) > _DEPENDENT * gain + NO_CHANNEL).all(axis=-1)
+    if dependent.any():
+        distance[dependent] = _distances_by_svd(H[dependent], gain[dependent])
+    return np.asarray(distance)
+
+
+def _distances_by_svd(H: Complex, gain: Floats) -> Floats:
+    """Each row's squared distance from the span of the others, also where they are dependent."""
+    U, sigma, _ = np.linalg.svd(H / np.sqrt(np.maximum(gain, NO_CHANNEL))[..., None], False)
+    share, sigma = squared(U), np.maximum(sigma, 1e-14)[:, None]
+    # A row lies in the others' span if it has a share in a combination that comes to 0.
+    share[(share < _DEPENDENT) & (sigma < 1e-13)] = 0
+    distance = 1 / (share / sigma**2).sum(axis=-1)
+    return np.where(distance > _DEPENDENT / 100, distance * gain, 0.0)

@@ -1,0 +1,9 @@
+"""Where the antennas of a drop stand: one `Placement` for each word of `placement`."""
+
+from pinchfig.model.antennas.base import Placement
+from pinchfig.model.antennas.paired import PairedAntennas
+
+PLACEMENTS: dict[str, type[Placement]] = {
+    "uniform": PairedAntennas,
+    "optimised": PairedAntennas,
+}

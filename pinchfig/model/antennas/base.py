@@ -1,0 +1,112 @@
+"""What every placement offers. Users stand at `x`, `y` in m, each (drops, users)."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from pinchfig.model.access.base import gains
+from pinchfig.model.arrays import Complex, Floats
+from pinchfig.model.drops.goal import Goal, Objective
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.blockage import Chance
+from pinchfig.model.propagation.channel import channels
+from pinchfig.model.scene.scene import Scene
+
+
+class Radiating(NamedTuple):
+    """The antennas' `places`, (points, drops, guides, antennas), and the `channels` that they give.
+
+    The channels are (points, drops, users, guides). If the points do not differ, there is just one.
+    """
+
+    places: Floats | None
+    channels: Complex
+
+
+@dataclass(frozen=True)
+class Placement(ABC):
+    """A rule that gives the antennas of a `scene` their places. A subclass needs only `places`."""
+
+    scene: Scene
+
+    serves_each_turn: ClassVar[bool] = True
+    """Whether under TDMA each user gets the antennas that they would get alone."""
+
+    @abstractmethod
+    def places(self, x: Floats, y: Floats) -> Floats:
+        """The x in m of the radiating antennas, (drops, guides, antennas), or NaN for none."""
+
+    def radiate(self, x: Floats, y: Floats, objective: Objective, rng: Chance) -> Radiating:
+        """The places and channels. A placement that follows the `objective` replaces this."""
+        places = self.places(x, y)
+        return Radiating(places[None], self.channels(places, x, y, rng)[None])
+
+    def channels(self, places: Floats, x: Floats, y: Floats, rng: Chance) -> Complex:
+        return channels(self.scene, places, x, y, rng)
+
+    def lone_gain(self, x: Floats, y: Floats, rng: Chance) -> Floats:
+        """The gain of each user at `x`, `y`, (users,), if they have all the guides alone."""
+        x, y = x[:, None], y[:, None]
+        return gains(self.channels(self.places(x, y), x, y, rng))[:, 0]
+
+    @property
+    def guide_y(self) -> Floats:
+        """The y in m of each guide's antennas."""
+        return np.array(self.scene.guide_y)
+
+    @property
+    def fixed(self) -> AntennaSystem | None:
+        """The fixed antennas that each guide has, if it has any."""
+        return None
+
+    @property
+    def most_radiating(self) -> int:
+        """The most antennas that radiate from one guide."""
+        return int(getattr(self, "M", 1))
+
+    @property
+    def values_per_user(self) -> int:
+        """About how many numbers `lone_gain` holds for each user."""
+        return self.scene.guides * self.most_radiating
+
+    def values_per_drop(self, goal: Goal) -> int:
+        """About how many numbers one drop takes, by which drops are handled a few at a time."""
+        scene = self.scene
+        return scene.users * max(scene.users, scene.guides * self.most_radiating)
+
+    def levels_at_once(self, goal: Goal) -> int | None:
+        """The most levels that `radiate` should get, if its places depend on the level."""
+        return None
+
+    def largest_count(self, goal: Goal) -> int | None:
+        """The largest M that it takes, if it has a limit of its own."""
+        return None
+
+    def refusal(self, goal: Goal) -> tuple[str, str] | None:
+        """The parameter to blame and the cause with its fix, if `radiate` cannot serve a drop."""
+        return None
+
+
+@dataclass(frozen=True)
+class LoneUser(AntennaSystem):
+    """One user who has all the guides of a `placement`. They combine in phase, so gains add."""
+
+    placement: Placement
+
+    def gain(self, x: Floats, y: Floats, rng: Chance = None) -> Floats:
+        return self.placement.lone_gain(x, y, rng)
+
+    @cached_property
+    def positions(self) -> Floats:
+        return fixed.positions if (fixed := self.placement.fixed) else np.empty(0)
+
+    @property
+    def evenly_spaced(self) -> bool:
+        return bool((fixed := self.placement.fixed) and fixed.evenly_spaced)
+
+    @property
+    def values_per_user(self) -> int:
+        return self.placement.values_per_user

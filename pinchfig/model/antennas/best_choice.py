@@ -1,0 +1,86 @@
+"""The best of each guide's fixed antennas."""
+
+import numpy as np
+
+from pinchfig.model.access.mmse_sic import MmseSic
+from pinchfig.model.antennas.base import Radiating
+from pinchfig.model.antennas.branch_and_bound import branch_and_bound
+from pinchfig.model.antennas.paired import PairedAntennas
+from pinchfig.model.arrays import Complex, Floats, Ints, chunks
+from pinchfig.model.drops.goal import Goal, HighestRates, Objective
+from pinchfig.model.monitor import step
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
+from pinchfig.model.propagation.blockage import Chance
+from pinchfig.model.propagation.channel import links
+
+
+class BestChoice(PairedAntennas):
+    """One antenna on each guide: of all M^G choices, the best for the goal over all users.
+
+    It knows which links are blocked.
+    """
+
+    def places(self, x: Floats, y: Floats) -> Floats:
+        """The antennas that radiate for the first user alone."""
+        assert isinstance(self.one_guide, FixedAntennas)
+        across = y[:, :1] - self.guide_y
+        active = self.one_guide.active(np.repeat(x[:, 0], self.scene.guides), across.ravel())
+        return np.where(active, self.one_guide.positions, np.nan).reshape(*across.shape, -1)
+
+    def radiate(self, x: Floats, y: Floats, objective: Objective, rng: Chance) -> Radiating:
+        positions = self.one_guide.positions
+        every_link = links(self.scene, positions[None, None], x, y, rng)
+        chosen = best_choices(every_link, objective)
+        H = np.take_along_axis(every_link[None], chosen[:, :, None, :, None], axis=-1)[..., 0]
+        return Radiating(positions[chosen][..., None], H)
+
+    @property
+    def most_radiating(self) -> int:
+        return min(getattr(self.one_guide, "max_active", 1), len(self.one_guide.positions))
+
+    def values_per_drop(self, goal: Goal) -> int:
+        users, guides, M = self.scene.users, self.scene.guides, len(self.one_guide.positions)
+        choices = 0 if _seeks_capacity(goal) else M**guides
+        return users * max(users, guides * M, choices // 8)
+
+    def levels_at_once(self, goal: Goal) -> int:
+        return 64
+
+    def largest_count(self, goal: Goal) -> int:
+        return int(_most_choices(goal) ** (1 / self.scene.guides) + 1e-9)
+
+    def refusal(self, goal: Goal) -> tuple[str, str] | None:
+        M, largest = len(self.one_guide.positions), self.largest_count(goal)
+        if largest >= M:
+            return None
+        return "M", (
+            f"under `{goal.sharing.name}`, `selection: best` takes up to {_most_choices(goal):,} "
+            f"choices, and M = {M} with guides = {self.scene.guides} gives more; use `selection: "
+            f"nearest`, or M up to {largest}"
+        )
+
+
+def best_choices(every_link: Complex, objective: Objective) -> Ints:
+    """Each guide's best antenna, (points, drops, guides), from (drops, users, guides, antennas)."""
+    goal, levels = objective
+    if _seeks_capacity(goal):
+        by_guide = np.ascontiguousarray(every_link.transpose(0, 2, 1, 3))
+        amplitudes = np.sqrt(levels[:, None] * goal.sharing.shares)
+        return np.array([branch_and_bound(by_guide * each[:, None]) for each in amplitudes])
+    drops, users, guides, antennas = every_link.shape
+    choices = np.arange(antennas**guides)[:, None] // antennas ** np.arange(guides) % antennas
+    merits = np.empty((len(levels), drops, len(choices)))
+    for part in chunks(len(choices), len(levels) * drops * users * (users + guides), 2**20):
+        step()
+        H = every_link[:, :, np.arange(guides), choices[part]].swapaxes(1, 2)
+        merits[..., part] = goal.merits(H, levels[:, None, None])[..., 0]
+    return np.asarray(choices[merits.argmax(axis=-1)])
+
+
+def _seeks_capacity(goal: Goal) -> bool:
+    """Whether the merit is a log-determinant at fixed powers, as branch and bound needs."""
+    return isinstance(goal, HighestRates) and isinstance(goal.sharing.access, MmseSic)
+
+
+def _most_choices(goal: Goal) -> int:
+    return 10**8 if _seeks_capacity(goal) else 4096

@@ -1,0 +1,49 @@
+"""Guides that give their users the antennas of a system for one user."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.antennas.base import Placement
+from pinchfig.model.arrays import Floats
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.blockage import Chance
+
+
+@dataclass(frozen=True)
+class PairedAntennas(Placement):
+    """Each guide gives its users the antenna that `one_guide` would give them alone.
+
+    For i up to the larger of the two counts, guide i mod G has user i mod K.
+    """
+
+    one_guide: AntennaSystem
+
+    def places(self, x: Floats, y: Floats) -> Floats:
+        users, guides = x.shape[1], self.scene.guides
+        i = np.arange(guides)[:, None] + guides * np.arange(-(-users // guides))
+        across = y[:, i % users] - self.guide_y[:, None]
+        at = self.one_guide.position(x[:, i % users].ravel(), across.ravel()).reshape(across.shape)
+        if i.shape[1] == 1:
+            return at
+        radiates = i < max(users, guides)
+        if self.fixed:  # a fixed antenna that two users choose counts once
+            radiates = radiates & ~np.tril(at[..., None] == at[..., None, :], -1).any(axis=-1)
+        return np.where(radiates, at, np.nan)
+
+    def lone_gain(self, x: Floats, y: Floats, rng: Chance) -> Floats:
+        guides, across = self.scene.guides, (y[:, None] - self.guide_y).ravel()
+        gains = self.one_guide.gain_in_chunks(np.repeat(x, guides), across, rng)
+        return np.asarray(gains.reshape(len(x), guides).sum(axis=1))
+
+    @property
+    def fixed(self) -> AntennaSystem | None:
+        return self.one_guide if len(self.one_guide.positions) else None
+
+    @property
+    def most_radiating(self) -> int:
+        return -(-self.scene.users // self.scene.guides)
+
+    @property
+    def values_per_user(self) -> int:
+        return self.scene.guides * self.one_guide.values_per_user

@@ -1,0 +1,50 @@
+"""What a computation tells its caller as it goes: warnings, counts, and that it still runs."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+from pinchfig.errors import ResultWarning
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """The listener to one computation. `on_step` may raise, to stop it."""
+
+    on_step: Callable[[], None]
+    warnings: set[str] = field(default_factory=set)
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+_current: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
+
+
+@contextmanager
+def monitored(on_step: Callable[[], None] = lambda: None) -> Iterator[Monitor]:
+    token = _current.set(monitor := Monitor(on_step))
+    try:
+        yield monitor
+    finally:
+        _current.reset(token)
+
+
+def warn(text: str) -> None:
+    """Add a warning to the result. A direct call from Python gets a `ResultWarning`."""
+    if monitor := _current.get():
+        monitor.warnings.add(text)
+    else:
+        warnings.warn(text, ResultWarning, stacklevel=2)
+
+
+def count(what: str, number: int) -> None:
+    if monitor := _current.get():
+        monitor.counts[what] += number
+
+
+def step() -> None:
+    """Let the caller stop a long computation here."""
+    if monitor := _current.get():
+        monitor.on_step()

@@ -1,0 +1,34 @@
+"""The settings of a curve, and of each of its points."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+Settings = Mapping[str, Any]
+"""A value for every parameter in its base unit. One that varies along a curve is an array."""
+
+_Part = TypeVar("_Part")
+
+
+def varying(settings: Settings) -> list[str]:
+    """The parameters that change along the curve."""
+    return [name for name, value in settings.items() if isinstance(value, np.ndarray)]
+
+
+def point(settings: Settings, index: int) -> Settings:
+    """The settings of one point of the curve."""
+    return {**settings, **{name: settings[name][index].item() for name in varying(settings)}}
+
+
+def points(settings: Settings) -> list[Settings]:
+    """The settings of each point of the curve."""
+    count = max((len(settings[name]) for name in varying(settings)), default=1)
+    return [point(settings, index) for index in range(count)]
+
+
+def built(kind: type[_Part], settings: Settings, **others: Any) -> _Part:
+    """A part of a system, whose fields get the parameters of the same names, or the `others`."""
+    values = {**settings, **others}
+    return kind(**{each.name: values[each.name] for each in fields(kind)})  # type: ignore[arg-type]

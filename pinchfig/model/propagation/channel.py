@@ -1,0 +1,54 @@
+"""From the places of antennas and users to links and channels, as in arXiv 2412.02376.
+
+Users stand at `x`, `y` in m, each (drops, users). `places` has the antennas' x in m, (..., drops,
+guides, antennas). Links and channels leave out √η, and are in 1/m.
+"""
+
+import numpy as np
+
+from pinchfig.model.arrays import Complex, Floats, Real, chunks
+from pinchfig.model.propagation.blockage import Chance
+from pinchfig.model.scene.scene import Scene
+
+_MOST_LINKS = 2**21  # at once
+
+
+def wave(size: Real, d: Floats, guided: Real, wavelength: float) -> Complex:
+    """size / d · exp(−j 2π (d + guided) / λ), at `d` m from an antenna. `guided` is n_eff ℓ."""
+    angle = (d + guided) / wavelength
+    angle -= np.rint(angle)  # whole turns would only slow the sine
+    angle *= -2 * np.pi
+    result, size = np.empty(d.shape, dtype=complex), size / d
+    np.multiply(np.cos(angle), size, out=result.real)
+    np.multiply(np.sin(angle, out=angle), size, out=result.imag)
+    return result
+
+
+def links(scene: Scene, places: Floats, x: Floats, y: Floats, rng: Chance = None) -> Complex:
+    """B = e^(−αℓ/2) / d · exp(−j 2π (d + n_eff ℓ) / λ) of each link, or 0 if it is blocked.
+
+    The result is (..., drops, users, guides, antennas).
+    """
+    room, places = scene.room, places[..., None, :, :]
+    across, path = y[..., None, None] - np.array(scene.guide_y)[:, None], room.guide.path(places)
+    d2 = room.squared_distance(places, x[..., None, None], across)
+    size = np.exp(-room.alpha / 2 * path) * room.blockage.draw_clear(d2, rng)
+    return wave(size, np.sqrt(d2, out=d2), scene.n_eff * path, scene.wavelength)
+
+
+def channels(scene: Scene, places: Floats, x: Floats, y: Floats, rng: Chance = None) -> Complex:
+    """The channels (..., drops, users, guides): the sum of a guide's n links, over √n.
+
+    A place of NaN has no antenna.
+    """
+    absent = np.isnan(places)
+    if places.shape[-1] == 1 and not absent.any():
+        return links(scene, places, x, y, rng)[..., 0]
+    weights = ~absent / np.sqrt(np.maximum((~absent).sum(axis=-1, keepdims=True), 1))
+    places, weights = np.where(absent, 0.0, places), weights[..., None, :, :]
+    parts = chunks(places.shape[-1], places[..., 0].size * x.shape[1], _MOST_LINKS)
+    sums = (
+        np.einsum("...a,...a", links(scene, places[..., part], x, y, rng), weights[..., part])
+        for part in parts
+    )
+    return np.asarray(sum(sums))

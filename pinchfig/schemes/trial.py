@@ -1,0 +1,74 @@
+"""A scheme's values for a few users, by which a change to its code or its data is known."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats
+from pinchfig.model.scene.scene import Scene
+from pinchfig.schemes.drop_system import DropScheme
+from pinchfig.schemes.gain_system import GainScheme
+from pinchfig.schemes.outcome import SchemeOutcome
+
+_COUNTS = 7, 11, 13  # of users or drops; the first that is not also the length of another axis
+
+
+@dataclass(frozen=True)
+class TrialCall:
+    """A scheme at one point, with the `scene` of its users and the threshold as a rate."""
+
+    system: GainScheme | DropScheme
+    scene: Scene
+    needed_rate: float
+
+    @property
+    def name(self) -> str:
+        return hashlib.sha256(repr((self.system, self.scene)).encode()).hexdigest()[:16]
+
+    def users(self) -> tuple[Floats, Floats]:
+        """The x and y of the trial's users, each (drops, users)."""
+        scene = self.scene
+        count = next(n for n in _COUNTS if n not in (scene.users, scene.guides))
+        return scene.areas.place(np.random.default_rng(0).random((2 * scene.users, count))[::-1].T)
+
+    def result(self, x: Floats, y: Floats, seed: int = 0) -> SchemeOutcome | Floats:
+        """The outcome for these drops, or the gain of the first user of each."""
+        rng = np.random.default_rng(seed)
+        with np.errstate(under="ignore"):
+            if isinstance(self.system, DropScheme):
+                return self.system.outcome(x, y, self.needed_rate, rng)
+            return self.system.gain(x[:, 0], y[:, 0], rng)
+
+    def values(self, x: Floats, y: Floats, seed: int = 0) -> Floats:
+        return values_of_result(self.result(x, y, seed))
+
+
+def values_of_result(result: SchemeOutcome | Floats) -> Floats:
+    """All the numbers of a call's result, with a row for each drop."""
+    return result.all_numbers() if isinstance(result, SchemeOutcome) else result[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What a scheme gave in its `calls` at a curve's ends. It `repeats` if a second try agreed."""
+
+    calls: tuple[TrialCall, ...]
+    results: tuple[Floats, ...]
+    repeats: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def values(self) -> list[float]:
+        return [float(value) for result in self.results for value in result.flat]
+
+    @property
+    def by_point(self) -> dict[str, list[float]]:
+        pairs = zip(self.calls, self.results, strict=True)
+        return {call.name: result.ravel().tolist() for call, result in pairs}
+
+    def agrees_with(self, other: Mapping[str, list[float]]) -> bool:
+        """Whether another trial's `by_point` has a point of this one, and no other values there."""
+        shared = [(values, other[name]) for name, values in self.by_point.items() if name in other]
+        return bool(shared) and all(ours == theirs for ours, theirs in shared)
