@@ -11,6 +11,9 @@ from pinchfig.model.drops.outcome import Outcome, Reading
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.systems import System
 
+JUST_MET = 1 - 1e-9
+"""The share of a threshold that meets it, so that rounding puts nobody who aims at it in outage."""
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -68,7 +71,7 @@ def _registered(name: str) -> Metric:
 
 
 def _in_outage(rates: Floats, needed_rate: Floats) -> Floats:
-    return (rates < needed_rate).astype(float)
+    return (rates < needed_rate * JUST_MET).astype(float)
 
 
 OUTAGE = Metric(

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from pinchfig.engines.interface import Estimate, Query
-from pinchfig.engines.metrics import OUTAGE, Metric
+from pinchfig.engines.metrics import JUST_MET, OUTAGE, Metric
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
@@ -64,9 +64,8 @@ class Outage:
     """The outage's estimator: Clopper-Pearson, or for Sobol points the spread of the scrambles."""
 
     def __init__(self, query: Query) -> None:
-        self._thresholds, self._index = np.unique(
-            1 / query.budget.squared_range, return_inverse=True
-        )
+        least_gain = (JUST_MET if query.scheme else 1) / query.budget.squared_range
+        self._thresholds, self._index = np.unique(least_gain, return_inverse=True)
 
     @cached_property
     def _lookup(self) -> Lookup:
