@@ -1,18 +1,27 @@
 """A scheme's values for a few users, by which a change to its code or its data is known."""
 
 import hashlib
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
+from pinchfig.model.monitor import monitored
 from pinchfig.model.scene.scene import Scene
+from pinchfig.schemes.call import running_user_code
 from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.outcome import SchemeOutcome
+from pinchfig.schemes.user_code.file import FromFile
 
 _COUNTS = 7, 11, 13  # of users or drops; the first that is not also the length of another axis
+_ELSEWHERE = 1e-6  # relative; what another processor may change in the result of a solver
+_held_here: set[bytes] = set()
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,14 @@ def values_of_result(result: SchemeOutcome | Floats) -> Floats:
     return result.all_numbers() if isinstance(result, SchemeOutcome) else result[:, None]
 
 
+def same_values(one: Floats, other: Floats, tolerance: float) -> bool:
+    """Whether two results agree to this share of their largest value."""
+    scale = np.abs(other[np.isfinite(other)]).max(initial=0)
+    return one.shape == other.shape and np.allclose(
+        one, other, 0, tolerance * scale, equal_nan=True
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
     """What a scheme gave in its `calls` at a curve's ends. It `repeats` if a second try agreed."""
@@ -58,6 +75,7 @@ class Trial:
     results: tuple[Floats, ...]
     repeats: bool
     warnings: tuple[str, ...]
+    token: bytes = field(default_factory=lambda: os.urandom(16))
 
     @property
     def values(self) -> list[float]:
@@ -68,7 +86,29 @@ class Trial:
         pairs = zip(self.calls, self.results, strict=True)
         return {call.name: result.ravel().tolist() for call, result in pairs}
 
+    def holds_here(self) -> bool:
+        """Whether this process gets the same values, if need be after running the scheme's file.
+
+        A pickled object may differ from one that the file makes here, as a CVXPY variable does.
+        """
+        if self.token not in _held_here and not self._same_again():
+            function = self.calls[0].system.call.scheme.function
+            if not isinstance(function, FromFile):
+                return False
+            with running_user_code():
+                function.run_file_again()
+            if not self._same_again():
+                return False
+        _held_here.add(self.token)
+        return True
+
+    def _same_again(self) -> bool:
+        with suppress(ConfigError), monitored():
+            again = (call.values(*call.users()) for call in self.calls)
+            return all(map(partial(same_values, tolerance=_ELSEWHERE), again, self.results))
+        return False
+
     def agrees_with(self, other: Mapping[str, list[float]]) -> bool:
         """Whether another trial's `by_point` has a point of this one, and no other values there."""
         shared = [(values, other[name]) for name, values in self.by_point.items() if name in other]
-        return bool(shared) and all(ours == theirs for ours, theirs in shared)
+        return bool(shared) and all(np.array_equal(*pair, equal_nan=True) for pair in shared)

@@ -17,7 +17,13 @@ from pinchfig.engines.monte_carlo.rounds import Rounds
 from pinchfig.engines.monte_carlo.statistics.drops import SharedDrops
 from pinchfig.engines.monte_carlo.statistics.lone_users import SharedGains
 from pinchfig.engines.monte_carlo.users import Batch
-from pinchfig.engines.monte_carlo.workers.task import BatchTask, Tallies, Unsendable, Workers
+from pinchfig.engines.monte_carlo.workers.task import (
+    BatchTask,
+    DiffersThere,
+    Tallies,
+    Unsendable,
+    Workers,
+)
 from pinchfig.engines.monte_carlo.workers.threads import Threads
 from pinchfig.model.one_user.base import AntennaSystem
 
@@ -66,7 +72,9 @@ class _SharedRound:
         members = [each for each in group if each.state.first_batch == first_batch]
         solves = [_shared(list(alike)) for _, alike in groupby(members, lambda each: each.solve)]
         first = members[0]
-        task = BatchTask(first.simulation, first.users, solves, first.query.scheme)
+        task = BatchTask(
+            first.simulation, first.users, solves, first.query.scheme, first.query.trial
+        )
         needed = (batch for batch in first.planned() if any(m.needs(batch) for m in members))
         return cls(group, members, first_batch, task, needed)
 
@@ -105,8 +113,11 @@ class _Schedule:
                     self._workers.check()
                 # What has succeeded is kept before an error is raised.
                 for future in sorted(done, key=lambda each: each.exception() is not None):
-                    with suppress(Unsendable):
-                        self._receive(*self._running.pop(future), future.result())
+                    shared, todo = self._running.pop(future)
+                    try:
+                        self._receive(shared, todo, future.result())
+                    except Unsendable as error:
+                        self._pass_over(shared, error)
         except BaseException as error:
             self._workers.stop(error)
             raise
@@ -144,6 +155,14 @@ class _Schedule:
         if loose and all(each.state.first_batch > shared.first_batch for each in loose):
             self._ready.append(_SharedRound.of(loose))
         self._report()
+
+    def _pass_over(self, shared: _SharedRound, error: Unsendable) -> None:
+        if shared in self._ready:
+            self._ready.remove(shared)
+        if isinstance(error, DiffersThere):
+            shared.members[0].query.warnings.append(
+                f"{error}, so it ran in one process. Build what it uses within the function."
+            )
 
     def _tick(self, shared: _SharedRound, batch: Batch, share: float) -> None:
         self._partly_done[shared, batch] = share * batch.size * len(shared.members)

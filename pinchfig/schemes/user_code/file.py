@@ -116,7 +116,7 @@ class _Imports(Loader):
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class FromFile:
     """A function of a file. It travels whole, or as the file's source if it cannot be pickled."""
 
@@ -127,6 +127,9 @@ class FromFile:
     def __call__(self, /, **arguments: Any) -> Any:
         self.file.imports.take_turn()
         return self.function(**arguments)
+
+    def run_file_again(self) -> None:
+        self.function = getattr(self.file.run(), self.name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         pickled = self._pickled

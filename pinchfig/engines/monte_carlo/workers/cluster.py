@@ -16,6 +16,7 @@ from pinchfig.engines.interface import Progress
 from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.engines.monte_carlo.workers.task import (
     BatchTask,
+    DiffersThere,
     Tallies,
     Unsendable,
     Workers,
@@ -72,6 +73,9 @@ class Cluster(Workers):
         if theirs != self._build:
             cause = f"a worker has pinchfig {theirs}, and this is {self._build}"
             raise _error(self._address, f"{cause}; install the same one on each")
+        if isinstance(outcome, DiffersThere):
+            fix = "give each the same data files and packages as this machine"
+            raise _error(self._address, f"{outcome}; {fix}")
         if isinstance(outcome, Exception):
             raise self._unloadable(outcome) if isinstance(outcome, Unsendable) else outcome
         return list(outcome)

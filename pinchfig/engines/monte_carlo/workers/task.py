@@ -17,6 +17,7 @@ from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
 from pinchfig.model.monitor import monitored
 from pinchfig.schemes.call import running_user_code
 from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.trial import Trial
 
 Tallies = list[list[Tally]]
 """For each batch, a tally for each estimator."""
@@ -26,17 +27,22 @@ class Unsendable(Exception):
     """A scheme holds something that cannot reach another process."""
 
 
+class DiffersThere(Unsendable):
+    """A scheme's trial gives other values in a worker."""
+
+
 @dataclass(frozen=True, eq=False)
 class BatchTask:
     """A function that draws batches of users, and tallies them for each of the `solves`.
 
-    A `scheme` has a task to itself.
+    A `scheme` has a task to itself, and a worker first repeats its `trial`.
     """
 
     simulation: Simulation
     users: SampledUsers
     solves: list[SharedGains | SharedDrops]
     scheme: Scheme | None
+    trial: Trial | None
 
     def __call__(self, batches: list[Batch], tick: Progress = unwatched) -> Tallies:
         """`tick` is told the share of a batch that is done, and may raise to stop it."""
@@ -80,8 +86,11 @@ def unpickled(pickled: bytes) -> BatchTask:
     try:
         with running_user_code():  # a file of schemes may be run again
             task: BatchTask = pickle.loads(pickled)
+        same_here = not task.trial or task.trial.holds_here()
     except Exception as error:
         raise Unsendable(f"{type(error).__name__}: {error}") from None
+    if not same_here:
+        raise DiffersThere(f"scheme {task.scheme} gives other values in a worker than here")
     return task
 
 
