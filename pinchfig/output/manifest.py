@@ -59,6 +59,8 @@ def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
         entries["warnings"] = found.warnings
     if found.curve.scheme:
         entries["code"] = found.curve.scheme.code
+        if files := found.curve.scheme.used_files.as_plain():
+            entries["files"] = files
     if found.curve.trial and found.curve.trial.repeats:
         entries["trial"] = [float(f"{value:.12g}") for value in found.curve.trial.values]
     return entries

@@ -69,6 +69,8 @@ class StoredRun:
                     stored = self._completed(self._curve(replace(curve, table=table), experiment))
                     if manifest.digest(stored) == computed[table]["digest"]:
                         found[number] = replace(stored, curve=curve)
+                        if curve.scheme:
+                            curve.scheme.used_files.add(_files_in(computed[table]))
         return found
 
     def system_changes(self, experiment: Experiment, schemes: Schemes) -> list[str]:
@@ -165,6 +167,8 @@ class StoredRun:
             same = code == scheme.code
         if not same:
             return f"the file of scheme {scheme} has changed, or a module beside it"
+        if name := scheme.used_files.first_changed(_files_in(stored)):
+            return f"{name} has changed, and scheme {scheme} reads it"
         if (was := manifest.entry(stored, "trial")) is None or not curve.trial:
             return None
         with suppress(TypeError, ValueError):
@@ -173,3 +177,8 @@ class StoredRun:
             ):
                 return None
         return f"scheme {scheme} now gives other values, as it does when a data file has changed"
+
+
+def _files_in(computed: Any) -> dict[str, str]:
+    """The files that a stored curve's scheme read."""
+    return files if isinstance(files := manifest.entry(computed, "files"), dict) else {}

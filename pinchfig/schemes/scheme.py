@@ -10,6 +10,8 @@ from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.propagation.budget import POWER_PARAMETERS
 from pinchfig.model.scene.areas import ListedAreas
+from pinchfig.schemes.user_code.file import FromFile
+from pinchfig.schemes.user_code.used_files import UsedFiles
 
 SUPPLIED = ("x", "y", "rng", "system")
 """What a scheme may ask for, beside the parameters."""
@@ -46,6 +48,12 @@ class Scheme:
     def takes_drop(self) -> bool:
         """Whether it serves several users, and returns their rates in place of gains."""
         return "drop" in self.asks and "drop" not in self.own
+
+    @property
+    def used_files(self) -> UsedFiles:
+        """What its file's code has read. Nothing is recorded of a function that Python passed."""
+        function = self.function
+        return function.file.used if isinstance(function, FromFile) else UsedFiles(Path(), ())
 
     def error(self, cause: str, line: int = 0) -> ConfigError:
         place = f"{self.file}:{line or self.line}: " if self.file else ""

@@ -60,10 +60,20 @@ class Rounds:
         self.state: State = from_plain(known["state"], _RECORDS) if known else State()
 
     def _still_holds(self, record: Any) -> bool:
-        return not self.query.trial or self.query.trial.agrees_with(record["trial"])
+        """Whether a scheme's kept work came from the code and data that it has now."""
+        scheme, trial = self.query.scheme, self.query.trial
+        if not scheme:
+            return True
+        if scheme.used_files.first_changed(record["files"]):
+            return False
+        if holds := not trial or trial.agrees_with(record["trial"]):
+            scheme.used_files.add(record["files"])
+        return holds
 
     def _record(self, state: State) -> dict[str, Any]:
-        return {"state": as_plain(state), "trial": self.query.trial and self.query.trial.by_point}
+        scheme, trial = self.query.scheme, self.query.trial
+        files = scheme and scheme.used_files.as_plain()
+        return {"state": as_plain(state), "trial": trial and trial.by_point, "files": files}
 
     @cached_property
     def estimator(self) -> Any:
@@ -102,6 +112,8 @@ class Rounds:
 
     def add(self, batch: Batch, tally: Tally) -> None:
         """Add the batches in their order, so that no sum depends on which worker was quicker."""
+        if self.query.scheme:
+            self.query.scheme.used_files.add(tally.files)
         old = self.state
         total, groups, number = old.tally, old.groups, old.next_batch
         early = {**old.early, batch.number: tally}

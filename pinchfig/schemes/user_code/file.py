@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any, Self
 
 from pinchfig.schemes.user_code.neighbours import Neighbour, neighbours_of
+from pinchfig.schemes.user_code.used_files import UsedFiles
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ class SchemeFile:
     def imports(self) -> "_Imports":
         return _Imports(self.path.parent, self.neighbours)
 
+    @cached_property
+    def used(self) -> UsedFiles:
+        """What else its code has read. Its own and its neighbours' code has a fingerprint."""
+        known = [self.path, *(Path(each.path) for each in self.neighbours)]
+        return UsedFiles(self.path.parent, (str(path.resolve()) for path in known))
+
     def run(self) -> ModuleType:
         """Run it as a module, so that its `__main__` block stays idle."""
         module = ModuleType(f"schemes_{self.digest[:12]}")
@@ -55,7 +62,8 @@ class SchemeFile:
         # Dataclasses look their module up. Once it is gone, functions are pickled whole.
         sys.modules[module.__name__] = module
         try:
-            exec(compile(self.source, self.name, "exec", dont_inherit=True), vars(module))
+            with self.used.recorded():
+                exec(compile(self.source, self.name, "exec", dont_inherit=True), vars(module))
         finally:
             del sys.modules[module.__name__]
         return module
@@ -126,7 +134,8 @@ class FromFile:
 
     def __call__(self, /, **arguments: Any) -> Any:
         self.file.imports.take_turn()
-        return self.function(**arguments)
+        with self.file.used.recorded():
+            return self.function(**arguments)
 
     def run_file_again(self) -> None:
         self.function = getattr(self.file.run(), self.name)

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from pinchfig.schemes.user_code.file import SchemeFile
-from pinchfig.schemes.user_code.neighbours import parsed
+from pinchfig.schemes.user_code.neighbours import statements_of
 
 _DEFINITIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
+_PLAIN_WRAPPERS = {"np", "numpy", "vectorize", "otypes", "float", "functools", "cache", "lru_cache"}
+_PLAIN_WRAPPERS |= {"dataclasses", "dataclass", "typing", "NamedTuple", "numba", "jit", "njit"}
 _REACH_ANYTHING = {"globals", "vars", "eval", "exec", "__dict__", "modules"}
 
 
@@ -19,8 +21,10 @@ def fingerprint(file: SchemeFile, name: str) -> str:
     Any other always counts. Names are not told apart by module, which errs towards counting more.
     """
     statements = _statements_of(file)
-    functions = {each.name for _, each in statements if isinstance(each, _DEFINITIONS)}
-    defined = {each: _defined(each, functions) for _, each in statements}
+    own = {each.name for _, each in statements if isinstance(each, _DEFINITIONS)}
+    own |= {each.name.split(".")[0] for each in file.neighbours}
+    own |= {name for _, each in statements for name in _made_from(each, own)}
+    defined = {each: _defined(each, own) for _, each in statements}
     mentioned = {name}
     while new := [each for each, names in defined.items() if not names or names & mentioned]:
         for statement in new:
@@ -34,43 +38,31 @@ def fingerprint(file: SchemeFile, name: str) -> str:
 @lru_cache(maxsize=1)  # the schemes of a file come one after another
 def _statements_of(file: SchemeFile) -> list[tuple[str, ast.stmt]]:
     sources = [("", file.source), *((each.name, each.source) for each in file.neighbours)]
-    return [(module, each) for module, source in sources for each in _statements(source)]
+    return [(module, each) for module, source in sources for each in statements_of(source)]
 
 
-def _statements(source: bytes) -> Iterator[ast.stmt]:
-    """Those at the top level, without docstrings and the `__main__` block, one to an import."""
-    tree = parsed(source)
-    for node in ast.walk(tree):
-        if isinstance(body := getattr(node, "body", None), list):
-            body[:] = [
-                s
-                for s in body
-                if not (isinstance(s, ast.Expr) and isinstance(s.value, ast.Constant))
-            ]
-    for statement in tree.body:
-        match statement:
-            case ast.If(test, orelse=otherwise) if ast.unparse(test) == "__name__ == '__main__'":
-                yield from otherwise
-            case ast.Import(names):
-                yield from (ast.Import([alias]) for alias in names)
-            case ast.ImportFrom(module, names, level):
-                yield from (ast.ImportFrom(module, [alias], level) for alias in names)
-            case _:
-                yield statement
+def _made_from(statement: ast.stmt, own: set[str]) -> set[str]:
+    """The names that a statement gives to the user's `own` code, or to what that makes."""
+    is_binding = isinstance(statement, ast.Assign | ast.Import | ast.ImportFrom)
+    uses = {*_mentioned(statement), (getattr(statement, "module", "") or "").split(".")[0]}
+    return _defined(statement, set()) if is_binding and uses & own else set()
 
 
-def _defined(statement: ast.stmt, functions: set[str]) -> set[str]:
-    """The names that a statement defines, or none if it may do more."""
+def _defined(statement: ast.stmt, own: set[str]) -> set[str]:
+    """The names that a statement defines, or none if it may do more by the user's `own` code."""
     match statement:
+        case ast.Assign(value=ast.Call(function)) if own & set(_mentioned(function)):
+            return set()
         case ast.Import([alias]) | ast.ImportFrom(names=[alias]):
             return {alias.asname or alias.name.split(".")[0]} - {"*"}
         case ast.Assign([ast.Name(name)]) | ast.AnnAssign(ast.Name(name)):
             return {name} - {"_"}
     if not isinstance(statement, _DEFINITIONS):
         return set()
-    # A decorator of the user's own may put the function in a table.
-    decorators = {name for each in statement.decorator_list for name in _mentioned(each)}
-    return set() if decorators & functions else {statement.name}
+    # A decorator or a base class may put it in a table, as `@choose.register` does.
+    wrappers = [*statement.decorator_list, *getattr(statement, "bases", ())]
+    names = {name for each in wrappers for name in _mentioned(each)}
+    return set() if names & own or names - _PLAIN_WRAPPERS else {statement.name}
 
 
 def _mentioned(code: ast.AST) -> Iterator[str]:

@@ -42,6 +42,28 @@ def parsed(source: bytes) -> ast.Module:
         return ast.Module([], [])
 
 
+def statements_of(source: bytes) -> Iterator[ast.stmt]:
+    """Those at the top level, without docstrings and the `__main__` block, one to an import."""
+    tree = parsed(source)
+    for node in ast.walk(tree):
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [
+                s
+                for s in body
+                if not (isinstance(s, ast.Expr) and isinstance(s.value, ast.Constant))
+            ]
+    for statement in tree.body:
+        match statement:
+            case ast.If(test, orelse=otherwise) if ast.unparse(test) == "__name__ == '__main__'":
+                yield from otherwise
+            case ast.Import(names):
+                yield from (ast.Import([alias]) for alias in names)
+            case ast.ImportFrom(module, names, level):
+                yield from (ast.ImportFrom(module, [alias], level) for alias in names)
+            case _:
+                yield statement
+
+
 def _imported(source: bytes) -> Iterator[str]:
     for node in ast.walk(parsed(source)):
         match node:

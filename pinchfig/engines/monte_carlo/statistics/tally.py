@@ -20,7 +20,8 @@ class Tally:
     `centred_squares`, the sums of products of deviations from the mean, is (variables, variables,
     nodes). An estimator may also keep the `least` and the `most` of any arrays, by name.
 
-    `warnings` and `counts` are those that the computation gave its monitor.
+    `warnings` and `counts` are those that the computation gave its monitor, and `files` those
+    that its scheme has read.
     """
 
     samples: int
@@ -31,6 +32,7 @@ class Tally:
     most: Mapping[str, Floats] = field(default_factory=dict)
     warnings: frozenset[str] = frozenset()
     counts: Mapping[str, int] = field(default_factory=dict)
+    files: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def mean(self) -> Floats:
@@ -53,6 +55,7 @@ class Tally:
             most=_merged(self.most, other.most, np.maximum),
             warnings=self.warnings | other.warnings,
             counts=_merged(self.counts, other.counts, operator.add),
+            files={**other.files, **self.files},
         )
 
     @staticmethod

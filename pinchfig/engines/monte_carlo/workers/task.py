@@ -67,6 +67,8 @@ class BatchTask:
                 found += [replace(each, warnings=warnings, counts=monitor.counts) for each in own]
                 solved, share = solved + 1, 0.0
             tallies = list(map(Tally.__add__, tallies, found)) or found
+        if self.scheme:
+            tallies = [replace(each, files=self.scheme.used_files.as_plain()) for each in tallies]
         if self.simulation.sampler == "sobol":
             return [tally.as_one_observation() for tally in tallies]
         return tallies
