@@ -59,12 +59,17 @@ class Estimate:
 
     A simulation adds the ends of its 95% interval, `ci_low` and `ci_high`, and the number of users
     it drew, `samples`. For the other engines the interval is the value itself, from no samples.
+    `infeasible` is the share of the drops that had no finite value.
     """
 
     value: Floats
     ci_low: Floats
     ci_high: Floats
     samples: Floats
+    infeasible: Floats = field(default_factory=lambda: np.zeros(()))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "infeasible", np.full(np.shape(self.value), self.infeasible))
 
 
 def impossibility(metric: Metric, estimate: Estimate) -> str | None:

@@ -23,7 +23,8 @@ class Metric:
     a value for each user, (points, drops, users), or for each drop, (points, drops). `report: all`
     takes the mean over the users, or reads `sum_reads` if that is named.
 
-    If `relative`, it is divided by the continuous system's mean. `goal` shows a target in a figure,
+    If it `may_be_infeasible`, a drop can have any value, or no finite one. If `relative`, it is
+    divided by the continuous system's mean. `goal` shows a target in a figure,
     and `log` says that its axis is logarithmic. Two engines differ enough for a warning from a
     relative gap of `poor_fit`.
     """
@@ -37,6 +38,7 @@ class Metric:
     least: float = 0.0
     most: float = math.inf
     unit: str = ""
+    may_be_infeasible: bool = False
     relative: bool = False
     lower_is_better: bool = False
     log: bool = False
@@ -94,7 +96,7 @@ RATE = Metric(
 )
 PDE = Metric("pde", r"PDE $\overline{\eta}_r$", r"PDE $\geq {:g}$", relative=True)
 
-MEAN = Metric("mean", "Mean", reads="output", least=-math.inf)
+MEAN = Metric("mean", "Mean", reads="output", least=-math.inf, may_be_infeasible=True)
 """The mean of the number that a scheme returns for each drop."""
 
 METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE, MEAN)}

@@ -99,9 +99,15 @@ class StoredRun:
         curve = found.curve
         for engine, estimate in found.estimates.items():
             rows = self._csv_rows[curve.table, engine]
-            for name, column in vars(estimate).items():  # the digest has only seven digits
+            for name in (
+                "value",
+                "ci_low",
+                "ci_high",
+                "samples",
+            ):  # the digest has only seven digits
+                column = getattr(estimate, name)
                 cells = np.array(
-                    [row[name] or v for row, v in zip(rows, column, strict=True)], float
+                    [row.get(name) or v for row, v in zip(rows, column, strict=True)], float
                 )
                 if name == "samples":
                     column[:] = cells

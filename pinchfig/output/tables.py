@@ -80,7 +80,7 @@ def _columns(
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
         "scheme": str(found.curve.scheme or ""),
         "x": found.curve.x,
-        **vars(estimate),
+        **{name: column for name, column in vars(estimate).items() if name in _ESTIMATE},
     }
     if columns.get("shares", "") is None and columns["access"] != "noma":
         columns["shares"] = "equal"

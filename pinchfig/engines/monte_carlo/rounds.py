@@ -11,7 +11,7 @@ from pinchfig.engines.interface import Checkpoint, Estimate, Options, Query
 from pinchfig.engines.metrics import OUTAGE, Metric
 from pinchfig.engines.monte_carlo.plain_records import as_plain, from_plain
 from pinchfig.engines.monte_carlo.statistics.batch_check import GroupSums
-from pinchfig.engines.monte_carlo.statistics.drop_mean import DropMean
+from pinchfig.engines.monte_carlo.statistics.drop_mean import DropMean, FeasibleMean
 from pinchfig.engines.monte_carlo.statistics.lone_users import gain_estimator
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
@@ -25,7 +25,7 @@ class State:
 
     The round under way began with `first_batch`, after `earlier_users`. `tally` sums the batches
     before `next_batch`, and later ones that are done wait in `early`. `estimate` is that of the
-    finished rounds, and is `widened` if the `groups` of batches disagreed.
+    finished rounds, and is `widened` if the `groups` of batches disagreed. `doubts` are about it.
     """
 
     first_batch: int = 0
@@ -33,6 +33,7 @@ class State:
     next_batch: int = 0
     finished: bool = False
     widened: bool = False
+    doubts: frozenset[str] = frozenset()
     tally: Tally | None = None
     groups: GroupSums | None = None
     estimate: Estimate | None = None
@@ -79,7 +80,8 @@ class Rounds:
     def estimator(self) -> Any:
         if isinstance(system := self.query.system, AntennaSystem):
             return gain_estimator(self.metric, self.query, system)
-        return DropMean(self.metric, self.query, system)
+        statistic = FeasibleMean if self.metric.may_be_infeasible else DropMean
+        return statistic(self.metric, self.query, system)
 
     @cached_property
     def solve(self) -> str:
@@ -131,7 +133,7 @@ class Rounds:
         """The finished estimate. Its warnings go to the query."""
         assert self.state.tally
         assert self.state.estimate
-        self.query.warnings.extend(sorted(self.state.tally.warnings))
+        self.query.warnings.extend(sorted(self.state.tally.warnings | self.state.doubts))
         if self.state.widened:
             self.query.warnings.append(
                 f"scheme {self.query.scheme}: its batches differ more than their users "
@@ -154,6 +156,7 @@ class Rounds:
         if old := state.estimate:
             columns = zip(vars(old).values(), vars(new).values(), strict=True)
             new = Estimate(*(np.where(self.simulation.is_tight(old), *pair) for pair in columns))
+        doubts = frozenset(self.estimator.doubts(tally))
         if finished := tally.samples >= self.most or bool(self.simulation.is_tight(new).all()):
             del self.estimator
         return replace(
@@ -162,5 +165,6 @@ class Rounds:
             earlier_users=tally.samples,
             finished=finished,
             widened=widened or state.widened,
+            doubts=doubts,
             estimate=new,
         )

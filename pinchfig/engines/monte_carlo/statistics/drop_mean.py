@@ -1,13 +1,20 @@
 """The mean over drops."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
 from pinchfig.engines.metrics import RATE
 from pinchfig.engines.monte_carlo.statistics.drops import DropStatistic
-from pinchfig.engines.monte_carlo.statistics.intervals import half_width, interval
+from pinchfig.engines.monte_carlo.statistics.intervals import (
+    clopper_pearson,
+    half_width,
+    interval,
+    ratio_squares,
+)
+from pinchfig.engines.monte_carlo.statistics.tails import is_heavy, largest_of
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.model.arrays import Floats
 
@@ -17,11 +24,8 @@ class DropMean(DropStatistic):
 
     def tally(self, values: Floats) -> Tally:
         values = values.mean(axis=-1) if values.shape[-1] > 1 else values[..., 0]
-        drops, total = values.shape[1], values.sum(axis=1)
-        deviations = values - total[:, None] / drops
-        squares = np.einsum("nd,nd->n", deviations, deviations)
         least, most = {"value": values.min(axis=1)}, {"value": values.max(axis=1)}
-        return Tally(drops, drops, total[None], squares[None, None], least, most)
+        return replace(Tally.of(values[None]), least=least, most=most)
 
     def at_nodes(self, tally: Tally) -> Estimate:
         value = tally.mean[0]
@@ -36,9 +40,69 @@ class DropMean(DropStatistic):
         # It is taken to be as extreme as any seen, or more where links can be blocked.
         least, most = tally.least["value"], tally.most["value"]
         effect = np.maximum(most - value, value - least)
+        if self.query.scheme:  # nothing is known of it, so no spread does not mean no error
+            effect = np.where(most > least, effect, np.where(most == 0, 1, abs(value)))
         if metric is RATE and scene.room.blockage:
             C = np.empty_like(value)
             C[self.index] = self.query.budget.C
             overhead = np.log1p(C * scene.guides / scene.room.h**2) / math.log(2)
             effect = np.maximum(effect, np.where(most > 0, value, overhead))
         return effect
+
+
+class FeasibleMean(DropMean):
+    """The mean over the drops whose value is finite: the ratio of two means over all drops.
+
+    Values that are all 0 or 1 are events, and get the interval of a probability.
+    """
+
+    def tally(self, values: Floats) -> Tally:
+        feasible = np.isfinite(values := values[..., 0])
+        finite = np.where(feasible, values, 0.0)
+        high, low = (largest_of(np.where(feasible, side, -np.inf)) for side in (values, -values))
+        return replace(
+            Tally.of(np.array([finite, feasible])),
+            least={"value": -low[:, 0]},
+            most={"value": high[:, 0], "no_event": abs(finite * (1 - finite)).max(axis=1)},
+            largest={"high": high, "low": low},
+        )
+
+    def at_nodes(self, tally: Tally) -> Estimate:
+        share, value, squares = _ratio(tally)
+        events = (tally.most["no_event"] == 0) & (self.metric.least < 0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            effect = np.where(events, 1.0, self._rare_effect(tally, value))
+            found = interval(
+                value, half_width(tally, squares, effect) / share, np.inf, tally, -np.inf
+            )
+        ends = np.clip([found.ci_low, found.ci_high], 0, 1)
+        if not tally.scrambled:
+            ends[:] = clopper_pearson(tally.total[0] * events, tally.total[1])
+        low, high = np.where(events & (share > 0), ends, [found.ci_low, found.ci_high])
+        return replace(found, ci_low=low, ci_high=high, infeasible=1 - share)
+
+    def doubts(self, tally: Tally) -> list[str]:
+        share, value, squares = _ratio(tally)
+        # The spread of scrambles says nothing of that of the drops.
+        squares, drops = (
+            np.zeros_like(squares) if tally.scrambled else squares,
+            share * tally.samples,
+        )
+        if not any(
+            is_heavy(largest, sign * value[node], squares[node], drops[node])
+            for side, sign in (("high", 1), ("low", -1))
+            for node, largest in enumerate(tally.largest[side])
+        ):
+            return []
+        subject = f"scheme {self.query.scheme}" if self.query.scheme else self.metric.name
+        return [
+            f"{subject}: a few drops carry the mean, so it is likely off by more than its interval "
+            "says. Set `percentile: 50` for the median."
+        ]
+
+
+def _ratio(tally: Tally) -> tuple[Floats, Floats, Floats]:
+    """The share of feasible drops, their mean, and their centred sum of squares."""
+    share = tally.mean[1]
+    value = tally.mean[0] / np.where(share > 0, share, np.nan)
+    return share, value, ratio_squares(tally.centred_squares, np.ones(1), value)

@@ -9,6 +9,7 @@ import numpy as np
 from pinchfig.engines.interface import Estimate, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.block import Block
+from pinchfig.engines.monte_carlo.statistics.intervals import Estimator
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.drops.outcome import Outcome
@@ -16,7 +17,7 @@ from pinchfig.model.drops.system import DropSystem
 from pinchfig.schemes.drop_system import DropScheme
 
 
-class DropStatistic(ABC):
+class DropStatistic(Estimator, ABC):
     """A statistic of the values that a `metric` reads of each drop, at the points of a `query`.
 
     Points with the same level and threshold have the same values, and share a *node*. `index` has

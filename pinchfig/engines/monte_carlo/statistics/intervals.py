@@ -19,6 +19,10 @@ class Estimator(Protocol):
 
     def estimate(self, tally: Tally) -> Estimate: ...
 
+    def doubts(self, tally: Tally) -> list[str]:
+        """Warnings about that estimate."""
+        return []
+
 
 def clopper_pearson(events: Floats, trials: Real) -> tuple[Floats, Floats]:
     """The ends of the 95% interval for a probability."""

@@ -60,7 +60,7 @@ def _fill_benchmark(room: Room, block: Block) -> Floats:
     return np.asarray(block.benchmark)
 
 
-class Outage:
+class Outage(GainEstimator):
     """The outage's estimator: Clopper-Pearson, or for Sobol points the spread of the scrambles."""
 
     def __init__(self, query: Query) -> None:
@@ -92,7 +92,7 @@ class Outage:
         return Estimate(value, low, high, np.full_like(value, tally.samples))
 
 
-class Rate:
+class Rate(GainEstimator):
     """The estimator of the mean rate; or for PDE, of its ratio to the continuous rate."""
 
     def __init__(self, metric: Metric, system: AntennaSystem, C: Floats) -> None:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pinchfig.engines.monte_carlo.statistics.tails import largest_of
 from pinchfig.model.arrays import Floats
 
 _Entry = TypeVar("_Entry")
@@ -18,7 +19,8 @@ class Tally:
 
     `total` has the shape (variables, nodes), where a node is a point at which they are taken.
     `centred_squares`, the sums of products of deviations from the mean, is (variables, variables,
-    nodes). An estimator may also keep the `least` and the `most` of any arrays, by name.
+    nodes). An estimator may also keep the `least` and the `most` of any arrays by name, and the
+    `largest` few values at each node.
 
     `warnings` and `counts` are those that the computation gave its monitor, and `files` those
     that its scheme has read.
@@ -30,9 +32,17 @@ class Tally:
     centred_squares: Floats
     least: Mapping[str, Floats] = field(default_factory=dict)
     most: Mapping[str, Floats] = field(default_factory=dict)
+    largest: Mapping[str, Floats] = field(default_factory=dict)
     warnings: frozenset[str] = frozenset()
     counts: Mapping[str, int] = field(default_factory=dict)
     files: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, values: Floats) -> "Tally":
+        """The sums of independent `values`, which are (variables, nodes, samples)."""
+        samples, total = values.shape[-1], values.sum(axis=-1)
+        deviations = values - total[..., None] / samples
+        return cls(samples, samples, total, np.einsum("ins,jns->ijn", deviations, deviations))
 
     @property
     def mean(self) -> Floats:
@@ -53,6 +63,7 @@ class Tally:
             centred_squares=self.centred_squares + other.centred_squares + between,
             least=_merged(self.least, other.least, np.minimum),
             most=_merged(self.most, other.most, np.maximum),
+            largest=_merged(self.largest, other.largest, lambda *two: largest_of(np.hstack(two))),
             warnings=self.warnings | other.warnings,
             counts=_merged(self.counts, other.counts, operator.add),
             files={**other.files, **self.files},
@@ -64,12 +75,17 @@ class Tally:
         first = parts[0]
         if len(parts) == 1:
             return first
+
+        def joined(named: list[Mapping[str, Floats]]) -> dict[str, Floats]:
+            return {name: np.concatenate([each[name] for each in named]) for name in named[0]}
+
         return replace(
             first,
             total=np.concatenate([each.total for each in parts], axis=-1),
             centred_squares=np.concatenate([each.centred_squares for each in parts], axis=-1),
-            least={n: np.concatenate([each.least[n] for each in parts]) for n in first.least},
-            most={n: np.concatenate([each.most[n] for each in parts]) for n in first.most},
+            least=joined([each.least for each in parts]),
+            most=joined([each.most for each in parts]),
+            largest=joined([each.largest for each in parts]),
         )
 
     def as_one_observation(self) -> "Tally":

@@ -1,0 +1,32 @@
+"""The check that a mean is not carried by a few drops, which no interval would allow for."""
+
+import numpy as np
+
+from pinchfig.model.arrays import Floats
+
+_KEPT = 256  # values of each tail
+_FEWEST = 10
+_HEAVY_SHAPE = 0.45  # from ξ = 1/2 on, the variance is infinite
+_CARRIERS, _THEIR_SHARE = 5, 0.25  # so many drops have this share of the variance
+
+
+def largest_of(values: Floats) -> Floats:
+    """The largest values of each row, falling."""
+    if values.shape[1] > _KEPT:
+        values = np.partition(values, -_KEPT)[:, -_KEPT:]
+    return np.sort(values)[:, ::-1]
+
+
+def is_heavy(largest: Floats, mean: float, centred_squares: float, drops: float) -> bool:
+    """Whether the `largest` of so many drops' values fall off too slowly to have a variance.
+
+    The shape ξ of their generalised Pareto law comes from probability-weighted moments (Hosking and
+    Wallis, Technometrics 29, 1987).
+    """
+    tail = largest[np.isfinite(largest)][: max(int(drops) // 5, _FEWEST + 1)]
+    excess = (tail - tail[-1])[tail > tail[-1]] if len(tail) else tail
+    if len(excess) < _FEWEST:
+        return False
+    first, weighted = excess.mean(), (excess * np.linspace(0, 1, len(excess))).mean()
+    carried = ((tail[:_CARRIERS] - mean) ** 2).sum() > _THEIR_SHARE * centred_squares
+    return bool(carried and first < (2 - _HEAVY_SHAPE) * (first - 2 * weighted))
