@@ -43,7 +43,7 @@ from pinchfig.schemes.drop_point import DropPoint, Threshold
 from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.system_view import SystemView
 from pinchfig.studies.queries import queries_for
-from pinchfig.studies.trial import trial_run
+from pinchfig.studies.trial import Trials
 from pinchfig.systems import drop_system_of, lone_user_of
 
 if TYPE_CHECKING:
@@ -207,8 +207,9 @@ class System:
         problems.raise_any()
         settings = resolve(given)
         samples = None if "samples" in keys else default_samples(settings)
-        trial = trial_run(settings, metric)
+        trial = Trials(metric).of(settings)
         notes = [*self._notes, *(trial.warnings if trial else ())]
+        notes += filter(None, [rules.weak_signal(given, metric)])
         queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
         flat = joined(chosen.answer(metric, queries, options))
         if np.isnan(flat.value).any():

@@ -17,7 +17,7 @@ from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.model.parameters.declarations import PARAMETERS
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.studies.fewest import SEARCH, Search, Target
-from pinchfig.studies.trial import trial_run
+from pinchfig.studies.trial import Trials
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,9 @@ def read_question(
         rules.check_system(given | {"M": largest}, RATE, place, problems)
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
-    searches = [Search(each, trial=trial_run(each, targets[0].metric)) for each in settings]
+    trials = Trials(targets[0].metric)
+    searches = [Search(each, trial=trials.of(each)) for each in settings]
     notes = rules.idle_noise([family]) + ignored_parameters([family])
+    notes += filter(None, (rules.weak_signal(each, targets[0].metric) for each in systems))
     notes += [text for search in searches if search.trial for text in search.trial.warnings]
     return Question(targets[0], largest, systems, swept, notes, searches)

@@ -7,7 +7,7 @@ from typing import Any
 from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_SAMPLES
 from pinchfig.config.looks import LEGEND, LOOK_KEYS
 from pinchfig.config.reading.lists import AREAS, SHARES
-from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence, spelling
+from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence
 from pinchfig.config.reading.value_types import (
     Section,
     ValueType,
@@ -26,7 +26,7 @@ from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.kinds import OTHER_KINDS
 from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, declared, is_built_in
-from pinchfig.model.parameters.parameter import Parameter
+from pinchfig.model.parameters.parameter import Parameter, spelling
 
 FORMATS = ("pdf", "png", "svg", "tex")
 

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Mapping
 
-from pinchfig.config.reading.nodes import Node, Problems, Refused, spelling
+from pinchfig.config.reading.nodes import Node, Problems, Refused
 from pinchfig.config.reading.value_types import Keys, ValueType, not_known, single, spellings_of
 from pinchfig.experiment.curve import Look
+from pinchfig.model.parameters.parameter import spelling
 
 _LINES = {
     "solid": ("-",),

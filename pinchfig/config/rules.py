@@ -1,6 +1,7 @@
 """Checks on parameters that are each fine alone."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pinchfig.config.drop_rules import check_drops
 from pinchfig.config.limits import MAX_CURVES, MAX_POINTS, MAX_SAMPLES
 from pinchfig.config.reading.nodes import Clash, Place, Problems, Refused
 from pinchfig.config.reading.numbers import within_limits
+from pinchfig.config.scheme_rules import schemes_in
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
@@ -20,14 +22,19 @@ from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import (
     BrokenLink,
     Linked,
+    built_in_values,
     resolve,
     value_in,
     with_links_followed,
 )
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.schemes.scheme import Scheme, scheme_in
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
 from pinchfig.systems import lone_user_of, system_of, systems_at_ends
+
+_NEED_NOISE = {"noise_dbm", "P_t_dbm", "P_t_mw", "drop"}  # arguments of a scheme that can see it
+_WEAKEST_SNR = 0.01
 
 
 def within_size_limits(families: list[Family], problems: Problems) -> bool:
@@ -207,6 +214,21 @@ def idle_noise(families: list[Family], x: str = "") -> list[str]:
     for family in families:
         power, noise = family.given.get("gamma_t_db"), family.given.get("noise_dbm")
         in_use = {x, power.name if power else ""} & {"P_t_dbm", "P_t_mw"}
+        in_use |= {name for each in schemes_in([family]) for name in each.asks} & _NEED_NOISE
         if noise and noise.values and not in_use and noise.values.parts != (DEFAULTS["noise_dbm"],):
             return ["noise_dbm changes nothing unless the power is given as P_t_dbm or P_t_mw."]
     return []
+
+
+def weak_signal(given: Mapping[str, Any], metric: Metric) -> str | None:
+    """A warning if a transmit SNR is so low at every point that it is likely meant in dBm."""
+    if "gamma_t_db" not in given or "rate" not in metric.reads:
+        return None
+    values = built_in_values(settings := resolve(given))
+    antennas = values["guides"] * (1 if isinstance(values["M"], str) else values["M"])
+    if np.max(LinkBudget.of(settings).C * antennas / values["h"] ** 2) >= _WEAKEST_SNR:
+        return None
+    return (
+        "gamma_t_db is so low that no user reaches an SNR of −20 dB. It is the transmit power over "
+        "the noise, and usually near 100; for a power in dBm, give P_t_dbm in its place."
+    )

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pinchfig.config.reading.nodes import Node, Scalar, Sequence, spelling
+from pinchfig.config.reading.nodes import Node, Scalar, Sequence
 from pinchfig.config.signature import innermost, scheme_of
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters.declarations import NO_SCHEME
+from pinchfig.model.parameters.parameter import spelling
 from pinchfig.schemes.call import explained, running_user_code
 from pinchfig.schemes.scheme import Scheme
 from pinchfig.schemes.user_code.file import FromFile, SchemeFile

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.config.reading.nodes import closest, spelling
+from pinchfig.config.reading.nodes import closest
 from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.reading.words import WORD
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.model.parameters.declarations import LATER, PARAMETERS, OwnName
+from pinchfig.model.parameters.parameter import spelling
 from pinchfig.schemes.scheme import SUPPLIED, Scheme
 
 _RELEASE_OF_GAINS, _RELEASE_OF_DROPS = 2, 3

@@ -4,8 +4,9 @@ import glob
 from collections.abc import Iterable
 from pathlib import Path
 
-from pinchfig.config.reading.nodes import closest, spelling
+from pinchfig.config.reading.nodes import closest
 from pinchfig.errors import ConfigError, quoted
+from pinchfig.model.parameters.parameter import spelling
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 

@@ -7,15 +7,13 @@ from pinchfig.engines.interface import Options
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kinds import Report
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.studies.trial import trial_run
+from pinchfig.studies.trial import Trials
 
 
 def with_trials(experiment: Experiment) -> Experiment:
     """The experiment with the trial of each curve's scheme. Raises a scheme's mistake."""
-    curves = [
-        replace(curve, trial=trial_run(curve.settings, experiment.kind.metric))
-        for curve in experiment.curves
-    ]
+    trials = Trials(experiment.kind.metric)
+    curves = [replace(curve, trial=trials.of(curve.settings)) for curve in experiment.curves]
     notes = [text for curve in curves if curve.trial for text in curve.trial.warnings]
     return replace(experiment, curves=curves, notes=[*experiment.notes, *dict.fromkeys(notes)])
 

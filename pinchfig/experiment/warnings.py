@@ -6,6 +6,7 @@ import numpy as np
 
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.idle_parameters import idle_parameters
 from pinchfig.experiment.records import Experiment, Result
 
 _MOST_CURVES = 30
@@ -21,7 +22,7 @@ def warnings_of(result: Result, agreements: list[Agreement]) -> list[str]:
     curves = list(zip(experiment.curves, agreements, strict=True))
     computing = [text for found in result.curves for text in found.warnings]
     found = [*experiment.notes, *computing, *_disagreements(experiment, curves), *_gaps(result)]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *idle_parameters(result)]))
 
 
 def _gaps(result: Result) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """A batch of drops, as a scheme for several users gets it."""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,8 +16,12 @@ from pinchfig.model.arrays import Complex, Floats, chunks
 from pinchfig.model.drops.goal import Objective
 from pinchfig.model.drops.outcome import Transmission
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.monitor import count
+from pinchfig.model.parameters.parameter import spelling
 from pinchfig.model.propagation.channel import channels
 from pinchfig.schemes.drop_point import DropPoint, Threshold
+
+PLACES, FAR_PLACES = "places", "places far off the guide"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,10 @@ class Drop:
                 f"drop.channel: `at` has the shape {given.shape}; give (..., drops, guides, "
                 f"antennas) = (..., {drops}, {guides}, any), or (drops, guides) for one on each"
             )
-        places = np.clip(places, 0, self._system.room.D_x, dtype=float)
+        length = scene.room.D_x
+        count(PLACES, places.size)
+        count(FAR_PLACES, int(np.count_nonzero(abs(places - length / 2) > 0.6 * length)))
+        places = np.clip(places, 0, length, dtype=float)
         return channels(scene, places, self.x, self.y) * math.sqrt(scene.eta)
 
     def rates(self, H: ArrayLike, access: str | None = None) -> Floats:
@@ -82,9 +90,7 @@ class Drop:
         """This point's way to share, with another `access` if one is named."""
         sharing = self._system.goal.sharing
         if access:
-            if access not in ACCESS:
-                choices = ", ".join(ACCESS)
-                raise ConfigError(f"drop.{method}: {access!r} is no access; give one of {choices}")
+            access = _word(method, "access", access, ACCESS)
             sharing = replace(sharing, name=access, access=ACCESS[access]())
         if refusal := sharing.refusal(len(self.guide_y)):
             raise ConfigError(f"drop.{method}: {refusal[1]}")
@@ -103,6 +109,24 @@ class Drop:
         parts = chunks(len(self.x), placement.values_per_drop(goal))
         found = [placement.radiate(self.x[part], self.y[part], objective, None) for part in parts]
         return np.concatenate([each.channels[0] for each in found])
+
+
+def far_places(counts: Mapping[str, int], scheme: object) -> list[str]:
+    """A warning if much of what a scheme gave `drop.channel` was far off the guides."""
+    if 4 * counts.get(FAR_PLACES, 0) <= counts.get(PLACES, 0):
+        return []
+    return [
+        f"scheme {scheme}: {counts[FAR_PLACES] / counts[PLACES]:.0%} of the places that it gave "
+        "drop.channel are far beyond the guides' ends, and count as those ends. Give them in m, "
+        "from 0 to D_x."
+    ]
+
+
+def _word(method: str, name: str, typed: str, words: Collection[str]) -> str:
+    """One of `words`, in any spelling that a config takes."""
+    if found := next((word for word in words if spelling(word) == spelling(str(typed))), None):
+        return found
+    raise ConfigError(f"drop.{method}: {typed!r} is no {name}; give one of {', '.join(words)}")
 
 
 def _numbers(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.drops.system import DropSystem, Outcomes
+from pinchfig.model.monitor import warn
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.scene.room import Room
 from pinchfig.model.scene.scene import Scene
@@ -68,4 +69,9 @@ class DropScheme:
         )
         drop = Drop(x.copy(), y.copy(), self.point.snr, self.base, self.point, threshold)
         returned = self.call(drop=drop, x=x, y=y, rng=rng, system=view)
+        if not (np.array_equal(drop.x, x) and np.array_equal(drop.y, y)):
+            warn(
+                f"scheme {self.call.scheme} changes drop.x or drop.y, and so moves the users. In "
+                "NumPy, `at = drop.x` makes no copy; write `at = drop.x.copy()`."
+            )
         return SchemeOutcome(self.call, returned, x, y, self.metric, threshold.was_read)

@@ -10,7 +10,7 @@ from pinchfig.model.drops.outcome import Outcome, Reading
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.gain_system import LARGEST
 
-_ROUNDED_ZERO = -1e-12
+_ROUNDED_ZERO, _SOLVERS_ZERO = -1e-12, -1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,8 @@ class SchemeOutcome(Outcome):
         fix = "an infeasible drop is the scheme's to count, so return a finite rate for it"
         self._refuse(rates, ~(abs(rates.astype(float)) < LARGEST), fix)
         fix = "a rate is never negative; use `metric: mean` for other quantities"
+        self._refuse(rates, rates <= _SOLVERS_ZERO, fix)
+        fix = "that is a solver's rounding, so clip it at 0 with np.maximum(rates, 0)"
         self._refuse(rates, rates <= _ROUNDED_ZERO, fix)
         return np.maximum(rates[None], 0.0, dtype=float)
 

@@ -17,6 +17,7 @@ from pinchfig.schemes.call import running_user_code
 from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.outcome import SchemeOutcome
+from pinchfig.schemes.scheme import Scheme
 from pinchfig.schemes.user_code.file import FromFile
 
 _COUNTS = 7, 11, 13  # of users or drops; the first that is not also the length of another axis
@@ -36,13 +37,19 @@ class TrialCall:
     def name(self) -> str:
         return hashlib.sha256(repr((self.system, self.scene)).encode()).hexdigest()[:16]
 
+    @property
+    def scheme(self) -> Scheme:
+        return self.system.call.scheme
+
     def users(self) -> tuple[Floats, Floats]:
         """The x and y of the trial's users, each (drops, users)."""
         scene = self.scene
         count = next(n for n in _COUNTS if n not in (scene.users, scene.guides))
         return scene.areas.place(np.random.default_rng(0).random((2 * scene.users, count))[::-1].T)
 
-    def result(self, x: Floats, y: Floats, seed: int = 0) -> SchemeOutcome | Floats:
+    def result(
+        self, x: Floats, y: Floats, seed: int | np.random.Generator = 0
+    ) -> SchemeOutcome | Floats:
         """The outcome for these drops, or the gain of the first user of each."""
         rng = np.random.default_rng(seed)
         with np.errstate(under="ignore"):
@@ -92,7 +99,7 @@ class Trial:
         A pickled object may differ from one that the file makes here, as a CVXPY variable does.
         """
         if self.token not in _held_here and not self._same_again():
-            function = self.calls[0].system.call.scheme.function
+            function = self.calls[0].scheme.function
             if not isinstance(function, FromFile):
                 return False
             with running_user_code():

@@ -1,13 +1,9 @@
 """A scheme's trial on a few users, which shows its mistakes before anything is computed."""
 
-import random
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-
-import numpy as np
+from collections import defaultdict
+from typing import NamedTuple
 
 from pinchfig.engines.metrics import Metric
-from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.outcome import Reading
 from pinchfig.model.drops.system import DropSystem
@@ -20,90 +16,81 @@ from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.outcome import SchemeOutcome
 from pinchfig.schemes.scheme import scheme_in
-from pinchfig.schemes.trial import Trial, TrialCall, values_of_result
+from pinchfig.schemes.slips import depends_on_batch, seeds_itself, too_high_rates, too_strong_gains
+from pinchfig.schemes.trial import Trial, TrialCall, same_values, values_of_result
 from pinchfig.systems import ends_of, system_of
 
-_TOO_STRONG = 1000  # times η/h², the gain right under a lossless antenna
 
+class Trials:
+    """The trials of some curves. Those that share a solve share its trial too."""
 
-def trial_run(settings: Settings, metric: Metric) -> Trial | None:
-    """The trial of a curve's scheme, if it has one, at the curve's ends. Raises its mistakes."""
-    if not (scheme := scheme_in(settings)):
-        return None
-    ends = ends_of(settings)
-    if system_of(ends[0], metric.name).scaled_by.issuperset(varying(settings)):
-        del ends[1:]
-    calls, first, warnings = [_call_at(each, metric) for each in ends], [], []
-    with monitored() as monitor:
-        for call, end in zip(calls, ends, strict=True):
+    def __init__(self, metric: Metric) -> None:
+        self._metric = metric
+        self._done: dict[str, list[tuple[TrialCall, _Tried]]] = defaultdict(list)
+
+    def of(self, settings: Settings) -> Trial | None:
+        """The trial of a curve's scheme, if it has one, at the curve's ends. Raises mistakes."""
+        if not scheme_in(settings):
+            return None
+        ends = ends_of(settings)
+        if system_of(ends[0], self._metric.name).scaled_by.issuperset(varying(settings)):
+            del ends[1:]
+        calls, results, warnings = [], [], []
+        for end in ends:
+            calls.append(call := self._call_at(end))
+            results.append(
+                tried := self._tried(call, Reading.of(built_in_values(end)), not results)
+            )
+            warnings += tried.warnings
+        values = tuple(values_of_result(each.result) for each in results)
+        repeats = all(each.repeats for each in results)
+        return Trial(tuple(calls), values, repeats, tuple(dict.fromkeys(warnings)))
+
+    def _call_at(self, point: Settings) -> TrialCall:
+        system = system_of(point, self._metric.name)
+        caller = system.lone_user if isinstance(system, DropSystem) else system
+        assert isinstance(caller, GainScheme | DropScheme)
+        needed_rate = float(LinkBudget.of(point).needed_rate[0])
+        return TrialCall(caller, Scene.of(built_in_values(point)), needed_rate)
+
+    def _tried(self, call: TrialCall, reading: Reading, thorough: bool) -> "_Tried":
+        for earlier, tried in self._done[call.name]:
+            read_threshold = getattr(tried.result, "read_threshold", False)
+            if earlier.needed_rate == call.needed_rate or not read_threshold:
+                with monitored():
+                    self._read(call, tried.result, reading)
+                return tried
+        with monitored() as monitor:
             result = call.result(*call.users())
-            if isinstance(result, SchemeOutcome):
-                metric.array_of(result, Reading.of(built_in_values(end)))
-            first.append(values_of_result(result))
-    with monitored():
-        again = [call.values(*call.users()) for call in calls]
-    repeats = all(np.allclose(a, b, rtol=1e-12, atol=0) for a, b in zip(first, again, strict=True))
-    if not repeats:
-        warnings.append(
-            f"scheme {scheme} gives other values for the same users and `rng`, so no seed repeats "
-            "it. It runs in one process, and cannot be resumed. Draw its random numbers from the "
-            "argument `rng`."
-        )
-    elif _seeds_itself(calls[0]):
-        warnings.append(
-            f"scheme {scheme} seems to seed itself: its random numbers do not come from `rng`. "
-            "Every batch then repeats the same draws, and the intervals are too narrow. Add the "
-            "argument `rng`, draw from that, and remove the seed."
-        )
-    warnings += () if scheme.takes_drop else filter(None, map(_too_strong, calls, first))
-    warnings += sorted(monitor.warnings)
-    return Trial(tuple(calls), tuple(first), repeats, tuple(dict.fromkeys(warnings)))
+            slips = [self._read(call, result, reading), *sorted(monitor.warnings)]
+        with monitored():
+            values = values_of_result(result)
+            if not (repeats := same_values(call.values(*call.users()), values, 1e-12)):
+                slips.append(
+                    f"scheme {call.scheme} gives other values for the same users and `rng`, so no "
+                    "seed repeats it. It runs in one process, and cannot be resumed. Draw its "
+                    "random numbers from the argument `rng`."
+                )
+            elif thorough:
+                slips.append(seeds_itself(call) or depends_on_batch(call, values))
+        tried = _Tried(result, repeats, list(filter(None, slips)))
+        self._done[call.name].append((call, tried))
+        return tried
+
+    def _read(
+        self, call: TrialCall, result: SchemeOutcome | Floats, reading: Reading
+    ) -> str | None:
+        """Read a result as the curve will. Gives a warning if it is too good to be true."""
+        if not isinstance(result, SchemeOutcome):
+            return too_strong_gains(call, result)
+        assert isinstance(call.system, DropScheme)
+        (array,) = self._metric.array_of(result, reading)
+        return too_high_rates(call.system, array) if "rate" in self._metric.reads else None
 
 
-def _call_at(point: Settings, metric: Metric) -> TrialCall:
-    system = system_of(point, metric.name)
-    caller = system.lone_user if isinstance(system, DropSystem) else system
-    assert isinstance(caller, GainScheme | DropScheme)
-    needed_rate = float(LinkBudget.of(point).needed_rate[0])
-    return TrialCall(caller, Scene.of(built_in_values(point)), needed_rate)
+class _Tried(NamedTuple):
+    """The `result` of one call, whether it `repeats`, and the `warnings` about it."""
 
-
-def _seeds_itself(call: TrialCall) -> bool:
-    """Whether equal users get unequal values, which a seed other than that of `rng` decides."""
-    values, states = [], []
-    x, y = (np.repeat(each[:1], len(each), axis=0) for each in call.users())
-    with (
-        suppress(ConfigError),
-        np.errstate(all="ignore"),
-        _global_generators_restored(),
-        monitored(),
-    ):
-        for seed in (1, 2):
-            random.seed(seed)
-            np.random.seed(seed)  # noqa: NPY002
-            values.append(call.values(x, y, seed))
-            states.append((random.random(), np.random.random()))  # noqa: NPY002
-        sets_global_seed = any(one == other for one, other in zip(*states, strict=True))
-        unequal = not np.allclose(values[0], values[0][0], rtol=1e-6, atol=0)
-        return unequal and (sets_global_seed or np.array_equal(values[0], values[1]))
-    return False  # it needs users in distinct places
-
-
-@contextmanager
-def _global_generators_restored() -> Iterator[None]:
-    pythons, numpys = random.getstate(), np.random.get_state()  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(pythons)
-        np.random.set_state(numpys)  # noqa: NPY002
-
-
-def _too_strong(call: TrialCall, gain: Floats) -> str | None:
-    if not gain.any() or np.median(gain[gain > 0]) * call.scene.room.h**2 <= _TOO_STRONG:
-        return None
-    return (
-        f"scheme {call.system.call.scheme} gives gains over 30 dB above η/h², the most that one "
-        "antenna gives, so its results are likely far too good. Return |h|² as a power ratio, with "
-        "η in it: not a path loss in dB, an SNR or an amplitude."
-    )
+    result: SchemeOutcome | Floats
+    repeats: bool
+    warnings: list[str]

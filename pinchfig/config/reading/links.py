@@ -5,11 +5,11 @@ from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
-from pinchfig.config.reading.nodes import Refused, closest, spelling
+from pinchfig.config.reading.nodes import Refused, closest
 from pinchfig.config.reading.numbers import number
 from pinchfig.config.reading.value_types import spellings_of, word
 from pinchfig.errors import quoted
-from pinchfig.model.parameters.parameter import Parameter
+from pinchfig.model.parameters.parameter import Parameter, spelling
 from pinchfig.model.parameters.settings import Linked
 
 _NUMBER = r"[+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?"

@@ -1,8 +1,6 @@
 """A document as a tree of text. No type is guessed: each key decides how its value is read."""
 
 import difflib
-import re
-import unicodedata
 from collections import abc
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +9,7 @@ import numpy as np
 
 from pinchfig.config.limits import MAX_DEPTH
 from pinchfig.errors import ConfigError
+from pinchfig.model.parameters.parameter import spelling
 
 _MOST_SHOWN = 50
 
@@ -108,11 +107,6 @@ def from_python(
     if isinstance(value, list | tuple | range):
         return Sequence(place, list(map(inner, value)))
     return Scalar(place, "" if value is None else name_of(value) if callable(value) else str(value))
-
-
-def spelling(word: str) -> str:
-    """What is left of a key or word without its case, typeface, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word)).casefold()
 
 
 def closest(word: str, spellings: abc.Mapping[str, str]) -> list[str]:

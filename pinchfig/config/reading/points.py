@@ -6,10 +6,10 @@ import numpy as np
 
 from pinchfig.config.limits import MAX_TABLE_ROWS
 from pinchfig.config.reading.cells import Cells, Row
-from pinchfig.config.reading.nodes import spelling
 from pinchfig.config.reading.numbers import MINUS_SIGNS
 from pinchfig.errors import quoted
 from pinchfig.model.arrays import Floats
+from pinchfig.model.parameters.parameter import spelling
 
 Columns = tuple[int | str, ...]
 

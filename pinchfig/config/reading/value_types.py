@@ -16,12 +16,11 @@ from pinchfig.config.reading.nodes import (
     Scalar,
     Sequence,
     closest,
-    spelling,
 )
 from pinchfig.config.reading.numbers import number, tidy, within_limits
 from pinchfig.errors import quoted
 from pinchfig.model.parameters.declarations import PARAMETERS, declared
-from pinchfig.model.parameters.parameter import Parameter
+from pinchfig.model.parameters.parameter import Parameter, spelling
 
 _ALSO_SPELT = {"optimised": "optimized", "centre": "center", "color": "colour"}
 PARAMETER_SPELLINGS = {

@@ -10,15 +10,7 @@ import numpy as np
 
 from pinchfig.config.limits import MAX_POINTS
 from pinchfig.config.reading.links import link_schema, read_link
-from pinchfig.config.reading.nodes import (
-    Mapping,
-    Node,
-    Problems,
-    Refused,
-    Scalar,
-    Sequence,
-    spelling,
-)
+from pinchfig.config.reading.nodes import Mapping, Node, Problems, Refused, Scalar, Sequence
 from pinchfig.config.reading.numbers import allowed, decimal_comma, number, tidy, within_limits
 from pinchfig.config.reading.value_types import (
     Section,
@@ -31,7 +23,7 @@ from pinchfig.config.reading.value_types import (
 )
 from pinchfig.errors import quoted
 from pinchfig.model.parameters.declarations import MAX_POSITIONS
-from pinchfig.model.parameters.parameter import Parameter
+from pinchfig.model.parameters.parameter import Parameter, spelling
 from pinchfig.model.scene.areas import ListedAreas
 
 _PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,5})(?:\.[0-9]{1,9})?")

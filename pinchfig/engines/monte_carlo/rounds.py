@@ -17,6 +17,7 @@ from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.schemes.drop import far_places
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,7 @@ class Rounds:
         assert self.state.tally
         assert self.state.estimate
         self.query.warnings.extend(sorted(self.state.tally.warnings | self.state.doubts))
+        self.query.warnings.extend(far_places(self.state.tally.counts, self.query.scheme))
         if self.state.widened:
             self.query.warnings.append(
                 f"scheme {self.query.scheme}: its batches differ more than their users "

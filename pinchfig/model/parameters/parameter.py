@@ -1,5 +1,7 @@
 """What is declared of a parameter."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
@@ -44,3 +46,8 @@ class Parameter:
         if self.conversion:
             return self.conversion.base
         return "M" if self.name == "positions" else self.name
+
+
+def spelling(word: str) -> str:
+    """What is left of a key or word without its case, typeface, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word)).casefold()

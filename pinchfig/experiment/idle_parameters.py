@@ -1,0 +1,43 @@
+"""The warning that a parameter is varied, and yet no value of a scheme changes."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from pinchfig.experiment.records import Result
+from pinchfig.model.parameters.declarations import DEFAULTS, declared, is_built_in
+from pinchfig.schemes.scheme import Scheme
+
+_ONLY_READ = {"scheme", "report", "percentile", "output", "gamma_thr_db", "noise_dbm"}
+
+
+def idle_parameters(result: Result) -> Iterator[str]:
+    """Both the trials and the results must be alike, so an outage of 0 throughout is no sign."""
+    alike, experiment = defaultdict(list), result.experiment
+    for found in result.curves:
+        curve = found.curve
+        if not (curve.trial and curve.scheme and found.estimates):
+            continue
+        (estimate, *_), (first, *others) = found.estimates.values(), curve.trial.results
+        alike[curve.scheme, estimate.value.tobytes(), first.tobytes()].append(curve.settings)
+        is_flat = others and all(np.array_equal(first, each, equal_nan=True) for each in others)
+        if is_flat and len(set(estimate.value)) == 1:
+            yield from _warning(curve.scheme, [declared(experiment.x).quantity])
+    for (scheme, *_), (one, *rest) in alike.items():
+        names = [n for n in one if any(not np.array_equal(one[n], each.get(n)) for each in rest)]
+        yield from _warning(scheme, names)
+
+
+def _warning(scheme: Scheme, names: list[str]) -> Iterator[str]:
+    def is_unexplained(name: str) -> bool:
+        if not is_built_in(name):
+            return True
+        has_other_warning = name in DEFAULTS and not scheme.sees(name)
+        return not (has_other_warning or name in _ONLY_READ or declared(name).default_from)
+
+    if idle := ", ".join(filter(is_unexplained, names)):
+        yield (
+            f"scheme {scheme} gives the same values whatever {idle} is. If that should matter, let "
+            "the scheme use it, or `drop.channel()` or `system.gain` for the built-in antennas."
+        )
