@@ -116,6 +116,8 @@ def _listed(count: CountTried) -> str:
 
 
 def _out_of_reach(design: Design) -> str:
+    if design.bound is not None:
+        return f"out of reach: no antennas can give more than {design.bound:.6g}"
     if (best := design.count) is None:
         return "out of reach: the target is beyond the continuous limit"
     low, high = best.interval

@@ -22,6 +22,7 @@ from pinchfig.model.propagation.channel import channels
 from pinchfig.schemes.drop_point import DropPoint, Threshold
 
 PLACES, FAR_PLACES = "places", "places far off the guide"
+BUILT_IN = "uses of the built-in antennas"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,7 @@ class Drop:
 
     def _built_in_channel(self) -> Complex:
         placement, goal = self._system.placement, self._system.goal
+        count(BUILT_IN, 1)
         if self._system.places_each_turn and isinstance(placement, BestChoice):
             raise ConfigError(
                 "drop.channel: under `tdma`, `selection: best` has other antennas for each user's "

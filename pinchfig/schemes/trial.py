@@ -76,12 +76,16 @@ def same_values(one: Floats, other: Floats, tolerance: float) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What a scheme gave in its `calls` at a curve's ends. It `repeats` if a second try agreed."""
+    """What a scheme gave in its `calls` at a curve's ends. It `repeats` if a second try agreed.
+
+    It `uses_built_in` antennas if it asked its `Drop` for them.
+    """
 
     calls: tuple[TrialCall, ...]
     results: tuple[Floats, ...]
     repeats: bool
     warnings: tuple[str, ...]
+    uses_built_in: bool
     token: bytes = field(default_factory=lambda: os.urandom(16))
 
     @property

@@ -13,16 +13,19 @@ import numpy as np
 from pinchfig.engines import EXACT, best_engine
 from pinchfig.engines.exact import MOST_WITH_BLOCKAGE
 from pinchfig.engines.interface import Engine, Estimate, Options, Simulation
-from pinchfig.engines.metrics import PDE, Metric
+from pinchfig.engines.metrics import PDE, RATE, Metric
 from pinchfig.model.arrays import Mask
+from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.declarations import MAX_OPTIMISED
 from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.settings import built_in_values
+from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.trial import Trial
 from pinchfig.studies.queries import queries_for
-from pinchfig.systems import System, lone_user_of, system_of
+from pinchfig.systems import System, call_of, lone_user_of, system_of
 
 MAX_UNIFORM = 200
 _MOST_GUESSES = 8
@@ -63,7 +66,8 @@ class Design:
     """The outcome of a search of up to `most` antennas.
 
     `count` is the answer if the target was `met`, and otherwise the best found. It is None if the
-    target lies beyond `limit`, the continuous system's value where no antennas can pass that.
+    target lies beyond `limit`, the continuous system's value where no antennas can pass that, or
+    beyond `bound`, a rate that no placement can pass.
     `too_close` lists the smaller counts whose interval still held the target.
     """
 
@@ -72,6 +76,7 @@ class Design:
     most: int
     count: CountTried | None = None
     too_close: tuple[int, ...] = ()
+    bound: float | None = None
     warnings: tuple[str, ...] = ()
 
     @property
@@ -112,7 +117,7 @@ def fewest_antennas(
     """
     metric, designs = target.metric, dict[int, Design]()
     simulation = _UntilDecided(**vars(options.simulation), level=target.level)
-    unstarted = enumerate(_search(target, each.settings, each.engine, most) for each in searches)
+    unstarted = enumerate(_search(target, each, most) for each in searches)
     under_way: dict[int, Generator[int, CountTried, Design]] = {}
     answers: dict[int, Any] = {}
     warnings: dict[int, list[str]] = defaultdict(list)
@@ -146,13 +151,14 @@ def fewest_antennas(
     return [designs[number] for number in range(len(searches))]
 
 
-def _search(
-    target: Target, settings: Settings, engine: Engine | None, most: int | None
-) -> Generator[int, CountTried, Design]:
+def _search(target: Target, search: Search, most: int | None) -> Generator[int, CountTried, Design]:
     """One search, which yields each count to try and is sent its value."""
+    settings, engine = search.settings, search.engine
     metric, first = target.metric, system_of({**settings, "M": 1}, target.metric.name)
     optimised = settings["placement"] == "optimised"
-    most, limit = most or _usual_most(first, optimised, engine), None
+    most, limit = most or _usual_most(first, optimised, engine, search.trial), None
+    if metric is RATE and (bound := _rate_bound({**settings, "M": most})) < target.level:
+        return Design(False, None, most, bound=bound)
     if lone_user_of(first).below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
         (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
         limit = float(EXACT.value(metric, query)[0])
@@ -179,10 +185,23 @@ def _search(
     return Design(bool(answer), limit, most, answer or max(failed, key=merit), close)
 
 
-def _usual_most(system: System, optimised: bool, engine: Engine | None) -> int:
+def _rate_bound(settings: Settings) -> float:
+    """A rate that no built-in system of drops passes: each user alone, under all the antennas."""
+    if type(system := system_of(settings)) is not DropSystem or call_of(system):
+        return math.inf
+    sharing, C = system.goal.sharing, LinkBudget.of(settings).C[0]
+    users = sharing.time.sum() if built_in_values(settings)["report"] == "all" else 1
+    # Within a short turn, power control may spend the power of all.
+    in_a_turn = C / sharing.time[sharing.time > 0].min(initial=1)
+    return float(users * np.log2(1 + in_a_turn * system.placement.peak_gain()))
+
+
+def _usual_most(system: System, optimised: bool, engine: Engine | None, trial: Trial | None) -> int:
     """The largest count to try, unless the user names one."""
     if optimised:
         return MAX_OPTIMISED
+    if isinstance(system, DropScheme) and not (trial and trial.uses_built_in):
+        return MAX_UNIFORM
     if not isinstance(system, AntennaSystem):
         built_in = system.base if isinstance(system, DropScheme) else system
         largest = (

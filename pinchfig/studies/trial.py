@@ -12,6 +12,7 @@ from pinchfig.model.parameters.points import Settings, varying
 from pinchfig.model.parameters.settings import built_in_values
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.scene.scene import Scene
+from pinchfig.schemes.drop import BUILT_IN
 from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.outcome import SchemeOutcome
@@ -44,7 +45,8 @@ class Trials:
             warnings += tried.warnings
         values = tuple(values_of_result(each.result) for each in results)
         repeats = all(each.repeats for each in results)
-        return Trial(tuple(calls), values, repeats, tuple(dict.fromkeys(warnings)))
+        built_in = any(each.uses_built_in for each in results)
+        return Trial(tuple(calls), values, repeats, tuple(dict.fromkeys(warnings)), built_in)
 
     def _call_at(self, point: Settings) -> TrialCall:
         system = system_of(point, self._metric.name)
@@ -73,7 +75,7 @@ class Trials:
                 )
             elif thorough:
                 slips.append(seeds_itself(call) or depends_on_batch(call, values))
-        tried = _Tried(result, repeats, list(filter(None, slips)))
+        tried = _Tried(result, repeats, list(filter(None, slips)), BUILT_IN in monitor.counts)
         self._done[call.name].append((call, tried))
         return tried
 
@@ -94,3 +96,4 @@ class _Tried(NamedTuple):
     result: SchemeOutcome | Floats
     repeats: bool
     warnings: list[str]
+    uses_built_in: bool

@@ -72,6 +72,10 @@ class Placement(ABC):
         """About how many numbers `lone_gain` holds for each user."""
         return self.scene.guides * self.most_radiating
 
+    def peak_gain(self) -> float:
+        """A bound on any user's ‖h‖²: every antenna right above them, in phase and lossless."""
+        return self.scene.guides * self.most_radiating / self.scene.room.h**2
+
     def values_per_drop(self, goal: Goal) -> int:
         """About how many numbers one drop takes, by which drops are handled a few at a time."""
         scene = self.scene
