@@ -9,6 +9,7 @@ from pinchfig.model.antennas.base import LoneUser, Placement
 from pinchfig.model.antennas.best_choice import BestChoice
 from pinchfig.model.antennas.paired import PairedAntennas
 from pinchfig.model.drops.goal import HighestRates
+from pinchfig.model.drops.outcome import Reading
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user import one_guide_of
 from pinchfig.model.one_user.base import AntennaSystem
@@ -27,6 +28,7 @@ System = AntennaSystem | DropSystem | DropScheme
 # What the quick route for one user understands. Anything else is simulated as drops.
 _QUICK_METRICS = ("outage", "rate", "pde")
 _QUICK_PARAMETERS = {*DEFAULTS, "guide_spacing", "access", "shares", "report"}
+_QUICK_PARAMETERS |= {"min_spacing", "search_step", "search_sweeps"}
 
 
 def system_of(settings: Settings, metric: str = "rate") -> System:
@@ -58,7 +60,8 @@ def drop_system_of(settings: Settings, metric: str = "rate") -> DropSystem:
     values = built_in_values(settings)
     placement = placement_of(values)
     lone_user = _with_gain_scheme(LoneUser(placement.scene.room, placement), settings)
-    return DropSystem(placement, HighestRates(Sharing.of(values)), lone_user)
+    report = Reading.of(values).report if placement.searches else "all"
+    return DropSystem(placement, HighestRates(Sharing.of(values), report), lone_user)
 
 
 def placement_of(values: Settings) -> Placement:
@@ -90,6 +93,12 @@ def built_in_of(system: System) -> AntennaSystem:
     """The same without any scheme, whose fixed antennas are those of the system."""
     lone_user = lone_user_of(system)
     return lone_user.base if isinstance(lone_user, GainScheme) else lone_user
+
+
+def is_searched(system: System) -> bool:
+    """Whether the system's built-in antennas are searched for in each drop."""
+    built_in = built_in_of(system)
+    return isinstance(built_in, LoneUser) and built_in.placement.searches
 
 
 def call_of(system: System) -> SchemeCall | None:

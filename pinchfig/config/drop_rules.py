@@ -10,7 +10,7 @@ from pinchfig.model.parameters.settings import built_in_values
 from pinchfig.model.propagation.budget import AXIS_PARAMETERS
 from pinchfig.model.scene.areas import ListedAreas
 from pinchfig.schemes.scheme import scheme_in
-from pinchfig.systems import drop_system_of, has_drops
+from pinchfig.systems import drop_system_of, has_drops, is_movable, is_searched, system_of
 
 _ROUNDING = 1e-6  # of the room's size, by which a typed number may pass a wall
 _ONE_USER = "is only for one user anywhere on the floor, on one guide"
@@ -22,7 +22,11 @@ def check_drops(settings: Settings, metric: Metric) -> None:
         raise Clash(
             "scheme", "`metric: mean` needs one that asks for `drop`, for each curve; add it"
         )
-    if not (has_drops(point(settings, 0), metric.name) or any(name in LATER for name in settings)):
+    if not (
+        is_movable(point(settings, 0))
+        or has_drops(point(settings, 0), metric.name)
+        or any(name in LATER for name in settings)
+    ):
         return
     changing = [name for name in varying(settings) if name not in AXIS_PARAMETERS]
     for here in points(settings) if changing else [point(settings, 0)]:
@@ -63,8 +67,11 @@ def _check_numbers(settings: Settings) -> None:
 def _check_system(settings: Settings, metric: Metric) -> None:
     values, scheme = built_in_values(settings), scheme_in(settings)
     access, takes_turns = values["access"], ACCESS[values["access"]].takes_turns
-    if not takes_turns and settings["max_active"] != 1 and not isinstance(settings["M"], str):
+    has_fixed_antennas = not (isinstance(settings["M"], str) or is_movable(settings))
+    if not takes_turns and settings["max_active"] != 1 and has_fixed_antennas:
         raise Clash("max_active", f"above 1 it needs `access: tdma`, not `{access}`; set it to 1")
+    if is_movable(settings) and not (scheme and scheme.takes_drop):
+        _check_placement(settings, metric)
     if not has_drops(settings, metric.name):
         return
     if metric is MEAN and values["report"] != "all":
@@ -78,9 +85,17 @@ def _check_system(settings: Settings, metric: Metric) -> None:
     if settings["placement"] == "optimised":
         raise Clash("placement", f"`optimised` {_ONE_USER}; use `uniform` or `positions`")
     if not scheme:
-        system = drop_system_of(settings, metric.name)
-        if not system.places_each_turn and (refusal := system.placement.refusal(system.goal)):
-            raise Clash(*refusal)
+        _check_placement(settings, metric)
+    elif is_searched(system_of(settings)) and values["users"] > 1 and not scheme.takes_drop:
+        cause = f"scheme {scheme} gives the gain of a user alone, but `searched` antennas serve all"
+        raise Clash("placement", f"{cause}; let it ask for `drop`")
     elif not takes_turns and not scheme.takes_drop:
         cause = f"scheme {scheme} gives one user's gain, which serves only `tdma`"
         raise Clash("access", f"{cause}; for `{access}`, let it ask for `drop`")
+
+
+def _check_placement(settings: Settings, metric: Metric) -> None:
+    system = drop_system_of(settings, metric.name)
+    is_checked = system.placement.searches or not system.places_each_turn
+    if is_checked and (refusal := system.placement.refusal(system.goal)):
+        raise Clash(*refusal)

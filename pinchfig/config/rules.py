@@ -31,7 +31,7 @@ from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.schemes.scheme import Scheme, scheme_in
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
-from pinchfig.systems import lone_user_of, system_of, systems_at_ends
+from pinchfig.systems import is_movable, is_searched, lone_user_of, system_of, systems_at_ends
 
 _NEED_NOISE = {"noise_dbm", "P_t_dbm", "P_t_mw", "drop"}  # arguments of a scheme that can see it
 _WEAKEST_SNR = 0.01
@@ -111,8 +111,12 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
                 f"{max(positions):.15g} m is past the end of the waveguide; "
                 f"keep them from 0 to D_x = {shortest:.15g} m",
             )
-        if optimised:
-            raise Clash("positions", "they clash with `placement: optimised`; give M, or drop one")
+        if (placement := settings["placement"]) != "uniform":
+            raise Clash(
+                "positions", f"they clash with `placement: {placement}`; give M, or drop one"
+            )
+    if is_movable(settings):
+        return
     if optimised and M > MAX_OPTIMISED:
         raise Clash("M", f"`placement: optimised` has a limit of {MAX_OPTIMISED} antennas; lower M")
     several = settings["max_active"] != 1
@@ -135,8 +139,7 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
 def _first_refused(name: str, values: Any) -> tuple[int, Refused] | None:
     """The first of the values that the parameter does not take, and why."""
     parameter, flat = declared(name), np.ravel(values).astype(float)
-    low, high = parameter.limits or (-np.inf, np.inf)
-    wrong = ~((low <= flat) & (flat <= high)) | (parameter.whole & (flat % 1 != 0))
+    wrong = ~parameter.allows(flat) | (parameter.whole & (flat % 1 != 0))
     try:
         within_limits(float(flat[wrong.argmax()]), parameter)
     except Refused as refusal:
@@ -198,7 +201,11 @@ def check_drawing(kind: Kind, settings: Settings, family: Family, problems: Prob
             f"scheme: a scheme gives only gains, so it has no `{kind.name}`; "
             "use `metric: coverage`",
         )
-    if kind.name == "regions" and not isinstance(system, AntennaSystem):
+    if is_movable(settings) and (kind.name == "regions" or (kind.maps and is_searched(system))):
+        why = "would need a search at each of its points" if kind.maps else "are for fixed antennas"
+        cause = f"`{settings['placement']}` antennas move for each drop, and `{kind.name}` {why}"
+        problems.add(family.place_of("placement"), f"placement: {cause}; use `metric: layout`")
+    elif kind.name == "regions" and not isinstance(system, AntennaSystem):
         cause = "`regions` are only for one user anywhere on the floor, on one guide"
         problems.add(family.place, f"{cause}; use `metric: coverage` or `schematic`")
     if kind.name == "regions" and lone_user_of(system).selection == "subset":

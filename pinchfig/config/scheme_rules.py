@@ -1,9 +1,11 @@
 """Checks on how a config uses its schemes and their parameters."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.config.sweep import Family
+from pinchfig.model.antennas import PLACEMENTS
 from pinchfig.model.parameters.declarations import LATER, PARAMETERS, is_built_in
 from pinchfig.schemes.scheme import Scheme
 
@@ -50,6 +52,9 @@ def _group(name: str) -> str:
 def ignored_parameters(families: list[Family]) -> list[str]:
     """A warning for each scheme that is blind to what its curves vary."""
     notes = []
+    placements = [each.given["placement"].values for each in families if "placement" in each.given]
+    words = {word for values in placements if values for word in values.parts}
+    used = {each.name for word in words for each in fields(PLACEMENTS[word])}
     for family in families:
         varied = [q for q in family.given if q in {*family.swept, *family.own, family.axis}]
         for scheme in schemes_in([family]):
@@ -57,6 +62,11 @@ def ignored_parameters(families: list[Family]) -> list[str]:
                 family.given[q].name
                 for q in varied
                 if is_built_in(q) and q not in LATER and not scheme.sees(q)
+            ]
+            notes += [
+                f"{name} is a keyword of scheme {scheme}, so the built-in antennas keep their "
+                "default; rename the keyword to set both."
+                for name in sorted(used & set(scheme.own))
             ]
             if ignored:
                 notes.append(

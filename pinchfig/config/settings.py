@@ -11,13 +11,14 @@ from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Span
 from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import DEFAULT_DROPS, Simulation
+from pinchfig.engines.interface import DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.kinds import Kind
 from pinchfig.experiment.records import FigureOptions
-from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.points import Settings, point
 from pinchfig.model.parameters.settings import built_in_values, value_in
 from pinchfig.studies.fewest import SEARCH, Target
+from pinchfig.systems import is_searched, system_of
 
 
 def engines_from(
@@ -56,7 +57,9 @@ def simulation_from(
 
 
 def default_samples(settings: Settings) -> int | None:
-    """What lowers the default `samples` of a curve: several users at any point."""
+    """What lowers the default `samples` of a curve: a search, or several users at any point."""
+    if is_searched(system_of(point(settings, 0))):
+        return DEFAULT_SEARCHED_DROPS
     return DEFAULT_DROPS if np.max(built_in_values(settings)["users"]) > 1 else None
 
 

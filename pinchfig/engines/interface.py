@@ -18,7 +18,7 @@ from pinchfig.schemes.scheme import Scheme
 from pinchfig.schemes.trial import Trial
 from pinchfig.systems import System, call_of, systems_at_ends
 
-DEFAULT_DROPS = 10_000
+DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS = 10_000, 200
 SAMPLERS = ("random", "sobol")
 
 
@@ -114,6 +114,7 @@ class Simulation:
         return self.rel_error is not None
 
     def with_at_most(self, samples: int | None) -> Self:
+        """With a lower default for `samples`."""
         return replace(self, samples=min(samples, self.samples)) if samples else self
 
     def is_tight(self, estimate: Estimate) -> Mask:

@@ -25,7 +25,9 @@ def idle_parameters(result: Result) -> Iterator[str]:
         if is_flat and len(set(estimate.value)) == 1:
             yield from _warning(curve.scheme, [declared(experiment.x).quantity])
     for (scheme, *_), (one, *rest) in alike.items():
-        names = [n for n in one if any(not np.array_equal(one[n], each.get(n)) for each in rest)]
+        names = [
+            n for n in one if any(not np.array_equal(one[n], each[n]) for each in rest if n in each)
+        ]
         yield from _warning(scheme, names)
 
 

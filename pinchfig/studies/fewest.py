@@ -12,8 +12,9 @@ import numpy as np
 
 from pinchfig.engines import EXACT, best_engine
 from pinchfig.engines.exact import MOST_WITH_BLOCKAGE
-from pinchfig.engines.interface import Engine, Estimate, Options, Simulation
+from pinchfig.engines.interface import DEFAULT_SEARCHED_DROPS, Engine, Estimate, Options, Simulation
 from pinchfig.engines.metrics import PDE, RATE, Metric
+from pinchfig.model.antennas.searched import SearchedAntennas
 from pinchfig.model.arrays import Mask
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user import CONTINUOUS
@@ -25,7 +26,7 @@ from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.schemes.drop_system import DropScheme
 from pinchfig.schemes.trial import Trial
 from pinchfig.studies.queries import queries_for
-from pinchfig.systems import System, call_of, lone_user_of, system_of
+from pinchfig.systems import System, built_in_of, call_of, is_searched, lone_user_of, system_of
 
 MAX_UNIFORM = 200
 _MOST_GUESSES = 8
@@ -139,9 +140,13 @@ def fewest_antennas(
             (query,) = queries_for(
                 metric, settings, own, trial=search.trial, warnings=warnings[number]
             )
-            asked[search.engine or best_engine(metric, settings)].append((number, M, query))
-        for engine, todo in asked.items():
-            estimates = engine.answer(metric, [query for *_, query in todo], own)
+            engine = search.engine or best_engine(metric, settings)
+            asked[engine, is_searched(query.system)].append((number, M, query))
+        for (engine, is_slow), todo in asked.items():
+            fewer = replace(own, simulation=_for_searched_antennas(simulation))
+            estimates = engine.answer(
+                metric, [each[-1] for each in todo], fewer if is_slow else own
+            )
             for (number, M, query), found in zip(todo, estimates, strict=True):
                 value, low, high, samples = (
                     float(column[0])
@@ -149,6 +154,14 @@ def fewest_antennas(
                 )
                 answers[number] = CountTried(M, query.system, value, (low, high), int(samples))
     return [designs[number] for number in range(len(searches))]
+
+
+def _for_searched_antennas(simulation: Simulation) -> Simulation:
+    """The simulation with fewer drops in place of the defaults, since each drop takes long."""
+    samples, most = simulation.samples, simulation.max_samples
+    samples = DEFAULT_SEARCHED_DROPS if samples == SEARCH.samples else samples
+    most = max(8 * DEFAULT_SEARCHED_DROPS, samples) if most == SEARCH.max_samples else most
+    return replace(simulation, samples=min(samples, most), max_samples=most)
 
 
 def _search(target: Target, search: Search, most: int | None) -> Generator[int, CountTried, Design]:
@@ -202,6 +215,8 @@ def _usual_most(system: System, optimised: bool, engine: Engine | None, trial: T
         return MAX_OPTIMISED
     if isinstance(system, DropScheme) and not (trial and trial.uses_built_in):
         return MAX_UNIFORM
+    if isinstance(placement := getattr(built_in_of(system), "placement", None), SearchedAntennas):
+        return placement.grid.most_antennas
     if not isinstance(system, AntennaSystem):
         built_in = system.base if isinstance(system, DropScheme) else system
         largest = (

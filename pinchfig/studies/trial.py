@@ -36,13 +36,12 @@ class Trials:
         ends = ends_of(settings)
         if system_of(ends[0], self._metric.name).scaled_by.issuperset(varying(settings)):
             del ends[1:]
-        calls, results, warnings = [], [], []
-        for end in ends:
-            calls.append(call := self._call_at(end))
-            results.append(
-                tried := self._tried(call, Reading.of(built_in_values(end)), not results)
-            )
-            warnings += tried.warnings
+        calls = list(map(self._call_at, ends))
+        results = [
+            self._tried(call, Reading.of(built_in_values(end)), thorough=call is calls[0])
+            for call, end in zip(calls, ends, strict=True)
+        ]
+        warnings = [text for each in results for text in each.warnings]
         values = tuple(values_of_result(each.result) for each in results)
         repeats = all(each.repeats for each in results)
         built_in = any(each.uses_built_in for each in results)

@@ -53,12 +53,11 @@ def number(text: str, parameter: Parameter) -> Fraction:
 
 def within_limits(value: Fraction | float, parameter: Parameter) -> float:
     """The value as an int or float, if the parameter allows it."""
-    low, high = parameter.limits or (-math.inf, math.inf)
     whole = value % 1 == 0
     plain = int(value) if parameter.whole and whole else float(value)
-    if low <= plain <= high and (whole or not parameter.whole):
+    if parameter.allows(plain) and (whole or not parameter.whole):
         return plain
-    cause = "is not a whole number" if low <= plain <= high else "is outside the limits"
+    cause = "is not a whole number" if parameter.allows(plain) else "is outside the limits"
     raise Refused(f"{plain:.15g} {cause}; it takes {allowed(parameter)}")
 
 
@@ -69,7 +68,8 @@ def allowed(parameter: Parameter) -> str:
         low, high = (_limit(limit) for limit in parameter.limits)
         kind = "a whole number" if parameter.whole else "a number"
         unit = f" in {parameter.unit}," if parameter.unit else ""
-        options.insert(0, f"{kind}{unit} from {low} to {high}")
+        span = f"above {low} and below {high}" if parameter.open_limits else f"from {low} to {high}"
+        options.insert(0, f"{kind}{unit} {span}")
     return " or ".join(options)
 
 

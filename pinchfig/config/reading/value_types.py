@@ -163,7 +163,12 @@ def single_number(parameter: Parameter, percent: bool = False) -> ValueType:
 
     numeric: dict[str, Any] = {"type": "integer" if parameter.whole else "number"}
     if parameter.limits:
-        numeric["minimum"], numeric["maximum"] = parameter.limits
+        low, high = (
+            ("exclusiveMinimum", "exclusiveMaximum")
+            if parameter.open_limits
+            else ("minimum", "maximum")
+        )
+        numeric[low], numeric[high] = parameter.limits
     # YAML 1.1 editors see 1e6, 1:10 and `10 m` as strings.
     typed = {"type": "string", "pattern": r"^[\[+−-]*\.?[0-9]"}
     words = [{"enum": list(parameter.words)}] if parameter.words else []

@@ -18,6 +18,7 @@ from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, mos
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.schemes.drop import far_places
+from pinchfig.systems import is_searched
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Rounds:
     @property
     def is_slow(self) -> bool:
         """Whether it spends its time in Python, and so needs processes to use several cores."""
-        return bool(self.query.scheme)
+        return bool(self.query.scheme) or is_searched(self.query.system)
 
     @property
     def users_left(self) -> int:

@@ -1,9 +1,13 @@
 """Where the antennas of a drop stand: one `Placement` for each word of `placement`."""
 
+from pinchfig.model.antennas.aligned import AlignedAntennas
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.antennas.paired import PairedAntennas
+from pinchfig.model.antennas.searched import SearchedAntennas
 
 PLACEMENTS: dict[str, type[Placement]] = {
     "uniform": PairedAntennas,
     "optimised": PairedAntennas,
+    "aligned": AlignedAntennas,
+    "searched": SearchedAntennas,
 }

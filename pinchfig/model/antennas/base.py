@@ -35,6 +35,9 @@ class Placement(ABC):
     serves_each_turn: ClassVar[bool] = True
     """Whether under TDMA each user gets the antennas that they would get alone."""
 
+    searches: ClassVar[bool] = False
+    """Whether it is a slow search in each drop, for the rate that `report` names."""
+
     @abstractmethod
     def places(self, x: Floats, y: Floats) -> Floats:
         """The x in m of the radiating antennas, (drops, guides, antennas), or NaN for none."""

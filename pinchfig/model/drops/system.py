@@ -46,7 +46,8 @@ class DropSystem:
     @property
     def places_each_turn(self) -> bool:
         """Whether each user has antennas of their own, for their turn."""
-        return self.goal.sharing.access.takes_turns and self.placement.serves_each_turn
+        is_shared = self.scene.users > 1 and not self.placement.serves_each_turn
+        return self.goal.sharing.access.takes_turns and not is_shared
 
     def levels(self, budget: LinkBudget) -> Floats:
         return self.goal.levels(budget)

@@ -10,6 +10,7 @@ from pinchfig.model.access import ACCESS
 from pinchfig.model.antennas import PLACEMENTS
 from pinchfig.model.one_user import ANY, CONTINUOUS, OVERHEAD, SELECTIONS
 from pinchfig.model.parameters.parameter import Conversion, Parameter
+from pinchfig.model.propagation.budget import wavelength
 
 ARRAY, NO_SCHEME = "array", "none"
 MAX_POSITIONS = 256
@@ -20,6 +21,8 @@ _PER_DB = math.log(10) / 10
 
 _of_release_2 = partial(Parameter, since=2)
 _of_several_users = partial(Parameter, since=3, group="users")
+_of_release_4 = partial(Parameter, since=4)
+_length = partial(_of_release_4, limits=(0, 10_000), open_limits=True, unit="m")
 
 # The order is that of the columns of data.csv, so a new parameter comes last.
 _DECLARED = (
@@ -173,6 +176,21 @@ _DECLARED = (
     ),
     _of_several_users(
         "report", "user", "all", (1, 64), symbol="k", whole=True, words=("all", "worst")
+    ),
+    _length(
+        "min_spacing",
+        "least antenna spacing",
+        symbol=r"\Delta_{\min}",
+        default_from=(lambda f_c: wavelength(f_c) / 2, ("f_c_ghz",)),
+    ),
+    _length(
+        "search_step",
+        "search step",
+        symbol=r"\Delta_{\mathrm{s}}",
+        default_from=(lambda f_c: wavelength(f_c) / 10, ("f_c_ghz",)),
+    ),
+    _of_release_4(
+        "search_sweeps", "most sweeps", 20, (0, 100), symbol=r"N_{\mathrm{s}}", whole=True
     ),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}

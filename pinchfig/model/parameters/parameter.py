@@ -1,5 +1,6 @@
 """What is declared of a parameter."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection
@@ -22,7 +23,7 @@ class Conversion:
 class Parameter:
     """A name that a config may set: numbers within `limits`, or one of `words`, or either.
 
-    `since` counts the release that added it. The parameters of one `group` come into a curve's
+    With `open_limits`, the limits themselves are not allowed. `since` counts the release that added it. The parameters of one `group` come into a curve's
     settings together. With `default_from`, the default is a function of the parameters it names.
     """
 
@@ -30,6 +31,7 @@ class Parameter:
     meaning: str
     default: Any = None
     limits: tuple[float, float] | None = None
+    open_limits: bool = False
     unit: str = ""
     symbol: str = ""
     whole: bool = False
@@ -39,6 +41,13 @@ class Parameter:
     since: int = 1
     group: str = ""
     default_from: tuple[Callable[..., Real], tuple[str, ...]] | None = None
+
+    def allows(self, value: Real) -> Any:
+        """Whether each value is within the limits."""
+        low, high = self.limits or (-math.inf, math.inf)
+        if self.open_limits:
+            return (low < value) & (value < high)
+        return (low <= value) & (value <= high)
 
     @property
     def quantity(self) -> str:

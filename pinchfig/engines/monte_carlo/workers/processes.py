@@ -1,4 +1,4 @@
-"""Batches in worker processes, for schemes, which may hold the GIL."""
+"""Batches in worker processes, for schemes and searches, which may hold the GIL."""
 
 import atexit
 import os
@@ -34,7 +34,7 @@ class Processes(Workers):
     """A pool of processes, each of which computes on one thread."""
 
     def __init__(self, jobs: int) -> None:
-        self.capacity, self._schemes = 2 * jobs, dict[str, None]()
+        self.capacity, self._subjects = 2 * jobs, dict[str, None]()
         if (wanted := (jobs, Path.cwd())) not in _pools:
             _end_pool()
             with _signals_blocked():
@@ -49,7 +49,7 @@ class Processes(Workers):
 
     def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
         pickled = task.pickled
-        self._schemes[str(task.scheme)] = None
+        self._subjects[f"scheme {task.scheme}" if task.scheme else "the search"] = None
         with _signals_blocked():
             future: Future[Tallies] = self._pool.submit(_work, pickled, batches)
         return future
@@ -59,7 +59,7 @@ class Processes(Workers):
             _end_pool()
         if isinstance(error, BrokenExecutor):
             raise ConfigError(
-                f"scheme {' or '.join(self._schemes)}: a worker process died, as it does when a "
+                f"{' or '.join(self._subjects)}: a worker process died, as it does when a "
                 "library crashes or memory runs out; try --jobs 1 and fewer samples"
             ) from None
 

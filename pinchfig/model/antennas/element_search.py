@@ -1,0 +1,134 @@
+"""The element-wise search: each antenna in turn moves to its best place, while the others stay."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pinchfig.model.access.base import gains
+from pinchfig.model.antennas.search_grid import GridLinks, SearchGrid
+from pinchfig.model.arrays import Complex, Floats, Ints, chunks
+from pinchfig.model.monitor import step
+from pinchfig.model.propagation.channel import channels
+
+Merits = Callable[[Complex], Floats]
+"""A function from channels (..., users, guides) to (..., any). The least of those is to be great."""
+
+_TOLERANCE = 1e-3  # the search ends with a sweep that gains less than this share
+_ROUNDING = 1e-12
+_BLOCK = 32  # places, of which only the one that ranks best is tried
+_RANKED, _SPREAD = 48, 48  # places that a short cut tries: those that rank best, and others
+_NUDGE = 1e-6  # of a channel, to find the slopes of the merits
+
+
+class ElementSearch:
+    """The search for users at `x`, `y`, (drops, users), from the places numbered `start`.
+
+    It finds a local optimum. With a `short_cut`, a move ranks all places by the slopes of the
+    `merits`, and tries only a few.
+    """
+
+    def __init__(
+        self, grid: SearchGrid, x: Floats, y: Floats, start: Ints, merits: Merits, short_cut: bool
+    ) -> None:
+        self._grid, self._links, self._merits = grid, GridLinks(grid, x, y), merits
+        self._numbers, antennas = start.copy(), start.shape[-1]
+        self._amplitude = 1 / math.sqrt(antennas)
+        # The slopes say little about a move that replaces a guide's whole channel.
+        self._short_cut = short_cut and antennas > 1 and grid.size > _BLOCK * _RANKED
+        self._H = channels(grid.scene, grid.places(start), x, y)
+        self._value = self._values(self._H)
+
+    def run(self) -> Floats:
+        """The places in m, (drops, guides, antennas), rising."""
+        drops = np.arange(len(self._H))
+        for _ in range(self._grid.sweeps):
+            before = self._value[drops]
+            for guide, antenna in np.ndindex(self._numbers.shape[1:]):
+                step()
+                self._move(drops, guide, antenna)
+            after = self._value[drops]
+            with np.errstate(invalid="ignore"):  # a drop may stay infeasible
+                drops = drops[(after > before) & (after - before >= _TOLERANCE * abs(before))]
+            if not len(drops) or self._numbers[0].size == 1:
+                break
+        return self._grid.places(np.sort(self._numbers))
+
+    def _values(self, H: Complex) -> Floats:
+        merits = self._merits(H)
+        return np.asarray(merits.min(axis=-1)) if merits.shape[-1] > 1 else merits[..., 0]
+
+    def _move(self, drops: Ints, guide: int, antenna: int) -> None:
+        own = self._links.at(drops, guide, self._numbers[drops, guide, antenna, None])[:, 0]
+        rest = self._H[drops, :, guide] - self._amplitude * own
+        others = np.delete(self._numbers[drops, guide], antenna, axis=1)
+        if not others.size:
+            rest[:] = 0
+        quick = np.isfinite(self._value[drops]) & self._short_cut
+        if quick.any():
+            numbers = self._promising(drops[quick], guide, own[quick], others[quick])
+            tried = self._links.at(drops[quick], guide, numbers)
+            self._try(
+                drops[quick], guide, antenna, numbers, rest[quick, None] + self._amplitude * tried
+            )
+        for row in np.flatnonzero(~quick):
+            for part in self._links.parts():
+                columns = rest[row] + self._amplitude * self._links.exact(drops[row], guide, part)
+                numbers = part.start + np.arange(len(columns))
+                for few in chunks(len(columns), self._H[0].size, 2**16):
+                    self._try(
+                        drops[row, None], guide, antenna, numbers[None, few], columns[None, few]
+                    )
+
+    def _try(self, drops: Ints, guide: int, antenna: int, numbers: Ints, columns: Complex) -> None:
+        """Move to the best of the places with these `numbers`, which give the guide `columns`."""
+        step()
+        H = np.repeat(self._H[drops, None], numbers.shape[1], axis=1)
+        H[..., guide] = columns
+        others = np.delete(self._numbers[drops, guide], antenna, axis=1)
+        is_free = (abs(numbers[:, None] - others[..., None]) >= self._grid.gap).all(axis=1)
+        values = np.where(is_free, self._values(H), -np.inf)
+        best, rows, old = values.argmax(axis=1), np.arange(len(drops)), self._value[drops]
+        rows = rows[
+            values[rows, best] > old + _ROUNDING * abs(np.nan_to_num(old, posinf=0, neginf=0))
+        ]
+        drops, best = drops[rows], best[rows]
+        self._numbers[drops, guide, antenna] = numbers[rows, best]
+        self._H[drops, :, guide], self._value[drops] = columns[rows, best], values[rows, best]
+
+    def _promising(self, drops: Ints, guide: int, own: Complex, others: Ints) -> Ints:
+        """The numbers of the places to try for an antenna whose links are now `own`."""
+        offsets, slopes = self._linear_model(drops, guide, own)
+        size, gap = self._grid.size, self._grid.gap
+        scores = np.full((len(drops), -(-size // _BLOCK) * _BLOCK), -np.inf, dtype=np.float32)
+        for row, drop in enumerate(drops):
+            for part in self._links.parts():
+                linear = slopes[row] @ self._links.rough(drop, guide, part)
+                linear += offsets[row]
+                np.min(linear, axis=0, out=scores[row, :size][part])
+            for other in others[row]:
+                scores[row, max(other - gap + 1, 0) : other + gap] = -np.inf
+        in_block = scores.reshape(len(drops), -1, _BLOCK).argmax(axis=-1)
+        winners = in_block + np.arange(0, size, _BLOCK)
+        ranked = np.argpartition(np.take_along_axis(scores, winners, axis=1), -_RANKED)[
+            :, -_RANKED:
+        ]
+        spread = np.linspace(0, winners.shape[1] - 1, _SPREAD).astype(np.intp)
+        return np.hstack([np.take_along_axis(winners, ranked, axis=1), winners[:, spread]])
+
+    def _linear_model(self, drops: Ints, guide: int, own: Complex) -> tuple[Any, Any]:
+        """Each merit's offset and slopes in the real and imaginary parts of one antenna's links."""
+        users = own.shape[1]
+        nudges = np.vstack([np.zeros(users), np.eye(users), 1j * np.eye(users)])
+        H = np.repeat(self._H[drops, None], len(nudges), axis=1)
+        sizes = _NUDGE * np.sqrt(gains(H[:, 0])) + 1e-100
+        H[..., guide] += nudges * sizes[:, None]
+        merits = self._merits(H)
+        changes = (merits[:, 1:] - merits[:, :1]) / np.tile(sizes, 2)[..., None]
+        slopes = np.nan_to_num(changes, posinf=0, neginf=0).swapaxes(1, 2) * self._amplitude
+        offsets = merits[:, 0] - self._value[drops, None]
+        offsets -= np.einsum("dmu,du->dm", slopes, np.hstack([own.real, own.imag]))
+        scale = abs(slopes).max(axis=(1, 2), keepdims=True) + 1e-300  # to fit single precision
+        offsets = np.clip(offsets[..., None], -1e30 * scale, 1e30 * scale)
+        return (offsets / scale).astype(np.float32), (slopes / scale).astype(np.float32)

@@ -1,0 +1,61 @@
+"""Movable antennas whose places are searched for in each drop."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from pinchfig.model.antennas.base import Placement, Radiating
+from pinchfig.model.antennas.element_search import ElementSearch, Merits
+from pinchfig.model.antennas.search_grid import SearchGrid
+from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.drops.goal import Goal, Objective
+from pinchfig.model.propagation.blockage import Chance
+
+
+@dataclass(frozen=True)
+class SearchedAntennas(Placement):
+    """`M` antennas on each guide, at the places that the element-wise search finds for the goal.
+
+    One set of places serves all the users of a drop, as in arXiv 2502.01590.
+    """
+
+    M: int
+    min_spacing: float
+    search_step: float
+    search_sweeps: int
+
+    serves_each_turn, searches = False, True
+
+    @property
+    def grid(self) -> SearchGrid:
+        return SearchGrid(self.scene, self.min_spacing, self.search_step, int(self.search_sweeps))
+
+    def places(self, x: Floats, y: Floats) -> Floats:
+        """The places that give the first user the greatest gain, which every goal asks for then."""
+        alone = replace(
+            self.scene, areas=replace(self.scene.areas, ranges=self.scene.areas.ranges[:1])
+        )
+        return _searched(replace(self.grid, scene=alone), x[:, :1], y[:, :1], self.M, gains)
+
+    def radiate(self, x: Floats, y: Floats, objective: Objective, rng: Chance) -> Radiating:
+        goal, (level,) = objective
+        places = _searched(self.grid, x, y, self.M, partial(goal.merits, level=level))
+        return Radiating(places[None], self.channels(places, x, y, rng)[None])
+
+    @property
+    def values_per_user(self) -> int:
+        return 512
+
+    def levels_at_once(self, goal: Goal) -> int:
+        return 1
+
+    def refusal(self, goal: Goal) -> tuple[str, str] | None:
+        return self.grid.refusal(self.M)
+
+
+def _searched(grid: SearchGrid, x: Floats, y: Floats, antennas: int, merits: Merits) -> Floats:
+    start = grid.start(x, y, antennas)
+    parts = chunks(len(x), 1, grid.drops_at_once())
+    searches = (ElementSearch(grid, x[p], y[p], start[p], merits, short_cut=True) for p in parts)
+    return np.concatenate([search.run() for search in searches])
