@@ -1,27 +1,28 @@
 """A batch of drops, as a scheme for several users gets it."""
 
 import math
-from collections.abc import Collection, Mapping
+import numbers
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.sharing import Sharing
+from pinchfig.model.antennas.base import Radiating
 from pinchfig.model.antennas.best_choice import BestChoice
+from pinchfig.model.antennas.element_search import ElementSearch
 from pinchfig.model.arrays import Complex, Floats, chunks
-from pinchfig.model.drops.goal import Objective
-from pinchfig.model.drops.outcome import Transmission
+from pinchfig.model.drops.goal import HighestRates, Objective
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import count
-from pinchfig.model.parameters.parameter import spelling
 from pinchfig.model.propagation.channel import channels
+from pinchfig.schemes.drop_arguments import channels_of, merits_of, numbers_of, places_of, word_of
 from pinchfig.schemes.drop_point import DropPoint, Threshold
 
-PLACES, FAR_PLACES = "places", "places far off the guide"
 BUILT_IN = "uses of the built-in antennas"
 
 
@@ -29,7 +30,8 @@ BUILT_IN = "uses of the built-in antennas"
 class Drop:
     """Drops of users at `x`, `y` in m, each (drops, users), at the linear transmit SNR `snr`.
 
-    Its methods are those of the built-in systems, and take any leading axes as a batch.
+    Its methods are those of the built-in systems, and take any leading axes as a batch. An index, a
+    slice or a loop gives some of the drops, as a `Drop` again.
     """
 
     x: Floats
@@ -38,102 +40,131 @@ class Drop:
     _system: DropSystem = field(repr=False)
     _point: DropPoint = field(repr=False)
     _threshold: Threshold = field(repr=False)
+    _found: dict[bytes, Radiating] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, index: int | slice | ArrayLike) -> "Drop":
+        rows = np.atleast_1d(np.arange(len(self))[index])  # type: ignore[index]
+        return replace(self, x=self.x[rows], y=self.y[rows], _found={})
+
+    def __iter__(self) -> Iterator["Drop"]:
+        return (self[row] for row in range(len(self)))
 
     @property
     def guide_y(self) -> Floats:
         """The guides' places in m, (guides,)."""
         return np.array(self._system.scene.guide_y)
 
-    def channel(self, at: ArrayLike | None = None) -> Complex:
+    def channel(self, at: ArrayLike | None = None, weights: ArrayLike | None = None) -> Complex:
         """The channels (..., drops, users, guides), with η, and with every link clear.
 
         The antennas stand at x = `at` in m, which is (..., drops, guides, antennas), or just
         (drops, guides) for one on each. A place beyond a guide's end counts as that end. Without
-        `at`, they are those of the built-in system.
+        `at`, they are those of the built-in system. `weights` are their amplitudes, in place of
+        1/√n for n on a guide, and broadcast against `at`.
         """
         scene = self._system.scene
         if at is None:
-            return self._built_in_channel() * math.sqrt(scene.eta)
-        drops, guides = len(self.x), len(self.guide_y)
-        given = _numbers("channel: at", at, "iuf")
-        places = given[..., None] if given.ndim == 2 else given
-        if places.shape[-3:-1] != (drops, guides) or not places.shape[-1]:
+            if weights is None:
+                return np.asarray(self._built_in("channel").channels[0] * math.sqrt(scene.eta))
+            at = self.positions()
+        places = places_of("channel", "at", at, len(self), scene)
+        if weights is not None:
+            weights = numbers_of("channel: weights", weights, "biufc")
+            try:
+                places, weights = np.broadcast_arrays(
+                    places, weights[..., None] if np.ndim(at) == 2 else weights
+                )
+            except ValueError:
+                shapes = f"{np.shape(weights)} does not broadcast against `at`, {np.shape(at)}"
+                raise ConfigError(f"drop.channel: `weights` of the shape {shapes}") from None
+        return channels(scene, places, self.x, self.y, weights=weights) * math.sqrt(scene.eta)
+
+    def positions(self) -> Floats:
+        """The places in m of the antennas behind `channel()`, (drops, guides, antennas).
+
+        They end in NaN where a guide has fewer.
+        """
+        places = self._built_in("positions").places
+        assert places is not None
+        return np.sort(places[0])
+
+    def search(
+        self,
+        objective: Callable[[Complex], ArrayLike],
+        antennas: int = 1,
+        start: ArrayLike | None = None,
+    ) -> Floats:
+        """The places in m, (drops, guides, antennas), that the element-wise search finds.
+
+        `objective` gives a number (...) for channels (..., users, guides), and greater is better.
+        Each move tries every place. `start` has places to start from, as `at` has.
+        """
+        grid, scene = self._point.grid, self._system.scene
+        if start is not None:
+            start = places_of("search", "start", start, len(self), scene)
+            antennas = start.shape[-1] if antennas == 1 else antennas
+            if start.shape != (len(self), scene.guides, antennas) or np.isnan(start).any():
+                raise ConfigError(f"drop.search: give `start` {antennas} places on each guide")
+        if not (isinstance(antennas, numbers.Real) and antennas >= 1 and antennas % 1 == 0):
             raise ConfigError(
-                f"drop.channel: `at` has the shape {given.shape}; give (..., drops, guides, "
-                f"antennas) = (..., {drops}, {guides}, any), or (drops, guides) for one on each"
+                f"drop.search: `antennas` is {antennas!r}; give a whole number from 1"
             )
-        length = scene.room.D_x
-        count(PLACES, places.size)
-        count(FAR_PLACES, int(np.count_nonzero(abs(places - length / 2) > 0.6 * length)))
-        places = np.clip(places, 0, length, dtype=float)
-        return channels(scene, places, self.x, self.y) * math.sqrt(scene.eta)
+        if refusal := grid.refusal(antennas := int(antennas)):
+            raise ConfigError(f"drop.search: {refusal[0]}: {refusal[1]}")
+        first = grid.start(self.x, self.y, antennas) if start is None else grid.nearest(start)
+        merits, places = partial(merits_of, objective, scene.eta), np.empty(first.shape)
+        for one in chunks(len(self), 1, 1):
+            x, y = self.x[one], self.y[one]
+            places[one] = ElementSearch(grid, x, y, first[one], merits, short_cut=False).run()
+        return places
 
     def rates(self, H: ArrayLike, access: str | None = None) -> Floats:
         """The rates (..., drops, users) in bit/s/Hz, for channels `H` (..., drops, users, guides).
 
         The power and `shares` are this point's, and so is `access` unless another is named.
         """
-        H = _numbers("rates: H", H, "iufc")
-        (drops, users), guides = self.x.shape, len(self.guide_y)
-        if H.shape[-3:] != (drops, users, guides):
-            raise ConfigError(
-                f"drop.rates: `H` has the shape {H.shape}; give (..., drops, users, guides) = "
-                f"(..., {drops}, {users}, {guides})"
-            )
-        sharing = self._sharing("rates", access)
-        flat, rates = H.reshape(-1, users, guides), np.empty((H.size // (users * guides), users))
-        for part in chunks(len(flat), users * max(users, guides)):
-            own = flat[part].astype(complex, copy=False)
-            rates[part] = Transmission(sharing, own, sharing.powers(own, self.snr)).rates
-        return rates.reshape(H.shape[:-1])
+        goal = HighestRates(self._sharing("rates", access))
+        return self._of_channels("rates", H, lambda H: goal.outcome(H, np.array(self.snr)).rates)
+
+    def _of_channels(
+        self, method: str, H: ArrayLike, compute: Callable[[Complex], Floats]
+    ) -> Floats:
+        """What `compute` gives for each of the channels, a few at a time."""
+        H = channels_of(method, H, len(self), self._system.scene)
+        users, guides = H.shape[-2:]
+        flat = H.reshape(-1, users, guides)
+        parts = chunks(max(len(flat), 1), users * max(users, guides))
+        found = np.concatenate([compute(flat[part]) for part in parts])
+        return found.reshape(H.shape[:-2] + found.shape[1:])
 
     def _sharing(self, method: str, access: str | None) -> Sharing:
         """This point's way to share, with another `access` if one is named."""
         sharing = self._system.goal.sharing
         if access:
-            access = _word(method, "access", access, ACCESS)
-            sharing = replace(sharing, name=access, access=ACCESS[access]())
+            name = word_of(method, "access", access, ACCESS)
+            sharing = replace(sharing, name=name, access=ACCESS[name]())
         if refusal := sharing.refusal(len(self.guide_y)):
             raise ConfigError(f"drop.{method}: {refusal[1]}")
         return sharing
 
-    def _built_in_channel(self) -> Complex:
-        placement, goal = self._system.placement, self._system.goal
+    def _built_in(self, method: str) -> Radiating:
+        """The built-in antennas, which are found once for the users' present places."""
         count(BUILT_IN, 1)
+        if (key := self.x.tobytes() + self.y.tobytes()) in self._found:
+            return self._found[key]
+        placement, goal = self._system.placement, self._system.goal
         if self._system.places_each_turn and isinstance(placement, BestChoice):
             raise ConfigError(
-                "drop.channel: under `tdma`, `selection: best` has other antennas for each user's "
-                "turn; set `selection: nearest` or another `access`, or give `at`"
+                f"drop.{method}: under `tdma`, `selection: best` has other antennas for each "
+                "user's turn; set `selection: nearest` or another `access`, or give `at`"
             )
         if refusal := placement.refusal(goal):
-            raise ConfigError(f"drop.channel: {refusal[1]}")
+            raise ConfigError(f"drop.{method}: {refusal[1]}")
         objective = Objective(goal, np.array([self.snr * placement.scene.eta]))
-        parts = chunks(len(self.x), placement.values_per_drop(goal))
+        parts = chunks(len(self), placement.values_per_drop(goal))
         found = [placement.radiate(self.x[part], self.y[part], objective, None) for part in parts]
-        return np.concatenate([each.channels[0] for each in found])
-
-
-def far_places(counts: Mapping[str, int], scheme: object) -> list[str]:
-    """A warning if much of what a scheme gave `drop.channel` was far off the guides."""
-    if 4 * counts.get(FAR_PLACES, 0) <= counts.get(PLACES, 0):
-        return []
-    return [
-        f"scheme {scheme}: {counts[FAR_PLACES] / counts[PLACES]:.0%} of the places that it gave "
-        "drop.channel are far beyond the guides' ends, and count as those ends. Give them in m, "
-        "from 0 to D_x."
-    ]
-
-
-def _word(method: str, name: str, typed: str, words: Collection[str]) -> str:
-    """One of `words`, in any spelling that a config takes."""
-    if found := next((word for word in words if spelling(word) == spelling(str(typed))), None):
-        return found
-    raise ConfigError(f"drop.{method}: {typed!r} is no {name}; give one of {', '.join(words)}")
-
-
-def _numbers(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:
-    """An array of one of these NumPy `kinds`, in which every entry is finite."""
-    if (array := np.asarray(values)).dtype.kind not in kinds or not np.isfinite(array).all():
-        what = "numbers" if "c" in kinds else "real numbers"
-        raise ConfigError(f"drop.{name}: it takes finite {what}")
-    return array
+        places, H = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+        return self._found.setdefault(key, Radiating(places, H))

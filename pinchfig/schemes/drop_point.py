@@ -3,18 +3,25 @@
 from dataclasses import dataclass
 from typing import Self
 
+from pinchfig.model.antennas.search_grid import SearchGrid
 from pinchfig.model.parameters.points import Settings
+from pinchfig.model.propagation.budget import watts
+from pinchfig.model.scene.scene import Scene
 
 
 @dataclass(frozen=True)
 class DropPoint:
-    """The linear transmit SNR `snr` of a point."""
+    """A point's linear transmit SNR `snr`, its noise power `noise_w` in W, and its search `grid`."""
 
     snr: float
+    noise_w: float
+    grid: SearchGrid
 
     @classmethod
     def of(cls, values: Settings) -> Self:
-        return cls(10 ** (values["gamma_t_db"] / 10))
+        search = values["min_spacing"], values["search_step"], int(values["search_sweeps"])
+        grid = SearchGrid(Scene.of(values), *search)
+        return cls(10 ** (values["gamma_t_db"] / 10), watts(values["noise_dbm"]), grid)
 
 
 @dataclass

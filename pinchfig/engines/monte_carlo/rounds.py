@@ -17,7 +17,7 @@ from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.schemes.drop import far_places
+from pinchfig.schemes.drop_arguments import far_places
 from pinchfig.systems import is_searched
 
 

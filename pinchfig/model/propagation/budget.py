@@ -29,6 +29,10 @@ def eta(f_c_ghz: Real) -> Real:
     return (wavelength(f_c_ghz) / (4 * np.pi)) ** 2
 
 
+def watts(dbm: float) -> float:
+    return float(10 ** (dbm / 10 - 3))
+
+
 @dataclass(frozen=True)
 class LinkBudget:
     """The link budget at each point of an axis, as arrays with the shape (points,).

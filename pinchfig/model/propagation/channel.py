@@ -4,6 +4,8 @@ Users stand at `x`, `y` in m, each (drops, users). `places` has the antennas' x 
 guides, antennas). Links and channels leave out √η, and are in 1/m.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, Real, chunks
@@ -36,16 +38,20 @@ def links(scene: Scene, places: Floats, x: Floats, y: Floats, rng: Chance = None
     return wave(size, np.sqrt(d2, out=d2), scene.n_eff * path, scene.wavelength)
 
 
-def channels(scene: Scene, places: Floats, x: Floats, y: Floats, rng: Chance = None) -> Complex:
+def channels(
+    scene: Scene, places: Floats, x: Floats, y: Floats, rng: Chance = None, weights: Any = None
+) -> Complex:
     """The channels (..., drops, users, guides): the sum of a guide's n links, over √n.
 
-    A place of NaN has no antenna.
+    `weights`, with the shape of `places`, are amplitudes in place of 1/√n. A place of NaN has no
+    antenna.
     """
     absent = np.isnan(places)
-    if places.shape[-1] == 1 and not absent.any():
-        return links(scene, places, x, y, rng)[..., 0]
-    weights = ~absent / np.sqrt(np.maximum((~absent).sum(axis=-1, keepdims=True), 1))
-    places, weights = np.where(absent, 0.0, places), weights[..., None, :, :]
+    if weights is None:
+        if places.shape[-1] == 1 and not absent.any():
+            return links(scene, places, x, y, rng)[..., 0]
+        weights = 1 / np.sqrt(np.maximum((~absent).sum(axis=-1, keepdims=True), 1))
+    places, weights = np.where(absent, 0.0, places), np.where(absent, 0, weights)[..., None, :, :]
     parts = chunks(places.shape[-1], places[..., 0].size * x.shape[1], _MOST_LINKS)
     sums = (
         np.einsum("...a,...a", links(scene, places[..., part], x, y, rng), weights[..., part])

@@ -1,0 +1,84 @@
+"""Checks of what a scheme gives to the methods of its `Drop`."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pinchfig.errors import ConfigError
+from pinchfig.model.arrays import Complex, Floats
+from pinchfig.model.monitor import count
+from pinchfig.model.parameters.parameter import spelling
+from pinchfig.model.scene.scene import Scene
+
+PLACES, FAR_PLACES = "places", "places far off the guide"
+
+
+def numbers_of(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:
+    """An array of one of these NumPy `kinds`, in which every entry is finite."""
+    if (array := np.asarray(values)).dtype.kind not in kinds or not np.isfinite(array).all():
+        what = "numbers" if "c" in kinds else "real numbers"
+        raise ConfigError(f"drop.{name}: it takes finite {what}")
+    return array
+
+
+def places_of(method: str, name: str, at: ArrayLike, drops: int, scene: Scene) -> Floats:
+    """Places on the guides, (..., drops, guides, antennas). A guide's last ones may be NaN."""
+    given, guides, length = np.asarray(at), scene.guides, scene.room.D_x
+    places = given[..., None] if given.ndim == 2 else given
+    if places.shape[-3:-1] != (drops, guides) or not places.shape[-1]:
+        raise ConfigError(
+            f"drop.{method}: `{name}` has the shape {given.shape}; give (..., drops, guides, "
+            f"antennas) = (..., {drops}, {guides}, any), or (drops, guides) for one on each"
+        )
+    if places.dtype.kind != "f" or np.isinf(places).any() or np.isnan(places[..., 0]).any():
+        numbers_of(f"{method}: {name}", places, "iuf")
+    count(PLACES, places.size)
+    count(FAR_PLACES, int(np.count_nonzero(abs(places - length / 2) > 0.6 * length)))
+    return np.asarray(np.clip(places, 0, length, dtype=float))
+
+
+def channels_of(method: str, H: ArrayLike, drops: int, scene: Scene) -> Complex:
+    """Channels (..., drops, users, guides). A single drop may stand for all, as in a search."""
+    H, sizes = numbers_of(f"{method}: H", H, "iufc"), (scene.users, scene.guides)
+    if H.shape[-3:] not in ((drops, *sizes), (1, *sizes)):
+        raise ConfigError(
+            f"drop.{method}: `H` has the shape {H.shape}; give (..., drops, users, guides) = "
+            f"(..., {drops}, {scene.users}, {scene.guides})"
+        )
+    return H.astype(complex, copy=False)
+
+
+def merits_of(objective: Callable[[Complex], ArrayLike], eta: float, H: Complex) -> Floats:
+    """A user's `objective` as the merits of a search, whose channels `H` leave out √`eta`."""
+    batch = H.reshape(-1, 1, *H.shape[-2:]) * math.sqrt(eta)
+    values = np.asarray(objective(batch))
+    if values.shape != batch.shape[:2] or values.dtype.kind not in "biuf":
+        raise ConfigError(
+            f"drop.search: for channels of the shape {batch.shape}, the objective returned "
+            f"{values.dtype} of the shape {values.shape}; return one real number for each, "
+            f"{batch.shape[:2]}. If it needs a drop's own data, search within `for one in drop`"
+        )
+    if np.isnan(values).any():
+        raise ConfigError("drop.search: the objective returned NaN; return -np.inf for the worst")
+    return values.astype(float).reshape(*H.shape[:-2], 1)
+
+
+def far_places(counts: Mapping[str, int], scheme: object) -> list[str]:
+    """A warning if much of what a scheme gave `drop.channel` was far off the guides."""
+    if 4 * counts.get(FAR_PLACES, 0) <= counts.get(PLACES, 0):
+        return []
+    return [
+        f"scheme {scheme}: {counts[FAR_PLACES] / counts[PLACES]:.0%} of the places that it gave "
+        "drop.channel are far beyond the guides' ends, and count as those ends. Give them in m, "
+        "from 0 to D_x."
+    ]
+
+
+def word_of(method: str, name: str, typed: str, words: Collection[str]) -> str:
+    """One of `words`, in any spelling that a config takes."""
+    if found := next((word for word in words if spelling(word) == spelling(str(typed))), None):
+        return found
+    raise ConfigError(f"drop.{method}: {typed!r} is no {name}; give one of {', '.join(words)}")
