@@ -11,7 +11,7 @@ from pinchfig.model.scene.scene import Scene
 
 @dataclass(frozen=True)
 class DropPoint:
-    """A point's linear transmit SNR `snr`, its noise power `noise_w` in W, and its search `grid`."""
+    """A point's linear transmit `snr`, its noise power `noise_w` in W, and its search `grid`."""
 
     snr: float
     noise_w: float

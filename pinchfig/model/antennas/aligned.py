@@ -101,7 +101,7 @@ class _Sides:
         arm = guide.arm_at(self._x[rows] + self._side[rows] * least)
         while len(rows):
             side, offset = self._side[rows], self._on_arm(rows, least, arm)
-            arm_end = side * ((arm + (side > 0)) * guide.arm_length - self._x[rows])
+            arm_end: Floats = side * ((arm + (side > 0)) * guide.arm_length - self._x[rows])
             on_arm = offset <= arm_end
             found[rows[on_arm]] = offset[on_arm]
             goes_on = ~on_arm & (arm + side >= 0) & (arm + side < guide.arms)
@@ -124,4 +124,4 @@ class _Sides:
             w = np.where(
                 c > 0, (c**2 - r2) / (c * m + np.sign(m) * root), (c * m + root) / (m**2 - 1)
             )
-        return np.maximum(np.nan_to_num(w, nan=np.inf, posinf=np.inf), least)
+        return np.where(np.isnan(w), np.inf, np.maximum(w, least))

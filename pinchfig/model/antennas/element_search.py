@@ -13,7 +13,7 @@ from pinchfig.model.monitor import step
 from pinchfig.model.propagation.channel import channels
 
 Merits = Callable[[Complex], Floats]
-"""A function from channels (..., users, guides) to (..., any). The least of those is to be great."""
+"""A function from channels (..., users, guides) to (..., any), whose least is to be great."""
 
 _TOLERANCE = 1e-3  # the search ends with a sweep that gains less than this share
 _ROUNDING = 1e-12

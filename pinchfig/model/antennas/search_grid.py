@@ -62,7 +62,7 @@ class SearchGrid:
         return None
 
     def places(self, numbers: Ints) -> Floats:
-        return np.minimum(numbers * self.step, self.scene.room.D_x)
+        return np.asarray(np.minimum(numbers * self.step, self.scene.room.D_x))
 
     def nearest(self, places: Floats) -> Ints:
         """The numbers of grid places near these, (..., antennas), rising, that keep the spacing."""

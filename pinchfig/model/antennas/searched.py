@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from pinchfig.model.access.base import gains
 from pinchfig.model.antennas.base import Placement, Radiating
 from pinchfig.model.antennas.element_search import ElementSearch, Merits
 from pinchfig.model.antennas.search_grid import SearchGrid

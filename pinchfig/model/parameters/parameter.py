@@ -23,8 +23,9 @@ class Conversion:
 class Parameter:
     """A name that a config may set: numbers within `limits`, or one of `words`, or either.
 
-    With `open_limits`, the limits themselves are not allowed. `since` counts the release that added it. The parameters of one `group` come into a curve's
-    settings together. With `default_from`, the default is a function of the parameters it names.
+    With `open_limits`, the limits themselves are not allowed. `since` counts the release that added
+    it. The parameters of one `group` come into a curve's settings together. With
+    `default_from`, the default is a function of the parameters it names.
     """
 
     name: str
