@@ -25,7 +25,7 @@ from pinchfig.config.settings import default_samples, simulation_from
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import ENGINES, best_engine
 from pinchfig.engines.interface import Estimate, Options, Simulation, joined
-from pinchfig.engines.metrics import MEAN, OUTAGE, PDE, RATE, Metric
+from pinchfig.engines.metrics import MEAN, OUTAGE, PDE, POWER, RATE, Metric
 from pinchfig.engines.monte_carlo.users import SampledUsers, all_places
 from pinchfig.errors import ConfigError, ResultWarning
 from pinchfig.experiment.agreement import agreements
@@ -92,7 +92,7 @@ class System:
             problems.add(place, f"{name}: a system takes one value; pinchfig.run sweeps")
         problems.raise_any()
         (self._given,) = family.combinations()
-        self._notes = rules.idle_noise([family])
+        self._family = family
 
     def __repr__(self) -> str:
         return f"System({', '.join(f'{name}={value!r}' for name, value in self._given.items())})"
@@ -126,6 +126,10 @@ class System:
     ) -> Estimate:
         """The rate over that of the continuous system."""
         return self._estimate(PDE, gamma_t_db, engine, monte_carlo)
+
+    def power(self, **monte_carlo: Unpack[_MonteCarlo]) -> Estimate:
+        """The least transmit power in dBm at which every user has the rate `rate_thr`."""
+        return self._estimate(POWER, None, None, monte_carlo)
 
     def mean(
         self, gamma_t_db: ArrayLike | None = None, **monte_carlo: Unpack[_MonteCarlo]
@@ -208,13 +212,13 @@ class System:
         settings = resolve(given)
         samples = None if "samples" in keys else default_samples(settings)
         trial = Trials(metric).of(settings)
-        notes = [*self._notes, *(trial.warnings if trial else ())]
+        notes = [*rules.idle_noise([self._family], metric), *(trial.warnings if trial else ())]
         notes += filter(None, [rules.weak_signal(given, metric)])
         queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
         flat = joined(chosen.answer(metric, queries, options))
         if np.isnan(flat.value).any():
             notes.append(NO_PDE)
-        elif missed := np.count_nonzero(~options.simulation.is_tight(flat)):
+        elif missed := np.count_nonzero(~options.simulation.is_tight(flat, metric)):
             notes.append(
                 f"{missed} of {snr.size} points did not reach rel_error; raise max_samples."
             )

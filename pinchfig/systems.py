@@ -8,7 +8,7 @@ from pinchfig.model.antennas.array import ConventionalArray
 from pinchfig.model.antennas.base import LoneUser, Placement
 from pinchfig.model.antennas.best_choice import BestChoice
 from pinchfig.model.antennas.paired import PairedAntennas
-from pinchfig.model.drops.goal import HighestRates
+from pinchfig.model.drops.goal import Goal, HighestRates, LeastPower
 from pinchfig.model.drops.outcome import Reading
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user import one_guide_of
@@ -16,6 +16,7 @@ from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.declarations import ARRAY, DEFAULTS
 from pinchfig.model.parameters.points import Settings, built, point, varying
 from pinchfig.model.parameters.settings import built_in_values, changed
+from pinchfig.model.propagation.budget import watts
 from pinchfig.model.scene.scene import Scene
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.drop_point import DropPoint
@@ -28,7 +29,7 @@ System = AntennaSystem | DropSystem | DropScheme
 # What the quick route for one user understands. Anything else is simulated as drops.
 _QUICK_METRICS = ("outage", "rate", "pde")
 _QUICK_PARAMETERS = {*DEFAULTS, "guide_spacing", "access", "shares", "report"}
-_QUICK_PARAMETERS |= {"min_spacing", "search_step", "search_sweeps"}
+_QUICK_PARAMETERS |= {"min_spacing", "search_step", "search_sweeps", "power_control"}
 
 
 def system_of(settings: Settings, metric: str = "rate") -> System:
@@ -60,8 +61,16 @@ def drop_system_of(settings: Settings, metric: str = "rate") -> DropSystem:
     values = built_in_values(settings)
     placement = placement_of(values)
     lone_user = _with_gain_scheme(LoneUser(placement.scene.room, placement), settings)
-    report = Reading.of(values).report if placement.searches else "all"
-    return DropSystem(placement, HighestRates(Sharing.of(values), report), lone_user)
+    return DropSystem(placement, _goal_of(values, placement, metric), lone_user)
+
+
+def _goal_of(values: Settings, placement: Placement, metric: str) -> Goal:
+    sharing = Sharing.of(values)
+    if metric == "power":
+        return LeastPower(sharing, watts(values["noise_dbm"]) / placement.scene.eta)
+    report = Reading.of(values).report
+    matters = placement.searches and report != "each" and sharing.power_control != "max_min"
+    return HighestRates(sharing, report if matters else "all")
 
 
 def placement_of(values: Settings) -> Placement:

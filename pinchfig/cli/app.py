@@ -170,6 +170,9 @@ def design(
     pde: Annotated[str | None, typer.Option(metavar="P", help="The least PDE.")] = None,
     rate: Annotated[str | None, typer.Option(metavar="R", help="The least rate, bit/s/Hz.")] = None,
     outage: Annotated[str | None, typer.Option(metavar="P", help="The greatest outage.")] = None,
+    power: Annotated[
+        str | None, typer.Option(metavar="DBM", help="The greatest power for rate_thr.")
+    ] = None,
     sets: Sets = None,
     max_antennas: Annotated[
         str | None,
@@ -183,7 +186,7 @@ def design(
         from pinchfig.cli.design import answer
         from pinchfig.config.design import read_question
 
-        levels = {"pde": pde, "rate": rate, "outage": outage}
+        levels = {"pde": pde, "rate": rate, "outage": outage, "power": power}
         answer(read_question(levels, sets or [], max_antennas, schemes or []), json)
 
 

@@ -56,7 +56,9 @@ def read_question(
             engines = [(each, best_engine(metric, each)) for each in settings]
             rules.check_target(targets[-1], engines, SEARCH, place, problems)
     if len(targets) != 1:
-        problems.add(Place("design"), "give one target: --pde P, --rate R or --outage P")
+        problems.add(
+            Place("design"), "give one target: --pde P, --rate R, --outage P or --power DBM"
+        )
 
     largest, place = None, Place("--max-antennas")
     if most is not None:
@@ -68,7 +70,7 @@ def read_question(
     swept = [family.given[quantity].name for quantity in family.swept]
     trials = Trials(targets[0].metric)
     searches = [Search(each, trial=trials.of(each)) for each in settings]
-    notes = rules.idle_noise([family]) + ignored_parameters([family])
+    notes = rules.idle_noise([family], targets[0].metric) + ignored_parameters([family])
     notes += filter(None, (rules.weak_signal(each, targets[0].metric) for each in systems))
     notes += [text for search in searches if search.trial for text in search.trial.warnings]
     return Question(targets[0], largest, systems, swept, notes, searches)

@@ -1,7 +1,7 @@
 """Checks that several users, guides and their areas fit together, at every point of a curve."""
 
 from pinchfig.config.reading.nodes import Clash
-from pinchfig.engines.metrics import MEAN, Metric
+from pinchfig.engines.metrics import MEAN, POWER, Metric
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.sharing import Sharing
 from pinchfig.model.parameters.declarations import ARRAY, LATER, declared
@@ -31,7 +31,7 @@ def check_drops(settings: Settings, metric: Metric) -> None:
     changing = [name for name in varying(settings) if name not in AXIS_PARAMETERS]
     for here in points(settings) if changing else [point(settings, 0)]:
         try:
-            _check_numbers(here)
+            _check_numbers(here, metric)
             _check_system(here, metric)
         except Clash as clash:
             named = [name for name in changing if not declared(name).default_from]
@@ -40,11 +40,11 @@ def check_drops(settings: Settings, metric: Metric) -> None:
             raise Clash(name, f"at {at}: {cause}" if at else cause) from None
 
 
-def _check_numbers(settings: Settings) -> None:
+def _check_numbers(settings: Settings, metric: Metric) -> None:
     values = built_in_values(settings)
     users, guides, spacing = int(values["users"]), int(values["guides"]), values["guide_spacing"]
     areas, report, D_x, D_y = values["areas"], values["report"], values["D_x"], values["D_y"]
-    if refusal := Sharing.of(values).refusal(guides):
+    if refusal := Sharing.of(values).refusal(guides, least_power=metric is POWER):
         raise Clash(*refusal)
     if not isinstance(report, str) and report > users:
         raise Clash(
@@ -74,10 +74,9 @@ def _check_system(settings: Settings, metric: Metric) -> None:
         _check_placement(settings, metric)
     if not has_drops(settings, metric.name):
         return
-    if metric is MEAN and values["report"] != "all":
-        raise Clash(
-            "report", "`metric: mean` has one number for each drop, and no users; remove it"
-        )
+    if metric.may_be_infeasible and values["report"] != "all":
+        cause = f"`metric: {metric.name}` has one number for each drop, and no users"
+        raise Clash("report", f"{cause}; remove it")
     if metric.relative:
         raise Clash(
             "users", f"`{metric.name}` has no benchmark here, as it {_ONE_USER}; use `rate`"

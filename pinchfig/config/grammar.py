@@ -184,7 +184,12 @@ def target_keys() -> Section:
     levels = {}
     for name, metric in (each for each in METRICS.items() if each[1].goal):
         meaning = f"{'greatest' if metric.lower_is_better else 'least'} {name}"
-        level = Parameter(name, meaning, limits=(0, min(metric.most, 1000)), unit=metric.unit)
+        level = Parameter(
+            name,
+            meaning,
+            limits=(max(metric.least, -1000), min(metric.most, 1000)),
+            unit=metric.unit,
+        )
         levels[name] = single_number(level, percent=not metric.unit)
     return Section(levels, description="For `metric: antennas`: one level to meet.")
 

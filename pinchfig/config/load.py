@@ -126,7 +126,7 @@ def interpret(
         engines = tuple(name for name in engines if any(name in c.engines for c in curves))
     problems.raise_any()
     overlays, unplaced = place_overlays(config, their_points, curves, bool(overrides))
-    notes = rules.idle_noise(groups, x) + ignored_parameters(groups) + unplaced
+    notes = rules.idle_noise(groups, kind.metric, x) + ignored_parameters(groups) + unplaced
     notes += dict.fromkeys(filter(None, (rules.weak_signal(c.given, kind.metric) for c in curves)))
     return Experiment(
         stem=path.stem,

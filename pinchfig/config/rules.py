@@ -13,7 +13,7 @@ from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.scheme_rules import schemes_in
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
-from pinchfig.engines.metrics import OUTAGE, RATE, Metric
+from pinchfig.engines.metrics import OUTAGE, POWER, RATE, Metric
 from pinchfig.experiment.kinds import Kind
 from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
 from pinchfig.model.one_user.base import AntennaSystem
@@ -216,9 +216,9 @@ def check_drawing(kind: Kind, settings: Settings, family: Family, problems: Prob
         )
 
 
-def idle_noise(families: list[Family], x: str = "") -> list[str]:
+def idle_noise(families: list[Family], metric: Metric, x: str = "") -> list[str]:
     """A warning if the noise is set, yet no transmit power is there to be divided by it."""
-    for family in families:
+    for family in families if metric is not POWER else []:
         power, noise = family.given.get("gamma_t_db"), family.given.get("noise_dbm")
         in_use = {x, power.name if power else ""} & {"P_t_dbm", "P_t_mw"}
         in_use |= {name for each in schemes_in([family]) for name in each.asks} & _NEED_NOISE

@@ -1,6 +1,7 @@
 """What every engine is asked, and what it answers."""
 
 import hashlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -117,11 +118,13 @@ class Simulation:
         """With a lower default for `samples`."""
         return replace(self, samples=min(samples, self.samples)) if samples else self
 
-    def is_tight(self, estimate: Estimate) -> Mask:
+    def is_tight(self, estimate: Estimate, metric: Metric) -> Mask:
         """Whether both ends of each interval are within `rel_error` of the estimate."""
         if self.rel_error is None:
             return np.ones(estimate.value.shape, dtype=bool)
         reach = np.maximum(estimate.ci_high - estimate.value, estimate.value - estimate.ci_low)
+        if metric.in_dbm:  # the error is relative to the power in W
+            return reach <= 10 * math.log10(1 + self.rel_error)
         return reach <= self.rel_error * abs(estimate.value)
 
 

@@ -48,6 +48,11 @@ class Metric:
         """A metric travels as its name, so that `metric is OUTAGE` holds in a worker too."""
         return _registered, (self.name,)
 
+    @property
+    def in_dbm(self) -> bool:
+        """Whether its array is in W, and its results in dBm."""
+        return self.unit == "dBm"
+
     def ceiling(self, system: System) -> float:
         """The largest value that the metric can have for this system."""
         is_bounded = isinstance(system, AntennaSystem) and system.below_continuous
@@ -99,4 +104,16 @@ PDE = Metric("pde", r"PDE $\overline{\eta}_r$", r"PDE $\geq {:g}$", relative=Tru
 MEAN = Metric("mean", "Mean", reads="output", least=-math.inf, may_be_infeasible=True)
 """The mean of the number that a scheme returns for each drop."""
 
-METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE, MEAN)}
+POWER = Metric(
+    "power",
+    "Least transmit power (dBm)",
+    r"$P_t \leq {:g}$ dBm",
+    reads="power",
+    least=-math.inf,
+    unit="dBm",
+    may_be_infeasible=True,
+    lower_is_better=True,
+)
+"""The least power at which every user has the threshold's rate. Its mean is taken in W."""
+
+METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE, MEAN, POWER)}

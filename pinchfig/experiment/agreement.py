@@ -73,7 +73,7 @@ def agreements(result: Result) -> list[Agreement]:
             not (disagree(simulated, exact, points) & ~np.isnan(simulated.value)).any()
             if simulated and exact
             else None,
-            x[~experiment.simulation.is_tight(simulated)].tolist()
+            x[~experiment.simulation.is_tight(simulated, experiment.kind.metric)].tolist()
             if simulated and experiment.simulation.rel_error and not experiment.kind.searches
             else None,
         )

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchfig.errors import ConfigError
-from pinchfig.model.access import ACCESS
+from pinchfig.model.access import ACCESS, POWER_CONTROLS
 from pinchfig.model.access.sharing import Sharing
 from pinchfig.model.antennas.base import Radiating
 from pinchfig.model.antennas.best_choice import BestChoice
 from pinchfig.model.antennas.element_search import ElementSearch
 from pinchfig.model.arrays import Complex, Floats, chunks
-from pinchfig.model.drops.goal import HighestRates, Objective
+from pinchfig.model.drops.goal import HighestRates, LeastPower, Objective
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import count
 from pinchfig.model.propagation.channel import channels
@@ -121,13 +121,25 @@ class Drop:
             places[one] = ElementSearch(grid, x, y, first[one], merits, short_cut=False).run()
         return places
 
-    def rates(self, H: ArrayLike, access: str | None = None) -> Floats:
+    def rates(
+        self, H: ArrayLike, access: str | None = None, power_control: str | None = None
+    ) -> Floats:
         """The rates (..., drops, users) in bit/s/Hz, for channels `H` (..., drops, users, guides).
 
-        The power and `shares` are this point's, and so is `access` unless another is named.
+        The power and `shares` are this point's, and so are `access` and `power_control` unless
+        others are named.
         """
-        goal = HighestRates(self._sharing("rates", access))
+        goal = HighestRates(self._sharing("rates", access, power_control))
         return self._of_channels("rates", H, lambda H: goal.outcome(H, np.array(self.snr)).rates)
+
+    def least_power(self, H: ArrayLike, access: str | None = None) -> Floats:
+        """The least power in W, (..., drops), that gives every user this point's `rate_thr`.
+
+        It is infinite where no power does.
+        """
+        goal = LeastPower(self._sharing("least_power", access), self._point.noise_w)
+        rate = np.array(self._threshold.read())
+        return self._of_channels("least_power", H, lambda H: goal.outcome(H, rate).power)
 
     def _of_channels(
         self, method: str, H: ArrayLike, compute: Callable[[Complex], Floats]
@@ -140,13 +152,18 @@ class Drop:
         found = np.concatenate([compute(flat[part]) for part in parts])
         return found.reshape(H.shape[:-2] + found.shape[1:])
 
-    def _sharing(self, method: str, access: str | None) -> Sharing:
-        """This point's way to share, with another `access` if one is named."""
+    def _sharing(
+        self, method: str, access: str | None, power_control: str | None = None
+    ) -> Sharing:
+        """This point's way to share, with another `access` or `power_control` if one is named."""
         sharing = self._system.goal.sharing
         if access:
             name = word_of(method, "access", access, ACCESS)
             sharing = replace(sharing, name=name, access=ACCESS[name]())
-        if refusal := sharing.refusal(len(self.guide_y)):
+        if power_control:
+            name = word_of(method, "power control", power_control, POWER_CONTROLS)
+            sharing = replace(sharing, power_control=name)
+        if refusal := sharing.refusal(len(self.guide_y), least_power=method == "least_power"):
             raise ConfigError(f"drop.{method}: {refusal[1]}")
         return sharing
 
@@ -163,7 +180,10 @@ class Drop:
             )
         if refusal := placement.refusal(goal):
             raise ConfigError(f"drop.{method}: {refusal[1]}")
-        objective = Objective(goal, np.array([self.snr * placement.scene.eta]))
+        level = self.snr * placement.scene.eta
+        if isinstance(goal, LeastPower) and placement.levels_at_once(goal):
+            level = self._threshold.read()
+        objective = Objective(goal, np.array([level]))
         parts = chunks(len(self), placement.values_per_drop(goal))
         found = [placement.radiate(self.x[part], self.y[part], objective, None) for part in parts]
         places, H = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))

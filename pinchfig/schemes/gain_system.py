@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchfig.model.arrays import Floats
+from pinchfig.model.drops.outcome import LARGEST
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.propagation.blockage import Chance
 from pinchfig.model.propagation.budget import eta
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.system_view import SystemView
-
-LARGEST = 1e100
-"""A scheme's value counts as infinite from here on, so that its square still fits a float."""
 
 
 @dataclass(frozen=True, eq=False)

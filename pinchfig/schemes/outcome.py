@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.drops.outcome import Outcome, Reading
+from pinchfig.model.drops.outcome import LARGEST, Outcome, Reading
 from pinchfig.schemes.call import SchemeCall
-from pinchfig.schemes.gain_system import LARGEST
 
 _ROUNDED_ZERO, _SOLVERS_ZERO = -1e-12, -1e-3
 

@@ -104,7 +104,7 @@ class _UntilDecided(Simulation):
     def grows(self) -> bool:
         return True
 
-    def is_tight(self, estimate: Estimate) -> Mask:
+    def is_tight(self, estimate: Estimate, metric: Metric) -> Mask:
         low, high = (2 * end - estimate.value for end in (estimate.ci_low, estimate.ci_high))
         return np.asarray(~((low <= self.level) & (self.level <= high)))
 

@@ -158,9 +158,13 @@ class Rounds:
             new = self.estimator.estimate(tally)
         if old := state.estimate:
             columns = zip(vars(old).values(), vars(new).values(), strict=True)
-            new = Estimate(*(np.where(self.simulation.is_tight(old), *pair) for pair in columns))
+            new = Estimate(
+                *(np.where(self.simulation.is_tight(old, self.metric), *pair) for pair in columns)
+            )
         doubts = frozenset(self.estimator.doubts(tally))
-        if finished := tally.samples >= self.most or bool(self.simulation.is_tight(new).all()):
+        if finished := tally.samples >= self.most or bool(
+            self.simulation.is_tight(new, self.metric).all()
+        ):
             del self.estimator
         return replace(
             state,

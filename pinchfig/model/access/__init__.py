@@ -18,3 +18,5 @@ ACCESS: dict[str, type[Access]] = {
     "mmse": Mmse,
     "mmse_sic": MmseSic,
 }
+
+POWER_CONTROLS = ("none", "max_min", "sum_rate")

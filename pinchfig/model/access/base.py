@@ -47,7 +47,18 @@ class Access(ABC):
 
 
 class TextbookAccess(Access):
-    """A rule that gives a user who is alone the SNR p ‖h‖², so that the one-user engines apply."""
+    """A rule that gives a user who is alone the SNR p ‖h‖², and can choose the powers.
+
+    Its methods for that take the channels of some drops, (drops, users, guides).
+    """
+
+    @abstractmethod
+    def least_powers(self, H: Complex, target: Floats) -> Floats:
+        """The least p that gives each user the SINR `target`, or infinity. Each has a channel."""
+
+    @abstractmethod
+    def best_powers(self, H: Complex, total: Floats, time: Floats) -> Floats:
+        """The p of the greatest sum rate with Σ time_k p_k = `total`, which is (drops,)."""
 
 
 def gains(H: Complex) -> Floats:

@@ -4,11 +4,12 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pinchfig.model.access.base import NO_CHANNEL, TextbookAccess, gains
+from pinchfig.model.access.base import NO_CHANNEL, gains
+from pinchfig.model.access.coupling import Coupling, LinearAccess
 from pinchfig.model.arrays import Complex, Floats, squared
 
 
-class FixedBeams(TextbookAccess):
+class FixedBeams(LinearAccess):
     """A rule under which user j's signal reaches user k with a fixed gain a_kj."""
 
     @abstractmethod
@@ -20,6 +21,18 @@ class FixedBeams(TextbookAccess):
         gain = self.beam_gains(H)
         interference = np.einsum("...kj,...j->...k", gain * (1 - np.eye(gain.shape[-1])), p)
         return np.asarray(p * np.einsum("...kk->...k", gain) / (1 + interference))
+
+    def coupling(self, H: Complex, p: Floats) -> Coupling:
+        heard = np.moveaxis(self.beam_gains(H) * p[:, None], 0, -1)
+        cross = np.ascontiguousarray(heard * (1 - np.eye(len(heard)))[..., None])
+        return Coupling(np.einsum("kkd->kd", heard), cross, np.ones(heard.shape[1:]))
+
+    def lone_gains(self, H: Complex) -> Floats:
+        return np.asarray(np.einsum("dkk->dk", self.beam_gains(H)))
+
+    def least_powers(self, H: Complex, target: Floats) -> Floats:
+        """The solution of a linear system (Foschini and Miljanic, IEEE TVT 42, 1993)."""
+        return self.coupling(H, np.ones(target.shape)).scales_for(target.T).T
 
 
 class Direct(FixedBeams):

@@ -2,17 +2,100 @@
 
 import numpy as np
 
-from pinchfig.model.access.base import TextbookAccess
-from pinchfig.model.access.gram_schmidt import orthogonalised
+from pinchfig.model.access.base import gains
+from pinchfig.model.access.coupling import Coupling, LinearAccess, solve_dominant
+from pinchfig.model.access.gram_schmidt import Orthogonalised, orthogonalised
+from pinchfig.model.access.water_filling import water_filling
+from pinchfig.model.access.zero_forcing import distances
 from pinchfig.model.arrays import Complex, Floats, squared
+from pinchfig.model.monitor import step, warn
+
+_CONVERGED, _MOST_STEPS = 1e-6, 300  # the step after one so small is near rounding
+_LONGEST_STEP = 1.5  # in ln p
+_HOPELESS = 1e22  # times the power that a user needs alone; rounding hides what lies beyond
 
 
-class Mmse(TextbookAccess):
-    """The uplink's best linear receiver (Tse and Viswanath, chapter 8)."""
+class Mmse(LinearAccess):
+    """The uplink's best linear receiver (Tse and Viswanath, chapter 8).
+
+    With power control, it has the rates and the power of the downlink's best linear precoder
+    (Schubert and Boche, IEEE TVT 53, 2004).
+    """
 
     def sinr(self, H: Complex, p: Floats) -> Floats:
         """p_k h_kᴴ (I + Σ p_j h_j h_jᴴ)⁻¹ h_k, which is 1/e_k − 1 for the mean squared error."""
-        sinr, _, t = orthogonalised(H * np.sqrt(p)[..., None], noise=1)
-        others = np.einsum("ik...,i...->k...", squared(t), 1 / (1 + sinr))
-        error, rest = 1 / (1 + sinr) + others, sinr / (1 + sinr) - others  # rest = 1 − error
-        return np.asarray(np.moveaxis(np.maximum(rest, 0) / error, 0, -1))
+        error, rest = errors(orthogonalised(H * np.sqrt(p)[..., None], noise=1))
+        return np.asarray(np.moveaxis(rest / error, 0, -1))
+
+    def coupling(self, H: Complex, p: Floats) -> Coupling:
+        """At the receivers' outputs. With E the errors' covariance, the signals pass by I − E."""
+        found = orthogonalised(H * np.sqrt(p)[..., None], noise=1)
+        users, t = H.shape[1], found.t
+        weights = t.conj() / (1 + found.lengths)[:, None]
+        covariance = np.zeros(t.shape, dtype=complex)
+        receivers = found.residuals / (1 + found.lengths)[:, None]
+        for i in range(1, users):
+            covariance[:i, i] = weights[i, :i]
+            covariance[:i, :i] += weights[i, :i, None] * t[i, :i]
+            receivers[:i] += weights[i, :i, None] * found.residuals[i]
+        above = squared(covariance) * np.triu(np.ones((users, users)), 1)[..., None]
+        return Coupling(
+            errors(found)[1] ** 2, above + above.swapaxes(0, 1), squared(receivers).sum(axis=1)
+        )
+
+    def starts(self, H: Complex, total: Floats) -> list[Floats]:
+        """Also the powers of zero forcing, whose rates this receiver at least has."""
+        users, guides = H.shape[1:]
+        of_zf = [water_filling(distances(H), total, np.ones(users))] if users <= guides else []
+        return super().starts(H, total) + of_zf
+
+    def least_powers(self, H: Complex, target: Floats) -> Floats:
+        """In turn: the receivers for the powers, and the least powers for those receivers.
+
+        That is Newton's method for the fixed point p_k = p_k · target / SINR_k. While no powers
+        serve the receivers, it descends log det(I + Σ p h hᴴ) − Σ τ_k ln p_k with τ = target /
+        (1 + target). That is convex in ln p, and has a minimum only if the targets can be met.
+        """
+        users, guides = H.shape[1:]
+        alone = target / gains(H)
+        p = target / distances(H) if users <= guides else np.full_like(alone, np.inf)
+        is_feasible = np.asarray(np.isfinite(p).all(axis=1))
+        p[~is_feasible] = alone[~is_feasible]
+        fits = is_feasible | ((target / (1 + target)).sum(axis=1) < guides)  # Σ τ is below the rank
+        p[~fits], drops = np.inf, np.flatnonzero(fits)
+        for _ in range(_MOST_STEPS):
+            if not len(drops):
+                return p
+            step()
+            coupling, wanted = self.coupling(H[drops], p[drops]), target[drops].T
+            scales, was_feasible = coupling.scales_for(wanted), is_feasible[drops]
+            solved = np.isfinite(scales).all(axis=0)
+            if not solved.all():
+                scales = np.where(
+                    solved, scales, np.where(was_feasible, 1, _descent(coupling, wanted))
+                )
+            p[drops] *= scales.T
+            is_feasible[drops] |= solved
+            hopeless = ~is_feasible[drops] & ~(p[drops] < _HOPELESS * alone[drops]).all(axis=1)
+            p[drops[hopeless]] = np.inf
+            drops = drops[~hopeless & ~(was_feasible & ((1 - scales).sum(axis=0) < _CONVERGED))]
+        warn(
+            f"under `mmse`, the least power had not converged after {_MOST_STEPS} steps in some "
+            "drops, whose targets are at the very edge of feasibility. They count as infeasible."
+        )
+        p[drops] = np.inf
+        return p
+
+
+def errors(found: Orthogonalised) -> tuple[Floats, Floats]:
+    """Each user's mean squared error e, and 1 − e without cancelling, (users, ...)."""
+    sinr = found.lengths
+    others = np.einsum("ik...,i...->k...", squared(found.t), 1 / (1 + sinr))
+    return 1 / (1 + sinr) + others, np.maximum(sinr / (1 + sinr) - others, 0)
+
+
+def _descent(coupling: Coupling, target: Floats) -> Floats:
+    """The factors on the powers of a damped Newton step in ln p."""
+    slope = target / (1 + target) - np.sqrt(coupling.signal)
+    change = solve_dominant(coupling.disturbance * (1 + 1e-9), coupling.cross, slope)
+    return np.asarray(np.exp(change / np.maximum(abs(change).max(axis=0) / _LONGEST_STEP, 1)))

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from pinchfig.model.access.base import TextbookAccess
+from pinchfig.errors import ConfigError
+from pinchfig.model.access.base import TextbookAccess, gains
 from pinchfig.model.access.gram_schmidt import orthogonalised
+from pinchfig.model.access.mmse import Mmse
 from pinchfig.model.arrays import Complex, Floats
+from pinchfig.model.monitor import step
+
+_GAP, _MOST_STEPS = 1e-11, 100  # the share of the capacity that may be missed
+_UNSERVED = 1e-9  # of the total
 
 
 class MmseSic(TextbookAccess):
@@ -17,3 +23,61 @@ class MmseSic(TextbookAccess):
         """p_k h_kᴴ (I + Σ_(j>k) p_j h_j h_jᴴ)⁻¹ h_k."""
         sinr, _, _ = orthogonalised((H * np.sqrt(p)[..., None])[..., ::-1, :], noise=1)
         return np.moveaxis(sinr[::-1], 0, -1)
+
+    def least_powers(self, H: Complex, target: Floats) -> Floats:
+        """User by user from the last decoded, whose signal then counts as noise for the rest."""
+        rows, p = H.copy(), np.empty(target.shape)
+        for k in reversed(range(H.shape[1])):
+            own, gain = rows[:, k, None], gains(rows[:, k])
+            p[:, k] = target[:, k] / gain
+            along = (rows[:, :k] * own.conj()).sum(axis=-1, keepdims=True) / gain[:, None, None]
+            rows[:, :k] -= along * own
+            rows[:, :k] += along * own / np.sqrt(1 + target[:, k, None, None])
+        return p
+
+    def best_powers(self, H: Complex, total: Floats, time: Floats) -> Floats:
+        """The powers of the sum capacity, which is also that of the downlink.
+
+        The log-determinant is concave in the shares q of the power. A primal-dual interior-point
+        method (Boyd and Vandenberghe, Convex Optimization, 11.7) runs until the gradient g proves
+        that little is missed, since at most max g − Σ q g is.
+        """
+        drops, users = np.arange(len(H)), H.shape[1]
+        q, slack = np.full((2, *H.shape[:2]), 1 / users)  # slack is q times its multiplier
+        for _ in range(_MOST_STEPS):
+            step()
+            coupling = Mmse().coupling(H[drops], q[drops] * total[drops, None])
+            gradient = np.sqrt(coupling.signal).T  # in ln q
+            scale = gradient.sum(axis=1)
+            is_open = (gradient / q[drops]).max(axis=1) > (1 + _GAP) * scale
+            is_open &= slack[drops].sum(axis=1) > _GAP / 100  # where rounding hides the proof
+            if not is_open.any():
+                q[q < _UNSERVED] = 0
+                return np.asarray(q * (total / q.sum(axis=1))[:, None])
+            hessian = np.moveaxis(coupling.cross, -1, 0) + coupling.signal.T[..., None] * np.eye(
+                users
+            )
+            drops, scale = drops[is_open], scale[is_open, None]
+            q[drops], slack[drops] = _interior_step(
+                q[drops],
+                slack[drops],
+                gradient[is_open] / scale,
+                hessian[is_open] / scale[..., None],
+            )
+        raise ConfigError(
+            f"power_control: the capacity had not converged after {_MOST_STEPS} steps. This is a "
+            "fault in pinchfig; please report it with the config"
+        )
+
+
+def _interior_step(
+    q: Floats, slack: Floats, gradient: Floats, hessian: Floats
+) -> tuple[Floats, Floats]:
+    """The shares and their slack after one Newton step towards a tenth of the mean slack."""
+    aim = slack.mean(axis=1, keepdims=True) / 10
+    matrix = hessian + (slack + 1e-14 * gradient**2)[..., None] * np.eye(q.shape[1])
+    free, per_price = np.linalg.solve(matrix, np.stack([gradient + aim - q, q], axis=-1)).T
+    change = (free - per_price * (q.T * free).sum(axis=0) / (q.T * per_price).sum(axis=0)).T
+    dual_change = aim / slack - 1 - change
+    length = 1 / np.maximum(-np.minimum(change, dual_change).min(axis=1, keepdims=True) / 0.99, 1)
+    return q * (1 + length * change), slack * (1 + length * change) * (1 + length * dual_change)

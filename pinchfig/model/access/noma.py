@@ -30,6 +30,20 @@ class Noma(TextbookAccess):
             np.minimum(least, power * gain / (1 + others * gain), out=least, where=decodes)
         return least
 
+    def least_powers(self, H: Complex, target: Floats) -> Floats:
+        """p_i = target · (1/g + Σ_(j>i) p_j), from the strongest user down."""
+        gain, drops = gains(H), np.arange(len(H))
+        p, stronger = np.empty(gain.shape), np.zeros(len(H))
+        for user in gain.argsort(kind="stable").T[::-1]:
+            p[drops, user] = target[drops, user] * (1 / gain[drops, user] + stronger)
+            stronger += p[drops, user]
+        return p
+
+    def best_powers(self, H: Complex, total: Floats, time: Floats) -> Floats:
+        """All to the strongest user, who gains most from any of it."""
+        strongest = gains(H).argsort(kind="stable")[:, -1:]
+        return np.asarray(total[:, None] * (strongest == np.arange(H.shape[1])))
+
     def unmet_need(self, users: int, guides: int) -> str | None:
         return "one guide; set `guides: 1`" if guides > 1 else None
 

@@ -1,5 +1,7 @@
 """An access rule together with what each user gets of the power or the time."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -7,8 +9,9 @@ from typing import Self
 import numpy as np
 
 from pinchfig.model.access import ACCESS
-from pinchfig.model.access.base import Access
-from pinchfig.model.arrays import Complex, Floats, Real
+from pinchfig.model.access.base import NO_CHANNEL, Access, TextbookAccess, gains
+from pinchfig.model.access.max_min import greatest_target
+from pinchfig.model.arrays import Complex, Floats, Ints, Real, chunks
 from pinchfig.model.parameters.points import Settings, built
 
 
@@ -16,18 +19,21 @@ from pinchfig.model.parameters.points import Settings, built
 class Sharing:
     """How `users` share the system: by the rule `access`, which a config calls `name`.
 
-    `given_shares` is the value of `shares`, or None for the rule's default.
+    `given_shares` is the value of `shares`, or None for the rule's default. `power_control`
+    says how the powers are chosen.
     """
 
     name: str
     access: Access
     users: int
     given_shares: str | tuple[float, ...] | None
+    power_control: str = "none"
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        name = settings["access"]
-        return cls(name, built(ACCESS[name], settings), int(settings["users"]), settings["shares"])
+        name, users = settings["access"], int(settings["users"])
+        access = built(ACCESS[name], settings)
+        return cls(name, access, users, settings["shares"], settings["power_control"])
 
     @cached_property
     def shares(self) -> Floats:
@@ -45,10 +51,48 @@ class Sharing:
 
     def powers(self, H: Complex, snr: Real) -> Floats:
         """Each user's power over the noise, (..., users), from a transmit `snr`, (...)."""
+        if self.power_control != "none":
+            return _for_each(
+                self._max_min if self.power_control == "max_min" else self._best, H, snr
+            )
         shares = np.ones(self.users) if self.access.takes_turns else self.shares
         return self.access.by_user(H, np.asarray(snr)[..., None] * shares)
 
-    def refusal(self, guides: int) -> tuple[str, str] | None:
+    def least_powers(self, H: Complex, rate: Real) -> Floats:
+        """The least powers that give every user this `rate`, (...), or infinity if none do."""
+        return _for_each(self._least, H, rate)
+
+    def _least(self, H: Complex, rate: Floats) -> Floats:
+        assert isinstance(self.access, TextbookAccess)
+        target, p = np.expm1(math.log(2) * rate[:, None] / self.time), np.full(H.shape[:2], np.inf)
+        served = (gains(H) > NO_CHANNEL).all(axis=1)
+        p[served] = self.access.least_powers(H[served], target[served])
+        return np.where(np.isfinite(p).all(axis=1, keepdims=True), p, np.inf)
+
+    def _best(self, H: Complex, total: Floats) -> Floats:
+        assert isinstance(self.access, TextbookAccess)
+        return self.access.best_powers(H, total, self.time)
+
+    def _max_min(self, H: Complex, total: Floats) -> Floats:
+        """It searches for the SINR of the users who have the most time."""
+        time, p = self.time, np.zeros(H.shape[:2])
+        nats = (time * np.log1p(self.access.sinr(H, total[:, None] / self.users + p))).min(axis=1)
+        served = np.flatnonzero(nats > 1e-200)
+
+        def powers(sinr: Floats, drops: Ints) -> Floats:
+            return self._least(H[served[drops]], time.max() * np.log1p(sinr) / math.log(2))
+
+        def spent(sinr: Floats, drops: Ints) -> Floats:
+            own = powers(sinr, drops)
+            return np.asarray(
+                own.max(axis=1) if self.given_shares == "full" else (own * time).sum(axis=1)
+            )
+
+        sinr = greatest_target(spent, np.expm1(nats[served] / time.max()) / 2, total[served])
+        p[served] = powers(sinr, np.arange(len(served)))
+        return np.where(np.isfinite(p), p, 0.0)  # rounding can leave a dependent user some rate
+
+    def refusal(self, guides: int, least_power: bool = False) -> tuple[str, str] | None:
         """The parameter to blame and the cause with its fix, if the users cannot share so."""
         name, users, shares = self.name, self.users, self.given_shares
         if need := self.access.unmet_need(users, guides):
@@ -59,4 +103,23 @@ class Sharing:
             return "shares", f"`{name}` cannot give every user a `full` share; {fix}"
         if isinstance(shares, tuple) and len(shares) != users:
             return "shares", f"there are {len(shares)} for users = {users}; give one for each"
+        if self.power_control == "none" and not least_power:
+            return None
+        if not isinstance(self.access, TextbookAccess):
+            return "access", f"`{name}` has no way to choose the powers; use another"
+        if isinstance(shares, tuple) and not self.access.takes_turns:
+            return "shares", f"under `{name}` they are powers, which are chosen here; remove them"
+        if shares == "full" and self.power_control == "sum_rate" and not least_power:
+            return "shares", "`sum_rate` shares out one total power, so none is `full`; remove it"
         return None
+
+
+def _for_each(choose: Callable[[Complex, Floats], Floats], H: Complex, level: Real) -> Floats:
+    """The powers that `choose` gives for a flat list of drops, for any leading axes."""
+    shape, (users, guides) = np.broadcast_shapes(H.shape[:-2], np.shape(level)), H.shape[-2:]
+    flat = np.broadcast_to(H, (*shape, users, guides)).reshape(-1, users, guides)
+    levels, p = np.broadcast_to(level, shape).ravel(), np.empty(flat.shape[:2])
+    with np.errstate(all="ignore"):  # an infeasible drop divides by 0
+        for part in chunks(len(flat), users * max(users, guides), 2**16):
+            p[part] = choose(flat[part], levels[part])
+    return p.reshape(*shape, users)

@@ -1,6 +1,7 @@
 """Time-division multiple access."""
 
 from pinchfig.model.access.base import TextbookAccess, gains
+from pinchfig.model.access.water_filling import water_filling
 from pinchfig.model.arrays import Complex, Floats
 
 
@@ -12,3 +13,9 @@ class Tdma(TextbookAccess):
     def sinr(self, H: Complex, p: Floats) -> Floats:
         """p_k ‖h_k‖², during user k's turn."""
         return p * gains(H)
+
+    def least_powers(self, H: Complex, target: Floats) -> Floats:
+        return target / gains(H)
+
+    def best_powers(self, H: Complex, total: Floats, time: Floats) -> Floats:
+        return water_filling(gains(H), total, time)

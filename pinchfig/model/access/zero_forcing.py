@@ -4,6 +4,7 @@ import numpy as np
 
 from pinchfig.model.access.base import NO_CHANNEL, TextbookAccess, gains
 from pinchfig.model.access.gram_schmidt import orthogonalised
+from pinchfig.model.access.water_filling import water_filling
 from pinchfig.model.arrays import Complex, Floats, squared
 
 _DEPENDENT = 1e-20  # a squared distance, relative to ‖h‖², that rounding alone may leave
@@ -20,6 +21,12 @@ class ZeroForcing(TextbookAccess):
         for k in range(len(sinr)):
             np.multiply(p[..., k], distance[..., k], out=sinr[k, ...])
         return np.moveaxis(sinr, 0, -1)
+
+    def least_powers(self, H: Complex, target: Floats) -> Floats:
+        return target / distances(H)
+
+    def best_powers(self, H: Complex, total: Floats, time: Floats) -> Floats:
+        return water_filling(distances(H), total, time)
 
     def unmet_need(self, users: int, guides: int) -> str | None:
         return "no more users than guides; add guides, or use `mmse`" if users > guides else None

@@ -101,7 +101,9 @@ class _Sides:
         arm = guide.arm_at(self._x[rows] + self._side[rows] * least)
         while len(rows):
             side, offset = self._side[rows], self._on_arm(rows, least, arm)
-            arm_end: Floats = side * ((arm + (side > 0)) * guide.arm_length - self._x[rows])
+            arm_end = side * (
+                np.multiply(arm + (side > 0), guide.arm_length, dtype=float) - self._x[rows]
+            )
             on_arm = offset <= arm_end
             found[rows[on_arm]] = offset[on_arm]
             goes_on = ~on_arm & (arm + side >= 0) & (arm + side < guide.arms)

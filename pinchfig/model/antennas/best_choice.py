@@ -79,7 +79,8 @@ def best_choices(every_link: Complex, objective: Objective) -> Ints:
 
 def _seeks_capacity(goal: Goal) -> bool:
     """Whether the merit is a log-determinant at fixed powers, as branch and bound needs."""
-    return isinstance(goal, HighestRates) and isinstance(goal.sharing.access, MmseSic)
+    has_fixed_powers = isinstance(goal, HighestRates) and goal.sharing.power_control == "none"
+    return has_fixed_powers and isinstance(goal.sharing.access, MmseSic)
 
 
 def _most_choices(goal: Goal) -> int:

@@ -57,6 +57,28 @@ class HighestRates(Goal):
         return outcome.rates if report == "worst" else outcome.sum_rate[..., None]
 
 
+@dataclass(frozen=True)
+class LeastPower(Goal):
+    """The least power at which every user has a rate, which is the level.
+
+    `unit_w` is the power in W that gives an SNR of 1 over a channel of 1.
+    """
+
+    unit_w: float
+
+    scaled_by = AXIS_PARAMETERS - {"noise_dbm"}
+
+    def levels(self, budget: LinkBudget) -> Floats:
+        return budget.needed_rate
+
+    def outcome(self, H: Complex, level: Floats, places: Floats | None = None) -> Transmission:
+        powers = self.sharing.least_powers(H, level)
+        return Transmission(self.sharing, H, powers, places, self.unit_w)
+
+    def merits(self, H: Complex, level: Floats) -> Floats:
+        return -self.outcome(H, level).power[..., None]
+
+
 class Objective(NamedTuple):
     """A `goal` at some `levels`, (points,), for each of which antennas are to be placed."""
 

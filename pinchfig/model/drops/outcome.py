@@ -12,6 +12,9 @@ from pinchfig.model.access.sharing import Sharing
 from pinchfig.model.arrays import Complex, Floats
 from pinchfig.model.parameters.points import Settings
 
+LARGEST = 1e100
+"""A value counts as infinite from here on, so that its square still fits a float."""
+
 _USERS_IN_A_PRODUCT = 8  # of 1 + SINR; more could overflow
 
 
@@ -56,6 +59,11 @@ class Outcome(ABC):
         """The rate of messages at which each user could still decode all that they must."""
         return self.rates
 
+    @property
+    def power(self) -> Floats:
+        """The least transmit power in W, (points, drops), which is infinite if none is enough."""
+        raise NotImplementedError
+
     def read_as(self, reading: Reading) -> "Outcome":
         """The outcome as one curve sees it."""
         return self
@@ -63,16 +71,26 @@ class Outcome(ABC):
 
 @dataclass(frozen=True)
 class Transmission(Outcome):
-    """The outcome of `sharing` the `channels` of `antennas`, with these `powers` over the noise."""
+    """The outcome of `sharing` the `channels` of `antennas`, with these `powers` over the noise.
+
+    `unit_w` is the power in W that 1 stands for.
+    """
 
     sharing: Sharing
     channels: Complex
     powers: Floats
     antennas: Floats | None = None
+    unit_w: float = 1.0
 
     @property
     def places(self) -> Floats | None:
         return self.antennas
+
+    @property
+    def power(self) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            power = (self.powers * self.sharing.time).sum(axis=-1) * self.unit_w
+        return np.where(power < LARGEST, power, np.inf)
 
     @cached_property
     def sinr(self) -> Floats:

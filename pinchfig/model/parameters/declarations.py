@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pinchfig.model.access import ACCESS
+from pinchfig.model.access import ACCESS, POWER_CONTROLS
 from pinchfig.model.antennas import PLACEMENTS
 from pinchfig.model.one_user import ANY, CONTINUOUS, OVERHEAD, SELECTIONS
 from pinchfig.model.parameters.parameter import Conversion, Parameter
@@ -192,6 +192,7 @@ _DECLARED = (
     _of_release_4(
         "search_sweeps", "most sweeps", 20, (0, 100), symbol=r"N_{\mathrm{s}}", whole=True
     ),
+    _of_release_4("power_control", "how the powers are chosen", "none", words=POWER_CONTROLS),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 

@@ -33,6 +33,11 @@ def watts(dbm: float) -> float:
     return float(10 ** (dbm / 10 - 3))
 
 
+def in_dbm(power_w: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(power_w) + 30)
+
+
 @dataclass(frozen=True)
 class LinkBudget:
     """The link budget at each point of an axis, as arrays with the shape (points,).

@@ -17,6 +17,7 @@ from pinchfig.engines.monte_carlo.statistics.intervals import (
 from pinchfig.engines.monte_carlo.statistics.tails import is_heavy, largest_of
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.model.arrays import Floats
+from pinchfig.model.propagation.budget import in_dbm
 
 
 class DropMean(DropStatistic):
@@ -69,12 +70,16 @@ class FeasibleMean(DropMean):
 
     def at_nodes(self, tally: Tally) -> Estimate:
         share, value, squares = _ratio(tally)
-        events = (tally.most["no_event"] == 0) & (self.metric.least < 0)
+        events = (tally.most["no_event"] == 0) & (not self.metric.in_dbm)
         with np.errstate(invalid="ignore", divide="ignore"):
             effect = np.where(events, 1.0, self._rare_effect(tally, value))
             found = interval(
                 value, half_width(tally, squares, effect) / share, np.inf, tally, -np.inf
             )
+        if self.metric.in_dbm:  # the delta method keeps both ends finite
+            value = np.where(value > 0, value, np.nan)
+            reach, value = 10 / math.log(10) * (found.ci_high / value - 1), in_dbm(value)
+            return Estimate(value, value - reach, value + reach, found.samples, 1 - share)
         ends = np.clip([found.ci_low, found.ci_high], 0, 1)
         if not tally.scrambled:
             ends[:] = clopper_pearson(tally.total[0] * events, tally.total[1])
@@ -88,9 +93,10 @@ class FeasibleMean(DropMean):
             np.zeros_like(squares) if tally.scrambled else squares,
             share * tally.samples,
         )
+        sides = [("high", 1)] if self.metric.in_dbm else [("high", 1), ("low", -1)]
         if not any(
             is_heavy(largest, sign * value[node], squares[node], drops[node])
-            for side, sign in (("high", 1), ("low", -1))
+            for side, sign in sides
             for node, largest in enumerate(tally.largest[side])
         ):
             return []
