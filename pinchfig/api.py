@@ -31,7 +31,7 @@ from pinchfig.errors import ConfigError, ResultWarning
 from pinchfig.experiment.agreement import agreements
 from pinchfig.experiment.records import Result
 from pinchfig.experiment.runner import compute, with_trials
-from pinchfig.experiment.warnings import NO_PDE, warnings_of
+from pinchfig.experiment.warnings import missing_values, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, declared
@@ -216,9 +216,8 @@ class System:
         notes += filter(None, [rules.weak_signal(given, metric)])
         queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
         flat = joined(chosen.answer(metric, queries, options))
-        if np.isnan(flat.value).any():
-            notes.append(NO_PDE)
-        elif missed := np.count_nonzero(~options.simulation.is_tight(flat, metric)):
+        notes += missing_values(metric, flat, settings)
+        if missed := np.count_nonzero(~options.simulation.is_tight(flat, metric)):
             notes.append(
                 f"{missed} of {snr.size} points did not reach rel_error; raise max_samples."
             )

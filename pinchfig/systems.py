@@ -29,7 +29,7 @@ System = AntennaSystem | DropSystem | DropScheme
 # What the quick route for one user understands. Anything else is simulated as drops.
 _QUICK_METRICS = ("outage", "rate", "pde")
 _QUICK_PARAMETERS = {*DEFAULTS, "guide_spacing", "access", "shares", "report"}
-_QUICK_PARAMETERS |= {"min_spacing", "search_step", "search_sweeps", "power_control"}
+_QUICK_PARAMETERS |= {"min_spacing", "search_step", "search_sweeps", "power_control", "percentile"}
 
 
 def system_of(settings: Settings, metric: str = "rate") -> System:

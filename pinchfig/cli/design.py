@@ -62,11 +62,15 @@ def _record(given: Mapping[str, Any], design: Design) -> dict[str, Any]:
         },
         "status": "met" if design.met else "not_reached" if count else "beyond_limit",
         "engine": "monte_carlo" if count and count.samples else "exact",
-        "ci_low": simulated and simulated.interval[0],
-        "ci_high": simulated and simulated.interval[1],
+        "ci_low": simulated and _finite(simulated.interval[0]),
+        "ci_high": simulated and _finite(simulated.interval[1]),
         "samples": simulated and simulated.samples,
         "too_close": design.too_close,
     }
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def _show(question: Question, answers: list[_Answer]) -> None:
@@ -75,7 +79,7 @@ def _show(question: Question, answers: list[_Answer]) -> None:
         name: value
         for name, value in first.items()
         if name not in question.swept
-        and (name, value) not in (("scheme", NO_SCHEME), ("shares", None))
+        and (name, value) not in (("scheme", NO_SCHEME), ("shares", None), ("output", None))
         and all(other.get(name) == value for other in rest)
     }
     settings = [search.settings for search in question.searches]

@@ -8,7 +8,7 @@ from pathlib import Path
 from pinchfig.cli.display import show_table
 from pinchfig.cli.streams import say
 from pinchfig.experiment.agreement import Agreement, Gap
-from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.warnings import percent, some, warnings_of
@@ -22,7 +22,7 @@ _MOST_ROWS = 30
 def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> None:
     experiment = result.experiment
     say(": ".join(filter(None, [experiment.stem, experiment.title])))
-    curves = list(zip(experiment.curves, agreements, strict=True))
+    curves = list(zip(result.curves, agreements, strict=True))
     if experiment.engines:
         show_table([_row(experiment, curve, agreement) for curve, agreement in curves[:_MOST_ROWS]])
         if len(curves) > _MOST_ROWS:
@@ -103,7 +103,8 @@ def _engines_used(experiment: Experiment) -> Iterator[str]:
         yield f"Simulated: {some(tables)}. A count must meet the target with its whole interval."
 
 
-def _row(experiment: Experiment, curve: CurveSpec, agreement: Agreement) -> dict[str, str]:
+def _row(experiment: Experiment, found: CurveResult, agreement: Agreement) -> dict[str, str]:
+    curve, infeasible = found.curve, max(e.infeasible.max() for e in found.estimates.values())
     first, *rest = panels = experiment.panels
     values = {} if curve.panel is None else panels[curve.panel]
     own = {n: v for n, v in values.items() if any(p.get(n) != first.get(n) for p in rest)}
@@ -113,6 +114,7 @@ def _row(experiment: Experiment, curve: CurveSpec, agreement: Agreement) -> dict
         ),
         "table": curve.table,
         "points": f"{len(curve.x):,}",
+        "infeasible": f"up to {percent(infeasible)}" if infeasible else "",
         "largest gap, analytic-exact": _gap(agreement.analytic_gap),
         "simulation": {True: "agrees", False: "DISAGREES", None: ""}[agreement.simulation_agrees],
     }

@@ -4,6 +4,7 @@ from pinchfig.config.reading.nodes import Clash
 from pinchfig.engines.metrics import MEAN, POWER, Metric
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.sharing import Sharing
+from pinchfig.model.drops.outcome import Reading
 from pinchfig.model.parameters.declarations import ARRAY, LATER, declared
 from pinchfig.model.parameters.points import Settings, point, points, varying
 from pinchfig.model.parameters.settings import built_in_values
@@ -22,6 +23,8 @@ def check_drops(settings: Settings, metric: Metric) -> None:
         raise Clash(
             "scheme", "`metric: mean` needs one that asks for `drop`, for each curve; add it"
         )
+    if Reading.of(built_in_values(point(settings, 0))).percentile and not metric.has_percentiles:
+        raise Clash("percentile", f"`{metric.name}` has none; use `metric: rate`, or remove it")
     if not (
         is_movable(point(settings, 0))
         or has_drops(point(settings, 0), metric.name)
@@ -82,7 +85,10 @@ def _check_system(settings: Settings, metric: Metric) -> None:
             "users", f"`{metric.name}` has no benchmark here, as it {_ONE_USER}; use `rate`"
         )
     if settings["placement"] == "optimised":
-        raise Clash("placement", f"`optimised` {_ONE_USER}; use `uniform` or `positions`")
+        raise Clash(
+            "placement",
+            f"`optimised` {_ONE_USER}, and for rate or outage; use `uniform` or `positions`",
+        )
     if not scheme:
         _check_placement(settings, metric)
     elif is_searched(system_of(settings)) and values["users"] > 1 and not scheme.takes_drop:

@@ -19,7 +19,7 @@ from pinchfig.config.reading.value_types import (
     text,
 )
 from pinchfig.config.reading.values import values_of
-from pinchfig.config.reading.words import own_words
+from pinchfig.config.reading.words import boolean, own_words
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
@@ -105,6 +105,8 @@ _FIGURE = Section(
         "x_label": text("Replaces the horizontal axis's label."),
         "y_label": text("Replaces the vertical axis's label."),
         "legend": LEGEND,
+        "heading": boolean("With false, no title and no line of parameters."),
+        "intervals": boolean("With false, no bands."),
     },
     description="How the figure looks.",
 )
@@ -155,7 +157,7 @@ def _parameters(schemes: Schemes) -> dict[str, ValueType]:
 
     def type_of(name: str, parameter: Parameter) -> ValueType:
         if not (parameter.limits or parameter.words):
-            return own_words(name, boolean=isinstance(own[name], bool))
+            return own_words(name, boolean=not is_built_in(name) and isinstance(own[name], bool))
         return (is_built_in(name) and special.get(name)) or values_of(parameter, numeric)
 
     return {name: type_of(name, parameter) for name, parameter in known.items()}

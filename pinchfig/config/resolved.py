@@ -73,4 +73,8 @@ def _overlay(overlay: Overlay) -> dict[str, Any]:
 
 
 def _given(record: FigureOptions | Look) -> dict[str, Any]:
-    return {name: value for name, value in asdict(record).items() if value}
+    return {
+        name: value
+        for name, value in asdict(record).items()
+        if value is False or (value and value is not True)
+    }

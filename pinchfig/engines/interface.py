@@ -123,9 +123,15 @@ class Simulation:
         if self.rel_error is None:
             return np.ones(estimate.value.shape, dtype=bool)
         reach = np.maximum(estimate.ci_high - estimate.value, estimate.value - estimate.ci_low)
-        if metric.in_dbm:  # the error is relative to the power in W
-            return reach <= 10 * math.log10(1 + self.rel_error)
-        return reach <= self.rel_error * abs(estimate.value)
+        # In dBm, the error is relative to the power in W. No number of drops narrows a gap.
+        allowed = (
+            10 * math.log10(1 + self.rel_error)
+            if metric.in_dbm
+            else self.rel_error * abs(estimate.value)
+        )
+        return np.asarray(
+            (reach <= allowed) | (np.isnan(estimate.value) & metric.may_be_infeasible)
+        )
 
 
 Progress = Callable[[float], None]

@@ -53,6 +53,10 @@ class Metric:
         """Whether its array is in W, and its results in dBm."""
         return self.unit == "dBm"
 
+    @property
+    def has_percentiles(self) -> bool:
+        return self.name not in ("outage", "pde", "layout")
+
     def ceiling(self, system: System) -> float:
         """The largest value that the metric can have for this system."""
         is_bounded = isinstance(system, AntennaSystem) and system.below_continuous
@@ -74,7 +78,7 @@ class Metric:
 
 
 def _registered(name: str) -> Metric:
-    return METRICS[name]
+    return LAYOUT if name == LAYOUT.name else METRICS[name]
 
 
 def _in_outage(rates: Floats, needed_rate: Floats) -> Floats:
@@ -115,5 +119,8 @@ POWER = Metric(
     lower_is_better=True,
 )
 """The least power at which every user has the threshold's rate. Its mean is taken in W."""
+
+LAYOUT = Metric("layout", "", reads="places")
+"""What a drawing of one drop reads of it."""
 
 METRICS = {metric.name: metric for metric in (OUTAGE, RATE, PDE, MEAN, POWER)}

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate
+from pinchfig.engines.interface import Estimate, certain
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters.points import Settings
@@ -102,7 +102,8 @@ class CurveResult:
         for engine, file in curve.files.items():
             x, value, *interval = tables[file].T
             known, (low, high) = self.estimates.get(engine), interval or (value, value)
-            estimates[engine] = Estimate(value, low, high, known.samples if known else 0 * x)
+            rest = known or certain(0 * x)
+            estimates[engine] = Estimate(value, low, high, rest.samples, rest.infeasible)
             curve = replace(self.curve, x=x)
         grid = tables.get(f"{curve.table}.dat") if self.placement else None
         return replace(self, curve=curve, estimates=estimates, grid=grid)

@@ -48,12 +48,12 @@ def _as_drawn(x: Floats, table: Floats, experiment: Experiment) -> Floats:
     own_x, own = table[:, 0], table[:, 1]
     ends = np.clip(x, own_x[0], own_x[-1])
     x = np.where(np.isclose(x, ends, rtol=1e-9, atol=0), ends, np.nan)
-    if experiment.figure.x_scale == "log":
+    if experiment.figure_along_x.x_scale == "log":
         x, own_x = np.log(x), np.log(own_x)
     row = np.interp(x, own_x, np.arange(len(own)))
     outside, row = np.isnan(x), np.nan_to_num(np.round(row) if experiment.kind.searches else row)
     before, after, share = own[np.floor(row).astype(int)], own[np.ceil(row).astype(int)], row % 1
     value = before + share * (after - before)
-    if experiment.figure.y_scale == "log":
+    if experiment.figure_along_x.y_scale == "log":
         value = np.where(np.minimum(before, after) > 0, before ** (1 - share) * after**share, value)
     return np.where(outside, np.nan, value)

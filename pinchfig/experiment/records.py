@@ -1,13 +1,14 @@
 """An experiment, checked and expanded, and its results. This is all that `output` sees of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
 from pinchfig.experiment.kinds import Kind
 from pinchfig.model.arrays import Floats
+from pinchfig.model.parameters.declarations import is_built_in
 from pinchfig.schemes.scheme import Scheme
 
 Limits = tuple[tuple[float, float], ...]
@@ -27,6 +28,8 @@ class FigureOptions:
     x_label: str = ""
     y_label: str = ""
     legend: str = "best"
+    heading: bool = True
+    intervals: bool = True
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,27 @@ class Experiment:
     overrides: Mapping[str, Any]
     notes: list[str]
     overlays: tuple[Overlay, ...] = ()
+
+    @property
+    def is_cdf(self) -> bool:
+        """Whether x is the percentile, which its figure has on the vertical axis, from 0 to 1."""
+        return self.x == "percentile" and is_built_in(self.x) and not self.kind.searches
+
+    @property
+    def figure_along_x(self) -> FigureOptions:
+        """The figure's options as they apply to x and to the values, also in a CDF."""
+        figure = self.figure
+        if not self.is_cdf:
+            return figure
+        percents = tuple((100 * low, 100 * high) for low, high in figure.y_limits)
+        whole = () if figure.y_scale == "log" else ((0.0, 100.0),)
+        return replace(
+            figure,
+            x_limits=percents or whole,
+            y_limits=figure.x_limits,
+            x_scale=figure.y_scale,
+            y_scale=figure.x_scale,
+        )
 
     @property
     def schemes(self) -> list[Scheme]:

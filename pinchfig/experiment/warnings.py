@@ -4,10 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pinchfig.engines.interface import Estimate
+from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.idle_parameters import idle_parameters
 from pinchfig.experiment.records import Experiment, Result
+from pinchfig.model.drops.outcome import Reading
+from pinchfig.model.parameters.points import Settings, point
+from pinchfig.model.parameters.settings import built_in_values
 
 _MOST_CURVES = 30
 _MOST_NAMED = 6
@@ -35,13 +40,32 @@ def _gaps(result: Result) -> Iterator[str]:
                 f"{table}: the target is out of reach at {count} of {len(found.curve.x)} points, "
                 "which are nan; `pinchfig design` says why."
             )
-        elif np.isnan(values).any():
-            yield f"{table}: {NO_PDE}"
-        elif experiment.figure.y_scale == "log" and np.less(values, 0).any():
+        elif notes := [
+            text
+            for each in found.estimates.values()
+            for text in missing_values(experiment.kind.metric, each, found.curve.settings)
+        ]:
+            yield from (f"{table}: {text}" for text in dict.fromkeys(notes))
+        elif experiment.figure_along_x.y_scale == "log" and np.less(values, 0).any():
             yield f"{table}: a log axis hides its negative values; use `y_scale: linear`."
 
 
+def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> Iterator[str]:
+    """Warnings about infeasible drops, and about points that have no value."""
+    gaps = np.count_nonzero(np.isnan(estimate.value))
+    if most := float(estimate.infeasible.max()):
+        is_mean = not Reading.of(built_in_values(point(settings, 0))).percentile
+        effect = "The mean leaves them out" if is_mean else "The percentile counts infinite values"
+        yield f"up to {percent(most)} of the drops are infeasible. {effect}."
+    if gaps and metric.relative:
+        yield NO_PDE
+    elif gaps:
+        yield f"{gaps} of {estimate.value.size} points have no finite answer, and are nan."
+
+
 def percent(share: float) -> str:
+    if 0.995 <= share < 1:
+        return f"{100 * share:.6g}%"
     return f"{share:,.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.engines.metrics import Metric
+from pinchfig.engines.metrics import MEAN, POWER, Metric
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
 from pinchfig.model.access import ACCESS
+from pinchfig.model.drops.outcome import Reading
 from pinchfig.model.parameters.declarations import LATER, NO_SCHEME, declared, is_built_in
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import Linked, built_in_values
@@ -26,17 +27,27 @@ _IN_WORDS = {
     "full": "full power each",
     "all": "all users",
     "worst": "worst user",
+    "each": "typical user",
+    "max_min": "max-min powers",
+    "sum_rate": "best powers",
     **{word: word.upper().replace("_", "-") for word in ACCESS if word != "direct"},
 }
+_NONE = {("percentile", "none"): "mean", ("power_control", "none"): "fixed powers"}
 _COUNTED = {
     "segments": ("1 segment", "{:g} segments"),
     "max_active": ("1 active", "up to {:g} active"),
     "report": ("user 1", "user {:g}"),
 }
 _REPORTED = {
-    "rate": {"all": "sum rate", "worst": "worst user's rate", "": "rate of user {:g}"},
+    "rate": {
+        "all": "sum rate",
+        "worst": "worst user's rate",
+        "each": "a user's rate",
+        "": "rate of user {:g}",
+    },
     "outage": {
         "all": "share of users in outage",
+        "each": "share of users in outage",
         "worst": "chance that any user is in outage",
         "": "outage of user {:g}",
     },
@@ -45,14 +56,52 @@ _REPORTED = {
 
 def metric_label(experiment: Experiment) -> str:
     metric, settings = experiment.kind.metric, [curve.settings for curve in experiment.curves]
-    whose = reported(metric, settings)
+    whose, percentile = reported(metric, settings), _percentile(experiment)
+    unit = f" ({metric.unit})" if metric.unit else ""
     if target := experiment.kind.target:
         several = any(np.max(built_in_values(each)["guides"]) > 1 for each in settings)
         goal = metric.goal.format(target.level)
         if whose:
             goal = rf"{whose} $\{'leq' if metric.lower_is_better else 'geq'} {target.level:g}$"
+        if percentile:
+            goal += f" ({percentile.lower()})"
         return f"{'$M$ per guide' if several else 'Antennas'} for {goal}"
-    return whose.capitalize() + f" ({metric.unit})" * bool(metric.unit) if whose else metric.label
+    if metric is MEAN:
+        entries = {curve.trial and curve.trial.entry for curve in experiment.curves}
+        whose = (entries.pop() if len(entries) == 1 else None) or (
+            "" if percentile is None else "value"
+        )
+        if whose and percentile is None:
+            return f"Mean {whose}"
+    if percentile is None:
+        return whose.capitalize() + unit if whose else metric.label
+    what = whose or ("least transmit power" if metric is POWER else metric.name)
+    text = f"{percentile} of {what}" if percentile else what[0].upper() + what[1:]
+    return text + unit
+
+
+def _percentile(experiment: Experiment) -> str | None:
+    """The percentile that all curves show, in words; empty if they differ, and None for means."""
+    found = {
+        Reading.of({**built_in_values(c.settings), "report": "all"}).percentile
+        for c in experiment.curves
+    }
+    if found == {()}:
+        return None
+    if len(found) > 1 or len(first := found.pop()) > 1 or experiment.is_cdf:
+        return ""
+    return _ordinal(first[0]).capitalize()
+
+
+def _ordinal(percentile: float) -> str:
+    """A percentile in words.
+
+    >>> [_ordinal(each) for each in (1, 12, 50, 99.9)]
+    ['1st percentile', '12th percentile', 'median', '99.9th percentile']
+    """
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(int(percentile) % 10, "th")
+    ending = "th" if percentile % 1 or 10 < percentile < 14 else ending
+    return "median" if percentile == 50 else f"{percentile:.12g}{ending} percentile"
 
 
 def reported(metric: Metric, curves: list[Settings]) -> str:
@@ -70,7 +119,7 @@ def axis_label(name: str) -> str:
     if not parameter.symbol:
         return name
     meaning = parameter.meaning
-    unit = f" ({parameter.unit})".replace("²", "$^2$") * bool(parameter.unit)
+    unit = f" ({parameter.unit})".replace("²", "$^2$") if parameter.unit else ""
     return f"{meaning[0].upper()}{meaning[1:]} ${parameter.symbol}${unit}"
 
 
@@ -95,15 +144,17 @@ def _setting(name: str, value: Any, math: bool) -> str:
         return str(value) if len(value.areas) == 1 else f"{len(value.areas)} areas"
     if isinstance(value := named(value), tuple):
         shown = ", ".join(f"{position:.6g}" for position in value[:_MOST_POSITIONS])
-        shown += ", ..." * (len(value) > _MOST_POSITIONS)
+        shown += ", ..." if len(value) > _MOST_POSITIONS else ""
         return f"at {shown} m" if name == "positions" else f"{name} {shown}"
     if isinstance(value, Linked):
         if not (math and declared(name).symbol and declared(value.name).symbol):
             return f"{name}{' = ' if math else '='}{value}"
-        times = f"{number_in_math(float(value.times))} " * (value.times != 1)
-        over = f"/{number_in_math(float(value.over))}" * (value.over != 1)
+        times = f"{number_in_math(float(value.times))} " if value.times != 1 else ""
+        over = f"/{number_in_math(float(value.over))}" if value.over != 1 else ""
         return f"${declared(name).symbol} = {times}{declared(value.name).symbol}{over}$"
     if isinstance(value, str):
+        if math and is_built_in(name) and (name == "output" or (name, value) in _NONE):
+            return _NONE.get((name, value), value)
         if name != "scheme" and value not in declared(name).words:
             return f"{name}{' = ' if math else '='}{value}"
         if name in ("feed", "max_active", *LATER):
@@ -111,6 +162,8 @@ def _setting(name: str, value: Any, math: bool) -> str:
         return "built-in" if (name, value) == ("scheme", NO_SCHEME) else value
     if not math:
         return f"{name}={value:.12g}"
+    if name == "percentile" and is_built_in(name):
+        return _ordinal(value)
     if name in _COUNTED and is_built_in(name):
         return _COUNTED[name][value != 1].format(value)
     if not declared(name).symbol:

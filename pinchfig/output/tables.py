@@ -45,6 +45,8 @@ def data_csv(result: Result) -> Iterator[bytes]:
     others = [name for curve in result.experiment.curves for name in curve.settings]
     others.sort(key=lambda name: [*LATER, name].index(name))
     names = list(dict.fromkeys([*_COLUMNS, *(name for name, _ in own), *others]))
+    if result.experiment.kind.metric.may_be_infeasible:
+        names.append(infeasible_column(result.experiment))
     yield (",".join(names) + "\n").encode()
     for found in result.curves:
         for engine, estimate in found.estimates.items():
@@ -59,6 +61,12 @@ def data_csv(result: Result) -> Iterator[bytes]:
                     for column in (columns.get(name, "") for name in names)
                 ]
                 yield _lines(cells, ",")
+
+
+def infeasible_column(experiment: Experiment) -> str:
+    """The name of the column with the share of infeasible drops. A scheme keeps its keyword's."""
+    is_taken = any("infeasible" in scheme.own for scheme in experiment.schemes)
+    return "infeasible drops" if is_taken else "infeasible"
 
 
 def _columns(
@@ -81,6 +89,7 @@ def _columns(
         "scheme": str(found.curve.scheme or ""),
         "x": found.curve.x,
         **{name: column for name, column in vars(estimate).items() if name in _ESTIMATE},
+        infeasible_column(experiment): estimate.infeasible,
     }
     if columns.get("shares", "") is None and columns["access"] != "noma":
         columns["shares"] = "equal"

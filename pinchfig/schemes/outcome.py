@@ -1,12 +1,16 @@
 """What a scheme for several users returned, checked as a curve reads it."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.drops.outcome import LARGEST, Outcome, Reading
+from pinchfig.model.scene.scene import Scene
 from pinchfig.schemes.call import SchemeCall
 
 _ROUNDED_ZERO, _SOLVERS_ZERO = -1e-12, -1e-3
@@ -18,6 +22,7 @@ class SchemeOutcome(Outcome):
 
     call: SchemeCall
     returned: Any
+    scene: Scene
     x: Floats
     y: Floats
     metric: str
@@ -28,8 +33,25 @@ class SchemeOutcome(Outcome):
         return replace(self, reading=reading)
 
     @property
-    def places(self) -> None:
-        return None
+    def entry_name(self) -> str | None:
+        """The entry that the metric reads, if the scheme has returned a dict."""
+        if not isinstance(self.returned, Mapping):
+            return None
+        if self.metric != "mean":
+            return {"power": "power", "layout": "positions"}.get(self.metric, "rate")
+        outputs = [name for name in self.returned if name != "positions"]
+        return self.reading.output or (outputs[0] if len(outputs) == 1 else None)
+
+    @property
+    def places(self) -> Floats:
+        if not isinstance(self.returned, Mapping):
+            raise self.call.error('for `metric: layout`, return a dict with the entry "positions"')
+        shape, entry = (len(self.x), self.scene.guides), self._entry()
+        wanted = f"return places in m, (drops, guides, antennas) = ({shape[0]}, {shape[1]}, any)"
+        places = self.call.numbers(entry, wanted, if_complex=wanted).astype(float)
+        if places.shape[:2] != shape or places.ndim > 3:
+            raise self._wrong_shape(places, wanted)
+        return places.reshape(1, *shape, -1).clip(0, self.scene.room.D_x)
 
     @property
     def rates(self) -> Floats:
@@ -41,19 +63,54 @@ class SchemeOutcome(Outcome):
         return np.asarray(np.einsum("pdk->pd", rates)) if rates.ndim == 3 else rates
 
     @property
+    def power(self) -> Floats:
+        power = self.output
+        self._refuse(power[0], np.isfinite(power[0]) & (power[0] < 0), "return W, and not dBm")
+        return power
+
+    @property
     def output(self) -> Floats:
-        values = self._numbers(self.returned, for_each_user=False, for_each_drop=True)
-        self._refuse(
-            values, ~(abs(values.astype(float)) < LARGEST), "return a finite number for it"
-        )
-        return values[None].astype(float)
+        """One number for each drop, which is NaN where it was masked."""
+        entry = self._entry()
+        masked = np.ma.getmask(entry)
+        values = self._numbers(np.ma.filled(entry, 0) if masked.any() else entry, False, True) + 0.0
+        fix = "return a finite number, or for an infeasible drop np.inf or a masked value"
+        self._refuse(values, ~((abs(values) < np.float64(LARGEST)) | np.isinf(values)), fix)
+        return np.where(masked, np.nan, values.astype(float))[None]
 
     def all_numbers(self) -> Floats:
-        """Every number that it has for each drop, (drops, any)."""
-        return np.asarray(np.real(self.returned), dtype=float).reshape(len(self.x), -1)
+        """The numbers of the entry that the metric reads, (drops, any)."""
+        numbers = np.ma.filled(np.ma.asarray(self._entry()).real.astype(float), np.nan)
+        return np.asarray(numbers).reshape(len(self.x), -1)
+
+    def _entry(self) -> Any:
+        name, returned = self.entry_name, self.returned
+        if not isinstance(returned, Mapping):
+            if self.metric == "mean" and (output := self.reading.output):
+                raise self.call.error(f"`output: {output}` needs named results; return a dict")
+            return returned
+        if name == "positions" and self.metric == "mean":
+            raise self.call.error(f'"positions" is never an output; {self._contents()}')
+        if name not in returned:
+            wanted = (
+                f'`metric: {self.metric}` needs the entry "{name}"'
+                if name
+                else "`output` must choose an entry"
+            )
+            raise self.call.error(f"{wanted}; {self._contents()}")
+        return returned[name]
+
+    def _contents(self) -> str:
+        def described(entry: Any) -> str:
+            with suppress(ValueError):
+                return str(np.shape(entry))
+            return "(ragged)"
+
+        entries = (f"{name!r} {described(entry)}" for name, entry in self.returned.items())
+        return f"its dict has {', '.join(entries) or 'nothing'}"
 
     def _rates(self, for_each_drop: bool) -> Floats:
-        rates = self._numbers(self.returned, True, for_each_drop)
+        rates = self._numbers(self._entry(), True, for_each_drop)
         self.call.warn_if_whole(rates)
         fix = "an infeasible drop is the scheme's to count, so return a finite rate for it"
         self._refuse(rates, ~(abs(rates.astype(float)) < LARGEST), fix)
@@ -73,12 +130,20 @@ class SchemeOutcome(Outcome):
             shapes[(drops,)] = f"one number for each drop, (drops,) = ({drops},)"
         whose = "" if report == "all" else f" with `report: {report}`"
         wanted = f"for `metric: {self.metric}`{whose}, return {', or '.join(shapes.values())}"
-        if getattr(entry, "dtype", None) == np.bool_ and not for_each_user:
-            entry = 1.0 * entry
+        with suppress(ValueError, TypeError, RuntimeError):
+            if not for_each_user and np.asarray(entry).dtype == np.bool_:
+                entry = np.asarray(entry, dtype=float)
         values = self.call.numbers(entry, wanted, if_complex=wanted)
         if values.shape not in shapes:
-            raise self.call.error(f"it returned the shape {values.shape}; {wanted}")
+            raise self._wrong_shape(values, wanted)
         return values
+
+    def _wrong_shape(self, values: Floats, wanted: str) -> ConfigError:
+        if not (name := self.entry_name):
+            return self.call.error(f"it returned the shape {values.shape}; {wanted}")
+        return self.call.error(
+            f"its entry {name!r} has the wrong shape; {wanted}; {self._contents()}"
+        )
 
     def _refuse(self, values: Floats, wrong: Mask, fix: str) -> None:
         """Raise an error that names the first drop with a `wrong` value, if there is one."""

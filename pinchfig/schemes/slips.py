@@ -9,7 +9,7 @@ import numpy as np
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
 from pinchfig.schemes.drop_system import DropScheme
-from pinchfig.schemes.trial import TrialCall, same_values, values_of_result
+from pinchfig.schemes.trial import TrialCall, same_values
 
 _TOO_STRONG = 1000  # times the gain right under lossless antennas
 _SEEDS = 8  # since events can come out alike for a few seeds by chance
@@ -60,7 +60,7 @@ def depends_on_batch(call: TrialCall, values: Floats) -> str | None:
             rows = np.minimum(np.arange(len(x)), kept - 1)
             first, other = np.random.default_rng(0), np.random.default_rng(0)
             call.result(x, y, first)
-            found = values_of_result(call.result(x[rows], y[rows], other))
+            found = call.numbers(call.result(x[rows], y[rows], other))
             if first.random() != other.random():
                 return None
         else:

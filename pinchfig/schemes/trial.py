@@ -11,6 +11,7 @@ import numpy as np
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
+from pinchfig.model.drops.outcome import Reading
 from pinchfig.model.monitor import monitored
 from pinchfig.model.scene.scene import Scene
 from pinchfig.schemes.call import running_user_code
@@ -27,11 +28,12 @@ _held_here: set[bytes] = set()
 
 @dataclass(frozen=True)
 class TrialCall:
-    """A scheme at one point, with the `scene` of its users and the threshold as a rate."""
+    """A scheme at one point, with its users' `scene`, the threshold as a rate, and a `reading`."""
 
     system: GainScheme | DropScheme
     scene: Scene
     needed_rate: float
+    reading: Reading
 
     @property
     def name(self) -> str:
@@ -58,12 +60,13 @@ class TrialCall:
             return self.system.gain(x[:, 0], y[:, 0], rng)
 
     def values(self, x: Floats, y: Floats, seed: int = 0) -> Floats:
-        return values_of_result(self.result(x, y, seed))
+        return self.numbers(self.result(x, y, seed))
 
-
-def values_of_result(result: SchemeOutcome | Floats) -> Floats:
-    """All the numbers of a call's result, with a row for each drop."""
-    return result.all_numbers() if isinstance(result, SchemeOutcome) else result[:, None]
+    def numbers(self, result: SchemeOutcome | Floats) -> Floats:
+        """What the curve reads of a result, with a row for each drop."""
+        if isinstance(result, SchemeOutcome):
+            return result.read_as(self.reading).all_numbers()
+        return result[:, None]
 
 
 def same_values(one: Floats, other: Floats, tolerance: float) -> bool:
@@ -78,7 +81,8 @@ def same_values(one: Floats, other: Floats, tolerance: float) -> bool:
 class Trial:
     """What a scheme gave in its `calls` at a curve's ends. It `repeats` if a second try agreed.
 
-    It `uses_built_in` antennas if it asked its `Drop` for them.
+    It `uses_built_in` antennas if it asked its `Drop` for them. `entry` is the name of the result
+    that the curve reads, if they have names.
     """
 
     calls: tuple[TrialCall, ...]
@@ -86,6 +90,7 @@ class Trial:
     repeats: bool
     warnings: tuple[str, ...]
     uses_built_in: bool
+    entry: str | None
     token: bytes = field(default_factory=lambda: os.urandom(16))
 
     @property

@@ -148,6 +148,11 @@ def fewest_antennas(
                 metric, [each[-1] for each in todo], fewer if is_slow else own
             )
             for (number, M, query), found in zip(todo, estimates, strict=True):
+                if infeasible := found.infeasible[0]:
+                    warnings[number].append(
+                        f"at M = {M}, {infeasible:.2%} of the drops are infeasible, and a mean "
+                        "leaves those out."
+                    )
                 value, low, high, samples = (
                     float(column[0])
                     for column in (found.value, found.ci_low, found.ci_high, found.samples)

@@ -30,7 +30,10 @@ def queries_for(
     optimised = settings["placement"] == "optimised" and isinstance(first, FixedAntennas)
     if not optimised and first.scaled_by.issuperset(varying(settings)):
         budget, reading = LinkBudget.of(settings), Reading.of(built_in_values(settings))
-        return [Query(first, budget.at(part), reading, **context) for part in _parts(first, budget)]
+        return [
+            Query(first, budget.at(part), reading.at(part), **context)
+            for part in _parts(first, budget)
+        ]
     queries, each_point, options = [], points(settings), options or Options()
     for here in each_point:
         system, budget = system_of(here, metric.name), LinkBudget.of(here)

@@ -18,7 +18,7 @@ from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.outcome import SchemeOutcome
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.schemes.slips import depends_on_batch, seeds_itself, too_high_rates, too_strong_gains
-from pinchfig.schemes.trial import Trial, TrialCall, same_values, values_of_result
+from pinchfig.schemes.trial import Trial, TrialCall, same_values
 from pinchfig.systems import ends_of, system_of
 
 
@@ -37,62 +37,70 @@ class Trials:
         if system_of(ends[0], self._metric.name).scaled_by.issuperset(varying(settings)):
             del ends[1:]
         calls = list(map(self._call_at, ends))
-        results = [
-            self._tried(call, Reading.of(built_in_values(end)), thorough=call is calls[0])
-            for call, end in zip(calls, ends, strict=True)
-        ]
-        warnings = [text for each in results for text in each.warnings]
-        values = tuple(values_of_result(each.result) for each in results)
-        repeats = all(each.repeats for each in results)
-        built_in = any(each.uses_built_in for each in results)
-        return Trial(tuple(calls), values, repeats, tuple(dict.fromkeys(warnings)), built_in)
+        tries = [self._tried(call, thorough=call is calls[0]) for call in calls]
+        values, warnings, repeats = [], [], True
+        for call, tried in zip(calls, tries, strict=True):
+            with monitored() as monitor:
+                warnings += filter(None, [self._too_good(call, tried.result)])
+            values.append(call.numbers(tried.result))
+            repeats &= same_values(call.numbers(tried.again), values[-1], 1e-12)
+            warnings += [*tried.warnings, *sorted(monitor.warnings)]
+        if not repeats:
+            warnings.append(
+                f"scheme {calls[0].scheme} gives other values for the same users and `rng`, so no "
+                "seed repeats it. It runs in one process, and cannot be resumed. Draw its random "
+                "numbers from the argument `rng`."
+            )
+        first = tries[0].result
+        return Trial(
+            tuple(calls),
+            tuple(values),
+            repeats,
+            tuple(dict.fromkeys(warnings)),
+            uses_built_in=any(each.uses_built_in for each in tries),
+            entry=first.read_as(calls[0].reading).entry_name
+            if isinstance(first, SchemeOutcome)
+            else None,
+        )
 
     def _call_at(self, point: Settings) -> TrialCall:
         system = system_of(point, self._metric.name)
         caller = system.lone_user if isinstance(system, DropSystem) else system
         assert isinstance(caller, GainScheme | DropScheme)
         needed_rate = float(LinkBudget.of(point).needed_rate[0])
-        return TrialCall(caller, Scene.of(built_in_values(point)), needed_rate)
+        values = built_in_values(point)
+        return TrialCall(caller, Scene.of(values), needed_rate, Reading.of(values))
 
-    def _tried(self, call: TrialCall, reading: Reading, thorough: bool) -> "_Tried":
+    def _tried(self, call: TrialCall, thorough: bool) -> "_Tried":
         for earlier, tried in self._done[call.name]:
             read_threshold = getattr(tried.result, "read_threshold", False)
             if earlier.needed_rate == call.needed_rate or not read_threshold:
-                with monitored():
-                    self._read(call, tried.result, reading)
                 return tried
         with monitored() as monitor:
             result = call.result(*call.users())
-            slips = [self._read(call, result, reading), *sorted(monitor.warnings)]
+            self._too_good(call, result)
+        warnings = sorted(monitor.warnings)
         with monitored():
-            values = values_of_result(result)
-            if not (repeats := same_values(call.values(*call.users()), values, 1e-12)):
-                slips.append(
-                    f"scheme {call.scheme} gives other values for the same users and `rng`, so no "
-                    "seed repeats it. It runs in one process, and cannot be resumed. Draw its "
-                    "random numbers from the argument `rng`."
-                )
-            elif thorough:
-                slips.append(seeds_itself(call) or depends_on_batch(call, values))
-        tried = _Tried(result, repeats, list(filter(None, slips)), BUILT_IN in monitor.counts)
+            again, values = call.result(*call.users()), call.numbers(result)
+            if thorough and same_values(call.numbers(again), values, 1e-12):
+                warnings += filter(None, [seeds_itself(call) or depends_on_batch(call, values)])
+        tried = _Tried(result, again, warnings, uses_built_in=BUILT_IN in monitor.counts)
         self._done[call.name].append((call, tried))
         return tried
 
-    def _read(
-        self, call: TrialCall, result: SchemeOutcome | Floats, reading: Reading
-    ) -> str | None:
-        """Read a result as the curve will. Gives a warning if it is too good to be true."""
+    def _too_good(self, call: TrialCall, result: SchemeOutcome | Floats) -> str | None:
+        """A warning if a result is too good to be true. Raises what the curve cannot read."""
         if not isinstance(result, SchemeOutcome):
             return too_strong_gains(call, result)
         assert isinstance(call.system, DropScheme)
-        (array,) = self._metric.array_of(result, reading)
+        (array,) = self._metric.array_of(result, call.reading)
         return too_high_rates(call.system, array) if "rate" in self._metric.reads else None
 
 
 class _Tried(NamedTuple):
-    """The `result` of one call, whether it `repeats`, and the `warnings` about it."""
+    """The `result` of one call, that of the same call `again`, and the `warnings` about them."""
 
     result: SchemeOutcome | Floats
-    repeats: bool
+    again: SchemeOutcome | Floats
     warnings: list[str]
     uses_built_in: bool

@@ -1,4 +1,4 @@
-"""The values of a scheme's own parameter whose default is a word or a boolean."""
+"""The values of a parameter that takes any word or a boolean, such as a scheme's own."""
 
 import re
 
@@ -32,4 +32,15 @@ def own_words(name: str, boolean: bool) -> ValueType:
         parts = [_BOOLEANS[word.lower()] for word in words] if boolean else words
         return Values(Parameter(name, name), tuple(parts))
 
-    return ValueType(read, {})
+    return ValueType(read, {"type": ["string", "array", "boolean"]}, "A word, or a list of them.")
+
+
+def boolean(description: str) -> ValueType:
+    """The type that reads one true or false."""
+
+    def read(node: Node, _: Problems) -> bool:
+        if (typed := single(node).text.strip()).lower() not in _BOOLEANS:
+            raise Refused(f"cannot read {quoted(typed)}; it takes true or false")
+        return _BOOLEANS[typed.lower()] == "true"
+
+    return ValueType(read, {"type": "boolean"}, description)

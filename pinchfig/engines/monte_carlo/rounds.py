@@ -12,7 +12,9 @@ from pinchfig.engines.metrics import OUTAGE, Metric
 from pinchfig.engines.monte_carlo.plain_records import as_plain, from_plain
 from pinchfig.engines.monte_carlo.statistics.batch_check import GroupSums
 from pinchfig.engines.monte_carlo.statistics.drop_mean import DropMean, FeasibleMean
+from pinchfig.engines.monte_carlo.statistics.histogram import Histogram
 from pinchfig.engines.monte_carlo.statistics.lone_users import gain_estimator
+from pinchfig.engines.monte_carlo.statistics.percentiles import DropPercentile, RatePercentile
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, most_users
 from pinchfig.model.drops.system import DropSystem
@@ -46,7 +48,7 @@ class State:
         return sum(each.samples for each in [self.tally, *self.early.values()] if each)
 
 
-_RECORDS = {kind.__name__: kind for kind in (State, Tally, GroupSums, Estimate)}
+_RECORDS = {kind.__name__: kind for kind in (State, Tally, Histogram, GroupSums, Estimate)}
 
 
 class Rounds:
@@ -81,7 +83,11 @@ class Rounds:
     @cached_property
     def estimator(self) -> Any:
         if isinstance(system := self.query.system, AntennaSystem):
+            if self.query.reading.percentile:
+                return RatePercentile(self.query)
             return gain_estimator(self.metric, self.query, system)
+        if self.query.reading.percentile:
+            return DropPercentile(self.metric, self.query, system)
         statistic = FeasibleMean if self.metric.may_be_infeasible else DropMean
         return statistic(self.metric, self.query, system)
 

@@ -10,7 +10,7 @@ from pinchfig.experiment.records import Experiment, Overlay, Result
 from pinchfig.figures.content.limits import axes_for
 from pinchfig.figures.layout.page import near_plot_size
 from pinchfig.figures.layout.paths import strays
-from pinchfig.figures.layout.scene import GREY, Area, Layer, Line, Marks, Note, Panel, Sample
+from pinchfig.figures.layout.scene import GREY, Area, Axis, Layer, Line, Marks, Note, Panel, Sample
 from pinchfig.figures.layout.strokes import (
     BAND_OPACITY,
     MEDIUM,
@@ -48,7 +48,7 @@ def chart(result: Result, number: int, heading: str) -> Panel:
     x = np.concatenate([*(found.curve.x for found in curves), *(o.points[:, 0] for o in overlays)])
     y = np.concatenate([ours, *(overlay.points[:, 1] for overlay in overlays)])
     size = near_plot_size(len(experiment.panels), experiment.figure.size)
-    plot = Plot(*axes_for(experiment, number, x, y), size)
+    plot = Plot(*axes_for(experiment, number, x, y), size[::-1] if experiment.is_cdf else size)
 
     # A label keeps its style from panel to panel.
     styles = list(dict.fromkeys(_style_keys(result.curves)))
@@ -70,8 +70,22 @@ def chart(result: Result, number: int, heading: str) -> Panel:
         why_empty = "The target is out of reach" if experiment.kind.searches else why_empty
         layers.append(Note(plot.x.middle, plot.y.middle, why_empty, backed=True))
     layers.sort(key=lambda layer: (isinstance(layer, Marks), not isinstance(layer, Area)))
-    legend = _entries(labelled, plot) + _key([drawn for _, drawn in labelled])
-    return Panel(heading, plot.x, plot.y, layers, legend + _entries(theirs, plot))
+    key = _key([drawn for _, drawn in labelled], all(map(_only_simulated, curves)))
+    legend = _entries(labelled, plot) + key + _entries(theirs, plot)
+    if not experiment.is_cdf:
+        return Panel(heading, plot.x, plot.y, layers, legend)
+    shares = Axis("CDF", plot.x.low / 100, plot.x.high / 100, plot.x.log)
+    return Panel(heading, plot.y, shares, list(map(_in_a_cdf, layers)), legend)
+
+
+def _in_a_cdf(layer: Layer) -> Layer:
+    """The layer with the value along the horizontal axis, and the percentile as a share."""
+    if isinstance(layer, Area):
+        return replace(layer, polygons=[each[:, ::-1] / [1, 100] for each in layer.polygons])
+    if isinstance(layer, Note):
+        return replace(layer, x=layer.y, y=layer.x / 100)
+    assert isinstance(layer, Line | Marks)
+    return replace(layer, x=layer.y, y=layer.x / 100, table="")
 
 
 def _style_keys(curves: list[CurveResult]) -> list[tuple[str, int]]:
@@ -112,7 +126,7 @@ def _curve(found: CurveResult, pen: Pen, plot: Plot, experiment: Experiment) -> 
         estimate = found.estimates[simulated]
         drawn.strokes += plot.line(trace(simulated), pen, MEDIUM, steps)
         ends = trace(simulated, estimate.ci_low), trace(simulated, estimate.ci_high)
-        drawn.bands += plot.band(*ends, pen, steps)
+        drawn.bands += plot.band(*ends, pen, steps) if experiment.figure.intervals else []
     if simulated or pen.marked:
         marks = plot.marks(trace(simulated or computed[0]), pen)
         drawn.strokes += marks
@@ -148,11 +162,13 @@ def _entries(labelled: list[tuple[str, _Drawn]], plot: Plot) -> list[tuple[str, 
     return [entries[round(i)] for i in np.linspace(0, len(entries) - 1, count)]
 
 
-def _key(curves: list[_Drawn]) -> list[tuple[str, Sample]]:
+def _key(curves: list[_Drawn], all_simulated: bool) -> list[tuple[str, Sample]]:
     """What the kinds of line and marker mean, for those that can be seen."""
     seen = {name: sample for drawn in curves[::-1] for name, sample in drawn.seen.items()}
     order = [*(name.capitalize() for name in ENGINES), "Simulation", *_BANDS]
     key = [(name, seen[name]) for name in order if name in seen]
+    if all_simulated:
+        return [(name, sample) for name, sample in key if name != "Simulation"]
     marks = [m for drawn in curves if isinstance(m := drawn.seen.get("Simulation"), Marks)]
     if len({each.shape for each in marks}) > 1:
         key = [(f"{name} (markers)" if name == "Simulation" else name, each) for name, each in key]

@@ -17,7 +17,7 @@ _MOST_DECADES = 14
 
 def axes_for(experiment: Experiment, panel: int, x: Floats, y: Floats) -> tuple[Axis, Axis]:
     """They show all these values, unless the config sets limits."""
-    options = experiment.figure
+    options = experiment.figure_along_x
     x_log, y_log = options.x_scale == "log", options.y_scale == "log"
     x_limits = _chosen(options.x_limits, panel) or _span(x[x > 0] if x_log else x, x_log)
     y_limits = _chosen(options.y_limits, panel) or _room_for(y, y_log, experiment.kind)

@@ -1,6 +1,6 @@
 """The lines and markers of one curve, and the styles that tell curves apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -123,6 +123,12 @@ class Plot:
         bottom, top = (self.y.share(each.y).clip(0, 1) for each in (low, high))
         if not (self.x.shows(low.x) & ((top - bottom) * self.size[1] > _NARROWEST_BAND)).any():
             return []
+        low, high = (  # an interval without an end reaches the axis
+            replace(
+                each, y=np.nan_to_num(each.y, nan=np.nan, posinf=self.y.high, neginf=self.y.low)
+            )
+            for each in (low, high)
+        )
         known = np.isfinite(low.y + high.y)
         polygons = []
         for rows in np.split(np.arange(len(known)), np.flatnonzero(np.diff(known)) + 1):

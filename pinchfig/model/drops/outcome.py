@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -20,14 +20,27 @@ _USERS_IN_A_PRODUCT = 8  # of 1 + SINR; more could overflow
 
 @dataclass(frozen=True)
 class Reading:
-    """What a curve reads of an outcome. `report` is all, worst, or a user's number from 1."""
+    """What a curve reads of an outcome. `report` is all, worst, each, or a user's number from 1.
+
+    `output` names a scheme's result. `percentile` is empty for the mean, and otherwise has one
+    entry for all points, or one for each.
+    """
 
     report: str | int = "all"
+    output: str | None = None
+    percentile: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, values: Settings) -> Self:
-        report = values["report"]
-        return cls(report if isinstance(report, str) else int(report))
+        report, percentile = values["report"], values["percentile"]
+        return cls(
+            report if isinstance(report, str) else int(report),
+            values["output"],
+            () if isinstance(percentile, str) else tuple(np.ravel(percentile).tolist()),
+        )
+
+    def at(self, points: slice) -> Self:
+        return replace(self, percentile=self.percentile[points]) if self.percentile[1:] else self
 
 
 class Outcome(ABC):

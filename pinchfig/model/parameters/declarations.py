@@ -175,7 +175,7 @@ _DECLARED = (
         "shares", "each user's share of the power or the time", words=("equal", "full")
     ),
     _of_several_users(
-        "report", "user", "all", (1, 64), symbol="k", whole=True, words=("all", "worst")
+        "report", "user", "all", (1, 64), symbol="k", whole=True, words=("all", "worst", "each")
     ),
     _length(
         "min_spacing",
@@ -193,6 +193,8 @@ _DECLARED = (
         "search_sweeps", "most sweeps", 20, (0, 100), symbol=r"N_{\mathrm{s}}", whole=True
     ),
     _of_release_4("power_control", "how the powers are chosen", "none", words=POWER_CONTROLS),
+    _of_release_4("percentile", "percentile", "none", (0, 100), open_limits=True, words=("none",)),
+    _of_release_4("output", "which of a scheme's named results"),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 

@@ -11,7 +11,7 @@ from pinchfig.model.parameters.points import Settings, varying
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s, exact by definition
 POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
-AXIS_PARAMETERS = POWER_PARAMETERS
+AXIS_PARAMETERS = POWER_PARAMETERS | {"percentile"}
 """The parameters that change no gain, so that one draw of users serves a whole axis of them."""
 
 

@@ -54,7 +54,9 @@ class GroupSums:
             low, high = clopper_pearson(p * max(users, count), max(users, count))
         else:
             groups = replace(tally, count=count, total=tally.mean * count, centred_squares=squares)
-            wide = estimator.estimate(groups)
+            wide = estimator.estimate(
+                replace(groups, samples=count) if tally.histograms else groups
+            )
             low, high = wide.ci_low, wide.ci_high
         return replace(
             plain, ci_low=np.fmin(plain.ci_low, low), ci_high=np.fmax(plain.ci_high, high)

@@ -28,6 +28,9 @@ class DropMean(DropStatistic):
         least, most = {"value": values.min(axis=1)}, {"value": values.max(axis=1)}
         return replace(Tally.of(values[None]), least=least, most=most)
 
+    def estimate(self, tally: Tally) -> Estimate:
+        return Estimate(*(column[self.index] for column in vars(self.at_nodes(tally)).values()))
+
     def at_nodes(self, tally: Tally) -> Estimate:
         value = tally.mean[0]
         half = half_width(tally, tally.centred_squares[0, 0], self._rare_effect(tally, value))

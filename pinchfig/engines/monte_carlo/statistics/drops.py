@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate, Query
+from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.statistics.intervals import Estimator
@@ -46,12 +46,6 @@ class DropStatistic(Estimator, ABC):
     @abstractmethod
     def tally(self, values: Floats) -> Tally:
         """The tally of `values`, which are (nodes, drops, any)."""
-
-    @abstractmethod
-    def at_nodes(self, tally: Tally) -> Estimate: ...
-
-    def estimate(self, tally: Tally) -> Estimate:
-        return Estimate(*(column[self.index] for column in vars(self.at_nodes(tally)).values()))
 
 
 class SharedDrops:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pinchfig.engines.monte_carlo.statistics.histogram import Histogram
 from pinchfig.engines.monte_carlo.statistics.tails import largest_of
 from pinchfig.model.arrays import Floats
 
@@ -20,7 +21,7 @@ class Tally:
     `total` has the shape (variables, nodes), where a node is a point at which they are taken.
     `centred_squares`, the sums of products of deviations from the mean, is (variables, variables,
     nodes). An estimator may also keep the `least` and the `most` of any arrays by name, and the
-    `largest` few values at each node.
+    `largest` few values and the `histograms` at each node.
 
     `warnings` and `counts` are those that the computation gave its monitor, and `files` those
     that its scheme has read.
@@ -33,6 +34,7 @@ class Tally:
     least: Mapping[str, Floats] = field(default_factory=dict)
     most: Mapping[str, Floats] = field(default_factory=dict)
     largest: Mapping[str, Floats] = field(default_factory=dict)
+    histograms: tuple[Histogram, ...] = ()
     warnings: frozenset[str] = frozenset()
     counts: Mapping[str, int] = field(default_factory=dict)
     files: Mapping[str, str] = field(default_factory=dict)
@@ -64,6 +66,7 @@ class Tally:
             least=_merged(self.least, other.least, np.minimum),
             most=_merged(self.most, other.most, np.maximum),
             largest=_merged(self.largest, other.largest, lambda *two: largest_of(np.hstack(two))),
+            histograms=tuple(map(operator.add, self.histograms, other.histograms)),
             warnings=self.warnings | other.warnings,
             counts=_merged(self.counts, other.counts, operator.add),
             files={**other.files, **self.files},
@@ -86,6 +89,7 @@ class Tally:
             least=joined([each.least for each in parts]),
             most=joined([each.most for each in parts]),
             largest=joined([each.largest for each in parts]),
+            histograms=tuple(histogram for each in parts for histogram in each.histograms),
         )
 
     def as_one_observation(self) -> "Tally":
