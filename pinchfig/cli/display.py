@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from pinchfig.cli.streams import tell
-from pinchfig.experiment.kinds import Report
+from pinchfig.experiment.kinds.base import Report
 
 _BAR_AFTER, _BAR_EVERY = 0.5, 0.1  # seconds; quicker work shows nothing
 _FIRST_LINE_AFTER, _LINE_EVERY = 2.0, 10.0

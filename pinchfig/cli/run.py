@@ -15,7 +15,7 @@ from pinchfig.engines.monte_carlo.workers.cluster import connected
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import key_of_run
 from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.kinds import Report
+from pinchfig.experiment.kinds.base import Report
 from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.figures import undrawable

@@ -6,7 +6,7 @@ from pinchfig.config.reading.nodes import Place, Problems
 from pinchfig.engines import ENGINES
 from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.model.parameters.points import Settings
 
 

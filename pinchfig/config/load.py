@@ -28,7 +28,8 @@ from pinchfig.config.sources import find_configs
 from pinchfig.config.sweep import Assignments, Family, assignments, families
 from pinchfig.engines import ENGINES
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.kinds import Kind, kind_of
+from pinchfig.experiment.kinds import kind_of
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.experiment.records import Experiment, FigureOptions
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.parameters.declarations import declared
@@ -113,7 +114,8 @@ def interpret(
         curves = [replace(curve, samples=default_samples(curve.settings)) for curve in curves]
     if drawing:
         for member, curve in zip(members, curves, strict=True):
-            rules.check_drawing(kind, curve.settings, member.family, problems)
+            if refusal := kind.refusal(curve.settings):
+                problems.add(member.family.place_of(refusal[0]), ": ".join(refusal))
     else:
         curves = [
             with_engines(curve, kind, engines, member.family.place, problems)
@@ -127,6 +129,7 @@ def interpret(
     problems.raise_any()
     overlays, unplaced = place_overlays(config, their_points, curves, bool(overrides))
     notes = rules.idle_noise(groups, kind.metric, x) + ignored_parameters(groups) + unplaced
+    notes += rules.idle_readings(groups, kind)
     notes += dict.fromkeys(filter(None, (rules.weak_signal(c.given, kind.metric) for c in curves)))
     return Experiment(
         stem=path.stem,

@@ -9,7 +9,7 @@ from pinchfig.config.reading.table_file import read_points
 from pinchfig.config.reading.value_types import Keys, word
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.experiment.records import Overlay
 
 

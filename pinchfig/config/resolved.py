@@ -8,7 +8,7 @@ from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.sweep import Assignments, Family, assignments
 from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveSpec, Look
-from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.experiment.records import FigureOptions, Overlay
 from pinchfig.model.parameters.declarations import DEFAULTS
 

@@ -13,11 +13,10 @@ from pinchfig.config.reading.numbers import within_limits
 from pinchfig.config.scheme_rules import schemes_in
 from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
-from pinchfig.engines.metrics import OUTAGE, POWER, RATE, Metric
-from pinchfig.experiment.kinds import Kind
+from pinchfig.engines.metrics import MEAN, OUTAGE, POWER, RATE, Metric
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
-from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.parameters.declarations import DEFAULTS, MAX_OPTIMISED, declared
+from pinchfig.model.parameters.declarations import DEFAULTS, MAX_OPTIMISED, declared, is_built_in
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import (
     BrokenLink,
@@ -28,10 +27,10 @@ from pinchfig.model.parameters.settings import (
     with_links_followed,
 )
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.schemes.scheme import Scheme, scheme_in
+from pinchfig.schemes.scheme import Scheme
 from pinchfig.studies.fewest import Target
 from pinchfig.studies.placement import cannot_optimise
-from pinchfig.systems import is_movable, is_searched, lone_user_of, system_of, systems_at_ends
+from pinchfig.systems import is_movable, systems_at_ends
 
 _NEED_NOISE = {"noise_dbm", "P_t_dbm", "P_t_mw", "drop"}  # arguments of a scheme that can see it
 _WEAKEST_SNR = 0.01
@@ -190,32 +189,6 @@ def check_target(
         )
 
 
-def check_drawing(kind: Kind, settings: Settings, family: Family, problems: Problems) -> None:
-    system, scheme = system_of(settings), scheme_in(settings)
-    if scheme and scheme.takes_drop:
-        cause = f"one that asks for `drop` gives only rates, so it has no `{kind.name}`"
-        problems.add(family.place_of("scheme"), f"scheme: {cause}; remove it")
-    elif not kind.maps and scheme:
-        problems.add(
-            family.place_of("scheme"),
-            f"scheme: a scheme gives only gains, so it has no `{kind.name}`; "
-            "use `metric: coverage`",
-        )
-    if is_movable(settings) and (kind.name == "regions" or (kind.maps and is_searched(system))):
-        why = "would need a search at each of its points" if kind.maps else "are for fixed antennas"
-        cause = f"`{settings['placement']}` antennas move for each drop, and `{kind.name}` {why}"
-        problems.add(family.place_of("placement"), f"placement: {cause}; use `metric: layout`")
-    elif kind.name == "regions" and not isinstance(system, AntennaSystem):
-        cause = "`regions` are only for one user anywhere on the floor, on one guide"
-        problems.add(family.place, f"{cause}; use `metric: coverage` or `schematic`")
-    if kind.name == "regions" and lone_user_of(system).selection == "subset":
-        problems.add(
-            family.place_of("max_active"),
-            "max_active: above 1, the best set changes within a wavelength, so there are no "
-            "`regions` to draw; use `metric: coverage`",
-        )
-
-
 def idle_noise(families: list[Family], metric: Metric, x: str = "") -> list[str]:
     """A warning if the noise is set, yet no transmit power is there to be divided by it."""
     for family in families if metric is not POWER else []:
@@ -239,3 +212,23 @@ def weak_signal(given: Mapping[str, Any], metric: Metric) -> str | None:
         "gamma_t_db is so low that no user reaches an SNR of −20 dB. It is the transmit power over "
         "the noise, and usually near 100; for a power in dBm, give P_t_dbm in its place."
     )
+
+
+def idle_readings(families: list[Family], kind: Kind) -> list[str]:
+    """Warnings about parameters that the metric does not read."""
+    varied = {q for each in families for q in (*each.swept, each.axis) if q in each.given}
+    notes = []
+    if kind.metric is not MEAN and any(
+        is_built_in(q) for f in families for q in f.given if q == "output"
+    ):
+        notes.append("output changes nothing here; only `metric: mean` reads it.")
+    if kind.metric is POWER and not schemes_in(families):
+        notes += [
+            f"`metric: power` chooses the powers itself, so {name} changes nothing."
+            for quantity, name in (
+                ("gamma_t_db", "the transmit power"),
+                ("power_control", "power_control"),
+            )
+            if quantity in varied
+        ]
+    return notes

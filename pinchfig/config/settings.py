@@ -13,7 +13,7 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS
-from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.experiment.records import FigureOptions
 from pinchfig.model.parameters.declarations import is_built_in
 from pinchfig.model.parameters.points import Settings, point

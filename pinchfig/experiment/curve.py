@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -71,13 +71,26 @@ class CurveSpec:
         return {n: v == "true" if n in booleans else named(v) for n, v in self.settings.items()}
 
 
+class Layout(NamedTuple):
+    """One drop: the users' `x` and `y` and the antennas' `places`, (guides, any), in m.
+
+    The users have `rates` in bit/s/Hz, and with power control their `shares` of the power.
+    """
+
+    x: Floats
+    y: Floats
+    places: Floats
+    rates: Floats
+    shares: Floats | None
+
+
 @dataclass(frozen=True)
 class CurveResult:
     """A curve's computed numbers, and the `warnings` that computing them gave.
 
     `positions` has those of the antennas in m, unless they are evenly spaced: one entry for the
     whole curve, or one a point. A drawing has its `placement` and no estimates. A map of coverage
-    also has a `grid` of (x, y, SNR in dB) rows.
+    also has a `grid` of (x, y, SNR in dB) rows, and the picture of a drop its `layout`.
     """
 
     curve: CurveSpec
@@ -86,6 +99,7 @@ class CurveResult:
     warnings: list[str] = field(default_factory=list)
     placement: Placement | None = None
     grid: Floats | None = None
+    layout: Layout | None = None
 
     def tables(self) -> dict[str, Floats]:
         """Each `.dat` file's name and rows: x, the value, and a simulation's interval."""

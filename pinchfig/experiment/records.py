@@ -6,7 +6,7 @@ from typing import Any
 
 from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
-from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters.declarations import is_built_in
 from pinchfig.schemes.scheme import Scheme

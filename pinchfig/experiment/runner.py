@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pinchfig.engines.interface import Options
 from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.kinds import Report
+from pinchfig.experiment.kinds.base import Report
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.studies.trial import Trials
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pinchfig.experiment.records import FigureOptions, Result, overlay_files, table_files
 from pinchfig.figures.content.chart import chart
 from pinchfig.figures.content.coverage import colour_bar, colour_scale, coverage
+from pinchfig.figures.content.drop_layout import drop_layout
 from pinchfig.figures.content.regions import regions
 from pinchfig.figures.content.schematic import schematic
 from pinchfig.figures.layout.fonts import missing_letters
@@ -29,20 +30,27 @@ def page_of(result: Result) -> Page:
         heading, found = describe(values, math=True), result.curves[number]
         if not experiment.kind.has_axis:
             heading = found.curve.label or heading
-        if 1 < len(experiment.panels) <= 26:
-            heading = f"({chr(ord('a') + number)}) {heading}".rstrip()
+        letter = f"({chr(ord('a') + number)})" if 1 < len(experiment.panels) <= 26 else ""
+        heading = f"{letter} {heading}".strip()
         if experiment.kind.has_axis:
             panel = chart(result, number, heading)
         elif scale:
             panel = coverage(found, heading, scale)
+        elif found.layout:
+            panel = drop_layout(found, heading)
         else:
             assert found.placement
             panel = _DRAWINGS[experiment.kind.name](found.placement, heading)
+        if not experiment.figure.heading:
+            panel = replace(panel, heading=letter)
         panels.append(_as_asked(panel, experiment.figure))
-    if scale and len({tuple(name for name, _ in panel.legend) for panel in panels}) == 1:
+    if (scale or result.curves[0].layout) and len(
+        {tuple(name for name, _ in panel.legend) for panel in panels}
+    ) == 1:
         panels[:-1] = [replace(panel, legend=[]) for panel in panels[:-1]]
     bar = colour_bar(result, scale) if scale else None
-    return lay_out(experiment.title, panels, experiment.figure.size, bar)
+    title = experiment.title if experiment.figure.heading else ""
+    return lay_out(title, panels, experiment.figure.size, bar)
 
 
 def _as_asked(panel: Panel, options: FigureOptions) -> Panel:

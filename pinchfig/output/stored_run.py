@@ -86,7 +86,7 @@ class StoredRun:
             if rows.shape != (len(x), columns) or not np.allclose(rows[:, 0], x, 1e-9, 0):
                 cause = "the table is missing, or its rows are damaged"
                 raise ConfigError(f"{self.folder / name}: {cause}; {COMPUTE_AGAIN}")
-        found = experiment.kind.uncomputed(curve).with_tables(tables)
+        found = experiment.kind.uncomputed(curve, experiment.simulation).with_tables(tables)
         measured = {} if experiment.kind.searches else found.estimates
         for engine, estimate in measured.items():
             if fault := impossibility(experiment.kind.metric, estimate):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from pinchfig.experiment.kinds import Kind
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.experiment.records import Experiment, Limits
 from pinchfig.figures.layout.scene import Axis
 from pinchfig.model.arrays import Floats

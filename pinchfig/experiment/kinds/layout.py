@@ -1,0 +1,75 @@
+"""The picture of one drop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pinchfig.engines.interface import Options, Simulation
+from pinchfig.engines.monte_carlo.users import SampledUsers, all_places
+from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
+from pinchfig.experiment.kinds.base import Kind, Report
+from pinchfig.model.arrays import Floats
+from pinchfig.model.drops.outcome import Outcome, Transmission
+from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.monitor import monitored
+from pinchfig.model.parameters.points import Settings
+from pinchfig.model.propagation.budget import LinkBudget
+from pinchfig.model.propagation.channel import channels
+from pinchfig.schemes.drop_system import DropScheme
+from pinchfig.schemes.scheme import scheme_in
+from pinchfig.systems import drop_system_of, system_of
+
+
+class DropLayout(Kind):
+    """The first drop of each curve's simulation, with every link clear."""
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        return [self.uncomputed(curve, options.simulation) for curve in curves]
+
+    def uncomputed(self, curve: CurveSpec, simulation: Simulation) -> CurveResult:
+        system, budget = system_of(curve.settings, self.name), LinkBudget.of(curve.settings)
+        built_in = drop_system_of(curve.settings)
+        first = replace(simulation, samples=1, sampler="random")
+        x, y = all_places(first, SampledUsers.of(built_in))
+        with monitored() as monitor, np.errstate(under="ignore"):
+            if isinstance(system, DropScheme):
+                layout = _of_scheme(system, x, y, budget, simulation.seed)
+            else:
+                layout = _of_built_in(built_in, x, y, budget)
+        return CurveResult(
+            curve, warnings=sorted(monitor.warnings), placement=built_in.placement, layout=layout
+        )
+
+    def refusal(self, settings: Settings) -> tuple[str, str] | None:
+        if (scheme := scheme_in(settings)) and not scheme.takes_drop:
+            fix = 'let it ask for `drop`, and return "positions"'
+            return "scheme", f"one that gives only gains has no `layout`; {fix}"
+        return None
+
+
+def _of_built_in(system: DropSystem, x: Floats, y: Floats, budget: LinkBudget) -> Layout:
+    ((*_, outcome),) = system.outcomes(x, y, budget.C, None)
+    assert isinstance(outcome, Transmission)
+    if outcome.places is not None:
+        return _layout(x, y, outcome.places[0, 0], outcome, budget)
+    in_turns = system.placement.places(x.T, y.T)  # each user alone
+    return _layout(x, y, np.hstack(list(in_turns)), outcome, budget)
+
+
+def _of_scheme(scheme: DropScheme, x: Floats, y: Floats, budget: LinkBudget, seed: int) -> Layout:
+    """Without rates of its own for each user, they are those of this point's access."""
+    outcome = scheme.outcome(x, y, float(budget.needed_rate[0]), np.random.default_rng(seed))
+    places = outcome.places[0]
+    if np.shape(outcome.returned.get("rate")) == x.shape:
+        return Layout(x[0], y[0], places[0], replace(outcome, metric="rate").rates[0, 0], None)
+    H = channels(scheme.scene, places, x, y)
+    return _layout(x, y, places[0], scheme.base.goal.outcome(H[None], budget.C[:, None]), budget)
+
+
+def _layout(x: Floats, y: Floats, places: Floats, outcome: Outcome, budget: LinkBudget) -> Layout:
+    assert isinstance(outcome, Transmission)
+    is_chosen = outcome.sharing.power_control != "none"
+    shares = outcome.powers[0, 0] / budget.C[0] if is_chosen else None
+    return Layout(x[0], y[0], places, outcome.rates[0, 0], shares)

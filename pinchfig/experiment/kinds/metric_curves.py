@@ -1,0 +1,47 @@
+"""A metric over a parameter."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import Estimate, Options, Query, joined
+from pinchfig.experiment.curve import CurveResult, CurveSpec, listed_positions
+from pinchfig.experiment.kinds.base import Kind, Report, warnings_in, watched
+from pinchfig.model.arrays import Floats
+from pinchfig.studies.queries import queries_for
+
+
+class MetricCurves(Kind):
+    """A metric over a parameter, from each engine that can answer."""
+
+    has_axis = has_tables = True
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        placing = watched(options, report, "placing antennas", curves)
+        queries = [
+            queries_for(self.metric, curve.settings, own, trial=curve.trial, samples=curve.samples)
+            for curve, own in zip(curves, placing, strict=True)
+        ]
+        estimates: list[dict[str, Estimate]] = [{} for _ in curves]
+        for name, engine in ENGINES.items():
+            if asked := [number for number, curve in enumerate(curves) if name in curve.engines]:
+                todo = [query for number in asked for query in queries[number]]
+                report(name, 0)
+                watching = replace(options, progress=partial(report, name))
+                found = iter(engine.answer(self.metric, todo, watching))
+                for number in asked:
+                    estimates[number][name] = joined(list(islice(found, len(queries[number]))))
+        return [
+            CurveResult(curve, found, _positions(own), warnings_in(own))
+            for curve, found, own in zip(curves, estimates, queries, strict=True)
+        ]
+
+
+def _positions(queries: list[Query]) -> list[Floats]:
+    """One entry for a whole curve, or one for each point."""
+    if len(queries) == 1:
+        return [listed_positions(queries[0].system)]
+    return [listed_positions(query.system) for query in queries for _ in query.budget.C]
