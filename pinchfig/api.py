@@ -1,4 +1,4 @@
-"""The Python API. It checks its input as a config is checked, prints nothing and writes no file."""
+"""The Python API. It checks its input as a config is checked, and prints nothing."""
 
 import os
 import warnings
@@ -38,6 +38,9 @@ from pinchfig.model.parameters.declarations import NO_SCHEME, PARAMETERS, declar
 from pinchfig.model.parameters.parameter import Parameter
 from pinchfig.model.parameters.settings import built_in_values, resolve
 from pinchfig.model.propagation.budget import LinkBudget
+from pinchfig.output.bundle import computed_files
+from pinchfig.output.folder import held, require_writable
+from pinchfig.output.stored import as_stored
 from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_point import DropPoint, Threshold
 from pinchfig.schemes.drop_system import DropScheme
@@ -239,7 +242,7 @@ class Curve:
 
 
 class Run:
-    """What `run` returns: the `curves` in the config's order, the `warnings`, and `figure()`."""
+    """What `run` returns: the `curves` in the config's order, and the `warnings`."""
 
     def __init__(self, result: Result) -> None:
         self._result = result
@@ -258,6 +261,18 @@ class Run:
         page = page_of(self._result)
         _warn(font_warnings(page))
         return draw(page)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write into `folder` what `pinchfig run` writes into a config's results folder."""
+        from pinchfig.figures.render import figure_files  # loads matplotlib
+
+        require_writable(path := Path(folder))
+        with held(path) as target:
+            target.finish_swap()
+            result, _ = as_stored(self._result, target.path)
+            figures, notes = figure_files(result)
+            target.replace_files(computed_files(result, agreements(result), figures))
+        _warn(notes)
 
 
 def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: _Value) -> Run:

@@ -65,6 +65,7 @@ def interrupts_held() -> Iterator[None]:
     before = {
         number: signal.signal(number, lambda number, _: caught.append(number))
         for number in STOP_SIGNALS
+        if threading.current_thread() is threading.main_thread()
     }
     try:
         yield

@@ -1,6 +1,6 @@
 """`pinchfig run`."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -48,8 +48,15 @@ def run_configs(
                 finished = _finished(experiment, folder) if resume else {}
                 keeping = Options(jobs=jobs, cluster=cluster, checkpoint=checkpoint)
                 result = compute(experiment, keeping, partial(_report, report, store), finished)
-            if reused := _amount(checkpoint.reused.values(), curves=len(finished)):
+            if reused := _in_words(
+                _of_stored(finished, experiment) | _kept(checkpoint.reused.values())
+            ):
                 say(f"{experiment.stem}: reused {reused}.")
+            elif resume:
+                why = StoredRun(folder).why_unfinished(experiment, overrides.schemes)
+                if checkpoint.has_earlier_work:
+                    why += ", and the unfinished work is of other settings, code or data"
+                say(f"{experiment.stem}: nothing was reused, since {why}.")
             store.add(result, folder, checkpoint.discard)
 
 
@@ -61,7 +68,7 @@ def _checkpoints() -> Iterator[list[FileCheckpoint]]:
         yield checkpoints
     except BaseException as error:
         with interrupts_held():
-            kept = _amount([batches for each in checkpoints for batches in each.save()])
+            kept = _in_words(_kept([batches for each in checkpoints for batches in each.save()]))
         if kept:
             error.add_note(f"Kept {kept}. To go on from there, run it again with --resume.")
         elif isinstance(error, KeyboardInterrupt):
@@ -80,14 +87,28 @@ def _finished(experiment: Experiment, path: Path) -> dict[int, CurveResult]:
         return StoredRun(path).finished(experiment)
 
 
-def _amount(records: Collection[int], curves: int = 0) -> str:
-    """Kept work in words. Each record has its number of batches, or 0 if it is not simulated."""
-    counts = {
-        ("finished curve", "s"): curves,
-        ("simulated batch", "es"): sum(records),
-        ("other result", "s"): sum(not each for each in records),
+def _kept(records: Collection[int]) -> dict[tuple[str, str], int]:
+    """Counts of kept work. Each record has its number of batches, or 0 if it is not simulated."""
+    return {
+        ("simulated batch", "simulated batches"): sum(records),
+        ("other result", "other results"): sum(not each for each in records),
     }
-    return " and ".join(f"{n:,} {what}{s * (n > 1)}" for (what, s), n in counts.items() if n)
+
+
+def _of_stored(
+    finished: Mapping[int, CurveResult], experiment: Experiment
+) -> dict[tuple[str, str], int]:
+    points = [(len(f.curve.x), len(experiment.curves[n].x)) for n, f in finished.items()]
+    return {
+        ("finished curve", "finished curves"): sum(known == asked for known, asked in points),
+        ("stored point", "stored points"): sum(known for known, asked in points if known < asked),
+    }
+
+
+def _in_words(counts: Mapping[tuple[str, str], int]) -> str:
+    return " and ".join(
+        f"{n:,} {one if n == 1 else many}" for (one, many), n in counts.items() if n
+    )
 
 
 def _report(report: Report, store: Store, stage: str, done: float) -> None:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate, certain
+from pinchfig.engines.interface import Estimate, certain, joined
 from pinchfig.model.antennas.base import Placement
-from pinchfig.model.arrays import Floats
+from pinchfig.model.arrays import Floats, Ints
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import own_parameters, resolve
 from pinchfig.schemes.scheme import Scheme, named, scheme_in
@@ -55,6 +55,18 @@ class CurveSpec:
     def files(self) -> dict[str, str]:
         """The name of each engine's table."""
         return {engine: self.table + ENGINES[engine].suffix for engine in self.engines}
+
+    def at(self, rows: Ints) -> Self:
+        """The curve with only some of its points."""
+        given = {n: v[rows] if isinstance(v, np.ndarray) else v for n, v in self.given.items()}
+        return replace(self, given=given, x=self.x[rows])
+
+    def rows_of(self, x: Floats) -> Ints:
+        """The first point at each of these `x` that the curve has, to the digits of a table."""
+        rows = {f"{value:.12g}": row for row, value in reversed(list(enumerate(self.x)))}
+        return np.array(
+            [rows[key] for value in x if (key := f"{value:.12g}") in rows], dtype=np.intp
+        )
 
     @cached_property
     def settings(self) -> Settings:
@@ -121,6 +133,18 @@ class CurveResult:
             curve = replace(self.curve, x=x)
         grid = tables.get(f"{curve.table}.dat") if self.placement else None
         return replace(self, curve=curve, estimates=estimates, grid=grid)
+
+
+def merged(curve: CurveSpec, parts: list[tuple[Ints, CurveResult]]) -> CurveResult:
+    """The curve's result, from results that each hold some of its rows."""
+    order = np.concatenate([rows for rows, _ in parts]).argsort()
+    estimates = {}
+    for engine in curve.engines:
+        whole = joined([found.estimates[engine] for _, found in parts])
+        estimates[engine] = Estimate(*(column[order] for column in vars(whole).values()))
+    positions = [f.positions[n % len(f.positions)] for rows, f in parts for n in range(len(rows))]
+    warnings = sorted({text for _, found in parts for text in found.warnings})
+    return CurveResult(curve, estimates, [positions[n] for n in order], warnings)
 
 
 def listed_positions(system: System) -> Floats:

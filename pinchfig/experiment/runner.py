@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from pinchfig.engines.interface import Options
-from pinchfig.experiment.curve import CurveResult
+from pinchfig.experiment.curve import CurveResult, merged
 from pinchfig.experiment.kinds.base import Report
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.studies.trial import Trials
@@ -24,11 +26,22 @@ def compute(
     report: Report = lambda stage, done: None,
     finished: Mapping[int, CurveResult] | None = None,
 ) -> Result:
-    """The result, of which the curves with the numbers in `finished` need no computing.
+    """The result. `finished` has those of some curves by their number, whole or at fewer points.
 
     `options` says where to compute; the simulation's settings are the experiment's.
     """
     options, finished = replace(options, simulation=experiment.simulation), finished or {}
-    todo = [curve for number, curve in enumerate(experiment.curves) if number not in finished]
-    new = iter(experiment.kind.compute(todo, options, report))
-    return Result(experiment, [finished.get(n) or next(new) for n in range(len(experiment.curves))])
+    todo, rows = {}, {}
+    for number, curve in enumerate(experiment.curves):
+        if number not in finished:
+            todo[number] = curve
+        elif len(known := finished[number].curve.x) < len(curve.x):
+            old = curve.rows_of(known)
+            rows[number] = old, np.setdiff1d(np.arange(len(curve.x)), old)
+            todo[number] = curve.at(rows[number][1])
+    new = experiment.kind.compute(list(todo.values()), options, report)
+    found = {**finished, **dict(zip(todo, new, strict=True))}
+    for number, (old, added) in rows.items():
+        parts = [(old, finished[number]), (added, found[number])]
+        found[number] = merged(experiment.curves[number], parts)
+    return Result(experiment, [found[number] for number in range(len(experiment.curves))])

@@ -1,6 +1,7 @@
 """`run.json`: what was run and what it wrote. It holds no clock time, host or path."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cache, reduce
@@ -62,7 +63,10 @@ def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
         if files := found.curve.scheme.used_files.as_plain():
             entries["files"] = files
     if found.curve.trial and found.curve.trial.repeats:
-        entries["trial"] = [float(f"{value:.12g}") for value in found.curve.trial.values]
+        entries["trial"] = [
+            float(f"{value:.12g}") if math.isfinite(value) else str(value)  # JSON lacks those
+            for value in found.curve.trial.values
+        ]
     return entries
 
 

@@ -22,7 +22,8 @@ from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.output import manifest
 from pinchfig.output.stored import ROUNDING, read_table
-from pinchfig.output.tables import CSV
+from pinchfig.output.tables import CSV, infeasible_column
+from pinchfig.studies.trial import Trials
 
 COMPUTE_AGAIN = "`pinchfig run` computes them"
 _MOST_CHANGES = 8
@@ -46,32 +47,64 @@ class StoredRun:
         found = self._config_changes(experiment, schemes)
         found += dict.fromkeys(filter(None, map(self._scheme_change, experiment.curves)))
         if found:
-            listed = "; ".join(found[:_MOST_CHANGES]) + "; and more" * (len(found) > _MOST_CHANGES)
+            more = ["and more"] if len(found) > _MOST_CHANGES else []
+            listed = "; ".join(found[:_MOST_CHANGES] + more)
             options = ", or repeat the stored run's options" if self._entry("overrides") else ""
             cause = f"the config now asks for other numbers: {listed}"
             raise ConfigError(f"{self.folder}: {cause}. {COMPUTE_AGAIN}{options}")
         return Result(experiment, [self._curve(each, experiment) for each in experiment.curves])
 
     def finished(self, experiment: Experiment) -> dict[int, CurveResult]:
-        """The results of those curves, by their number, that this run has already computed."""
-        computed, found = self._entry("computed"), {}
-        same = all(self._entry("versions", name) == v for name, v in manifest.versions().items())
-        if not (same and isinstance(computed, dict)):
+        """What this run has computed of the curves, by their number: all of one, or some points."""
+        computed = self._entry("computed")
+        if self._other_version() or not isinstance(computed, dict):
             return {}
         tables = {str(manifest.entry(computed, table, "key")): table for table in computed}
+        found, trials = {}, Trials(experiment.kind.metric)
         for number, curve in enumerate(experiment.curves):
-            table = tables.get(key_of(curve, experiment))
-            repeats = not curve.trial or (
-                curve.trial.repeats and self._entry("computed", table or "", "trial")
-            )
-            if table and repeats and not self._scheme_change(curve, table):
+            if curve.engines and key_of(curve, experiment) not in tables:  # x may have grown
+                x = read_table(self.folder / curve.files[curve.engines[0]])[:, :1].ravel()
+                if 0 < len(rows := curve.rows_of(x)) == len(set(rows)) < len(curve.x):
+                    curve = curve.at(rows)
+                    curve = replace(curve, trial=trials.of(curve.settings))
+            if table := tables.get(key_of(curve, experiment)):
                 with suppress(ValueError, LookupError, TypeError, OSError, csv.Error):  # damage
-                    stored = self._completed(self._curve(replace(curve, table=table), experiment))
-                    if manifest.digest(stored) == computed[table]["digest"]:
-                        found[number] = replace(stored, curve=curve)
-                        if curve.scheme:
-                            curve.scheme.used_files.add(_files_in(computed[table]))
+                    if stored := self._reusable(curve, table, experiment):
+                        found[number] = stored
         return found
+
+    def why_unfinished(self, experiment: Experiment, schemes: Schemes) -> str:
+        """Why none of the experiment's curves is `finished`."""
+        if any(curve.trial and not curve.trial.repeats for curve in experiment.curves):
+            return "no seed repeats its scheme"
+        if not isinstance(self._entry("config"), dict):
+            return f"{self.folder} holds no results"
+        if other := self._other_version():
+            return f"the stored results came from {other}"
+        found = self._config_changes(experiment, schemes)
+        found += filter(None, map(self._scheme_change, experiment.curves))
+        if found:
+            return f"the stored results differ: {found[0]}"
+        return "the stored tables are damaged" if experiment.kind.has_tables else "it has no tables"
+
+    def _other_version(self) -> str | None:
+        for name, version in manifest.versions().items():
+            if (was := self._entry("versions", name)) != version:
+                return f"{name} {was}"
+        return None
+
+    def _reusable(self, curve: CurveSpec, table: str, experiment: Experiment) -> CurveResult | None:
+        """The curve's result from a stored `table`, if its scheme and its numbers are sound."""
+        computed = self._entry("computed", table)
+        repeats = not curve.trial or (curve.trial.repeats and computed.get("trial"))
+        if not repeats or self._scheme_change(curve, table):
+            return None
+        stored = self._completed(self._curve(replace(curve, table=table), experiment), experiment)
+        if manifest.digest(stored) != computed["digest"]:
+            return None
+        if curve.scheme:
+            curve.scheme.used_files.add(_files_in(computed))
+        return replace(stored, curve=curve)
 
     def system_changes(self, experiment: Experiment, schemes: Schemes) -> list[str]:
         """How the stored run's systems differ from the experiment's, if its config is known."""
@@ -94,8 +127,8 @@ class StoredRun:
                 raise ConfigError(f"{self.folder / curve.files[engine]}: {cause}; {COMPUTE_AGAIN}")
         return found
 
-    def _completed(self, found: CurveResult) -> CurveResult:
-        """The curve with what its tables do not hold: samples, positions and warnings."""
+    def _completed(self, found: CurveResult, experiment: Experiment) -> CurveResult:
+        """The curve with what its tables do not hold: samples, infeasible drops, positions, warnings."""
         curve = found.curve
         for engine, estimate in found.estimates.items():
             rows = self._csv_rows[curve.table, engine]
@@ -113,6 +146,8 @@ class StoredRun:
                     column[:] = cells
                 elif not np.allclose(cells, column, ROUNDING, 0, equal_nan=True):
                     raise ValueError(name)
+            if experiment.kind.metric.may_be_infeasible:
+                estimate.infeasible[:] = [float(row[infeasible_column(experiment)]) for row in rows]
             found.positions[:] = [np.array(row["positions"].split(), dtype=float) for row in rows]
         found.warnings[:] = map(str, self._entry("computed", curve.table, "warnings") or ())
         return found
@@ -179,7 +214,7 @@ class StoredRun:
             return None
         with suppress(TypeError, ValueError):
             if curve.trial.repeats and np.allclose(
-                np.array(was, float), curve.trial.values, 1e-9, 0
+                np.array(was, float), curve.trial.values, 1e-9, 0, equal_nan=True
             ):
                 return None
         return f"scheme {scheme} now gives other values, as it does when a data file has changed"
