@@ -55,11 +55,12 @@ def say_written(
         say(line)
     tables = [name for name in files if name.endswith(".dat")]
     others = [name for name in files if not name.endswith(".dat")]
-    say(f"Wrote {', '.join([_tables(tables)] * bool(tables) + others)} to {path}\n")
+    written = [_tables(tables), *others] if tables else others
+    say(f"Wrote {', '.join(written)} to {path}\n")
 
 
 def _tables(names: list[str], kind: str = "") -> str:
-    return f"{len(names)} {kind}table{'s' * (len(names) > 1)}"
+    return f"{len(names)} {kind}table{'s' if len(names) > 1 else ''}"
 
 
 def _against_stored(found: Comparison) -> str:
@@ -69,8 +70,10 @@ def _against_stored(found: Comparison) -> str:
     if any(parts.values()):
         listed = "; ".join(f"{what} {some(names)}" for what, names in parts.items() if names)
         return f"The results differ from the stored ones: {listed}."
-    left = f" Left as stored, since only rounding differs: {some(found.rounding)}."
-    return f"Reproduced the {_tables(found.reproduced, 'stored ')}." + left * bool(found.rounding)
+    line = f"Reproduced the {_tables(found.reproduced, 'stored ')}."
+    if found.rounding:
+        line += f" Left as stored, since only rounding differs: {some(found.rounding)}."
+    return line
 
 
 def _overlay_gaps(result: Result) -> Iterator[str]:

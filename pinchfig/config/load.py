@@ -114,8 +114,8 @@ def interpret(
         curves = [replace(curve, samples=default_samples(curve.settings)) for curve in curves]
     if drawing:
         for member, curve in zip(members, curves, strict=True):
-            if refusal := kind.refusal(curve.settings):
-                problems.add(member.family.place_of(refusal[0]), ": ".join(refusal))
+            if blamed := kind.refusal(curve.settings):
+                problems.add(member.family.place_of(blamed[0]), ": ".join(blamed))
     else:
         curves = [
             with_engines(curve, kind, engines, member.family.place, problems)

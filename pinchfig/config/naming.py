@@ -113,8 +113,9 @@ def _digits(value: Any, point: str = "") -> str:
     if value is None:
         return "default"
     if isinstance(value, Linked):
-        times = f"{_digits(float(value.times), 'p')}x" * (value.times != 1)
-        return times + value.name + f"by{_digits(float(value.over), 'p')}" * (value.over != 1)
+        times = f"{_digits(float(value.times), 'p')}x" if value.times != 1 else ""
+        over = f"by{_digits(float(value.over), 'p')}" if value.over != 1 else ""
+        return times + value.name + over
     if isinstance(value, tuple):
         return "-".join(_digits(position, point) for position in value)
     if value and abs(value) < 1e-15:

@@ -58,7 +58,8 @@ def place_overlays(
             overlays.append(
                 Overlay(file, label, own.points, panel, against, look_of(entry), own.remark)
             )
-            notes += [f"overlay {Path(entry['file']).name}: {own.doubt}."] * bool(own.doubt)
+            if own.doubt:
+                notes.append(f"overlay {Path(entry['file']).name}: {own.doubt}.")
         elif overridden:
             notes.append(f"{file} is left out, since this run has no panel {panel + 1}.")
         else:

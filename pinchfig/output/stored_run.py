@@ -128,16 +128,12 @@ class StoredRun:
         return found
 
     def _completed(self, found: CurveResult, experiment: Experiment) -> CurveResult:
-        """The curve with what its tables do not hold: samples, infeasible drops, positions, warnings."""
+        """The curve with what only `data.csv` and `run.json` hold, such as its samples."""
         curve = found.curve
         for engine, estimate in found.estimates.items():
             rows = self._csv_rows[curve.table, engine]
-            for name in (
-                "value",
-                "ci_low",
-                "ci_high",
-                "samples",
-            ):  # the digest has only seven digits
+            # The values are compared too, since the digest has only seven digits.
+            for name in ("value", "ci_low", "ci_high", "samples"):
                 column = getattr(estimate, name)
                 cells = np.array(
                     [row.get(name) or v for row, v in zip(rows, column, strict=True)], float

@@ -38,7 +38,8 @@ class Trials:
             del ends[1:]
         calls = list(map(self._call_at, ends))
         tries = [self._tried(call, thorough=call is calls[0]) for call in calls]
-        values, warnings, repeats = [], [], True
+        warnings: list[str] = []
+        values, repeats = [], True
         for call, tried in zip(calls, tries, strict=True):
             with monitored() as monitor:
                 warnings += filter(None, [self._too_good(call, tried.result)])

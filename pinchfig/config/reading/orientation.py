@@ -83,7 +83,7 @@ def _without_row_numbers(table: Cells, ask: bool) -> tuple[Cells, str]:
     if wide and ask and (blank or body[0].quoted) and {"0", "1"} & set(first):
         raise Unreadable(header.line, f"the first column seems to number the rows; {_CHOOSE}")
     doubtful = ask and (blank or counts or body[0].quoted) and (wide or (blank and counts))
-    return table, f"its first column has no name, and was read as x; {_CHOOSE}" * doubtful
+    return table, f"its first column has no name, and was read as x; {_CHOOSE}" if doubtful else ""
 
 
 def _count(cells: list[str], start: int) -> bool:

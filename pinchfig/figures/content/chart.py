@@ -70,8 +70,8 @@ def chart(result: Result, number: int, heading: str) -> Panel:
         why_empty = "The target is out of reach" if experiment.kind.searches else why_empty
         layers.append(Note(plot.x.middle, plot.y.middle, why_empty, backed=True))
     layers.sort(key=lambda layer: (isinstance(layer, Marks), not isinstance(layer, Area)))
-    key = _key([drawn for _, drawn in labelled], all(map(_only_simulated, curves)))
-    legend = _entries(labelled, plot) + key + _entries(theirs, plot)
+    meanings = _key([drawn for _, drawn in labelled], all(map(_only_simulated, curves)))
+    legend = _entries(labelled, plot) + meanings + _entries(theirs, plot)
     if not experiment.is_cdf:
         return Panel(heading, plot.x, plot.y, layers, legend)
     shares = Axis("CDF", plot.x.low / 100, plot.x.high / 100, plot.x.log)

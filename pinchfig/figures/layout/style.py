@@ -78,7 +78,8 @@ def wrapped(text: str, room: float, size: float) -> list[str]:
     for word in words(text):
         # Some scripts have no spaces to break at.
         for number, part in enumerate([word] if fits(word) or "$" in word else word):
-            if lines and fits(longer := lines[-1] + " " * (number == 0) + part):
+            space = "" if number else " "
+            if lines and fits(longer := lines[-1] + space + part):
                 lines[-1] = longer
             else:
                 lines.append(part)

@@ -13,8 +13,8 @@ BINS = 2**14
 class Histogram:
     """The bins that hold any value, rising: the `low` and `high` value in each, and its `count`.
 
-    A bin has the floats that differ only in their last `shift` bits, and that is as few as leaves at
-    most `BINS`. So with fewer different values, each has a bin of its own. `pairs` counts the
+    A bin has the floats that differ only in their last `shift` bits, for the least shift that needs
+    at most `BINS`. So with fewer different values, each has a bin of its own. `pairs` counts the
     ordered pairs of values of one drop, by the larger of the two.
     """
 
