@@ -3,8 +3,8 @@
 import hashlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from dataclasses import InitVar, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -67,10 +67,13 @@ class Estimate:
     ci_low: Floats
     ci_high: Floats
     samples: Floats
-    infeasible: Floats = field(default_factory=lambda: np.zeros(()))
+    if TYPE_CHECKING:
+        infeasible: Floats = field(default_factory=lambda: np.zeros(()))
+    else:  # not a field, since released programs unpack the four fields of `astuple`
+        infeasible: InitVar[Floats] = 0.0
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "infeasible", np.full(np.shape(self.value), self.infeasible))
+        def __post_init__(self, infeasible: Floats) -> None:
+            object.__setattr__(self, "infeasible", np.full(np.shape(self.value), infeasible, float))
 
 
 def impossibility(metric: Metric, estimate: Estimate) -> str | None:
