@@ -14,6 +14,9 @@ class Workspace:
     """The buffers that one thread reuses from block to block."""
 
     def __init__(self) -> None:
+        # Once glibc has freed an array this large, it reuses the memory of smaller ones. Otherwise
+        # fresh pages take over a third of the time of a simulation of drops.
+        np.empty(2**21)
         self.users = np.empty((3, BLOCK))
         self.results = np.empty((4, BLOCK))
         self.scratch = np.empty((2, BLOCK))

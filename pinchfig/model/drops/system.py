@@ -58,9 +58,9 @@ class DropSystem:
         width = scene.users * scene.guides
         if not self.places_each_turn:
             width = self.placement.values_per_drop(self.goal)
-        for drops in chunks(len(x), width):
+        for drops in chunks(len(x), width, 2**16):
             places, H = self._radiating(x[drops], y[drops], levels, rng)
-            for rows in chunks(len(levels), H[0].size + H[0, ..., 0].size * scene.users, 2**21):
+            for rows in chunks(len(levels), H[0].size + H[0, ..., 0].size * scene.users, 2**22):
                 own = rows if len(H) > 1 else slice(None)
                 at = None if places is None else places[own]
                 yield drops, rows, self.goal.outcome(H[own], levels[rows, None], at)
