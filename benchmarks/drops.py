@@ -52,7 +52,7 @@ def _zero_forcing() -> None:
     curve = partial(system.rate, SNR_DB, samples=1e5)
     np.testing.assert_allclose(curve().value, zf_script(5000), rtol=0.02)
     times = side_by_side(curve, partial(zf_script, 100_000), rounds=3, repeats=5)
-    report("`zf`, K = G = 4, 21 powers, 1e5 drops", "`inv` at each power", times, 25, faster=True)
+    report("`zf`, K = G = 4, 21 powers, 1e5 drops", "`inv` at each power", times, 35, faster=True)
     times = side_by_side(partial(system.rate, SNR_DB, samples=1e6), curve, rounds=5)
     report("the same with 1e6 drops", "itself with 1e5", times, 12, faster=False)
 

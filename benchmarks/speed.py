@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 import pinchfig
-from benchmarks import baselines, commands, drops, schemes, several
+from benchmarks import baselines, commands, drops, movable, percentiles, power, schemes, several
 from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, rate
 from benchmarks.measure import Work, heading, report, side_by_side
 from pinchfig.cores import usable_cores
@@ -106,6 +106,9 @@ def main() -> None:
     _other_systems()
     several.main()
     drops.main()
+    movable.main()
+    power.main()
+    percentiles.main()
     schemes.main()
     commands.main()
     print(
