@@ -159,7 +159,7 @@ class Drop:
         sharing = self._system.goal.sharing
         if access:
             name = word_of(method, "access", access, ACCESS)
-            sharing = replace(sharing, name=name, access=ACCESS[name]())
+            sharing = replace(sharing, name=name, access=self._point.rules[name])
         if power_control:
             name = word_of(method, "power control", power_control, POWER_CONTROLS)
             sharing = replace(sharing, power_control=name)

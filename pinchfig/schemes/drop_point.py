@@ -1,27 +1,35 @@
 """What a `Drop` knows of its point, beside the system."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from pinchfig.model.access import ACCESS
+from pinchfig.model.access.base import Access
 from pinchfig.model.antennas.search_grid import SearchGrid
-from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.points import Settings, built
 from pinchfig.model.propagation.budget import watts
 from pinchfig.model.scene.scene import Scene
 
 
 @dataclass(frozen=True)
 class DropPoint:
-    """A point's linear transmit `snr`, its noise power `noise_w` in W, and its search `grid`."""
+    """A point's linear transmit `snr`, its noise power `noise_w` in W, and its search `grid`.
+
+    `rules` has every access rule by its name, with the point's parameters.
+    """
 
     snr: float
     noise_w: float
     grid: SearchGrid
+    rules: Mapping[str, Access]
 
     @classmethod
     def of(cls, values: Settings) -> Self:
         search = values["min_spacing"], values["search_step"], int(values["search_sweeps"])
         grid = SearchGrid(Scene.of(values), *search)
-        return cls(10 ** (values["gamma_t_db"] / 10), watts(values["noise_dbm"]), grid)
+        rules = {name: built(rule, values) for name, rule in ACCESS.items()}
+        return cls(10 ** (values["gamma_t_db"] / 10), watts(values["noise_dbm"]), grid, rules)
 
 
 @dataclass
