@@ -38,6 +38,14 @@ class Access(ABC):
         """What it lacks to serve so many users from so many guides, with the fix."""
         return None
 
+    def suits_short_cut(self, users: int, guides: int) -> bool:
+        """Whether a search may rank places by the slopes of the rates, and try only the best.
+
+        Where interference limits the rates, the best place is one that cancels it. The slopes do
+        not show that place, and the short cut would lose up to 30%.
+        """
+        return False
+
     def default_shares(self, users: int) -> Floats:
         return np.full(users, 1 / users)
 

@@ -13,6 +13,7 @@ from pinchfig.model.monitor import step, warn
 _CONVERGED, _MOST_STEPS = 1e-6, 300  # the step after one so small is near rounding
 _LONGEST_STEP = 1.5  # in ln p
 _HOPELESS = 1e22  # times the power that a user needs alone; rounding hides what lies beyond
+_AT_THE_EDGE = 1e9  # times that power
 
 
 class Mmse(LinearAccess):
@@ -42,6 +43,9 @@ class Mmse(LinearAccess):
         return Coupling(
             errors(found)[1] ** 2, above + above.swapaxes(0, 1), squared(receivers).sum(axis=1)
         )
+
+    def suits_short_cut(self, users: int, guides: int) -> bool:
+        return users <= guides
 
     def starts(self, H: Complex, total: Floats) -> list[Floats]:
         """Also the powers of zero forcing, whose rates this receiver at least has."""
@@ -79,10 +83,12 @@ class Mmse(LinearAccess):
             hopeless = ~is_feasible[drops] & ~(p[drops] < _HOPELESS * alone[drops]).all(axis=1)
             p[drops[hopeless]] = np.inf
             drops = drops[~hopeless & ~(was_feasible & ((1 - scales).sum(axis=0) < _CONVERGED))]
-        warn(
-            f"under `mmse`, the least power had not converged after {_MOST_STEPS} steps in some "
-            "drops, whose targets are at the very edge of feasibility. They count as infeasible."
-        )
+        # A power that only creeps on beyond this is for targets at the very edge of feasibility.
+        if (is_feasible[drops] | (p[drops] < _AT_THE_EDGE * alone[drops]).all(axis=1)).any():
+            warn(
+                f"under `mmse`, the least power had not converged after {_MOST_STEPS} steps in "
+                "some drops. They count as infeasible."
+            )
         p[drops] = np.inf
         return p
 

@@ -24,6 +24,9 @@ class MmseSic(TextbookAccess):
         sinr, _, _ = orthogonalised((H * np.sqrt(p)[..., None])[..., ::-1, :], noise=1)
         return np.moveaxis(sinr[::-1], 0, -1)
 
+    def suits_short_cut(self, users: int, guides: int) -> bool:
+        return True
+
     def least_powers(self, H: Complex, target: Floats) -> Floats:
         """User by user from the last decoded, whose signal then counts as noise for the rest."""
         rows, p = H.copy(), np.empty(target.shape)

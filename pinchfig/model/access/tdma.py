@@ -14,6 +14,9 @@ class Tdma(TextbookAccess):
         """p_k ‖h_k‖², during user k's turn."""
         return p * gains(H)
 
+    def suits_short_cut(self, users: int, guides: int) -> bool:
+        return True
+
     def least_powers(self, H: Complex, target: Floats) -> Floats:
         return target / gains(H)
 

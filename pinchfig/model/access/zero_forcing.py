@@ -22,6 +22,9 @@ class ZeroForcing(TextbookAccess):
             np.multiply(p[..., k], distance[..., k], out=sinr[k, ...])
         return np.moveaxis(sinr, 0, -1)
 
+    def suits_short_cut(self, users: int, guides: int) -> bool:
+        return True
+
     def least_powers(self, H: Complex, target: Floats) -> Floats:
         return target / distances(H)
 

@@ -37,11 +37,15 @@ class SearchedAntennas(Placement):
         alone = replace(
             self.scene, areas=replace(self.scene.areas, ranges=self.scene.areas.ranges[:1])
         )
-        return _searched(replace(self.grid, scene=alone), x[:, :1], y[:, :1], self.M, gains)
+        return _searched(replace(self.grid, scene=alone), x[:, :1], y[:, :1], self.M, gains, True)
 
     def radiate(self, x: Floats, y: Floats, objective: Objective, rng: Chance) -> Radiating:
         goal, (level,) = objective
-        places = _searched(self.grid, x, y, self.M, partial(goal.merits, level=level))
+        merits, short_cut = (
+            partial(goal.merits, level=level),
+            goal.suits_short_cut(self.scene.guides),
+        )
+        places = _searched(self.grid, x, y, self.M, merits, short_cut)
         return Radiating(places[None], self.channels(places, x, y, rng)[None])
 
     @property
@@ -55,8 +59,10 @@ class SearchedAntennas(Placement):
         return self.grid.refusal(self.M)
 
 
-def _searched(grid: SearchGrid, x: Floats, y: Floats, antennas: int, merits: Merits) -> Floats:
+def _searched(
+    grid: SearchGrid, x: Floats, y: Floats, antennas: int, merits: Merits, short_cut: bool
+) -> Floats:
     start = grid.start(x, y, antennas)
     parts = chunks(len(x), 1, grid.drops_at_once())
-    searches = (ElementSearch(grid, x[p], y[p], start[p], merits, short_cut=True) for p in parts)
+    searches = (ElementSearch(grid, x[p], y[p], start[p], merits, short_cut) for p in parts)
     return np.concatenate([search.run() for search in searches])

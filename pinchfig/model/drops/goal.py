@@ -34,6 +34,10 @@ class Goal(ABC):
     def merits(self, H: Complex, level: Floats) -> Floats:
         """Some numbers, (..., any), of which a search makes the least as great as it can."""
 
+    def suits_short_cut(self, guides: int) -> bool:
+        """Whether a search that ranks places by the merits' slopes does as well as a full one."""
+        return self.sharing.access.suits_short_cut(self.sharing.users, guides)
+
 
 @dataclass(frozen=True)
 class HighestRates(Goal):
@@ -55,6 +59,10 @@ class HighestRates(Goal):
         if isinstance(report, int):
             return outcome.rates[..., report - 1 : report]
         return outcome.rates if report == "worst" else outcome.sum_rate[..., None]
+
+    def suits_short_cut(self, guides: int) -> bool:
+        """Not for one user's rate, of which it would lose about 0.7%."""
+        return not isinstance(self.report, int) and super().suits_short_cut(guides)
 
 
 @dataclass(frozen=True)
