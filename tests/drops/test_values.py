@@ -1,4 +1,4 @@
-"""Values from a plain loop over the definitions, and from three papers' own public scripts."""
+"""Values from a plain loop over the definitions, and from other papers' own public scripts."""
 
 import json
 from pathlib import Path
@@ -66,3 +66,31 @@ def test_values(row, one_process):
     found = getattr(pinchfig.System(**given), row["metric"])(samples=samples)
     error = np.hypot(row["standard_error"], (found.ci_high - found.value) / 1.96)
     assert abs(found.value - row["value"]) < (4.5 * error if row["standard_error"] else 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:fewer than M")
+@pytest.mark.parametrize("row", rows("optimised_reference.jsonl"))
+def test_movable_antennas_and_power_control(row, one_process):
+    found = getattr(pinchfig.System(**row["parameters"]), row["metric"])(samples=2).value
+    tolerance = {"abs": 1e-4} if row["metric"] == "power" else {"rel": 1e-5}
+    assert found == pytest.approx(row["value"], **tolerance)
+
+
+@pytest.mark.filterwarnings("ignore:fewer than M")
+@pytest.mark.parametrize("row", rows("optimised_published.jsonl"), ids=lambda row: row["curve"])
+def test_published_curves_of_movable_antennas(row, one_process):
+    # Each of a full guide's thousands of antennas is one step for a whole batch of users.
+    system = pinchfig.System(**row["parameters"])
+    if row["curve"] == "PASS8":
+        drop = system.drop(300)
+        rates = drop.rates(drop.channel())
+        value, error = rates.mean(), rates.std() / 300**0.5
+    else:
+        found = getattr(system, row["metric"])(samples=1000)
+        value, error = found.value, (found.ci_high - found.value) / 1.96
+    assert abs(value - row["value"]) < 4.5 * np.hypot(row["standard_error"], error)
+
+
+def test_noma_fails_a_user_who_cannot_cancel_the_weaker_ones_message():
+    """The weak user's message has 3/4 of the power, and so at most 2 bit/s/Hz for anyone."""
+    assert pinchfig.System(users=2, access="noma", rate_thr=2.5, P_t_dbm=10).outage().value == 1

@@ -12,6 +12,7 @@ from pinchfig.model.monitor import step, warn
 _SINGULAR = 1e-12  # of a pivot; a spectral radius this near to 1 counts as 1
 _SILENT = 1e-25  # of the total; a user keeps this much, so that their beam stays known
 _CONVERGED, _SMALLEST_STEP, _MOST_STEPS = 1e-9, 1e-4, 1000
+_CAUTIOUS_STEPS = 15  # a long step so early could silence a user whom the optimum serves
 
 
 class Coupling(NamedTuple):
@@ -81,9 +82,11 @@ class LinearAccess(TextbookAccess):
         p = np.maximum(p, _SILENT * total[:, None]).T.copy()
         value, aim = _priced(self.coupling(H, p.T), p, total)
         drops, length = np.arange(len(H)), np.ones(len(H))
-        for _ in range(_MOST_STEPS):
+        for number in range(_MOST_STEPS):
             step()
-            tried = (1 - length[drops]) * p[:, drops] + length[drops] * aim[:, drops]
+            if number < _CAUTIOUS_STEPS:
+                length = np.minimum(length, 1)
+            tried = _stepped(p[:, drops], aim[:, drops], length[drops], total[drops])
             new_value, new_aim = _priced(self.coupling(H[drops], tried.T), tried, total[drops])
             gain = new_value - value[drops]
             better, won = gain > 0, drops[gain > 0]
@@ -92,7 +95,7 @@ class LinearAccess(TextbookAccess):
                 new_value[better],
                 new_aim[:, better],
             )
-            length[drops] = np.where(better, np.minimum(1.5 * length[drops], 1), length[drops] / 2)
+            length[drops] = np.where(better, 1.5 * length[drops], length[drops] / 2)
             drops = drops[
                 (abs(gain) > _CONVERGED * value[drops]) & (length[drops] > _SMALLEST_STEP)
             ]
@@ -104,6 +107,13 @@ class LinearAccess(TextbookAccess):
                 "drops. Their rates can be reached, but lie below the local optimum."
             )
         return np.where(p > 2 * _SILENT * total, p, 0.0).T
+
+
+def _stepped(p: Floats, aim: Floats, length: Floats, total: Floats) -> Floats:
+    """The powers at this `length` of the way from `p` to `aim`. Past 1, they go on in ln p."""
+    growth = np.log(aim / p) * np.maximum(length - 1, 0)
+    new = (p + np.minimum(length, 1) * (aim - p)) * np.exp(growth - growth.max(axis=0))
+    return np.asarray(np.maximum(new / new.sum(axis=0), _SILENT) * total)
 
 
 def _priced(coupling: Coupling, p: Floats, total: Floats) -> tuple[Floats, Floats]:
