@@ -7,6 +7,7 @@ from pinchfig.model.arrays import Floats
 _KEPT = 256  # values of each tail
 _FEWEST = 10
 _HEAVY_SHAPE = 0.45  # from ξ = 1/2 on, the variance is infinite
+_BY_CHANCE = 2.6  # over √n: a ξ that n values of an exponential tail hardly ever give
 _CARRIERS, _THEIR_SHARE = 5, 0.25  # so many drops have this share of the variance
 
 
@@ -29,4 +30,5 @@ def is_heavy(largest: Floats, mean: float, centred_squares: float, drops: float)
         return False
     first, weighted = excess.mean(), (excess * np.linspace(0, 1, len(excess))).mean()
     carried = ((tail[:_CARRIERS] - mean) ** 2).sum() > _THEIR_SHARE * centred_squares
-    return bool(carried and first < (2 - _HEAVY_SHAPE) * (first - 2 * weighted))
+    heavy_shape = max(_HEAVY_SHAPE, _BY_CHANCE / len(excess) ** 0.5)
+    return bool(carried and first < (2 - heavy_shape) * (first - 2 * weighted))
