@@ -6,7 +6,7 @@ from dataclasses import fields
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.config.sweep import Family
 from pinchfig.model.antennas import PLACEMENTS
-from pinchfig.model.parameters.declarations import LATER, PARAMETERS, is_built_in
+from pinchfig.model.parameters.declarations import PARAMETERS, is_built_in
 from pinchfig.schemes.scheme import Scheme
 
 
@@ -59,9 +59,7 @@ def ignored_parameters(families: list[Family]) -> list[str]:
         varied = [q for q in family.given if q in {*family.swept, *family.own, family.axis}]
         for scheme in schemes_in([family]):
             ignored = [
-                family.given[q].name
-                for q in varied
-                if is_built_in(q) and q not in LATER and not scheme.sees(q)
+                family.given[q].name for q in varied if is_built_in(q) and not scheme.sees(q)
             ]
             notes += [
                 f"{name} is a keyword of scheme {scheme}, so the built-in antennas keep their "

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinchfig.experiment.records import Result
-from pinchfig.model.parameters.declarations import DEFAULTS, declared, is_built_in
+from pinchfig.model.parameters.declarations import declared, is_built_in
 from pinchfig.schemes.scheme import Scheme
 
 _ONLY_READ = {"scheme", "report", "percentile", "output", "gamma_thr_db", "noise_dbm"}
@@ -35,7 +35,7 @@ def _warning(scheme: Scheme, names: list[str]) -> Iterator[str]:
     def is_unexplained(name: str) -> bool:
         if not is_built_in(name):
             return True
-        has_other_warning = name in DEFAULTS and not scheme.sees(name)
+        has_other_warning = not scheme.sees(name)
         return not (has_other_warning or name in _ONLY_READ or declared(name).default_from)
 
     if idle := ", ".join(filter(is_unexplained, names)):

@@ -15,6 +15,9 @@ from pinchfig.schemes.user_code.used_files import UsedFiles
 
 SUPPLIED = ("x", "y", "rng", "system")
 """What a scheme may ask for, beside the parameters."""
+# These decide a scheme's users, or what becomes of its gains.
+_APPLIED_AROUND = {"D_x", "D_y", "scheme", "users", "areas", "access", "shares", *POWER_PARAMETERS}
+_APPLIED_AROUND |= {"power_control", "report", "percentile", "output"}
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,8 @@ class Scheme:
     def sees(self, quantity: str) -> bool:
         """Whether the quantity can change its results."""
         asked = {declared(name).quantity for name in self.asks}
-        everywhere = {"D_x", "D_y", "scheme", *POWER_PARAMETERS}
-        return quantity in asked | everywhere or "system" in asked or self.takes_drop
+        asked |= {"guides"} if "guide_spacing" in asked else set()
+        return quantity in asked | _APPLIED_AROUND or "system" in asked or self.takes_drop
 
 
 def scheme_in(settings: Settings) -> Scheme | None:
