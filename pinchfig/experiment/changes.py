@@ -92,8 +92,8 @@ def _numbers(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
 
 
 def _parameters(curve: CurveSpec) -> dict[str, Any]:
-    later = {n: named(v) for n, v in built_in_values(curve.settings).items() if n in LATER}
-    return {**later, **curve.parameters}
+    values = built_in_values(curve.settings)
+    return {**curve.parameters} | {n: named(values[n]) for n in LATER if n not in curve.parameters}
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
