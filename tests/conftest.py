@@ -85,3 +85,31 @@ def csv_rows(tmp_path):
     return lambda folder: list(
         csv.DictReader((tmp_path / folder / "data.csv").read_text().splitlines())
     )
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """The address of a Dask scheduler on loopback, with two worker processes."""
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=2, **options) as local:
+        yield local.scheduler_address
+
+
+_scrambles = {}
+
+
+@pytest.fixture
+def shared_scrambles(monkeypatch):
+    """Rooms share the scramble of each seed and batch, which takes far longer than its points."""
+    from scipy.stats.qmc import Sobol
+
+    def remembered(dimensions, bits, rng):
+        stream = rng.bit_generator.seed_seq
+        if (key := (dimensions, stream.entropy, stream.spawn_key[1:])) not in _scrambles:
+            _scrambles[key] = Sobol(dimensions, bits=bits, rng=rng)
+        return _scrambles[key].reset()
+
+    monkeypatch.setattr("scipy.stats.qmc.Sobol", remembered)

@@ -10,7 +10,6 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import requires
 from pathlib import Path
@@ -141,22 +140,6 @@ def test_no_worker_is_left_behind(spawn, write, tmp_path, when):
 def test_a_run_without_a_scheme_loads_no_workers(spawn):
     prelude = "import sys; sys.modules.update(joblib=None, dask=None, distributed=None)"
     assert finished(spawn("run", "several_active", "--no-figures", prelude=prelude))[0] == 0
-
-
-@contextmanager
-def local_cluster(workers, threads):
-    from distributed import LocalCluster
-
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=workers, threads_per_worker=threads, **options) as local:
-        yield local.scheduler_address
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with local_cluster(2, threads=2) as address:
-        yield address
 
 
 def test_a_cluster_changes_no_byte_when_a_worker_dies(
@@ -296,7 +279,7 @@ def test_batches_of_different_points_run_at_once(monkeypatch):
     def waits(x, M):
         if len(x) > 7:
             together.wait()
-        return 1e-9 * x
+        return 1e-9 * x * M
 
     monkeypatch.setattr("pinchfig.api.Options", partial(Options, cluster=Many()))
     config = {"metric": "rate", "x": "M", "monte_carlo": {"samples": 1600}}
@@ -348,3 +331,43 @@ def test_an_outage_of_several_users_is_an_outage(cli, config, csv_rows, cluster,
     assert cli("run", config(text), "--schemes", code, "--no-figures", *options).status == 0
     built_in, own = (float(row["value"]) for row in csv_rows("results/sweep"))
     assert built_in == own == pytest.approx(0.35, abs=0.01)
+
+
+def test_a_cvxpy_variable_of_the_file_keeps_apart_from_a_workers_own(spawn, config, csv_rows):
+    """CVXPY numbers its variables in each process, so a pickled one can meet its number again."""
+    code = """
+import cvxpy as cp
+import numpy as np
+p = cp.Variable(2)
+def mine(drop):
+    t = cp.Variable()
+    best = cp.Problem(cp.Maximize(t), [t <= 3 * p[0], t <= p[1], cp.sum(p) <= 4]).solve()
+    return np.full(len(drop), round(best, 5))
+"""
+    config(code, "mine.py")
+    config("metric: mean\nx: h\nparameters: {h: 3, scheme: mine}\nmonte_carlo: {samples: 32}")
+    assert finished(spawn(*RUN, "--jobs=2"))[0] == 0
+    assert csv_rows("results/sweep")[0]["value"] == "3"
+
+
+def test_a_scheme_that_differs_in_a_worker_runs_in_one_process(cli, config, csv_rows):
+    code = f"import os\ndef mine(x):\n    return 0 * x + 1e-9 + (os.getpid() != {os.getpid()})"
+    config(code, "mine.py")
+    config("metric: rate\nx: h\nparameters: {h: 3, scheme: mine}\nmonte_carlo: {samples: 99}")
+    assert "gives other values in a worker than here, so it ran in one" in cli(*RUN, "--jobs=2").out
+    assert csv_rows("results/sweep")[0]["value"] == "1"
+
+
+def test_a_cluster_whose_data_file_differs_is_refused(cli, cluster, config, tmp_path):
+    code = f"""
+import os
+import numpy as np
+def mine(x):
+    own = "here.txt" if os.getpid() == {os.getpid()} else "there.txt"
+    return x * np.loadtxt({str(tmp_path)!r} + "/" + own)
+"""
+    for text, name in ((code, "mine.py"), ("1e-9", "here.txt"), ("2e-9", "there.txt")):
+        config(text, name)
+    config("metric: rate\nx: h\nparameters: {h: 3, scheme: mine}\nmonte_carlo: {samples: 99}")
+    outcome = cli(*RUN, "--cluster", cluster)
+    assert (outcome.status, "other values in a worker" in outcome.err) == (2, True)

@@ -1,0 +1,92 @@
+"""Every metric of every kind of system gives the same bytes on every route.
+
+The cases come from the registries, so a new metric, access rule or placement is among them.
+"""
+
+import itertools
+import json
+import re
+
+import pytest
+
+from pinchfig.engines.metrics import METRICS
+from pinchfig.engines.monte_carlo.rounds import Rounds
+from pinchfig.model.access import ACCESS, POWER_CONTROLS
+from pinchfig.model.antennas import PLACEMENTS
+from pinchfig.model.parameters.declarations import PARAMETERS
+
+SCHEMES = """
+def faded(x, y, rng, system):
+    return system.gain(x, y) * rng.exponential(size=len(x))
+def named(drop, rng):
+    H = drop.channel() * rng.exponential(size=(len(drop), 1, 1))
+    return {"rate": drop.rates(H), "power": drop.least_power(H), "near": drop.x[:, 0] < 5}
+"""
+BASE = {"h": 3, "rate_thr": 1, "gamma_t_db": 82, "search_step": 0.5, "search_sweeps": 1}
+TWO = {"users": 2, "guides": 2, "M": 2, "access": "zf"}
+
+
+def systems():
+    """Every word of every registry, for one user and for two."""
+    antennas = [{"M": word} for word in PARAMETERS["M"].words]
+    for name in ("placement", "selection"):
+        antennas += [{"M": 2, name: word} for word in PARAMETERS[name].words]
+    antennas += [{"M": 2, "max_active": 2}, {"M": 2, "blockage_per_m": 0.1}]
+    yield from antennas
+    yield from (TWO | each for each in antennas)
+    others = zip(itertools.cycle(PLACEMENTS), itertools.cycle(POWER_CONTROLS[::-1]))
+    for (access, rule), (placement, control) in zip(ACCESS.items(), others, strict=False):
+        given = TWO | {"access": access, "guides": 1 if rule.unmet_need(None, 2, 2) else 2}
+        yield from (given, given | {"placement": placement, "power_control": control})
+    for reading in ({}, {"percentile": 30}):
+        yield from ({"M": 2, "scheme": "faded"} | reading, {"M": 3} | reading)
+        yield TWO | {"scheme": "named", "output": "near"} | reading
+        yield from (TWO | {"report": report} | reading for report in ("worst", "each", 2))
+
+
+def sweep(head, curves):
+    lines = [f"- {json.dumps(each | {'table': f't{n}'})}" for n, each in enumerate(curves)]
+    keys = [f"metric: {head}", "x: h", f"parameters: {json.dumps(BASE)}", "engines: monte_carlo"]
+    keys.append("monte_carlo: {samples: 18%s}" % ("" if head in METRICS else ", max_samples: 18"))
+    return "\n".join(["curves:", *lines, *keys])
+
+
+@pytest.mark.parametrize("head", [*METRICS, "antennas\ntarget: {outage: 0.9}"])
+def test_every_route_gives_the_same_bytes(cli, config, files, cluster, monkeypatch, head):
+    curves = list(systems())
+    if head not in METRICS:
+        curves = [{n: v for n, v in each.items() if n != "M"} for each in curves]
+        curves = [each for each in curves if {"scheme", "power_control"} & set(each)]
+    run = "run", "sweep.yaml", "--schemes", config(SCHEMES, "mine.py"), "--no-figures"
+    # The config's reader says which systems the metric does not take.
+    while config(sweep(head, curves)) and (first := cli(*run, "--jobs=1", "--out=one")).status:
+        refused = {int(line) - 2 for line in re.findall(r"sweep\.yaml:(\d+)", first.err)}
+        assert refused & set(range(len(curves))), first.err
+        curves = [each for number, each in enumerate(curves) if number not in refused]
+    assert any("scheme" in each for each in curves)
+    if head in ("rate", "outage", "power"):
+        for name, words in (("access", ACCESS), ("placement", PLACEMENTS.keys() - {"optimised"})):
+            assert {each.get(name) for each in curves} >= set(words)
+
+    def assert_the_same(out, *options):
+        outcome = cli(*run, "--out", out, *options)
+        assert outcome.status == 0, outcome.err
+        assert files(f"{out}/sweep") == files("one/sweep"), out
+        return outcome.out
+
+    assert_the_same("cluster", "--cluster", cluster)
+    for out, is_slow in (("threads", lambda self: bool(self.query.scheme)), ("processes", bool)):
+        with monkeypatch.context() as patched:
+            patched.setattr(Rounds, "is_slow", property(is_slow))
+            assert_the_same(out, "--jobs=2")
+
+    add, batches = Rounds.add, itertools.count(1)
+
+    def add_or_stop(self, *batch):
+        add(self, *batch)
+        if next(batches) == 2 * len(curves):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Rounds, "add", add_or_stop)
+    assert cli(*run, "--out=resumed", "--jobs=1").status == 130
+    assert "simulated batches" in assert_the_same("resumed", "--resume", "--jobs=1")
