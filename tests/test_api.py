@@ -73,3 +73,10 @@ def test_the_public_names():
         "run",
     ]
     assert all(hasattr(pinchfig, name) for name in pinchfig.__all__)
+
+
+@pytest.mark.parametrize("name", ["conventional", "coverage"])
+def test_save_writes_what_the_command_does(cli, files, name):
+    pinchfig.run(name).save("saved")
+    assert cli("run", name, "--jobs=1").status == 0
+    assert files("saved") == files(f"results/{name}")

@@ -130,7 +130,7 @@ def test_another_version_reuses_nothing(cli, calls, stopped, monkeypatch):
     stopped(30)
     for module in ("manifest", "checkpoint"):
         monkeypatch.setattr(f"pinchfig.output.{module}.versions", lambda: {"pinchfig": "9"})
-    assert "reused" not in cli(*RUN, "--jobs=1", "--resume").out
+    assert "nothing was reused, since the stored" in cli(*RUN, "--jobs=1", "--resume").out
     assert calls() == 32
 
 
@@ -221,7 +221,7 @@ def test_a_run_removes_only_its_own_work_and_what_is_very_old(cli, calls, stoppe
     os.utime(old, (0, 0))
     assert cli(*RUN, "--jobs=1", "--samples=16").status == 0
     assert not old.exists()
-    assert "reused 29" in cli(*RUN, "--jobs=1", "--set=D_x=30", "--resume").out
+    assert "reused 31" in cli(*RUN, "--jobs=1", "--set=D_x=30", "--resume").out
     assert (calls(), old.parent.exists()) == (3, False)
 
 

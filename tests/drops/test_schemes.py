@@ -25,7 +25,15 @@ def same(drop):
         ZF | {"M": "array", "report": 2},
         ZF | {"M": 3, "access": "mmse_sic", "shares": "full", "feed": "both", "report": "worst"},
         ZF | {"M": 3, "access": "mrt", "shares": [0.2, 0.5]},
-        {"users": 3, "access": "noma", "M": 2, "selection": "nearest", "areas": "strips"},
+        {
+            "users": 3,
+            "access": "noma",
+            "M": 2,
+            "report": 1,
+            "power_control": "max_min",
+            "selection": "nearest",
+            "areas": "strips",
+        },
         {"guides": 2, "M": "continuous"},
     ],
 )
@@ -72,7 +80,7 @@ def test_another_access_has_its_own_default_shares():
 
 @pytest.mark.parametrize("sampler", ["random", "sobol"])
 @pytest.mark.parametrize("samples", [32, 500])
-def test_the_means_interval_assumes_no_sign_or_bound(sampler, samples):
+def test_the_means_interval_assumes_no_sign_or_bound(sampler, samples, shared_scrambles):
     system = pinchfig.System(
         scheme=lambda drop, rng: -1e6 * drop.x[:, 0] * rng.exponential(size=len(drop.x))
     )
@@ -145,7 +153,8 @@ def test_design(cli, config):
             "(..., drops, users, guides) = (..., 7, 2, 3)",
         ),
         (lambda drop: drop.rates(drop.channel(), "noma"), "rate", {}, "needs one guide"),
-        (lambda drop: drop.rates(drop.channel(), "ZF"), "rate", {}, "no access"),
+        (lambda drop: drop.rates(drop.channel(), "ZFF"), "rate", {}, "no access"),
+        (lambda drop: 0 * drop.x - 8.7e-7, "rate", {}, "clip it at 0"),
         (
             lambda drop: drop.x.T,
             "rate",
@@ -177,14 +186,14 @@ def test_mistakes_are_plain(scheme, metric, given, said):
         getattr(pinchfig.System(scheme=scheme, **ZF | given), metric)(samples=99)
 
 
-def test_an_infeasible_drop_can_be_run_again():
-    def least_power(drop):
-        return np.where(drop.x[:, 1] > 9.9, np.inf, 1.0)
+def test_a_drop_that_gave_nan_can_be_run_again():
+    def solver(drop):
+        return np.where(drop.x[:, 1] > 9.9, np.nan, 1.0)
 
-    with pytest.raises(pinchfig.ConfigError, match="the scheme's to count") as error:
-        pinchfig.System(scheme=least_power, **ZF).mean()
+    with pytest.raises(pinchfig.ConfigError, match="for an infeasible drop") as error:
+        pinchfig.System(scheme=solver, **ZF).mean()
     areas = json.loads(re.search(r"areas=(\[.*\])", str(error.value))[1].replace("'", '"'))
-    assert least_power(pinchfig.System(areas=areas, **ZF).drop(1)) == np.inf
+    assert np.isnan(solver(pinchfig.System(areas=areas, **ZF).drop(1)))
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def sweep(parameters, more="", metric="rate"):
 
 @pytest.mark.parametrize("sampler", ["random", "sobol"])
 @pytest.mark.parametrize("samples", [32, 500])
-def test_intervals_cover(sampler, samples):
+def test_intervals_cover(sampler, samples, shared_scrambles):
     """One user's exact values give the truth: the sum rate and the share of TDMA's users."""
     room, snr_db = {"M": 2, "D_x": 20, "blockage_per_m": 0.05}, [80, 97, 110]
     several = pinchfig.System(users=3, rate_thr=2, **room)

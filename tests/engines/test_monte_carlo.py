@@ -51,7 +51,7 @@ def coverage(metric, system, **simulation):
         ),
     ],
 )
-def test_intervals_cover_the_exact_value(metric, system, sampler):
+def test_intervals_cover_the_exact_value(metric, system, sampler, shared_scrambles):
     assert coverage(metric, system, samples=4096, sampler=sampler).min() >= 0.93
 
 
@@ -65,7 +65,7 @@ def test_intervals_cover_the_exact_value(metric, system, sampler):
         ("rate", {"M": "overhead", "segments": 3, "alpha": 1, "blockage_per_m2": 0.3}),
     ],
 )
-def test_intervals_cover_under_blockage(metric, system, sampler):
+def test_intervals_cover_under_blockage(metric, system, sampler, shared_scrambles):
     assert coverage(metric, system, samples=1024, sampler=sampler).min() >= 0.93
 
 

@@ -1,7 +1,10 @@
 """Styles, legends and intervals."""
 
+import re
+
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import pinchfig
 
@@ -15,7 +18,7 @@ def axes_of(config, **keys):
 
 
 def legend_of(axes):
-    return [text.get_text() for text in axes.get_legend().get_texts()]
+    return [text.get_text() for text in axes.get_legend().get_texts()] if axes.get_legend() else []
 
 
 def test_a_curve_takes_its_own_look(cli, config, files):
@@ -86,7 +89,7 @@ def test_the_legend_lists_only_what_can_be_seen():
 def test_a_simulation_alone_gets_a_line_and_a_wide_interval(samples, bands):
     axes = axes_of(RATE, engines="monte_carlo", monte_carlo={"samples": samples})
     assert [line.get_linestyle() for line in axes.lines] == ["-", "None"]
-    assert len(axes.collections) == legend_of(axes).count("95% interval") == bands
+    assert (len(axes.collections), legend_of(axes)) == (bands, ["95% interval"][:bands])
 
 
 def test_a_step_stops_at_its_own_point_beside_a_gap():
@@ -94,3 +97,29 @@ def test_a_step_stops_at_its_own_point_beside_a_gap():
     (line,) = axes_of(config, parameters={"P_t_dbm": [0, 7, 10]}).lines
     assert line.get_xydata()[2:].tolist() == [[7, 2], [8.5, 2], [8.5, 1], [10, 1]]
     assert np.isnan(line.get_ydata()[:2]).all()
+
+
+def test_a_figure_for_a_journal_has_no_heading_and_no_bands():
+    config = {**RATE, "title": "Mine", "engines": "monte_carlo", "monte_carlo": {"samples": 50}}
+
+    def drawn(**figure):
+        found = pinchfig.run({**config, "figure": figure}, D_x=20).figure()
+        texts = " ".join(each.get_text() for each in found.findobj(Text))
+        return "Mine" in texts, "D_x" in texts, len(found.axes[0].collections)
+
+    assert drawn() == (True, True, 1)
+    assert drawn(heading=False, intervals=False) == (False, False, 0)
+
+
+def test_a_layout_shows_users_antennas_counts_and_powers():
+    given = {"users": 2, "guides": 2, "access": "zf", "placement": "aligned", "M": 5}
+    given["power_control"] = "max_min"
+    (axes,) = pinchfig.run({"metric": "layout"}, **given).figure().axes
+    drop = pinchfig.System(**given).drop(1)
+    assert any(np.array_equal(line.get_xdata(), drop.x[0]) for line in axes.lines)
+    texts, rate = [text.get_text() for text in axes.texts], drop.rates(drop.channel())[0, 0]
+    powers = [re.fullmatch(rf"\d: {rate:.3g}, (.*) dBm", text)[1] for text in texts[2:]]
+    assert texts[:2] == ["×5", "×5"]
+    assert sum(10 ** (float(p.replace("−", "-")) / 10) for p in powers) == pytest.approx(
+        1, rel=0.02
+    )

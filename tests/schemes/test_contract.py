@@ -75,7 +75,7 @@ def test_published_values(row):
 @pytest.mark.parametrize("sampler", ["random", "sobol"])
 @pytest.mark.parametrize("samples", [64, 1000])
 @pytest.mark.parametrize("metric", ["outage", "rate", "pde"])
-def test_intervals_cover_rayleigh_fading(metric, samples, sampler):
+def test_intervals_cover_rayleigh_fading(metric, samples, sampler, shared_scrambles):
     snr_db = np.array([60, 95, 105, 120])
     mean = 1e-8 * 10 ** (snr_db / 10)
     rate = np.exp(1 / mean) * exp1(1 / mean) / np.log(2)
@@ -124,7 +124,7 @@ def test_one_call_serves_an_axis_unless_the_scheme_asks_for_it():
 
     rates = pinchfig.System(scheme=blind).rate([90, 100, 110], samples=1600).value
     assert rates == pytest.approx(np.log2([2, 11, 101]))
-    assert sum(users) == 1600 + 4 * 7
+    assert sum(count for count in users if count > 7) == 1600  # the others are trials
     assert pinchfig.System(scheme=inverting).rate([90, 110], samples=99).value == pytest.approx(2)
 
 

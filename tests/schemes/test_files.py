@@ -69,7 +69,7 @@ if __name__ == "__main__":
         ("mine.py", '"k"] = 1', '"k"] = 2', "has changed"),
         ("mine.py", "1e-9", "2e-9", "has changed"),
         ("deep.py", "8", "9", "a module beside it"),
-        ("data.txt", "9", "8", "now gives other values"),
+        ("data.txt", "9", "8", "data.txt has changed"),
     ],
 )
 def test_plot_refuses_only_what_changes_the_numbers(cli, config, name, old, new, said):
@@ -80,3 +80,49 @@ def test_plot_refuses_only_what_changes_the_numbers(cli, config, name, old, new,
     config(FILES[name].replace(old, new), name)
     outcome = cli("plot", *options)
     assert (outcome.status, (said or "") in outcome.err) == (2 if said else 0, True), outcome.err
+
+
+UNSEEN = {
+    "a decorator": """
+TABLE = {}
+def registered(function):
+    TABLE[function.__name__] = function
+@registered
+def late(n):
+    return 1 if n < 10 else 8
+def factor(n, h): return TABLE["late"](n)""",
+    "import_module": "import importlib\n"
+    "def factor(n, h): return 1 if n < 10 else importlib.import_module('ne' + 'ar').VALUE",
+    "sys.path": "import sys\nsys.path.insert(0, 'elsewhere')\nimport far\n"
+    "def factor(n, h): return 1 if n < 10 else far.VALUE",
+    "a data file": "def factor(n, h): return np.loadtxt(f'places_{h:g}.txt')",
+}
+
+
+@pytest.mark.parametrize("jobs", ["--jobs=1", "--jobs=2"])
+@pytest.mark.parametrize(
+    ("way", "name"),
+    [*zip(UNSEEN, ["mine.py", "near.py", "elsewhere/far.py", "places_2.txt"], strict=True)],
+)
+def test_a_change_that_the_trial_misses_is_noticed(
+    spawn, config, csv_rows, tmp_path, way, name, jobs
+):
+    (tmp_path / "elsewhere").mkdir()
+    for each in ("near.py", "elsewhere/far.py"):
+        config("VALUE = 8", each)
+    for h in (1, 2, 3):
+        config("8", f"places_{h}.txt")
+    scheme = "def s(x, h):\n    return 0 * x + 1e-10 * factor(len(x), h)"
+    config(f"import numpy as np\n{UNSEEN[way]}\n{scheme}", "mine.py")
+    options = config(SWEEP.replace("[1, 2]", "1:3") % "s"), "--schemes=mine.py"
+
+    def command(*arguments):
+        process = spawn(*arguments, *options)
+        return process.communicate(timeout=60)[1].decode(), process.returncode
+
+    assert command("run", jobs, "--no-figures")[1] == 0
+    config((tmp_path / name).read_text().replace("8", "15"), name)
+    err, status = command("plot")
+    assert (status, "has changed" in err) == (2, True), err
+    assert command("run", "--jobs=1", "--no-figures", "--resume")[1] == 0
+    assert float(csv_rows("results/sweep")[1]["value"]) == pytest.approx(4, abs=0.1)
