@@ -30,9 +30,6 @@ class Noma(TextbookAccess):
             np.minimum(least, power * gain / (1 + others * gain), out=least, where=decodes)
         return least
 
-    def suits_short_cut(self, users: int, guides: int) -> bool:
-        return True
-
     def least_powers(self, H: Complex, target: Floats) -> Floats:
         """p_i = target · (1/g + Σ_(j>i) p_j), from the strongest user down."""
         gain, drops = gains(H), np.arange(len(H))
