@@ -15,7 +15,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.propagation.budget import in_dbm, watts
 from pinchfig.model.scene.room import Room
 
-_APART = 0.015  # of the room's length; closer antennas would overlap in the drawing
+_APART = 0.03  # of the room's length; closer antennas would overlap in the drawing
 _SIDES = {"right": (1, 0), "left": (-1, 0), "above": (0, 1), "below": (0, -1)}
 _PLOT_WIDTH = 205  # points, about
 
@@ -57,7 +57,8 @@ def drop_layout(found: CurveResult, heading: str) -> Panel:
         shown = [f"{p:.1f} dBm".replace("-", "−") if np.isfinite(p) else "off" for p in powers]
         texts, name = list(map(", ".join, zip(texts, shown, strict=True))), f"{name}, power"
     labels = [*_counts(rows, room.D_x), *zip(layout.x, layout.y, texts, strict=True)]
-    taken = [*spots, *zip(layout.x, layout.y, strict=True)]
+    on_guides = on_each_guide(scene, np.linspace(0, room.D_x, 30))
+    taken = [*spots, *zip(layout.x, layout.y, strict=True), *zip(*on_guides, strict=True)]
     layers += [antennas, users, *_notes(labels, taken, room)]
     if room.blockage:
         heading = f"{heading}; clear links".lstrip("; ")
@@ -80,7 +81,7 @@ def _notes(
     scale = size / [room.D_x, room.D_y]
     centres, halves = (np.add(marks, [0, room.b])) * scale, np.full((len(marks), 2), 2.0)
     for x, y, text in labels:
-        half = np.array([text_width(text), 1]) * SMALL_FONT * 0.58
+        half = np.array([text_width(text) * 0.68, 0.58]) * SMALL_FONT  # TeX's font is wide
         options = np.array([x, y + room.b]) * scale + np.array(list(_SIDES.values())) * (half + 3)
         covered = (
             (half + halves - abs(options[:, None] - centres)).clip(0).prod(axis=-1).sum(axis=1)
