@@ -30,6 +30,14 @@ def _config(
     }
 
 
+def _one_point(samples: float, **parameters: Any) -> dict[str, Any]:
+    """A rate, or with a `percentile` its CDF."""
+    x = "percentile" if "percentile" in parameters else "h"
+    simulation, parameters = {"samples": samples}, {"h": 3, "D_x": 30, **parameters}
+    return {"metric": "rate", "x": x, "parameters": parameters, "monte_carlo": simulation}
+
+
+_SEARCHED: dict[str, Any] = {"placement": "searched", "search_sweeps": 1, "access": "zf"}
 _CASES: dict[str, list[dict[str, Any]]] = {
     "outage; 1e6, 1e8, 1e9 samples": [_config("outage", samples=n) for n in (1e6, 1e8, 1e9)],
     "rate; 1e6, 1e8, 1e9 samples": [_config("rate", samples=n) for n in (1e6, 1e8, 1e9)],
@@ -61,6 +69,17 @@ _CASES: dict[str, list[dict[str, Any]]] = {
             blockage_per_m=0.1,
         )
         for access in ("tdma", "zf", "mmse")
+    ],
+    "a CDF of 99 points; 1e6, 1e9 samples": [
+        _one_point(n, M=10, percentile="1:99") for n in (1e6, 1e9)
+    ],
+    "10,000 aligned antennas, 2 drops; K = G = 1, 64": [
+        _one_point(2, placement="aligned", M=10_000, users=n, guides=n, access="zf")
+        for n in (1, 64)
+    ],
+    "a sweep of 1e6 places, 2 drops; M = 64 with K = G = 2; M = 2 with K = G = 16": [
+        _one_point(2, **_SEARCHED, search_step=3e-5, M=M, users=n, guides=n)
+        for M, n in ((64, 2), (2, 16))
     ],
 }
 

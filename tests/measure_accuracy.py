@@ -2,6 +2,7 @@
 
 import itertools
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from oracles import Field, Room
@@ -122,12 +123,79 @@ def batch_check():
             gain, held = 1e-8 / eta(28) * draw(np.random.default_rng(0), 10**6), defaultdict(list)
             for metric, budget, found, widened in runs(draw, lambda x: 1, SEEDS):
                 if metric not in held:
-                    points = zip(budget.C, budget.squared_range, strict=True)
-                    true = np.array([metric.of_user(gain, *point).mean() for point in points])
+                    rates = np.log2(1 + budget.C[:, None] * gain)
+                    true = metric.of_array(rates, budget.needed_rate[:, None]).mean(axis=1)
                 held[metric] += [(found.ci_low <= true) & (true <= found.ci_high)] * widened
             least = min(np.mean(each, axis=0).min() for each in held.values())
             cells[1:] = f"{sum(map(len, held.values())) / (2 * SEEDS):.1%}", f"{least:.1%}"
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def means():
+    """How often the mean of a scheme lies in its interval, and how often it is doubted."""
+    draws = {
+        "an event with the chance 0.001": (lambda rng, n: rng.random(n) < 0.001, 0.001),
+        "exponential": (lambda rng, n: rng.exponential(size=n), 1),
+        "lognormal, σ = 1": (lambda rng, n: rng.lognormal(size=n), np.exp(0.5)),
+        "1 / Gamma(2), whose variance is just infinite": (lambda rng, n: 1 / rng.gamma(2, 1, n), 1),
+        "1 / Gamma(1.2)": (lambda rng, n: 1 / rng.gamma(1.2, 1 / 1.2, n), 6),
+    }
+    print("\n| a drop's value | held | warned | held or warned |\n|---|---|---|---|")
+    for name, (draw, true) in draws.items():
+        runs = [
+            simulated("mean", lambda drop, rng, draw=draw: draw(rng, len(drop)), 1000, seed)
+            for seed in range(SEEDS)
+        ]
+        held, warned = np.transpose([(f.ci_low[0] <= true <= f.ci_high[0], w) for f, w in runs])
+        cells = (f"{each.mean():.1%}" for each in (held, warned, held | warned))
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def simulated(metric, function, samples, seed, **parameters):
+    """A scheme's estimate, and whether it drew a warning."""
+    schemes, metric = Schemes(), METRICS[metric]
+    settings = resolve(parameters | {"scheme": schemes[schemes.name_of(function)]})
+    (query,) = queries_for(metric, settings)
+    (found,) = MONTE_CARLO.compute(metric, [query], Options(Simulation(samples, seed), 1))
+    return found, bool(query.warnings)
+
+
+def percentiles():
+    def alike_users(drop, rng):
+        own = rng.random(drop.x.shape)
+        return np.where(rng.random((len(drop), 1)) < 0.5, own[:, :1], own)
+
+    shares = np.array([0.05, 0.5, 0.95])
+    print("\n| `report` | drops | 5th | 50th | 95th |\n|---|---|---|---|---|")
+    for report, samples in itertools.product((1, "each"), (200, USERS)):
+        given = {"users": 4, "report": report, "percentile": 100 * shares}
+        runs = [simulated("rate", alike_users, samples, seed, **given)[0] for seed in range(SEEDS)]
+        held = np.mean([(f.ci_low <= shares) & (shares <= f.ci_high) for f in runs], axis=0)
+        print(f"| `{report}` | {samples:,} | {' | '.join(f'{h:.1%}' for h in held)} |", flush=True)
+
+
+def short_cut():
+    """The mean that the built-in search finds, against that of trying every place."""
+    room = {"users": 3, "guides": 3, "M": 3, "placement": "searched", "P_t_dbm": 10, "rate_thr": 3}
+    goals = {
+        "all": lambda drop, H: drop.rates(H).sum(axis=-1),
+        "worst": lambda drop, H: drop.rates(H).min(axis=-1),
+        "power": lambda drop, H: -drop.least_power(H),
+    }
+    print("\n| `access` | sum rate | worst rate | least power |\n|---|---|---|---|")
+    for access in ("tdma", "zf", "mmse", "mmse_sic"):
+        given, cells = room | {"access": access}, []
+        for name, goal in goals.items():
+            system = pinchfig.System(**given, report="worst" if name == "worst" else "all")
+            drop = system.drop(100)
+            full = goal(drop, drop.channel(drop.search(partial(goal, drop), 3))).mean()
+            if name == "power":
+                cells.append(
+                    f"{system.power(samples=100).value - 10 * np.log10(-1e3 * full):+.2f} dB"
+                )
+            else:
+                cells.append(f"{system.rate(samples=100).value / full - 1:+.2%}")
+        print(f"| `{access}` | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
@@ -136,4 +204,7 @@ if __name__ == "__main__":
     coverage()
     drops()
     batch_check()
+    means()
+    percentiles()
+    short_cut()
     published()
