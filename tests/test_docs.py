@@ -92,3 +92,4 @@ def test_the_listed_verdicts_are_the_computed_ones(cli):
 def test_the_gallery_shows_every_example_as_it_is():
     examples = {path.read_text("utf-8") for path in (ROOT / "configs/examples").iterdir()}
     assert set(blocks(ROOT / "docs/gallery.md", "yml")) == examples
+    assert {text for page in PAGES for text in blocks(page, "yml")} == examples
