@@ -1,6 +1,5 @@
 """What every kind of experiment offers."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,7 +18,7 @@ Report = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
-class Kind(ABC):
+class Kind:
     """A kind of experiment, by the `name` that a config gives as its `metric`.
 
     `metric` is what is measured. A drawing has the rate, and so shows the placement that is best
@@ -35,10 +34,11 @@ class Kind(ABC):
     searches: ClassVar[bool] = False
     maps: ClassVar[bool] = False
 
-    @abstractmethod
     def compute(
         self, curves: list[CurveSpec], options: Options, report: Report
-    ) -> list[CurveResult]: ...
+    ) -> list[CurveResult]:
+        """The result of each curve. A kind without tables has nothing to compute."""
+        return [self.uncomputed(curve, options.simulation) for curve in curves]
 
     def uncomputed(self, curve: CurveSpec, simulation: Simulation) -> CurveResult:
         """A result to fill from stored tables, with all that those do not hold."""

@@ -22,11 +22,6 @@ from pinchfig.systems import is_movable, is_searched, placement_of, system_of
 class Schematic(Kind):
     """A drawing of each curve's antennas."""
 
-    def compute(
-        self, curves: list[CurveSpec], options: Options, report: Report
-    ) -> list[CurveResult]:
-        return [self.uncomputed(curve, options.simulation) for curve in curves]
-
     def uncomputed(self, curve: CurveSpec, simulation: Simulation) -> CurveResult:
         (query,) = queries_for(self.metric, curve.settings)
         return CurveResult(curve, placement=_placement(curve, query))

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.engines.interface import Options, Simulation
+from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.users import SampledUsers, all_places
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
-from pinchfig.experiment.kinds.base import Kind, Report
+from pinchfig.experiment.kinds.base import Kind
 from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.outcome import Outcome, Transmission
 from pinchfig.model.drops.system import DropSystem
@@ -22,11 +22,6 @@ from pinchfig.systems import drop_system_of, system_of
 
 class DropLayout(Kind):
     """The first drop of each curve's simulation, with every link clear."""
-
-    def compute(
-        self, curves: list[CurveSpec], options: Options, report: Report
-    ) -> list[CurveResult]:
-        return [self.uncomputed(curve, options.simulation) for curve in curves]
 
     def uncomputed(self, curve: CurveSpec, simulation: Simulation) -> CurveResult:
         system, budget = system_of(curve.settings, self.name), LinkBudget.of(curve.settings)
