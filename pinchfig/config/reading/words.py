@@ -43,4 +43,4 @@ def boolean(description: str) -> ValueType:
             raise Refused(f"cannot read {quoted(typed)}; it takes true or false")
         return _BOOLEANS[typed.lower()] == "true"
 
-    return ValueType(read, {"type": "boolean"}, description)
+    return ValueType(read, {"enum": [True, False, "true", "false"]}, description)
