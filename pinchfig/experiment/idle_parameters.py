@@ -20,6 +20,8 @@ def idle_parameters(result: Result) -> Iterator[str]:
         if not (curve.trial and curve.scheme and found.estimates):
             continue
         (estimate, *_), (first, *others) = found.estimates.values(), curve.trial.results
+        if not first.any() or (first == 1).all():  # as of an event that is rare, or nearly sure
+            continue
         alike[curve.scheme, estimate.value.tobytes(), first.tobytes()].append(curve.settings)
         is_flat = others and all(np.array_equal(first, each, equal_nan=True) for each in others)
         if is_flat and len(set(estimate.value)) == 1:

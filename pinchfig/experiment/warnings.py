@@ -13,6 +13,7 @@ from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.drops.outcome import Reading
 from pinchfig.model.parameters.points import Settings, point
 from pinchfig.model.parameters.settings import built_in_values
+from pinchfig.schemes.scheme import scheme_in
 
 _MOST_CURVES = 30
 _MOST_NAMED = 6
@@ -55,7 +56,9 @@ def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> It
     gaps = np.count_nonzero(np.isnan(estimate.value))
     if most := float(estimate.infeasible.max()):
         is_mean = not Reading.of(built_in_values(point(settings, 0))).percentile
-        effect = "The mean leaves them out" if is_mean else "The percentile counts infinite values"
+        effect = "The mean leaves them out" if is_mean else "The percentile ranks them as infinite"
+        if not is_mean and scheme_in(settings):
+            effect += ", or leaves them out if they are masked"
         yield f"up to {percent(most)} of the drops are infeasible. {effect}."
     if gaps and metric.relative:
         yield NO_PDE

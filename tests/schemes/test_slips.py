@@ -91,6 +91,7 @@ def likely_events(drop, rng):
             {"metric": "mean", "noise_dbm": [-90, -80]},
         ),
         (likely_events, {"metric": "mean"}),
+        (lambda drop, h: drop.x[:, 0] < 10 + h, {"metric": "mean", "h": [2, 3]}),
         ("none", {"gamma_t_db": "0:10:60", "x": "gamma_t_db"}),
     ],
 )
