@@ -1,4 +1,6 @@
+import compileall
 import csv
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -17,6 +19,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Tests start hundreds of processes. Where Python may not write bytecode, each would compile the
+# package again, and each would start threads for BLAS that only compete with the other tests.
+compileall.compile_dir(Path(__file__).parents[1] / "pinchfig", quiet=2)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @dataclass

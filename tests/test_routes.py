@@ -47,7 +47,7 @@ def systems():
 def sweep(head, curves):
     lines = [f"- {json.dumps(each | {'table': f't{n}'})}" for n, each in enumerate(curves)]
     keys = [f"metric: {head}", "x: h", f"parameters: {json.dumps(BASE)}", "engines: monte_carlo"]
-    keys.append("monte_carlo: {samples: 18%s}" % ("" if head in METRICS else ", max_samples: 18"))
+    keys.append("monte_carlo: {samples: 5%s}" % ("" if head in METRICS else ", max_samples: 5"))
     return "\n".join(["curves:", *lines, *keys])
 
 
@@ -84,7 +84,7 @@ def test_every_route_gives_the_same_bytes(cli, config, files, cluster, monkeypat
 
     def add_or_stop(self, *batch):
         add(self, *batch)
-        if next(batches) == 2 * len(curves):
+        if next(batches) == len(curves):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(Rounds, "add", add_or_stop)

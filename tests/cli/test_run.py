@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -142,10 +143,12 @@ def test_a_file_wins_over_a_name_and_stems_must_differ(cli, config):
 @pytest.mark.parametrize(
     "name", [name for name, path in bundled().items() if "examples" in path.parts]
 )
-def test_each_example_runs_from_its_printed_copy(cli, config, files, name):
+def test_each_examples_printed_copy_draws_its_stored_results(cli, config, files, root, name):
+    """`plot` refuses a config that asks for other numbers, and `make check` computes those."""
     assert name in cli("configs").out
-    outcome = cli("run", config(cli("configs", name).out))
-    assert (outcome.status, "DISAGREES" in outcome.out) == (0, False)
+    shutil.copytree(root / "results" / name, "results/sweep")
+    assert "disagrees" not in Path("results/sweep/run.json").read_text(encoding="utf-8")
+    assert cli("plot", config(cli("configs", name).out)).status == 0
     assert files("results/sweep")["sweep.pdf"].startswith(b"%PDF")
 
 

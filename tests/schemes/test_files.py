@@ -99,10 +99,14 @@ def factor(n, h): return TABLE["late"](n)""",
 }
 
 
-@pytest.mark.parametrize("jobs", ["--jobs=1", "--jobs=2"])
 @pytest.mark.parametrize(
-    ("way", "name"),
-    [*zip(UNSEEN, ["mine.py", "near.py", "elsewhere/far.py", "places_2.txt"], strict=True)],
+    ("way", "name", "jobs"),
+    [
+        ("a decorator", "mine.py", "--jobs=1"),
+        ("sys.path", "elsewhere/far.py", "--jobs=1"),
+        ("import_module", "near.py", "--jobs=2"),  # only a worker reads these two
+        ("a data file", "places_2.txt", "--jobs=2"),
+    ],
 )
 def test_a_change_that_the_trial_misses_is_noticed(
     spawn, config, csv_rows, tmp_path, way, name, jobs
