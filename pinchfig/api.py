@@ -24,7 +24,7 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.config.settings import default_samples, simulation_from
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import ENGINES, best_engine
-from pinchfig.engines.interface import Estimate, Options, Simulation, joined
+from pinchfig.engines.interface import Estimate, Options, Simulation, combined, joined
 from pinchfig.engines.metrics import MEAN, OUTAGE, PDE, POWER, RATE, Metric
 from pinchfig.engines.monte_carlo.users import SampledUsers, all_places
 from pinchfig.errors import ConfigError, ResultWarning
@@ -225,7 +225,7 @@ class System:
                 f"{missed} of {snr.size} points did not reach rel_error; raise max_samples."
             )
         _warn(notes, depth=4)
-        return Estimate(*(column.reshape(snr.shape) for column in vars(flat).values()))
+        return combined(lambda array: array.reshape(snr.shape), flat)
 
 
 @dataclass(frozen=True)

@@ -96,10 +96,15 @@ def certain(value: Floats) -> Estimate:
     return Estimate(value, value, value, np.zeros_like(value))
 
 
+def combined(function: Callable[..., Floats], *estimates: Estimate) -> Estimate:
+    """The estimate whose every array is the `function` of that array of each of the `estimates`."""
+    arrays = [vars(each) for each in estimates]
+    return Estimate(**{name: function(*(each[name] for each in arrays)) for name in arrays[0]})
+
+
 def joined(parts: Sequence[Estimate]) -> Estimate:
     """The estimates of several queries, end to end."""
-    columns = zip(*(vars(part).values() for part in parts), strict=True)
-    return Estimate(*(np.concatenate(column) for column in columns))
+    return combined(lambda *arrays: np.concatenate(arrays), *parts)
 
 
 @dataclass(frozen=True)

@@ -86,12 +86,15 @@ def _gap(x: Floats, analytic: Floats, exact: Floats, metric: Metric) -> Gap:
     gap[gap <= 1e-9 * exact + 1e-300] = 0  # within the engines' accuracy
     largest = largest_gaps(x, gap, exact)
     only_exact_zero = int(np.count_nonzero(gap[exact == 0]))
-    return Gap(*largest, only_exact_zero, bool(only_exact_zero or largest[2] > metric.poor_fit))
+    poor_fit = bool(only_exact_zero or largest["relative"] > metric.poor_fit)
+    return Gap(**largest, only_exact_zero=only_exact_zero, poor_fit=poor_fit)
 
 
-def largest_gaps(x: Floats, gap: Floats, reference: Floats) -> tuple[float, float, float, float]:
+def largest_gaps(x: Floats, gap: Floats, reference: Floats) -> dict[str, float]:
     """The largest gap and its x; then the same for the gap as a share of a `reference` not 0."""
     share = np.divide(gap, abs(reference), out=np.zeros_like(gap), where=abs(reference) > 1e-200)
-    sizes = [float(f"{each.max():.6g}") for each in (gap, share)]
-    places = [float(f"{x[each.argmax()]:.12g}") for each in (gap, share)]
-    return sizes[0], places[0], sizes[1], places[1]
+    found = {}
+    for name, each in (("absolute", gap), ("relative", share)):
+        found[name] = float(f"{each.max():.6g}")
+        found[f"{name}_at"] = float(f"{x[each.argmax()]:.12g}")
+    return found

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate, certain, joined
+from pinchfig.engines.interface import Estimate, certain, combined, joined
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats, Ints
 from pinchfig.model.parameters.points import Settings
@@ -141,7 +141,7 @@ def merged(curve: CurveSpec, parts: list[tuple[Ints, CurveResult]]) -> CurveResu
     estimates = {}
     for engine in curve.engines:
         whole = joined([found.estimates[engine] for _, found in parts])
-        estimates[engine] = Estimate(*(column[order] for column in vars(whole).values()))
+        estimates[engine] = combined(lambda array: array[order], whole)
     positions = [f.positions[n % len(f.positions)] for rows, f in parts for n in range(len(rows))]
     warnings = sorted({text for _, found in parts for text in found.warnings})
     return CurveResult(curve, estimates, [positions[n] for n in order], warnings)

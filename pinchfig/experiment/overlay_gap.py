@@ -40,7 +40,7 @@ def _gap(overlay: Overlay, table: Floats, experiment: Experiment) -> OverlayGap:
     if not known.any():
         return OverlayGap(0)
     x, gap, ours = x[known], np.abs(ours - theirs)[known], ours[known]
-    return OverlayGap(len(x), *largest_gaps(x, gap, ours))
+    return OverlayGap(len(x), **largest_gaps(x, gap, ours))
 
 
 def _as_drawn(x: Floats, table: Floats, experiment: Experiment) -> Floats:

@@ -26,8 +26,8 @@ class DropPoint:
 
     @classmethod
     def of(cls, values: Settings) -> Self:
-        search = values["min_spacing"], values["search_step"], int(values["search_sweeps"])
-        grid = SearchGrid(Scene.of(values), *search)
+        step, sweeps = values["search_step"], int(values["search_sweeps"])
+        grid = SearchGrid(Scene.of(values), values["min_spacing"], step, sweeps)
         rules = {name: built(rule, values) for name, rule in ACCESS.items()}
         return cls(10 ** (values["gamma_t_db"] / 10), watts(values["noise_dbm"]), grid, rules)
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from pinchfig.engines.interface import Checkpoint, Estimate, Options, Query
+from pinchfig.engines.interface import Checkpoint, Estimate, Options, Query, combined
 from pinchfig.engines.metrics import OUTAGE, Metric
 from pinchfig.engines.monte_carlo.plain_records import as_plain, from_plain
 from pinchfig.engines.monte_carlo.statistics.batch_check import GroupSums
@@ -163,10 +163,7 @@ class Rounds:
         else:
             new = self.estimator.estimate(tally)
         if old := state.estimate:
-            columns = zip(vars(old).values(), vars(new).values(), strict=True)
-            new = Estimate(
-                *(np.where(self.simulation.is_tight(old, self.metric), *pair) for pair in columns)
-            )
+            new = combined(partial(np.where, self.simulation.is_tight(old, self.metric)), old, new)
         doubts = frozenset(self.estimator.doubts(tally))
         if finished := tally.samples >= self.most or bool(
             self.simulation.is_tight(new, self.metric).all()

@@ -40,6 +40,10 @@ def _counts(curve: CurveSpec, designs: list[Design]) -> CurveResult:
         if found := design.answer:
             row[:] = found.M, min([found.M, *design.too_close]), found.M, found.samples
     positions = [listed_positions(d.answer.system) if d.answer else np.empty(0) for d in designs]
+    value, low, high, samples = columns.T
     return CurveResult(
-        curve, {curve.engines[0]: Estimate(*columns.T)}, positions, warnings_in(designs)
+        curve,
+        {curve.engines[0]: Estimate(value, low, high, samples)},
+        positions,
+        warnings_in(designs),
     )

@@ -22,5 +22,5 @@ def one_guide_of(settings: Settings) -> AntennaSystem:
     if (max_active := settings["max_active"]) == 1:
         return SELECTIONS[settings["selection"]](room, antennas)
     max_active = MAX_SUBSET_ANTENNAS if max_active == ANY else int(max_active)
-    phases = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
-    return BestSubset(room, antennas, max_active, *phases)
+    in_free_space, n_eff = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
+    return BestSubset(room, antennas, max_active, wavelength=in_free_space, n_eff=n_eff)

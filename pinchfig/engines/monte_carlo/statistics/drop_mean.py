@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate
+from pinchfig.engines.interface import Estimate, combined
 from pinchfig.engines.metrics import RATE
 from pinchfig.engines.monte_carlo.statistics.drops import DropStatistic
 from pinchfig.engines.monte_carlo.statistics.intervals import (
@@ -29,7 +29,7 @@ class DropMean(DropStatistic):
         return replace(Tally.of(values[None]), least=least, most=most)
 
     def estimate(self, tally: Tally) -> Estimate:
-        return Estimate(*(column[self.index] for column in vars(self.at_nodes(tally)).values()))
+        return combined(lambda array: array[self.index], self.at_nodes(tally))
 
     def at_nodes(self, tally: Tally) -> Estimate:
         value = tally.mean[0]
