@@ -27,7 +27,9 @@ def answer(question: Question, as_json: bool) -> None:
         tell(f"Warning: {note}")
     with progress("design") as report:
         options = Options(SEARCH, progress=partial(report, "searching"))
-        designs = fewest_antennas(question.target, question.searches, options, question.most)
+        designs = fewest_antennas(
+            question.target, question.searches, options, question.max_antennas
+        )
     for warning in sorted({w for design in designs for w in design.warnings} - {*question.notes}):
         tell(f"Warning: {warning}")
     answers = list(zip(question.systems, designs, strict=True))
@@ -127,6 +129,6 @@ def _out_of_reach(design: Design) -> str:
     low, high = best.interval
     interval = f" (simulated, {low:.6g} to {high:.6g})" if best.samples else ""
     return (
-        f"not reached within --max-antennas {design.most}; "
+        f"not reached within --max-antennas {design.max_antennas}; "
         f"the best found is {best.value:.9g}{interval}, at M = {best.M}"
     )

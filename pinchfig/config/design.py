@@ -25,7 +25,7 @@ class Question:
     """A target for each of `systems`, which differ in the `swept` parameters."""
 
     target: Target
-    most: int | None
+    max_antennas: int | None
     systems: list[dict[str, Any]]
     swept: list[str]
     notes: list[str]
@@ -33,7 +33,10 @@ class Question:
 
 
 def read_question(
-    levels: Mapping[str, str | None], sets: list[str], most: str | None, scheme_files: list[Path]
+    levels: Mapping[str, str | None],
+    sets: list[str],
+    max_antennas: str | None,
+    scheme_files: list[Path],
 ) -> Question:
     overrides = from_options(sets, scheme_files=scheme_files)
     overrides = overrides.for_config(None, problems := overrides.problems)
@@ -61,9 +64,9 @@ def read_question(
         )
 
     largest, place = None, Place("--max-antennas")
-    if most is not None:
+    if max_antennas is not None:
         count = single_number(replace(PARAMETERS["M"], words=()))
-        largest = attempt(count, Scalar(place, most), problems, "M", place)
+        largest = attempt(count, Scalar(place, max_antennas), problems, "M", place)
     for given in systems if largest else []:
         rules.check_system(given | {"M": largest}, RATE, place, problems)
     problems.raise_any()

@@ -189,7 +189,7 @@ def target_keys() -> Section:
         level = Parameter(
             name,
             meaning,
-            limits=(max(metric.least, -1000), min(metric.most, 1000)),
+            limits=(max(metric.min_value, -1000), min(metric.max_value, 1000)),
             unit=metric.unit,
         )
         levels[name] = single_number(level, percent=not metric.unit)

@@ -81,7 +81,7 @@ def impossibility(metric: Metric, estimate: Estimate) -> str | None:
     value = estimate.value
     slack = 1e-11 * abs(value)  # for rounding. NaN is a gap, and fails no comparison.
     ranges = {
-        "its range": (np.full_like(value, metric.least), np.full_like(value, metric.most)),
+        "its range": (np.full_like(value, metric.min_value), np.full_like(value, metric.max_value)),
         "its own interval": (estimate.ci_low, estimate.ci_high),
     }
     for name, (low, high) in ranges.items():

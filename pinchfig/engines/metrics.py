@@ -17,7 +17,7 @@ JUST_MET = 1 - 1e-9
 
 @dataclass(frozen=True)
 class Metric:
-    """A quantity to average over users or drops. It is never below `least` nor above `most`.
+    """A quantity to average over users or drops. It is from `min_value` to `max_value`.
 
     It is `of_array(array, needed_rate)`, for the array of an `Outcome` that it `reads`. That gives
     a value for each user, (points, drops, users), or for each drop, (points, drops). `report: all`
@@ -35,8 +35,8 @@ class Metric:
     of_array: Callable[[Floats, Floats], Floats] = lambda array, needed_rate: array
     reads: str = "rates"
     sum_reads: str = ""
-    least: float = 0.0
-    most: float = math.inf
+    min_value: float = 0.0
+    max_value: float = math.inf
     unit: str = ""
     may_be_infeasible: bool = False
     relative: bool = False
@@ -60,7 +60,7 @@ class Metric:
     def ceiling(self, system: System) -> float:
         """The largest value that the metric can have for this system."""
         is_bounded = isinstance(system, AntennaSystem) and system.below_continuous
-        return 1.0 if self.relative and is_bounded else self.most
+        return 1.0 if self.relative and is_bounded else self.max_value
 
     def array_of(self, outcome: Outcome, reading: Reading) -> Floats:
         """The array that it reads of an outcome."""
@@ -91,7 +91,7 @@ OUTAGE = Metric(
     r"$P_o \leq {:g}$",
     _in_outage,
     reads="decodable_rates",
-    most=1.0,
+    max_value=1.0,
     lower_is_better=True,
     log=True,
     poor_fit=0.1,
@@ -105,7 +105,7 @@ RATE = Metric(
 )
 PDE = Metric("pde", r"PDE $\overline{\eta}_r$", r"PDE $\geq {:g}$", relative=True)
 
-MEAN = Metric("mean", "Mean", reads="output", least=-math.inf, may_be_infeasible=True)
+MEAN = Metric("mean", "Mean", reads="output", min_value=-math.inf, may_be_infeasible=True)
 """The mean of the number that a scheme returns for each drop."""
 
 POWER = Metric(
@@ -113,7 +113,7 @@ POWER = Metric(
     "Least transmit power (dBm)",
     r"$P_t \leq {:g}$ dBm",
     reads="power",
-    least=-math.inf,
+    min_value=-math.inf,
     unit="dBm",
     may_be_infeasible=True,
     lower_is_better=True,

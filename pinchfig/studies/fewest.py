@@ -64,7 +64,7 @@ class CountTried:
 
 @dataclass(frozen=True)
 class Design:
-    """The outcome of a search of up to `most` antennas.
+    """The outcome of a search of up to `max_antennas` antennas.
 
     `count` is the answer if the target was `met`, and otherwise the best found. It is None if the
     target lies beyond `limit`, the continuous system's value where no antennas can pass that, or
@@ -74,7 +74,7 @@ class Design:
 
     met: bool
     limit: float | None
-    most: int
+    max_antennas: int
     count: CountTried | None = None
     too_close: tuple[int, ...] = ()
     bound: float | None = None
@@ -110,7 +110,7 @@ class _UntilDecided(Simulation):
 
 
 def fewest_antennas(
-    target: Target, searches: list[Search], options: Options, most: int | None = None
+    target: Target, searches: list[Search], options: Options, max_antennas: int | None = None
 ) -> list[Design]:
     """The outcome of each search. A simulated count meets the target if its whole interval does.
 
@@ -118,7 +118,7 @@ def fewest_antennas(
     """
     metric, designs = target.metric, dict[int, Design]()
     simulation = _UntilDecided(**vars(options.simulation), level=target.level)
-    unstarted = enumerate(_search(target, each, most) for each in searches)
+    unstarted = enumerate(_search(target, each, max_antennas) for each in searches)
     under_way: dict[int, Generator[int, CountTried, Design]] = {}
     answers: dict[int, Any] = {}
     warnings: dict[int, list[str]] = defaultdict(list)
@@ -135,7 +135,7 @@ def fewest_antennas(
                 done[number] = 1
                 del under_way[number]
                 continue
-            done[number] = min(M / (most or MAX_UNIFORM), 1)
+            done[number] = min(M / (max_antennas or MAX_UNIFORM), 1)
             search, settings = searches[number], {**searches[number].settings, "M": M}
             (query,) = queries_for(
                 metric, settings, own, trial=search.trial, warnings=warnings[number]
@@ -163,31 +163,38 @@ def fewest_antennas(
 
 def _for_searched_antennas(simulation: Simulation) -> Simulation:
     """The simulation with fewer drops in place of the defaults, since each drop takes long."""
-    samples, most = simulation.samples, simulation.max_samples
+    samples, limit = simulation.samples, simulation.max_samples
     samples = DEFAULT_SEARCHED_DROPS if samples == SEARCH.samples else samples
-    most = max(8 * DEFAULT_SEARCHED_DROPS, samples) if most == SEARCH.max_samples else most
-    return replace(simulation, samples=min(samples, most), max_samples=most)
+    limit = max(8 * DEFAULT_SEARCHED_DROPS, samples) if limit == SEARCH.max_samples else limit
+    return replace(simulation, samples=min(samples, limit), max_samples=limit)
 
 
-def _search(target: Target, search: Search, most: int | None) -> Generator[int, CountTried, Design]:
+def _search(
+    target: Target, search: Search, max_antennas: int | None
+) -> Generator[int, CountTried, Design]:
     """One search, which yields each count to try and is sent its value."""
     settings, engine = search.settings, search.engine
     metric, first = target.metric, system_of({**settings, "M": 1}, target.metric.name)
     optimised = settings["placement"] == "optimised"
-    most, limit = most or _usual_most(first, optimised, engine, search.trial), None
-    if metric is RATE and (bound := _rate_bound({**settings, "M": most})) < target.level:
-        return Design(False, None, most, bound=bound)
+    max_antennas, limit = (
+        max_antennas or _default_max_antennas(first, optimised, engine, search.trial),
+        None,
+    )
+    if metric is RATE and (bound := _rate_bound({**settings, "M": max_antennas})) < target.level:
+        return Design(False, None, max_antennas, bound=bound)
     if lone_user_of(first).below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
         (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
         limit = float(EXACT.value(metric, query)[0])
         if target.margin(limit) < 0:
-            return Design(False, limit, most)
+            return Design(False, limit, max_antennas)
 
     # With even spacing no count can be skipped, since one more antenna can be worse.
     failed, answer, excess = [], None, dict[int, float]()
-    too_few, enough, slack = 0, most + 1, 0 if limit is None else target.margin(limit)
+    too_few, enough, slack = 0, max_antennas + 1, 0 if limit is None else target.margin(limit)
     while too_few < enough - 1:
-        count = yield _next_count(excess, too_few, enough, most) if optimised else too_few + 1
+        count = (
+            yield _next_count(excess, too_few, enough, max_antennas) if optimised else too_few + 1
+        )
         excess[count.M] = 1 - target.margin(count.value) / slack if slack else math.inf
         if all(target.margin(end) >= 0 for end in count.interval):
             answer, enough = count, count.M
@@ -200,7 +207,7 @@ def _search(target: Target, search: Search, most: int | None) -> Generator[int, 
         value = -each.value if metric.lower_is_better else each.value
         return -math.inf if math.isnan(value) else value
 
-    return Design(bool(answer), limit, most, answer or max(failed, key=merit), close)
+    return Design(bool(answer), limit, max_antennas, answer or max(failed, key=merit), close)
 
 
 def _rate_bound(settings: Settings) -> float:
@@ -214,7 +221,9 @@ def _rate_bound(settings: Settings) -> float:
     return float(users * np.log2(1 + in_a_turn * system.placement.peak_gain()))
 
 
-def _usual_most(system: System, optimised: bool, engine: Engine | None, trial: Trial | None) -> int:
+def _default_max_antennas(
+    system: System, optimised: bool, engine: Engine | None, trial: Trial | None
+) -> int:
     """The largest count to try, unless the user names one."""
     if optimised:
         return MAX_OPTIMISED
@@ -232,13 +241,13 @@ def _usual_most(system: System, optimised: bool, engine: Engine | None, trial: T
     return MOST_WITH_BLOCKAGE if exact and system.room.blockage else MAX_UNIFORM
 
 
-def _next_count(excess: dict[int, float], too_few: int, enough: int, most: int) -> int:
+def _next_count(excess: dict[int, float], too_few: int, enough: int, max_antennas: int) -> int:
     """The count to try next, where one more antenna is never worse.
 
     `excess` has each tried count's distance from the limit, over the target's. That falls about as
     a power of M, which gives a guess. Should the guesses keep missing, the gap is halved instead.
     """
-    guess = 2 * too_few if enough > most else (too_few + enough) // 2
+    guess = 2 * too_few if enough > max_antennas else (too_few + enough) // 2
     latest = list(excess)[-2:]
     if 2 <= len(excess) < _MOST_GUESSES and all(0 < excess[M] < math.inf for M in latest):
         before, last = latest

@@ -27,7 +27,7 @@ class Trials:
 
     def __init__(self, metric: Metric) -> None:
         self._metric = metric
-        self._done: dict[str, list[tuple[TrialCall, _Tried]]] = defaultdict(list)
+        self._done: dict[str, list[tuple[TrialCall, _CallResults]]] = defaultdict(list)
 
     def of(self, settings: Settings) -> Trial | None:
         """The trial of a curve's scheme, if it has one, at the curve's ends. Raises mistakes."""
@@ -37,28 +37,28 @@ class Trials:
         if system_of(ends[0], self._metric.name).scaled_by.issuperset(varying(settings)):
             del ends[1:]
         calls = list(map(self._call_at, ends))
-        tries = [self._tried(call, thorough=call is calls[0]) for call in calls]
+        at_ends = [self._results_of(call, thorough=call is calls[0]) for call in calls]
         warnings: list[str] = []
         values, repeats = [], True
-        for call, tried in zip(calls, tries, strict=True):
+        for call, results in zip(calls, at_ends, strict=True):
             with monitored() as monitor:
-                warnings += filter(None, [self._too_good(call, tried.result)])
-            values.append(call.numbers(tried.result))
-            repeats &= same_values(call.numbers(tried.again), values[-1], 1e-12)
-            warnings += [*tried.warnings, *sorted(monitor.warnings)]
+                warnings += filter(None, [self._too_good(call, results.result)])
+            values.append(call.numbers(results.result))
+            repeats &= same_values(call.numbers(results.again), values[-1], 1e-12)
+            warnings += [*results.warnings, *sorted(monitor.warnings)]
         if not repeats:
             warnings.append(
                 f"scheme {calls[0].scheme} gives other values for the same users and `rng`, so no "
                 "seed repeats it. It runs in one process, and cannot be resumed. Draw its random "
                 "numbers from the argument `rng`."
             )
-        first = tries[0].result
+        first = at_ends[0].result
         return Trial(
             tuple(calls),
             tuple(values),
             repeats,
             tuple(dict.fromkeys(warnings)),
-            uses_built_in=any(each.uses_built_in for each in tries),
+            uses_built_in=any(each.uses_built_in for each in at_ends),
             entry=first.read_as(calls[0].reading).entry_name
             if isinstance(first, SchemeOutcome)
             else None,
@@ -72,11 +72,11 @@ class Trials:
         values = built_in_values(point)
         return TrialCall(caller, Scene.of(values), needed_rate, Reading.of(values))
 
-    def _tried(self, call: TrialCall, thorough: bool) -> "_Tried":
-        for earlier, tried in self._done[call.name]:
-            read_threshold = getattr(tried.result, "read_threshold", False)
+    def _results_of(self, call: TrialCall, thorough: bool) -> "_CallResults":
+        for earlier, results in self._done[call.name]:
+            read_threshold = getattr(results.result, "read_threshold", False)
             if earlier.needed_rate == call.needed_rate or not read_threshold:
-                return tried
+                return results
         with monitored() as monitor:
             result = call.result(*call.users())
             self._too_good(call, result)
@@ -85,9 +85,9 @@ class Trials:
             again, values = call.result(*call.users()), call.numbers(result)
             if thorough and same_values(call.numbers(again), values, 1e-12):
                 warnings += filter(None, [seeds_itself(call) or depends_on_batch(call, values)])
-        tried = _Tried(result, again, warnings, uses_built_in=BUILT_IN in monitor.counts)
-        self._done[call.name].append((call, tried))
-        return tried
+        results = _CallResults(result, again, warnings, uses_built_in=BUILT_IN in monitor.counts)
+        self._done[call.name].append((call, results))
+        return results
 
     def _too_good(self, call: TrialCall, result: SchemeOutcome | Floats) -> str | None:
         """A warning if a result is too good to be true. Raises what the curve cannot read."""
@@ -98,7 +98,7 @@ class Trials:
         return too_high_rates(call.system, array) if "rate" in self._metric.reads else None
 
 
-class _Tried(NamedTuple):
+class _CallResults(NamedTuple):
     """The `result` of one call, that of the same call `again`, and the `warnings` about them."""
 
     result: SchemeOutcome | Floats

@@ -57,7 +57,7 @@ class Rounds:
     def __init__(self, metric: Metric, query: Query, options: Options) -> None:
         self.metric, self.query, self.users = metric, query, SampledUsers.of(query.system)
         self.simulation = options.simulation.with_at_most(query.samples)
-        self.most = most_users(self.simulation)
+        self.max_users = most_users(self.simulation)
         # A scheme that no seed repeats could not go on where it stopped.
         self._checkpoint = options.checkpoint if query.repeats else Checkpoint()
         self._key = self._checkpoint.key(metric.name, self.simulation, *query.identity)
@@ -106,7 +106,7 @@ class Rounds:
     @property
     def users_left(self) -> int:
         """At most so many are still to be drawn."""
-        return 0 if self.state.finished else max(self.most - self.state.samples, 0)
+        return 0 if self.state.finished else max(self.max_users - self.state.samples, 0)
 
     def planned(self) -> Iterator[Batch]:
         """The batches of the round under way."""
@@ -153,7 +153,7 @@ class Rounds:
         return self.state.estimate
 
     def _wanted(self, earlier_users: int) -> int:
-        return min(2 * earlier_users or self.simulation.samples, self.most)
+        return min(2 * earlier_users or self.simulation.samples, self.max_users)
 
     def _after_round(self, state: State, tally: Tally) -> State:
         """A point keeps its first tight estimate."""
@@ -165,7 +165,7 @@ class Rounds:
         if old := state.estimate:
             new = combined(partial(np.where, self.simulation.is_tight(old, self.metric)), old, new)
         doubts = frozenset(self.estimator.doubts(tally))
-        if finished := tally.samples >= self.most or bool(
+        if finished := tally.samples >= self.max_users or bool(
             self.simulation.is_tight(new, self.metric).all()
         ):
             del self.estimator

@@ -1,4 +1,4 @@
-"""The search for the set S of at most `most` amplitudes B_k with the largest |Σ_S B_k|² / |S|.
+"""The search for the set S of at most `max_size` amplitudes B_k with the largest |Σ_S B_k|² / |S|.
 
 That is the farthest of the points Σ_S B_k / √|S|, and so a vertex of their convex hull. In any
 direction, the best k amplitudes are the k that reach farthest, so one sort gives the hull's support
@@ -16,24 +16,24 @@ _MANY = 48  # amplitudes, from which it pays to leave some out
 _SLACK = 1 + 1e-12  # what rounding could make of equal values
 
 
-def farthest_point(B: Complex, most: int) -> Complex:
+def farthest_point(B: Complex, max_size: int) -> Complex:
     """Σ_S B_k / √|S| of the best set. `B` is (users, antennas), and the result (users,).
 
-    >>> farthest_point(np.array([[1, 1, -1.2, 0.1j]]), most=4).round(6)
+    >>> farthest_point(np.array([[1, 1, -1.2, 0.1j]]), max_size=4).round(6)
     array([1.414214+0.j])
     """
-    B = _without_weak_links(B, most)
+    B = _without_weak_links(B, max_size)
     count = len(B)
     is_open = needed = np.ones((_FIRST, count), dtype=bool)
     if B.shape[1] <= _MANY:
         # The lines alone are quick to find, and close most sectors.
-        reach = _first_lines(B, most)
+        reach = _first_lines(B, max_size)
         longest = reach.max(axis=0)
         is_open = _may_beat(reach, np.roll(reach, -1, axis=0), _DIRECTIONS[1], longest**2)
         needed = is_open | np.roll(is_open, 1, axis=0) | (reach == longest)
     side, user = np.nonzero(needed)
     points = np.zeros((_FIRST, count), dtype=complex)
-    points[side, user] = _support_points(B, most, user, _DIRECTIONS[side])
+    points[side, user] = _support_points(B, max_size, user, _DIRECTIONS[side])
     best: Complex = points[squared(points).argmax(axis=0), np.arange(count)]
 
     side, user = np.nonzero(is_open)
@@ -42,19 +42,19 @@ def farthest_point(B: Complex, most: int) -> Complex:
         [_DIRECTIONS[side], points[side, user], _DIRECTIONS[after], points[after, user]]
     )
     while len(user):
-        user, sectors = _split(B, most, best, user, sectors)
+        user, sectors = _split(B, max_size, best, user, sectors)
     return best
 
 
-def members(B: Complex, most: int) -> Mask:
+def members(B: Complex, max_size: int) -> Mask:
     """The best set itself. It is the one that reaches farthest towards its own point."""
-    reach = (B * np.exp(-1j * np.angle(farthest_point(B, most)))[:, None]).real
+    reach = (B * np.exp(-1j * np.angle(farthest_point(B, max_size)))[:, None]).real
     order = np.argsort(-reach, kind="stable")
-    _, size = _support(np.take_along_axis(reach, order, axis=1), most)
+    _, size = _support(np.take_along_axis(reach, order, axis=1), max_size)
     return np.asarray(order.argsort() < size[:, None])
 
 
-def _without_weak_links(B: Complex, most: int) -> Complex:
+def _without_weak_links(B: Complex, max_size: int) -> Complex:
     """Leave out amplitudes that the best set cannot hold, keeping as many for each user.
 
     Dropping a member must not help. So each of k members has |B| ≥ (√k − √(k − 1)) times the
@@ -62,7 +62,7 @@ def _without_weak_links(B: Complex, most: int) -> Complex:
     """
     if B.shape[1] <= _MANY:
         return B
-    power, k = squared(B), min(most, B.shape[1])
+    power, k = squared(B), min(max_size, B.shape[1])
     least = power.max(axis=1, keepdims=True) * (k**0.5 - (k - 1) ** 0.5) ** 2 / _SLACK
     kept = int(np.count_nonzero(power > least, axis=1).max(initial=0)) or 1
     if kept > 0.7 * B.shape[1]:
@@ -71,7 +71,7 @@ def _without_weak_links(B: Complex, most: int) -> Complex:
 
 
 def _split(
-    B: Complex, most: int, best: Complex, user: Ints, sectors: Complex
+    B: Complex, max_size: int, best: Complex, user: Ints, sectors: Complex
 ) -> tuple[Ints, Complex]:
     """Try each open sector, raise `best`, and return the halves that have a new vertex.
 
@@ -82,7 +82,7 @@ def _split(
     keep = np.flatnonzero(is_open & (P != Q))
     user, (u, P, v, Q) = user[keep], sectors[:, keep]
     normal = -1j * (Q - P) / np.abs(Q - P)
-    vertex = _support_points(B, most, user, normal)
+    vertex = _support_points(B, max_size, user, normal)
     new = np.flatnonzero(((vertex - P) * normal.conj()).real > (_SLACK - 1) * np.abs(best[user]))
     user, normal, vertex = user[new], normal[new], vertex[new]
     record = squared(best)
@@ -93,24 +93,26 @@ def _split(
     return np.tile(user, 2), np.hstack(halves)
 
 
-def _support(ranked: Floats, most: int) -> tuple[Floats, Ints]:
-    """The largest sum of a row's first k ≤ `most` entries over √k, and that k."""
+def _support(ranked: Floats, max_size: int) -> tuple[Floats, Ints]:
+    """The largest sum of a row's first k ≤ `max_size` entries over √k, and that k."""
     if ranked.shape[1] > _MANY:  # past the first, an entry below 0 cannot help
-        most = min(most, 1 + int(np.count_nonzero(ranked[:, ::8].max(axis=0, initial=0))) * 8)
-    sums = np.cumsum(ranked[:, :most], axis=1)
+        max_size = min(
+            max_size, 1 + int(np.count_nonzero(ranked[:, ::8].max(axis=0, initial=0))) * 8
+        )
+    sums = np.cumsum(ranked[:, :max_size], axis=1)
     sums *= np.arange(1, sums.shape[1] + 1) ** -0.5
     last = sums.argmax(axis=1)
     return sums[np.arange(len(sums)), last], last + 1
 
 
-def _support_points(B: Complex, most: int, user: Ints, direction: Complex) -> Complex:
+def _support_points(B: Complex, max_size: int, user: Ints, direction: Complex) -> Complex:
     """For each of these rows of `B`, the point that reaches farthest in its `direction`."""
     points = np.empty_like(direction)
     for part in chunks(len(user), B.shape[1] // 2):
         turned = B.take(user[part], axis=0)
         turned *= direction[part, None].conj()
         ranked, rows = np.sort(turned.real)[:, ::-1], np.arange(len(turned))
-        reach, size = _support(ranked, most)
+        reach, size = _support(ranked, max_size)
         least, following = ranked[rows, size - 1], ranked[rows, size % B.shape[1]]
         chosen = turned.real >= least[:, None]
         if len(tied := np.flatnonzero(following == least)):
@@ -120,7 +122,7 @@ def _support_points(B: Complex, most: int, user: Ints, direction: Complex) -> Co
     return points
 
 
-def _first_lines(B: Complex, most: int) -> Floats:
+def _first_lines(B: Complex, max_size: int) -> Floats:
     """How far the hull reaches in each first direction. Opposite ones share a sort."""
     reach, half = np.full((_FIRST, len(B)), -np.inf), _FIRST // 2
     ranked = np.empty((half, *B.shape))
@@ -128,7 +130,7 @@ def _first_lines(B: Complex, most: int) -> Floats:
         np.copyto(own, (B * direction.conjugate()).real)
     ranked.sort()
     total = np.zeros_like(reach)
-    for k in range(min(most, B.shape[1])):
+    for k in range(min(max_size, B.shape[1])):
         total[:half] += ranked[..., -1 - k]
         total[half:] -= ranked[..., k]
         np.maximum(reach, total * (k + 1) ** -0.5, out=reach)

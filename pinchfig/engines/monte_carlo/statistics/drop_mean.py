@@ -26,7 +26,7 @@ class DropMean(DropStatistic):
     def tally(self, values: Floats) -> Tally:
         values = values.mean(axis=-1) if values.shape[-1] > 1 else values[..., 0]
         least, most = {"value": values.min(axis=1)}, {"value": values.max(axis=1)}
-        return replace(Tally.of(values[None]), least=least, most=most)
+        return replace(Tally.of(values[None]), minima=least, maxima=most)
 
     def estimate(self, tally: Tally) -> Estimate:
         return combined(lambda array: array[self.index], self.at_nodes(tally))
@@ -34,15 +34,15 @@ class DropMean(DropStatistic):
     def at_nodes(self, tally: Tally) -> Estimate:
         value = tally.mean[0]
         half = half_width(tally, tally.centred_squares[0, 0], self._rare_effect(tally, value))
-        return interval(value, half, self.metric.most, tally, self.metric.least)
+        return interval(value, half, self.metric.max_value, tally, self.metric.min_value)
 
     def _rare_effect(self, tally: Tally, value: Floats) -> Floats:
         """How far from the mean a drop may lie that is too rare to have been drawn."""
         metric, scene = self.metric, self.system.scene
-        if math.isfinite(span := metric.most - metric.least):
+        if math.isfinite(span := metric.max_value - metric.min_value):
             return np.full_like(value, span)
         # It is taken to be as extreme as any seen, or more where links can be blocked.
-        least, most = tally.least["value"], tally.most["value"]
+        least, most = tally.minima["value"], tally.maxima["value"]
         effect = np.maximum(most - value, value - least)
         if self.query.scheme:  # nothing is known of it, so no spread does not mean no error
             effect = np.where(most > least, effect, np.where(most == 0, 1, abs(value)))
@@ -66,14 +66,14 @@ class FeasibleMean(DropMean):
         high, low = (largest_of(np.where(feasible, side, -np.inf)) for side in (values, -values))
         return replace(
             Tally.of(np.array([finite, feasible])),
-            least={"value": -low[:, 0]},
-            most={"value": high[:, 0], "no_event": abs(finite * (1 - finite)).max(axis=1)},
+            minima={"value": -low[:, 0]},
+            maxima={"value": high[:, 0], "no_event": abs(finite * (1 - finite)).max(axis=1)},
             largest={"high": high, "low": low},
         )
 
     def at_nodes(self, tally: Tally) -> Estimate:
         share, value, squares = _ratio(tally)
-        events = (tally.most["no_event"] == 0) & (not self.metric.in_dbm)
+        events = (tally.maxima["no_event"] == 0) & (not self.metric.in_dbm)
         with np.errstate(invalid="ignore", divide="ignore"):
             effect = np.where(events, 1.0, self._rare_effect(tally, value))
             found = interval(

@@ -138,11 +138,11 @@ class Rate(GainEstimator):
         if math.isfinite(system.peak_power):
             peak = self._nats(system.peak_power / system.room.h**2)
         else:  # no bound is known, so the highest gain that was drawn is used
-            peak = self._nats(tally.most["gain"][0] or 1 / system.room.h**2)
+            peak = self._nats(tally.maxima["gain"][0] or 1 / system.room.h**2)
         if tally.scrambled:
             # Evenly spread points miss only a peak between them, or the exact place of a jump.
             rare_effect = (
-                peak - self._nats(tally.least["top_gain"][0]) + np.minimum(system.jump, peak)
+                peak - self._nats(tally.minima["top_gain"][0]) + np.minimum(system.jump, peak)
             )
         elif math.isfinite(system.jump):
             rare_effect = peak - rate
@@ -150,15 +150,15 @@ class Rate(GainEstimator):
             rare_effect = np.maximum(peak - rate, rate)
         # A rate too small to square has lost its variance, and only the bound is known.
         lost = (rate < _SQUARES_UNDERFLOW) & (
-            tally.most["gain"][0] > 0 or math.isfinite(system.jump)
+            tally.maxima["gain"][0] > 0 or math.isfinite(system.jump)
         )
         return np.where(lost, peak * tally.samples, np.maximum(rare_effect, 0))
 
     def _rare_user_shortfall(self, tally: Tally) -> Floats:
         """The same for the sum of the shortfalls."""
         peak = self._nats(1 / self._system.room.h**2)
-        missed = np.maximum(peak - self._nats(tally.least["top_gain"][1]), 0)
-        largest = np.abs(self._axis.spread(tally.most["shortfall"]))
+        missed = np.maximum(peak - self._nats(tally.minima["top_gain"][1]), 0)
+        largest = np.abs(self._axis.spread(tally.maxima["shortfall"]))
         return missed + (np.minimum(self._system.jump, largest) if tally.scrambled else largest)
 
     def _nats(self, gain: float) -> Floats:

@@ -73,7 +73,7 @@ class DropPercentile(DropStatistic):
         for node, histogram in enumerate(tally.histograms):
             drops, own = min(tally.samples, histogram.size / columns), self.index == node
             found[:, own] = percentiles(histogram, share[own], drops, columns)
-        found = in_dbm(found.clip(0)) if self.metric.in_dbm else found.clip(self.metric.least)
+        found = in_dbm(found.clip(0)) if self.metric.in_dbm else found.clip(self.metric.min_value)
         value, low, high = np.where(np.isfinite(found[0]), found, np.nan)
         samples = np.full_like(value, tally.samples)
         return Estimate(value, low, high, samples, 1 - tally.mean[1, self.index])

@@ -20,7 +20,7 @@ class Tally:
 
     `total` has the shape (variables, nodes), where a node is a point at which they are taken.
     `centred_squares`, the sums of products of deviations from the mean, is (variables, variables,
-    nodes). An estimator may also keep the `least` and the `most` of any arrays by name, and the
+    nodes). An estimator may also keep the `minima` and `maxima` of any arrays by name, and the
     `largest` few values and the `histograms` at each node.
 
     `warnings` and `counts` are those that the computation gave its monitor, and `files` those
@@ -31,8 +31,8 @@ class Tally:
     count: int
     total: Floats
     centred_squares: Floats
-    least: Mapping[str, Floats] = field(default_factory=dict)
-    most: Mapping[str, Floats] = field(default_factory=dict)
+    minima: Mapping[str, Floats] = field(default_factory=dict)
+    maxima: Mapping[str, Floats] = field(default_factory=dict)
     largest: Mapping[str, Floats] = field(default_factory=dict)
     histograms: tuple[Histogram, ...] = ()
     warnings: frozenset[str] = frozenset()
@@ -63,8 +63,8 @@ class Tally:
             count=count,
             total=self.total + other.total,
             centred_squares=self.centred_squares + other.centred_squares + between,
-            least=_merged(self.least, other.least, np.minimum),
-            most=_merged(self.most, other.most, np.maximum),
+            minima=_merged(self.minima, other.minima, np.minimum),
+            maxima=_merged(self.maxima, other.maxima, np.maximum),
             largest=_merged(self.largest, other.largest, lambda *two: largest_of(np.hstack(two))),
             histograms=tuple(map(operator.add, self.histograms, other.histograms)),
             warnings=self.warnings | other.warnings,
@@ -86,8 +86,8 @@ class Tally:
             first,
             total=np.concatenate([each.total for each in parts], axis=-1),
             centred_squares=np.concatenate([each.centred_squares for each in parts], axis=-1),
-            least=joined([each.least for each in parts]),
-            most=joined([each.most for each in parts]),
+            minima=joined([each.minima for each in parts]),
+            maxima=joined([each.maxima for each in parts]),
             largest=joined([each.largest for each in parts]),
             histograms=tuple(histogram for each in parts for histogram in each.histograms),
         )
