@@ -72,7 +72,7 @@ def main() -> None:
 
     system = pinchfig.System(**OVERHEAD, power_control="sum_rate", P_t_dbm=10)
     drop = system.drop(1000)
-    H, loop = drop.channel(), []
+    H, loop = drop.channel(), list[float]()
 
     def plain() -> None:
         loop[:] = [wmmse(each, drop.snr) for each in H]

@@ -13,7 +13,7 @@ from pinchfig.config.sweep import Family, differing
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted
 from pinchfig.model.parameters.declarations import declared
-from pinchfig.model.parameters.settings import Linked, value_in, with_links_followed
+from pinchfig.model.parameters.settings import Linked, value_in, with_linked_values
 from pinchfig.model.scene.areas import ListedAreas
 from pinchfig.schemes.scheme import Scheme
 
@@ -32,7 +32,7 @@ class Member:
 
     def value(self, name: str) -> Any:
         """A parameter's value in any unit, or else the link by which it changes along x."""
-        value = value_in(name, with_links_followed(self.given | self.family.along_axis))
+        value = value_in(name, with_linked_values(self.given | self.family.along_axis))
         if not isinstance(value, np.ndarray):
             return value
         quantity = declared(name).quantity

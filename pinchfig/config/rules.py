@@ -19,12 +19,12 @@ from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
 from pinchfig.model.parameters.declarations import DEFAULTS, MAX_OPTIMISED, declared, is_built_in
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import (
-    BrokenLink,
+    CannotFollow,
     Linked,
     built_in_values,
     resolve,
     value_in,
-    with_links_followed,
+    with_linked_values,
 )
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.schemes.scheme import Scheme
@@ -64,9 +64,9 @@ def check_system(
     try:
         with np.errstate(all="ignore"):  # a link's value is converted before it can be refused
             _check(given, metric)
-    except (Clash, BrokenLink) as clash:
+    except (Clash, CannotFollow) as clash:
         name, cause = clash.args
-        fix = "; give it a number" if isinstance(clash, BrokenLink) else ""
+        fix = "; give it a number" if isinstance(clash, CannotFollow) else ""
         place = source.place_of(name) if isinstance(source, Family) else source
         problems.add(place, f"{name}: {cause}{fix}")
         return False
@@ -74,7 +74,7 @@ def check_system(
 
 
 def _check(given: dict[str, Any], metric: Metric) -> None:
-    numbers = with_links_followed(given)
+    numbers = with_linked_values(given)
     for name, link in given.items():
         if isinstance(link, Linked):
             source = value_in(link.name, numbers)

@@ -67,7 +67,7 @@ def test_design_equals_an_exhaustive_scan(seed, metric):
     for level in np.quantile(scan, [0.1, 0.5, 0.9]):
         met = scan <= level if metric == "outage" else scan >= level
         (design,) = fewest_antennas(
-            Target(METRICS[metric], level), [Search(resolve(system))], Options(), most=25
+            Target(METRICS[metric], level), [Search(resolve(system))], Options(), max_antennas=25
         )
         assert (design.met, design.count.M) == (True, met.argmax() + 1)
 
@@ -100,7 +100,10 @@ def test_the_search_over_optimised_counts_equals_a_scan():
     scan = value("pde", "exact", system, M=np.arange(1.0, 8))
     for M in (1, 3, 6, 7):
         target = Target(METRICS["pde"], scan[M - 1] - 1e-6)
-        assert fewest_antennas(target, [Search(resolve(system))], Options(), most=7)[0].count.M == M
+        assert (
+            fewest_antennas(target, [Search(resolve(system))], Options(), max_antennas=7)[0].count.M
+            == M
+        )
 
 
 def test_design_by_simulation_says_so_and_gives_the_interval(cli):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pinchfig.config.limits import MAX_POINTS
-from pinchfig.config.reading.links import link_schema, read_link
+from pinchfig.config.reading.linked_values import linked_schema, read_linked
 from pinchfig.config.reading.nodes import Mapping, Node, Problems, Refused, Scalar, Sequence
 from pinchfig.config.reading.numbers import allowed, decimal_comma, number, tidy, within_limits
 from pinchfig.config.reading.value_types import (
@@ -111,7 +111,7 @@ def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
 
     if parameter.limits:
         forms = [single_number(parameter).schema, _range_keys(parameter).schema]
-        forms += [link_schema(followable)] if linkable else []
+        forms += [linked_schema(followable)] if linkable else []
     elif parameter.name == "scheme":
         forms = [{"type": "string"}]
     else:
@@ -170,7 +170,7 @@ class _Reader:
         pieces = re.split(" ?[,;] ?| " if spaced else " ?[,;] ?", text)
         return [
             _spaced(each, parameter)
-            or read_link(each, parameter, self.followable)
+            or read_linked(each, parameter, self.followable)
             or _piece(each, parameter)
             for each in pieces
         ]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pinchfig.engines.exact import blocked_best, blocked_nearest, clear, moving
+from pinchfig.engines.exact import blocked_best, blocked_nearest, clear, moving_antenna
 from pinchfig.engines.exact.costs import cost_and_slope, costs_up_to
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
@@ -29,7 +29,7 @@ def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
     if system.selection == "continuous" and arms_are_alone and not room.blockage:
         # Each is then the paper's room, or its mirror image.
         return continuous, Room(room.guide.arm_length, room.D_y, room.h, room.alpha)
-    return moving, system
+    return moving_antenna, system
 
 
 def _cannot(metric: Metric, system: System) -> str | None:

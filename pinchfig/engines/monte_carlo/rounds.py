@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -163,7 +163,8 @@ class Rounds:
         else:
             new = self.estimator.estimate(tally)
         if old := state.estimate:
-            new = combined(partial(np.where, self.simulation.is_tight(old, self.metric)), old, new)
+            is_tight = self.simulation.is_tight(old, self.metric)
+            new = combined(lambda kept, fresh: np.where(is_tight, kept, fresh), old, new)
         doubts = frozenset(self.estimator.doubts(tally))
         if finished := tally.samples >= self.max_users or bool(
             self.simulation.is_tight(new, self.metric).all()

@@ -37,8 +37,8 @@ class Linked:
         return times + self.name + over
 
 
-class BrokenLink(ValueError):
-    """A link that cannot be followed. Its arguments are the parameter, and why."""
+class CannotFollow(ValueError):
+    """A linked value that cannot be followed. Its arguments are the parameter, and why."""
 
 
 def own_parameters(given: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -53,12 +53,12 @@ def defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def resolve(given: Mapping[str, Any]) -> Settings:
-    """Follow the links, fill in the defaults and turn every other unit into its base unit.
+    """A value for every parameter, in its base unit and with linked values as numbers.
 
     >>> resolve({"P_t_dbm": 10.0})["gamma_t_db"]
     100.0
     """
-    given = with_links_followed(given)
+    given = with_linked_values(given)
     settings = defaults_for(given)
     noise = given.get("noise_dbm", DEFAULTS["noise_dbm"])
     for name, value in given.items():
@@ -95,7 +95,7 @@ def built_in_values(settings: Settings) -> dict[str, Any]:
 
 
 def value_in(name: str, given: Mapping[str, Any]) -> Any:
-    """The value of parameter `name`, whichever unit it was given in. A link stays a link."""
+    """The value of parameter `name`, whichever unit it was given in. A linked one stays so."""
     if name in given:
         return given[name]
     settings = resolve(given)
@@ -104,21 +104,24 @@ def value_in(name: str, given: Mapping[str, Any]) -> Any:
     return settings.get(name, built_in_values(settings)[name] if is_built_in(name) else "")
 
 
-def with_links_followed(given: Mapping[str, Any]) -> dict[str, Any]:
-    """`given`, with numbers in place of its links."""
-    links = {name: value for name, value in given.items() if isinstance(value, Linked)}
-    known = {name: value for name, value in given.items() if name not in links}
-    while links:
-        waiting = {declared(name).quantity for name in links}
-        name = next((n for n in links if waiting.isdisjoint(_needs(links[n], given))), None)
+def with_linked_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given`, with numbers in place of its linked values."""
+    pending = {name: value for name, value in given.items() if isinstance(value, Linked)}
+    known = {name: value for name, value in given.items() if name not in pending}
+    while pending:
+        waiting = {declared(name).quantity for name in pending}
+        name = next(
+            (n for n in pending if waiting.isdisjoint(_needs(pending[n], given))),
+            None,
+        )
         if name is None:
-            circle = ", ".join(f"{name} follows {link.name}" for name, link in links.items())
-            raise BrokenLink(next(iter(links)), f"the links form a circle ({circle})")
-        link = links.pop(name)
-        if isinstance(source := value_in(link.name, known), str):
+            circle = ", ".join(f"{name} follows {linked.name}" for name, linked in pending.items())
+            raise CannotFollow(next(iter(pending)), f"the links form a circle ({circle})")
+        linked = pending.pop(name)
+        if isinstance(source := value_in(linked.name, known), str):
             why = f"is `{source}` and no number" if source else "this curve's scheme does not have"
-            raise BrokenLink(name, f"it follows {link.name}, which {why}")
-        factor = link.times / link.over
+            raise CannotFollow(name, f"it follows {linked.name}, which {why}")
+        factor = linked.times / linked.over
         value = source * float(factor.numerator) / float(factor.denominator)
         if declared(name).whole and np.allclose(value, np.round(value), rtol=1e-9, atol=0):
             value = np.round(value) if isinstance(value, np.ndarray) else round(value)
@@ -126,13 +129,13 @@ def with_links_followed(given: Mapping[str, Any]) -> dict[str, Any]:
     return known
 
 
-def _needs(link: Linked, given: Mapping[str, Any]) -> set[str]:
+def _needs(linked: Linked, given: Mapping[str, Any]) -> set[str]:
     """The quantities that must be known first. Between a power and an SNR lies the noise."""
-    quantity = declared(link.name).quantity
-    if (default_from := declared(link.name).default_from) and quantity not in given:
+    quantity = declared(linked.name).quantity
+    if (default_from := declared(linked.name).default_from) and quantity not in given:
         return set(default_from[1])
     as_given = next((name for name in given if declared(name).quantity == quantity), quantity)
-    converted = quantity == "gamma_t_db" and as_given != link.name
+    converted = quantity == "gamma_t_db" and as_given != linked.name
     return {quantity, "noise_dbm"} if converted else {quantity}
 
 

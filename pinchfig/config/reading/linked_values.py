@@ -19,7 +19,7 @@ _FACTOR = Parameter("factor", "factor", limits=(-1e50, 1e50))
 _FORMS = "a link is one name and one factor, as in D_x, 4*D_y or D_x/2"
 
 
-def read_link(text: str, parameter: Parameter, followable: Collection[str]) -> Linked | None:
+def read_linked(text: str, parameter: Parameter, followable: Collection[str]) -> Linked | None:
     """The link that `text` is, or None if it names no parameter."""
     if not followable or spelling(text) in parameter.words:
         return None
@@ -47,6 +47,6 @@ def read_link(text: str, parameter: Parameter, followable: Collection[str]) -> L
     return Linked(word(name, followable), times, over)
 
 
-def link_schema(followable: Collection[str]) -> dict[str, Any]:
+def linked_schema(followable: Collection[str]) -> dict[str, Any]:
     pattern = rf"^({_NUMBER} ?\* ?)?({'|'.join(followable)})( ?[*/] ?{_NUMBER})?$"
     return {"type": "string", "pattern": pattern}
