@@ -22,7 +22,8 @@ class Orthogonalised(NamedTuple):
 def orthogonalised(H: Complex, noise: int) -> Orthogonalised:
     """Modified Gram–Schmidt on the rows of [H, `noise` · I].
 
-    It never forms HHᴴ, which would square the condition number of nearly parallel channels.
+    It never forms HHᴴ, which would square the condition number of nearly parallel channels
+    (Golub and Van Loan, Matrix Computations, 5.2).
     """
     users, guides = H.shape[-2:]
     rows = np.zeros((users, guides + users, *H.shape[:-2]), dtype=complex)

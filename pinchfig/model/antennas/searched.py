@@ -18,7 +18,8 @@ from pinchfig.model.propagation.blockage import Chance
 class SearchedAntennas(Placement):
     """`M` antennas on each guide, at the places that the element-wise search finds for the goal.
 
-    One set of places serves all the users of a drop, as in arXiv 2502.01590.
+    One set of places serves all the users of a drop, as in Ding and Poor's study of where to put
+    the antenna.
     """
 
     M: int

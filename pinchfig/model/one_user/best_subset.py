@@ -15,7 +15,8 @@ from pinchfig.model.propagation.channel import wave
 class BestSubset(FixedAntennas):
     """Fixed antennas, of which the best set of up to `max_active` radiates for each user.
 
-    `wavelength` is λ in free space, m, and `n_eff` the guide's effective index.
+    `wavelength` is λ in free space, m, and `n_eff` the guide's effective index. The problem is
+    that of Karagiannidis et al., which arXiv 2512.20389 also treats.
     """
 
     max_active: int

@@ -1,4 +1,4 @@
-"""The link budget, which turns a system's gain into an SNR."""
+"""The link budget, which turns a system's gain into an SNR, as in arXiv 2512.18761."""
 
 import math
 from dataclasses import dataclass
