@@ -164,7 +164,7 @@ class Rounds:
             new = self.estimator.estimate(tally)
         if old := state.estimate:
             is_tight = self.simulation.is_tight(old, self.metric)
-            new = combined(lambda kept, fresh: np.where(is_tight, kept, fresh), old, new)
+            new = combined(lambda *both: np.choose(~is_tight, both), old, new)
         doubts = frozenset(self.estimator.doubts(tally))
         if finished := tally.samples >= self.max_users or bool(
             self.simulation.is_tight(new, self.metric).all()

@@ -16,7 +16,7 @@ class BestSubset(FixedAntennas):
     """Fixed antennas, of which the best set of up to `max_active` radiates for each user.
 
     `wavelength` is λ in free space, m, and `n_eff` the guide's effective index. The problem is
-    that of Karagiannidis et al., which arXiv 2512.20389 also treats.
+    that of arXiv 2512.20389.
     """
 
     max_active: int
