@@ -371,3 +371,19 @@ def mine(x):
     config("metric: rate\nx: h\nparameters: {h: 3, scheme: mine}\nmonte_carlo: {samples: 99}")
     outcome = cli(*RUN, "--cluster", cluster)
     assert (outcome.status, "other values in a worker" in outcome.err) == (2, True)
+
+
+def test_a_pool_that_is_stopped_just_after_a_call_prints_nothing(tmp_path):
+    code = """
+import time
+from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
+from pinchfig.engines.monte_carlo.workers.processes import Processes
+wait = Manager.wait_result_broken_or_wakeup
+Manager.wait_result_broken_or_wakeup = lambda self: (wait(self), time.sleep(0.2))[0]
+workers = Processes(2)
+workers._pool.submit(abs, 1).result()
+workers._pool.submit(time.sleep, 60)
+workers.stop(KeyboardInterrupt())
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=50)
+    assert (done.returncode, done.stderr) == (0, b"")

@@ -67,7 +67,12 @@ class Processes(Workers):
 @atexit.register
 def _end_pool() -> None:
     while _pools:
-        _pools.popitem()[1].shutdown(kill_workers=True)
+        _, pool = _pools.popitem()
+        # loky prints a traceback if it is shut down before it has passed on its latest call.
+        give_up = time.monotonic() + 1
+        while not pool._work_ids.empty() and time.monotonic() < give_up:
+            time.sleep(0.001)
+        pool.shutdown(kill_workers=True)
 
 
 @contextmanager
