@@ -76,7 +76,8 @@ def _search() -> None:
     drop = system.drop(1000)
     exhaustive = partial(every_choice, drop, 31, choices)
     np.testing.assert_allclose(drop.rates(drop.channel())[0].sum(), exhaustive(), rtol=1e-9)
-    ours, theirs = side_by_side(drop.channel, exhaustive, rounds=3)
+    # A drop remembers its channels, and a slice of it does not.
+    ours, theirs = side_by_side(lambda: drop[:].channel(), exhaustive, rounds=3)
     work = "a drop's best choice, `mmse_sic`, M = 31"
     report(work, "`slogdet` over every choice", (ours / 1000, theirs), 1000, faster=True)
 
