@@ -7,6 +7,7 @@ import numpy as np
 
 from pinchfig.experiment.records import Result
 from pinchfig.model.parameters.declarations import declared, is_built_in
+from pinchfig.model.parameters.points import is_same
 from pinchfig.schemes.scheme import Scheme
 
 _ONLY_READ = {"scheme", "report", "percentile", "output", "gamma_thr_db", "noise_dbm"}
@@ -27,9 +28,7 @@ def idle_parameters(result: Result) -> Iterator[str]:
         if is_flat and len(set(estimate.value)) == 1:
             yield from _warning(curve.scheme, [declared(experiment.x).quantity])
     for (scheme, *_), (one, *rest) in alike.items():
-        names = [
-            n for n in one if any(not np.array_equal(one[n], each[n]) for each in rest if n in each)
-        ]
+        names = [n for n in one if any(not is_same(one[n], each[n]) for each in rest if n in each)]
         yield from _warning(scheme, names)
 
 

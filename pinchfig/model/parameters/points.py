@@ -28,6 +28,11 @@ def points(settings: Settings) -> list[Settings]:
     return [point(settings, index) for index in range(count)]
 
 
+def is_same(one: Any, other: Any) -> bool:
+    """Whether a parameter's two values are equal. NumPy 2.0 cannot compare words with numbers."""
+    return isinstance(one, str) == isinstance(other, str) and np.array_equal(one, other)
+
+
 def built(kind: type[_Part], settings: Settings, **others: Any) -> _Part:
     """A part of a system, whose fields get the parameters of the same names, or the `others`."""
     values = {**settings, **others}

@@ -16,7 +16,7 @@ from pinchfig.model.parameters.declarations import (
     declared,
     is_built_in,
 )
-from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.points import Settings, is_same
 
 
 @dataclass(frozen=True)
@@ -142,4 +142,4 @@ def _needs(linked: Linked, given: Mapping[str, Any]) -> set[str]:
 def changed(settings: Settings, apart_from: Collection[str]) -> list[str]:
     """The other built-in parameters that are not at their default."""
     others = (name for name in settings if is_built_in(name) and name not in apart_from)
-    return [name for name in others if not np.array_equal(settings[name], declared(name).default)]
+    return [name for name in others if not is_same(settings[name], declared(name).default)]
