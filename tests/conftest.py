@@ -94,7 +94,7 @@ def csv_rows(tmp_path):
     )
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # an idle cluster takes a seventh of a core
 def cluster():
     """The address of a Dask scheduler on loopback, with two worker processes."""
     from distributed import LocalCluster

@@ -12,7 +12,8 @@ from faults import signal_at
 
 from pinchfig.output.lock import locked
 
-OLD = "metric: rate\nx: h\nengines: [exact]\nparameters: {h: 1:300, M: [1, 2]}\n"
+OLD = "metric: rate\nx: gamma_t_db\nengines: [exact]\n"
+OLD += "parameters: {gamma_t_db: 0.5:0.5:150, M: [1, 2]}\n"
 NEW = OLD.replace("[1, 2]", "[3, 4, 5]")
 RUN = ("run", "sweep.yaml", "--no-figures")
 
