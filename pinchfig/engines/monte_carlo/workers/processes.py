@@ -73,6 +73,10 @@ def _end_pool() -> None:
         while not pool._work_ids.empty() and time.monotonic() < give_up:
             time.sleep(0.001)
         pool.shutdown(kill_workers=True)
+        # This thread frees the pool's semaphores, and loky reports a leak if Python ends first.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(0.2)
 
 
 @contextmanager
