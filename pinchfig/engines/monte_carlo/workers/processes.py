@@ -21,7 +21,7 @@ from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.engines.monte_carlo.workers.task import BatchTask, Tallies, Workers, unpickled
 from pinchfig.errors import ConfigError
 from pinchfig.pipes import UnbreakableStream
-from pinchfig.signals import STOP_SIGNALS
+from pinchfig.signals import STOP_SIGNALS, interrupts_held
 
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _ONE_THREAD = dict.fromkeys([f"{name}_NUM_THREADS" for name in _LIBRARIES], "1")
@@ -37,7 +37,7 @@ class Processes(Workers):
         self.capacity, self._subjects = 2 * jobs, dict[str, None]()
         if (wanted := (jobs, Path.cwd())) not in _pools:
             _end_pool()
-            with _signals_blocked():
+            with interrupts_held(), _signals_blocked():
                 _pools[wanted] = ProcessPoolExecutor(
                     jobs,
                     timeout=_IDLE_FOR,
@@ -50,7 +50,8 @@ class Processes(Workers):
     def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
         pickled = task.pickled
         self._subjects[f"scheme {task.scheme}" if task.scheme else "the search"] = None
-        with _signals_blocked():
+        # Another thread may take a signal that this one blocks, and cut a worker's start short.
+        with interrupts_held(), _signals_blocked():
             future: Future[Tallies] = self._pool.submit(_work, pickled, batches)
         return future
 
