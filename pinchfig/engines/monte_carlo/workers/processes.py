@@ -37,7 +37,7 @@ class Processes(Workers):
         self.capacity, self._subjects = 2 * jobs, dict[str, None]()
         if (wanted := (jobs, Path.cwd())) not in _pools:
             _end_pool()
-            with interrupts_held(), _signals_blocked():
+            with _signals_blocked():
                 _pools[wanted] = ProcessPoolExecutor(
                     jobs,
                     timeout=_IDLE_FOR,
@@ -50,8 +50,7 @@ class Processes(Workers):
     def submit(self, task: BatchTask, batches: list[Batch], tick: Progress) -> Future[Tallies]:
         pickled = task.pickled
         self._subjects[f"scheme {task.scheme}" if task.scheme else "the search"] = None
-        # Another thread may take a signal that this one blocks, and cut a worker's start short.
-        with interrupts_held(), _signals_blocked():
+        with _signals_blocked():
             future: Future[Tallies] = self._pool.submit(_work, pickled, batches)
         return future
 
@@ -83,18 +82,20 @@ def _end_pool() -> None:
 @contextmanager
 def _signals_blocked() -> Iterator[None]:
     """Processes started here hear no signal to stop, and so print nothing. This one stops them."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    try:
-        # Starting a tracker unblocks some, so let them start first.
-        resource_tracker.ensure_running()
-        loky_tracker.ensure_running()
-        signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    # Another thread may take a signal that this one blocks, and cut a worker's start short.
+    with interrupts_held():
+        if not hasattr(signal, "pthread_sigmask"):
+            yield
+            return
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        try:
+            # Starting a tracker unblocks some, so let them start first.
+            resource_tracker.ensure_running()
+            loky_tracker.ensure_running()
+            signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start(parent: int) -> None:
