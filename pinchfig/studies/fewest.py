@@ -176,10 +176,8 @@ def _search(
     settings, engine = search.settings, search.engine
     metric, first = target.metric, system_of({**settings, "M": 1}, target.metric.name)
     optimised = settings["placement"] == "optimised"
-    max_antennas, limit = (
-        max_antennas or _default_max_antennas(first, optimised, engine, search.trial),
-        None,
-    )
+    max_antennas = max_antennas or _default_max_antennas(first, optimised, engine, search.trial)
+    limit = None
     if metric is RATE and (bound := _rate_bound({**settings, "M": max_antennas})) < target.level:
         return Design(False, None, max_antennas, bound=bound)
     if lone_user_of(first).below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):

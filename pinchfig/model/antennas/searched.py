@@ -42,10 +42,8 @@ class SearchedAntennas(Placement):
 
     def radiate(self, x: Floats, y: Floats, objective: Objective, rng: Chance) -> Radiating:
         goal, (level,) = objective
-        merits, short_cut = (
-            partial(goal.merits, level=level),
-            goal.suits_short_cut(self.scene.guides),
-        )
+        merits = partial(goal.merits, level=level)
+        short_cut = goal.suits_short_cut(self.scene.guides)
         places = _searched(self.grid, x, y, self.M, merits, short_cut)
         return Radiating(places[None], self.channels(places, x, y, rng)[None])
 

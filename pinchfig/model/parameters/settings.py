@@ -110,10 +110,7 @@ def with_linked_values(given: Mapping[str, Any]) -> dict[str, Any]:
     known = {name: value for name, value in given.items() if name not in pending}
     while pending:
         waiting = {declared(name).quantity for name in pending}
-        name = next(
-            (n for n in pending if waiting.isdisjoint(_needs(pending[n], given))),
-            None,
-        )
+        name = next((n for n in pending if waiting.isdisjoint(_needs(pending[n], given))), None)
         if name is None:
             circle = ", ".join(f"{name} follows {linked.name}" for name, linked in pending.items())
             raise CannotFollow(next(iter(pending)), f"the links form a circle ({circle})")
