@@ -87,3 +87,8 @@ def exhaustive(B: NDArray[np.complex128]) -> Floats:
             sums = np.concatenate([sums, sums + amplitude])
         gains.append(((sums.real**2 + sums.imag**2)[1:] / sizes[1:]).max())
     return np.asarray(ETA * np.array(gains))
+
+
+def seeded_users(count: int) -> tuple[Floats, Floats]:
+    along, across = np.random.default_rng(0).random((2, count))
+    return along * D_X, (across - 0.5) * D_Y

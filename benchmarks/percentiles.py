@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import pinchfig
-from benchmarks.baselines import D_X, D_Y
+from benchmarks.baselines import D_X, Floats, seeded_users
 from benchmarks.measure import heading, report, side_by_side
 
 
@@ -15,9 +15,8 @@ def main() -> None:
     config = {"metric": "rate", "x": "percentile"}
     cdf = partial(pinchfig.run, config, percentile="1:99", M=10, D_x=D_X)
 
-    def gains() -> np.typing.NDArray[np.float64]:
-        along, across = np.random.default_rng(0).random((2, 10**6))
-        return system.gain(along * D_X, (across - 0.5) * D_Y)
+    def gains() -> Floats:
+        return system.gain(*seeded_users(10**6))
 
     expected = np.percentile(np.log2(1 + 1e9 * gains()), range(1, 100))
     np.testing.assert_allclose(cdf().curves[0].estimates["monte_carlo"].value, expected, atol=0.02)

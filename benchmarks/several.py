@@ -5,26 +5,23 @@ from functools import partial
 import numpy as np
 
 import pinchfig
-from benchmarks.baselines import D_X, D_Y, Floats, amplitudes, exhaustive
+from benchmarks.baselines import D_X, Floats, amplitudes, exhaustive, seeded_users
 from benchmarks.measure import heading, report, side_by_side
 
 
-def _users(count: int) -> tuple[Floats, Floats]:
-    along, across = np.random.default_rng(0).random((2, count))
-    return along * D_X, (across - 0.5) * D_Y
-
-
 def _best(M: int, count: int) -> Floats:
-    return pinchfig.System(M=M, D_x=D_X, max_active="any").gain(*_users(count))
+    return pinchfig.System(M=M, D_x=D_X, max_active="any").gain(*seeded_users(count))
 
 
 def main() -> None:
     heading("Several antennas")
-    np.testing.assert_allclose(_best(20, 4), exhaustive(amplitudes(20, *_users(4))), rtol=1e-9)
-    search = partial(exhaustive, amplitudes(20, *_users(10)))
+    np.testing.assert_allclose(
+        _best(20, 4), exhaustive(amplitudes(20, *seeded_users(4))), rtol=1e-9
+    )
+    search = partial(exhaustive, amplitudes(20, *seeded_users(10)))
     ours, theirs = side_by_side(partial(_best, 20, 20_000), search, rounds=7)
     report("a user, M = 20", "exhaustive search", (ours / 20_000, theirs / 10), 1000, faster=True)
-    alone = partial(amplitudes, 10, *_users(50_000))
+    alone = partial(amplitudes, 10, *seeded_users(50_000))
     ours, theirs = side_by_side(partial(_best, 10, 50_000), alone, rounds=9)
     report("a user, M = 10", "the B_k alone", (ours / 50_000, theirs / 50_000), 10, faster=False)
     ours, theirs = side_by_side(partial(_best, 1000, 500), partial(_best, 100, 5000), rounds=7)

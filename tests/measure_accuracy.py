@@ -7,7 +7,15 @@ from functools import partial
 import numpy as np
 from oracles import Field, Room
 from references import rows, system
-from rooms import continuous, estimate, field_system, partly_covered, random_system, value
+from rooms import (
+    alike_users,
+    continuous,
+    estimate,
+    field_system,
+    partly_covered,
+    random_system,
+    value,
+)
 
 import pinchfig
 from pinchfig.config.schemes import Schemes
@@ -161,10 +169,6 @@ def simulated(metric, function, samples, seed, **parameters):
 
 
 def percentiles():
-    def alike_users(drop, rng):
-        own = rng.random(drop.x.shape)
-        return np.where(rng.random((len(drop), 1)) < 0.5, own[:, :1], own)
-
     shares = np.array([0.05, 0.5, 0.95])
     print("\n| `report` | drops | 5th | 50th | 95th |\n|---|---|---|---|---|")
     for report, samples in itertools.product((1, "each"), (200, USERS)):

@@ -110,3 +110,9 @@ def field_system(seed):
         "blockage_per_m": min(linear * strength / typical, 10),
         "blockage_per_m2": min(square * strength / typical**2, 10),
     }
+
+
+def alike_users(drop, rng):
+    """Rates that are uniform from 0 to 1, and in half of the drops the same for all users."""
+    own = rng.random(drop.x.shape)
+    return np.where(rng.random((len(drop), 1)) < 0.5, own[:, :1], own)

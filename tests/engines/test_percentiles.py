@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from rooms import alike_users
 
 import pinchfig
 
@@ -58,12 +59,6 @@ def test_infinite_values_are_ranked_and_masked_ones_left_out():
             found = percentiles("mean", monte_carlo={"samples": 2e4}, scheme=scheme)
         assert found.value == pytest.approx(expected, abs=0.1, nan_ok=True)
         assert found.infeasible == pytest.approx(0.2, abs=0.01)
-
-
-def alike_users(drop, rng):
-    """Rates that are uniform from 0 to 1, and in half of the drops the same for all users."""
-    own = rng.random(drop.x.shape)
-    return np.where(rng.random((len(drop), 1)) < 0.5, own[:, :1], own)
 
 
 @pytest.mark.parametrize(
