@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,9 @@ import pytest
 import pinchfig
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, certain
+from pinchfig.engines.metrics import METRICS, Metric
+from pinchfig.model.one_user import SELECTIONS
+from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.parameters.declarations import LATER, PARAMETERS
 from pinchfig.model.parameters.parameter import Parameter
 
@@ -125,6 +129,45 @@ def test_an_engine(cli, config, files, monkeypatch, tmp_path):
     assert value == pytest.approx(pinchfig.System(M=2).rate([94, 98]).value, rel=1e-4)
     with pytest.raises(pinchfig.ConfigError, match="takes no ratios"):
         pinchfig.System().pde(engine="grid")
+
+
+def test_a_metric(cli, config, monkeypatch, tmp_path):
+    def covered(rates, needed):
+        return rates >= needed
+
+    monkeypatch.setitem(
+        METRICS, "covered", Metric("covered", "Covered", "{:g}", covered, max_value=1)
+    )
+    outcome = cli("run", config("metric: covered\n" + SWEEP % "M: 2"))
+    assert outcome.status == 0
+    _, value, low, high = np.loadtxt(tmp_path / "results/sweep/covered_sim.dat").T
+    assert (np.abs(value - (1 - pinchfig.System(M=2).outage([94, 98]).value)) < high - low).all()
+    assert cli("check", "sweep.yaml").status == 0
+    assert "no formula for covered" in cli("run", "sweep.yaml", "--engine", "exact").err
+
+
+def test_a_system(cli, config, files, monkeypatch):
+    class First(FixedAntennas):
+        def gain(self, x, y, rng=None):
+            return self.power[0] / self.room.squared_distance(self.positions[0], x, y)
+
+        def active(self, x, y):
+            return self._only(np.zeros(len(x), int))
+
+    monkeypatch.setitem(SELECTIONS, "first", First)
+    monkeypatch.setitem(PARAMETERS, "selection", replace(PARAMETERS["selection"], words=SELECTIONS))
+    for metric in ("outage", "rate", "pde"):
+        found = getattr(pinchfig.System(M=2, selection="first"), metric)(98, samples=1e5)
+        exact = getattr(pinchfig.System(positions=[2.5]), metric)(98).value
+        assert abs(found.value - exact) < found.ci_high - found.ci_low
+    assert cli("run", config("metric: rate\n" + SWEEP % "selection: [best, first]")).status == 0
+    tables = {name for name in files("results/sweep") if name.endswith(".dat")}
+    assert tables == {
+        "rate_best.dat",
+        "rate_best_exact.dat",
+        "rate_best_sim.dat",
+        "rate_first_sim.dat",
+    }
 
 
 def test_engines_step_aside_for_a_parameter_that_they_were_not_told_of(cli, config, monkeypatch):

@@ -47,6 +47,17 @@ def test_the_drop_gives_the_built_in_numbers(given, metric):
     assert ours.ci_high == pytest.approx(theirs.ci_high, rel=1e-9)
 
 
+def test_the_drop_gives_the_built_in_rates_of_nomas_default_shares():
+    """Only the rates, since the built-in outage also has the step of cancelling."""
+    given = {"users": 3, "access": "noma", "M": 2, "selection": "nearest", "areas": "strips"}
+    ours, theirs = (
+        pinchfig.System(scheme=scheme, **given).rate([85, 95], samples=500)
+        for scheme in (same, "none")
+    )
+    assert ours.value == pytest.approx(theirs.value, rel=1e-9)
+    assert ours.ci_high == pytest.approx(theirs.ci_high, rel=1e-9)
+
+
 def test_a_drop_in_a_notebook():
     system = pinchfig.System(**ZF, gamma_t_db=100, D_y=9)
     drop = system.drop(500, seed=4)
