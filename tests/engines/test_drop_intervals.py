@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from populations import Population, samples_of
 from rooms import estimate
 from scipy.stats import t
 
@@ -27,15 +28,23 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("drops", [32, 64, 200, 1000])
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.calibration
-def test_they_cover(case, drops, monkeypatch):
-    monkeypatch.setattr("pinchfig.engines.monte_carlo.users.MIN_BATCHES", 2)  # only quicker
+def test_they_cover(case):
+    population = Population(*CASES[case])
+    truth = population.truth
+    for drops in (32, 64, 200, 1000):
+        samples = map(population.sample, samples_of(drops, 2000))
+        assert np.mean([each.low <= truth <= each.high for each in samples]) >= 0.93, drops
+
+
+@pytest.mark.parametrize("case", ["sum rate", "mostly blocked", "outage"])
+def test_a_population_gives_the_interval_of_a_simulation(case):
     metric, system = CASES[case]
-    truth = estimate(metric, "monte_carlo", system, samples=400_000, seed=10**6).value
-    runs = [estimate(metric, "monte_carlo", system, samples=drops, seed=n) for n in range(1000)]
-    assert np.mean([run.ci_low <= truth <= run.ci_high for run in runs]) >= 0.93
+    found = estimate(metric, "monte_carlo", system, samples=64, seed=3)
+    sample = Population(metric, system, drops=64, seed=3).sample(np.arange(64))
+    expected = np.concatenate([found.value, found.ci_low, found.ci_high])
+    assert sample[:3] == pytest.approx(expected, rel=1e-9)
 
 
 TWO = {"users": 2, "guides": 2, "access": "zf", "rate_thr": 1}

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from populations import Population, samples_of
 from scipy import stats
 
 import pinchfig
+from pinchfig.engines.monte_carlo.statistics.paired import ratio
 
 pytestmark = [
     pytest.mark.usefixtures("one_process"),
@@ -33,9 +35,7 @@ def compared(metric, own, base, samples, seed=1, keys=None, **given):
     curves = [own, base | {"label": "B"}]
     config = {"metric": metric, "x": "h", "curves": curves, "baseline": "B"}
     config |= {"monte_carlo": {"samples": samples, "seed": seed, **(keys or {})}}
-    run = pinchfig.run(config | {"parameters": ROOM | given})
-    compared.warned = any("percentile: 50" in text for text in run.warnings)
-    return run.curves
+    return pinchfig.run(config | {"parameters": ROOM | given}).curves
 
 
 def sum_rates(given, samples, seed):
@@ -66,31 +66,49 @@ CASES = [
     *(("rate", pair, {}) for pair in ("alike", "other beams", "unlike", "more antennas")),
     ("rate", "overhead", {"P_t_dbm": 30}),
     ("rate", "noma", {"P_t_dbm": 40}),
-    ("power", "arrays", {}),
-    ("power", "alike", {}),
     ("power", "in turns", {}),
     ("power", "other beams", {"rate_thr": 0.3}),
     *(("rate", pair, {"percentile": 50}) for pair in ("alike", "unlike", "more antennas")),
-    ("power", "alike", {"percentile": 50}),
+    *(("power", pair, {"percentile": 50}) for pair in ("alike", "arrays")),
     ("outage", "more antennas", {"rate_thr": 6}),
     ("rate", "more antennas", {"blockage_per_m": 0.1}),
 ]
 
 
+def populations(metric, pair, given, **simulation):
+    systems = [ROOM | {"h": 3} | given | each for each in PAIRS[pair]]
+    return [Population(metric, each, **simulation) for each in systems]
+
+
 @pytest.mark.calibration
-@pytest.mark.parametrize("samples", [32, 200])
 @pytest.mark.parametrize(("metric", "pair", "given"), CASES)
-def test_the_interval_covers(metric, pair, given, samples, monkeypatch):
-    true = compared(metric, *PAIRS[pair], 200_000, 10**6, **given)[0].ratios["monte_carlo"].value
-    # Batches only cost time here, and give each drop its own cell however many they are.
-    monkeypatch.setattr("pinchfig.engines.monte_carlo.users.MIN_BATCHES", 4)
-    held = []
-    for seed in range(600):
-        found = compared(metric, *PAIRS[pair], samples, seed, **given)[0].ratios["monte_carlo"]
-        # Only a mean power may have no interval that holds, and the run must then say so.
-        is_excused = compared.warned and metric == "power" and pair in ("arrays", "alike")
-        held.append(bool(found.ci_low <= true <= found.ci_high or is_excused))
-    assert np.mean(held) >= 0.93, np.mean(held)
+def test_the_interval_covers(metric, pair, given):
+    own, base = populations(metric, pair, given)
+    truth = own.truth / base.truth
+    for size in (32, 200):
+        samples = samples_of(size, 1000)
+        _, low, high = np.transpose(
+            [ratio(own.sample(rows), base.sample(rows), metric == "power") for rows in samples]
+        )
+        assert np.mean((low <= truth) & (truth <= high)) >= 0.93, size
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("pair", ["arrays", "alike"])
+def test_the_gain_in_a_mean_power_that_is_infinite_is_warned_of(pair):
+    """With as many users as RF chains, zero forcing has no mean power, so no interval holds."""
+    own, base = populations("power", pair, {})
+    for size in (32, 200):
+        warned = [bool(own.doubts(rows) or base.doubts(rows)) for rows in samples_of(size, 1000)]
+        assert np.mean(warned) >= 0.93, size
+
+
+@pytest.mark.parametrize(("metric", "pair", "given"), [CASES[n] for n in (0, 6, 8, -2)])
+def test_populations_give_the_interval_of_a_run(metric, pair, given):
+    found = compared(metric, *PAIRS[pair], 64, 3, **given)[0].ratios["monte_carlo"]
+    both = populations(metric, pair, given, drops=64, seed=3)
+    sampled = ratio(*(each.sample(np.arange(64)) for each in both), metric == "power")
+    assert sampled == pytest.approx(np.concatenate([found.value, found.ci_low, found.ci_high]))
 
 
 def test_only_a_gain_that_a_few_drops_carry_is_warned_of():
