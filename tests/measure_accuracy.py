@@ -42,7 +42,7 @@ def errors():
         rectangles = engine == "analytic"
         cells = [
             worst((value(row["metric"], engine, system(row)), float(row[engine])) for row in ROWS),
-            worst((value("outage", engine, s), Room(**s).outage(rectangles)) for s in covered),
+            worst((value("outage", engine, s), Room(**s).outage()) for s in covered),
             worst((value("rate", engine, s), Room(**s).rate(rectangles)) for s in rooms),
         ]
         print(f"| `{engine}` | {' | '.join(cells)} |", flush=True)

@@ -73,12 +73,12 @@ class Room:
             zip(self.server((cuts[:-1] + cuts[1:]) / 2, y), cuts[:-1], cuts[1:], strict=True)
         )
 
-    def outage(self, rectangles=False):
+    def outage(self):
         """Integrate the uncovered height over x in mpmath, split at every possible kink."""
         with mp.workdps(40):
             x, b = [mp.mpf(p) for p in self.x], mp.mpf(self.b)
             A = [self.K * mp.exp(-self.alpha * mp.mpf(p)) - mp.mpf(self.h) ** 2 for p in self.path]
-            if rectangles or self.nearest:
+            if self.nearest:
                 strips = [([k], start, end) for k, start, end in self.stretches(self.b / 2)]
             else:
                 strips = [(range(len(x)), 0, self.D)]

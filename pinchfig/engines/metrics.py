@@ -25,8 +25,7 @@ class Metric(MetricNeeds):
     users), or one `for_each_drop`, (points, drops). `report: all` takes the mean over the users.
 
     If it `may_be_infeasible`, a drop can have any value, or no finite one. `target_label` shows a
-    target in a figure, and `log` says that its axis is logarithmic. Two engines differ enough for a
-    warning from a relative gap of `poor_fit`.
+    target in a figure, and `log` says that its axis is logarithmic.
     """
 
     label: str
@@ -41,7 +40,6 @@ class Metric(MetricNeeds):
     may_be_infeasible: bool = False
     lower_is_better: bool = False
     log: bool = False
-    poor_fit: float = 0.01
 
     def __repr__(self) -> str:
         return self.name
@@ -100,7 +98,6 @@ OUTAGE = Metric(
     max_value=1.0,
     lower_is_better=True,
     log=True,
-    poor_fit=0.1,
 )
 RATE = Metric(
     "rate",

@@ -6,11 +6,11 @@ from statistics import NormalDist
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.metrics import Metric
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Result
 from pinchfig.model.arrays import Floats, Mask
 
+_POOR_FIT = 0.01
 FALSE_ALARMS = 1e-4
 """The probability that a sound simulation is called wrong, over all the points of a config."""
 
@@ -34,14 +34,13 @@ def disagree(one: Estimate, other: Estimate, points: int) -> Mask:
 class Gap:
     """The largest gaps of `analytic` from `exact`, and the x of each.
 
-    `relative` leaves out points where `exact` is 0; `only_exact_zero` counts those that differ.
+    `relative` leaves out points where `exact` is 0. Above 1%, the rectangles are a `poor_fit`.
     """
 
     absolute: float
     absolute_at: float
     relative: float
     relative_at: float
-    only_exact_zero: int
     poor_fit: bool
 
 
@@ -67,9 +66,7 @@ def agreements(result: Result) -> list[Agreement]:
         x = curve.curve.x
         analytic, exact, simulated = map(curve.estimates.get, ("analytic", "exact", "monte_carlo"))
         return Agreement(
-            _gap(x, analytic.value, exact.value, experiment.kind.metric)
-            if analytic and exact
-            else None,
+            _gap(x, analytic.value, exact.value) if analytic and exact else None,
             not (disagree(simulated, exact, points) & ~np.isnan(simulated.value)).any()
             if simulated and exact
             else None,
@@ -81,13 +78,11 @@ def agreements(result: Result) -> list[Agreement]:
     return [of(curve) for curve in result.curves]
 
 
-def _gap(x: Floats, analytic: Floats, exact: Floats, metric: Metric) -> Gap:
+def _gap(x: Floats, analytic: Floats, exact: Floats) -> Gap:
     gap = np.abs(analytic - exact)
     gap[gap <= 1e-9 * exact + 1e-300] = 0  # within the engines' accuracy
     largest = largest_gaps(x, gap, exact)
-    only_exact_zero = int(np.count_nonzero(gap[exact == 0]))
-    poor_fit = bool(only_exact_zero or largest["relative"] > metric.poor_fit)
-    return Gap(**largest, only_exact_zero=only_exact_zero, poor_fit=poor_fit)
+    return Gap(**largest, poor_fit=largest["relative"] > _POOR_FIT)
 
 
 def largest_gaps(x: Floats, gap: Floats, reference: Floats) -> dict[str, float]:

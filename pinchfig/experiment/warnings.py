@@ -134,15 +134,11 @@ def _disagreements(
     gaps = [(c.table, a.analytic_gap) for c, a in curves if a.analytic_gap]
     if poor := [(table, gap) for table, gap in gaps if gap.poor_fit]:
         table, gap = max(poor, key=lambda each: each[1].relative)
-        faults = []
-        if gap.relative:
-            where = f"{table}, {experiment.x} = {gap.relative_at:.6g}"
-            faults.append(f"is off by up to {percent(gap.relative)} ({where})")
-        if any(gap.only_exact_zero for _, gap in poor):
-            faults.append("gives an outage where there is none")
+        where = f"{table}, {experiment.x} = {gap.relative_at:.6g}"
         yield (
             f"the paper's rectangles are a poor fit for {some([table for table, _ in poor])}: "
-            f"analytic {' and '.join(faults)}. Quote the _exact tables there."
+            f"analytic is off by up to {percent(gap.relative)} ({where}). "
+            "Quote the _exact tables there."
         )
     if wrong := [
         curve.table for curve, agreement in curves if agreement.simulation_agrees is False

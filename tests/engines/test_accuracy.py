@@ -24,7 +24,7 @@ def test_random_rooms(seed, engine):
     system, rectangles = random_system(seed, antenna_limit=5), engine == "analytic"
     assert value("rate", engine, system) == close(Room(**system).rate(rectangles))
     system = partly_covered(system, seed)
-    assert value("outage", engine, system) == close(Room(**system).outage(rectangles))
+    assert value("outage", engine, system) == close(Room(**system).outage())
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -33,7 +33,7 @@ def test_random_rooms(seed, engine):
 def test_awkward_rooms(name, engine):
     system, rectangles = AWKWARD[name], engine == "analytic"
     assert value("rate", engine, system) == close(Room(**system).rate(rectangles))
-    assert value("outage", engine, system) == close(Room(**system).outage(rectangles))
+    assert value("outage", engine, system) == close(Room(**system).outage())
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -60,7 +60,7 @@ def test_deep_tail(engine, M, shortfall):
     K = math.exp(0.05 * (10 - 5 / M)) * ((5 / M) ** 2 + 34)
     snr_db = 90 + 10 * math.log10(K * (1 - shortfall) / float(Room().K))
     system = {"M": M, "gamma_t_db": snr_db}
-    expected = Room(**system).outage(engine == "analytic")
+    expected = Room(**system).outage()
     assert 0 < expected < 10 * shortfall**2
     # Rounding γ_t to a float already moves the answer by 1e-15 / shortfall.
     assert value("outage", engine, system) == close(expected, rel=1e-9 + 2e-15 / shortfall)
@@ -83,12 +83,10 @@ def test_a_long_axis_equals_its_points(engine, metric):
     assert value(metric, engine, system, gamma_t_db=snr_db)[::37] == close(singly, rel=1e-10)
 
 
-def test_rectangles_more_than_double_the_outage_near_the_bottom_of_the_plot():
-    system = {"M": 10, "P_t_mw": 7.48}
-    room = Room(M=10, gamma_t_db=90 + 10 * math.log10(7.48))
-    assert room.outage() > 1e-5
-    assert room.outage(rectangles=True) / room.outage() == pytest.approx(2.24, abs=0.01)
-    assert value("outage", "analytic", system) == close(room.outage(rectangles=True))
+def test_the_analytic_outage_is_true_near_the_bottom_of_the_plot():
+    found = value("outage", "analytic", {"M": 10, "P_t_mw": 7.48})
+    assert found == close(Room(M=10, gamma_t_db=90 + 10 * math.log10(7.48)).outage())
+    assert found == pytest.approx(1.6385e-4, rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,13 @@ def test_more_power_and_more_freedom_never_hurt(seed):
     assert all(at_most(better, worse) for worse, better in itertools.pairwise(outages))
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_analytic_outage_equals_the_exact_one(seed):
+    system = swept(seed)
+    exact = value("outage", "exact", system)
+    assert value("outage", "analytic", system) == pytest.approx(exact, rel=1e-9, abs=1e-290)
+
+
 @pytest.mark.parametrize("metric", ["outage", "rate"])
 @pytest.mark.parametrize("change", [{"alpha": 0.0}, {"M": 1, "positions": ()}])
 @pytest.mark.parametrize("seed", SEEDS[:20])

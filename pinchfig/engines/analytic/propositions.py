@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pinchfig.engines.analytic import paper
-from pinchfig.engines.geometry.regions import Strips, rectangles
+from pinchfig.engines.geometry.regions import Strips, coverage_edges, rectangles
 from pinchfig.engines.numerics.chords import across, total_rate
 from pinchfig.engines.numerics.discs import squared_radius, strip_outage
 from pinchfig.model.arrays import Floats, chunks
@@ -20,22 +20,26 @@ _TOLERATED = 1e-10  # relative; the bounds below are about ten times the real er
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
-    """The outage of Proposition 1, Σ (L_k P_l(L_k) + R_k P_l(R_k)) / D_x, at each R²."""
-    room, strips = system.room, rectangles(system)
-    x_k, signed, Delta = _half_rectangles(system, strips)
+    """The outage of Proposition 1, Σ (L_k P_l(L_k) + R_k P_l(R_k)) / D_x, at each R².
+
+    The limits L_k and R_k are those that minimise it. Each border then lies where two neighbouring
+    coverage discs cross, and the rectangles lose nothing.
+    """
+    room, x_k = system.room, system.positions
     result = np.empty_like(squared_range)
-    for rows in chunks(len(squared_range), len(Delta)):
-        A = squared_radius(room, squared_range[rows, None], x_k)
+    for rows in chunks(len(squared_range), 2 * len(x_k)):
+        edges = coverage_edges(system, squared_range[rows])
+        start, end = edges[:, :-1], edges[:, 1:]
+        signed = np.hstack([x_k - start, end - x_k])
+        used = np.tile(start < end, 2) & (signed != 0)
+        Delta = np.abs(signed)
+        A = squared_radius(room, squared_range[rows, None], np.tile(x_k, 2))
         with np.errstate(all="ignore"):  # an overflow only fails the test below
-            printed = (signed * paper.P_l(Delta, A, room.D_y)).sum(axis=1) / room.D_x
-            rounding = _outage_rounding(Delta, A, room.b).sum(axis=1) / room.D_x
+            printed = (signed * paper.P_l(Delta, A, room.D_y)).sum(axis=1, where=used) / room.D_x
+            rounding = _outage_rounding(Delta, A, room.b).sum(axis=1, where=used) / room.D_x
         doubtful = ~(rounding < _TOLERATED * printed)
         printed[doubtful] = strip_outage(
-            room,
-            squared_range[rows][doubtful, None],
-            system.positions[strips.owner],
-            strips.start,
-            strips.end,
+            room, squared_range[rows][doubtful, None], x_k, start[doubtful], end[doubtful]
         ).sum(axis=1)
         result[rows] = printed
     return result

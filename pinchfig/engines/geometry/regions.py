@@ -74,7 +74,7 @@ def strips_along(system: FixedAntennas, y: float) -> Strips:
 
 
 def rectangles(system: FixedAntennas) -> Strips:
-    """The paper's rectangles, with the limits that give the minimum area to a wrong antenna."""
+    """The rectangles of the paper's rate, which give the minimum area to a wrong antenna."""
     return strips_along(system, system.room.D_y / 4)
 
 

@@ -42,13 +42,19 @@ def values(metric: str, engine: Engine = EXACT, **given: Any) -> Floats:
 
 
 def snr_ranges(snr_db: Floats, true: Mask) -> str | None:
-    """The stretches of a fine grid on which something is true.
+    """The stretches of a fine grid on which something is true. The grid's own ends are no limits.
 
-    >>> snr_ranges(np.arange(5.0), np.array([True, True, False, True, True]))
-    'γ_t is from 0.00 to 1.00 dB or from 3.00 to 4.00 dB'
+    >>> snr_ranges(np.arange(7.0), np.array([1, 1, 0, 1, 1, 0, 1], dtype=bool))
+    'γ_t is up to 1.00 dB or from 3.00 to 4.00 dB or from 6.00 dB'
     """
-    edges = np.flatnonzero(np.diff(true, prepend=False, append=False)).reshape(-1, 2)
-    spans = [f"from {snr_db[first]:.2f} to {snr_db[end - 1]:.2f} dB" for first, end in edges]
+    spans = []
+    for first, end in np.flatnonzero(np.diff(true, prepend=False, append=False)).reshape(-1, 2):
+        if end == len(snr_db):
+            spans.append(f"from {snr_db[first]:.2f} dB")
+        elif first == 0:
+            spans.append(f"up to {snr_db[end - 1]:.2f} dB")
+        else:
+            spans.append(f"from {snr_db[first]:.2f} to {snr_db[end - 1]:.2f} dB")
     return "γ_t is " + " or ".join(spans) if spans else None
 
 

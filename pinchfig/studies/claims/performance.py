@@ -40,18 +40,14 @@ def _rate_gain(D_x: float, fewer: int) -> Floats:
 
 def outage_formula_fits() -> Finding:
     analytic, exact = _both_engines("outage")
-    plotted = analytic >= 1e-5
-    analytic, exact = analytic[plotted], exact[plotted]
-    last_miss = exact[np.abs(analytic - exact) > 0.1 * exact].max(initial=0)
-    excess = (analytic / exact)[exact >= 1e-5].max() - 1
+    plotted = exact >= 1e-5
+    gap = np.abs(analytic[plotted] / exact[plotted] - 1).max()
     return Finding(
         "Results: outage",
         "The closed-form outage matches the system that it describes.",
         "It is within 10% of the exact outage on the plotted curves, down to 1e-5.",
-        f"It is too high by up to {(analytic - exact).max():.1e}, and by up to {excess:.0%} of an "
-        "exact outage of 1e-5 or more.",
-        holds=last_miss == 0,
-        condition=f"the outage is above {last_miss:.2g}" if last_miss < exact.max() else None,
+        f"With the limits L_k and R_k that minimise it, the largest relative gap is {gap:.0e}.",
+        holds=gap <= 0.1,
     )
 
 
