@@ -113,12 +113,12 @@ class Estimate:
             object.__setattr__(self, "infeasible", np.full(np.shape(self.value), infeasible, float))
 
 
-def impossibility(metric: Metric, estimate: Estimate) -> str | None:
-    """The first value that lies outside the metric's range or its own interval, in words."""
+def impossibility(metric: Metric, estimate: Estimate, ceiling: float) -> str | None:
+    """The first value that lies outside its own interval, or the metric's range up to `ceiling`."""
     value = estimate.value
     slack = 1e-11 * abs(value)  # for rounding. NaN is a gap, and fails no comparison.
     ranges = {
-        "its range": (np.full_like(value, metric.min_value), np.full_like(value, metric.max_value)),
+        "its range": (np.full_like(value, metric.min_value), np.full_like(value, ceiling)),
         "its own interval": (estimate.ci_low, estimate.ci_high),
     }
     for name, (low, high) in ranges.items():
@@ -237,8 +237,8 @@ class Engine:
     def answer(self, metric: Metric, queries: Sequence[Query], options: Options) -> list[Estimate]:
         """Compute the estimates, and check that every value lies within its metric's range."""
         estimates = list(self.compute(metric, queries, options))
-        for estimate in estimates:
-            if fault := impossibility(metric, estimate):
+        for query, estimate in zip(queries, estimates, strict=True):
+            if fault := impossibility(metric, estimate, metric.ceiling(query.system)):
                 raise ConfigError(
                     f"{self.name} gave an impossible result, so nothing was written: {fault}. "
                     "This is a fault in pinchfig; please report it with the config"

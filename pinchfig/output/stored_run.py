@@ -205,7 +205,8 @@ class StoredRun:
         found = found.with_tables(tables)
         measured = {} if experiment.kind.searches else found.estimates
         for engine, estimate in measured.items():
-            if fault := impossibility(experiment.kind.metric, estimate):
+            metric = experiment.kind.metric
+            if fault := impossibility(metric, estimate, metric.max_value):
                 cause = f"these numbers are wrong, since {fault}"
                 raise ConfigError(f"{self.folder / curve.files[engine]}: {cause}; {COMPUTE_AGAIN}")
         return found

@@ -1,5 +1,6 @@
 """A result that cannot be true is neither written nor drawn."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pytest
 
 import pinchfig
 from pinchfig.engines import ENGINES
+from pinchfig.engines.analytic import paper
+from pinchfig.engines.monte_carlo import kernels
 
 SWEEP = "x: h\nparameters: {h: 3, users: 2}\nmonte_carlo: {samples: 500}\n"
 
@@ -41,3 +44,18 @@ def test_plot_refuses_a_stored_outage_above_1(cli, config):
     outcome = cli("plot", "sweep.yaml")
     assert outcome.status == 2
     assert "outage_sim.dat: these numbers are wrong, since the outage 9.77" in outcome.err
+
+
+def test_a_slip_in_a_formula_is_not_clipped_to_a_pde_of_1(cli, monkeypatch):
+    sound, calls = paper.Ti_2, itertools.cycle([1, 1.01, 1, 1])  # the second is Ti_2(z_minus)
+    monkeypatch.setattr(paper, "Ti_2", lambda z: sound(z) * next(calls))
+    outcome = cli("run", "fig5", "--engine=analytic")
+    assert (outcome.status, "lies outside its range, 0 to 1" in outcome.err) == (2, True)
+    assert not Path("results/fig5-custom").exists()
+
+
+def test_a_slip_in_a_kernel_is_not_clipped_to_a_pde_of_1(monkeypatch):
+    sound = kernels._Best.__call__
+    monkeypatch.setattr(kernels._Best, "__call__", lambda *arguments: sound(*arguments) * 1.5)
+    with pytest.raises(pinchfig.ConfigError, match="lies outside its range, 0 to 1"):
+        pinchfig.System(M=8).pde(engine="monte_carlo", samples=1000)

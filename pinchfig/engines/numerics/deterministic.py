@@ -15,6 +15,7 @@ from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 from pinchfig.model.propagation.budget import POWER_PARAMETERS, LinkBudget
 
+_ROUNDING = 1e-9
 _SLOW_POINTS = 4  # between reports of progress, where each point is an integral of its own
 
 PAPER_PARAMETERS = POWER_PARAMETERS | {"M", "D_x", "D_y", "h", "alpha", "f_c_ghz"}
@@ -64,7 +65,9 @@ class Deterministic:
                 values = self._outage(system, budget.squared_range)
             else:
                 values = self._rate(metric, system, budget.C)
-        return np.clip(values, 0, metric.ceiling(system))
+        # Only rounding is clipped. A value further out is a fault, which must stop the run.
+        clipped = np.clip(values, 0, metric.ceiling(system))
+        return np.where(abs(values - clipped) <= _ROUNDING, clipped, values)
 
     def _outage(self, system: AntennaSystem, squared_range: Floats) -> Floats:
         module, subject = self.formulas(system)

@@ -31,6 +31,7 @@ from pinchfig.model.scene.room import Room
 # Up to so many, a pass over the users for each is the quickest.
 _FEW_POINTS, _FEW_THRESHOLDS = 4, 16
 _SQUARES_UNDERFLOW = 1e-140
+_ROUNDING = 1e-9
 
 
 class GainEstimator(Estimator, Protocol):
@@ -138,7 +139,9 @@ class Rate(GainEstimator):
             return interval(rate / math.log(2), half / math.log(2), np.inf, tally)
 
         shortfall = spread(tally.mean[1])
-        benchmark = rate + (np.maximum(shortfall, 0) if system.below_continuous else shortfall)
+        if system.below_continuous:  # rounding alone may put it a little above
+            shortfall = np.where(shortfall > -_ROUNDING * rate, shortfall.clip(0), shortfall)
+        benchmark = rate + shortfall
         # Without any continuous rate there is no ratio, and PDE is NaN.
         benchmark = np.where(benchmark > 0, benchmark, np.nan)
         pde = rate / benchmark
