@@ -372,3 +372,11 @@ def test_a_left_out_engine_is_named_only_where_it_is_expected(
     options = "--schemes", config("def mine(x): return 1e-8 * x", "mine.py"), "--samples=50"
     outcome = cli("run", config(text), *options, "--no-figures", "--jobs=1")
     assert (outcome.status, "exact was left out" in outcome.out) == (0, is_said)
+
+
+@pytest.mark.parametrize("setting", ["D_x=20", "M=4", "h=2"])
+def test_figure_3_shows_whole_curves_in_another_room(cli, setting):
+    assert cli("run", "fig3", "--set", setting, "--engine=exact", "--no-figures").status == 0
+    tables = list(Path("results/fig3-custom").glob("*.dat"))
+    assert tables
+    assert all(np.loadtxt(table)[-1].tolist() == [110, 0] for table in tables)
