@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -281,3 +282,38 @@ def test_drawings_show_the_listeners_also_from_the_stored_run(metric, cli, confi
     assert "Listener" in drawn
     assert cli("plot", name).status == 0
     assert tex.read_text() == drawn
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        {"rician_k_db": 0},
+        {"blockage_per_m": 0.1},
+        {"user_error": 0.5, "csi": "geometric", "csi_error": 0.1, "rician_k_db": 5},
+    ],
+)
+@pytest.mark.parametrize(
+    "system",
+    [
+        {"M": 4},
+        {"M": 3, "users": 2, "guides": 2, "placement": "aligned"},
+        {"M": 2, "users": 2, "guides": 2, "access": "zf"},
+        {"M": 2, "users": 2, "guides": 2, "access": "mrt", "placement": "hybrid_array"},
+    ],
+)
+def test_one_more_listener_changes_no_other_receiver(system, conditions, one_process):
+    heard = {}
+
+    def note(listener_power, rate, listeners):
+        if len(rate) > 1:
+            heard.setdefault(listeners, []).append((listener_power, rate))
+        return rate.sum(axis=1)
+
+    for listeners in (1, 2, 3):
+        given = system | conditions | {"listeners": listeners, "aim": "sum_rate", "measure": note}
+        with warnings.catch_warnings(action="ignore", category=pinchfig.ResultWarning):
+            pinchfig.System(**given).mean(samples=64)
+    for count in (1, 2):
+        for (power, rate), (more, same) in zip(heard[count], heard[count + 1], strict=True):
+            np.testing.assert_allclose(more[:, :count], power, rtol=1e-9)
+            np.testing.assert_allclose(same, rate, rtol=1e-9)

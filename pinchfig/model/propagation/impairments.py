@@ -1,6 +1,6 @@
 """The channel conditions other than blockage: fading, position errors and imperfect CSI."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -46,10 +46,16 @@ class Impairments:
         """The users at the positions that they report, which are in the room."""
         if not self.user_error:
             return users
-        errors = self.user_error * users.draws.normal(Purpose.REPORTS, users.x.shape[1], 2)
-        x, y = users.x + errors[..., 0], users.y + errors[..., 1]
-        listeners = None if users.listeners is None else self.reported(users.listeners, room)
-        return Users(x.clip(0, room.D_x), y.clip(-room.b, room.b), users.draws, listeners)
+        errors = self.user_error * users.for_each_receiver(
+            lambda some: some.draws.normal(Purpose.REPORTS, some.x.shape[1], 2)
+        )
+        x, y = users.receivers
+        x = (x + errors[..., 0]).clip(0, room.D_x)
+        y = (y + errors[..., 1]).clip(-room.b, room.b)
+        count, listeners = users.x.shape[1], users.listeners
+        if listeners is not None:
+            listeners = replace(listeners, x=x[:, count:], y=y[:, count:])
+        return Users(x[:, :count], y[:, :count], users.draws, listeners)
 
     def with_position_error(self, positions: Floats, draws: Draws, room: Room) -> Floats:
         """The true positions in m of antennas that were sent to these `positions`.

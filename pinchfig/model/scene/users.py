@@ -68,6 +68,12 @@ class Draws:
         """The draws of these drops' listeners, which are independent of the users' draws."""
         return replace(self, prefix=(Purpose.LISTENERS,))
 
+    def of_listener(self, number: int) -> Self:
+        """The draws of one listener, counted from 0, which no other listener changes."""
+        if number == 0:
+            return self.of_listeners()
+        return replace(self, prefix=(Purpose.LISTENERS, Purpose.LISTENERS, number))
+
     def each_slot(self, users: int) -> Self:
         """The draws of so many time slots in each drop, as if every time slot were a drop."""
         rows = np.repeat(self.rows, users, axis=0)
@@ -150,10 +156,14 @@ class Users:
         return {"x": self.x, "y": self.y} | {f"listener_{n}": each for n, each in listeners.items()}
 
     def for_each_receiver(self, draw: "Callable[[Users], NDArray[Any]]") -> NDArray[Any]:
-        """Call `draw` for the users and the listeners, and join as (drops, receivers, ...)."""
+        """Call `draw` for the users and for each listener, and join as (drops, receivers, ...)."""
         if self.listeners is None:
             return draw(self)
-        return np.concatenate([draw(self), draw(self.listeners)], axis=1)
+        found, listeners = [draw(self)], self.listeners
+        for number in range(listeners.x.shape[1]):
+            x, y = listeners.x[:, number, None], listeners.y[:, number, None]
+            found.append(draw(Users(x, y, listeners.draws.of_listener(number))))
+        return np.concatenate(found, axis=1)
 
     def __len__(self) -> int:
         return len(self.x)
