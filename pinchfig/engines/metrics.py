@@ -176,7 +176,7 @@ SECRECY_OUTAGE = replace(
     name="secrecy_outage",
     label="Secrecy outage probability",
     target_label=r"secrecy outage $\leq {:g}$",
-    reads="secrecy_rates",
+    reads="decodable_secrecy",
     aims_for="secrecy",
     has_quick_route=False,
 )

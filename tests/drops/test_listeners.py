@@ -317,3 +317,22 @@ def test_one_more_listener_changes_no_other_receiver(system, conditions, one_pro
         for (power, rate), (more, same) in zip(heard[count], heard[count + 1], strict=True):
             np.testing.assert_allclose(more[:, :count], power, rtol=1e-9)
             np.testing.assert_allclose(same, rate, rtol=1e-9)
+
+
+def test_a_user_who_cannot_cancel_a_message_is_in_secrecy_outage():
+    given = {"users": 2, "M": 4, "access": "noma", "listeners": 1, "aim": "sum_rate"}
+    system = pinchfig.System(**given, D_x=30, P_t_dbm=10, rate_thr=2.5)
+    assert system.secrecy_outage(samples=500).value == system.outage(samples=500).value == 1
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_secrecy_outage_is_never_below_the_outage(seed):
+    rng = np.random.default_rng(seed)
+    access = ["noma", "tdma", "noma", "zf", "mrt"][seed % 5]
+    given = {"users": 2, "guides": 1 if access == "noma" else 2, "access": access, "M": 3}
+    given |= {"listeners": int(rng.integers(1, 3)), "rate_thr": rng.uniform(0.3, 3), "D_x": 30}
+    given |= {"aim": str(rng.choice(["auto", "sum_rate", "secrecy"]))}
+    given |= {"report": str(rng.choice(["all", "worst"]))}
+    system, snr_db = pinchfig.System(**given), [80, 90, 100, 120]
+    outage = system.outage(snr_db, samples=200, seed=seed).value
+    assert (system.secrecy_outage(snr_db, samples=200, seed=seed).value >= outage).all()

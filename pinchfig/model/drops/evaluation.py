@@ -13,7 +13,7 @@ from pinchfig.model.propagation.antennas import radiating_first
 from pinchfig.model.propagation.channel import ChannelState
 from pinchfig.model.scene.scene import Scene
 
-OF_LISTENERS = frozenset({"listener_power", "secrecy_rates", "sum_secrecy"})
+OF_LISTENERS = frozenset({"listener_power", "secrecy_rates", "sum_secrecy", "decodable_secrecy"})
 """The arrays that need the listeners' channels."""
 OF_EACH_ANTENNA = OF_LISTENERS | {"positions", "channels", "beams"}
 """The arrays that need each waveguide's own channel, and not just a user's total gain."""
@@ -91,6 +91,11 @@ class Evaluation:
     def secrecy_rates(self) -> Floats:
         """Each user's secrecy rate against the strongest listener in bit/s/Hz, (..., users)."""
         return self._sent.secrecy_margins(self._listeners).clip(0)
+
+    @property
+    def decodable_secrecy(self) -> Floats:
+        """Each user's secrecy rate, but no more than their `decodable_rates`, (..., users)."""
+        return np.minimum(self.secrecy_rates, self.decodable_rates)
 
     @property
     def sum_secrecy(self) -> Floats:

@@ -142,7 +142,8 @@ class DropSystem:
                 "positions",
                 "power" if isinstance(self.allocation, MinimumPower) else "rates",
             }
-            names |= {"secrecy_rates"} if "sum_secrecy" in names else set()
+            if names & {"sum_secrecy", "decodable_secrecy"}:
+                names.add("secrecy_rates")
         if not (names := names - {SAVED}):
             yield slice(None), proposal.own
             return
