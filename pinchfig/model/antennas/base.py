@@ -62,15 +62,16 @@ class Placement(ABC):
         )
 
     def radiating_at(self, positions: Floats, channel: Channel) -> ChannelState:
-        return channel.of_antennas(self.scene.antennas_at(positions), self.moves)
+        antennas = self.scene.antennas_at(positions)
+        return channel.of_antennas(antennas, self.moves, self.is_blocked_in_groups)
 
     def every_link(self, channel: Channel, objective: Objective) -> Links:
         """The links of all the antennas whose amplitudes a design may choose."""
         if self.fixed:
-            return channel.links_at(self.fixed.positions[None, None], move=False)
-        return channel.links_at(
-            np.sort(self.positions_for(channel.reported, objective)), self.moves
-        )
+            positions = self.fixed.positions[None, None]
+        else:
+            positions = np.sort(self.positions_for(channel.reported, objective))
+        return channel.links_at(positions, self.moves, self.is_blocked_in_groups)
 
     @property
     def selectable(self) -> int:
@@ -81,6 +82,11 @@ class Placement(ABC):
     def moves(self) -> bool:
         """Whether the antennas move in each drop, and so can have a position error."""
         return not (self.fixed or self.is_random)
+
+    @property
+    def is_blocked_in_groups(self) -> bool:
+        """Whether one obstacle blocks close antennas together."""
+        return True
 
     def obstacles_in_slots(self, rng: np.random.Generator) -> Obstacles:
         """The obstacles that block the same links in `radiate_alone` as in `lone_gain`."""

@@ -82,7 +82,7 @@ class BestChoice(PairedAntennas):
         return drawn
 
     def _links(self, channel: Channel) -> Links:
-        return channel.links_at(self.one_guide.positions[None, None], move=False)
+        return channel.links_at(self.one_guide.positions[None, None], move=False, in_groups=False)
 
     @property
     def links_per_slot(self) -> int:

@@ -49,6 +49,11 @@ class PairedAntennas(Placement):
         return self.one_guide if len(self.one_guide.positions) else None
 
     @property
+    def is_blocked_in_groups(self) -> bool:
+        """Fixed antennas to select from are blocked independently, as in the literature."""
+        return not self.fixed
+
+    @property
     def max_radiating(self) -> int:
         return -(-self.scene.users // self.scene.guides)
 

@@ -178,7 +178,7 @@ class DropSystem:
         """
         if design.positions is not None:
             antennas = self.scene.antennas_at(design.positions, design.amplitudes)
-            return self.channel(users).of_antennas(antennas, move=True)
+            return self.channel(users).of_antennas(antennas, move=True, in_groups=True)
         objective = Objective(self.aim, design_point)
         if design.amplitudes is not None:
             channel = self.channel(users)

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pinchfig.model.arrays import Complex, Floats, chunks, squared
+from pinchfig.model.arrays import Complex, Floats, Ints, chunks, squared
 from pinchfig.model.propagation.antennas import Antennas
+from pinchfig.model.propagation.blockage import GROUP_LENGTH, group_numbers
 from pinchfig.model.propagation.impairments import Impairments
 from pinchfig.model.propagation.links import MAX_LINKS, channels, line_of_sight, summed
 from pinchfig.model.scene.scene import Scene
@@ -63,6 +64,24 @@ class Links(NamedTuple):
     known: Complex
 
 
+class _Groups(NamedTuple):
+    """Antennas that are blocked together.
+
+    Attributes:
+        numbers: The number of each antenna's group, (..., drops, guides, antennas).
+        draws: One uniform number for each group and receiver, (drops, receivers, guides, groups).
+    """
+
+    numbers: Ints
+    draws: Floats
+
+    def draws_of(self, antennas: slice) -> Floats:
+        """The draw of each link of some `antennas`, (..., drops, receivers, guides, antennas)."""
+        numbers = self.numbers[..., None, :, antennas]
+        draws = self.draws.reshape((1,) * (numbers.ndim - 4) + self.draws.shape)
+        return np.take_along_axis(draws, numbers, axis=-1)
+
+
 class Channel:
     """The channel between one set of antennas in a `scene` and the receivers of some drops.
 
@@ -85,29 +104,36 @@ class Channel:
     def reported(self) -> Users:
         return self.impairments.reported(self.users, self.scene.room)
 
-    def of_antennas(self, antennas: Antennas, move: bool) -> ChannelState:
-        """The channel state of pinching antennas. If they `move`, they have a position error."""
+    def of_antennas(self, antennas: Antennas, move: bool, in_groups: bool) -> ChannelState:
+        """The channel state of pinching antennas.
+
+        If they `move`, they have a position error. They are blocked `in_groups`, or each alone.
+        """
         scene, (x, y), shape = self.scene, self.users.receivers, antennas.positions.shape
         parts = list(chunks(len(x), math.prod(shape) // max(len(x), 1) * x.shape[1], MAX_LINKS))
         if len(parts) > 1:
             same = self.impairments, self._is_clear, self._obstacles
             each = ((Channel(scene, self.users[p], *same), antennas.of_drops(p)) for p in parts)
-            return ChannelState.joined(channel.of_antennas(own, move) for channel, own in each)
+            return ChannelState.joined(
+                channel.of_antennas(own, move, in_groups) for channel, own in each
+            )
         # An antenna's draws go by its rank, however the positions are listed.
-        if self.impairments or (move and scene.room.blockage):
+        if self.impairments or (in_groups and scene.room.blockage):
             antennas = antennas.sorted()
         actual = antennas._replace(positions=self._actual(antennas.positions, move))
+        groups = self._groups(antennas.positions) if in_groups else None
 
-        def true_links(positions: Floats) -> Complex:
-            return self._in_this_drop(*line_of_sight(scene, positions, x, y))
+        def true_links(positions: Floats, which: slice) -> Complex:
+            links, d = line_of_sight(scene, positions, x, y)
+            return self._in_this_drop(links, d, groups.draws_of(which) if groups else None)
 
         # The width is that of one drop's users, so that their draws depend on nothing else.
         H = summed(true_links, actual, shape[-2] * self.users.x.shape[1])[None]
         geometric = partial(channels, scene, antennas, *self.reported.receivers)
         return self.state(_radiating(*actual), H, geometric)
 
-    def links_at(self, positions: Floats, move: bool) -> Links:
-        """The links of pinching antennas. A position of NaN has none."""
+    def links_at(self, positions: Floats, move: bool, in_groups: bool) -> Links:
+        """The links of pinching antennas at rising `positions`. A position of NaN has none."""
         actual = self._actual(positions, move)
 
         def from_antennas(at: Floats, x: Floats, y: Floats) -> tuple[Complex, Floats]:
@@ -115,14 +141,19 @@ class Channel:
             return links * ~np.isnan(at)[:, None] if np.isnan(at).any() else links, d
 
         intended = None if actual is positions else partial(from_antennas, positions)
-        return self.links(actual, partial(from_antennas, actual), intended)
+        groups = self._groups(positions) if in_groups else None
+        return self.links(actual, partial(from_antennas, actual), intended, groups)
 
     def links(
-        self, positions: Floats, line_of_sight: LineOfSight, intended: LineOfSight | None = None
+        self,
+        positions: Floats,
+        line_of_sight: LineOfSight,
+        intended: LineOfSight | None = None,
+        groups: _Groups | None = None,
     ) -> Links:
         """The links of any antennas. `intended` is their line of sight without a position error."""
         clear, d = line_of_sight(*self.users.receivers)
-        true = self._in_this_drop(clear, d)
+        true = self._in_this_drop(clear, d, groups.draws_of(slice(None)) if groups else None)
         if self.impairments.csi == "measured":
             return Links(positions, true, true)
         if intended or self.reported is not self.users:
@@ -154,23 +185,40 @@ class Channel:
         draws, room = self.users.draws, self.scene.room
         return self.impairments.with_position_error(positions, draws, room) if move else positions
 
-    def _in_this_drop(self, links: Complex, d: Floats) -> Complex:
-        """Apply blockage and fading to the line-of-sight `links` B, which are `d` m long.
+    @property
+    def _has_blockage(self) -> bool:
+        return bool(self.scene.room.blockage) and not self._is_clear
 
-        That is c √(K_R / (K_R + 1)) B + √(1 / (K_R + 1)) |B| g, with c = 0 for a blocked link, the
-        Rician factor K_R, and g from CN(0, 1).
-        """
-        blockage, is_clear, part = self.scene.room.blockage, None, self._parts
-        self._parts += 1
+    def _groups(self, intended: Floats) -> _Groups | None:
+        """The groups of antennas at these rising positions, if any link can be blocked."""
+        if not self._has_blockage:
+            return None
+        most = min(intended.shape[-1], int(self.scene.room.D_x / GROUP_LENGTH) + 1)
+        return _Groups(group_numbers(intended), self._blockage_draws((self.scene.guides, most)))
+
+    def _blockage_draws(self, shape: tuple[int, ...], part: int = 0) -> Floats:
+        """Uniform numbers, (drops, receivers, *shape)."""
 
         def uniform(some: Users) -> Floats:
-            shape = some.x.shape[1], *d.shape[-2:]
             if self._obstacles and some is self.users:
-                return self._obstacles((len(some), *shape))
-            return some.draws.uniform(Purpose.BLOCKAGE, *shape, part=part)
+                return self._obstacles((*some.x.shape, *shape))
+            return some.draws.uniform(Purpose.BLOCKAGE, some.x.shape[1], *shape, part=part)
 
-        if blockage and not self._is_clear:
-            is_clear = self.users.for_each_receiver(uniform) < np.exp(blockage.log_clear(d * d))
+        return self.users.for_each_receiver(uniform)
+
+    def _in_this_drop(self, links: Complex, d: Floats, u: Floats | None) -> Complex:
+        """Apply blockage and fading to the line-of-sight `links` B, which are `d` m long.
+
+        That is c √(K_R / (K_R + 1)) B + √(1 / (K_R + 1)) |B| g, with the Rician factor K_R, and g
+        from CN(0, 1). c is 1 if the link's draw `u` is below p(d), and otherwise 0. Without `u`,
+        each link has a draw of its own.
+        """
+        is_clear, part = None, self._parts
+        self._parts += 1
+        if self._has_blockage:
+            if u is None:
+                u = self._blockage_draws(d.shape[-2:], part)
+            is_clear = u < np.exp(self.scene.room.blockage.log_clear(d * d))
         if not self.impairments.fades:
             return links if is_clear is None else links * is_clear
         factor = 10 ** (float(self.impairments.rician_k_db) / 10)

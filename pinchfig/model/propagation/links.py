@@ -71,21 +71,21 @@ def links(scene: Scene, positions: Floats, x: Floats, y: Floats) -> Complex:
 def channels(scene: Scene, antennas: Antennas, x: Floats, y: Floats) -> Complex:
     """The channels (..., drops, users, guides), with every link clear."""
     links_at_once = antennas.positions[..., 0].size * x.shape[1]
-    return summed(lambda some: links(scene, some, x, y), antennas, links_at_once)
+    return summed(lambda some, _: links(scene, some, x, y), antennas, links_at_once)
 
 
-def summed(links_of: Callable[[Floats], Complex], antennas: Antennas, width: int) -> Complex:
+def summed(links_of: Callable[[Floats, slice], Complex], antennas: Antennas, width: int) -> Complex:
     """The sum of each waveguide's links times their amplitudes.
 
-    `links_of` gives the links of some positions. It gets fewer at once the greater `width` is.
+    `links_of` gets some antennas' positions and which antennas they are, and gives their links. It
+    gets fewer at once the greater `width` is.
     """
     positions, amplitudes = antennas
     if positions.shape[-1] == 1 and (amplitudes == 1).all():
-        return links_of(positions)[..., 0]
-    positions, amplitudes = (
-        np.where(np.isnan(positions), 0.0, positions),
-        amplitudes[..., None, :, :],
+        return links_of(positions, slice(None))[..., 0]
+    positions = np.where(np.isnan(positions), 0.0, positions)
+    sums = (
+        np.einsum("...a,...a", links_of(positions[..., part], part), amplitudes[..., None, :, part])
+        for part in chunks(positions.shape[-1], width, MAX_LINKS)
     )
-    parts = chunks(positions.shape[-1], width, MAX_LINKS)
-    sums = (np.einsum("...a,...a", links_of(positions[..., p]), amplitudes[..., p]) for p in parts)
     return np.asarray(sum(sums))
