@@ -18,8 +18,9 @@ from pinchfig.model.drops.allocation import Allocation, MaximumRates, MinimumPow
 from pinchfig.model.drops.metric_needs import RATES, MetricNeeds
 from pinchfig.model.drops.outcome import Readout
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.one_user import one_guide_of
+from pinchfig.model.one_user import CONTINUOUS, one_guide_of
 from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 from pinchfig.model.parameters.declarations import ALWAYS_LISTED, ARRAY
 from pinchfig.model.parameters.points import Settings, built, point, points, varying
 from pinchfig.model.parameters.settings import changed
@@ -69,6 +70,13 @@ def systems_along(settings: Settings, metric: MetricNeeds) -> Iterator[AnySystem
 def _impaired_user(settings: Settings) -> ImpairedUser:
     placement = placement_of(settings)
     return ImpairedUser(placement.scene.room, placement, built(Impairments, settings))
+
+
+def pde_benchmark(system: AntennaSystem, settings: Settings) -> AntennaSystem:
+    """The continuous system that PDE divides by, under the fading and errors of a point."""
+    if isinstance(system, ImpairedUser) or built(Impairments, settings):
+        return _impaired_user({**settings, "M": CONTINUOUS, "positions": ()})
+    return ContinuousAntenna(system.room)
 
 
 def has_drops(settings: Settings, metric: MetricNeeds = RATES) -> bool:

@@ -24,13 +24,11 @@ from pinchfig.model.parameters.declarations import (
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import (
     Linked,
-    is_in_force,
     own_parameters,
     resolve,
     with_linked_values,
 )
 from pinchfig.model.propagation.budget import LinkBudget, in_dbm, wavelength
-from pinchfig.model.propagation.impairments import IMPAIRMENTS
 from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.trial.aims import outage_without_aim, power_without_aim
@@ -75,7 +73,6 @@ def likely_slips(given: Mapping[str, Any], metric: Metric) -> list[str]:
         *_watts(with_linked_values(given)),
         *_vast_errors(settings),
         _without_aim(settings, metric),
-        _relative_to_ideal(settings, metric),
         _without_listeners(given, metric),
     ]
     return list(filter(None, found))
@@ -226,13 +223,3 @@ def shadowed_parameters(curves: list[CurveSpec], families: list[Family]) -> list
                 "built-in parameter, or else rename the keyword."
             )
     return notes
-
-
-def _relative_to_ideal(settings: Settings, metric: Metric) -> str | None:
-    names = [name for name in IMPAIRMENTS if metric.relative and is_in_force(settings, name)]
-    if not names:
-        return None
-    return (
-        f"PDE is divided by the rate of the continuous system without {names[0]}. For the ratio "
-        "under the same conditions, use `metric: rate`, with `M: continuous` as the `baseline`."
-    )

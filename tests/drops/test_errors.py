@@ -139,7 +139,6 @@ def test_users_report_places_in_the_room_and_antennas_stay_on_their_segments():
 @pytest.mark.parametrize("x", ["antenna_error", "csi_error", "rician_k_db"])
 @pytest.mark.parametrize(("metric", "users"), [("rate", 2), ("rate", 1), ("pde", 1)])
 @pytest.mark.fuzzing(quick=2)
-@pytest.mark.filterwarnings("ignore:PDE is divided by the rate of the continuous system without")
 def test_one_search_serves_an_axis_whose_points_are_those_of_single_runs(
     monkeypatch, metric, users, x
 ):
@@ -152,13 +151,6 @@ def test_one_search_serves_an_axis_whose_points_are_those_of_single_runs(
     assert abs(np.diff(found, 2)).max() < 0.01 * found[0]
     alone = getattr(pinchfig.System(**given, **{x: values[-1]}), metric)(samples=16)
     assert found[-1] == pytest.approx(alone.value)
-
-
-def test_pde_divides_by_the_continuous_system_of_an_ideal_room():
-    faded = pinchfig.System(M=3, rician_k_db=0)
-    expected = faded.rate(samples=1e5).value / pinchfig.System(M="continuous").rate().value
-    with pytest.warns(pinchfig.ResultWarning, match="without rician_k_db"):
-        assert faded.pde(samples=1e5).value == pytest.approx(expected, rel=0.005)
 
 
 def test_the_fewest_antennas_a_percentile_and_the_least_power(cli):
@@ -216,3 +208,28 @@ def test_measured_links_do_not_depend_on_where_the_users_say_they_are(antennas):
     exact, reported = (pinchfig.System(**given, user_error=e).rate(samples=300) for e in (0, 0.01))
     assert reported.value == exact.value
     assert "selection" not in antennas or reported.ci_low < 29.1 < reported.ci_high
+
+
+IMPAIRED = [
+    {"rician_k_db": 0},
+    {"user_error": 1, "blockage_per_m": 0.1},
+    {"antenna_error": 0.01, "csi": "geometric", "rician_k_db": 5},
+]
+
+
+@pytest.mark.parametrize("conditions", IMPAIRED)
+def test_the_continuous_system_has_a_pde_of_1_under_any_conditions(conditions):
+    found = pinchfig.System(M="continuous", **conditions).pde(samples=5000)
+    assert (found.ci_low, found.value, found.ci_high) == pytest.approx((1, 1, 1))
+
+
+def test_each_point_of_a_pde_has_the_benchmark_of_its_own_conditions():
+    config = {"metric": "pde", "x": "user_error", "monte_carlo": {"samples": 50_000}}
+    config["parameters"] = {"user_error": [0, 3], "M": 2, "rician_k_db": ["none", -10]}
+    pde = [each.estimates["monte_carlo"].value for each in pinchfig.run(config).curves]
+    config["metric"] = "rate"
+    own, continuous = (
+        [each.estimates["monte_carlo"].value for each in pinchfig.run(config, M=M).curves]
+        for M in (2, "continuous")
+    )
+    np.testing.assert_allclose(pde, np.divide(own, continuous), atol=0.006)

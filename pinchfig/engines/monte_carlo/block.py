@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.scene.users import Stream
 
 BLOCK = 2**17
@@ -72,5 +73,5 @@ class _Filled:
     """The contents of a block's shared buffers: the peak's direction, the benchmark, and C."""
 
     peak_x: int = 0
-    benchmark: bool = False
+    benchmark: AntennaSystem | None = None
     benchmark_nats_at: float | None = None

@@ -25,8 +25,8 @@ from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
-from pinchfig.model.scene.room import Room
+from pinchfig.model.parameters.points import point
+from pinchfig.systems import lone_user_of, pde_benchmark
 
 # Up to so many, a pass over the users for each is the quickest.
 _FEW_POINTS, _FEW_THRESHOLDS = 4, 16
@@ -45,6 +45,7 @@ class Compared(GainEstimator):
 
     def __init__(self, estimator: GainEstimator, metric: Metric, query: Query) -> None:
         self._estimator, self._metric, self._query = estimator, metric, query
+        self._benchmark = _benchmark(metric, query)
         # One gain gives the percentile of every point.
         self.index = np.arange(len(query.budget.C)) * (not query.readout.percentile)
 
@@ -56,14 +57,14 @@ class Compared(GainEstimator):
         return replace(self._estimator.tally(gain, block), cells=cells)
 
     def _sums(self, gain: Floats, block: Block, point: int) -> Floats:
-        budget, room = self._query.budget, self._query.system.room
+        budget = self._query.budget
         both = np.ones((2, len(gain)))
         if self._metric is OUTAGE:
             both[0] = gain < 1 / budget.squared_range[point]
         else:
             both[0] = np.log1p(budget.C[point] * gain)
-        if self._metric.relative:
-            both[1] = np.log1p(budget.C[point] * _fill_benchmark(room, block))
+        if self._benchmark:
+            both[1] = np.log1p(budget.C[point] * _fill_benchmark(self._benchmark, block))
         return sums_in_rows(both, block.before)
 
     def estimate(self, tally: Tally) -> Estimate:
@@ -71,14 +72,22 @@ class Compared(GainEstimator):
 
 
 def gain_estimator(metric: Metric, query: Query, system: AntennaSystem) -> GainEstimator:
-    return Outage(query) if metric is OUTAGE else Rate(metric, system, query.budget.C)
+    if metric is OUTAGE:
+        return Outage(query)
+    return Rate(metric, system, query.budget.C, _benchmark(metric, query))
 
 
-def _fill_benchmark(room: Room, block: Block) -> Floats:
-    """The continuous system's gain, once for all the curves of a room."""
-    if not block.filled.benchmark:
-        kernel_for(ContinuousAntenna(room))(block, block.benchmark)
-        block.filled.benchmark = True
+def _benchmark(metric: Metric, query: Query) -> AntennaSystem | None:
+    if not metric.relative:
+        return None
+    return pde_benchmark(lone_user_of(query.system), point(query.settings, 0))
+
+
+def _fill_benchmark(benchmark: AntennaSystem, block: Block) -> Floats:
+    """The continuous system's gain, once for all the curves that have it as their `benchmark`."""
+    if block.filled.benchmark != benchmark:
+        kernel_for(benchmark)(block, block.benchmark)
+        block.filled.benchmark, block.filled.benchmark_nats_at = benchmark, None
     return np.asarray(block.benchmark)
 
 
@@ -119,13 +128,16 @@ class Outage(GainEstimator):
 class Rate(GainEstimator):
     """The estimator of the mean rate; or for PDE, of its ratio to the continuous rate."""
 
-    def __init__(self, metric: Metric, system: AntennaSystem, C: Floats) -> None:
+    def __init__(
+        self, metric: Metric, system: AntennaSystem, C: Floats, benchmark: AntennaSystem | None
+    ) -> None:
         self._metric, self._system, self._C, self._axis = metric, system, C, RateAxis(C)
+        self._benchmark = benchmark
 
     def tally(self, gain: Floats, block: Block) -> Tally:
         C = self._axis.nodes
-        if self._metric.relative:
-            _fill_benchmark(self._system.room, block)
+        if self._benchmark:
+            _fill_benchmark(self._benchmark, block)
         elif len(C) > _FEW_POINTS:
             return tally_condensed(gain, C, block)
         return tally_rates(gain, C, block, self._metric.relative)
@@ -155,7 +167,7 @@ class Rate(GainEstimator):
             rare_effect = np.maximum(rare_effect + rate, pde * self._nats(1 / system.room.h**2))
         squares = ratio_squares(centred_squares, 1 - pde, pde)
         half = half_width(tally, squares, rare_effect) / benchmark
-        own_benchmark = system.selection == "continuous"
+        own_benchmark = system == self._benchmark
         return interval(pde, half * (not own_benchmark), self._metric.ceiling(system), tally)
 
     def _rare_user_rate(self, tally: Tally, rate: Floats) -> Floats:
