@@ -39,7 +39,7 @@ AnySystem = AntennaSystem | DropSystem
 _QUICK_PARAMETERS = {*ALWAYS_LISTED, "guide_spacing", "access", "shares", "report"}
 _QUICK_PARAMETERS |= {"min_spacing", "search_step", "search_sweeps", "power_control", "percentile"}
 _QUICK_PARAMETERS |= {"aim"}  # every aim but secrecy gives a lone user the maximum gain
-_QUICK_PARAMETERS |= {"listeners", "listener_areas"}
+_QUICK_PARAMETERS |= {"listeners", "listener_areas", "tdma_positions"}
 
 
 def system_of(settings: Settings, metric: MetricNeeds = RATES) -> AnySystem:
@@ -137,7 +137,9 @@ def placement_of(settings: Settings) -> Placement:
     if settings["M"] == ARRAY:
         return DigitalArray(scene, 1)
     if all_radiate(settings):
-        return built(PLACEMENTS[settings["placement"]], settings, scene=scene, M=int(settings["M"]))
+        kind, M = PLACEMENTS[settings["placement"]], int(settings["M"])
+        share_positions = settings["tdma_positions"] == "shared"
+        return built(kind, settings, scene=scene, M=M, share_positions=share_positions)
     one_guide = one_guide_of(settings)
     chooses = one_guide.selection in ("best", "subset")
     return BestChoice(scene, one_guide) if chooses else PairedAntennas(scene, one_guide)
@@ -180,6 +182,13 @@ def is_searched(system: AnySystem) -> bool:
     """Whether the system's built-in antennas are searched for in each drop."""
     built_in = built_in_of(system)
     return isinstance(built_in, LoneUser) and built_in.placement.searches
+
+
+def searches_a_drop(system: AnySystem) -> int:
+    """How many searches, or calls of a scheme, one drop takes."""
+    if isinstance(system, DropSystem) and not system.designer:
+        return system.placements_a_drop
+    return 1
 
 
 def why_infeasible(system: AnySystem) -> str:

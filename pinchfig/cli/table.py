@@ -26,7 +26,7 @@ from pinchfig.output.comparison import Row, last_x, rows_at
 from pinchfig.output.folder import held
 from pinchfig.output.labels import metric_label
 from pinchfig.output.stored_run import StoredRun, require_stored
-from pinchfig.systems import system_of
+from pinchfig.systems import searches_a_drop, system_of
 
 
 def print_tables(
@@ -84,6 +84,7 @@ def _seconds_a_drop(experiment: Experiment, cache: FolderCache, curve: CurveSpec
             calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
             if calls:
                 seconds = np.median([each.seconds / len(each.drops) for each in calls])
+                seconds *= searches_a_drop(system)
                 return np.format_float_positional(seconds, 2, fractional=False, trim="-")
     return ""
 

@@ -193,17 +193,30 @@ def _check_system(settings: Settings, metric: Metric) -> None:
             f"`{metric.name}` has no benchmark here, as it is only for one user on one waveguide"
         )
         raise Clash("users", f"{cause}; use `rate`")
+    is_shared = uses_time_slots and settings["users"] > 1 and settings["tdma_positions"] == "shared"
+    if is_shared and not (scheme and scheme.takes_drop):
+        _check_can_share(settings)
     if not scheme:
         _check_placement(settings, metric)
-    elif is_searched(system_of(settings)) and settings["users"] > 1 and not scheme.takes_drop:
-        cause = f"scheme {scheme} gives the gain of a user alone, but searched antennas serve all"
-        raise Clash("placement", f"{cause}; let it ask for `drop`")
+    elif is_shared and is_searched(system_of(settings)) and not scheme.takes_drop:
+        cause = f"scheme {scheme} gives the gain of a user alone, but `shared` antennas serve all"
+        raise Clash("tdma_positions", f"{cause}; remove it, or let the scheme ask for `drop`")
     elif placement_of(settings).is_random and not scheme.takes_drop:
         cause = f"scheme {scheme} gives the gain of a user alone, but `random` draws for a drop"
         raise Clash("placement", f"{cause}; let it ask for `drop`")
     elif not uses_time_slots and not scheme.takes_drop:
         cause = f"scheme {scheme} gives one user's gain, which serves only `tdma`"
         raise Clash("access", f"{cause}; for `{access}`, let it ask for `drop`")
+
+
+def _check_can_share(settings: Settings) -> None:
+    placement = placement_of(settings)
+    if placement.follows_users and placement.serves_each_slot:
+        raise Clash(
+            "tdma_positions",
+            "`shared` needs a search, and these antennas are chosen for each time slot; give it "
+            "only to curves with `placement: searched` or `refined`",
+        )
 
 
 def _check_impairments(settings: Settings, metric: Metric) -> None:

@@ -61,6 +61,8 @@ _OF_ONE_PARAMETER = {
     ("aim", "worst_rate"): "placed for the minimum rate",
     ("aim", "power"): "placed for the minimum power",
     ("aim", "secrecy"): "placed for secrecy",
+    ("tdma_positions", "per_slot"): "positions for each time slot",
+    ("tdma_positions", "shared"): "shared positions",
     ("listener_areas", "floor"): "listeners anywhere",
     ("rician_k_db", "none"): "no fading",
     ("csi", "measured"): "measured CSI",

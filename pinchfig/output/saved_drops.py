@@ -53,7 +53,7 @@ def _numbers_a_drop(curve: CurveSpec, experiment: Experiment) -> Iterator[float]
     """About how many numbers are saved for a drop at one point, at each of the curve's ends."""
     for system in systems_at_ends(curve.settings, experiment.kind.metric):
         if not isinstance(system, AntennaSystem):
-            users, slots = system.scene.users, system.scene.users if system.moves_each_slot else 1
+            users, slots = system.scene.users, system.placements_a_drop
             positions = system.scene.guides * system.placement.max_radiating * slots
             own = curve.trial.numbers_a_drop if curve.trial else 0
             user_positions = 2 * users / (1 if _moves_users(curve) else len(curve.x))

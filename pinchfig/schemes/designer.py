@@ -95,7 +95,7 @@ class SchemeDesigner:
     def _needs_each_threshold(self, found: Returned) -> bool:
         """Whether the call has read the threshold, or built-in antennas are placed for that."""
         uses_built_in = found.is_design and "positions" not in found.entries
-        follows_it = self.base.aim.column == RATE_COLUMN and bool(self.base.points_at_once)
+        follows_it = self.base.aim.column == RATE_COLUMN and self.base.follows_aim
         return "threshold" in found.read or (uses_built_in and follows_it)
 
     def proposal(self, found: Returned, requests: Requests) -> Proposal:

@@ -121,7 +121,8 @@ def test_a_drops_places_do_not_depend_on_its_batch():
 
 @pytest.mark.parametrize("users", [1, 3])
 def test_one_antenna_on_one_guide_is_the_best_of_the_grid(users):
-    system = pinchfig.System(placement="searched", users=users, search_step=0.1, areas="strips")
+    given = {"placement": "searched", "tdma_positions": "shared", "search_step": 0.1}
+    system = pinchfig.System(**given, users=users, areas="strips")
     drop, grid = system.drop(40), np.linspace(0, 10, 101)[:, None, None]
     gain = abs(link(grid, drop.x, drop.y)) ** 2
     best = np.log2(1 + drop.snr * gain).mean(axis=-1).max(axis=0).mean()
@@ -272,3 +273,50 @@ def test_ctrl_c_stops_a_search_of_hours(config, spawn, jobs):
     process.send_signal(signal.SIGINT)
     process.communicate(timeout=60)
     assert process.returncode == 130
+
+
+def test_searched_antennas_are_not_below_aligned_ones_by_default(one_process):
+    given = {"users": 4, "M": 2, "D_x": 30}
+    aligned, searched, shared = (
+        pinchfig.System(**given, **own).rate(samples=32).value
+        for own in (
+            {"placement": "aligned"},
+            {"placement": "searched"},
+            {"placement": "searched", "tdma_positions": "shared"},
+        )
+    )
+    assert searched >= aligned > 1.1 * shared
+
+
+@pytest.mark.parametrize("metric", ["rate", "secrecy", "power"])
+@pytest.mark.parametrize("placement", ["searched", "refined"])
+def test_each_time_slot_has_the_antennas_of_its_user_alone(placement, metric, one_process):
+    def value(areas):
+        given = {"placement": placement, "M": 2, "guides": 2, "search_step": 0.02}
+        given |= {"listeners": 1, "listener_areas": [{"x": 5, "y": 1}]}
+        system = pinchfig.System(**given, users=len(areas), areas=areas, rate_thr=2 / len(areas))
+        found = getattr(system, metric)(samples=8).value
+        return 10 ** (found / 10) if metric == "power" else found
+
+    areas = [{"x": 2, "y": -1}, {"x": 8, "y": 3}]
+    assert value(areas) == pytest.approx(np.mean([value([each]) for each in areas]))
+
+
+@pytest.mark.parametrize(
+    ("antennas", "is_refused"),
+    [
+        *(({"M": M}, True) for M in (2, "overhead", "continuous")),
+        ({"M": 2, "placement": "aligned"}, True),
+        *(({"M": M}, False) for M in (1, "array")),
+        *(({"M": 2, "placement": name}, False) for name in ("spread", "random", "hybrid_array")),
+        ({"M": 2, "placement": "aligned", "access": "zf"}, False),
+    ],
+)
+def test_positions_that_are_chosen_for_each_slot_cannot_be_shared(antennas, is_refused):
+    given = {"users": 2, "guides": 2} | antennas
+    if is_refused:
+        with pytest.raises(pinchfig.ConfigError, match="tdma_positions: `shared` needs a search"):
+            pinchfig.System(**given, tdma_positions="shared")
+    else:
+        shared = pinchfig.System(**given, tdma_positions="shared").rate(samples=8).value
+        assert shared == pinchfig.System(**given).rate(samples=8).value

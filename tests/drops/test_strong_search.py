@@ -115,7 +115,12 @@ def test_one_users_refined_antennas_are_in_phase():
         {"access": "mrt"},
         {"access": "mmse", "guides": 2},
         {"access": "zf", "search_step": 0.006},
-        {"access": "tdma", "search_step": 0.006, "shares": [0.5, 0.3, 0.2]},
+        {
+            "access": "tdma",
+            "tdma_positions": "shared",
+            "search_step": 0.006,
+            "shares": [0.5, 0.3, 0.2],
+        },
         {"access": "mmse", "search_step": 0.006, "shares": "full", "users": 2, "guides": 2},
     ],
     ids=lambda given: given["access"],

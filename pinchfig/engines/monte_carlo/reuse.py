@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.engines.monte_carlo.workers.task import BatchTask
 from pinchfig.model.arrays import same_values
 from pinchfig.model.drops.cached import SCHEME, SEARCH, CachedCall
-from pinchfig.systems import designer_of
+from pinchfig.systems import designer_of, searches_a_drop
 from pinchfig.trial.call import ELSEWHERE
 
 
@@ -21,13 +21,16 @@ def is_covered(simulation: Rounds, batch: Batch, cached: Sequence[CachedCall]) -
     """Whether the `cached` calls have every drop of a batch, so that it needs no worker."""
     if not simulation.only_drops_are_slow:
         return False
-    groups, trial = calls_at_each_point(simulation, cached), simulation.query.trial
+    system, trial = simulation.query.system, simulation.query.trial
     if SEARCH in simulation.keys and (not trial or trial.uses_built_in):
-        groups.append([each for each in cached if each.address == simulation.keys[SEARCH].address])
-    return all(
-        calls and len(np.unique(np.concatenate([each.drops for each in calls]))) >= batch.size
-        for calls in groups
-    )
+        searches = [each for each in cached if each.address == simulation.keys[SEARCH].address]
+        if _drop_count(searches) < batch.size * searches_a_drop(system):
+            return False
+    return all(_drop_count(each) >= batch.size for each in calls_at_each_point(simulation, cached))
+
+
+def _drop_count(calls: Sequence[CachedCall]) -> int:
+    return len(np.unique(np.concatenate([each.drops for each in calls]))) if calls else 0
 
 
 def calls_at_each_point(simulation: Rounds, cached: Sequence[CachedCall]) -> list[list[CachedCall]]:

@@ -22,7 +22,7 @@ PAPER_PARAMETERS = POWER_PARAMETERS | {"M", "D_x", "D_y", "h", "alpha", "f_c_ghz
 PAPER_PARAMETERS |= {"selection", "placement", "positions"}
 PAPER_PARAMETERS |= {"n_eff", "max_active"}  # neither matters where one antenna radiates
 PAPER_PARAMETERS |= {"guide_spacing", "access", "shares", "report"}  # nor these, for one user
-PAPER_PARAMETERS |= {"power_control"}
+PAPER_PARAMETERS |= {"power_control", "tdma_positions"}
 PAPER_PARAMETERS |= {"listeners", "listener_areas"}  # they change a rate only by `aim`
 PAPER_PARAMETERS |= {"min_spacing", "search_step", "search_sweeps"}  # nor these, if none move
 """The parameters that the paper's formulas account for."""

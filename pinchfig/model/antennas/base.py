@@ -33,9 +33,6 @@ class Placement(ABC):
 
     scene: Scene
 
-    serves_each_slot: ClassVar[bool] = True
-    """Whether under TDMA each user gets the antennas that they would get alone."""
-
     on_guides: ClassVar[bool] = True
     """Whether the antennas are pinching antennas, and not those of a conventional array."""
     is_random: ClassVar[bool] = False
@@ -77,6 +74,16 @@ class Placement(ABC):
     def selectable(self) -> int:
         """How many antennas on each waveguide `every_link` has."""
         return len(self.fixed.positions) if self.fixed else self.max_radiating
+
+    @property
+    def serves_each_slot(self) -> bool:
+        """Whether under TDMA each user gets the antennas that they would get alone."""
+        return not self.is_random
+
+    @property
+    def follows_users(self) -> bool:
+        """Whether the positions of the radiating antennas depend on where the users are."""
+        return self.on_guides and self.moves
 
     @property
     def moves(self) -> bool:

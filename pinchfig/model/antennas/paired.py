@@ -49,6 +49,10 @@ class PairedAntennas(Placement):
         return self.one_guide if len(self.one_guide.positions) else None
 
     @property
+    def follows_users(self) -> bool:
+        return len(self.one_guide.positions) != 1
+
+    @property
     def is_blocked_in_groups(self) -> bool:
         """Fixed antennas to select from are blocked independently, as in the literature."""
         return not self.fixed

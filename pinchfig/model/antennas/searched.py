@@ -22,8 +22,9 @@ class SearchedAntennas(Placement):
     """`M` antennas on each waveguide, at the positions that the element-wise search finds.
 
     They start near the aligned positions, on a grid of `search_step` m. In each of up to
-    `search_sweeps` sweeps, each antenna in turn moves to its best position. One set of positions
-    serves all the users of a drop. For one antenna, that is the search of arXiv 2507.13307.
+    `search_sweeps` sweeps, each antenna in turn moves to its best position. Under TDMA they move
+    for each time slot, unless the users `share_positions`. For one shared antenna, that is the
+    search of arXiv 2507.13307.
 
     >>> import pinchfig
     >>> system = pinchfig.System(placement="searched", search_step=0.5, areas=[{"x": 4.2, "y": 0}])
@@ -35,27 +36,35 @@ class SearchedAntennas(Placement):
     min_spacing: float
     search_step: float
     search_sweeps: int
+    share_positions: bool
 
-    serves_each_slot, searches = False, True
+    searches = True
     refines: ClassVar[bool] = False
 
     @property
     def grid(self) -> SearchGrid:
         return SearchGrid(self.scene, self.min_spacing, self.search_step, int(self.search_sweeps))
 
+    @property
+    def _grid_of_one_user(self) -> SearchGrid:
+        areas = replace(self.scene.areas, choices=self.scene.areas.choices[:1])
+        return replace(self.grid, scene=replace(self.scene, areas=areas))
+
+    @property
+    def serves_each_slot(self) -> bool:
+        return not self.share_positions
+
     def antenna_positions(self, x: Floats, y: Floats) -> Floats:
         """The positions that maximise the first user's gain, as any objective would alone."""
-        alone = replace(
-            self.scene, areas=replace(self.scene.areas, choices=self.scene.areas.choices[:1])
-        )
-        grid = replace(self.grid, scene=alone)
-        return self._found(PositionSearch(gains, True), "the gain", grid, x[:, :1], y[:, :1])
+        search = PositionSearch(gains, True)
+        return self._found(search, "the gain", self._grid_of_one_user, x[:, :1], y[:, :1])
 
     def positions_for(self, users: Users, objective: Objective) -> Floats:
         allocation, (operating_point,) = objective
         search = search_for(allocation, operating_point, self.scene.guides)
         x, y = users.receivers if allocation.listeners else (users.x, users.y)
-        return self._found(search, f"{allocation} at {operating_point}", self.grid, x, y)
+        grid = self._grid_of_one_user if allocation.sharing.users == 1 else self.grid
+        return self._found(search, f"{allocation} at {operating_point}", grid, x, y)
 
     def _found(
         self, search: PositionSearch, aim: str, grid: SearchGrid, x: Floats, y: Floats

@@ -45,7 +45,7 @@ class RandomAntennas(Placement):
     M: int
     min_spacing: float
 
-    serves_each_slot, is_random = False, True
+    is_random = True
 
     def antenna_positions(self, x: Floats, y: Floats) -> Floats:
         """One random draw of the positions for all drops, as a drawing shows it."""

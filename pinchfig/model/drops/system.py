@@ -76,6 +76,16 @@ class DropSystem:
         )
 
     @property
+    def placements_a_drop(self) -> int:
+        """How many times the antennas are placed in each drop."""
+        return self.scene.users if self.moves_each_slot else 1
+
+    @property
+    def follows_aim(self) -> bool:
+        """Whether one set of built-in antennas for all users depends on the `aim`."""
+        return bool(self.placement.points_at_once(self.aim))
+
+    @property
     def points_at_once(self) -> int | None:
         """The maximum number of operating points at once, if the antennas depend on them."""
         if self.designer or (self.moves_each_slot and not self.aim.listeners):

@@ -244,6 +244,13 @@ _DECLARED = (
     _of_release_6("radiated_fraction", "radiated fraction", 1.0, (1e-30, 1), symbol=r"\rho"),
     _of_release_6("listeners", "number of listeners", 0, (0, 16), symbol="L", whole=True),
     _of_release_6("listener_areas", "where the listeners stand", "floor", words=("floor",)),
+    Parameter(
+        "tdma_positions",
+        "whether searched antennas move for each time slot",
+        default="per_slot",
+        words=("per_slot", "shared"),
+        since=7,
+    ),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 
