@@ -14,7 +14,13 @@ from pinchfig.model.antennas.array import MAX_ARRAY, DigitalArray
 from pinchfig.model.antennas.base import ImpairedUser, LoneUser, Placement
 from pinchfig.model.antennas.best_choice import BestChoice
 from pinchfig.model.antennas.paired import PairedAntennas
-from pinchfig.model.drops.allocation import Allocation, MaximumRates, MinimumPower, aim_named
+from pinchfig.model.drops.allocation import (
+    Allocation,
+    MaximumRates,
+    MinimumOutage,
+    MinimumPower,
+    aim_named,
+)
 from pinchfig.model.drops.metric_needs import RATES, MetricNeeds
 from pinchfig.model.drops.outcome import Readout
 from pinchfig.model.drops.system import DropSystem
@@ -24,13 +30,14 @@ from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
 from pinchfig.model.parameters.declarations import ALWAYS_LISTED, ARRAY
 from pinchfig.model.parameters.points import Settings, built, point, points, varying
 from pinchfig.model.parameters.settings import changed
-from pinchfig.model.propagation.budget import watts
+from pinchfig.model.propagation.budget import LinkBudget, watts
 from pinchfig.model.propagation.impairments import IMPAIRMENTS, Impairments
 from pinchfig.model.scene.scene import Scene
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.drop_point import DropPoint
 from pinchfig.schemes.gain_system import GainScheme
+from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.scheme import scheme_in
 
 AnySystem = AntennaSystem | DropSystem
@@ -109,26 +116,70 @@ def drop_system_of(settings: Settings, metric: MetricNeeds = RATES) -> DropSyste
     )
     aim = _aim_of(settings, placement, metric, allocation)
     allocation = aim if aim.listeners else allocation  # which has beamformers of its own
-    return DropSystem(placement, aim, allocation, lone_user, built(Impairments, settings))
+    system = DropSystem(placement, aim, allocation, lone_user, built(Impairments, settings))
+    if _counts_users_in_outage(settings, metric) and (system.points_at_once or scheme_in(settings)):
+        needed_rate = float(LinkBudget.of(settings).needed_rate[0])
+        return replace(system, aim=MinimumOutage(sharing, needed_rate))
+    return system
+
+
+def _counts_users_in_outage(settings: Settings, metric: MetricNeeds) -> bool:
+    """Whether the objective is the outage of several users whose rates may differ."""
+    return bool(
+        _name_of_aim(settings, metric) == "outage"
+        and Readout.of(settings).report in ("all", "each")
+        and settings["users"] > 1
+        and settings["power_control"] != "max_min"
+    )
 
 
 def _aim_of(
     settings: Settings, placement: Placement, metric: MetricNeeds, allocation: Allocation
 ) -> Allocation:
     name, is_secrecy = _name_of_aim(settings, metric), aims_for_secrecy(settings, metric)
+    report = Readout.of(settings).report
     follows_report = placement.searches or (is_secrecy and isinstance(placement, BestChoice))
-    report = Readout.of(settings).report if follows_report else "all"
+    if not (follows_report or (report == "worst" and settings["users"] > 1)):
+        report = "all"
     aim = aim_named(name, allocation.sharing, report, placement.scene.listeners)
     return replace(aim, unit_w=allocation.unit_w) if name == "power" or is_secrecy else aim
 
 
 def _name_of_aim(settings: Settings, metric: MetricNeeds) -> str:
-    return metric.aims_for if settings["aim"] == "auto" else str(settings["aim"])
+    """The given `aim`, or else the objective that suits what the figure shows."""
+    if settings["aim"] != "auto":
+        return str(settings["aim"])
+    measured = getattr(settings["measure"], "reads", ()) if metric.reads == "output" else ()
+    if "power" in measured and "rates" not in measured:
+        return "power"
+    return metric.aims_for
 
 
 def aims_for_secrecy(settings: Settings, metric: MetricNeeds = RATES) -> bool:
     """Whether the transmitter takes account of listeners, at any point of these settings."""
     return _name_of_aim(settings, metric) == "secrecy" and bool(np.any(settings["listeners"]))
+
+
+def needs_an_aim(settings: Settings, built_in_antennas: bool, built_in_beams: bool) -> str | None:
+    """Why a point's measure of the listeners has no default objective, if that matters.
+
+    It matters if `aim: secrecy` would change the built-in antennas or beamformers that are in use.
+    """
+    measure = measure_in(settings)
+    if not (measure and measure.reads_listeners and settings["aim"] == "auto"):
+        return None
+    system = drop_system_of(settings)
+    scene, access = system.scene, system.allocation.sharing.access
+    avoids_them = isinstance(access, TextbookAccess) and access.avoids_listeners(
+        scene.users + scene.listeners, system.placement.chains
+    )
+    if not ((built_in_antennas and system.follows_aim) or (built_in_beams and avoids_them)):
+        return None
+    return (
+        f"the measure {measure} reads the listeners, who may be eavesdroppers or targets; give "
+        "`aim: secrecy` for a transmitter that avoids them, or `aim: sum_rate` for one that "
+        "ignores them"
+    )
 
 
 def placement_of(settings: Settings) -> Placement:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pinchfig.cache.provenance import software
 from pinchfig.model.arrays import rounded_bytes
-from pinchfig.model.drops.allocation import MaximumRates, MaximumSecrecy
+from pinchfig.model.drops.allocation import MaximumRates, MaximumSecrecy, MinimumOutage
 from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
@@ -93,6 +93,8 @@ def keys_of_drops(
             ignored, details["aim"] = _OF_THE_EVALUATION, f"secrecy of {system.aim.report}"
         elif isinstance(system, AntennaSystem) or system.moves_each_slot:
             ignored |= {"gamma_t_db", "noise_dbm"}
+        elif isinstance(system.aim, MinimumOutage):  # neither of its searches has a threshold
+            details["aim"] = "outage"
         elif isinstance(system.aim, MaximumRates):
             aims = {"all": "sum_rate", "worst": "worst_rate"}
             details["aim"] = aims.get(str(system.aim.report), f"user {system.aim.report}")

@@ -10,7 +10,7 @@ from pinchfig.config.reading.nodes import Place
 from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.scheme_rules import schemes_in
 from pinchfig.config.sweep import Family, assignments
-from pinchfig.engines.metrics import FEASIBILITY, MEAN, OUTAGE, POWER, Metric
+from pinchfig.engines.metrics import FEASIBILITY, POWER, Metric
 from pinchfig.errors import some
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kinds.base import Kind
@@ -29,9 +29,6 @@ from pinchfig.model.parameters.settings import (
     with_linked_values,
 )
 from pinchfig.model.propagation.budget import LinkBudget, in_dbm, wavelength
-from pinchfig.schemes.measure import measure_in
-from pinchfig.schemes.scheme import scheme_in
-from pinchfig.trial.aims import outage_without_aim, power_without_aim
 
 _NEED_NOISE = {"noise_dbm", "P_t_dbm", "P_t_mw", "drop", "power"}  # arguments that show it
 _WEAKEST_SNR = 0.01
@@ -72,21 +69,9 @@ def likely_slips(given: Mapping[str, Any], metric: Metric) -> list[str]:
         _fractions(settings),
         *_watts(with_linked_values(given)),
         *_vast_errors(settings),
-        _without_aim(settings, metric),
         _without_listeners(given, metric),
     ]
     return list(filter(None, found))
-
-
-def _without_aim(settings: Settings, metric: Metric) -> str | None:
-    if metric not in (OUTAGE, MEAN) or scheme_in(settings):
-        return None
-    if metric is OUTAGE:
-        return outage_without_aim(settings)
-    measure = measure_in(settings)
-    if not (measure and "power" in measure.asks and "rate" not in measure.asks):
-        return None
-    return power_without_aim(settings, f"the measure {measure} reads `power`")
 
 
 def _without_listeners(given: Mapping[str, Any], metric: Metric) -> str | None:

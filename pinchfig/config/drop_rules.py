@@ -26,6 +26,7 @@ from pinchfig.systems import (
     drop_system_of,
     has_drops,
     is_searched,
+    needs_an_aim,
     placement_of,
     system_of,
 )
@@ -146,6 +147,8 @@ def _check_listeners(settings: Settings, metric: Metric) -> None:
     if is_secrecy and metric.reads_power(settings):
         fix = 'remove it, or let a scheme return its own "power"'
         raise Clash("aim", f"`secrecy` has fixed powers, and so no minimum power; {fix}")
+    if metric.reads == "output" and not scheme and (cause := needs_an_aim(settings, True, True)):
+        raise Clash("measure", cause)
     is_read = not OF_LISTENERS.isdisjoint(metric.arrays_for(Readout.of(settings)))
     if scheme and not scheme.takes_drop and (is_secrecy or is_read):
         cause = f"scheme {scheme} gives only a user's gain, and so nothing that a listener receives"

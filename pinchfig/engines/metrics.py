@@ -10,10 +10,8 @@ from numpy.typing import ArrayLike
 from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.budget import JUST_MET
 from pinchfig.systems import AnySystem
-
-JUST_MET = 1 - 1e-9
-"""The fraction of a threshold that counts as meeting it, so that rounding causes no outage."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +92,7 @@ OUTAGE = Metric(
     r"$P_o \leq {:g}$",
     _in_outage,
     reads="decodable_rates",
+    aims_for="outage",
     has_quick_route=True,
     max_value=1.0,
     lower_is_better=True,
@@ -156,6 +155,7 @@ FAIRNESS = Metric(
     "Jain's fairness index",
     r"fairness $\geq {:g}$",
     _jains_index,
+    aims_for="worst_rate",
     for_each_drop=True,
     has_percentiles=True,
     max_value=1.0,

@@ -181,9 +181,8 @@ class SchemeDesigner:
     def conditions(self, needed_rate: float) -> dict[str, str]:
         """What a call may read beside its key, in words."""
         base = self.base
-        aim = base.aim if base.placement.points_at_once(base.aim) or base.aim.listeners else None
         channel = base.impairments, base.room.blockage
-        read = {"threshold": repr(needed_rate), "room": repr(channel), "aim": repr(aim)}
+        read = {"threshold": repr(needed_rate), "room": repr(channel), "aim": repr(base.aim)}
         return read | self._streams | dict.fromkeys(USES, "")
 
     def _count_off_scale(self, outcome: Outcome, users: Users, operating_point: Floats) -> None:

@@ -19,6 +19,7 @@ from pinchfig.model.arrays import Complex, Floats, chunks
 from pinchfig.model.drops.allocation import (
     Allocation,
     MaximumRates,
+    MinimumOutage,
     MinimumPower,
     Objective,
     aim_named,
@@ -33,7 +34,7 @@ from pinchfig.model.propagation.channel import ChannelState
 from pinchfig.model.propagation.impairments import Impairments
 from pinchfig.model.propagation.links import channels
 from pinchfig.model.scene.users import Users
-from pinchfig.model.search.positions import PositionSearch, search_for, starts_of
+from pinchfig.model.search.positions import PositionSearch, best_for_outage, search_for, starts_of
 from pinchfig.schemes.drop_arguments import (
     NO_GUIDE,
     ArrayPositions,
@@ -333,9 +334,15 @@ class Drop:
         if isinstance(objective, str):
             aim, operating_point = self._objective_named(objective)
             x, y = (each[:, self._rows(aim.listeners > 0)] for each in self._reported.receivers)
-            return search_for(aim, np.array(operating_point), scene.guides).antenna_positions(
-                grid, x, y, starts, refine
-            )
+            point = np.array(operating_point)
+
+            def searched(aim: Allocation) -> Floats:
+                search = search_for(aim, point, scene.guides)
+                return search.antenna_positions(grid, x, y, starts, refine)
+
+            if isinstance(aim, MinimumOutage):
+                return best_for_outage(list(map(searched, aim.rate_aims)), aim, point, scene, x, y)
+            return searched(aim)
         x, y = (each[:, self._rows(listeners)] for each in self._reported.receivers)
         search, positions = (
             PositionSearch(partial(terms_of, objective, scene.eta)),
@@ -471,9 +478,8 @@ class Drop:
         count(BUILT_IN, 1)
         if cause := why_no_built_in(self._system):
             raise ConfigError(f"drop.{method}: {cause}")
-        if isinstance(aim := self._aim.read(), MinimumPower):
-            follows_aim = self._system.placement.points_at_once(aim)
-            return self._threshold.read() if follows_aim else 0.0
+        if self._system.follows_aim and isinstance(self._aim.read(), MinimumPower):
+            return self._threshold.read()
         return self.snr * self._system.scene.eta
 
 

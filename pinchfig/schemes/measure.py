@@ -41,6 +41,12 @@ class Measure(Scheme):
         asked = set(self.asks) - set(self.own)
         return tuple(array for name, array in _ARRAYS.items() if name in asked) or ("rates",)
 
+    @property
+    def reads_listeners(self) -> bool:
+        """Whether the measure reads the listeners, and anything that depends on the system."""
+        asked = set(self.asks) - set(self.own)
+        return bool(asked & LISTENER_ARGUMENTS and asked & _ARRAYS.keys())
+
 
 def measure_in(settings: Settings) -> Measure | None:
     measure = settings["measure"]

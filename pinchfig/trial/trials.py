@@ -15,6 +15,7 @@ from pinchfig.cache.key import Key
 from pinchfig.cache.store import Cache
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, same_values
+from pinchfig.model.drops.allocation import MaximumRates
 from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.monitor import monitored
 from pinchfig.model.parameters.declarations import OwnName, suits_built_in
@@ -29,8 +30,7 @@ from pinchfig.schemes.fairness import unread_entries
 from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scheme import scheme_in
-from pinchfig.systems import ends_of, system_of
-from pinchfig.trial.aims import outage_without_aim, power_without_aim
+from pinchfig.systems import drop_system_of, ends_of, needs_an_aim, system_of
 from pinchfig.trial.call import Trial, TrialCall, trial_call
 from pinchfig.trial.slips import slip_of
 
@@ -52,6 +52,7 @@ class _Habits:
     unread: dict[str, str]
     ignores_users: bool
     is_design: bool = False
+    has_beams: bool = False
 
     @classmethod
     def of(
@@ -88,7 +89,8 @@ class _Habits:
             else call.system.base.placement.chains
         )
         unread = unread_entries(result, chains)
-        return cls(repeats, used, outputs, size, unsteady, unread, False, result.is_design), values
+        kind = result.is_design, "beams" in result.entries
+        return cls(repeats, used, outputs, size, unsteady, unread, False, *kind), values
 
 
 def _ignores_users(call: TrialCall, users: Users, values: Floats, rng: np.random.Generator) -> bool:
@@ -144,6 +146,11 @@ class Trials:
         findings = self._findings[scheme.name]
         habits = [self._habits_at(call, findings) for call in calls]
         repeats, used = all(e.repeats for e in habits), {name for e in habits for name in e.used}
+        built_in_beams = any(each.is_design and not each.has_beams for each in habits)
+        for point in ends:
+            cause = needs_an_aim(point, BUILT_IN in used, built_in_beams)
+            if cause and metric.reads == "output":
+                raise scheme.error(cause)
         warnings = [findings.slip]
         if not repeats:
             warnings.append(
@@ -152,9 +159,7 @@ class Trials:
                 "numbers from the argument `rng`."
             )
         if metric.reads == "output" and used >= {BUILT_IN, MINIMUM_POWER}:
-            warnings.append(power_without_aim(settings, f"scheme {scheme} calls drop.least_power"))
-        if metric.reads == "decodable_rates" and BUILT_IN in used:
-            warnings.append(outage_without_aim(settings))
+            warnings.append(_power_without_aim(ends, metric))
         own = habits[0].outputs if len(habits[0].outputs) == 1 else []
         reads_own = metric.reads == "output" and not measure_in(settings)
         read = {*outputs, settings["output"], *(own if reads_own else ())}
@@ -215,6 +220,19 @@ class Trials:
     def _keep(self, findings: _Findings) -> None:
         if findings.call.scheme.takes_drop:
             self._cache.add(_key_of(findings.call), 0, [findings.as_plain()])
+
+
+def _power_without_aim(ends: list[Settings], metric: MetricNeeds) -> str | None:
+    """A warning if a scheme reads the minimum power of antennas that are placed for a rate."""
+    for point in ends:
+        system = drop_system_of(point, metric)
+        is_for_a_rate = point["aim"] == "auto" and isinstance(system.aim, MaximumRates)
+        if is_for_a_rate and system.points_at_once and system.scene.users > 1:
+            return (
+                f"scheme {scheme_in(point)} calls drop.least_power, but the built-in antennas that "
+                "it uses are placed for the rate. Give `aim: power`, or else `aim: sum_rate`."
+            )
+    return None
 
 
 def _key_of(call: TrialCall) -> Key:

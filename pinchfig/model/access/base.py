@@ -91,6 +91,10 @@ class TextbookAccess(Access):
         """
         return None
 
+    def avoids_listeners(self, receivers: int, chains: int) -> bool:
+        """Whether `secrecy_beams` changes any rate, with so many users and listeners in all."""
+        return False
+
     def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate | None:
         """Like `column_update`, for (1 + SINR) / (1 + the strongest listener's SINR).
 

@@ -30,6 +30,9 @@ class Tdma(TextbookAccess):
     def secrecy_beams(self, H: Complex, listeners: Complex, p: Floats) -> Complex:
         return top_eigenvector(H, listeners, p)
 
+    def avoids_listeners(self, receivers: int, chains: int) -> bool:
+        return chains > 1
+
     def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate | None:
         return ratio_update(H, users, float(p[0]))
 

@@ -54,6 +54,9 @@ class ZeroForcing(TextbookAccess):
         rows = np.concatenate([H, listeners[..., 0, :, :]], axis=-2)
         return self.beams(rows, p)[..., : H.shape[-2], :] if _can_null(rows) else None
 
+    def avoids_listeners(self, receivers: int, chains: int) -> bool:
+        return receivers <= chains
+
     def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate | None:
         return self.column_update(H, guide, p, slice(users)) if _can_null(H) else None
 

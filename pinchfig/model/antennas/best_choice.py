@@ -99,8 +99,8 @@ class BestChoice(PairedAntennas):
         )
         return users * max(users, guides * M, choices // 8)
 
-    def points_at_once(self, allocation: Allocation) -> int:
-        return 64
+    def points_at_once(self, allocation: Allocation) -> int | None:
+        return 64 if len(self.one_guide.positions) > 1 else None
 
     def largest_count(self, allocation: Allocation) -> int | None:
         if (
@@ -120,10 +120,12 @@ class BestChoice(PairedAntennas):
         if largest is None or largest >= M:
             return None
         rule = "aim: secrecy" if allocation.listeners else allocation.sharing.name
+        fix = f"use `selection: nearest`, or M up to {largest}"
+        if _seeks_capacity(MaximumRates(allocation.sharing)) and not _seeks_capacity(allocation):
+            fix += ", or `aim: sum_rate`, which takes far more"
         return "M", (
             f"under `{rule}`, `selection: best` takes up to {_max_choices(allocation):,} "
-            f"choices, and M = {M} with guides = {self.scene.guides} gives more; use `selection: "
-            f"nearest`, or M up to {largest}"
+            f"choices, and M = {M} with guides = {self.scene.guides} gives more; {fix}"
         )
 
 

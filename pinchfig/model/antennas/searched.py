@@ -10,11 +10,11 @@ import numpy as np
 from pinchfig.model.access.base import gains
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats, Ints
-from pinchfig.model.drops.allocation import Allocation, Objective
+from pinchfig.model.drops.allocation import Allocation, MinimumOutage, Objective
 from pinchfig.model.drops.cached import SEARCH, Results, computed_once
 from pinchfig.model.scene.users import Users
 from pinchfig.model.search.grid import SearchGrid
-from pinchfig.model.search.positions import PositionSearch, search_for, starts_of
+from pinchfig.model.search.positions import PositionSearch, best_for_outage, search_for, starts_of
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,10 @@ class SearchedAntennas(Placement):
 
     def positions_for(self, users: Users, objective: Objective) -> Floats:
         allocation, (operating_point,) = objective
+        if isinstance(allocation, MinimumOutage):
+            objectives = [objective._replace(allocation=each) for each in allocation.rate_aims]
+            found = [self.positions_for(users, each) for each in objectives]
+            return best_for_outage(found, allocation, operating_point, self.scene, users.x, users.y)
         search = search_for(allocation, operating_point, self.scene.guides)
         x, y = users.receivers if allocation.listeners else (users.x, users.y)
         grid = self._grid_of_one_user if allocation.sharing.users == 1 else self.grid

@@ -11,7 +11,7 @@ from pinchfig.model.access.sharing import Sharing
 from pinchfig.model.access.wiretap import best_ratio
 from pinchfig.model.arrays import Complex, Floats
 from pinchfig.model.drops.transmission import Transmission, split_receivers
-from pinchfig.model.propagation.budget import AXIS_PARAMETERS, LinkBudget
+from pinchfig.model.propagation.budget import AXIS_PARAMETERS, JUST_MET, LinkBudget
 
 SNR_COLUMN, RATE_COLUMN = 0, 1
 """The columns of the operating points, (points, 2): the SNR C = η γ_t, and the target rate."""
@@ -98,6 +98,34 @@ class MaximumRates(Allocation):
     def suits_short_cut(self, guides: int) -> bool:
         """The shortcut does not suit one user's rate, of which it would lose about 0.7%."""
         return not isinstance(self.report, int) and super().suits_short_cut(guides)
+
+
+@dataclass(frozen=True)
+class MinimumOutage(Allocation):
+    """Leave the fewest users below the `needed_rate` in bit/s/Hz, at a given power.
+
+    Ties go to the highest minimum rate. The operating point is C = η γ_t.
+    """
+
+    needed_rate: float
+
+    column, scaled_by = SNR_COLUMN, AXIS_PARAMETERS - {"gamma_thr_db"}
+
+    def transmission(
+        self, H: Complex, operating_point: Floats, estimate: Complex | None = None
+    ) -> Transmission:
+        return MaximumRates(self.sharing).transmission(H, operating_point, estimate)
+
+    def objective_terms(self, H: Complex, operating_point: Floats) -> Floats:
+        rates = self.transmission(H, operating_point).decodable_rates
+        served = (rates >= self.needed_rate * JUST_MET).sum(axis=-1, keepdims=True)
+        worst = rates.min(axis=-1, keepdims=True)
+        return np.asarray(served + worst / (1 + worst))  # the second term is below 1
+
+    @property
+    def rate_aims(self) -> tuple[MaximumRates, ...]:
+        """The objectives that a search follows in its place, since a count has no slope."""
+        return MaximumRates(self.sharing, "worst"), MaximumRates(self.sharing, "all")
 
 
 @dataclass(frozen=True)

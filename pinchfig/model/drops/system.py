@@ -13,6 +13,7 @@ from pinchfig.model.drops.allocation import (
     SNR_COLUMN,
     Allocation,
     MaximumSecrecy,
+    MinimumOutage,
     MinimumPower,
     Objective,
     operating_points_of,
@@ -65,7 +66,10 @@ class DropSystem:
     @property
     def scaled_by(self) -> frozenset[str]:
         """The parameters that change only the operating point, and so need no new system."""
-        return self.lone_user.scaled_by & (self.designer or self.allocation).scaled_by
+        names = self.lone_user.scaled_by & (self.designer or self.allocation).scaled_by
+        if isinstance(self.aim, MinimumOutage):
+            return names & self.aim.scaled_by
+        return names
 
     @property
     def moves_each_slot(self) -> bool:

@@ -10,6 +10,8 @@ from pinchfig.model.arrays import Floats, Ints, Real
 from pinchfig.model.parameters.points import Settings, varying
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s, exact by definition
+JUST_MET = 1 - 1e-9
+"""The fraction of a threshold that counts as meeting it, so that rounding causes no outage."""
 POWER_PARAMETERS = frozenset({"gamma_t_db", "gamma_thr_db", "noise_dbm"})
 AXIS_PARAMETERS = POWER_PARAMETERS | {"percentile"}
 """The parameters that change no gain, so that one draw of users serves a whole axis of them."""

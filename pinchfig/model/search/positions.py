@@ -9,7 +9,8 @@ from itertools import permutations
 import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, Ints, chunks
-from pinchfig.model.drops.allocation import Allocation, MaximumRates, MaximumSecrecy
+from pinchfig.model.drops.allocation import Allocation, MaximumRates, MaximumSecrecy, MinimumOutage
+from pinchfig.model.propagation.links import channels
 from pinchfig.model.scene.scene import Scene
 from pinchfig.model.search.controlled_search import ControlledSearch
 from pinchfig.model.search.element_search import ElementSearch
@@ -117,6 +118,19 @@ def search_for(allocation: Allocation, operating_point: Floats, guides: int) -> 
         ranked,
         chooses_users,
     )
+
+
+def best_for_outage(
+    candidates: list[Floats], aim: MinimumOutage, snr: Floats, scene: Scene, x: Floats, y: Floats
+) -> Floats:
+    """In each drop, the one of the `candidates` that leaves the fewest users in outage.
+
+    Each candidate has positions in m, (drops, guides, antennas). `snr` is C = η γ_t.
+    """
+    positions = np.array(candidates)
+    H = channels(scene, scene.antennas_at(positions), x, y)
+    best = aim.objective_terms(H, snr)[..., 0].argmax(axis=0)
+    return np.asarray(positions[best, np.arange(len(x))])
 
 
 def starts_of(grid: SearchGrid, x: Floats, y: Floats, antennas: int, refine: bool) -> list[Ints]:

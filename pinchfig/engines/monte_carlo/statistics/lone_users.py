@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from pinchfig.engines.interface import Estimate, Query
-from pinchfig.engines.metrics import JUST_MET, OUTAGE, Metric
+from pinchfig.engines.metrics import OUTAGE, Metric
 from pinchfig.engines.monte_carlo.block import Block
 from pinchfig.engines.monte_carlo.kernels import kernel_for
 from pinchfig.engines.monte_carlo.lookup import Lookup
@@ -26,6 +26,7 @@ from pinchfig.engines.numerics.axis import RateAxis
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.points import point
+from pinchfig.model.propagation.budget import JUST_MET
 from pinchfig.systems import lone_user_of, pde_benchmark
 
 # Up to so many, a pass over the users for each is the quickest.
