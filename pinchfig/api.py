@@ -16,6 +16,7 @@ from pinchfig.config.config_set import ConfigSet
 from pinchfig.config.engines import no_engine, refusals
 from pinchfig.config.extends import extended
 from pinchfig.config.grammar import SIMULATION
+from pinchfig.config.idle import refuse_idle_noise
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Place, Problems, Refused, from_python
 from pinchfig.config.reading.numbers import within_limits
@@ -113,7 +114,7 @@ class System:
         typed = Overrides(schemes=schemes, typed=node, elsewhere=elsewhere).for_config(
             None, problems
         )
-        family = Family(place, assignments(typed.parameters))
+        family = Family(place, assignments(typed.parameters), metric=RATE)
         if check_schemes([family], problems) and not family.swept:
             rules.check_systems(family, problems)
         for quantity in family.swept:
@@ -199,7 +200,8 @@ class System:
     def power(self, **monte_carlo: Unpack[_MonteCarlo]) -> Estimate:
         """Simulate the minimum transmit power at which every user has the rate `rate_thr`.
 
-        The mean is taken in W, over the feasible drops.
+        It is the median over the drops. With `percentile="none"` it is their mean in W, which is
+        NaN if any drop is infeasible.
 
         Args:
             **monte_carlo: The keys of a config's `monte_carlo`, such as `samples` and `seed`.
@@ -369,7 +371,8 @@ class System:
         monte_carlo: _MonteCarlo,
     ) -> Estimate:
         problems, place = Problems(), Place(f"System.{metric.name}")
-        settings = resolve(self._given)
+        given = self._given | metric.defaults(self._given)
+        settings = resolve(given)
         snr = _read_snr(
             settings["gamma_t_db"] if gamma_t_db is None else gamma_t_db, place, problems
         )
@@ -385,14 +388,18 @@ class System:
             )
         problems.raise_any()
         assert chosen
-        given = self._given
-        if gamma_t_db is not None:  # other parameters may follow it
+        if gamma_t_db is None:
+            refuse_idle_noise(self._family, metric, "", problems)
+        else:  # other parameters may follow it
             given = {n: v for n, v in given.items() if declared(n).quantity != "gamma_t_db"}
             given["gamma_t_db"] = snr.ravel()
         rules.check_system(given, metric, place, problems)
         problems.raise_any()
         settings = resolve(given)
         samples = None if "samples" in keys else default_samples(settings)
+        simulation = options.simulation.with_at_most(samples)
+        rules.check_percentile(settings, simulation, False, place, problems)
+        problems.raise_any()
         trial = Trials().of(settings, metric)
         notes = [*doubts.idle_noise([self._family], metric), *(trial.warnings if trial else ())]
         notes += doubts.likely_slips(given, metric)

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 
 @cache

@@ -189,6 +189,7 @@ def short_cut():
     print("\n| `access` | sum rate | minimum rate | minimum power |\n|---|---|---|---|")
     for access in ("tdma", "zf", "mmse", "mmse_sic"):
         given, cells = room | {"access": access, "tdma_positions": "shared"}, []
+        given |= {"percentile": "none"}
         for name, goal in allocations.items():
             system = pinchfig.System(**given, report="worst" if name == "worst" else "all")
             drop = system.drop(100)

@@ -53,7 +53,7 @@ def test_a_run_is_silent_and_leaves_no_trace(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     before, pdf = global_state(), io.BytesIO()
     with pytest.warns(pinchfig.ResultWarning, match="poor fit"):
-        run = pinchfig.run("first_sweep")
+        run = pinchfig.run("fig5", D_x=30, alpha=0.2)
     run.figure().savefig(pdf, format="pdf")
     assert b"/Type3" not in pdf.getvalue()
     assert global_state() == before

@@ -2,7 +2,7 @@
 title: The minimum power for a target rate
 metric: power
 x: rate_thr
-parameters: {rate_thr: 1:2:7, D_x: 20, users: 3, guides: 4, access: mmse, percentile: 50}
+parameters: {rate_thr: 1:2:7, D_x: 20, users: 3, guides: 4, access: mmse}
 curves:
   - {M: array, label: Conventional}
   - {M: 4, label: Best of 4 fixed}

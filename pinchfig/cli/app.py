@@ -214,7 +214,7 @@ def design(
     ] = None,
     power: Annotated[
         str | None,
-        typer.Option(metavar="DBM", help="The maximum transmit power that rate_thr may need."),
+        typer.Option(metavar="DBM", help="The maximum median power that rate_thr may need."),
     ] = None,
     feasibility: Annotated[
         str | None, typer.Option(metavar="P", help="The minimum fraction of feasible drops.")

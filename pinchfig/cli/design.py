@@ -14,7 +14,7 @@ from pinchfig.model.parameters.declarations import NO_SCHEME
 from pinchfig.model.parameters.settings import listed, with_linked_values
 from pinchfig.output.labels import describe, reported
 from pinchfig.schemes.scheme import named
-from pinchfig.studies.fewest import SEARCH, AntennaCount, CountTried, fewest_antennas
+from pinchfig.studies.fewest import AntennaCount, CountTried, fewest_antennas
 from pinchfig.systems import built_in_of
 
 _MAX_POSITIONS = 8
@@ -26,7 +26,7 @@ def answer(question: Question, as_json: bool) -> None:
     for note in dict.fromkeys(question.notes):
         tell(f"Warning: {note}")
     with progress("design") as report:
-        options = Options(SEARCH, progress=partial(report, "searching"))
+        options = Options(progress=partial(report, "searching"))
         designs = fewest_antennas(
             question.target, question.searches, options, question.max_antennas
         )
@@ -127,8 +127,8 @@ def _out_of_reach(design: AntennaCount) -> str:
         return f"out of reach: no antennas can give more than {design.bound:.6g}"
     if (best := design.count) is None:
         return "out of reach: the target is beyond the continuous limit"
-    if not best.is_representative:
-        return f"not reached within --max-antennas {design.max_antennas}; most drops are infeasible"
+    if math.isnan(best.value) and best.infeasible:
+        return f"not reached within --max-antennas {design.max_antennas}; drops are infeasible"
     low, high = best.interval
     interval = f" (simulated, {low:.6g} to {high:.6g})" if best.samples else ""
     return (

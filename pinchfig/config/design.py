@@ -7,16 +7,20 @@ from typing import Any
 
 from pinchfig.config import doubts, rules
 from pinchfig.config.grammar import target_keys
+from pinchfig.config.idle import refuse_idle_noise
 from pinchfig.config.overrides import from_options
 from pinchfig.config.reading.nodes import Place, Scalar
 from pinchfig.config.reading.value_types import attempt, single_number
 from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines import best_engine
+from pinchfig.engines.interface import DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.model.parameters.declarations import PARAMETERS
+from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import resolve
-from pinchfig.studies.fewest import SEARCH, CountSearch, Target
+from pinchfig.studies.fewest import MAX_SEARCHED_DROPS, SEARCH, CountSearch, Target
+from pinchfig.systems import is_searched, system_of
 from pinchfig.trial.trials import Trials
 
 
@@ -40,44 +44,58 @@ def read_question(
 ) -> Question:
     overrides = from_options(sets, scheme_files=scheme_files)
     overrides = overrides.for_config(None, problems := overrides.problems)
-    family = Family(Place("--set"), assignments(overrides.parameters))
+    typed = {name: text for name, text in required_values.items() if text is not None}
+    metric = METRICS[next(iter(typed), RATE.name)]
+    family = Family(Place("--set"), assignments(overrides.parameters), metric=metric)
     rules.refuse_antennas(family, problems)
+    refuse_idle_noise(family, metric, "", problems)
     sound = (
         check_schemes([family], problems, searching=True)
         and rules.within_size_limits([family], problems)
-        and rules.check_systems(family, problems, searching=True)
+        and rules.check_systems(family, problems, metric, searching=True)
     )
     systems = family.combinations() if sound else []
     settings = list(map(resolve, systems))
-
+    simulations = list(map(_simulation_for, settings))
+    for each, simulation in zip(settings, simulations, strict=True):
+        rules.check_percentile(each, simulation, True, family.place_of("percentile"), problems)
     targets = []
-    for name, text in ((name, text) for name, text in required_values.items() if text is not None):
-        metric, place = METRICS[name], Place(f"--{name.replace('_', '-')}")
+    for name, text in typed.items():
+        place = Place(f"--{name.replace('_', '-')}")
         required = attempt(
             target_keys().fields[name], Scalar(place, text), problems, "target", place
         )
-        targets.append(Target(metric, required))
-        if sound and required is not None and rules.check_systems(family, problems, metric, True):
+        targets.append(Target(METRICS[name], required))
+        if sound and required is not None and len(typed) == 1:
             engines = [(each, best_engine(metric, each)) for each in settings]
-            rules.check_target(targets[-1], engines, SEARCH, place, problems)
+            most = min(each.max_samples for each in simulations)
+            rules.check_target(targets[0], engines, most, place, problems)
     if len(targets) != 1:
         problems.add(
             Place("design"),
             "give one target: --pde P, --rate R, --outage P, --power DBM, "
             "--feasibility P, --fairness J, --secrecy R or --secrecy-outage P",
         )
-
     largest, place = None, Place("--max-antennas")
     if max_antennas is not None:
         count = single_number(replace(PARAMETERS["M"], words=()))
         largest = attempt(count, Scalar(place, max_antennas), problems, "M", place)
     for given in systems if largest else []:
-        rules.check_system(given | {"M": largest}, RATE, place, problems)
+        rules.check_system(given | {"M": largest}, metric, place, problems)
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
     trials = Trials()
-    searches = [CountSearch(each, trial=trials.of(each, targets[0].metric)) for each in settings]
-    notes = doubts.idle_noise([family], targets[0].metric) + ignored_parameters([family])
-    notes += [text for each in systems for text in doubts.likely_slips(each, targets[0].metric)]
+    searches = [
+        CountSearch(each, simulation, trial=trials.of(each, metric))
+        for each, simulation in zip(settings, simulations, strict=True)
+    ]
+    notes = doubts.idle_noise([family], metric) + ignored_parameters([family])
+    notes += [text for each in systems for text in doubts.likely_slips(each, metric)]
     notes += [text for search in searches if search.trial for text in search.trial.warnings]
     return Question(targets[0], largest, systems, swept, notes, searches)
+
+
+def _simulation_for(settings: Settings) -> Simulation:
+    if is_searched(system_of(settings)):
+        return SEARCH.with_at_most(DEFAULT_SEARCHED_DROPS, MAX_SEARCHED_DROPS)
+    return SEARCH

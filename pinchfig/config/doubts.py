@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.config.reading.nodes import Place
+from pinchfig.config.idle import OF_METRIC_MEAN, generation, ignores_noise, unread_parameters
 from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.scheme_rules import schemes_in
-from pinchfig.config.sweep import Family, assignments
-from pinchfig.engines.metrics import FEASIBILITY, POWER, Metric
+from pinchfig.config.sweep import Family
+from pinchfig.engines.metrics import FEASIBILITY, Metric
 from pinchfig.errors import some
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kinds.base import Kind
 from pinchfig.model.parameters.declarations import (
-    DEFAULTS,
     FUNCTIONS,
     PARAMETERS,
     is_built_in,
@@ -30,21 +29,14 @@ from pinchfig.model.parameters.settings import (
 )
 from pinchfig.model.propagation.budget import LinkBudget, in_dbm, wavelength
 
-_NEED_NOISE = {"noise_dbm", "P_t_dbm", "P_t_mw", "drop", "power"}  # arguments that show it
 _WEAKEST_SNR = 0.01
 _MOST_LIKE_WATTS = 0.1  # as a power in dBm
 
 
 def idle_noise(families: list[Family], metric: Metric, x: str = "") -> list[str]:
-    """Warn if the config sets the noise power, but no transmit power to divide by it."""
-    for family in families if metric is not POWER else []:
-        power, noise = family.given.get("gamma_t_db"), family.given.get("noise_dbm")
-        in_use = {x, power.name if power else ""} & {"P_t_dbm", "P_t_mw"}
-        in_use |= {
-            name for each in schemes_in([family], *FUNCTIONS) for name in each.asks
-        } & _NEED_NOISE
-        if noise and noise.values and not in_use and noise.values.parts != (DEFAULTS["noise_dbm"],):
-            return ["noise_dbm changes nothing unless the power is given as P_t_dbm or P_t_mw."]
+    """Warn if the config sets the noise power beside the transmit SNR, which includes it."""
+    if any(ignores_noise(each, metric, x) for each in families):
+        return ["noise_dbm changes nothing unless the power is given as P_t_dbm or P_t_mw."]
     return []
 
 
@@ -69,21 +61,16 @@ def likely_slips(given: Mapping[str, Any], metric: Metric) -> list[str]:
         _fractions(settings),
         *_watts(with_linked_values(given)),
         *_vast_errors(settings),
-        _without_listeners(given, metric),
+        _without_listeners(given),
     ]
     return list(filter(None, found))
 
 
-def _without_listeners(given: Mapping[str, Any], metric: Metric) -> str | None:
-    """A warning if something asks for listeners, and their number was forgotten."""
-    values = {name: value for name, value in given.items() if is_built_in(name)}
-    if "listeners" in values:
-        return None
-    if metric.aims_for == "secrecy":
-        return "there is no listener, so the secrecy rate is the rate; give `listeners: 1`."
-    if values.get("aim") == "secrecy" or "listener_areas" in values:
-        name = "listener_areas" if "listener_areas" in values else "`aim: secrecy`"
-        return f"{name} changes nothing, since there is no listener; give `listeners: 1`."
+def _without_listeners(given: Mapping[str, Any]) -> str | None:
+    """A warning if the listeners have areas, and their number was forgotten."""
+    names = set(filter(is_built_in, given))
+    if "listener_areas" in names and "listeners" not in names:
+        return "listener_areas changes nothing, since there is no listener; give `listeners: 1`."
     return None
 
 
@@ -142,47 +129,19 @@ def left_out_of_drawing(curves: list[CurveSpec], kind: Kind) -> list[str]:
 
 def idle_readouts(families: list[Family], kind: Kind) -> list[str]:
     """Warnings about parameters that the metric does not read."""
-    varied = {q for each in families for q in (*each.swept, each.axis) if q in each.given}
-    notes: list[str] = []
-    given = {name for family in families for name in family.given if is_built_in(name)}
-    for name in ("output", "measure", "iteration") if kind.metric.reads != "output" else ():
-        notes += [f"{name} changes nothing here; only `metric: mean` reads it."] * (name in given)
-    has_aim = any("aim" in each.given for each in families)  # which may be a rate
-    if kind.metric.reads == "power" and not (schemes_in(families) or has_aim):
-        idle = {"gamma_t_db": "the transmit power"} if kind.metric is POWER else {}
-        notes += [
-            f"`metric: {kind.metric.name}` chooses the powers itself, so {name} changes nothing."
-            for quantity, name in (idle | {"power_control": "power_control"}).items()
-            if quantity in varied
-        ]
-    return notes
-
-
-def overridden_by_inherited_curves(
-    config: Keys, families: list[Family], parents: Sequence[Path]
-) -> list[str]:
-    """Warnings about parameters that a config sets in vain, since it inherits its `curves`."""
-    curves, entries = config.place_of("curves"), config.get("curves")
-    if not entries or any(family.axis != families[0].axis for family in families):
-        return []  # a flat baseline takes its x from `parameters`
+    given = {name for family in families for name in family.given}
+    swept = {name for family in families for name in family.swept}
     return [
-        f"{given.name} under `parameters` changes nothing, since every curve that is inherited "
-        f"from {Path(curves.source).name} sets its own; give this config its own `curves`."
-        for quantity, given in assignments(config.get("parameters")).items()
-        if _generation(given.place, parents) < _generation(curves, parents)
-        and all(quantity in assignments(entry) for entry in entries)
+        f"{cause}."
+        for name, cause in unread_parameters(families, kind.metric).items()
+        if name in (given if name in OF_METRIC_MEAN else swept)
     ]
 
 
 def inherited_limits(config: Keys, parents: Sequence[Path]) -> tuple[str, ...]:
     """The keys among `x_limits` and `y_limits` that come from one of the `parents`."""
     places = config["figure"].places if "figure" in config else {}
-    return tuple(n for n in places if n.endswith("_limits") and _generation(places[n], parents))
-
-
-def _generation(place: Place, parents: Sequence[Path]) -> int:
-    """Return 0 for a line of the config, 1 for a line of the file it extends, and so on."""
-    return next((n for n, path in enumerate(parents, 1) if str(path) == place.source), 0)
+    return tuple(n for n in places if n.endswith("_limits") and generation(places[n], parents))
 
 
 def shadowed_parameters(curves: list[CurveSpec], families: list[Family]) -> list[str]:

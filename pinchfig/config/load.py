@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pinchfig.config import doubts, rules
+from pinchfig.config import doubts, idle, rules
 from pinchfig.config.baseline import with_baselines
 from pinchfig.config.curves import build_curves, members_of, panels_of
 from pinchfig.config.engines import with_engines
@@ -21,10 +21,10 @@ from pinchfig.config.settings import (
     TextCheck,
     check_panel_count,
     check_texts,
-    default_samples,
     engines_from,
     figure_from,
     simulation_from,
+    with_default_samples,
     with_target,
 )
 from pinchfig.config.sweep import Assignments, Family, assignments, families
@@ -44,11 +44,13 @@ def interpret(
     overrides: Overrides | None,
     check_text: TextCheck | None,
     parents: Sequence[Path] = (),
+    is_old: bool = False,
 ) -> Experiment:
     """The experiment that a config describes.
 
     Its `path` gives it its stem, and the folder where its overlays are looked for. `parents` are
-    the files that it extends, nearest first.
+    the files that it extends, nearest first. A config that `is_old` was stored before version 0.6.
+    It is read with the defaults of its time, and today's rules do not refuse it.
     """
     problems = Problems()
     overrides = (Overrides() if overrides is None else overrides).for_config(document, problems)
@@ -64,8 +66,14 @@ def interpret(
     names = tuple(declarations(overrides.schemes))
     replaced = _replaced(config, overrides, axis, names)
     groups = families(config, replaced, axis, names)
-    for family in groups if kind.searches else []:
-        rules.refuse_antennas(family, problems)
+    if not is_old:
+        groups = [replace(family, metric=kind.metric) for family in groups]
+        idle.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
+        idle.refuse_overridden_parameters(config, groups, parents, problems)
+        for family in groups:
+            idle.refuse_idle_noise(family, kind.metric, x, problems)
+            if kind.searches:
+                rules.refuse_antennas(family, problems)
     on_axis = drawing or _check_axis(config, kind, groups, replaced, problems)
     panel_by = _panel_parameter(config, groups, axis, problems)
     engines = () if drawing else engines_from(config, kind, overrides, problems)
@@ -84,10 +92,7 @@ def interpret(
         check_schemes(groups, problems, kind.searches)
         and on_axis
         and rules.within_size_limits(groups, problems)
-        and sum(
-            rules.check_systems(family, problems, kind.metric, kind.searches) for family in groups
-        )
-        == len(groups)
+        and (is_old or _check_systems(groups, kind, problems))
         and all(named)
     ):
         members = members_of(groups)
@@ -109,8 +114,15 @@ def interpret(
     curves, headings = build_curves(
         members, tables, panels, x, panel_by, _counts_of(config, replaced)
     )
-    if "samples" not in {**(config.get("monte_carlo") or {}), **overrides.simulation}:
-        curves = [replace(curve, samples=default_samples(curve.settings)) for curve in curves]
+    stated = {*(config.get("monte_carlo") or {}), *overrides.simulation}
+    if is_old:  # each curve had a default of its own
+        curves = [with_default_samples([c], kind, simulation, stated)[0] for c in curves]
+    else:
+        curves = with_default_samples(curves, kind, simulation, stated)
+        for member, curve in zip(members, curves, strict=True):
+            own = simulation.with_at_most(curve.samples, curve.max_samples)
+            place = member.family.place_of("percentile")
+            rules.check_percentile(curve.settings, own, kind.searches, place, problems)
     if drawing:
         for member, curve in zip(members, curves, strict=True):
             if blamed := kind.refusal(curve.settings):
@@ -124,7 +136,9 @@ def interpret(
     if target:
         searches = [(curve.settings, ENGINES[name]) for curve in curves for name in curve.engines]
         problems.raise_any()
-        rules.check_target(target, searches, simulation, config.place_of("target"), problems)
+        if not is_old:
+            most = min(simulation.with_at_most(None, c.max_samples).max_samples for c in curves)
+            rules.check_target(target, searches, most, config.place_of("target"), problems)
         engines = tuple(name for name in engines if any(name in c.engines for c in curves))
     curves, uncompared = with_baselines(config, kind, curves, bool(overrides), problems)
     files = (file for curve in curves for file in kind.table_shapes(curve))
@@ -138,7 +152,7 @@ def interpret(
     )
     notes += doubts.idle_readouts(groups, kind) + doubts.left_out_of_drawing(curves, kind)
     notes += doubts.shadowed_parameters(curves, groups)
-    notes += uncompared + doubts.overridden_by_inherited_curves(config, groups, parents)
+    notes += uncompared
     notes += dict.fromkeys(t for c in curves for t in doubts.likely_slips(c.given, kind.metric))
     return Experiment(
         stem=path.stem,
@@ -158,6 +172,12 @@ def interpret(
         overlays=overlays,
         inherited_limits=doubts.inherited_limits(config, parents),
     )
+
+
+def _check_systems(groups: list[Family], kind: Kind, problems: Problems) -> bool:
+    """Check every family, so that all their mistakes are reported. Returns whether all pass."""
+    passed = [rules.check_systems(each, problems, kind.metric, kind.searches) for each in groups]
+    return all(passed)
 
 
 def _replaced(config: Keys, overrides: Overrides, axis: str, names: tuple[str, ...]) -> Assignments:

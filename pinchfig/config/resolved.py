@@ -55,8 +55,8 @@ def resolved_config(
         del resolved["monte_carlo"]["same_users"]
     if simulation.rel_error is None:
         del resolved["monte_carlo"]["rel_error"]
-        if not kind.searches:
-            del resolved["monte_carlo"]["max_samples"]
+    if any(curve.max_samples for curve in curves) or not (simulation.grows or kind.searches):
+        del resolved["monte_carlo"]["max_samples"]
     resolved["figure"] = _given(figure) | ({"inset": _given(figure.inset)} if figure.inset else {})
     resolved.pop("overlays", None)
     if overlays:

@@ -13,9 +13,10 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import FEASIBILITY, RATE, Metric
 from pinchfig.errors import quoted
+from pinchfig.model.access import ACCESS
 from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
 from pinchfig.model.parameters.declarations import MAX_OPTIMISED, declared
-from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.points import Settings, is_same
 from pinchfig.model.parameters.settings import (
     CannotFollow,
     Linked,
@@ -30,6 +31,8 @@ from pinchfig.queries.optimised import cannot_optimise
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.studies.fewest import Target
 from pinchfig.systems import all_radiate, systems_at_ends
+
+_MIN_BEYOND = 2  # values beyond a percentile; its interval has both ends from about 4 on
 
 
 def within_size_limits(families: list[Family], problems: Problems) -> bool:
@@ -104,9 +107,43 @@ def _check(given: dict[str, Any], metric: Metric, searching: bool) -> None:
                     f"and no fading or errors; let the scheme ask for `{name}` and apply it, or "
                     'ask for `drop` and return its design, as in {"positions": at}',
                 )
+    if metric.is_outage and "rate_thr" not in given:
+        _check_snr_threshold(settings, metric)
     check_drops(settings, metric, searching)
     if not isinstance(settings["M"], str):
         _check_antennas(settings, metric)
+
+
+def _check_snr_threshold(settings: Settings, metric: Metric) -> None:
+    """Refuse an outage for which a threshold on the SNR has no one meaning."""
+    if metric.aims_for == "secrecy":
+        cause = "a secrecy rate has no SNR to compare with a threshold"
+    elif np.max(settings["users"]) > 1 and ACCESS[settings["access"]].uses_time_slots:
+        cause = "under `tdma` it could be the SNR in one time slot, or a rate over all of them"
+    else:
+        return
+    raise Clash("gamma_thr_db", f"{cause}; give the threshold as `rate_thr`, in bit/s/Hz")
+
+
+def check_percentile(
+    settings: Settings, simulation: Simulation, searching: bool, place: Place, problems: Problems
+) -> None:
+    """Refuse a percentile so far out that it would merely be the most extreme value drawn."""
+    if isinstance(settings["percentile"], str):
+        return
+    key = "max_samples" if simulation.grows or searching else "samples"
+    values_a_drop = settings["users"] if is_same(settings["report"], "each") else 1
+    asked, values_a_drop = map(np.ravel, np.broadcast_arrays(settings["percentile"], values_a_drop))
+    beyond_a_drop = np.minimum(asked, 100 - asked) / 100 * values_a_drop
+    rarest, samples = beyond_a_drop.argmin(), getattr(simulation, key)
+    is_median = asked[rarest] == 50
+    if round(samples * beyond_a_drop[rarest], 6) < _MIN_BEYOND and not is_median:
+        enough = math.ceil(round(2 * _MIN_BEYOND / beyond_a_drop[rarest], 3))
+        problems.add(
+            place,
+            f"percentile: {samples:,} samples cannot show the percentile {asked[rarest]:g}, since "
+            f"hardly any lies beyond it; give at least {enough:,} `{key}`",
+        )
 
 
 def _check_antennas(settings: Settings, metric: Metric) -> None:
@@ -168,7 +205,7 @@ def refuse_antennas(family: Family, problems: Problems) -> None:
 def check_target(
     target: Target,
     searches: list[tuple[Settings, Engine]],
-    simulation: Simulation,
+    max_samples: int,
     place: Place,
     problems: Problems,
 ) -> None:
@@ -185,14 +222,14 @@ def check_target(
     simulated = any(engine.simulated for _, engine in searches)
     failures = target.required if target.metric.is_outage else 1.0
     failures = 1 - target.required if target.metric is FEASIBILITY else failures
-    if simulated and failures < 4 / simulation.max_samples and failures < 1:
+    if simulated and failures < 4 / max_samples and failures < 1:
         fix = f"{'raise' if target.metric.lower_is_better else 'lower'} the target"
         if failures * MAX_SAMPLES >= 4:
             enough = math.ceil(round(4 / failures, 3))
             fix = f"{enough:,} could; set `max_samples` under `metric: antennas`, or {fix}"
         problems.add(
             place,
-            f"target: this system is simulated, and {simulation.max_samples:,} users cannot show "
+            f"target: this system is simulated, and {max_samples:,} users cannot show "
             f"{'an outage' if target.metric.is_outage else 'a feasibility'} of "
             f"{target.required:g}; {fix}",
         )

@@ -1,6 +1,6 @@
 """A config's settings beside its sweep: the engines, the simulation, the target and the figure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -15,12 +15,13 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS
+from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kinds.base import Kind
 from pinchfig.experiment.records import FigureOptions, Inset
 from pinchfig.model.parameters.points import Settings, point
 from pinchfig.model.parameters.settings import value_in
-from pinchfig.studies.fewest import SEARCH, Target
-from pinchfig.systems import is_searched, system_of
+from pinchfig.studies.fewest import MAX_SEARCHED_DROPS, SEARCH, Target
+from pinchfig.systems import ends_of, has_drops, is_searched, system_of
 
 TextCheck = Callable[[str], str | None]
 """A function that says what keeps a title or label from being drawn, if anything."""
@@ -68,6 +69,29 @@ def default_samples(settings: Settings) -> int | None:
     if is_searched(system_of(point(settings, 0))):
         return DEFAULT_SEARCHED_DROPS
     return DEFAULT_DROPS if np.max(settings["users"]) > 1 else None
+
+
+def with_default_samples(
+    curves: list[CurveSpec], kind: Kind, simulation: Simulation, given: Collection[str]
+) -> list[CurveSpec]:
+    """The curves with their lower defaults, for the keys of `monte_carlo` that are not `given`.
+
+    All curves of drops get the smallest of their defaults, so that they have the same drops.
+    """
+    defaults = [default_samples(curve.settings) for curve in curves]
+    samples = min(filter(None, defaults), default=None)
+    max_samples = None
+    if kind.searches and samples == DEFAULT_SEARCHED_DROPS and "max_samples" not in given:
+        max_samples = MAX_SEARCHED_DROPS
+    if "samples" in given:
+        samples = None
+        max_samples = max_samples and max(max_samples, simulation.samples)
+    found = []
+    for curve, own_default in zip(curves, defaults, strict=True):
+        if own_default or any(has_drops(each, kind.metric) for each in ends_of(curve.settings)):
+            curve = replace(curve, samples=samples, max_samples=max_samples)
+        found.append(curve)
+    return found
 
 
 def with_target(kind: Kind, config: Keys, problems: Problems) -> Kind:

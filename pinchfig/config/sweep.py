@@ -15,6 +15,7 @@ from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.reading.values import Values
 from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
+from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.parameters.declarations import PARAMETERS, declared, is_built_in
 from pinchfig.model.parameters.settings import defaults_for
 
@@ -56,7 +57,8 @@ class Family:
 
     `own` names the quantities that the entry itself sets, and `axis` the one along x. A drawing
     has none, and nor has a flat baseline.
-    `names` are all the parameters that its table's name may hold.
+    `names` are all the parameters that its table's name may hold. Its `metric` may have defaults of
+    its own.
     """
 
     place: Place
@@ -67,6 +69,7 @@ class Family:
     table: str = ""
     names: tuple[str, ...] = tuple(PARAMETERS)
     look: Look = field(default_factory=Look)
+    metric: MetricNeeds | None = None
 
     @property
     def readable(self) -> bool:
@@ -113,7 +116,9 @@ class Family:
                 *(getattr(v, "name", "") for _, v in row),
             }
             if not any(i for name, (i, _) in zip(lists, row, strict=True) if name not in used):
-                found.append({name: value for name, value in given.items() if name in used})
+                given = {name: value for name, value in given.items() if name in used}
+                defaults = self.metric.defaults(given | self.along_axis) if self.metric else {}
+                found.append(given | defaults)
         return found
 
 

@@ -163,9 +163,13 @@ class Simulation:
         """Whether more users are drawn, up to `max_samples`, until an estimate is tight."""
         return self.rel_error is not None
 
-    def with_at_most(self, samples: int | None) -> Self:
-        """Return these settings with `samples` lowered to this number, if it is given."""
-        return replace(self, samples=min(samples, self.samples)) if samples else self
+    def with_at_most(self, samples: int | None, max_samples: int | None = None) -> Self:
+        """Return these settings with each of the two numbers lowered, if it is given."""
+        return replace(
+            self,
+            samples=min(samples or self.samples, self.samples),
+            max_samples=min(max_samples or self.max_samples, self.max_samples),
+        )
 
     def is_tight(self, estimate: Estimate, metric: Metric) -> Mask:
         """Whether both ends of each interval are within `rel_error` of the estimate."""

@@ -124,18 +124,22 @@ MEAN = Metric(
 
 POWER = Metric(
     "power",
-    "Minimum transmit power (dBm)",
+    "Mean of minimum transmit power (dBm)",
     r"$P_t \leq {:g}$ dBm",
     reads="power",
     min_value=-math.inf,
     aims_for="power",
+    default_percentile=50.0,
     unit="dBm",
     for_each_drop=True,
     has_percentiles=True,
     may_be_infeasible=True,
     lower_is_better=True,
 )
-"""The minimum power at which every user has the threshold's rate. Its mean is taken in W."""
+"""The minimum power at which every user has the threshold's rate.
+
+Its mean, which is taken in W, is often infinite. So it shows the median by default.
+"""
 
 FEASIBILITY = Metric(
     "feasibility",

@@ -87,7 +87,7 @@ def _numbers(curve: CurveSpec, experiment: Experiment) -> _Parts:
 
 def sampler_of(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     """The simulation's settings that matter to a curve."""
-    simulation = asdict(experiment.simulation.with_at_most(curve.samples))
+    simulation = asdict(experiment.simulation.with_at_most(curve.samples, curve.max_samples))
     if not (experiment.simulation.grows or experiment.kind.searches):
         del simulation["max_samples"]
     if any(ENGINES[engine].simulated for engine in curve.engines):

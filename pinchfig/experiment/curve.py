@@ -42,8 +42,8 @@ class CurveSpec:
     `engines` are those of the config that can answer it, and `left_out` says why the others cannot.
     A curve whose `panel` is None lacks the parameter of the panels, and is drawn in each.
     `trial` is that of its scheme, once that has been tried, and `entry` names the scheme's result
-    that `metric: mean` reads. `samples` lowers the config's own. `baseline` is the table that it is
-    divided by. A curve with a baseline `is_compared`, and so is the baseline.
+    that `metric: mean` reads. `samples` and `max_samples` lower the config's own. `baseline` is the
+    table that it is divided by. A curve with a baseline `is_compared`, and so is the baseline.
     One that `saves_drops` gets a file of them.
     """
 
@@ -59,6 +59,7 @@ class CurveSpec:
     trial: Trial | None = None
     entry: str | None = None
     samples: int | None = None
+    max_samples: int | None = None
     baseline: str = ""
     is_compared: bool = False
     saves_drops: bool = False

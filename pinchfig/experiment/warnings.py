@@ -1,26 +1,22 @@
 """The warnings about a result, which the summary, `run.json` and Python all give."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.metrics import Metric
+from pinchfig.engines.metrics import MEAN, Metric
 from pinchfig.errors import some
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.gains import best_engine_of
 from pinchfig.experiment.idle_parameters import idle_parameters
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.model.drops.outcome import Readout
-from pinchfig.model.parameters.points import Settings, is_same, point
-from pinchfig.schemes.scheme import scheme_in
+from pinchfig.model.parameters.points import Settings, point
 from pinchfig.schemes.user_code.used_files import EDITED
 from pinchfig.systems import system_of, why_infeasible
 
 _MAX_CURVES = 30
-_MIN_BEYOND = 2  # values beyond a percentile; its interval has both ends from about 4 on
 NO_PDE = (
     "PDE is nan where the continuous system's one link is never clear; lower the blockage, or "
     "draw more users."
@@ -89,37 +85,25 @@ def _gaps(result: Result) -> Iterator[str]:
 
 
 def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> Iterator[str]:
-    """Warnings about infeasible drops, and about points that have no value or rest on too few."""
-    yield from _beyond_the_samples(estimate, settings)
-    gaps = np.count_nonzero(np.isnan(estimate.value))
-    if most := float(estimate.infeasible.max()):
-        is_mean = not Readout.of(point(settings, 0)).percentile
-        effect = "The mean leaves them out" if is_mean else "The percentile ranks them as infinite"
-        if not is_mean and scheme_in(settings):
-            effect += ", or leaves them out if they are masked"
-        if is_mean and np.isinf(estimate.ci_high).any():
-            effect += ", and has no interval where so few remain; raise `samples`"
+    """Warnings about infeasible drops, and about points that have no value."""
+    gaps, most = np.count_nonzero(np.isnan(estimate.value)), float(estimate.infeasible.max())
+    if most:
         cause = why_infeasible(system_of(point(settings, 0), metric))
+        if not isinstance(settings["percentile"], str):
+            effect = "The percentile ranks them as infinite"
+            if metric is MEAN:
+                effect += ", or leaves them out if they are masked"
+        elif gaps:
+            effect = "That leaves no finite mean; `percentile: 50` shows the median"
+        else:
+            effect = "They are masked, so the mean leaves them out"
+        if np.isinf(estimate.ci_high).any():
+            effect += ". Some intervals have no end; raise `samples`"
         yield f"up to {percent(most)} of the drops are infeasible{cause}. {effect}."
     if gaps and metric.relative:
         yield NO_PDE
     elif gaps:
         yield f"{gaps} of {estimate.value.size} points have no finite answer, and are nan."
-
-
-def _beyond_the_samples(estimate: Estimate, settings: Settings) -> Iterator[str]:
-    """A warning if a percentile is so far out that it is merely the most extreme value drawn."""
-    if isinstance(settings["percentile"], str):
-        return
-    each_drop = settings["users"] if is_same(settings["report"], "each") else 1
-    asked, samples = np.broadcast_arrays(settings["percentile"], estimate.samples)
-    tail = np.minimum(asked, 100 - asked) / 100
-    beyond = (tail * samples * each_drop).round(6)
-    if beyond[at := beyond.argmin()] < _MIN_BEYOND:
-        yield (
-            f"{samples[at]:,.0f} samples cannot show the percentile {asked[at]:g}, since hardly "
-            f"any lies beyond it; give at least {math.ceil(round(4 / tail.min(), 3)):,} `samples`."
-        )
 
 
 def percent(fraction: float) -> str:

@@ -7,9 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pinchfig.config.load import interpret
-from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.schemes import Schemes
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError, some
@@ -36,7 +33,7 @@ def reopened(folder: Path) -> Result:
         fix = f"load the folders of its configs, {some(list(map(str, shown)))}"
         raise ConfigError(f"{folder}: a page of subfigures has no numbers of its own; {fix}")
     stored.require_known_format()
-    document, faults = from_python(stored.manifest["config"], Place(str(file))), []
+    faults = []
     try:
         candidates = list(_stand_ins(stored.manifest, folder))
     except (LookupError, TypeError, AttributeError):
@@ -46,7 +43,7 @@ def reopened(folder: Path) -> Result:
     for schemes in candidates:
         try:
             path = folder / f"{_stem(stored.manifest, folder)}.json"
-            experiment = interpret(document, path, Overrides(schemes=schemes), None)
+            experiment = stored.experiment(schemes, path)
             return stored.reopened(_with_stored_names(experiment, stored.manifest))
         except ConfigError as error:
             faults.append(error)

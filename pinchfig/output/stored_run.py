@@ -28,10 +28,12 @@ from pinchfig.output.stored import ROUNDING, read_table
 from pinchfig.output.tables import CSV, infeasible_column, ratio_columns
 from pinchfig.schemes.designer import NEW_STREAMS
 from pinchfig.schemes.scheme import Scheme
+from pinchfig.studies.fewest import SEARCH
 from pinchfig.version import versions
 
 COMPUTE_AGAIN = "`pinchfig run` computes them"
 _MAX_CHANGES = 8
+_BEFORE_0_6 = "0.1.", "0.2.", "0.3.", "0.4.", "0.5."
 _DAMAGE = ValueError, LookupError, TypeError, OSError, csv.Error
 
 
@@ -56,6 +58,19 @@ class StoredRun:
         if self._entry("format_version") != manifest.FORMAT_VERSION:
             cause = "its format is not known to this pinchfig"
             raise ConfigError(f"{file}: {cause}; install a later one")
+
+    def experiment(self, schemes: Schemes, path: Path, with_overlays: bool = True) -> Experiment:
+        """The stored config as its version meant it, as if it were read from this `path`."""
+        config = dict(self._entry("config"))
+        if not with_overlays:
+            config.pop("overlays", None)
+        is_old = str(self._entry("versions", "pinchfig")).startswith(_BEFORE_0_6)
+        if is_old and config.get("metric") == "antennas":  # these numbers stood for the defaults
+            defaults = {("samples", SEARCH.samples), ("max_samples", SEARCH.max_samples)}
+            stated = config.get("monte_carlo", {}).items()
+            config["monte_carlo"] = dict(each for each in stated if each not in defaults)
+        document = from_python(config, Place(str(self.folder / manifest.NAME)))
+        return interpret(document, path, Overrides(schemes=schemes), None, is_old=is_old)
 
     def result(self, experiment: Experiment, schemes: Schemes) -> Result:
         """Return the stored result.
@@ -284,11 +299,8 @@ class StoredRun:
         schemes: Schemes,
     ) -> list[str]:
         """What `compare` finds between the stored config and the experiment."""
-        file = self.folder / manifest.NAME
-        asked = {key: value for key, value in self._entry("config").items() if key != "overlays"}
         try:
-            document = from_python(asked, Place(str(file)))
-            old = interpret(document, file, Overrides(schemes=schemes), None)
+            old = self.experiment(schemes, self.folder / manifest.NAME, with_overlays=False)
         except ConfigError as error:
             return [f"the stored config no longer reads ({str(error).splitlines()[0]})"]
         names = [self._entry("curves", number, "table") for number in range(len(old.curves))]

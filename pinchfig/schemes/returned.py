@@ -97,7 +97,7 @@ class Returned:
         if request == "power":
             power = self._for_each_drop(name, self.entries[name], f"for {reader}")
             self.refuse(power, np.isfinite(power) & (power < 0), "return W, and not dBm")
-            return power
+            return np.where(np.isnan(power), np.inf, power)  # a masked drop is not served either
         whose = "" if readout.report == "all" else f" with `report: {readout.report}`"
         return self._rates(name, f"for {reader}{whose}", may_be_summed=request == "sum_rate")
 

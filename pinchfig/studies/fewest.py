@@ -35,7 +35,6 @@ from pinchfig.systems import (
     call_of,
     counts_that_serve,
     designer_of,
-    is_searched,
     lone_user_of,
     system_of,
     why_infeasible,
@@ -47,6 +46,9 @@ _MAX_GUESSES = 8
 _AT_ONCE = 64  # searches; more would only hold memory
 SEARCH = Simulation(samples=4096, max_samples=1_000_000)
 """The number of samples that a simulated count starts with, and the maximum that it gets."""
+
+MAX_SEARCHED_DROPS = 8 * DEFAULT_SEARCHED_DROPS
+"""That maximum by default for searched antennas, whose every drop takes long."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,8 @@ class Target:
 class CountTried:
     """The metric with `M` antennas; if simulated, from `samples` users and with an `interval`.
 
-    `infeasible` is the fraction of the drops that no power serves. A mean leaves those out, and so
-    `is_representative` only while they are not the majority.
+    `infeasible` is the fraction of the drops that no power serves. If they leave the metric no
+    finite value, `value` is NaN.
     """
 
     M: int
@@ -79,7 +81,6 @@ class CountTried:
     interval: tuple[float, float]
     samples: int
     infeasible: float
-    is_representative: bool
 
 
 @dataclass(frozen=True)
@@ -109,10 +110,11 @@ class AntennaCount:
 class CountSearch:
     """A point whose minimum number of antennas is wanted.
 
-    Without an `engine`, each count is exact if it can be.
+    Each count is simulated as the `simulation` says. Without an `engine`, it is exact if it can be.
     """
 
     settings: Settings
+    simulation: Simulation = SEARCH
     engine: Engine | None = None
     trial: Trial | None = None
 
@@ -129,8 +131,7 @@ class _UntilDecided(Simulation):
 
     def is_tight(self, estimate: Estimate, metric: Metric) -> Mask:
         low, high = (2 * end - estimate.value for end in (estimate.ci_low, estimate.ci_high))
-        has_no_ends = np.isinf(low) & np.isinf(high) & (estimate.infeasible > 0.5)
-        return np.asarray(has_no_ends | ~((low <= self.required) & (self.required <= high)))
+        return np.asarray(~((low <= self.required) & (self.required <= high)))
 
 
 def fewest_antennas(
@@ -141,13 +142,12 @@ def fewest_antennas(
     The searches advance together, so that an engine gets their next counts all at once.
     """
     metric, designs = target.metric, dict[int, AntennaCount]()
-    simulation = _UntilDecided(**vars(options.simulation), required=target.required)
     unstarted = enumerate(_search(target, each, max_antennas) for each in searches)
     under_way: dict[int, Generator[int, CountTried, AntennaCount]] = {}
     answers: dict[int, Any] = {}
     warnings: dict[int, list[str]] = defaultdict(list)
     done = [0.0] * len(searches)
-    own = replace(options, simulation=simulation, progress=lambda _: options.progress(fmean(done)))
+    own = replace(options, progress=lambda _: options.progress(fmean(done)))
     while len(designs) < len(searches):
         under_way.update(islice(unstarted, _AT_ONCE - len(under_way)))
         asked = defaultdict(list)
@@ -166,12 +166,11 @@ def fewest_antennas(
                 metric, settings, own, trial=search.trial, warnings=warnings[number]
             )
             engine = search.engine or best_engine(metric, settings)
-            asked[engine, is_searched(query.system)].append((number, M, query))
-        for (engine, is_slow), todo in asked.items():
-            fewer = replace(own, simulation=_for_searched_antennas(simulation))
-            estimates = engine.answer(
-                metric, [each[-1] for each in todo], fewer if is_slow else own
-            )
+            asked[engine, search.simulation].append((number, M, query))
+        for (engine, simulation), todo in asked.items():
+            until_decided = _UntilDecided(**vars(simulation), required=target.required)
+            queries = [query for _, _, query in todo]
+            estimates = engine.answer(metric, queries, replace(own, simulation=until_decided))
             for (number, M, query), found in zip(todo, estimates, strict=True):
                 answers[number] = _tried(M, query, found)
     return [designs[number] for number in range(len(searches))]
@@ -180,24 +179,15 @@ def fewest_antennas(
 def _tried(M: int, query: Query, found: Estimate) -> CountTried:
     value, infeasible = found.value.item(), found.infeasible.item()
     interval, samples = (found.ci_low.item(), found.ci_high.item()), int(found.samples.item())
-    is_representative = infeasible <= 0.5 or bool(query.readout.percentile)
-    return CountTried(M, query.system, value, interval, samples, infeasible, is_representative)
+    return CountTried(M, query.system, value, interval, samples, infeasible)
 
 
 def _infeasible_drops(design: AntennaCount) -> Iterator[str]:
     """A warning about the infeasible drops of the answer, or of the best count that was found."""
     if (count := design.count) and count.infeasible:
-        effect = "a mean leaves those out" if count.is_representative else "so it meets no target"
+        effect = "so it meets no target" if math.isnan(count.value) else "they rank as infinite"
         fraction, cause = f"{count.infeasible:.2%}", why_infeasible(count.system)
         yield f"at M = {count.M}, {fraction} of the drops are infeasible{cause}, and {effect}."
-
-
-def _for_searched_antennas(simulation: Simulation) -> Simulation:
-    """The simulation with fewer drops in place of the defaults, since each drop takes long."""
-    samples, limit = simulation.samples, simulation.max_samples
-    samples = DEFAULT_SEARCHED_DROPS if samples == SEARCH.samples else samples
-    limit = max(8 * DEFAULT_SEARCHED_DROPS, samples) if limit == SEARCH.max_samples else limit
-    return replace(simulation, samples=min(samples, limit), max_samples=limit)
 
 
 def _search(
@@ -227,18 +217,17 @@ def _search(
             yield _next_count(excess, too_few, enough, max_antennas) if optimised else too_few + 1
         )
         excess[count.M] = 1 - target.margin(count.value) / slack if slack else math.inf
-        if count.is_representative and all(target.margin(end) >= 0 for end in count.interval):
+        if all(target.margin(end) >= 0 for end in count.interval):
             answer, enough = count, count.M
         else:
             failed.append(count)
             too_few = count.M
-    candidates = (each for each in failed if each.is_representative)
-    close = tuple(each.M for each in candidates if max(map(target.margin, each.interval)) >= 0)
+    close = tuple(each.M for each in failed if max(map(target.margin, each.interval)) >= 0)
 
     def score(each: CountTried) -> tuple[float, float]:
-        value = -each.value if metric.lower_is_better else each.value
-        unserved = 0 if each.is_representative else each.infeasible
-        return -unserved, -math.inf if math.isnan(value) else value
+        if math.isnan(each.value):
+            return -math.inf, -each.infeasible
+        return -each.value if metric.lower_is_better else each.value, 0
 
     return AntennaCount(bool(answer), limit, max_antennas, answer or max(failed, key=score), close)
 

@@ -169,7 +169,7 @@ def test_saved_drops_have_the_tables_mean_and_change_no_other_file(run, cli, fil
 @pytest.mark.parametrize(
     ("head", "name", "to_value"),
     [
-        ("metric: power", "power", lambda each: 10 * np.log10(1e3 * each.mean(axis=1))),
+        ("metric: power", "power", lambda each: 10 * np.log10(1e3 * np.median(each, axis=1))),
         ("metric: rate", "rate", lambda each: np.nansum(each, axis=2).mean(axis=1)),
         ("metric: mean", "total", lambda each: each.mean(axis=1)),
     ],

@@ -37,7 +37,7 @@ def test_a_run_writes_its_files_and_says_so(cli, config, files, csv_rows):
     assert outcome.status == 0
     assert set(written) == tables | {"data.csv", "run.json", "sweep.pdf", "sweep.png", "sweep.tex"}
     assert json.loads(written["run.json"])["files"] == sorted(written)
-    assert b"\n96 0.320719947105\n98 0.0413960881499\n100 0\n" in written["outage_M2.dat"]
+    assert b"\n96 0.320710773287\n98 0.040018193555\n100 0\n" in written["outage_M2.dat"]
     assert re.fullmatch(rb"(\S+ \S+ \S+ \S+\n){11}", written["outage_M2_sim.dat"])
     assert "95% & up_1 #2 [bold]" in outcome.out
     assert str(Path("results/sweep")) in outcome.out
@@ -210,9 +210,9 @@ def test_check_passes_on_any_seed_and_writes_nothing(cli, stored, files):
 @pytest.mark.parametrize(
     ("table", "old", "new", "message"),
     [
-        ("outage_M2", "0.320719947105", "0.320719957105", "row 4.*0.320719957105.*0.320719947105"),
-        ("outage_M2", "0.320719947105", "nan", "row 4.*nan.*0.320719947105"),
-        ("outage_M2", "0.320719947105", "oops", "row 4.*oops"),
+        ("outage_M2", "0.320710773287", "0.320710783287", "row 4.*0.320710783287.*0.320710773287"),
+        ("outage_M2", "0.320710773287", "nan", "row 4.*nan.*0.320710773287"),
+        ("outage_M2", "0.320710773287", "oops", "row 4.*oops"),
         ("outage_M2", "100 0\n", "100 1e-30\n", "row 6"),
         ("outage_M2_exact", "110 0\n", "", "row 11: missing"),
         ("outage_M2_exact", "110 0\n", "110 0\n112 0\n", "row 12: extra"),

@@ -108,7 +108,6 @@ overlays: [{file: common/theirs.csv}]
 @pytest.mark.parametrize(
     ("child", "said"),
     [
-        ("parameters: {M: 8}", "M under `parameters` changes nothing"),
         ("parameters: {D_x: 12}", None),
         ("parameters: {M: 8}\ncurves: [{M: 2, label: One}, {M: 3}]", None),
         ("parameters: {gamma_t_db: 150}", "the inherited y_limits hide all of rate_M1, rate_pos"),
@@ -143,3 +142,10 @@ def test_none_stays_the_baseline_if_a_curve_has_that_label(cli, config):
     config(PARENT.replace("Two", "none"), "parent.yaml")
     outcome = cli("run", config("extends: parent.yaml\nbaseline: none"))
     assert re.search("none .* baseline", outcome.out), outcome
+
+
+def test_a_parameter_that_every_inherited_curve_replaces_is_refused(cli, config):
+    config("metric: rate\nx: h\nparameters: {h: 3}\ncurves: [{D_x: 10}, {D_x: 20}]", "parent.yaml")
+    config("extends: parent.yaml", "middle.yaml")
+    outcome = cli("run", config("extends: middle.yaml\nparameters: {D_x: 30}"))
+    assert (outcome.status, "sweep.yaml:2: D_x: it changes nothing" in outcome.err) == (2, True)

@@ -105,8 +105,9 @@ READ_AS_MEANT = [
 
 @pytest.mark.parametrize(("line", "name", "expected"), READ_AS_MEANT)
 def test_read_as_meant(load, line, name, expected):
-    assert swept(load(f"{HEAD}  {line}"), name) == expected
-    assert swept(load(HEAD, line.replace(": ", "=", 1).replace('"', "")), name) == expected
+    head = HEAD + "  P_t_dbm: 0\n" if name == "noise_dbm" else HEAD
+    assert swept(load(f"{head}  {line}"), name) == expected
+    assert swept(load(head, line.replace(": ", "=", 1).replace('"', "")), name) == expected
 
 
 REFUSED = [
@@ -401,7 +402,7 @@ def test_table_names(load, text, tables):
 
 
 def test_a_noise_that_changes_nothing_is_pointed_out(load):
-    assert "noise_dbm" in load(HEAD + "  noise_dbm: -80").notes[0]
+    assert "noise_dbm" in load(HEAD + "  noise_dbm: -80\n  gamma_t_db: 90").notes[0]
     assert not load(HEAD + "  noise_dbm: -80\n  P_t_dbm: 0").notes
 
 
@@ -423,3 +424,21 @@ def test_a_link_that_gives_0_is_refused_where_a_default_divides_by_it(cli, confi
         2,
         True,
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("metric: rate\nx: noise_dbm\nparameters: {noise_dbm: [-90, -80]}", "give P_t_dbm"),
+        (
+            "metric: rate\nx: noise_dbm\nparameters: {noise_dbm: [-90, -80], γ_t: 90}",
+            "give P_t_dbm",
+        ),
+        ("metric: rate\nx: h\nparameters: {h: 3, noise_dbm: -80}", "give P_t_dbm"),
+        ("metric: power\nx: P_t_dbm\nparameters: {P_t_dbm: [0, 10]}", "choose another x"),
+        ("metric: rate\nx: iteration\nparameters: {iteration: [0, 1]}", "choose another x"),
+    ],
+)
+def test_a_parameter_that_would_give_a_flat_curve_is_refused(cli, config, text, said):
+    outcome = cli("run", config(text))
+    assert (outcome.status, said in outcome.err) == (2, True), outcome

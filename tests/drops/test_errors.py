@@ -147,7 +147,7 @@ def test_one_search_serves_an_axis_whose_points_are_those_of_single_runs(
     given = {"users": users, "guides": users, "placement": "searched", "M": 2, "search_step": 0.05}
     values = np.linspace(0, 0.001, 40)
     found = curve(metric, x, 16, **given, **{x: values})
-    assert sum(searched) == 16
+    assert sum(searched) == 16 * users  # one for each time slot
     assert abs(np.diff(found, 2)).max() < 0.01 * found[0]
     alone = getattr(pinchfig.System(**given, **{x: values[-1]}), metric)(samples=16)
     assert found[-1] == pytest.approx(alone.value)

@@ -215,9 +215,41 @@ def test_what_cannot_be_is_refused(given, message):
         pinchfig.System(**{"listeners": 2} | given).secrecy(samples=32)
 
 
-def test_a_forgotten_listener_is_reported():
+def test_secrecy_has_one_listener_by_default(cli):
+    assert pinchfig.System(P_t_dbm=10, D_x=30, M=4).secrecy(samples=64).value == (
+        pinchfig.System(P_t_dbm=10, D_x=30, M=4, listeners=1).secrecy(samples=64).value
+    )
+    config = {"x": "M", "monte_carlo": {"samples": 32}, "parameters": {"M": [1, 2], "rate_thr": 1}}
+    for metric, given, listeners in (
+        ("secrecy", {}, 1),
+        ("secrecy_outage", {}, 1),
+        ("rate", {"aim": "secrecy"}, 1),
+        ("secrecy", {"listeners": 0}, 0),
+    ):
+        (curve,) = pinchfig.run(config | {"metric": metric}, **given).curves
+        assert curve.parameters["listeners"] == listeners
+    assert "listeners=1" in cli("design", "--secrecy=0.5").out
     with pytest.warns(pinchfig.ResultWarning, match="give `listeners: 1`"):
-        pinchfig.run({"metric": "secrecy", "x": "M", "monte_carlo": {"samples": 32}}, M=[1, 2])
+        pinchfig.System(listener_areas=[{"x": 1}]).rate()
+
+
+@pytest.mark.parametrize(
+    ("metric", "given"),
+    [
+        ("secrecy_outage", {}),
+        ("secrecy_outage", {"gamma_thr_db": 3}),
+        ("outage", {"users": 4, "gamma_thr_db": 10}),
+        ("outage", {"users": 2}),
+    ],
+)
+def test_an_snr_threshold_with_two_meanings_is_refused(cli, metric, given):
+    with pytest.raises(pinchfig.ConfigError, match="as `rate_thr`"):
+        getattr(pinchfig.System(**given), metric)()
+    with pytest.raises(pinchfig.ConfigError, match="as `rate_thr`"):
+        pinchfig.run({"metric": metric, "x": "h"}, h=3, **given)
+    sets = [f"--set={name}={value}" for name, value in given.items()]
+    outcome = cli("design", f"--{metric.replace('_', '-')}=0.1", *sets)
+    assert (outcome.status, "as `rate_thr`" in outcome.err) == (2, True)
 
 
 SWEEP = """

@@ -122,7 +122,7 @@ def test_a_drops_places_do_not_depend_on_its_batch():
 @pytest.mark.parametrize("users", [1, 3])
 def test_one_antenna_on_one_guide_is_the_best_of_the_grid(users):
     given = {"placement": "searched", "tdma_positions": "shared", "search_step": 0.1}
-    system = pinchfig.System(**given, users=users, areas="strips")
+    system = pinchfig.System(**given, users=users, areas="strips", percentile="none")
     drop, grid = system.drop(40), np.linspace(0, 10, 101)[:, None, None]
     gain = abs(link(grid, drop.x, drop.y)) ** 2
     best = np.log2(1 + drop.snr * gain).mean(axis=-1).max(axis=0).mean()

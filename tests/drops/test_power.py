@@ -152,7 +152,7 @@ def test_an_iteration_that_is_cut_short_says_so(monkeypatch):
 @pytest.mark.parametrize("control", ["max_min", "sum_rate", None])
 def test_the_best_fixed_antennas_follow_the_goal(control):
     given = room("zf", M=3, users=2, guides=2, rate_thr=2, power_control=control or "none")
-    system = pinchfig.System(**given)
+    system = pinchfig.System(**given, percentile="none")
     drop, at = system.drop(50), np.array([*itertools.product([10 / 6, 5, 50 / 6], repeat=2)])
     H = drop.channel(np.tile(at[:, None, :, None], (1, 50, 1, 1)))
     if control:
@@ -164,18 +164,58 @@ def test_the_best_fixed_antennas_follow_the_goal(control):
             assert system.power(samples=50).value == pytest.approx(expected)
 
 
-def test_the_mean_is_in_watts_over_the_feasible_drops():
-    def own(drop):
-        return drop.least_power(drop.channel())
+def own_power(drop):
+    return drop.least_power(drop.channel())
 
-    given = room("mrc", rate_thr=1.5, noise_dbm=-80)
-    watts = own(pinchfig.System(**given).drop(400))
-    for scheme in ("none", own):
-        with pytest.warns(pinchfig.ResultWarning) as caught:
-            found = pinchfig.System(**given, scheme=scheme).power(samples=400)
-        assert any("are infeasible" in str(each.message) for each in caught)
-        assert 0 < found.infeasible == pytest.approx(np.isinf(watts).mean())
-        assert found.value == pytest.approx(10 * np.log10(1e3 * watts[np.isfinite(watts)].mean()))
+
+def masked_power(drop):
+    return np.ma.masked_invalid(own_power(drop))
+
+
+@pytest.mark.parametrize("scheme", ["none", own_power, masked_power])
+def test_infeasible_drops_leave_no_mean_and_rank_above_the_median(scheme, one_process):
+    given = room("mrc", rate_thr=1.2, noise_dbm=-80)
+    watts = own_power(pinchfig.System(**given).drop(400))
+    with pytest.warns(pinchfig.ResultWarning) as caught:
+        mean = pinchfig.System(**given, scheme=scheme, percentile="none").power(samples=400)
+    assert "no finite mean" in str(caught[0].message)
+    assert 0 < mean.infeasible == pytest.approx(np.isinf(watts).mean())
+    assert np.isnan([mean.value, mean.ci_low, mean.ci_high]).all()
+    with pytest.warns(pinchfig.ResultWarning, match="ranks them as infinite"):
+        median = pinchfig.System(**given, scheme=scheme).power(samples=400)
+    assert median.value == pytest.approx(10 * np.log10(1e3 * np.median(watts)))
+
+
+@pytest.mark.parametrize("percentile", [{}, {"percentile": "none"}])
+def test_a_rule_that_serves_few_drops_has_a_gap_and_no_gain(percentile):
+    given = {"users": 3, "guides": 4, "M": "array", "rate_thr": 3, "access": ["mmse", "mrt"]}
+    config = {"metric": "power", "x": "rate_thr", "baseline": "power_mmse"}
+    with pytest.warns(pinchfig.ResultWarning):
+        optimal, mrt = pinchfig.run(config | {"parameters": given | percentile}).curves
+    assert np.isfinite(optimal.estimates["monte_carlo"].value).all()
+    assert mrt.estimates["monte_carlo"].infeasible == pytest.approx(0.82, abs=0.02)
+    assert np.isnan([mrt.estimates["monte_carlo"].value, mrt.ratios["monte_carlo"].value]).all()
+
+
+def test_the_power_is_the_median_and_the_figure_says_so():
+    given = {"users": 2, "guides": 2, "access": "zf", "M": "array", "rate_thr": 2}
+    for seed in range(3):
+        assert pinchfig.System(**given).power(seed=seed).value == pytest.approx(-6.8, abs=0.3)
+    run = pinchfig.run({"metric": "power", "x": "rate_thr"}, **given)
+    assert run.figure().axes[0].get_ylabel() == "Median of minimum transmit power (dBm)"
+
+
+def test_under_mean_an_infinite_value_makes_a_gap_and_a_masked_one_is_left_out(one_process):
+    def infinite(drop):
+        return np.where(drop.x[:, 0] > 9, -np.inf, drop.x[:, 0])
+
+    def masked(drop):
+        return np.ma.masked_invalid(infinite(drop))
+
+    with pytest.warns(pinchfig.ResultWarning):
+        gap, mean = (pinchfig.System(scheme=f).mean(samples=2000) for f in (infinite, masked))
+    assert np.isnan(gap.value)
+    assert mean.ci_low < 4.5 < mean.ci_high
 
 
 def test_one_user_needs_the_threshold_over_their_gain():
@@ -185,7 +225,7 @@ def test_one_user_needs_the_threshold_over_their_gain():
 
 def test_the_mean_power_of_square_zero_forcing_is_doubted():
     with pytest.warns(pinchfig.ResultWarning, match="percentile: 50"):
-        pinchfig.System(**room("zf", M="array")).power()
+        pinchfig.System(**room("zf", M="array"), percentile="none").power()
 
 
 def test_every_command(cli, config, csv_rows):

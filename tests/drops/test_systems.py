@@ -70,7 +70,7 @@ def test_curves_see_the_same_drops_whatever_else_is_asked():
 
 def test_samples_count_drops_and_have_a_default_of_their_own():
     config = {"metric": "outage", "x": "h", "parameters": {"h": 3}, "engines": "monte_carlo"}
-    curves = pinchfig.run(config, users=[1, 2]).curves
+    curves = pinchfig.run(config, users=[1, 2], rate_thr=1).curves
     assert [curve.estimates["monte_carlo"].samples[0] for curve in curves] == [1e6, 1e4]
     assert pinchfig.System(users=2).rate(samples=50, rel_error=0.001).samples > 10_000
 
@@ -227,7 +227,7 @@ def test_the_fewest_antennas_on_each_guide(cli):
     ],
 )
 def test_the_axis_says_whose_it_is(metric, report, label):
-    run = pinchfig.run({"metric": metric, "x": "users"}, users=[2, 3], report=report)
+    run = pinchfig.run({"metric": metric, "x": "users"}, users=[2, 3], report=report, rate_thr=3)
     assert run.figure().axes[0].get_ylabel() == label
 
 

@@ -59,7 +59,7 @@ TWO = {"users": 2, "guides": 2, "access": "zf", "rate_thr": 1}
 def test_a_mean_power_that_is_infinite_is_warned_of(system, is_infinite, drops, one_process):
     for seed in range(20):
         with warnings.catch_warnings(record=True, action="always") as caught:
-            pinchfig.System(**system).power(samples=drops, seed=seed)
+            pinchfig.System(**system, percentile="none").power(samples=drops, seed=seed)
         assert any("percentile: 50" in str(each.message) for each in caught) == is_infinite
 
 
@@ -75,13 +75,14 @@ def test_they_are_hardly_wider_than_students(scheme, drops, one_process):
         assert 0.999 < (found.ci_high - found.ci_low) / students <= 1.15
 
 
-def test_a_few_feasible_drops_have_no_interval_and_no_band(cli, config):
-    text = "metric: power\nx: gamma_thr_db\nmonte_carlo: {samples: 200}\nparameters: "
-    text += "{users: 3, guides: 3, access: mrt, M: array, D_x: 20, gamma_thr_db: [14, 15]}"
-    assert "has no interval where so few remain" in cli("run", config(text)).out
-    _, value, low, high = np.loadtxt("results/sweep/power_sim.dat").T
+def test_a_few_unmasked_drops_have_no_interval_and_no_band(cli, config):
+    config("import numpy as np\ndef few(power):\n    return np.ma.masked_invalid(power)", "few.py")
+    text = "metric: mean\nx: gamma_thr_db\nmonte_carlo: {samples: 200}\nparameters: "
+    text += "{users: 3, guides: 3, access: mrt, M: array, D_x: 20, gamma_thr_db: [14, 15], "
+    arguments = config(text + "measure: few}"), "--schemes=few.py"
+    assert "Some intervals have no end" in cli("run", *arguments, "--jobs=1").out
+    _, value, low, high = np.loadtxt("results/sweep/mean_sim.dat").T
     assert (np.isfinite(value) & (low == -np.inf) & (high == np.inf)).all()
-    assert cli("check", "sweep.yaml").status == cli("plot", "sweep.yaml").status == 0
-    with pytest.warns(pinchfig.ResultWarning):
-        (axes,) = pinchfig.run("sweep.yaml").figure().axes
+    assert cli("check", *arguments, "--jobs=1").status == cli("plot", *arguments).status == 0
+    (axes,) = pinchfig.load("results/sweep").figure().axes
     assert not axes.collections

@@ -57,7 +57,7 @@ def test_kernels_hold_where_the_feed_starts_to_win(D_x, D_y):
 def test_estimators_give_the_plain_mean(metric, seed):
     given = partly_covered(random_system(seed), seed) | {"blockage_per_m": seed % 3 / 20}
     settings = resolve(given | {"gamma_t_db": given["gamma_t_db"] + np.linspace(-9, 9, 40)})
-    query = Query(system_of(settings), LinkBudget.of(settings))
+    query = Query(system_of(settings), LinkBudget.of(settings), settings=settings)
     system, budget, block = query.system, query.budget, block_in(query.system.room, seed)
     gain = system.gain_in_chunks(block.x, block.y, block.new_rng())
     best = ContinuousAntenna(system.room).gain_in_chunks(block.x, block.y, block.new_rng())

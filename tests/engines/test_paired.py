@@ -14,6 +14,7 @@ pytestmark = [
 ]
 
 ROOM = {"users": 3, "guides": 3, "D_x": 20, "P_t_dbm": 10, "rate_thr": 3, "h": [3]}
+ROOM |= {"percentile": "none"}
 ALIGNED = {"placement": "aligned", "M": 2, "access": "mmse"}
 TWO = {"users": 2, "guides": 2, "M": "overhead", "D_x": 10}
 NOMA = {"users": 2, "guides": 1, "access": "noma", "report": "worst", "D_x": 10}
@@ -124,14 +125,28 @@ def test_only_a_gain_that_a_few_drops_carry_is_warned_of():
 
 
 def test_curves_with_different_numbers_of_drops_pair_those_that_they_share():
-    searched = {"placement": "searched", "search_step": 2, "search_sweeps": 0}
-    config = {"metric": "rate", "x": "h", "parameters": ROOM | ALIGNED, "baseline": "B"}
-    own, base = pinchfig.run(config | {"curves": [searched, {"label": "B"}]}).curves
-    one, other = (each.estimates["monte_carlo"] for each in (own, base))
-    found = own.ratios["monte_carlo"]
-    assert (one.samples, other.samples, found.value) == (200, 10_000, one.value / other.value)
-    width = (found.ci_high - found.ci_low) * other.value / (one.ci_high - one.ci_low)
-    assert 0.9 < width < 1.3  # nearly all the error is that of the 200 drops
+    own, base = populations("rate", "unlike", {}, drops=1000)
+    one, other = own.sample(np.arange(20)), base.sample(np.arange(1000))
+    value, low, high = ratio(one, other, is_power=False)
+    assert value == one.value / other.value
+    width = (high - low) * other.value / (one.high - one.low)
+    assert 0.9 < width < 1.6  # nearly all the error is that of the 20 drops
+
+
+def test_a_scheme_and_the_search_that_it_repeats_have_the_same_drops_by_default():
+    def searched(drop):
+        return {"positions": drop.search("sum_rate")}
+
+    given = ROOM | {"access": "zf", "search_step": 2}
+    curves = [
+        {"scheme": searched, "table": "own"},
+        {"placement": "searched", "label": "B"},
+        {"users": 1, "guides": 1},
+    ]
+    config = {"metric": "rate", "x": "h", "parameters": given, "baseline": "B", "curves": curves}
+    run = pinchfig.run(config | {"engines": "monte_carlo"})
+    assert [each.estimates["monte_carlo"].samples for each in run.curves] == [200, 200, 1e6]
+    assert run.curves[0].ratios["monte_carlo"].value == pytest.approx(1, rel=1e-12)
 
 
 @pytest.mark.parametrize("keys", [{}, {"sampler": "sobol"}, {"rel_error": 0.002}])

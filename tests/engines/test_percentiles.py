@@ -110,8 +110,11 @@ def test_what_has_none_is_refused(given, said):
 @pytest.mark.parametrize(("share", "needed"), [(0.1, "4,000"), (99.9, "4,000"), (0.4, "1,000")])
 def test_one_beyond_the_samples_names_those_that_it_needs(share, needed):
     system = pinchfig.System(**ZF, report="worst", percentile=share)
-    with pytest.warns(pinchfig.ResultWarning, match=f"at least {needed} `samples`"):
+    with pytest.raises(pinchfig.ConfigError, match=f"at least {needed} `samples`"):
         system.rate(samples=200)
+    config = {"metric": "rate", "x": "percentile", "monte_carlo": {"samples": 200}}
+    with pytest.raises(pinchfig.ConfigError, match=f"at least {needed} `samples`"):
+        pinchfig.run(config, **ZF, report="worst", percentile=[50, share])
     found = system.rate(samples=needed.replace(",", ""))
     assert 0 < found.ci_low < found.ci_high < np.inf
 

@@ -153,8 +153,7 @@ def test_the_axis_shows_whole_bands():
     assert low <= estimate.ci_low.min() < estimate.ci_high.max() <= high
 
 
-@pytest.mark.filterwarnings("ignore:.*cannot show the percentile")
-@pytest.mark.parametrize(("percentile", "bands"), [(5, 0), (50, 1), (95, 0)])
+@pytest.mark.parametrize(("percentile", "bands"), [(9, 0), (50, 1), (91, 0)])
 def test_an_interval_without_an_end_has_no_band(percentile, bands):
     figure = drawn(DROPS, h=[2, 3], users=2, percentile=percentile)
     assert len(figure.axes[0].collections) == len(legends_of(figure)) == bands

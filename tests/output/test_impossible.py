@@ -12,7 +12,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.analytic import paper
 from pinchfig.engines.monte_carlo import kernels
 
-SWEEP = "x: h\nparameters: {h: 3, users: 2}\nmonte_carlo: {samples: 500}\n"
+SWEEP = "x: h\nparameters: {h: 3, users: 2, rate_thr: 1}\nmonte_carlo: {samples: 500}\n"
 
 
 @pytest.mark.parametrize("metric", ["outage", "antennas\ntarget: {outage: 0.5}"])
@@ -35,7 +35,7 @@ def test_a_faulty_engine_stops_the_run(cli, config, monkeypatch, metric, wrong, 
     assert (outcome.status, said in outcome.err) == (2, True)
     assert not Path("results/sweep").exists()
     with pytest.raises(pinchfig.ConfigError, match=said):
-        pinchfig.System(users=2).outage(samples=9)
+        pinchfig.System(users=2, rate_thr=1).outage(samples=9)
 
 
 def test_plot_refuses_a_stored_outage_above_1(cli, config):

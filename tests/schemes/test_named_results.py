@@ -71,6 +71,7 @@ def test_a_built_in_search_is_shared_where_its_goal_is_the_same(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
     config = {"metric": "rate", "x": "percentile", "monte_carlo": {"samples": 16}}
     given = {"users": 2, "placement": "searched", "search_step": 1, "percentile": [30, 60]}
+    given |= {"tdma_positions": "shared"}
     pinchfig.run(config, report=["all", "each", "worst"], **given)
     assert len(searches) == 2 * 16
 

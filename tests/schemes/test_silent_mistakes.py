@@ -122,7 +122,7 @@ def test_a_warning_reaches_the_summary_the_manifest_and_python(run, files):
 @pytest.mark.parametrize(
     ("parameters", "options", "said"),
     [
-        ({"noise_dbm": -80}, {}, "changes nothing"),
+        ({"noise_dbm": -80}, {"gamma_t_db": 90}, "changes nothing"),
         ({"noise_dbm": 1e-12, "P_t_dbm": 10}, {}, "noise_dbm is in dBm.*give -90"),
         ({"P_t_dbm": 0.01}, {}, "P_t_dbm is in dBm.*give 10"),
         ({}, {"engine": "monte_carlo", "rel_error": 1e-6, "max_samples": 99}, "rel_error"),

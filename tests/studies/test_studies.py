@@ -3,14 +3,16 @@
 import itertools
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from oracles import Room
 from rooms import fed, partly_covered, random_system, value
 
-from pinchfig.engines import MONTE_CARLO
-from pinchfig.engines.interface import Options
+import pinchfig
+from pinchfig.engines import ENGINES, MONTE_CARLO
+from pinchfig.engines.interface import Options, certain
 from pinchfig.engines.metrics import METRICS
 from pinchfig.model.parameters.settings import resolve
 from pinchfig.queries.of_curve import queries_for
@@ -124,11 +126,11 @@ def test_design_by_simulation_says_so_and_gives_the_interval(cli):
 
 
 def test_a_close_call_draws_more_users_and_is_not_counted_as_met():
-    settings, options = resolve({"D_x": 30}), Options(SEARCH)
+    settings, options = resolve({"D_x": 30}), Options()
     exact = value("rate", "exact", {"D_x": 30, "M": 3})
     close, tie = (
         fewest_antennas(
-            Target(METRICS["rate"], level), [CountSearch(settings, MONTE_CARLO)], options
+            Target(METRICS["rate"], level), [CountSearch(settings, SEARCH, MONTE_CARLO)], options
         )[0]
         for level in (exact - 0.01, exact)
     )
@@ -248,4 +250,28 @@ def test_a_count_at_which_most_drops_are_infeasible_meets_no_target(cli, config,
         feasible = (1 - (1 - np.exp(-0.2 * d)).prod(axis=1)).mean() ** 3
         assert (feasible > 0.5) == is_served
     none = cli("design", "--power=5", "--max-antennas=2", *sets)
-    assert (none.status, none.err.count("Warning"), "most drops" in none.out) == (1, 1, True)
+    assert (none.status, none.err.count("Warning"), "infeasible" in none.out) == (1, 1, True)
+    mean = cli("design", "--power=5", "--max-antennas=12", "--set=percentile=none", *sets)
+    assert (answer["M"] < 12, mean.status) == (True, 1)
+
+
+@pytest.mark.parametrize(
+    ("simulation", "first", "most"),
+    [
+        ({}, 200, 1600),
+        ({"samples": 4096}, 4096, 4096),
+        ({"max_samples": 1e6}, 200, 1e6),
+        ({"samples": 4096, "max_samples": 1e6}, 4096, 1e6),
+    ],
+)
+def test_searched_antennas_get_the_samples_that_are_given(monkeypatch, simulation, first, most):
+    used, sound = [], ENGINES["monte_carlo"]
+
+    def noting(metric, queries, options):
+        used.append((options.simulation.samples, options.simulation.max_samples))
+        return [certain(np.array([9.0])) for _ in queries]
+
+    monkeypatch.setitem(ENGINES, "monte_carlo", replace(sound, compute=noting))
+    config = {"metric": "antennas", "target": {"rate": 1}, "x": "h", "monte_carlo": simulation}
+    pinchfig.run(config, h=3, placement="searched")
+    assert used == [(first, most)]

@@ -24,7 +24,12 @@ class AntennasNeeded(Kind):
     ) -> list[CurveResult]:
         assert self.target
         searches = [
-            CountSearch(point, ENGINES[curve.engines[0]], curve.trial)
+            CountSearch(
+                point,
+                options.simulation.with_at_most(curve.samples, curve.max_samples),
+                ENGINES[curve.engines[0]],
+                curve.trial,
+            )
             for curve in curves
             for point in points(curve.settings)
         ]

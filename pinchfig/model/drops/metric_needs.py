@@ -1,9 +1,12 @@
 """The properties of a metric that a system must know in order to compute it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from pinchfig.model.drops.outcome import Output, Readout, Request
 from pinchfig.model.parameters.points import Settings
+from pinchfig.model.parameters.settings import own_parameters
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,8 @@ class MetricNeeds:
 
     Antennas are placed for the objective that it `aims_for`. If it `has_quick_route`, the systems
     for one user on one waveguide can answer it. If `relative`, it is divided by the mean of the
-    continuous system. For the sum over all users it reads `sum_reads`, if that is named.
+    continuous system. For the sum over all users it reads `sum_reads`, if that is named. It shows
+    the mean, unless it has a `default_percentile`.
     """
 
     name: str
@@ -21,6 +25,7 @@ class MetricNeeds:
     has_quick_route: bool = field(default=False, kw_only=True)
     relative: bool = field(default=False, kw_only=True)
     sum_reads: str = field(default="", kw_only=True)
+    default_percentile: float | None = field(default=None, kw_only=True)
 
     def arrays_for(self, readout: Readout) -> tuple[Request, ...]:
         """The arrays of an `Outcome` that the metric reads."""
@@ -31,6 +36,16 @@ class MetricNeeds:
     def reads_power(self, values: Settings) -> bool:
         """Whether the metric, or the measure among these `values`, needs the minimum power."""
         return "power" in self.arrays_for(Readout.of(values))
+
+    def defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters that are not `given`, and have another default than usual here."""
+        defaults: dict[str, Any] = {}
+        if self.default_percentile:
+            defaults["percentile"] = self.default_percentile
+        own = own_parameters(given)
+        if self.aims_for == "secrecy" or ("aim" not in own and given.get("aim") == "secrecy"):
+            defaults["listeners"] = 1
+        return {name: value for name, value in defaults.items() if name not in {*given, *own}}
 
 
 RATES = MetricNeeds("rate", has_quick_route=True)

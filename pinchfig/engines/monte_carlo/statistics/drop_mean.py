@@ -20,14 +20,14 @@ from pinchfig.engines.monte_carlo.statistics.intervals import (
 )
 from pinchfig.engines.monte_carlo.statistics.tails import has_power_law_tail, is_heavy, largest_of
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
-from pinchfig.model.arrays import Floats, Real
+from pinchfig.model.arrays import Floats, Ints, Real
 from pinchfig.model.propagation.budget import in_dbm
 
 _SKEW_DROPS = 1.5  # that a skewed sample is taken to have missed on its long side
 _MAX_WIDENING = 1.14  # of Student's interval, for skew alone
 _UNSEEN_LOSS = 0.6  # of the mean, over n: what a few rare drops below a ceiling may take from it
 _MIN_FOR_A_POWER = 200  # drops, below which a tail without a mean cannot be told from another
-_MIN_FEASIBLE = 20  # drops, for an interval of their mean while others are infeasible
+_MIN_FEASIBLE = 20  # drops, for an interval of their mean while others are masked
 
 
 class DropMean(DropStatistic):
@@ -90,9 +90,10 @@ class DropMean(DropStatistic):
 
 
 class FeasibleMean(DropMean):
-    """The mean over the drops whose value is finite: the ratio of two means over all drops.
+    """The mean over the drops that are not masked: the ratio of two means over all drops.
 
-    Values that are all 0 or 1 are events, and get the interval of a probability.
+    One infinite value leaves no mean, and the point is a gap. Values that are all 0 or 1 are
+    events, and get the interval of a probability.
     """
 
     def tally(self, values: Floats) -> Tally:
@@ -102,7 +103,11 @@ class FeasibleMean(DropMean):
         return replace(
             Tally.of(np.array([finite, feasible])),
             minima={"value": -low[:, 0]},
-            maxima={"value": high[:, 0], "no_event": _no_event(finite)},
+            maxima={
+                "value": high[:, 0],
+                "no_event": _no_event(finite),
+                "has_infinite": np.isinf(values).any(axis=1).astype(float),
+            },
             largest={"high": high, "low": low},
         )
 
@@ -124,7 +129,7 @@ class FeasibleMean(DropMean):
         ends = np.clip([found.ci_low, found.ci_high], 0, 1)
         if not tally.scrambled:
             ends[:] = clopper_pearson(tally.total[0] * events, tally.total[1])
-        low, high = np.where(events & (fraction > 0), ends, [found.ci_low, found.ci_high])
+        low, high = np.where(events & ~np.isnan(value), ends, [found.ci_low, found.ci_high])
         return replace(found, ci_low=low, ci_high=high, infeasible=1 - fraction)
 
     def doubts(self, tally: Tally) -> list[str]:
@@ -135,10 +140,11 @@ class FeasibleMean(DropMean):
             fraction * tally.samples,
         )
         sides = [("high", 1)] if self.metric.in_dbm else [("high", 1), ("low", -1)]
-        if not self._may_have_no_mean(tally, drops) and not any(
-            is_heavy(largest, sign * value[node], squares[node], drops[node])
+        nodes = np.flatnonzero(~np.isnan(value))
+        if not self._may_have_no_mean(tally, drops, nodes) and not any(
+            is_heavy(tally.largest[side][node], sign * value[node], squares[node], drops[node])
             for side, sign in sides
-            for node, largest in enumerate(tally.largest[side])
+            for node in nodes
         ):
             return []
         subject = [self.metric.name, *(f"{f.role} {f}" for f in self.query.user_code)][-1]
@@ -147,8 +153,8 @@ class FeasibleMean(DropMean):
             "interval says. Set `percentile: 50` for the median."
         ]
 
-    def _may_have_no_mean(self, tally: Tally, drops: Floats) -> bool:
-        """Whether the minimum power may have so long a tail that its mean is infinite.
+    def _may_have_no_mean(self, tally: Tally, drops: Floats, nodes: Ints) -> bool:
+        """Whether at some `nodes` the minimum power may have so long a tail that it has no mean.
 
         That happens when two users' channels can nearly coincide.
         """
@@ -157,9 +163,9 @@ class FeasibleMean(DropMean):
         largest, sharing = tally.largest["high"], self.system.allocation.sharing
         varies = tally.maxima["value"] > tally.minima["value"] * (1 + 1e-9)
         interferes = sharing.users > 1 and not sharing.access.uses_time_slots
-        if interferes and (varies & (drops < _MIN_FOR_A_POWER)).any():
+        if interferes and (varies & (drops < _MIN_FOR_A_POWER))[nodes].any():
             return True
-        return any(map(has_power_law_tail, largest, drops))
+        return any(map(has_power_law_tail, largest[nodes], drops[nodes]))
 
 
 def _no_event(values: Floats) -> Floats:
@@ -179,7 +185,8 @@ def _reach_of_fraction(tally: Tally, half: Floats) -> Floats:
 
 
 def _ratio(tally: Tally) -> tuple[Floats, Floats, Floats]:
-    """The fraction of feasible drops, their mean, and their centred sum of squares."""
+    """The fraction of feasible drops, their mean or NaN, and their centred sum of squares."""
     fraction = tally.mean[1]
-    value = tally.mean[0] / np.where(fraction > 0, fraction, np.nan)
+    has_mean = (fraction > 0) & (tally.maxima["has_infinite"] == 0)
+    value = tally.mean[0] / np.where(has_mean, fraction, np.nan)
     return fraction, value, ratio_squares(tally.centred_squares, np.ones(1), value)
