@@ -56,7 +56,7 @@ def _zero_forcing() -> None:
     times = side_by_side(partial(system.rate, SNR_DB, samples=1e6), curve, rounds=5)
     report("the same with 1e6 drops", "itself with 1e5", times, 12, faster=False)
 
-    drop = system.drop(32)
+    drop = system.drop(32, seed=1)
     at = drop.x + np.linspace(-0.02, 0.02, 400)[:, None, None]
     at = at.clip(0, D_X)
 
@@ -73,7 +73,7 @@ def _zero_forcing() -> None:
 def _search() -> None:
     uplink = {**ROOM, "M": 31, "access": "mmse_sic", "shares": "full"}
     system, choices = pinchfig.System(**uplink), np.array([*itertools.product(range(31), repeat=4)])
-    drop = system.drop(1000)
+    drop = system.drop(1000, seed=1)
     exhaustive = partial(every_choice, drop, 31, choices)
     np.testing.assert_allclose(drop.rates(drop.channel())[0].sum(), exhaustive(), rtol=1e-9)
     # A drop remembers its channels, and a slice of it does not.

@@ -114,7 +114,7 @@ CASES: dict[str, tuple[dict[str, Any], Factors]] = {
 
 
 def _positions(system: pinchfig.System) -> Any:
-    return system.drop(DROPS).positions()
+    return system.drop(DROPS, seed=1).positions()
 
 
 def main() -> None:
@@ -128,7 +128,7 @@ def main() -> None:
         "placement": "searched",
     }
     for name, (given, factors) in CASES.items():
-        unmoved = pinchfig.System(**room | given, search_sweeps=0).drop(DROPS)
+        unmoved = pinchfig.System(**room | given, search_sweeps=0).drop(DROPS, seed=1)
         ours = partial(_positions, pinchfig.System(**room | given))
         theirs = partial(script, unmoved, unmoved.positions(), factors)
         same = np.isclose(ours(), theirs()).all(axis=(1, 2)).sum()

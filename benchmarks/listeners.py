@@ -26,13 +26,13 @@ def secrecy_ratio(R: Any, guide: int, c: Any) -> Any:
 
 
 def _positions(system: pinchfig.System) -> Any:
-    return system.drop(DROPS).positions()
+    return system.drop(DROPS, seed=1).positions()
 
 
 def _secrecy() -> None:
     for guides in (1, 4):
         room = ROOM | {"guides": guides, "listeners": 1, "aim": "secrecy"}
-        unmoved = pinchfig.System(**room, search_sweeps=0).drop(DROPS)
+        unmoved = pinchfig.System(**room, search_sweeps=0).drop(DROPS, seed=1)
         ours = partial(_positions, pinchfig.System(**room))
         theirs = partial(script, unmoved, unmoved.positions(), secrecy_ratio)
         ours_rate, their_rate = (
@@ -53,7 +53,7 @@ def _radiation() -> None:
         "radiated_fraction": 0.9,
     }
     unequal, equal = (pinchfig.System(**room, radiation=each) for each in ("proportional", "equal"))
-    drop = unequal.drop(DROPS)
+    drop = unequal.drop(DROPS, seed=1)
     full = drop.search(lambda H: drop[:1].rates(H).sum(axis=-1), antennas=4)
     kept = drop.rates(drop.channel()).sum() / drop.rates(drop.channel(full)).sum()
     ours, theirs = side_by_side(

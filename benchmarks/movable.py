@@ -70,7 +70,7 @@ def _own_search(drop: pinchfig.Drop) -> float:
 
 def _searched() -> list[str]:
     """Reports the times, and returns how the means compare."""
-    start, lines = pinchfig.System(**SEARCHED, search_sweeps=0).drop(DROPS), []
+    start, lines = pinchfig.System(**SEARCHED, search_sweeps=0).drop(DROPS, seed=1), []
     few = start[:TIMED_DROPS]
     for name, whose, goal, target in (("sum", "all", np.sum, 50), ("worst", "worst", np.min, 20)):
         ours = partial(pinchfig.System(**SEARCHED, report=whose).rate, samples=DROPS)
@@ -86,7 +86,7 @@ def _searched() -> list[str]:
             f"Over {DROPS} drops, the {name} rate is {found:.3f}, and {full:.3f} when every "
             f"position is tried: {found / full - 1:+.2%}.{missed}"
         )
-    own = partial(_own_search, pinchfig.System(**SEARCHED).drop(DROPS)[:TIMED_DROPS])
+    own = partial(_own_search, pinchfig.System(**SEARCHED).drop(DROPS, seed=1)[:TIMED_DROPS])
     plain = partial(script, few, by_inv, np.sum)
     np.testing.assert_allclose(own(), plain(), rtol=1e-6)
     times = side_by_side(own, plain, rounds=1)

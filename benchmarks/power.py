@@ -60,7 +60,7 @@ def wmmse(H: Any, snr: float) -> float:
 def main() -> None:
     heading("Power control")
     system = pinchfig.System(**OVERHEAD, rate_thr=RATE, percentile=50)
-    drop = system.drop(50)
+    drop = system.drop(50, seed=1)
     H, ours = drop.channel(), partial(system.power, samples=1e5)
     compiled = partial(_compiled_once, cone_program(cp.Parameter((4, 4), complex=True)), H)
     solvers = {"CVXPY": (partial(_built_anew, H), 2000), "CVXPY, compiled once": (compiled, None)}
@@ -71,7 +71,7 @@ def main() -> None:
         report("a drop's minimum power, `mmse`", against, times, target, faster=True)
 
     system = pinchfig.System(**OVERHEAD, power_control="sum_rate", P_t_dbm=10)
-    drop = system.drop(1000)
+    drop = system.drop(1000, seed=1)
     H, loop = drop.channel(), list[float]()
 
     def plain() -> None:

@@ -17,6 +17,7 @@ from pinchfig.config.engines import no_engine, refusals
 from pinchfig.config.extends import extended
 from pinchfig.config.grammar import SIMULATION
 from pinchfig.config.idle import refuse_idle_noise
+from pinchfig.config.limits import MAX_SEED
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.reading.nodes import Place, Problems, Refused, from_python
 from pinchfig.config.reading.numbers import within_limits
@@ -288,15 +289,13 @@ class System:
         """
         return self._estimate(MEAN, gamma_t_db, None, monte_carlo)
 
-    def drop(self, count: int, seed: int = 1) -> Drop:
-        """Draw the drops that a scheme would get in a simulation.
-
-        Train a model on another `seed` than you simulate with, or it is tested on its training
-        data.
+    def drop(self, count: int, seed: int | None = None) -> Drop:
+        """Draw drops as a scheme gets them, to try it or to train a model.
 
         Args:
-            count: The number of drops. They are those of a simulation with `samples=count`.
-            seed: The seed of that simulation.
+            count: The number of drops.
+            seed: With a seed, the drops are those of the simulation that has it and
+                `samples=count`. Without one, no simulation has any of them.
 
         Returns:
             A `Drop` of the length `count`.
@@ -309,11 +308,11 @@ class System:
         problems, place = Problems(), Place("System.drop")
         reader = single_number(Parameter("count", "drops", limits=(1, 10**7), whole=True))
         count = attempt(reader, from_python(count, place), problems, "count", place)
-        keys = SIMULATION.read(from_python({"seed": seed}, place), problems)
+        keys = SIMULATION.read(from_python({} if seed is None else {"seed": seed}, place), problems)
         problems.raise_any()
         settings = {**resolve(self._given), "scheme": NO_SCHEME}
         system, point = drop_system_of(settings), DropPoint.of(settings)
-        users = all_drops(Simulation(count, keys["seed"]), system)
+        users = all_drops(Simulation(count, keys.get("seed", MAX_SEED + 1)), system)
         return Drop._of(system, point, users, float(LinkBudget.of(settings).needed_rate[0]))
 
     def gain(self, x: ArrayLike, y: ArrayLike) -> Floats:

@@ -192,7 +192,7 @@ def short_cut():
         given |= {"percentile": "none"}
         for name, goal in allocations.items():
             system = pinchfig.System(**given, report="worst" if name == "worst" else "all")
-            drop = system.drop(100)
+            drop = system.drop(100, seed=1)
             full = goal(drop, drop.channel(drop.search(partial(goal, drop), 3))).mean()
             if name == "power":
                 cells.append(

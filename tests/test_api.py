@@ -97,3 +97,14 @@ def test_advice_about_a_misplaced_key_holds_where_it_is_given(cli):
     assert "`metric: antennas`" in cli("design", "--pde=0.9", "--set=samples=9").err
     advice = said(pinchfig.run, {"metric": "regions", "figure": {"font_size": 8}})
     assert ("did you mean" in advice, "the keys here are" in advice) == (False, True)
+
+
+def test_drops_to_train_on_are_in_no_simulation():
+    system = pinchfig.System(users=2)
+    training = system.drop(50_000).x
+    assert np.array_equal(training, system.drop(50_000).x)
+    assert np.isin(system.drop(200, seed=1).x, system.drop(50_000, seed=1).x).all()
+    for seed in (0, 1, 2**64 - 1):
+        assert not np.isin(system.drop(200, seed=seed).x, training).any()
+    with pytest.raises(pinchfig.ConfigError, match="seed"):
+        system.rate(samples=8, seed=2**64)

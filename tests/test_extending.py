@@ -105,7 +105,7 @@ def test_the_recipes_for_one_user_and_several_and_in_a_worker(values):
         assert {row["users"] for row in values[name]} == {"1", "2"}
         for row in values[name]:
             users = int(row["users"])
-            drop = pinchfig.System(**ROOM | {"users": users}).drop(400)
+            drop = pinchfig.System(**ROOM | {"users": users}).drop(400, seed=1)
             # The quick route for one user draws other users.
             is_quick = (name, users, row["scheme"]) == ("placement", 1, "")
             tolerance = 0.1 if is_quick else 1e-9

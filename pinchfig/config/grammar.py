@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_SAMPLES
+from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_SAMPLES, MAX_SEED
 from pinchfig.config.looks import CORNER, LEGEND, LOOK_KEYS
 from pinchfig.config.reading import nodes
 from pinchfig.config.reading.lists import AREAS, HOTSPOTS, LISTENER_AREAS, SHARES
@@ -105,7 +105,7 @@ def _read_columns(node: Node, _: Problems) -> tuple[int | str, ...]:
 SIMULATION = Section(
     {
         "samples": _count("the number of drops to simulate", 2, MAX_SAMPLES),
-        "seed": _count("seed of the random streams", 0, 2**64 - 1),
+        "seed": _count("seed of the random streams", 0, MAX_SEED),
         "sampler": one_of(SAMPLERS),
         "rel_error": _fraction("simulate until each confidence interval is this tight", low=1e-9),
         "max_samples": _count("the maximum number of drops for rel_error", 2, MAX_SAMPLES),

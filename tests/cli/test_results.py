@@ -153,7 +153,7 @@ def test_saved_drops_have_the_tables_mean_and_change_no_other_file(run, cli, fil
         assert (saved["x"].shape, saved["positions"].shape) == ((40, 2), (2, 40, 2, 1))
         mean = np.loadtxt(f"results/sweep/{table}_sim.dat")[:, 1]
         assert saved["rate"].sum(axis=2).mean(axis=1) == pytest.approx(mean)
-    saved, drop = loadmat("results/sweep/mine_drops.mat"), pinchfig.System(users=2).drop(40)
+    saved, drop = loadmat("results/sweep/mine_drops.mat"), pinchfig.System(users=2).drop(40, seed=1)
     assert np.array_equal(saved["x"], drop.x)
     assert np.array_equal(saved["history"][1, :, -1], drop.x[:, 0])
     assert np.array_equal(saved["two_words"][0], 1j * saved["x_own"][0])

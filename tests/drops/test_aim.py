@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("one_process")
 @pytest.mark.parametrize("aim", MERITS)
 def test_the_best_choice_follows_the_aim_under_every_metric(aim, access):
     system = pinchfig.System(**ROOM, M=3, access=access, aim=aim, percentile=40)
-    drop, choices = system.drop(30), list(itertools.product([10 / 6, 5, 50 / 6], repeat=2))
+    drop, choices = system.drop(30, seed=1), list(itertools.product([10 / 6, 5, 50 / 6], repeat=2))
     every = drop.channel(np.tile(np.array(choices)[:, None, :, None], (1, 30, 1, 1)))
     H = every[MERITS[aim](drop, every).argmax(axis=0), np.arange(30)]
     assert drop.channel() == pytest.approx(H, abs=1e-12)

@@ -41,7 +41,7 @@ def test_with_one_antenna_both_arrays_are_the_conventional_one(access, users, bl
 def test_a_scheme_gets_the_built_in_antennas_and_so_does_each_of_its_drops(placement, control):
     given = {"users": 3, "guides": 2, "M": 3, "access": "mmse", "power_control": control}
     system = pinchfig.System(**given, placement=placement)
-    drop = system.drop(40)
+    drop = system.drop(40, seed=1)
     assert system.rate(samples=40).value == pytest.approx(drop.rates(drop.channel()).sum() / 40)
     some = [17, 3, 4, 39]
     assert np.array_equal(drop[some].channel(), drop.channel()[some])
@@ -49,7 +49,7 @@ def test_a_scheme_gets_the_built_in_antennas_and_so_does_each_of_its_drops(place
 
 def test_random_places_are_sorted_uniform_numbers_that_keep_the_spacing():
     given = {"placement": "random", "M": 3, "guides": 2, "min_spacing": 2}
-    at = pinchfig.System(**given, areas=[{"x": 1, "y": 1}]).drop(2000).positions()
+    at = pinchfig.System(**given, areas=[{"x": 1, "y": 1}]).drop(2000, seed=1).positions()
     assert np.diff(at).min() >= 2 - 1e-12
     for k, own in enumerate(((at - [0, 2, 4]) / 6).reshape(-1, 3).T, start=1):
         assert stats.kstest(own, stats.beta(k, 4 - k).cdf).pvalue > 0.001

@@ -54,13 +54,17 @@ def test_the_built_in_search_finds_what_trying_every_position_finds(seed):
 @pytest.mark.parametrize("aim", ["sum_rate", "worst_rate", "power"])
 def test_a_search_by_the_name_of_an_aim_is_the_built_in_one(aim):
     given = {"users": 2, "guides": 2, "access": "mrt", "rate_thr": 1, "search_step": 0.02}
-    built_in = pinchfig.System(**given, M=2, placement="searched", aim=aim).drop(3).positions()
-    assert np.array_equal(pinchfig.System(**given).drop(3).search(aim, antennas=2), built_in)
+    built_in = (
+        pinchfig.System(**given, M=2, placement="searched", aim=aim).drop(3, seed=1).positions()
+    )
+    assert np.array_equal(
+        pinchfig.System(**given).drop(3, seed=1).search(aim, antennas=2), built_in
+    )
 
 
 def test_a_search_for_an_unknown_aim_lists_the_aims():
     with pytest.raises(pinchfig.ConfigError, match="'rate' is no aim; give one of auto, sum_rate"):
-        pinchfig.System().drop(1).search("rate")
+        pinchfig.System().drop(1, seed=1).search("rate")
 
 
 @pytest.mark.slow

@@ -127,11 +127,11 @@ def test_every_system_keeps_its_draws_under_tiny_errors_and_feels_real_ones(ante
 
 def test_users_report_places_in_the_room_and_antennas_stay_on_their_segments():
     given = {"areas": [{"x": 4.999, "y": 5}], "M": "overhead", "segments": 2, "alpha": 1}
-    drop = pinchfig.System(**given, user_error=0.5).drop(4000)
+    drop = pinchfig.System(**given, user_error=0.5).drop(4000, seed=1)
     assert (drop.x.std(), drop.y.max(), (drop.y == 5).mean()) == pytest.approx(
         (0.5, 5, 0.5), abs=0.03
     )
-    drop = pinchfig.System(**given, antenna_error=0.01).drop(100)
+    drop = pinchfig.System(**given, antenna_error=0.01).drop(100, seed=1)
     # Beyond the joint is the next feed, with e^5 times the power.
     assert abs(drop.estimate() / drop.channel()) == pytest.approx(1, abs=0.03)
 
@@ -160,7 +160,9 @@ def test_the_fewest_antennas_a_percentile_and_the_least_power(cli):
         for more in ([], ["--set=antenna_error=0.001"])
     )
     assert ideal < real
-    drop = (system := pinchfig.System(**TWO, rician_k_db=3, percentile=20, rate_thr=1)).drop(99)
+    drop = (system := pinchfig.System(**TWO, rician_k_db=3, percentile=20, rate_thr=1)).drop(
+        99, seed=1
+    )
     H = drop.estimate()
     assert system.rate(samples=99).value == pytest.approx(np.percentile(drop.rates(H).sum(1), 20))
     least = 10 * np.log10(np.percentile(drop.least_power(H), 20)) + 30
@@ -194,9 +196,9 @@ def test_a_layout_shows_the_true_rates(cli, config, files):
     text = json.dumps({"metric": "layout", "parameters": given, "figure": {"formats": "tex"}})
     assert "Warning" not in cli("run", config(text)).out
 
-    first = pinchfig.System(**given).drop(1)
+    first = pinchfig.System(**given).drop(1, seed=1)
     W = np.linalg.pinv(first.estimate())
-    true = pinchfig.System(**given | {"csi_error": 0}).drop(1).estimate()
+    true = pinchfig.System(**given | {"csi_error": 0}).drop(1, seed=1).estimate()
     rates = first.rates(true, beams=W / np.linalg.norm(W, axis=1, keepdims=True) / 2**0.5)
     for user, rate in enumerate(rates[0], start=1):
         assert f"{user}: {rate:.3g}".encode() in files("results/sweep")["sweep.tex"]

@@ -21,7 +21,7 @@ def test_values(row, one_process):
 
 
 def test_a_gaussian_area_is_conditioned_on_the_room():
-    drop = pinchfig.System(areas=[SPOT]).drop(5000)
+    drop = pinchfig.System(areas=[SPOT]).drop(5000, seed=1)
     for found, centre, low, high in ((drop.x, 2, 0, 10), (drop.y, 1, -5, 5)):
         law = truncnorm((low - centre) / 1.5, (high - centre) / 1.5, centre, 1.5)
         assert kstest(found[:, 0], law.cdf).pvalue > 0.001
@@ -29,7 +29,7 @@ def test_a_gaussian_area_is_conditioned_on_the_room():
 
 def test_each_user_picks_by_weight_and_they_are_numbered_by_y():
     spots = [{"x": [0, 2], "weight": 3}, {"x": [8, 10]}]
-    drop = pinchfig.System(users=3, hotspots=spots).drop(4000)
+    drop = pinchfig.System(users=3, hotspots=spots).drop(4000, seed=1)
     first = drop.x < 5
     assert first.mean() == pytest.approx(0.75, abs=0.015)
     assert first.all(axis=1).mean() == pytest.approx(0.75**3, abs=0.03)

@@ -63,7 +63,7 @@ def test_a_sensing_scheme_gives_the_rates_of_arxiv_2505_24307(user, target, publ
         listeners=1,
         areas=[dict(zip("xy", user, strict=True))],
         listener_areas=[dict(zip("xy", target, strict=True))],
-    ).drop(1)
+    ).drop(1, seed=1)
     pairs = np.array(list(itertools.product(np.arange(81) / 2, repeat=2)))
     h, g = np.moveaxis(abs(drop.channel(pairs[:, None, :, None], listeners=True))[:, 0], 1, 0)
     eta = (0.05 / (4 * math.pi)) ** 2
@@ -91,7 +91,7 @@ def test_listeners_change_no_rate_under_another_aim(system, conditions):
 
 
 def test_one_more_listener_moves_no_other():
-    one, three = (pinchfig.System(listeners=each).drop(500) for each in (1, 3))
+    one, three = (pinchfig.System(listeners=each).drop(500, seed=1) for each in (1, 3))
     np.testing.assert_array_equal(three.listener_x[:, :1], one.listener_x)
     np.testing.assert_array_equal(three.x, one.x)
     every = np.hstack([three.x, three.y, three.listener_x, three.listener_y])
@@ -101,7 +101,7 @@ def test_one_more_listener_moves_no_other():
 @pytest.mark.parametrize("guides", [1, 2, 3])
 def test_fixed_antennas_are_selected_for_the_highest_secrecy_rate(guides):
     room = {"M": 3, "guides": guides, "listeners": 1}
-    drop = pinchfig.System(**room, aim="secrecy").drop(30)
+    drop = pinchfig.System(**room, aim="secrecy").drop(30, seed=1)
     links, highest = drop.links(listeners=True) * math.sqrt(drop.snr), np.zeros(30)
     for row, choice in itertools.product(range(30), np.ndindex((3,) * guides)):
         a, b = (
@@ -110,7 +110,7 @@ def test_fixed_antennas_are_selected_for_the_highest_secrecy_rate(guides):
         highest[row] = max(highest[row], np.log2(scipy.linalg.eigvalsh(a, b)[-1]))
     found = drop.secrecy(drop.channel(listeners=True))[:, 0]
     np.testing.assert_allclose(found, highest, atol=1e-7)
-    unaware = pinchfig.System(**room, aim="sum_rate").drop(30)
+    unaware = pinchfig.System(**room, aim="sum_rate").drop(30, seed=1)
     assert (found >= unaware.secrecy(unaware.channel(listeners=True))[:, 0] - 1e-9).all()
     assert pinchfig.System(**room).secrecy(samples=30).value == pytest.approx(highest.mean())
 
@@ -175,7 +175,7 @@ def test_a_measure_finds_the_secrecy_rate_from_the_listeners_powers(system, cond
 )
 def test_no_move_of_one_antenna_raises_a_searched_secrecy_rate(system):
     room = {"search_step": 0.02, "min_spacing": 0.05, "search_sweeps": 50, "aim": "secrecy"}
-    for drop in pinchfig.System(**system, **room, M=2, placement="searched").drop(3):
+    for drop in pinchfig.System(**system, **room, M=2, placement="searched").drop(3, seed=1):
         at = drop.positions()
         found = drop.secrecy(drop.channel(at, listeners=True)).sum()
         for guide, antenna in np.ndindex(at.shape[1:]):
@@ -299,7 +299,7 @@ def test_design_and_antennas_find_the_first_count_that_reaches_a_secrecy_rate(cl
 
 
 def test_a_percentile_is_that_of_the_drops():
-    drop = pinchfig.System(M=3, listeners=1, aim="secrecy").drop(2001)
+    drop = pinchfig.System(M=3, listeners=1, aim="secrecy").drop(2001, seed=1)
     median = np.median(drop.secrecy(drop.channel(listeners=True)))
     found = pinchfig.System(M=3, listeners=1, percentile=50).secrecy(samples=2001)
     assert found.value == pytest.approx(median, rel=0.01)

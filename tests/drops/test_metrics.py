@@ -18,7 +18,7 @@ def both(drop):
 
 @pytest.mark.parametrize("scheme", ["none", both])
 def test_feasibility_is_the_share_of_drops_that_the_power_serves(scheme):
-    H, snr_db = pinchfig.System(**ZF).drop(400).channel(), np.array([84, 88, 92])
+    H, snr_db = pinchfig.System(**ZF).drop(400, seed=1).channel(), np.array([84, 88, 92])
     needed = 3 * (abs(np.linalg.inv(H)) ** 2).sum(axis=(1, 2))
     found = pinchfig.System(**ZF, scheme=scheme).feasibility(snr_db, samples=400)
     assert found.value == pytest.approx((needed <= 10 ** (snr_db[:, None] / 10)).mean(axis=1))
@@ -43,7 +43,7 @@ def test_one_users_feasibility_is_one_less_the_outage():
 
 @pytest.mark.parametrize("scheme", ["none", both])
 def test_fairness_is_jains_index(scheme):
-    drop = pinchfig.System(**ZF).drop(400)
+    drop = pinchfig.System(**ZF).drop(400, seed=1)
     rates = drop.rates(drop.channel())
     index = rates.sum(axis=1) ** 2 / (3 * (rates**2).sum(axis=1))
     found = pinchfig.System(**ZF, scheme=scheme).fairness(samples=400)

@@ -92,7 +92,7 @@ def test_the_antennas_that_fit_radiate():
 @pytest.mark.simulations(quick=1)
 def test_searched_antennas_keep_to_the_grid_and_the_spacing(seed):
     given = random_guide(seed) | {"D_x": [10, 0.25][seed % 2], "search_step": 0.004}
-    at = pinchfig.System(placement="searched", M=7, **ZF, **given).drop(4).positions()
+    at = pinchfig.System(placement="searched", M=7, **ZF, **given).drop(4, seed=1).positions()
     assert np.diff(at).min() >= given["min_spacing"] - 1e-12
     assert 0 <= at.min() <= at.max() <= given["D_x"]
     assert at / 0.004 == pytest.approx(np.rint(at / 0.004))
@@ -106,7 +106,7 @@ def test_a_sweep_never_makes_a_drop_worse(report, goal):
         system = pinchfig.System(
             **ZF, placement="searched", M=2, search_sweeps=sweeps, report=report
         )
-        drop = system.drop(8)
+        drop = system.drop(8, seed=1)
         rates = drop.rates(drop.channel())
         values.append(goal(rates, axis=1) if goal else rates[:, 1])
     assert np.diff(values, axis=0).min() > -1e-9
@@ -115,7 +115,7 @@ def test_a_sweep_never_makes_a_drop_worse(report, goal):
 
 
 def test_a_drops_places_do_not_depend_on_its_batch():
-    drop = pinchfig.System(**ZF, placement="searched", M=3).drop(6)
+    drop = pinchfig.System(**ZF, placement="searched", M=3).drop(6, seed=1)
     assert np.array_equal(np.vstack([one.positions() for one in drop]), drop.positions())
 
 
@@ -123,7 +123,7 @@ def test_a_drops_places_do_not_depend_on_its_batch():
 def test_one_antenna_on_one_guide_is_the_best_of_the_grid(users):
     given = {"placement": "searched", "tdma_positions": "shared", "search_step": 0.1}
     system = pinchfig.System(**given, users=users, areas="strips", percentile="none")
-    drop, grid = system.drop(40), np.linspace(0, 10, 101)[:, None, None]
+    drop, grid = system.drop(40, seed=1), np.linspace(0, 10, 101)[:, None, None]
     gain = abs(link(grid, drop.x, drop.y)) ** 2
     best = np.log2(1 + drop.snr * gain).mean(axis=-1).max(axis=0).mean()
     if users > 1:
@@ -167,7 +167,7 @@ def test_no_single_move_improves_a_converged_search(seed):
 )
 @pytest.mark.fuzzing(quick=1)
 def test_the_short_cut_is_about_as_good_as_trying_every_place(given):
-    drop = pinchfig.System(**given, placement="searched", M=2, D_x=5).drop(12)
+    drop = pinchfig.System(**given, placement="searched", M=2, D_x=5).drop(12, seed=1)
     goal = np.min if "report" in given else np.sum
     full = drop.search(lambda H: goal(drop.rates(H), axis=-1), antennas=2)
     quick, full = (
@@ -177,7 +177,7 @@ def test_the_short_cut_is_about_as_good_as_trying_every_place(given):
 
 
 def test_weights_positions_and_single_drops():
-    drop = pinchfig.System(users=3, guides=2, M="overhead", access="mmse").drop(5)
+    drop = pinchfig.System(users=3, guides=2, M="overhead", access="mmse").drop(5, seed=1)
     at = drop.positions()
     assert (at.shape, np.isnan(at[:, 1, 1]).all()) == ((5, 2, 2), True)
     assert drop.channel(at) == pytest.approx(drop.channel(), abs=1e-15)
@@ -190,7 +190,7 @@ def test_weights_positions_and_single_drops():
 
 
 def test_a_search_starts_where_it_is_told():
-    drop = pinchfig.System(**ZF, search_sweeps=0, search_step=0.5).drop(2)
+    drop = pinchfig.System(**ZF, search_sweeps=0, search_step=0.5).drop(2, seed=1)
     assert (drop.search(sum_rate(drop), start=np.full((2, 3), 3.1)) == 3).all()
 
 
@@ -230,7 +230,7 @@ def test_what_cannot_be_is_refused(cli, config, parameters, said):
 )
 def test_a_wrong_search_is_refused(objective, options, said):
     with pytest.raises(pinchfig.ConfigError, match=re.escape(said)):
-        pinchfig.System(**ZF).drop(2).search(objective, **options)
+        pinchfig.System(**ZF).drop(2, seed=1).search(objective, **options)
 
 
 @pytest.mark.parametrize("placement", ["aligned", "searched"])

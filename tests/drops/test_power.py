@@ -25,7 +25,9 @@ def solved(problem):
 
 @pytest.mark.parametrize(("users", "guides", "rate"), [(3, 3, 4), (2, 4, 6), (4, 3, 1)])
 def test_mmse_has_the_power_of_the_downlinks_cone_program(users, guides, rate):
-    drop = pinchfig.System(**room("mmse", users=users, guides=guides, rate_thr=rate)).drop(4)
+    drop = pinchfig.System(**room("mmse", users=users, guides=guides, rate_thr=rate)).drop(
+        4, seed=1
+    )
     for H, power in zip(drop.channel(), drop.least_power(drop.channel()), strict=True):
         W = cp.Variable((guides, users), complex=True)
         heard, factor = 1e4 * H @ W, (1 + 1 / (2**rate - 1)) ** 0.5
@@ -66,7 +68,7 @@ def test_max_min_at_the_least_power_gives_just_the_target(access, seed):
 
 @pytest.mark.parametrize("rate", [0.1, 1, 5])
 def test_better_receivers_need_less_power(rate):
-    drop = pinchfig.System(**room("mmse", rate_thr=rate)).drop(500)
+    drop = pinchfig.System(**room("mmse", rate_thr=rate)).drop(500, seed=1)
     sic, mmse, zf, mrc = (
         drop.least_power(drop.channel(), a) for a in ("mmse_sic", "mmse", "zf", "mrc")
     )
@@ -92,7 +94,7 @@ def hard_channels(guides):
 @pytest.mark.parametrize("snr_db", [-50, 30, 80, 100, 160, 250])
 @pytest.mark.fuzzing(quick=8)
 def test_power_control_is_never_below_equal_shares(access, snr_db):
-    drop = pinchfig.System(**room(access, gamma_t_db=snr_db, shares="equal")).drop(40)
+    drop = pinchfig.System(**room(access, gamma_t_db=snr_db, shares="equal")).drop(40, seed=1)
     H = hard_channels(len(drop.guide_y))
     equal, fair, best = (drop.rates(H, None, each) for each in ("none", "max_min", "sum_rate"))
     assert np.isfinite([fair, best]).all()
@@ -109,7 +111,7 @@ def test_power_control_is_never_below_equal_shares(access, snr_db):
 @every_access
 @pytest.mark.parametrize("rate", [1e-4, 0.5, 1, 30])
 def test_a_hard_drop_has_a_power_or_is_infeasible(access, rate):
-    drop = pinchfig.System(**room(access, rate_thr=rate)).drop(40)
+    drop = pinchfig.System(**room(access, rate_thr=rate)).drop(40, seed=1)
     power = drop.least_power(hard_channels(len(drop.guide_y)))
     assert (power > 0).all()
     assert np.isinf(power[[0, 1, 2, 4] if access == "zf" else [0, 1]]).all()
@@ -120,7 +122,9 @@ def test_a_hard_drop_has_a_power_or_is_infeasible(access, rate):
 def test_the_edge_of_feasibility(access, below):
     """Two users with one channel of gain g need p = t (1/g + p) each, and so an SINR t below 1."""
     t, H = 1 - below, np.full((1, 2, 2), 1e-4)
-    drop = pinchfig.System(**room(access, users=2, guides=2, rate_thr=np.log2(1 + t))).drop(1)
+    drop = pinchfig.System(**room(access, users=2, guides=2, rate_thr=np.log2(1 + t))).drop(
+        1, seed=1
+    )
     expected = 2e-12 * t / below / 2e-8 if below > 0 else np.inf
     assert drop.least_power(H) == pytest.approx(expected, rel=1e-5)
 
@@ -128,7 +132,9 @@ def test_the_edge_of_feasibility(access, below):
 @every_access
 def test_sum_rate_against_a_grid_of_shares(access):
     """The local optima of three rules may miss the grid's best, but seldom."""
-    drop = pinchfig.System(**room(access, users=2, guides=1 if access == "noma" else 2)).drop(100)
+    drop = pinchfig.System(**room(access, users=2, guides=1 if access == "noma" else 2)).drop(
+        100, seed=1
+    )
     H, shares = drop.channel(), np.linspace(0, 1, 201)[:, None, None]
     p = drop.snr * np.concatenate([shares, 1 - shares], axis=-1)
     time = 0.5 if access == "tdma" else 1
@@ -153,7 +159,10 @@ def test_an_iteration_that_is_cut_short_says_so(monkeypatch):
 def test_the_best_fixed_antennas_follow_the_goal(control):
     given = room("zf", M=3, users=2, guides=2, rate_thr=2, power_control=control or "none")
     system = pinchfig.System(**given, percentile="none")
-    drop, at = system.drop(50), np.array([*itertools.product([10 / 6, 5, 50 / 6], repeat=2)])
+    drop, at = (
+        system.drop(50, seed=1),
+        np.array([*itertools.product([10 / 6, 5, 50 / 6], repeat=2)]),
+    )
     H = drop.channel(np.tile(at[:, None, :, None], (1, 50, 1, 1)))
     if control:
         expected = drop.rates(H).sum(axis=-1).max(axis=0).mean()
@@ -175,7 +184,7 @@ def masked_power(drop):
 @pytest.mark.parametrize("scheme", ["none", own_power, masked_power])
 def test_infeasible_drops_leave_no_mean_and_rank_above_the_median(scheme, one_process):
     given = room("mrc", rate_thr=1.2, noise_dbm=-80)
-    watts = own_power(pinchfig.System(**given).drop(400))
+    watts = own_power(pinchfig.System(**given).drop(400, seed=1))
     with pytest.warns(pinchfig.ResultWarning) as caught:
         mean = pinchfig.System(**given, scheme=scheme, percentile="none").power(samples=400)
     assert "no finite mean" in str(caught[0].message)

@@ -67,7 +67,7 @@ def test_arrays_ignore_it(placement):
 
 
 def test_amplitudes_go_by_the_distance_from_the_feed_and_not_by_the_order_given():
-    drop = pinchfig.System(**PROPORTIONAL).drop(2)
+    drop = pinchfig.System(**PROPORTIONAL).drop(2, seed=1)
     at = np.tile([7.0, 2.0, 4.0], (2, 1, 1))
     expected = drop.channel(at, weights=amplitudes(3)[[2, 0, 1]])
     np.testing.assert_allclose(drop.channel(at), expected, rtol=1e-12)
@@ -98,7 +98,7 @@ def by_brute_force(drop, start, grid, objective, spacing):
 def test_the_search_finds_the_positions_of_brute_force(access, named):
     room = {"users": 2, "guides": 2, "access": access, "search_step": 0.02, "min_spacing": 0.05}
     start, grid = np.tile([2.0, 5.0, 8.0], (2, 1)), np.arange(501) * 0.02
-    for drop in pinchfig.System(**room, **PROPORTIONAL).drop(3):
+    for drop in pinchfig.System(**room, **PROPORTIONAL).drop(3, seed=1):
 
         def objective(H, drop=drop):
             return drop.rates(H).sum(axis=-1)
@@ -110,7 +110,7 @@ def test_the_search_finds_the_positions_of_brute_force(access, named):
 @pytest.mark.slow
 @pytest.mark.parametrize("system", [{}, {"users": 2, "guides": 2, "access": "zf"}], ids=str)
 def test_the_short_cut_keeps_the_rate_of_trying_every_position(system):
-    drop = pinchfig.System(**system, **PROPORTIONAL, P_t_dbm=10).drop(24)
+    drop = pinchfig.System(**system, **PROPORTIONAL, P_t_dbm=10).drop(24, seed=1)
     quick, full = (
         drop.rates(drop.channel(drop.search(each, 4))).sum()
         for each in ("sum_rate", lambda H: drop[:1].rates(H).sum(axis=-1))
@@ -122,7 +122,7 @@ def test_the_short_cut_keeps_the_rate_of_trying_every_position(system):
 def test_refining_gains_under_the_unequal_amplitudes(control):
     room = {"users": 2, "guides": 2, "access": "zf", "M": 3, "search_step": 0.01, **PROPORTIONAL}
     searched, refined = (
-        pinchfig.System(**room, placement=each, power_control=control).drop(3)
+        pinchfig.System(**room, placement=each, power_control=control).drop(3, seed=1)
         for each in ("searched", "refined")
     )
     rates = [each.rates(each.channel()).sum(axis=1) for each in (searched, refined)]

@@ -65,13 +65,13 @@ def test_a_drop_in_a_notebook():
     assert isinstance(drop, pinchfig.Drop)
     assert (drop.snr, drop.guide_y.tolist(), drop.x.shape) == (1e10, [-3, 0, 3], (500, 2))
     assert same(drop).sum(axis=1).mean() == pytest.approx(system.rate(samples=500, seed=4).value)
-    assert system.drop(1).y.shape == (1, 2)
+    assert system.drop(1, seed=1).y.shape == (1, 2)
     with pytest.raises(pinchfig.ConfigError, match="count: 0 is outside"):
-        system.drop(0)
+        system.drop(0, seed=1)
 
 
 def test_channels_are_the_formula_over_any_leading_axes():
-    drop = pinchfig.System(**ZF, alpha=0.1, n_eff=1.5, h=2).drop(4)
+    drop = pinchfig.System(**ZF, alpha=0.1, n_eff=1.5, h=2).drop(4, seed=1)
     at, wavelength = np.random.default_rng(0).uniform(-2, 12, (5, 6, 4, 3, 2)), 0.299792458 / 28
     H = drop.channel(at)
     for i, j, n, k, g in np.ndindex(H.shape):
@@ -86,7 +86,9 @@ def test_channels_are_the_formula_over_any_leading_axes():
 
 
 def test_another_access_has_its_own_default_shares():
-    drops = [pinchfig.System(users=2, M="overhead", access=a).drop(5) for a in ("tdma", "noma")]
+    drops = [
+        pinchfig.System(users=2, M="overhead", access=a).drop(5, seed=1) for a in ("tdma", "noma")
+    ]
     assert drops[0].rates(drops[1].channel(), "noma") == pytest.approx(same(drops[1]))
 
 
@@ -207,7 +209,7 @@ def test_a_drop_that_gave_nan_can_be_run_again():
     with pytest.raises(pinchfig.ConfigError, match="for an infeasible drop") as error:
         pinchfig.System(scheme=solver, **ZF).mean()
     areas = json.loads(re.search(r"areas=(\[.*\])", str(error.value))[1].replace("'", '"'))
-    assert np.isnan(solver(pinchfig.System(areas=areas, **ZF).drop(1)))
+    assert np.isnan(solver(pinchfig.System(areas=areas, **ZF).drop(1, seed=1)))
 
 
 @pytest.mark.parametrize(

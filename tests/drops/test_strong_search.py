@@ -49,7 +49,9 @@ def random_system(seed):
 @pytest.mark.fuzzing(quick=5)
 def test_refined_is_never_below_searched_and_no_small_joint_move_improves_it(seed):
     given = random_system(seed)
-    plain, drop = (pinchfig.System(**given, placement=p).drop(2) for p in ("searched", "refined"))
+    plain, drop = (
+        pinchfig.System(**given, placement=p).drop(2, seed=1) for p in ("searched", "refined")
+    )
     at, value = drop.positions(), value_of(drop, given)
 
     def is_allowed(places):
@@ -67,7 +69,7 @@ def test_refined_is_never_below_searched_and_no_small_joint_move_improves_it(see
 
 def test_another_solver_finds_little_more_and_a_drop_does_not_depend_on_its_batch():
     given = {"users": 3, "guides": 3, "M": 2, "access": "mrt", "P_t_dbm": 20, "D_x": 2}
-    drop = pinchfig.System(**given, placement="refined").drop(2)
+    drop = pinchfig.System(**given, placement="refined").drop(2, seed=1)
     for one, at in zip(drop, drop.positions(), strict=True):
 
         def loss(moves, one=one, at=at):
@@ -89,7 +91,7 @@ def test_refined_reaches_the_sum_rate_of_an_independent_script():
 
 def test_a_schemes_own_search_can_be_refined():
     given = {"users": 3, "guides": 2, "M": 2, "access": "mrt", "search_step": 0.01}
-    drop = pinchfig.System(**given, placement="refined").drop(3)
+    drop = pinchfig.System(**given, placement="refined").drop(3, seed=1)
     value = value_of(drop, {})
     plain, own = (value(drop.channel(drop.search(value, 2, refine=each))) for each in (False, True))
     assert own == pytest.approx(value(drop.channel()), rel=1e-3)
@@ -130,7 +132,7 @@ def test_holding_the_powers_is_about_as_good_as_choosing_them_everywhere(given, 
     given = {"users": 3, "guides": 3, "search_step": 0.05, "rate_thr": 1} | given | goal
     if goal.get("power_control") == "sum_rate" and given.get("shares") == "full":
         del given["shares"]
-    drop = pinchfig.System(**given, placement="searched", M=2).drop(12)
+    drop = pinchfig.System(**given, placement="searched", M=2).drop(12, seed=1)
     value = value_of(drop, given)
     full = value(drop.channel(drop.search(value, antennas=2)))
     assert value(drop.channel()).mean() > 0.98 * full.mean()
@@ -140,7 +142,8 @@ def test_holding_the_powers_is_about_as_good_as_choosing_them_everywhere(given, 
 def test_the_search_leaves_an_infeasible_start():
     given = {"users": 3, "guides": 3, "M": 2, "access": "mrt", "rate_thr": 5, "aim": "power"}
     start, found = (
-        pinchfig.System(**given, placement="searched", search_sweeps=n).drop(24) for n in (0, 20)
+        pinchfig.System(**given, placement="searched", search_sweeps=n).drop(24, seed=1)
+        for n in (0, 20)
     )
     assert np.isinf(start.least_power(start.channel())).sum() > 12
     assert np.isfinite(found.least_power(found.channel())).all()
@@ -154,5 +157,7 @@ def test_it_fails_only_where_every_pair_of_places_does_and_says_that_it_found_no
     with pytest.warns(pinchfig.ResultWarning, match="the search found no positions"):
         found = system.power(samples=100)
     pairs = np.array(list(itertools.product(np.arange(20, 60, 0.4), repeat=2)))[:, None, :, None]
-    hopeless = [np.isinf(one.least_power(one.channel(pairs))).all() for one in system.drop(100)]
+    hopeless = [
+        np.isinf(one.least_power(one.channel(pairs))).all() for one in system.drop(100, seed=1)
+    ]
     assert 0 < found.infeasible == pytest.approx(np.mean(hopeless))

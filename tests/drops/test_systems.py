@@ -64,7 +64,9 @@ def test_curves_see_the_same_drops_whatever_else_is_asked():
     values = [curve.estimates["monte_carlo"].value for curve in [*users, total]]
     assert sum(values[:3]) == pytest.approx(values[3], rel=1e-12)
     assert pinchfig.System(**given | {"gamma_t_db": 80}).rate(samples=300).value == values[3][1]
-    one, other = (pinchfig.System(**ZF | each).drop(9) for each in ({}, {"M": "array", "alpha": 0}))
+    one, other = (
+        pinchfig.System(**ZF | each).drop(9, seed=1) for each in ({}, {"M": "array", "alpha": 0})
+    )
     assert (one.x == other.x).all()
 
 

@@ -86,7 +86,7 @@ def test_published_curves_of_movable_antennas(row, one_process):
         given = given | {"tdma_positions": "shared"}
     system = pinchfig.System(**given)
     if row["curve"] == "PASS8":
-        drop = system.drop(300)
+        drop = system.drop(300, seed=1)
         rates = drop.rates(drop.channel())
         value, error = rates.mean(), rates.std() / 300**0.5
     else:

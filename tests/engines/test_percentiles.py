@@ -23,7 +23,7 @@ def percentiles(metric="rate", shares=SHARES, monte_carlo=None, **parameters):
 @pytest.mark.parametrize("samples", [300, 50_000])
 @pytest.mark.parametrize("report", ["all", "worst", "each", 2])
 def test_they_are_those_of_numpy_well_within_the_interval(report, samples):
-    drop, shares = pinchfig.System(**ZF).drop(samples), np.array([2, 5, 50, 97.5])
+    drop, shares = pinchfig.System(**ZF).drop(samples, seed=1), np.array([2, 5, 50, 97.5])
     rates = drop.rates(drop.channel())
     values = {"all": rates.sum(axis=1), "worst": rates.min(axis=1), "each": rates, 2: rates[:, 1]}
     found = percentiles("rate", shares, {"samples": samples}, report=report, **ZF)

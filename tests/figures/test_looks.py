@@ -115,7 +115,7 @@ def test_a_layout_shows_users_antennas_counts_and_powers():
     given = {"users": 2, "guides": 2, "access": "zf", "placement": "aligned", "M": 5}
     given["power_control"] = "max_min"
     (axes,) = pinchfig.run({"metric": "layout"}, **given).figure().axes
-    drop = pinchfig.System(**given).drop(1)
+    drop = pinchfig.System(**given).drop(1, seed=1)
     assert any(np.array_equal(line.get_xdata(), drop.x[0]) for line in axes.lines)
     rate = drop.rates(drop.channel())[0, 0]
     found = [re.fullmatch(rf"User \d: {rate:.3g} bit/s/Hz at (.*) dBm", t) for t in legend_of(axes)]

@@ -66,7 +66,7 @@ def test_places_get_the_curves_access_and_power_control(metric, x):
 
 
 def test_a_drop_keeps_its_draws_in_any_batch():
-    drop = pinchfig.System(**TWO | REAL, csi_error=0.1).drop(40)
+    drop = pinchfig.System(**TWO | REAL, csi_error=0.1).drop(40, seed=1)
     at = drop.positions()
     H = drop.estimate(at)
     assert np.array_equal(drop[[31, 2, 3]].estimate(at[[31, 2, 3]]), H[[31, 2, 3]])
@@ -76,7 +76,7 @@ def test_a_drop_keeps_its_draws_in_any_batch():
 
 @pytest.mark.parametrize("listeners", [False, True])
 def test_several_tries_are_estimated_at_once_beside_listeners(listeners):
-    drop = pinchfig.System(**TWO | REAL, csi_error=0.1, listeners=1).drop(5)
+    drop = pinchfig.System(**TWO | REAL, csi_error=0.1, listeners=1).drop(5, seed=1)
     at = drop.positions()
     both = drop.estimate([at + 0.1, at], listeners=listeners)
     assert both.shape == (2, 5, 2 + listeners, 2)
@@ -84,7 +84,7 @@ def test_several_tries_are_estimated_at_once_beside_listeners(listeners):
 
 
 def test_the_rates_of_beams_and_of_any_number_of_columns():
-    drop, rng = pinchfig.System(**TWO).drop(3), np.random.default_rng(0)
+    drop, rng = pinchfig.System(**TWO).drop(3, seed=1), np.random.default_rng(0)
     H, W = 1e-4 * rng.normal(size=(3, 2, 5, 2)) @ [1, 1j], rng.normal(size=(4, 3, 5, 2)) / 4
     heard = drop.snr * abs(H @ W) ** 2
     own = np.einsum("...kk->...k", heard)

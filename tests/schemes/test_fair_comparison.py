@@ -115,7 +115,7 @@ def test_weights_stay_with_their_positions():
             n: np.tile(v, (len(drop), 1, 1)) for n, v in (("positions", at), ("weights", weights))
         }
 
-    drop = pinchfig.System(**TWO).drop(16)
+    drop = pinchfig.System(**TWO).drop(16, seed=1)
     drop = drop[drop.x[:, 0].argsort()]
     one = [drop.channel(np.tile(np.nan_to_num(at[:, a]), (16, 1))) for a in range(3)]
     H = sum(each * weights[:, a] * ~np.isnan(at[:, a]) for a, each in enumerate(one))
@@ -140,7 +140,7 @@ def test_impossible_weights_are_refused(weights, given, said):
 
 @pytest.mark.parametrize("antennas", [{}, {"placement": "aligned"}, {"placement": "hybrid_array"}])
 def test_the_channel_to_any_points(antennas):
-    drop = pinchfig.System(**TWO | antennas).drop(5)
+    drop = pinchfig.System(**TWO | antennas).drop(5, seed=1)
     assert drop.channel(to=(drop.x[:, ::-1], drop.y[:, ::-1])) == pytest.approx(
         drop.channel()[:, ::-1]
     )
@@ -151,7 +151,10 @@ def test_the_channel_to_any_points(antennas):
 
 
 def test_the_channel_and_the_estimate_take_the_weights_of_a_design():
-    drop, weights = pinchfig.System(**TWO).drop(5), np.random.default_rng(0).random((5, 2, 3))
+    drop, weights = (
+        pinchfig.System(**TWO).drop(5, seed=1),
+        np.random.default_rng(0).random((5, 2, 3)),
+    )
     H = np.einsum("dkga,dga->dkg", drop.links(), weights)
     assert drop.channel(weights=weights) == pytest.approx(H)
     assert drop.estimate(weights=weights) == pytest.approx(H)

@@ -80,7 +80,7 @@ def mine(x):
 
 
 def test_a_masked_objective_is_the_worst():
-    drop = pinchfig.System(**TWO, search_step=0.05).drop(20)
+    drop = pinchfig.System(**TWO, search_step=0.05).drop(20, seed=1)
 
     def search(constrained):
         return drop.search(lambda H: constrained(*np.moveaxis(drop.rates(H), -1, 0)))
@@ -91,7 +91,7 @@ def test_a_masked_objective_is_the_worst():
 
 
 def test_a_masked_place_has_no_antenna_and_a_masked_channel_is_refused():
-    drop = pinchfig.System(**TWO).drop(3)
+    drop = pinchfig.System(**TWO).drop(3, seed=1)
     at = np.ma.masked_greater(np.stack([drop.x, drop.x + 10], axis=-1), 10)
     assert drop.channel(at) == pytest.approx(drop.channel(drop.x), abs=1e-15)
     with pytest.raises(pinchfig.ConfigError, match="finite numbers"):
@@ -105,7 +105,7 @@ def test_masked_entries_of_a_list_are_infeasible_drops(wrap, one_process):
 
     with pytest.warns(pinchfig.ResultWarning, match="infeasible"):
         found = pinchfig.System(scheme=mine).mean(samples=500)
-    x = pinchfig.System().drop(500).x
+    x = pinchfig.System().drop(500, seed=1).x
     assert (found.value, found.infeasible) == pytest.approx((x[x < 4].mean(), (x >= 4).mean()))
 
 
@@ -119,7 +119,7 @@ def test_masked_entries_of_a_list_are_infeasible_drops(wrap, one_process):
     ],
 )
 def test_the_places_of_an_array_give_no_pinching_antennas(use):
-    drop = pinchfig.System(**TWO | {"M": "array"}).drop(3)
+    drop = pinchfig.System(**TWO | {"M": "array"}).drop(3, seed=1)
     with pytest.raises(pinchfig.ConfigError, match="on no waveguide"):
         use(drop)
     assert drop.channel(drop.x).shape == drop.channel().shape
@@ -129,7 +129,7 @@ def test_the_places_of_an_array_give_no_pinching_antennas(use):
     "given", [{}, {"M": 3}, {"M": 2, "placement": "aligned"}, {"M": 2, "placement": "searched"}]
 )
 def test_no_drops_give_empty_arrays(given):
-    drop = pinchfig.System(**TWO | given | {"search_step": 1}).drop(2)
+    drop = pinchfig.System(**TWO | given | {"search_step": 1}).drop(2, seed=1)
     none = drop[drop.x[:, 0] < 0]
     for use in (
         lambda some: some.channel(),

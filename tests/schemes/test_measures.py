@@ -42,7 +42,9 @@ BY_HAND = {
 def test_a_measure_reads_every_kind_of_curve(name, scheme):
     measure, by_hand = BY_HAND[name]
     found = pinchfig.System(**ROOM, scheme=scheme, measure=measure).mean(samples=40)
-    assert found.value == pytest.approx(by_hand(pinchfig.System(**ROOM).drop(40)).mean(), rel=1e-9)
+    assert found.value == pytest.approx(
+        by_hand(pinchfig.System(**ROOM).drop(40, seed=1)).mean(), rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("given", [{}, {"users": 2}, {"users": 2, "M": 3, "blockage_per_m": 0.1}])
@@ -60,7 +62,7 @@ def test_a_measure_reads_users_who_take_turns(given):
 
 def test_a_measure_gets_the_true_places_and_not_the_reported_ones():
     found = pinchfig.System(**ROOM, user_error=1, measure=lambda x: x[:, 0]).mean(samples=40)
-    assert found.value == pytest.approx(pinchfig.System(**ROOM).drop(40).x[:, 0].mean())
+    assert found.value == pytest.approx(pinchfig.System(**ROOM).drop(40, seed=1).x[:, 0].mean())
 
 
 def test_its_parameters_are_swept_and_its_name_labels_the_axis():
@@ -144,7 +146,7 @@ def test_a_trace_is_a_convergence_figure_from_one_solve(form):
 
     config = {"metric": "mean", "x": "iteration", "monte_carlo": {"samples": 48}}
     run = pinchfig.run(config, iteration=range(6), output="history", scheme=mine)
-    mean = pinchfig.System().drop(48).x.mean()
+    mean = pinchfig.System().drop(48, seed=1).x.mean()
     found = run.curves[0].estimates["monte_carlo"].value
     assert found == pytest.approx(mean * np.array([0, 1, 2, 2, 2, 2]))
     assert 48 < sum(solved) <= 48 + 16

@@ -132,6 +132,6 @@ def test_a_resume_keeps_its_points_when_x_grows(run, files):
 
 def test_a_layout_shows_the_schemes_antennas_and_rates(run):
     assert run(f"metric: layout\nparameters: {{{ROOM}}}\nfigure: {{formats: tex}}")[0].status == 0
-    drop = pinchfig.System(users=2, guides=2, access="zf", M="overhead").drop(1)
+    drop = pinchfig.System(users=2, guides=2, access="zf", M="overhead").drop(1, seed=1)
     for user, rate in enumerate(drop.rates(drop.channel())[0], start=1):
         assert f"{user}: {rate:.3g}" in Path("results/sweep/sweep.tex").read_text()
