@@ -90,3 +90,20 @@ def test_balanced_powers_are_those_of_root_finding(access, snr):
     rule = sharing.access
     assert rule.sinr(H, quick) == pytest.approx(rule.sinr(H, slow), rel=1e-8)
     assert (quick.sum(axis=1) <= snr * (1 + 1e-12)).all()
+
+
+@pytest.mark.parametrize("gamma_t_db", [240, 250, -50])
+@pytest.mark.parametrize("control", ["none", "max_min", "sum_rate"])
+@pytest.mark.parametrize("access", ["mmse", "mmse_sic", "zf", "mrt", "mrc", "tdma"])
+@pytest.mark.filterwarnings("ignore:gamma_t_db is so low")
+@pytest.mark.simulations(quick=1)
+def test_a_search_gives_a_result_at_any_snr(access, control, gamma_t_db, one_process):
+    given = {"users": 2 if access == "zf" else 3, "guides": 2, "access": access, "M": 2}
+    given |= {"power_control": control, "gamma_t_db": gamma_t_db, "tdma_positions": "shared"}
+    start, found = (
+        pinchfig.System(**given, placement="searched", search_step=0.05, search_sweeps=sweeps)
+        .rate(samples=4)
+        .value
+        for sweeps in (0, 3)
+    )
+    assert 0 < start <= found < np.inf

@@ -56,7 +56,11 @@ class Move(NamedTuple):
         amplitude = float(self.column.amplitudes[0])
         H = self.H / amplitude
         H[:, self.guide] = 0
-        if not (update := update_of(H, self.guide, p * amplitude**2)):
+        try:
+            update = update_of(H, self.guide, p * amplitude**2)
+        except np.linalg.LinAlgError:  # at a vast SNR, rounding has swallowed the noise
+            return None
+        if not update:
             return None
         snr = float(p.max() * (gains(self.H).max() + 1 / self.links.grid.scene.room.h**2))
         growth = 2 * len(p) * (2 + math.sqrt(snr)) + 4 * update.cancels * snr
