@@ -87,3 +87,11 @@ def test_refusals_name_their_line(load, line, cause):
 )
 def test_a_label_stays_in_any_form_of_yaml(load, form):
     assert load("metric: regions\ncurves: " + form % "1 :2;").curves[0].label.endswith("1 :2;")
+
+
+@pytest.mark.parametrize("name", ["Fixed % of 2", "Fixed;", "Fixed ...", "Fixed #2"])
+def test_a_baseline_keeps_the_text_that_its_label_keeps(cli, config, csv_rows, name):
+    text = "metric: rate\nx: h\nparameters: {h: 3}\nengines: exact\ncurves:\n"
+    text += f"  - M: 1\n    label: Fixed\n  - M: 2\n    label: {name}\nbaseline: {name}\n"
+    assert cli("run", config(text), "--no-figures").status == 0
+    assert [row["M"] for row in csv_rows("results/sweep") if row["ratio"]] == ["1"]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pinchfig.config.reading.nodes import Place
 from pinchfig.errors import ConfigError
 
-_TEXT_KEY = r"""["']?(?:title|(?:[xy][ _-]?)?label|tables?|file|against|columns)["']? *:"""
+_TEXT_KEY = r"""["']?(?:title|(?:[xy][ _-]?)?label|tables?|baseline|file|against|columns)["']? *:"""
 _QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"\\]|\\[\s\S])*+" """.rstrip()
 _UNQUOTED = r"""(?!\s*+(?:[&!]\S*+\s++)*+['"\[])"""
 _NUMBER = r"[0-9.]++(?:e[+-]?[0-9]++)?"
