@@ -73,15 +73,21 @@ def require_own_stem(path: Path, by_stem: dict[str, Path]) -> None:
         raise ConfigError(f"{path}: its stem cannot name a results folder; rename the file")
 
 
+def with_suffixes(path: Path) -> list[Path]:
+    """The user's files that a name without its suffix stands for."""
+    return [each for each in (Path(f"{path}{suffix}") for suffix in _SUFFIXES) if each.is_file()]
+
+
 def _find(argument: str) -> list[Path]:
+    """The configs of one argument. A user's own come before a bundled one."""
     path = Path(argument)
-    if path.is_dir():
-        if found := _in_folder(path):
-            return found
-        if argument not in bundled():
-            raise ConfigError(f"{path}: the folder holds no {', '.join(_SUFFIXES)} file; name one")
-    elif path.exists():
+    if path.exists() and not path.is_dir():
         return [path]
+    found = (_in_folder(path) if path.is_dir() else []) or with_suffixes(path)
+    if found:
+        return found
+    if path.is_dir() and argument not in bundled():
+        raise ConfigError(f"{path}: the folder holds no {', '.join(_SUFFIXES)} file; name one")
     # Some shells leave wildcards to the program. Path.glob would refuse an absolute pattern.
     matches = [Path(match) for match in sorted(glob.glob(argument))]  # noqa: PTH207
     return [match for match in matches if match.is_file()] or [bundled_config(argument)]
@@ -89,4 +95,5 @@ def _find(argument: str) -> list[Path]:
 
 def _in_folder(folder: Path) -> list[Path]:
     files = (path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
-    return sorted(path for path in files if path.suffix.lower() in _SUFFIXES)
+    configs = (path for path in files if path.suffix.lower() in _SUFFIXES)
+    return sorted(path for path in configs if path.name != "run.json")  # which is a result

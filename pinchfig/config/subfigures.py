@@ -19,7 +19,7 @@ from pinchfig.config.settings import (
     figure_keys,
     without_limits,
 )
-from pinchfig.config.sources import bundled
+from pinchfig.config.sources import bundled, with_suffixes
 from pinchfig.errors import ConfigError, quoted, some
 from pinchfig.experiment.records import Experiment, FigureOptions
 from pinchfig.experiment.subfigures import Composition, Subfigure, curves_by_label
@@ -71,28 +71,34 @@ def composed(
 
 def _subfigures(entry: Keys, folder: Path, read: Reader) -> list[Subfigure]:
     """A subfigure for each panel of the config that an entry names."""
-    shown = read(_file(entry["config"], folder))
+    shown = read(_file(entry, "config", folder))
     found = (shown if isinstance(shown, Composition) else Composition.of(shown)).subfigures
     if "against" in entry and "bars" in entry:
         raise Refused("an entry takes `against` or `bars`, and not both; give each its own entry")
     if "against" in entry:
-        other = _with_curves(read(_file(entry["against"], folder)))
+        other = _with_curves(read(_file(entry, "against", folder)))
         found = _against(_with_curves(shown), other)
     elif "bars" in entry:
         found = _bars(_with_curves(shown), entry["bars"])
     return [replace(each, title=entry.get("title") or each.title) for each in found]
 
 
-def _file(name: str, folder: Path) -> Path:
-    # A config must read the same on Windows and elsewhere.
-    path = folder / name.strip().replace("\\", "/")
+def _file(entry: Keys, key: str, folder: Path) -> Path:
+    """The config that a key names. It is looked for beside the file that has this key."""
+    name, place = entry[key].strip(), entry.place_of(key)
+    if place.line:
+        folder = Path(place.source).parent
+    path = folder / name.replace("\\", "/")  # a config must read the same on Windows and elsewhere
     try:
-        if path.is_file():
-            return path
+        found = [path] if path.is_file() else with_suffixes(path)
     except OSError as error:
         raise Refused(f"{path}: {error.strerror}") from None
-    if found := bundled().get(name.strip()):
-        return found
+    if len(found) > 1:
+        raise Refused(f"{name} could be {found[0].name} or {found[1].name}; add the suffix")
+    if found:
+        return found[0]
+    if name in bundled():
+        return bundled()[name]
     raise Refused(f"{path}: no such file; name one from this config's own folder, or a bundled one")
 
 

@@ -164,3 +164,27 @@ def test_the_schema_knows_pages(cli):
     ]
     page["subfigures"][1]["agains"] = "fair.yaml"
     assert len(list(validator.iter_errors(page))) == 2
+
+
+ONE_POINT = "metric: rate\nx: h\nparameters: {h: %d}\nengines: exact\ntables: mine"
+
+
+@pytest.mark.parametrize("argument", ["fig5", "page.yaml"])
+@pytest.mark.parametrize("file", ["fig5.yaml", "fig5.yml"])
+def test_a_users_file_comes_before_the_bundled_config_of_its_name(cli, config, file, argument):
+    config(ONE_POINT % 2, file)
+    config("subfigures: [fig5]", "page.yaml")
+    for _ in range(2):  # the second time, a folder has that name too
+        assert cli("run", argument, "--no-figures", "--out=.").status == 0
+        assert [path.name for path in Path("fig5").glob("*.dat")] == ["mine_exact.dat"]
+
+
+def test_an_inherited_subfigure_lies_beside_the_page_that_names_it(cli, config, csv_rows):
+    for height, folder in ((2, "paper"), (5, "talk")):
+        Path(folder).mkdir()
+        config(ONE_POINT % height, f"{folder}/a.yaml")
+        config(ONE_POINT % height, f"{folder}/b.yaml")
+    config("subfigures: [a.yaml, {config: a.yaml, against: b.yaml}]", "paper/page.yaml")
+    config("extends: ../paper/page.yaml", "talk/wide.yaml")
+    assert cli("run", "talk/wide.yaml", "--no-figures").status == 0
+    assert [csv_rows(f"results/{stem}")[0]["h"] for stem in "ab"] == ["2", "2"]
