@@ -28,6 +28,7 @@ class ConfigSet:
         self.named: list[Experiment | Composition] = []
         self._read: dict[Path, Experiment | Composition] = {}
         self._by_stem: dict[str, Path] = {}
+        self._faults: dict[Path, ConfigError] = {}
 
     @property
     def pages(self) -> list[Composition]:
@@ -92,8 +93,17 @@ class ConfigSet:
         if len(earlier) > MAX_DEPTH:
             raise Refused(f"the pages pass the limit of {MAX_DEPTH} within each other; use fewer")
         require_own_stem(path, self._by_stem)
-        document, parents = extended(read_document(path), path)
-        return self._interpreted(document, path, parents, chain)
+        # Each file is read once, or pages that name each other often would take for ever.
+        if path.resolve() in self._read:
+            return self._read[path.resolve()]
+        if path.resolve() in self._faults:
+            raise self._faults[path.resolve()]
+        try:
+            document, parents = extended(read_document(path), path)
+            return self._interpreted(document, path, parents, chain)
+        except ConfigError as error:
+            self._faults[path.resolve()] = error
+            raise
 
 
 def load_all(

@@ -45,12 +45,12 @@ def composed(
         except Refused as refusal:
             problems.add(entry.place, f"subfigures: {refusal}")
         except ConfigError as error:
-            faults.append(str(error))
+            faults += str(error).split("\n")
         if fault := _too_large(subfigures):
             problems.add(entry.place, f"subfigures: {fault}; show fewer")
             break
     if faults := problems.lines() + faults:
-        raise ConfigError("\n".join(faults))
+        raise ConfigError("\n".join(dict.fromkeys(faults)))
 
     keys = config.get("figure") or Keys(config.place)
     given = figure_keys(keys)

@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import pinchfig
+from pinchfig.config import config_set
 
 SHARED = """x: P_t_dbm
 parameters: {P_t_dbm: [0, 10, 20], users: 2}
@@ -188,3 +189,20 @@ def test_an_inherited_subfigure_lies_beside_the_page_that_names_it(cli, config, 
     config("extends: ../paper/page.yaml", "talk/wide.yaml")
     assert cli("run", "talk/wide.yaml", "--no-figures").status == 0
     assert [csv_rows(f"results/{stem}")[0]["h"] for stem in "ab"] == ["2", "2"]
+
+
+@pytest.mark.parametrize("last", [ONE_POINT % 2, "metric: nonsense"])
+def test_pages_that_multiply_are_refused_after_one_reading_of_each(cli, config, monkeypatch, last):
+    for depth in range(18):
+        config(f"subfigures: [{', '.join([f'p{depth + 1}.yaml'] * 3)}]", f"p{depth}.yaml")
+    config(last, "p18.yaml")
+    read, sound = [], config_set.read_document
+
+    def counted(path):
+        read.append(path)
+        assert len(read) <= 19
+        return sound(path)
+
+    monkeypatch.setattr(config_set, "read_document", counted)
+    outcome = cli("run", "p0.yaml")
+    assert (outcome.status, outcome.err.count("\n")) == (2, 1), outcome.err
