@@ -1,8 +1,9 @@
 """A config that starts from another, by the key `extends`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from pinchfig.config.grammar import IN_THE_CONFIG
+from pinchfig.config.grammar import FIGURE, SIMULATION, TOP_KEYS
 from pinchfig.config.limits import MAX_BYTES, MAX_DEPTH
 from pinchfig.config.reading.document import read_document
 from pinchfig.config.reading.nodes import Mapping, Node, Refused, Scalar, Sequence
@@ -12,7 +13,6 @@ from pinchfig.model.parameters.declarations import PARAMETERS, declared
 from pinchfig.model.parameters.parameter import spelling
 
 _Pair = tuple[Scalar, Node]
-_MERGED_BY_NAME = {spelling(key) for key in ("parameters", "monte_carlo", "figure")}
 
 
 def has_key(document: Node, name: str) -> bool:
@@ -35,11 +35,12 @@ def extended(document: Node, path: Path) -> tuple[Node, list[Path]]:
                 raise Refused("together, the files pass the limit of 1 MB; use ranges")
         except Refused as refusal:
             raise ConfigError(f"{key.place}: extends: {refusal}") from None
-    whole = documents.pop()
+    if not isinstance(document, Mapping):
+        return document, []
+    whole = Mapping(document.place, [])
     for child in reversed(documents):
-        assert isinstance(whole, Mapping)
         assert isinstance(child, Mapping)
-        whole = _merged(whole, _without(child, {"extends"}), _MERGED_BY_NAME)
+        whole = _merged(whole, _without(child, {"extends"}))
     return whole, chain[1:]
 
 
@@ -66,12 +67,12 @@ def _read_parent(value: Node, chain: list[Path]) -> Mapping:
     return parent
 
 
-def _merged(parent: Mapping, child: Mapping, by_name: set[str]) -> Mapping:
-    """Merge two configs.
+def _merged(parent: Mapping, child: Mapping, section: str = "") -> Mapping:
+    """Merge two configs, or the `section` of this name in both.
 
     The parent's keys keep their order, and the child's values replace the parent's.
     """
-    removed = _removed(parent, child)
+    removed = _removed(parent, child, _REMOVABLE[section])
     parent, child = _without(parent, removed), _without(child, removed)
     own = {_name(pair) for pair in _all(child)}
     pairs, rest = [], list(child.pairs)
@@ -83,10 +84,12 @@ def _merged(parent: Mapping, child: Mapping, by_name: set[str]) -> Mapping:
     def with_parents(pair: _Pair) -> _Pair:
         key, value = pair
         before = next((each[1] for each in _all(parent) if _name(each) == _name(pair)), None)
-        is_merged = _name(pair) in by_name and value is not before
-        if is_merged and isinstance(value, Mapping) and isinstance(before, Mapping):
-            return key, _merged(before, value, set())
-        return pair
+        is_merged = not section and _name(pair) in _SECTIONS and value is not before
+        if not (is_merged and isinstance(value, Mapping)):
+            return pair
+        if not isinstance(before, Mapping):
+            before = Mapping(value.place, [])
+        return key, _merged(before, value, _name(pair))
 
     inherited = *child.inherited, *_without(parent, own).inherited
     return Mapping(
@@ -94,15 +97,14 @@ def _merged(parent: Mapping, child: Mapping, by_name: set[str]) -> Mapping:
     )
 
 
-def _removed(parent: Mapping, child: Mapping) -> set[str]:
-    """The parent's keys that the child sets to `none`, where that is no value of the key."""
+def _removed(parent: Mapping, child: Mapping, removable: set[str]) -> set[str]:
+    """The keys that the child sets to `none`, where that is no value of the key."""
     values = {_name(pair): pair[1] for each in (parent, child) for pair in reversed(_all(each))}
     entries = getattr(values.get("curves"), "items", ())
     pairs = (pair for each in entries if isinstance(each, Mapping) for pair in _all(each))
     is_a_label = any(_name(pair) in ("label", "table") and _is_none(pair) for pair in pairs)
     unset = {_name(pair) for pair in _all(child) if _is_none(pair)}
-    inherited = {_name(pair) for pair in _all(parent)}
-    return (unset & inherited & _REMOVABLE) - ({"baseline"} if is_a_label else set())
+    return (unset & removable) - ({"baseline"} if is_a_label else set())
 
 
 def _is_none(pair: _Pair) -> bool:
@@ -129,13 +131,17 @@ def _name_of(key: str) -> str:
     return declared(name).quantity if (name := PARAMETER_SPELLINGS.get(typed)) else typed
 
 
-# For any other key `none` is a value, or may be one of a scheme's own parameter.
-_REMOVABLE = {
-    _name_of(key)
-    for key in (*IN_THE_CONFIG, "parameters")
-    if key != "legend" and not (key in PARAMETERS and "none" in PARAMETERS[key].words)
-    if key not in PARAMETERS or PARAMETERS[key].limits or PARAMETERS[key].since <= 2
+def _names(keys: Iterable[str]) -> set[str]:
+    return set(map(_name_of, keys))
+
+
+# The sections that are merged name by name, each with the keys for which `none` is no value.
+_SECTIONS = {
+    "parameters": _names(name for name, each in PARAMETERS.items() if "none" not in each.words),
+    spelling("monte_carlo"): _names(SIMULATION.fields),
+    "figure": _names(FIGURE.fields.keys() - {"legend"}),
 }
+_REMOVABLE = _SECTIONS | {"": _names([*TOP_KEYS, "parameters", "subfigures"])}
 
 
 def _size(node: Node) -> int:

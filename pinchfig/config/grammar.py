@@ -119,7 +119,7 @@ _INSET = Section(
     required=("x_limits",),
     description="A magnified part of a panel.",
 )
-_FIGURE = Section(
+FIGURE = Section(
     {
         "x_limits": _axis_limits(),
         "y_limits": _axis_limits(),
@@ -158,13 +158,12 @@ _EXTENDS = text("Another config to start from, relative to this one.")
 _HOMES = {
     **dict.fromkeys(PARAMETERS, "under `parameters`"),
     **dict.fromkeys(SIMULATION.fields, "under `monte_carlo`"),
-    **dict.fromkeys(_FIGURE.fields, "under `figure`"),
+    **dict.fromkeys(FIGURE.fields, "under `figure`"),
     **dict.fromkeys(["label", *LOOK_KEYS], "in an entry of `curves` or `overlays`"),
 }
-_TOP = ("title", "metric", "x", "panels", "curves", "tables", "engines", "target", "figure")
-_MISPLACED = _HOMES | dict.fromkeys(
-    [*_TOP, "monte_carlo", "overlays", "baseline", "extends"], "at the top level, not indented"
-)
+TOP_KEYS = ["title", "metric", "x", "panels", "curves", "tables", "engines", "target", "figure"]
+TOP_KEYS += ["monte_carlo", "overlays", "baseline", "extends"]
+_MISPLACED = _HOMES | dict.fromkeys(TOP_KEYS, "at the top level, not indented")
 
 
 IN_THE_CONFIG = {name: f"in the config, {home}" for name, home in _MISPLACED.items()}
@@ -270,7 +269,7 @@ def config_keys(schemes: Schemes | None = None) -> Section:
             "engines": engine_names(),
             "monte_carlo": SIMULATION,
             "target": target_keys(),
-            "figure": _FIGURE,
+            "figure": FIGURE,
             "overlays": list_of(_OVERLAY, "overlays", "Tables of your own, to draw on the axes."),
             "baseline": text("The label or table of the curve that the others are divided by."),
             "extends": _EXTENDS,
@@ -305,10 +304,10 @@ PAGE_KEYS = Section(
     {
         "subfigures": list_of(_subfigure(), "subfigures", "The configs to draw on one page."),
         "title": _TITLE,
-        "figure": _FIGURE,
+        "figure": FIGURE,
         "extends": _EXTENDS,
     },
     elsewhere=dict.fromkeys([*_MISPLACED, "parameters"], "in the configs that `subfigures` names")
-    | dict.fromkeys(_FIGURE.fields, "under `figure`"),
+    | dict.fromkeys(FIGURE.fields, "under `figure`"),
 )
 """The keys of a config that sets other configs' figures on one page."""

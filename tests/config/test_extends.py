@@ -149,3 +149,31 @@ def test_a_parameter_that_every_inherited_curve_replaces_is_refused(cli, config)
     config("extends: parent.yaml", "middle.yaml")
     outcome = cli("run", config("extends: middle.yaml\nparameters: {D_x: 30}"))
     assert (outcome.status, "sweep.yaml:2: D_x: it changes nothing" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "areas: strips",
+        "access: mrt",
+        "shares: [0.9, 0.1]",
+        "aim: power",
+        "csi: geometric",
+        "radiation: proportional",
+        "listener_areas: [{x: 1}]",
+        "tdma_positions: shared",
+        "output: history",
+        "D_x: 30",
+    ],
+)
+def test_none_removes_any_parameter_with_or_without_a_parent(cli, config, files, given):
+    text = "metric: rate\nx: h\nmonte_carlo: {samples: 16}\nparameters: {h: 3, users: 2, M: 2%s}\n"
+    removal = f"{given.split(':')[0]}: none"
+    config("title: Inherited\n" + text % f", {given}", "parent.yaml")
+    config(f"extends: parent.yaml\ntitle: none\nparameters: {{{removal}}}", "child.yaml")
+    config("title: none\n" + text % f", {removal}", "alone.yaml")
+    outcome = cli("run", config(text % ""), "child.yaml", "alone.yaml", "--no-figures")
+    assert outcome.status == 0, outcome.err
+    for stem in ("child", "alone"):
+        assert files(f"results/{stem}")["data.csv"] == files("results/sweep")["data.csv"]
+        assert f"\n{stem}\n" in outcome.out  # with no title after it
