@@ -502,20 +502,25 @@ class Run:
 
         Args:
             folder: The folder to write to. It is made if it is missing.
+
+        Raises:
+            ConfigError: If that would overwrite a file that no run wrote, or the results of
+                another config.
         """
         from pinchfig.figures.render import figure_files, page_files  # loads matplotlib
 
         own = self._results[self._page.stem] if self._page.is_own else None
-        require_writable(path := Path(folder), own.experiment if own else self._page)
+        path = Path(folder)
+        require_writable(path, own.experiment if own else self._page)
         with held(path) as target:
             target.finish_swap()
             if own:
                 result, _ = as_stored(own, target.path)
                 figures, notes = figure_files(result)
-                files = computed_files(result, agreements(result), figures, self._stored)
+                files = computed_files(result, agreements(result), figures, path, self._stored)
             else:
                 figures, notes = page_files(self._page, self._results)
-                files = composed_files(self._page, figures)
+                files = composed_files(self._page, self._results, figures, path)
             target.replace_files(files)
         _warn(notes)
 

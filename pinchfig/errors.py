@@ -23,7 +23,7 @@ def quoted(text: str, longest: int = 60) -> str:
     return "'" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in short) + "'"
 
 
-def some(names: list[str]) -> str:
-    """Join the first few of many names for a message, and count the rest."""
+def some(names: list[str], rest: str = " (see run.json)") -> str:
+    """Join the first few of many names for a message, and count the others before the `rest`."""
     more = len(names) - _MAX_NAMED
-    return ", ".join(names[:_MAX_NAMED]) + (f" and {more} more (see run.json)" if more > 0 else "")
+    return ", ".join(names[:_MAX_NAMED]) + (f" and {more} more{rest}" if more > 0 else "")

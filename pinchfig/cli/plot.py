@@ -26,10 +26,10 @@ def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -
     # No folder is touched unless all can be drawn.
     for experiment, path in zip(experiments, paths, strict=True):
         require_stored(path)
-        require_writable(path, experiment)
         with held(path) as folder:
             folder.finish_swap()
             _result(StoredRun(path), experiment, overrides)
+        require_writable(path, experiment)
     for page in configs.pages:
         require_writable(folder_for(page, out, overrides), page)
     for experiment, path in zip(experiments, paths, strict=True):
@@ -38,7 +38,7 @@ def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -
             stored = StoredRun(path)
             results[experiment.stem] = result = _result(stored, experiment, overrides)
             figures, warnings = figure_files(result)
-            files = drawn_files(result, figures, stored.manifest)
+            files = drawn_files(result, figures, path)
             folder.replace_files(files)
         for warning in [
             *experiment.notes,

@@ -44,9 +44,9 @@ def run_configs(
     experiments = list(map(saving_drops, experiments)) if save_drops else experiments
     folders = [folder_for(experiment, out, overrides) for experiment in experiments]
     for experiment, folder in zip(experiments, folders, strict=True):
-        require_writable(folder, experiment)
+        require_writable(folder, experiment, writer.figures)
     for page in configs.pages:
-        require_writable(folder_for(page, out, overrides), page)
+        require_writable(folder_for(page, out, overrides), page, writer.figures)
 
     cache = FolderCache(folders[0].parent, resume, _warn)
     stored = [_finished(*each) if resume else {} for each in zip(experiments, folders, strict=True)]
@@ -74,7 +74,7 @@ def run_configs(
             result = writer.add(result, folder)
             shown |= {experiment.stem: result} if experiment.stem in on_pages else {}
     for page in configs.pages:
-        write_page(page, shown if writer.figures else None, folder_for(page, out, overrides))
+        write_page(page, shown, folder_for(page, out, overrides), writer.figures)
 
 
 @contextmanager

@@ -69,8 +69,8 @@ class Writer:
             verdicts = agreements(result)
             import_module("rich.console")  # for the summary, while the figures are being drawn
             figures, warnings = self._drawn(waiting)
-            files = computed_files(result, verdicts, figures)
             with held(path) as folder:
+                files = computed_files(result, verdicts, figures, path)
                 replaced = stored(path, "overrides")
                 folder.replace_files(files)
         summarise(result, verdicts, warnings)
@@ -87,16 +87,19 @@ class Writer:
         return figure_files(waiting.result)
 
 
-def write_page(page: Composition, results: Mapping[str, Result] | None, path: Path) -> None:
-    """Draw and write a page of subfigures. Without `results`, an earlier figure is removed."""
+def write_page(
+    page: Composition, results: Mapping[str, Result], path: Path, with_figures: bool = True
+) -> None:
+    """Draw and write a page of subfigures."""
     drawn: Drawn = {}, []
     with progress(page.stem, "drawing"):
-        if results:
+        if with_figures:
             from pinchfig.figures.render import page_files  # loads matplotlib
 
             drawn = page_files(page, results)
         with held(path) as folder:
-            folder.replace_files(files := composed_files(page, drawn[0]))
+            files = composed_files(page, results, drawn[0], path)
+            folder.replace_files(files)
     for warning in drawn[1]:
         say(f"Warning: {page.stem}: {warning}")
     say(f"Wrote {', '.join(files)} to {path}\n")

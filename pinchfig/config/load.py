@@ -171,6 +171,7 @@ def interpret(
         notes=notes,
         overlays=overlays,
         inherited_limits=doubts.inherited_limits(config, parents),
+        source=path.absolute() if document.place.line else None,
     )
 
 

@@ -13,7 +13,7 @@ FOLDERS = {"tutorial": "A whole worked paper", "sensing": "Example: a user and a
 """The bundled examples that have a scheme, and so several files."""
 
 
-def _bundle() -> Path:
+def bundle_folder() -> Path:
     """Return the bundled configs' folder: in the package for a wheel, and else beside it."""
     package = Path(__file__).parents[1]
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
@@ -21,7 +21,9 @@ def _bundle() -> Path:
 
 def copy_bundled(name: str, folder: Path) -> list[str]:
     """Copy a bundled config, or an example's files, and give their names. None is overwritten."""
-    sources = sorted((_bundle() / name).glob("*.*")) if name in FOLDERS else [bundled_config(name)]
+    sources = (
+        sorted((bundle_folder() / name).glob("*.*")) if name in FOLDERS else [bundled_config(name)]
+    )
     for source in sources:
         target = folder / source.name
         if target.exists() and target.read_bytes() != source.read_bytes():
@@ -34,7 +36,7 @@ def copy_bundled(name: str, folder: Path) -> list[str]:
 
 def bundled() -> dict[str, Path]:
     """The bundled configs by name."""
-    folder = _bundle()
+    folder = bundle_folder()
     return {path.stem: path for path in _in_folder(folder) + _in_folder(folder / "examples")}
 
 

@@ -66,7 +66,8 @@ def composed(
         if own.inset and (each.bars is not None or not each.experiment.kind.has_axis):
             problems.add(keys.place_of("inset"), NO_INSET)
     problems.raise_any()
-    return Composition(path.stem, config.get("title", ""), figure, subfigures)
+    source = path.absolute() if document.place.line else None
+    return Composition(path.stem, config.get("title", ""), figure, subfigures, source=source)
 
 
 def _subfigures(entry: Keys, folder: Path, read: Reader) -> list[Subfigure]:

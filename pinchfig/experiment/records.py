@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from pinchfig.engines.interface import Simulation
@@ -75,7 +76,8 @@ class Experiment:
     `x` is empty for a drawing. `panels` holds the parameters that head each panel.
 
     `config` is the resolved config as plain data, and `notes` are warnings about it.
-    `inherited_limits` names the limits of axes that come from a config which it extends.
+    `inherited_limits` names the limits of axes that come from a config which it extends. `source`
+    is the config's file, if it has one.
     """
 
     stem: str
@@ -92,6 +94,7 @@ class Experiment:
     notes: list[str]
     overlays: tuple[Overlay, ...] = ()
     inherited_limits: tuple[str, ...] = ()
+    source: Path | None = None
 
     @property
     def is_cdf(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 from pinchfig.experiment.curve import CurveSpec
@@ -26,13 +27,17 @@ class Subfigure:
 
 @dataclass(frozen=True)
 class Composition:
-    """What one page shows. It `is_own` if it is the figure of one experiment's own config."""
+    """What one page shows. It `is_own` if it is the figure of one experiment's own config.
+
+    `source` is the file of the page's config, if it has one.
+    """
 
     stem: str
     title: str
     figure: FigureOptions
     subfigures: list[Subfigure]
     is_own: bool = False
+    source: Path | None = None
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:

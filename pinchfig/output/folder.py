@@ -6,28 +6,73 @@ next command to finish it.
 """
 
 import errno
+import glob
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from pinchfig.errors import ConfigError
+from pinchfig.errors import ConfigError, some
 from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.subfigures import Composition
 from pinchfig.file_system import patiently, require_short_enough
 from pinchfig.output import manifest
 from pinchfig.output.lock import locked
+from pinchfig.output.source import require_same_source
 from pinchfig.output.stored import alike
+from pinchfig.output.tables import CSV
 from pinchfig.signals import interrupts_held
 
 
-def require_writable(folder: Path, config: Experiment | Composition) -> None:
+def require_writable(
+    folder: Path, config: Experiment | Composition, with_figures: bool = True
+) -> None:
     """Fail now, and not after the computing, if a config's results could not be stored."""
-    folder, names = folder.resolve(), [f"{config.stem}_gains.tex"]
+    names = _names_of_files(config, with_figures)
+    _require_usable(folder.resolve(), [*names, f"{config.stem}_gains.tex"])
+    require_same_source(folder, config)
+    if with_figures and "tex" in config.figure.formats:
+        names += [path.name for path in folder.glob(f"{glob.escape(config.stem)}*_image.png")]
+    _require_no_other_files(folder, names)
+
+
+def _names_of_files(config: Experiment | Composition, with_figures: bool) -> list[str]:
+    formats = config.figure.formats if with_figures else ()
+    names = [manifest.NAME, *(f"{config.stem}.{each}" for each in formats)]
     if isinstance(config, Experiment):
+        names += [CSV, *(overlay.file for overlay in config.overlays)]
         names += [name for curve in config.curves for name in config.kind.table_shapes(curve)]
         names += [curve.file_of_drops for curve in config.curves if curve.saves_drops]
+        if "tex" in formats and any(curve.baseline for curve in config.curves):
+            names.append(f"{config.stem}_gains.tex")
+    return names
+
+
+def _require_no_other_files(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to replace any file of these `names` that no run has written."""
+    if not folder.is_dir():
+        return
+    # A swap that was killed has moved in some of the files that wait beside the folder.
+    waiting = manifest.stored(_beside(folder.resolve(), "pinchfig") / "ready", "files")
+    own = manifest.listed_files(folder) | set(waiting or ())
+    present = {path.name for path in folder.iterdir()}
+    # Where the disk ignores case, ROOM.pdf is the earlier run's room.pdf.
+    own_in_any_case = {name.casefold() for name in own}
+    others = [
+        name
+        for name in names
+        if os.path.lexists(folder / name)
+        and not (name in own if name in present else name.casefold() in own_in_any_case)
+    ]
+    if others:
+        raise ConfigError(
+            f"{folder}: {some(others, '')} would be overwritten, and no {manifest.NAME} there "
+            "lists that as pinchfig's own; move it away, or give another folder with --out"
+        )
+
+
+def _require_usable(folder: Path, names: list[str]) -> None:
     require_short_enough(_beside(folder, "pinchfig") / "writing" / name for name in names)
     nearest = next(path for path in folder.parents if path.exists())
     for path in filter(Path.exists, (folder, nearest)):
@@ -55,6 +100,7 @@ class Folder:
 
     def replace_files(self, files: Mapping[str, Iterable[bytes]]) -> None:
         """Write `files`, and remove those that the old manifest lists and the new one does not."""
+        _require_no_other_files(self.path, files)
         writing = self._work / "writing"
         try:
             shutil.rmtree(writing, ignore_errors=True)
@@ -135,8 +181,6 @@ def _sync_folders(*folders: Path) -> None:
 
 
 def _write(path: Path, content: Iterable[bytes], destination: Path) -> None:
-    if destination.is_dir() and not destination.is_symlink():
-        raise OSError(errno.EISDIR, "it is a folder, where a file is needed", str(destination))
     try:
         with path.open("wb") as file:
             file.writelines(content)

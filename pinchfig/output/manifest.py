@@ -1,8 +1,9 @@
-"""`run.json`: what was run and what it wrote. It holds no clock time, host or path."""
+"""`run.json`: what was run and what it wrote. It holds no clock time, host or outside path."""
 
+import hashlib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from functools import reduce
 from importlib.metadata import version
@@ -17,7 +18,7 @@ from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.changes import key_of
 from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.overlay_gap import overlay_gaps
-from pinchfig.experiment.records import Experiment, Result
+from pinchfig.experiment.records import Experiment, Result, table_files
 from pinchfig.experiment.subfigures import Composition
 from pinchfig.experiment.warnings import warnings_of
 from pinchfig.model.arrays import Floats
@@ -31,14 +32,14 @@ FORMAT_VERSION = 1
 
 def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
     experiment = result.experiment
-    functions = [*experiment.schemes, *filter(None, (each.measure for each in experiment.curves))]
+    functions = _functions(experiment)
     return {
         "format_version": FORMAT_VERSION,
         "versions": versions() | {"matplotlib": version("matplotlib")},
         "random_numbers": digest_of_streams(experiment.simulation.sampler),
         "config": experiment.config,
         "overrides": experiment.overrides,
-        "schemes": {each.name: {"sha256": each.digest} for each in functions},
+        "schemes": _digests_of_files(functions),
         **(
             {"signatures": {each.name: _signature(each) for each in functions}} if functions else {}
         ),
@@ -54,6 +55,21 @@ def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
             if found.curve.table or found.layout
         },
     }
+
+
+def has_config_of(run: Any, experiment: Experiment) -> bool:
+    """Whether a stored `run` has this experiment's config, and the same files of schemes."""
+    config = json.loads(json.dumps(experiment.config))
+    files = _digests_of_files(_functions(experiment))
+    return bool(entry(run, "config") == config and (entry(run, "schemes") or {}) == files)
+
+
+def _functions(experiment: Experiment) -> list[Scheme]:
+    return [*experiment.schemes, *filter(None, (each.measure for each in experiment.curves))]
+
+
+def _digests_of_files(functions: list[Scheme]) -> dict[str, dict[str, str | None]]:
+    return {each.name: {"sha256": each.digest} for each in functions}
 
 
 def digest_of_streams(sampler: str) -> str:
@@ -134,14 +150,24 @@ def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:
     }
 
 
-def of_page(page: Composition, files: Iterable[str]) -> dict[str, Any]:
-    """The manifest of a page of subfigures, which names the configs that it shows."""
+def of_page(page: Composition, results: Mapping[str, Result]) -> dict[str, Any]:
+    """The manifest of a page of subfigures, with a digest of the results that it shows."""
     return {
         "format_version": FORMAT_VERSION,
         "versions": versions() | {"matplotlib": version("matplotlib")},
         "subfigures": [each.stem for each in page.experiments],
-        "files": sorted([*files, NAME]),
+        "shows": {
+            each.stem: digest_of_shown(each, table_files(results[each.stem]))
+            for each in page.experiments
+        },
     }
+
+
+def digest_of_shown(experiment: Experiment, tables: Mapping[str, Floats]) -> str:
+    """A digest of what a page shows of a config: its `tables`, or the systems of its drawing."""
+    keys = [key_of(curve, experiment) for curve in experiment.curves if not curve.table]
+    numbers = digest_of(as_written(tables[name]) for name in sorted(tables) if tables[name].size)
+    return hashlib.sha256(" ".join([numbers, *keys]).encode()).hexdigest()[:32]
 
 
 def stored(folder: Path, *keys: str) -> Any:

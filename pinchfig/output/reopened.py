@@ -75,7 +75,7 @@ def _stand_ins(run: Any, folder: Path) -> Iterator[Schemes]:
     """Records of the run's functions that cannot be called: as stored, or else some guesses."""
     known = manifest.entry(run, "schemes") or {}
     if (signatures := manifest.entry(run, "signatures")) or not known:
-        yield Schemes({name: _stand_in(name, signatures[name]) for name in known})
+        yield Schemes({name: _stand_in(name, signatures[name], known[name]) for name in known})
         return
     if run["config"].get("metric") == "layout":
         raise ConfigError(f"{folder}: {_NO_DROP}")
@@ -99,7 +99,9 @@ def _stand_ins(run: Any, folder: Path) -> Iterator[Schemes]:
     for count in range(minimum, len(more) + 1):
         for takes_drop in (True, False):
             guesses = {name: _guess(name, more[:count], rows, takes_drop) for name in known}
-            yield Schemes({name: _stand_in(name, each) for name, each in guesses.items()})
+            yield Schemes(
+                {name: _stand_in(name, each, known[name]) for name, each in guesses.items()}
+            )
 
 
 def _guess(
@@ -118,11 +120,11 @@ def _value(cell: str) -> float | bool | str:
     return {"true": True, "false": False}.get(cell, cell)
 
 
-def _stand_in(name: str, stored: dict[str, Any]) -> Scheme:
+def _stand_in(name: str, stored: dict[str, Any], file: dict[str, Any]) -> Scheme:
     def uncallable(**_: Any) -> None:
         raise ConfigError(_NO_DROP)
 
     own = {OwnName(each): default for each, default in stored["own"].items()}
     asks = tuple(OwnName(each) if each in own else each for each in dict.fromkeys(stored["asks"]))
     kind = Measure if stored.get("role") == Measure.role else Scheme
-    return kind(name, uncallable, asks, dict(own.items()))
+    return kind(name, uncallable, asks, dict(own.items()), digest=file["sha256"])

@@ -54,7 +54,7 @@ class StoredRun:
         file = self.folder / manifest.NAME
         if not isinstance(self._entry("config"), dict):
             cause = "it is missing or damaged, so the numbers are unknown"
-            raise ConfigError(f"{file}: {cause}; {COMPUTE_AGAIN}")
+            raise ConfigError(f"{file}: {cause}; delete the folder, and {COMPUTE_AGAIN}")
         if self._entry("format_version") != manifest.FORMAT_VERSION:
             cause = "its format is not known to this pinchfig"
             raise ConfigError(f"{file}: {cause}; install a later one")
