@@ -54,6 +54,7 @@ def write(path: Path, data: Any, sync: bool = False) -> int:
     unfinished = path.with_name(f"{os.urandom(8).hex()}.new")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        _hide_from_git(path.parents[1])
         with unfinished.open("wb") as file:
             file.write(content.getbuffer())
             if sync:
@@ -63,6 +64,11 @@ def write(path: Path, data: Any, sync: bool = False) -> int:
     finally:
         remove([unfinished])
     return content.getbuffer().nbytes
+
+
+def _hide_from_git(root: Path) -> None:
+    with suppress(FileExistsError), (root / ".gitignore").open("x") as file:
+        file.write("*\n")
 
 
 def read(path: Path) -> Any:
@@ -119,6 +125,6 @@ def tidy(root: Path) -> None:
         if time.time() - status.st_mtime > MAX_AGE or total > MAX_BYTES:
             outdated.append(path)
     remove(outdated)
-    for folder in [*{each.parent for each in outdated}, root]:
+    for folder in {each.parent for each in outdated}:
         with suppress(OSError):  # it is not empty
             folder.rmdir()

@@ -4,10 +4,12 @@ The cache and `run.json` hold the same record, as plain data:
 
     {"versions": {...}, "scheme": {"code": ..., "packages": ..., "files": ..., "named": ...}}
 
-A measure has an entry like the scheme's. A field that a record lacks is not tested.
+In `run.json`, files outside the project are under "outside", by their name alone. A measure has an
+entry like the scheme's. A field that a record lacks is not tested.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from pinchfig.schemes.scheme import Scheme
@@ -32,6 +34,19 @@ def provenance_of(functions: Iterable[Scheme]) -> dict[str, Any]:
     return record
 
 
+def provenance_to_publish(functions: Sequence[Scheme]) -> dict[str, Any]:
+    """The record for a result, which names no path outside the project."""
+    record = provenance_of(functions)
+    for function in functions:
+        own, outside = record[function.role], []
+        for digests in (own.get("files", {}), own.get("named", {})):
+            for name in [each for each in digests if not function.used_files.is_in_project(each)]:
+                outside.append([Path(name).name, digests.pop(name)])
+        if outside:
+            own["outside"] = sorted(outside)
+    return record
+
+
 def differences(record: Provenance, functions: Iterable[Scheme]) -> Iterator[str]:
     """Each way in which the software and these functions now differ from a `record`, in words."""
     for name, was in record.get("versions", {}).items():
@@ -49,6 +64,10 @@ def differences(record: Provenance, functions: Iterable[Scheme]) -> Iterator[str
                 present = digest_of_file(function.used_files.path_of(name))
                 if present != digest and (present or field == "files"):
                     yield f"{name.removeprefix('./')} has changed, and {subject} uses it"
+        for name, digest in was.get("outside", ()):
+            digests = function.used_files.digests_of(name)  # none, until the code opens it
+            if digests and digest not in digests:
+                yield f"{name} has changed, and {subject} uses it"
 
 
 def adopt(record: Provenance, functions: Iterable[Scheme]) -> None:

@@ -1,6 +1,7 @@
 """The warnings about a result, which the summary, `run.json` and Python all give."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def edited_files(curve: CurveSpec) -> Iterator[str]:
     """Warnings about data files that changed while the curve's scheme or measure was running."""
     for function in curve.functions:
         yield from (
-            f"{name.removeprefix('./')} changed during the run, so the results of {function.role} "
+            f"{Path(name).name} changed during the run, so the results of {function.role} "
             f"{function} may mix two versions of it. Run it again."
             for name, digest in function.used_files.record()[0].items()
             if digest == EDITED

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.cache.provenance import provenance_of
+from pinchfig.cache.provenance import provenance_to_publish
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.changes import key_of
 from pinchfig.experiment.curve import CurveResult, CurveSpec
@@ -105,7 +105,7 @@ def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
     entries: dict[str, Any] = {"key": key_of(found.curve, experiment), "digest": digest(found)}
     if found.warnings:
         entries["warnings"] = found.warnings
-    if provenance := provenance_of(found.curve.functions):
+    if provenance := provenance_to_publish(found.curve.functions):
         entries["provenance"] = provenance
     if found.ratios or any(each.infeasible.any() for each in found.estimates.values()):
         entries["csv"] = digest_of_csv(found)

@@ -22,6 +22,7 @@ from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import changes, key_of, sampler_changes, system_changes
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
 from pinchfig.experiment.records import Experiment, Result
+from pinchfig.model.parameters.declarations import FUNCTIONS
 from pinchfig.output import manifest
 from pinchfig.output.comparison import lacks_gains
 from pinchfig.output.stored import ROUNDING, read_table
@@ -155,6 +156,8 @@ class StoredRun:
             return f"the stored results differ: {found[0]}"
         if not experiment.kind.has_tables:
             return "it has no tables"
+        if any(map(_reads_outside, self._computed.values())):
+            return "its scheme reads files outside the project, and the cache has no record of them"
         if any(curve.baseline for curve in experiment.curves):
             return "stored tables cannot be paired with another baseline"
         return "the stored tables are damaged"
@@ -170,6 +173,8 @@ class StoredRun:
         if "baseline" in computed and not curve.baseline:  # its warnings may be about its gains
             return None
         provenance = computed.get("provenance", {})
+        if _reads_outside(computed):  # only the cache knows where those files are
+            return None
         if not computed.get("repeats", True) or any(differences(provenance, curve.functions)):
             return None
         stored = self._completed(self._curve(replace(curve, table=table), experiment), experiment)
@@ -348,3 +353,8 @@ class StoredRun:
             files = {name: digest for name, digest in inputs.items() if not name.endswith(".py")}
             record[role] = {"packages": packages, "files": files}
         return record
+
+
+def _reads_outside(computed: Any) -> bool:
+    """Whether a stored curve's scheme or measure has read a file outside the project."""
+    return any(manifest.entry(computed, "provenance", role, "outside") for role in FUNCTIONS)

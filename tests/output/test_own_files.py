@@ -1,5 +1,6 @@
 """A run replaces only what an earlier run of the same config wrote."""
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -140,3 +141,31 @@ def test_a_figure_goes_with_its_overlay(cli, config, files):
     config("2 3\n3 5", "o.csv")
     assert cli("run", "sweep.yaml", "--no-figures").status == 0
     assert "sweep.tex" not in files("results/sweep")
+
+
+@pytest.mark.parametrize("opened", ["{secret!r}", "os.environ['W']", "'../someone/w.txt'"])
+def test_no_result_names_a_path_outside_the_project(cli, config, files, monkeypatch, opened):
+    for folder in ("someone", "project"):
+        Path(folder).mkdir()
+    secret = str(Path(config("1", "someone/w.txt")).resolve())
+    code = "import os\nimport numpy as np\ndef mine(drop):\n"
+    config(
+        f"{code}    return drop.x[:, 0] * np.loadtxt({opened.format(secret=secret)})",
+        "project/f.py",
+    )
+    text = "metric: mean\nx: h\nparameters: {h: 3, scheme: mine}\nmonte_carlo: {samples: 16}\n"
+    config(text + TEX, "someone/sweep.yaml")
+    monkeypatch.setenv("W", secret)
+    monkeypatch.chdir("project")
+    arguments = "../someone/sweep.yaml", "--schemes=f.py"
+    assert cli("run", *arguments, "--jobs=1").status == 0
+    written = files("project/results/sweep")
+    assert not any(b"someone" in content for content in written.values())
+    assert hashlib.sha256(b"1").hexdigest().encode() in written["run.json"]
+    assert Path("results/.kept/.gitignore").read_text() == "*\n"
+    assert "reused 16 cached drops" in cli("run", *arguments, "--resume", "--jobs=1").out
+
+    Path(secret).write_text("1.001")
+    assert "w.txt has changed" in cli("check", *arguments, "--jobs=1").out
+    assert "nothing was reused" in cli("run", *arguments, "--resume", "--jobs=1").out
+    assert files("project/results/sweep")["mean_mine_sim.dat"] != written["mean_mine_sim.dat"]

@@ -145,6 +145,21 @@ class UsedFiles:
     def path_of(self, name: str) -> str:
         return str(Path(name)) if name.startswith("./") else os.path.normpath(self._folder / name)
 
+    def is_in_project(self, name: str) -> bool:
+        """Whether a record's name stays within the working folder, or that of the schemes."""
+        if Path(name).is_absolute():
+            return False
+        if ".." not in Path(os.path.normpath(name)).parts:
+            return True
+        here = Path.cwd()
+        path = Path(os.path.normpath(here / self.path_of(name)))
+        return path.is_relative_to(here) and self._folder.absolute().is_relative_to(here)
+
+    def digests_of(self, file_name: str) -> set[str | None]:
+        """The digests of the files of this name that the code has read or names, in any folder."""
+        paths = {*self._read, *self._shared, *self._named}
+        return {digest_of_file(path) for path in paths if Path(path).name == file_name}
+
 
 @cache
 def _listen() -> None:
