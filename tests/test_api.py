@@ -108,3 +108,14 @@ def test_drops_to_train_on_are_in_no_simulation():
         assert not np.isin(system.drop(200, seed=seed).x, training).any()
     with pytest.raises(pinchfig.ConfigError, match="seed"):
         system.rate(samples=8, seed=2**64)
+
+
+def test_an_infinite_default_is_stored_as_it_is(tmp_path, one_process):
+    def capped(x, y, system, most=np.inf, least=-np.inf):
+        return system.gain(x, y).clip(least, most)
+
+    config = {"metric": "rate", "x": "h", "monte_carlo": {"samples": 16}}
+    config["figure"] = {"formats": "tex"}
+    pinchfig.run(config, h=3, scheme=capped).save(tmp_path / "capped")
+    (curve,) = pinchfig.load(tmp_path / "capped").curves
+    assert (curve.parameters["most"], curve.parameters["least"]) == (np.inf, -np.inf)

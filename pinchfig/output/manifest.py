@@ -88,11 +88,13 @@ def digest_of_streams(sampler: str) -> str:
 
 def _signature(function: Scheme) -> dict[str, Any]:
     """A function's arguments, so that its config can be read without the function."""
-    own = {
-        name: v if isinstance(v, str) or math.isfinite(v) else 0.0
-        for name, v in function.own.items()
-    }
-    return {"role": function.role, "asks": function.asks, "own": own}
+    signature: dict[str, Any] = {"role": function.role, "asks": function.asks, "own": {}}
+    for name, default in function.own.items():
+        if isinstance(default, str) or math.isfinite(default):
+            signature["own"][name] = default
+        else:  # JSON has no such numbers
+            signature.setdefault("not_finite", {})[name] = str(default)
+    return signature
 
 
 def name_of(curve: CurveSpec) -> str:

@@ -36,7 +36,7 @@ def reopened(folder: Path) -> Result:
     faults = []
     try:
         candidates = list(_stand_ins(stored.manifest, folder))
-    except (LookupError, TypeError, AttributeError):
+    except (LookupError, TypeError, AttributeError, ValueError):
         raise ConfigError(
             f"{file}: what it says of its schemes is damaged; {COMPUTE_AGAIN}"
         ) from None
@@ -74,19 +74,15 @@ def _with_stored_names(experiment: Experiment, run: Any) -> Experiment:
 def _stand_ins(run: Any, folder: Path) -> Iterator[Schemes]:
     """Records of the run's functions that cannot be called: as stored, or else some guesses."""
     known = manifest.entry(run, "schemes") or {}
+    rows = _csv_rows(folder) if known else []
     if (signatures := manifest.entry(run, "signatures")) or not known:
+        signatures = {name: _with_infinite_defaults(signatures[name], name, rows) for name in known}
         yield Schemes({name: _stand_in(name, signatures[name], known[name]) for name in known})
         return
     if run["config"].get("metric") == "layout":
         raise ConfigError(f"{folder}: {_NO_DROP}")
     # Up to version 0.3.0, only `data.csv` shows a scheme's own parameters. They are the first
     # columns after the fixed ones, and may have the names of later built-in parameters.
-    rows: list[dict[str, str]] = []
-    with (
-        suppress(OSError, ValueError, csv.Error),
-        (folder / CSV).open(encoding="utf-8-sig") as file,
-    ):
-        rows = list(csv.DictReader(file, restval=""))
     more = [n for n in (rows[0] if rows else ()) if n not in (*FIXED_COLUMNS, "infeasible")]
     given = [
         *run["config"].get("parameters", {}),
@@ -102,6 +98,28 @@ def _stand_ins(run: Any, folder: Path) -> Iterator[Schemes]:
             yield Schemes(
                 {name: _stand_in(name, each, known[name]) for name, each in guesses.items()}
             )
+
+
+def _csv_rows(folder: Path) -> list[dict[str, str]]:
+    """The rows of `data.csv`. If it is damaged, reading the numbers says so later."""
+    try:
+        with (folder / CSV).open(encoding="utf-8-sig") as file:
+            return list(csv.DictReader(file, restval=""))
+    except (OSError, ValueError, csv.Error):
+        return []
+
+
+def _with_infinite_defaults(
+    signature: dict[str, Any], name: str, rows: list[dict[str, str]]
+) -> dict[str, Any]:
+    """Up to version 0.5.0, a signature had 0 for such a default, and only `data.csv` has it."""
+    own = dict(signature["own"])
+    for row in rows:
+        for keyword, default in signature["own"].items():
+            is_its_row = row.get(signature.get("role", "scheme")) == name
+            if is_its_row and default == 0 and row.get(keyword) in ("inf", "-inf", "nan"):
+                own[keyword] = float(row[keyword])
+    return signature | {"own": own}
 
 
 def _guess(
@@ -125,6 +143,7 @@ def _stand_in(name: str, stored: dict[str, Any], file: dict[str, Any]) -> Scheme
         raise ConfigError(_NO_DROP)
 
     own = {OwnName(each): default for each, default in stored["own"].items()}
+    own |= {OwnName(each): float(text) for each, text in stored.get("not_finite", {}).items()}
     asks = tuple(OwnName(each) if each in own else each for each in dict.fromkeys(stored["asks"]))
     kind = Measure if stored.get("role") == Measure.role else Scheme
     return kind(name, uncallable, asks, dict(own.items()), digest=file["sha256"])
