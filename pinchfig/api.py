@@ -47,7 +47,7 @@ from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.experiment.subfigures import Composition
-from pinchfig.experiment.warnings import missing_values, warnings_of
+from pinchfig.experiment.warnings import hidden_points, missing_values, warnings_of
 from pinchfig.figures import undrawable
 from pinchfig.figures.layout.text import for_matplotlib
 from pinchfig.figures.pens import Pen, pens_of
@@ -472,7 +472,9 @@ class Run:
         self._page, self._stored = page or Composition.of(results[0].experiment), None
         pens = pens_of(self._page.experiments)
         self.warnings: list[str] = [
-            text for each in results for text in warnings_of(each, agreements(each))
+            text
+            for each in results
+            for text in (*warnings_of(each, agreements(each)), *hidden_points(each))
         ]
         self.curves: list[Curve] = [
             _curve(found, each.experiment, pen)
@@ -579,7 +581,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
     path = Path(folder)
     found = Run(reopened(path))
     found._stored = manifest.stored(path)
-    found.warnings = list(map(str, manifest.entry(found._stored, "warnings") or ()))
+    found.warnings = manifest.stored_warnings(found._stored)
     return found
 
 

@@ -1,29 +1,32 @@
 """`pinchfig check`."""
 
-from functools import partial
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
 
 from pinchfig.cli.display import progress
 from pinchfig.cli.streams import NO, say
-from pinchfig.config.config_set import load_all
+from pinchfig.config.config_set import ConfigSet
 from pinchfig.config.overrides import from_options
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.workers.cluster import connected
 from pinchfig.errors import ConfigError, quoted, some
-from pinchfig.experiment.records import Experiment, table_files
-from pinchfig.experiment.regression import differences
+from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.records import Experiment, Result, table_files
+from pinchfig.experiment.regression import Allowance, differences
 from pinchfig.experiment.runner import compute, with_trials
+from pinchfig.experiment.subfigures import Composition
 from pinchfig.output.csv_check import csv_differences
-from pinchfig.output.manifest import NAME, stored
+from pinchfig.output.manifest import NAME, digest_of_shown, listed_files, stored, stored_warnings
 from pinchfig.output.reopened import reopened
+from pinchfig.output.stored import read_table
 from pinchfig.output.stored_run import StoredRun
 from pinchfig.trial.trials import Trials
 
 _NOTHING_CHANGED = (
-    "no parameter, scheme or data has changed, so a stored file may have been edited. If a scheme "
-    "gives other results on this machine, --statistical allows for that"
+    "no parameter, scheme or data has changed. If a scheme gives other results on this machine, "
+    "--statistical allows for that"
 )
 
 
@@ -36,19 +39,20 @@ def check_configs(
     statistical: bool,
 ) -> None:
     overrides = from_options(scheme_files=scheme_files)
-    experiments = load_all(arguments, overrides)
+    configs = ConfigSet(overrides).add_files(arguments)
     trials = Trials()
     if not against.is_dir():
         raise ConfigError(
             f"{against}: no such folder of results; `pinchfig run` writes it, --against names it"
         )
-    experiments = [with_trials(each, trials) for each in experiments]
+    experiments = [with_trials(each, trials) for each in configs.experiments]
     with connected(address) as cluster:
         options = Options(jobs=jobs, cluster=cluster)
         passed = [
             _check(each, against / each.stem, overrides.schemes, options, statistical)
             for each in experiments
         ]
+    passed += [_check_page(page, against) for page in configs.pages]
     if not all(passed):
         raise SystemExit(NO)
 
@@ -62,52 +66,108 @@ def _check(
         return False
     with progress(stem) as report:
         result = compute(experiment, options, report)
-    why_not_close = "--statistical was given" if statistical else None
-    why_not_close = why_not_close or run.why_other_draws(experiment, schemes)
-    other_draws = [each.table for each in experiment.curves if run.has_other_draws(each)]
-    simulation = experiment.simulation
-    drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples
-    # The spread of a few scrambles, unlike that of many users, varies widely by chance.
-    like_widths = simulation.sampler == "random" and drawn == simulation.samples
-    compare = partial(differences, result, folder, like_widths and not experiment.kind.searches)
-    rows = by_statistics = compare()
-    if not why_not_close:
-        same_draws = (each for each in experiment.curves if each.table not in other_draws)
-        rows = compare([file for each in same_draws for file in each.files.values()])
-        other_draws += [each.table for each in experiment.curves if each.baseline in other_draws]
-        rows = rows or csv_differences(result, folder, other_draws) or _gains_differences(folder)
+    allowances = {c.table: _allowance(run, c, experiment, statistical) for c in experiment.curves}
+    rows = _differences(result, run, allowances, statistical)
     causes = [
         f"{folder / NAME}: the stored run differs from the config: {change}"
         for change in run.system_changes(experiment, schemes)
     ]
     if rows:
-        causes += [f"{stem}: the likely cause: {each}" for each in _code_changes(run, experiment)]
-    if rows and not (causes or by_statistics):
-        causes.append(f"{stem}: {_NOTHING_CHANGED}")
+        causes += [
+            f"{stem}: the likely cause: {each}" for each in _changes(run, experiment, causes)
+        ]
+    if rows and not statistical:
+        by_chance = dict.fromkeys(allowances, Allowance.CHANCE)
+        is_within_chance = not _differences(result, run, by_chance, statistical=True)
+        reason = run.why_other_draws(experiment, schemes)
+        if reason:
+            causes.append(
+                f"{stem}: {reason}, which may explain it; --statistical allows for chance"
+            )
+        elif is_within_chance and not causes:
+            causes.append(f"{stem}: {_NOTHING_CHANGED}")
     computing = [text for found in result.curves for text in found.warnings]
-    warnings = [f"Warning: {each}" for each in dict.fromkeys([*experiment.notes, *computing])]
-    count = len(table_files(result))
-    for line in [*causes, *rows, *warnings]:
+    warnings = dict.fromkeys([*stored_warnings(run.manifest), *experiment.notes, *computing])
+    for line in [*causes, *rows, *(f"Warning: {each}" for each in warnings)]:
         say(line)
-    if any(each.engines for each in experiment.curves):
-        say(f"{stem}: {_comparison(why_not_close, other_draws)}.")
+    for line in _comparisons(experiment, allowances):
+        say(f"{stem}: {line}.")
+    count = len(table_files(result))
     matched = f"{count} table{'s match' if count > 1 else ' matches'}" if count else "no tables"
     say(f"{stem}: {'FAILED' if causes or rows else f'ok, {matched}'}")
     return not (causes or rows)
 
 
-def _code_changes(run: StoredRun, experiment: Experiment) -> list[str]:
-    edited = [f"the file of {each.role} {each} has changed" for each in run.edited(experiment)]
-    return run.code_changes(experiment) + edited
+def _allowance(
+    run: StoredRun, curve: CurveSpec, experiment: Experiment, statistical: bool
+) -> Allowance:
+    if statistical:
+        return Allowance.CHANCE
+    if run.has_other_code(curve) or run.is_altered(curve, experiment):
+        return Allowance.ROUNDING
+    if run.was_regrouped(curve):
+        return Allowance.CHANCE
+    return Allowance.PROCESSOR
 
 
-def _comparison(why_not_close: str | None, other_draws: list[str]) -> str:
-    if why_not_close:
-        return f"compared statistically, since {why_not_close}"
-    text = "compared closely, since the stored run has the same version and random numbers"
-    if other_draws:
-        text += f"; but statistically for {some(other_draws)}, whose scheme drew others"
-    return text
+def _differences(
+    result: Result, run: StoredRun, allowances: Mapping[str, Allowance], statistical: bool
+) -> list[str]:
+    """How the tables differ; or else, unless the comparison is `statistical`, the other files."""
+    experiment, folder = result.experiment, run.folder
+    simulation = experiment.simulation
+    drawn = stored(folder, "config", "monte_carlo", "samples") or simulation.samples
+    # The spread of a few scrambles, unlike that of many users, varies widely by chance.
+    like_widths = simulation.sampler == "random" and drawn == simulation.samples
+    rows = differences(result, folder, like_widths and not experiment.kind.searches, allowances)
+    if rows or statistical:
+        return rows
+    other_draws = [table for table, each in allowances.items() if each is Allowance.CHANCE]
+    other_draws += [each.table for each in experiment.curves if each.baseline in other_draws]
+    rows = csv_differences(result, folder, other_draws, not run.is_of_this_version)
+    if rows or not run.is_of_this_version:  # which may word its table of gains otherwise
+        return rows
+    return _gains_differences(folder)
+
+
+def _changes(run: StoredRun, experiment: Experiment, other_causes: list[str]) -> list[str]:
+    changes = run.code_changes(experiment)
+    changes += [f"the file of {each.role} {each} has changed" for each in run.edited(experiment)]
+    altered = [each.table for each in experiment.curves if run.is_altered(each, experiment)]
+    if altered and not other_causes:
+        changes.append(f"the stored numbers of {some(altered)} do not match their digest in {NAME}")
+    return changes
+
+
+def _comparisons(experiment: Experiment, allowances: Mapping[str, Allowance]) -> Iterator[str]:
+    """How the simulated values were compared, in words."""
+    simulated = [curve.table for curve in experiment.curves if "monte_carlo" in curve.engines]
+    for allowance in Allowance:
+        tables = [table for table in simulated if allowances[table] is allowance]
+        if tables:
+            whose = "" if tables == simulated else f" of {some(tables)}"
+            yield f"the simulated values{whose} must agree {allowance.value}"
+
+
+def _check_page(page: Composition, against: Path) -> bool:
+    """Whether a stored page shows the results that are stored for its configs."""
+    folder = against / page.stem
+    if not (folder.is_dir() and listed_files(folder) - {NAME}):
+        return True  # no figure, and so none that is out of date
+    stale = [each.stem for each in page.experiments if not _is_shown(each, folder)]
+    if stale:
+        say(f"{folder}: it does not show the stored results of {some(stale)}; `pinchfig plot` does")
+    say(f"{page.stem}: {'FAILED' if stale else 'ok, the page is up to date'}")
+    return not stale
+
+
+def _is_shown(experiment: Experiment, page_folder: Path) -> bool:
+    folder, shows = page_folder.with_name(experiment.stem), stored(page_folder, "shows")
+    if not isinstance(shows, dict):  # before version 0.6, only a later version shows a later run
+        return bool(stored(folder, "versions") == stored(page_folder, "versions"))
+    names = [name for curve in experiment.curves for name in experiment.kind.table_shapes(curve)]
+    tables = {name: read_table(folder / name) for name in names}
+    return shows.get(experiment.stem) == digest_of_shown(experiment, tables)
 
 
 def _gains_differences(folder: Path) -> list[str]:

@@ -40,12 +40,8 @@ def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -
             figures, warnings = figure_files(result)
             files = drawn_files(result, figures, path)
             folder.replace_files(files)
-        for warning in [
-            *experiment.notes,
-            *stored.doubts(experiment),
-            *hidden_points(result),
-            *warnings,
-        ]:
+        notes = [*stored.warnings(experiment), *experiment.notes, *hidden_points(result)]
+        for warning in dict.fromkeys([*notes, *warnings]):
             say(f"Warning: {warning}")
         say_written(result, folder, path, list(files), None)
     for page in configs.pages:

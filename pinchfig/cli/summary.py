@@ -15,7 +15,7 @@ from pinchfig.experiment.agreement import Agreement, Gap
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.experiment.warnings import percent, warnings_of
+from pinchfig.experiment.warnings import hidden_points, percent, warnings_of
 from pinchfig.output.comparison import curve_name, gain_at, last_x
 from pinchfig.output.folder import Folder
 from pinchfig.output.stored import Comparison
@@ -33,7 +33,7 @@ def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> 
             say(f"  and {len(curves) - _MAX_ROWS} more curves, which run.json lists")
     for line in _engines_used(experiment):
         say(line)
-    for warning in [*warnings_of(result, agreements), *notes]:
+    for warning in [*warnings_of(result, agreements), *hidden_points(result), *notes]:
         say(f"Warning: {warning}")
 
 

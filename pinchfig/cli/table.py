@@ -52,8 +52,8 @@ def _stored(experiment: Experiment, path: Path, overrides: Overrides) -> Result:
         folder.finish_swap()
     stored = StoredRun(path)
     result = stored.whole_result(experiment, overrides.schemes)
-    for doubt in stored.doubts(experiment):
-        tell(f"Warning: {doubt}")
+    for warning in stored.warnings(experiment):
+        tell(f"Warning: {warning}")
     return result
 
 

@@ -1,6 +1,7 @@
 """Comparing fresh results with stored tables."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
+from enum import Enum
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +17,26 @@ _WIDTH_RATIO = 10  # probability alone does not change an interval's width this 
 _MAX_SHOWN = 10
 
 
+class Allowance(Enum):
+    """How far a simulated value may lie from the stored one."""
+
+    ROUNDING = "to a relative 1e-8"
+    PROCESSOR = "within a twentieth of their interval's width"
+    CHANCE = "statistically"
+
+
 def differences(
-    result: Result, folder: Path, like_widths: bool, closely: Collection[str] = ()
+    result: Result, folder: Path, like_widths: bool, allowances: Mapping[str, Allowance]
 ) -> list[str]:
     """Every way in which the tables in `folder` differ from `result`, each as a line to print.
 
-    With `like_widths`, a stored interval must also be about as wide as the fresh one. The
-    simulated values of the files in `closely` must agree closely, and not only statistically.
+    With `like_widths`, a stored interval must also be about as wide as the fresh one.
+    `allowances` has that of each curve, by its table.
     """
     tables = table_files(result) | overlay_files(result.experiment)
-    points = sum(len(curve.x) for curve in result.experiment.curves)
+    curves = result.experiment.curves
+    points = sum(len(curve.x) for curve in curves)
+    by_file = {file: allowances[curve.table] for curve in curves for file in curve.files.values()}
     found = [
         f"{path}: an extra table, which the config does not write"
         for path in sorted(folder.glob("*.dat"))
@@ -37,7 +48,8 @@ def differences(
             found.append(f"{path}: the table is missing")
             continue
         lines = path.read_text(encoding="utf-8-sig", errors="replace").rstrip().splitlines()
-        own = list(_row_differences(lines, fresh, points, like_widths, name in closely))
+        allowance = by_file.get(name, Allowance.ROUNDING)
+        own = list(_row_differences(lines, fresh, points, like_widths, allowance))
         found += first_few(path, own)
     return found
 
@@ -62,7 +74,7 @@ def agree_closely(stored: Floats, fresh: Floats) -> Mask:
 
 
 def _row_differences(
-    lines: list[str], fresh: Floats, points: int, like_widths: bool, closely: bool
+    lines: list[str], fresh: Floats, points: int, like_widths: bool, allowance: Allowance
 ) -> Iterator[str]:
     def computed(row: int) -> str:
         return " ".join(f"{value:.12g}" for value in fresh[row])
@@ -78,9 +90,10 @@ def _row_differences(
             continue  # stays infinite, and so differs
     with np.errstate(all="ignore"):
         same = _close(stored, fresh[:shared])
-        if fresh.shape[1] == 4:
+        if fresh.shape[1] == 4 and allowance is not Allowance.ROUNDING:
             same[:, 1:] = _same_simulation(stored, fresh[:shared], points, like_widths)[:, None]
-            same[:, 1] &= agree_closely(stored[:, 1:], fresh[:shared, 1:]) | (not closely)
+            if allowance is Allowance.PROCESSOR:
+                same[:, 1] &= agree_closely(stored[:, 1:], fresh[:shared, 1:])
     for row in np.flatnonzero(~same.all(axis=1)).tolist():
         yield f"row {row + 1}: stored {quoted(lines[row], 100)}, computed '{computed(row)}'"
     for row in range(shared, len(fresh)):

@@ -29,7 +29,7 @@ def warnings_of(result: Result, agreements: list[Agreement]) -> list[str]:
     curves = list(zip(experiment.curves, agreements, strict=True))
     computing = [text for found in result.curves for text in found.warnings]
     found = [*experiment.notes, *computing, *_disagreements(experiment, curves), *_gaps(result)]
-    return list(dict.fromkeys([*found, *idle_parameters(result), *hidden_points(result)]))
+    return list(dict.fromkeys([*found, *idle_parameters(result)]))
 
 
 def edited_files(curve: CurveSpec) -> Iterator[str]:

@@ -17,13 +17,16 @@ _OF_POSITIONS = 1e-3  # relative; the metric is level at an optimum, so rounding
 _Row = dict[str, str]
 
 
-def csv_differences(result: Result, folder: Path, other_draws: Collection[str]) -> list[str]:
+def csv_differences(
+    result: Result, folder: Path, other_draws: Collection[str], may_lack_columns: bool
+) -> list[str]:
     """The cells that differ, as lines to print. Tables with `other_draws` are passed over."""
     path, fresh = folder / CSV, b"".join(data_csv(result)).decode().splitlines()
     if not path.is_file():
         return [f"{path}: the file is missing"]
     stored = path.read_text(encoding="utf-8-sig", errors="replace").rstrip().splitlines()
-    if stored[:1] != fresh[:1]:
+    old_columns, new_columns = (set("".join(each[:1]).split(",")) for each in (stored, fresh))
+    if stored[:1] != fresh[:1] and not (may_lack_columns and old_columns < new_columns):
         return [f"{path}: its columns differ from {quoted(fresh[0], 300)}"]
     if len(stored) != len(fresh):
         return [f"{path}: {len(stored) - 1} rows are stored, but {len(fresh) - 1} computed"]
@@ -32,7 +35,7 @@ def csv_differences(result: Result, folder: Path, other_draws: Collection[str]) 
         f"row {number}: {name}: stored {quoted(old[name])}, computed {quoted(new[name])}"
         for number, (old, new) in enumerate(rows, start=1)
         if old != new and new["table"] not in other_draws
-        for name in list(_differing(old, new, result))[:1]
+        for name in list(_differing(new | old, new, result))[:1]
     ]
     return first_few(path, found)
 

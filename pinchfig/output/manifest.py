@@ -188,6 +188,10 @@ def entry(document: Any, *keys: str | int) -> Any:
         return None
 
 
+def stored_warnings(document: Any) -> list[str]:
+    return list(map(str, entry(document, "warnings") or ()))
+
+
 def listed_files(folder: Path) -> set[str]:
     """The folder's own files that its manifest lists. No entry can lead out of the folder."""
     listed = stored(folder, "files")

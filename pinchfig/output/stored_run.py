@@ -199,8 +199,10 @@ class StoredRun:
         """Why the stored run's random numbers may not be those of a fresh one, if they may not."""
         if not isinstance(self._entry("config"), dict):
             return f"{manifest.NAME} is missing or damaged"
-        if (version := self._entry("versions", "pinchfig")) != versions()["pinchfig"]:
-            return f"pinchfig {version} stored the results"
+        if not self.is_of_this_version:
+            return f"pinchfig {self._entry('versions', 'pinchfig')} stored the results"
+        if any(manifest.entry(each, "repeats") is False for each in self._computed.values()):
+            return "no seed repeats its scheme"
         if found := self._compared(sampler_changes, experiment, schemes):
             return found[0]
         is_same = self._entry("random_numbers") == manifest.digest_of_streams(
@@ -208,11 +210,13 @@ class StoredRun:
         )
         return None if is_same else "NumPy or SciPy now draws other random numbers"
 
-    def has_other_draws(self, curve: CurveSpec) -> bool:
-        """Whether a curve's scheme drew numbers that a fresh run does not repeat."""
-        computed = self._computed.get(curve.table)
-        was_resumed = NEW_STREAMS in str(manifest.entry(computed, "warnings"))
-        return was_resumed or manifest.entry(computed, "repeats") is False
+    def was_regrouped(self, curve: CurveSpec) -> bool:
+        """Whether a curve's scheme draws from `rng`, and was resumed with other samples."""
+        return NEW_STREAMS in str(self._entry("computed", curve.table, "warnings"))
+
+    @property
+    def is_of_this_version(self) -> bool:
+        return bool(self._entry("versions", "pinchfig") == versions()["pinchfig"])
 
     def _curve(self, curve: CurveSpec, experiment: Experiment) -> CurveResult:
         tables = {}
@@ -321,19 +325,40 @@ class StoredRun:
         found = (differences(self._provenance(c), c.functions) for c in experiment.curves)
         return list(dict.fromkeys(chain.from_iterable(found)))
 
+    def has_other_code(self, curve: CurveSpec) -> bool:
+        """Whether a curve's scheme or measure has changed, or one of their data files."""
+        record = {
+            role: {name: value for name, value in own.items() if name != "packages"}
+            for role, own in self._provenance(curve).items()
+        }
+        return any(differences(record, curve.functions)) or bool(self._edited(curve))
+
+    def is_altered(self, curve: CurveSpec, experiment: Experiment) -> bool:
+        """Whether a curve's tables do not match the digest that the run has stored of them."""
+        stored = self._entry("computed", curve.table, "digest")
+        if not stored:
+            return False
+        try:
+            found = self._completed(self._curve(curve, experiment), experiment)
+        except _DAMAGE:
+            return True
+        return bool(manifest.digest(found) != stored)
+
     def edited(self, experiment: Experiment) -> list[Scheme]:
         """The functions whose file has changed since an earlier release stored their results."""
-        found = (
+        return list(dict.fromkeys(chain.from_iterable(map(self._edited, experiment.curves))))
+
+    def _edited(self, curve: CurveSpec) -> list[Scheme]:
+        return [
             each
-            for curve in experiment.curves
             for each in curve.functions
             if "code" not in self._provenance(curve).get(each.role, {})
             and self._entry("schemes", each.name, "sha256") not in (each.digest, None)
-        )
-        return list(dict.fromkeys(found))
+        ]
 
-    def doubts(self, experiment: Experiment) -> list[str]:
-        return [
+    def warnings(self, experiment: Experiment) -> list[str]:
+        """The warnings that are stored with the results, and any about how they were stored."""
+        return manifest.stored_warnings(self.manifest) + [
             f"the file of {each.role} {each} has changed since an earlier release stored these "
             "results, and pinchfig cannot tell whether that matters; `pinchfig run` makes sure."
             for each in self.edited(experiment)

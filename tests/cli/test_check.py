@@ -1,4 +1,4 @@
-"""`check` compares closely where the stored run has the same random numbers."""
+"""`check` allows for chance only where it is asked to."""
 
 import json
 from pathlib import Path
@@ -28,15 +28,18 @@ def edit(path, old, new):
 
 
 @pytest.mark.commands
-def test_it_says_which_comparison_it_made(cli):
+def test_a_failure_that_other_random_numbers_may_explain_names_statistical(cli):
     edit("algorithm.py", "circuit_mw=100.0", "circuit_mw=50.0")
-    assert "compared closely" in (outcome := cli(*CHECK)).out
+    assert "agree within a twentieth" in (outcome := cli(*CHECK)).out
     assert (outcome.status, outcome.out.splitlines()[-1]) == (0, "power: ok, 5 tables match")
     run = json.loads((FOLDER / "run.json").read_text())
     edit(FOLDER / "run.json", run["random_numbers"], "0")
-    assert "statistically, since NumPy or SciPy now draws other" in cli(*CHECK).out
+    assert cli(*CHECK).status == 0
     edit("shared.yaml", "samples: 32", "samples: 32, seed: 2")
-    assert "statistically, since seed was 1, and is 2" in cli(*CHECK).out
+    outcome = cli(*CHECK)
+    assert outcome.status == 1
+    assert "seed was 1, and is 2, which may explain it; --statistical" in outcome.out
+    assert cli(*CHECK, "--statistical").status == 0
 
 
 @pytest.mark.parametrize(("old", "new"), [("range(steps)", "range(0)"), ("steps=5", "steps=1")])
@@ -53,7 +56,7 @@ def test_a_table_that_is_off_by_two_per_cent_fails_unless_chance_is_allowed_for(
     path = FOLDER / "rate_hybrid_array_sim.dat"
     np.savetxt(path, np.loadtxt(path, ndmin=2) * [1, 1.02, 1.02, 1.02])
     outcome = cli(*CHECK)
-    assert (outcome.status, "--statistical" in outcome.out.splitlines()[0]) == (1, True)
+    assert (outcome.status, "do not match their digest" in outcome.out.splitlines()[0]) == (1, True)
     assert cli(*CHECK, "--statistical").status == 0
 
 

@@ -168,4 +168,4 @@ def test_no_result_names_a_path_outside_the_project(cli, config, files, monkeypa
     Path(secret).write_text("1.001")
     assert "w.txt has changed" in cli("check", *arguments, "--jobs=1").out
     assert "nothing was reused" in cli("run", *arguments, "--resume", "--jobs=1").out
-    assert files("project/results/sweep")["mean_mine_sim.dat"] != written["mean_mine_sim.dat"]
+    assert files("project/results/sweep")["mean_sim.dat"] != written["mean_sim.dat"]
