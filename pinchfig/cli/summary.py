@@ -1,10 +1,12 @@
 """The summary that a run prints when it is done."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +15,16 @@ from pinchfig.cli.streams import say
 from pinchfig.errors import some
 from pinchfig.experiment.agreement import Agreement, Gap
 from pinchfig.experiment.curve import CurveResult
+from pinchfig.experiment.gains import best_engine_of
 from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.warnings import hidden_points, percent, warnings_of
 from pinchfig.output.comparison import curve_name, gain_at, last_x
 from pinchfig.output.folder import Folder
+from pinchfig.output.labels import value_name
 from pinchfig.output.stored import Comparison
 
-_MAX_ROWS = 30
+_MAX_ROWS, _MAX_NAMED = 30, 2
 
 
 def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> None:
@@ -42,10 +46,31 @@ def say_replaced(overrides: object, experiment: Experiment, path: Path) -> None:
     if not isinstance(overrides, dict) or json.dumps(overrides) == json.dumps(experiment.overrides):
         return
     parts = [part if isinstance(part, dict) else {name: part} for name, part in overrides.items()]
-    options = ", ".join(f"{name}={value}" for part in parts for name, value in part.items())
+    options = " ".join(f"{name}={_as_typed(v)}" for part in parts for name, v in part.items())
     say(
         f"Replaced the results in {path} of a run with {options or 'no options'}; --out keeps both."
     )
+
+
+def _as_typed(value: Any) -> str:
+    """A stored value as `--set` takes it.
+
+    >>> _as_typed([{"from": 1.0, "to": 4.0, "points": 4, "spacing": "linear"}, 8.0, "array"])
+    '1:4,8,array'
+    """
+    if isinstance(value, list):
+        return ",".join(map(_as_typed, value))
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if not isinstance(value, dict):
+        return str(value)
+    if "points" not in value:  # an area
+        return json.dumps(value).replace('"', "")
+    first, last, count = value["from"], value["to"], value["points"]
+    if value["spacing"] == "log":
+        return f"logspace({math.log10(first):.12g},{math.log10(last):.12g},{count})"
+    step = (last - first) / (count - 1) if count > 1 else 1
+    return f"{first:.12g}:{last:.12g}" if step == 1 else f"{first:.12g}:{step:.12g}:{last:.12g}"
 
 
 def say_written(
@@ -70,16 +95,21 @@ def _tables(names: list[str], kind: str = "") -> str:
 
 
 def _against_stored(found: Comparison) -> str:
-    if not (found.reproduced or found.changed or found.dropped):
+    if not (found.unchanged or found.changed or found.dropped):
         return ""
     parts = {"changed": found.changed, "added": found.added, "removed": found.dropped}
     if any(parts.values()):
-        listed = "; ".join(f"{what} {some(names)}" for what, names in parts.items() if names)
+        listed = "; ".join(f"{what} {_few(names)}" for what, names in parts.items() if names)
         return f"The results differ from the stored ones: {listed}."
-    line = f"Reproduced the {_tables(found.reproduced, 'stored ')}."
+    verb = "are" if len(found.unchanged) > 1 else "is"
+    line = f"The {_tables(found.unchanged, 'stored ')} {verb} unchanged."
     if found.rounding:
-        line += f" Left as stored, since only rounding differs: {some(found.rounding)}."
+        line += f" Left as stored, since only rounding differs: {_few(found.rounding)}."
     return line
+
+
+def _few(tables: list[str]) -> str:
+    return ", ".join(tables) if len(tables) <= _MAX_NAMED else _tables(tables)
 
 
 def _overlay_gaps(result: Result) -> Iterator[str]:
@@ -128,12 +158,29 @@ def _row(experiment: Experiment, found: CurveResult, agreement: Agreement) -> di
         "curve": curve_name(experiment, curve, math=False),
         "table": curve.table,
         "points": f"{len(curve.x):,}",
+        **_ends(experiment, found),
         f"gain at {experiment.x} = {last:.6g}": gain,
         "its 95% interval": interval,
         "infeasible": f"up to {percent(infeasible)}" if infeasible else "",
         "largest gap, analytic-exact": _gap(agreement.analytic_gap),
         "simulation": {True: "agrees", False: "DISAGREES", None: ""}[agreement.simulation_agrees],
     }
+
+
+def _ends(experiment: Experiment, found: CurveResult) -> dict[str, str]:
+    """A curve's first and last value, from its most exact engine, under their headings."""
+    values, x = found.estimates[best_engine_of(found.curve)].value, found.curve.x
+    first, last = (f"{each:.4g}".replace("nan", "none") for each in values[[0, -1]])
+    name = value_name(experiment)
+    if any((each.x[0], each.x[-1]) != (x[0], x[-1]) for each in experiment.curves):
+        return {
+            f"first {name}": f"{first} at {x[0]:.6g}",
+            f"last {name}": f"{last} at {x[-1]:.6g}",
+        }
+    ends = {f"{name} at {experiment.x} = {x[0]:.6g}": first}
+    if x[-1] != x[0]:
+        ends[f"at {x[-1]:.6g}"] = last
+    return ends
 
 
 def _gap(gap: Gap | None) -> str:

@@ -24,7 +24,7 @@ from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.points import point
 from pinchfig.output.comparison import Row, last_x, rows_at
 from pinchfig.output.folder import held
-from pinchfig.output.labels import metric_label
+from pinchfig.output.labels import metric_label, value_name
 from pinchfig.output.stored_run import StoredRun, require_stored
 from pinchfig.systems import searches_a_drop, system_of
 
@@ -92,7 +92,7 @@ def _seconds_a_drop(experiment: Experiment, cache: FolderCache, curve: CurveSpec
 def _show(experiment: Experiment, x: float, rows: list[Row]) -> None:
     metric = experiment.kind.metric
     unit = f" in {metric.unit}" if metric.unit and not experiment.kind.searches else ""
-    what = metric_label(experiment) if metric is MEAN else experiment.kind.name
+    what = metric_label(experiment) if metric is MEAN else value_name(experiment)
     say(f"{experiment.stem}: {what}{unit} at {experiment.x} = {x:.12g}")
     heads = "curve", "value", "95% interval", "gain", "its 95% interval"
     all_heads = *heads, "infeasible", "seconds a drop"

@@ -134,6 +134,16 @@ def metric_label(experiment: Experiment) -> str:
     return text + unit
 
 
+def value_name(experiment: Experiment) -> str:
+    """What a config's values are, in a word or two for the terminal, such as "median power"."""
+    kind, percentile = experiment.kind, _percentile(experiment)
+    if kind.searches:
+        return kind.name
+    if percentile is None:
+        return "mean power" if kind.metric is POWER else kind.name
+    return f"{percentile.lower()} {'value' if kind.metric is MEAN else kind.name}".strip()
+
+
 def _percentile(experiment: Experiment) -> str | None:
     """The percentile that all curves show, in words; empty if they differ, and None for means."""
     found = {Readout.of({**c.settings, "report": "all"}).percentile for c in experiment.curves}

@@ -20,9 +20,9 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Comparison:
-    """How new tables compare with stored ones. A `rounding` difference counts as `reproduced`."""
+    """How new tables compare with stored ones. A `rounding` difference counts as `unchanged`."""
 
-    reproduced: list[str]
+    unchanged: list[str]
     rounding: list[str]
     changed: list[str]
     added: list[str]
@@ -50,7 +50,7 @@ def as_stored(result: Result, folder: Path) -> tuple[Result, Comparison]:
     fresh_or_kept = fresh | kept
     curves = [found.with_tables(fresh_or_kept) for found in result.curves]
     return replace(result, curves=curves), Comparison(
-        reproduced=list(kept),
+        unchanged=list(kept),
         rounding=[n for n in kept if not np.array_equal(kept[n], fresh[n], equal_nan=True)],
         changed=[name for name in old if name not in kept],
         added=[name for name in fresh if name not in old],

@@ -380,3 +380,19 @@ def test_figure_3_shows_whole_curves_in_another_room(cli, setting):
     tables = list(Path("results/fig3-custom").glob("*.dat"))
     assert tables
     assert all(np.loadtxt(table)[-1].tolist() == [110, 0] for table in tables)
+
+
+def test_the_summary_is_short_and_has_each_curves_first_and_last_value(cli, config):
+    run = "run", "fig5", "--no-figures", "--samples=1000"
+    first = cli(*run, "--set=M=1:10", "--set=alpha=0.05").out
+    assert re.search(r"pde at M = 1 +at 10 ", first)
+    assert re.search(r"Fig3_30_005 +10 +0\.5964 +0\.985", first)
+    second = cli(*run, "--set=M=1:2:9", "--set=h=2.5").out
+    assert "of a run with M=1:10 alpha=0.05 samples=1000;" in second
+    assert "differ from the stored ones: changed 9 tables.\n" in second
+    assert "M=1:2:9 h=2.5" in cli(*run).out
+    assert "The 9 stored tables are unchanged." in cli(*run).out
+    text = "metric: power\nx: h\nparameters: {h: 3}\nmonte_carlo: {samples: 20}"
+    assert "median power at h = 3" in cli("run", config(text), "--no-figures").out
+    assert "median power in dBm" in cli("table", "sweep.yaml").out
+    assert "mean power" in cli("run", "sweep.yaml", "--no-figures", "--set=percentile=none").out

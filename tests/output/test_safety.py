@@ -201,7 +201,7 @@ def nudge(path, row, column, factor, separator=" "):
 def test_rounding_changes_no_file_and_a_real_change_is_told(cli, config, files):
     config(OLD)
     assert "stored" not in cli("run", "sweep.yaml").out
-    assert "Reproduced the 2 stored tables.\n" in cli("run", "sweep.yaml").out
+    assert "The 2 stored tables are unchanged.\n" in cli("run", "sweep.yaml").out
     table, first = Path("results/sweep/rate_M2_exact.dat"), files("results/sweep")
     nudge(table, 7, 1, 1 + 2e-11)
     nudge(table.with_name("data.csv"), 9, 17, 1 + 2e-11, ",")
