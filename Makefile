@@ -25,7 +25,6 @@ test: check $(VENV)/.test
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.test
-	$(MAKE) check CHECKED=configs/examples
 	$(BIN)/pinchfig check $(TUTORIAL) --against results/tutorial
 	$(BIN)/pinchfig check $(SENSING) --against results/sensing
 	$(PYTEST) -m slow

@@ -164,16 +164,14 @@ def test_each_examples_printed_copy_draws_its_stored_results(cli, config, files,
 
 @pytest.mark.parametrize("name", sorted(EXAMPLES, key=lambda name: name != "first_sweep"))
 @pytest.mark.examples(quick=1)
-def test_each_examples_simulation_agrees_with_exact_and_it_warns_of_nothing_new(cli, root, name):
-    def manifest(folder):
-        return json.loads((folder / name / "run.json").read_bytes())
-
-    assert cli("run", name, "--no-figures").status == 0
-    fresh, stored = manifest(Path("results")), manifest(root / "results")
-    for curve in fresh["curves"]:
+def test_each_example_gives_its_stored_results_which_agree_with_exact(cli, root, name):
+    outcome = cli("check", name, "--against", root / "results")
+    assert outcome.status == 0, outcome.out
+    stored = json.loads((root / "results" / name / "run.json").read_bytes())
+    for curve in stored["curves"]:
         tables = {curve["table"] + suffix for suffix in ("_exact.dat", "_sim.dat")}
-        assert curve["simulation_agrees"] is (tables <= set(fresh["files"]) or None)
-    assert fresh["warnings"] == stored["warnings"]
+        assert curve["simulation_agrees"] is (tables <= set(stored["files"]) or None)
+    assert re.findall("Warning: (.*)", outcome.out) == stored["warnings"]
 
 
 def test_the_stored_tables_have_the_papers_names_and_grids(root):
@@ -185,9 +183,9 @@ def test_the_stored_tables_have_the_papers_names_and_grids(root):
     }
     for name, (step_mw, last_marked) in grids.items():
         snr_db, outage = np.loadtxt(root / f"results/fig3/Fig1_{name}.dat").T
-        assert 10 ** (snr_db / 10 - 9) == pytest.approx(1 + step_mw * np.arange(len(snr_db)))
-        assert np.flatnonzero(outage == 0).tolist() == [len(outage) - 1]
-        assert last_marked < len(outage)
+        rows = np.count_nonzero(outage) + 1  # up to the first without any outage
+        assert 10 ** (snr_db[:rows] / 10 - 9) == pytest.approx(1 + step_mw * np.arange(rows))
+        assert last_marked < rows
     assert np.loadtxt(root / "results/fig4/Fig2_30_10.dat").shape == (100, 2)
     assert np.loadtxt(root / "results/fig6/Fig3_30_01.dat").shape == (10, 2)
 

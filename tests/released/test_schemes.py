@@ -1,7 +1,7 @@
 """The schemes, configs and results of earlier releases keep working.
 
-67347d6 wrote `v2/results`, a32a00a `v3/results`, acab94b `v4/results` and f6f19a3 `v5/results`.
-Nothing in those folders may change.
+67347d6 wrote `v2/results`, a32a00a `v3/results`, acab94b `v4/results`, f6f19a3 `v5/results` and
+f028798 `v6/results`. Nothing in those folders may change.
 """
 
 import csv

@@ -1,0 +1,60 @@
+"""Every folder that a release has stored opens whole, and draws."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pinchfig
+
+HERE = Path(__file__).parent
+V6 = HERE / "v6"
+# Of these, the first is a page, and version 0.3.0 did not store the drop of the second.
+WITHOUT_NUMBERS = V6 / "results/page", HERE / "v4/results/layout"
+FOLDERS = [path for path in sorted(HERE.glob("v*/results/*")) if path not in WITHOUT_NUMBERS]
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: f"{path.parts[-3]}-{path.name}")
+@pytest.mark.examples(quick=2)
+def test_it_opens_whole_and_draws(folder):
+    run = pinchfig.load(folder)
+    rows = list(csv.DictReader((folder / "data.csv").read_text().splitlines()))
+    values = [each.value for curve in run.curves for each in curve.estimates.values()]
+    expected = [float(row["value"]) for row in rows]
+    np.testing.assert_allclose(np.concatenate([[], *values]), expected, rtol=1e-11)
+    assert run.warnings == json.loads((folder / "run.json").read_text()).get("warnings", [])
+    assert run.figure().axes
+
+
+def test_results_keep_the_defaults_of_their_version():
+    power, mixed, secret = (pinchfig.load(V6 / "results" / n) for n in ("power", "mixed", "secret"))
+    assert power.figure().axes[0].get_ylabel().startswith("Mean")
+    assert np.isfinite(power.curves[1].ratios["monte_carlo"].value).all()
+    assert [each.estimates["monte_carlo"].samples[0] for each in mixed.curves] == [10_000, 200]
+    assert mixed.curves[0].parameters["farthest"] == np.inf
+    assert "listeners" not in secret.curves[0].parameters
+
+
+def test_a_stored_mean_is_not_drawn_as_a_median(cli, files, tmp_path):
+    shutil.copytree(V6 / "results", tmp_path / "results")
+    outcome = cli("plot", V6 / "configs/power.yaml")
+    assert (outcome.status, "percentile was none, and is 50" in outcome.err) == (2, True)
+    mean = "--set=percentile=none", "--out=results"
+    assert cli("plot", V6 / "configs/power.yaml", *mean).status == 0
+    assert b"Mean of minimum" in files("results/power")["power.tex"]
+    assert cli("plot", V6 / "configs/count.yaml").status == 0
+    pinchfig.load("results/heard").save("results/heard")
+    assert files("results/heard").keys() == files(V6 / "results/heard").keys()
+
+
+def test_a_stored_page_is_out_of_date_once_this_version_has_run_its_config(cli, tmp_path):
+    shutil.copytree(V6, tmp_path, dirs_exist_ok=True)
+    arguments = "configs/page.yaml", "--schemes=schemes.py"
+    assert "page: ok" in cli("check", *arguments, "--jobs=1").out
+    assert cli("run", "configs/power.yaml", "--no-figures").status == 0
+    assert "page: FAILED" in cli("check", *arguments, "--jobs=1").out
+    assert cli("run", *arguments, "--jobs=1").status == 0
+    assert cli("check", *arguments, "--jobs=1").status == 0
