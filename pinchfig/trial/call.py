@@ -91,7 +91,7 @@ class TrialCall:
     def holds_here(self) -> bool:
         """Whether this process gets those values, if need be after running the scheme's file.
 
-        A pickled object may differ from one that the file makes here, as a CVXPY variable does.
+        A pickled object may differ from one that the file makes here.
         """
         if self.token not in _held_here and not self._same_again():
             if not isinstance(function := self.scheme.function, FromFile):

@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any, Self
 
 from pinchfig.schemes.user_code.neighbours import Neighbour, neighbours_of
+from pinchfig.schemes.user_code.pickling import pickled_for_worker
 from pinchfig.schemes.user_code.used_files import UsedFiles
 
 
@@ -157,7 +158,7 @@ class FromFile:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps(self.function))
+            return pickled_for_worker(self.function)
         except Exception:  # each kind of object refuses in its own way
             return None
         finally:

@@ -19,6 +19,7 @@ from pinchfig.model.drops.cached import BatchCache, CachedCall
 from pinchfig.model.monitor import monitored
 from pinchfig.schemes.call import running_user_code
 from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.user_code.pickling import pickled_for_worker
 from pinchfig.schemes.user_code.used_files import Accesses
 from pinchfig.trial.call import Trial
 
@@ -105,12 +106,10 @@ class BatchTask:
 
     @cached_property
     def pickled(self) -> bytes:
-        import cloudpickle
-
         if self.trial:
             _ = self.trial.call.of_first_drop  # which then travels with the call
         try:
-            return bytes(cloudpickle.dumps(self))
+            return pickled_for_worker(self)
         except Exception as error:  # each kind of object refuses in its own way
             raise Unsendable(f"{type(error).__name__}: {error}") from None
 
