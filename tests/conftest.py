@@ -1,5 +1,6 @@
 import compileall
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -125,6 +126,18 @@ def config(tmp_path):
 @pytest.fixture
 def files(tmp_path):
     return lambda folder: {path.name: path.read_bytes() for path in (tmp_path / folder).iterdir()}
+
+
+@pytest.fixture
+def contents(files):
+    """A folder's files, apart from what `run.json` says of where its config lies."""
+
+    def read(folder):
+        found = files(folder)
+        run = json.loads(found["run.json"])
+        return found | {"run.json": {key: run[key] for key in run if key != "source"}}
+
+    return read
 
 
 @pytest.fixture

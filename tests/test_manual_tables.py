@@ -56,7 +56,9 @@ def design(drop):
 
 def is_refused(*settings, **parameters):
     """Whether a config with these settings is refused, once what they depend on is added."""
-    given = {"M": 2, "h": 3} | yaml.safe_load(f"{{{', '.join(settings)}}}") | parameters
+    given = (
+        {"M": 2, "h": 3, "rate_thr": 1} | yaml.safe_load(f"{{{', '.join(settings)}}}") | parameters
+    )
     metric = given.pop("metric", "rate")
     if "secrecy" in metric or "aim" in given:
         given["listeners"] = 1

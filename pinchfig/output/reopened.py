@@ -36,6 +36,8 @@ def reopened(folder: Path) -> Result:
     faults = []
     try:
         candidates = list(_stand_ins(stored.manifest, folder))
+    except ConfigError:
+        raise
     except (LookupError, TypeError, AttributeError, ValueError):
         raise ConfigError(
             f"{file}: what it says of its schemes is damaged; {COMPUTE_AGAIN}"

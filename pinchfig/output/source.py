@@ -57,9 +57,10 @@ def _file_of(record: dict[str, Any], folder: Path) -> Path | None:
 
 
 def _path_from(folder: Path, file: Path) -> str:
-    if folder.drive != file.drive:  # on Windows, no relative path leads to another drive
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on Windows, no relative path leads to another drive
         return file.as_posix()
-    return Path(os.path.relpath(file, folder)).as_posix()
 
 
 def _path_digest(folder: Path, file: Path) -> str:

@@ -265,7 +265,7 @@ def test_new_drops_of_a_scheme_with_rng_get_streams_of_their_own(solved, csv_row
 
     assert len(np.unique(loadmat("results/sweep/mean_drops.mat")["value"])) == 160
     solved(keys | {"samples": 160}, "--jobs=1", command="check")
-    assert "but statistically for mean, whose scheme drew others" in solved.outcome.out
+    assert "must agree statistically" in solved.outcome.out
     assert (solved(keys, "--resume"), csv_rows("results/sweep")) == (0, fresh)
 
 

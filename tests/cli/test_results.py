@@ -163,7 +163,7 @@ def test_saved_drops_have_the_tables_mean_and_change_no_other_file(run, cli, fil
     assert "reused 160 cached drops" in run(CONFIG, "--save-drops", "--resume")
     assert files("results/sweep") == with_drops
     run(CONFIG, "--resume")
-    assert files("results/sweep") == files("plain/sweep")
+    assert files("results/sweep") == with_drops
 
 
 @pytest.mark.parametrize(
@@ -208,9 +208,9 @@ def test_octave_reads_the_saved_drops(run):
     ],
 )
 @pytest.mark.commands
-def test_load_gives_the_stored_run_without_its_code(run, files, csv_rows, text):
+def test_load_gives_the_stored_run_without_its_code(run, contents, csv_rows, text):
     run(text)
-    stored = files("results/sweep")
+    stored = contents("results/sweep")
     Path("mine.py").unlink(), Path("sweep.yaml").unlink()
     loaded = pinchfig.load("results/sweep")
     rows = csv_rows("results/sweep")
@@ -221,27 +221,7 @@ def test_load_gives_the_stored_run_without_its_code(run, files, csv_rows, text):
     assert all(c.estimates["monte_carlo"].samples.tolist() == [40, 40] for c in loaded.curves)
     assert loaded.figure().axes
     loaded.save("copy")
-    assert files("copy") == stored
-
-
-@pytest.mark.examples(quick=3)
-@pytest.mark.parametrize(
-    "folder",
-    sorted(Path(__file__).parents[1].glob("released/*/results/*")),
-    ids=lambda path: f"{path.parents[1].name} {path.name}",
-)
-def test_load_opens_the_results_of_every_release(folder, csv_rows):
-    if (folder.parents[1].name, folder.name) == ("v4", "layout"):
-        with pytest.raises(pinchfig.ConfigError, match="its scheme served is not stored"):
-            pinchfig.load(folder)
-        return
-    curves = pinchfig.load(folder).curves
-    found = {(c.table, name): e.value.tolist() for c in curves for name, e in c.estimates.items()}
-    rows = csv_rows(folder)
-    assert set(found) == {(row["table"], row["engine"]) for row in rows}
-    for key, values in found.items():
-        expected = [float(row["value"]) for row in rows if (row["table"], row["engine"]) == key]
-        assert values == pytest.approx(expected, nan_ok=True)
+    assert contents("copy") == stored
 
 
 def test_load_names_the_folder_that_it_needs(run):

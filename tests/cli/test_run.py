@@ -137,7 +137,8 @@ def test_folders_wildcards_and_odd_paths(cli, config, tmp_path, argument):
 
 def test_a_file_wins_over_a_name_and_stems_must_differ(cli, config):
     assert "outage_M2" in cli("run", config(SWEEP, "fig5"), "--no-figures").out
-    outcome = cli("run", config(SWEEP, "fig4.yaml"), "fig4")
+    Path("other").mkdir()
+    outcome = cli("run", config(SWEEP, "other/fig4.yaml"), "fig4")
     assert (outcome.status, "same results folder" in outcome.err) == (2, True)
     assert "did you mean the bundled fig6" in cli("run", "fig6.yaml").err
 
@@ -201,7 +202,7 @@ def test_check_passes_on_any_seed_and_writes_nothing(cli, stored, files):
     for seed in range(25):
         cli("run", "sweep.yaml", "--seed", seed, "--out", "results", "--no-figures")
         before = files(stored)
-        assert cli("check", "sweep.yaml").status == 0
+        assert cli("check", "sweep.yaml", "--statistical").status == 0
         assert files(stored) == before
 
 
@@ -223,16 +224,17 @@ def test_check_passes_on_any_seed_and_writes_nothing(cli, stored, files):
 def test_check_names_what_changed(cli, stored, table, old, new, message):
     path = stored / f"{table}.dat"
     path.write_text(path.read_text().replace(old, new))
-    outcome = cli("check", "sweep.yaml")
-    assert outcome.status == 1
-    assert re.search(rf"{table}\.dat: {message}", outcome.out)
+    for options in ([], ["--statistical"]):
+        outcome = cli("check", "sweep.yaml", *options)
+        assert outcome.status == 1
+        assert re.search(rf"{table}\.dat: {message}", outcome.out)
 
 
 def test_check_fails_a_bias_of_two_interval_widths(cli, stored):
     rows = np.loadtxt(stored / "outage_M2_sim.dat")
     rows[3, 1:] += 2 * (rows[3, 3] - rows[3, 2])
     np.savetxt(stored / "outage_M2_sim.dat", rows)
-    assert cli("check", "sweep.yaml").status == 1
+    assert cli("check", "sweep.yaml", "--statistical").status == 1
 
 
 def test_check_finds_missing_and_extra_tables(cli, stored):
@@ -338,7 +340,7 @@ def test_a_long_config_keeps_no_earlier_result_waiting(spawn, config):
 def test_check_compares_the_stored_config_too(cli, config, option, said):
     text = "metric: outage\nx: rate_thr\nparameters: {rate_thr: 1, users: 2, guides: 2, access: zf}"
     assert cli("run", config(text), option, "--out=results", "--no-figures").status == 0
-    outcome = cli("check", "sweep.yaml")
+    outcome = cli("check", "sweep.yaml", "--statistical")
     assert (outcome.status, said in outcome.out) == (said != "ok", True), outcome.out
 
 

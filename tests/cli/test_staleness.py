@@ -207,7 +207,7 @@ def test_a_schemes_own_cache_counts_only_in_a_run_that_does_not_write_it(resumed
     config(SCHEME % (top, "level()"), "mine.py")
     for runs, said in ((1, "reused 1 finished curve"), (2, "has changed, and scheme s uses it")):
         for _ in range(runs):
-            assert "changed" not in cli(*RUN, "--jobs=1").out
+            assert " changed" not in cli(*RUN, "--jobs=1").out
         shutil.rmtree("memo")
         resumed()
         assert said in resumed.outcome.out

@@ -43,10 +43,10 @@ def shared(config, tmp_path):
     config(SHARED, "common/shared.yaml")
 
 
-def test_three_keys_merge_by_name_and_the_others_replace(cli, config, files):
+def test_three_keys_merge_by_name_and_the_others_replace(cli, config, files, contents):
     assert cli("run", config(CHILD, "paper/sweep.yaml")).status == 0
     assert cli("run", config(WHOLE), "--out=whole").status == 0
-    assert files("results/sweep") == files("whole/sweep")
+    assert contents("results/sweep") == contents("whole/sweep")
     assert "extends" not in json.loads(files("results/sweep")["run.json"])["config"]
     assert cli("plot", "paper/sweep.yaml").status == cli("check", "paper/sweep.yaml").status == 0
 

@@ -134,7 +134,7 @@ def test_a_run_copies_draws_and_compares(cli, config, files, overlaid):
     assert f"largest gap from rate_M2_exact.dat is {gap:.4g} at" in outcome.out
     assert "2 of 3 points" in outcome.out
     assert json.loads(written["run.json"])["overlay_gaps"]["overlay_1.dat"]["compared"] == 2
-    assert b"paper" not in written["run.json"]
+    assert b"theirs.csv" not in written["run.json"]
     first, second = written["sweep.tex"].split(b"\\begin{axis}")[1:]
     assert (b"overlay_1.dat" in first, b"overlay_1.dat" in second) == (False, True)
     assert cli("check", "paper/sweep.yaml").status == 0

@@ -47,7 +47,7 @@ def test_the_best_choice_follows_the_aim_under_every_metric(aim, access):
 @pytest.mark.filterwarnings("ignore:.*a few drops")
 @pytest.mark.fuzzing(quick=2)
 def test_each_point_of_an_axis_has_its_own_aim(antennas, metric, aim, x, values):
-    given = ROOM | antennas | {"access": "mmse", "aim": aim}
+    given = ROOM | antennas | {"access": "mmse", "aim": aim, "percentile": "none"}
     config = {"metric": metric, "x": x, "monte_carlo": {"samples": 16}}
     (curve,) = pinchfig.run(config, **given | {x: values}).curves
     alone = [getattr(pinchfig.System(**given | {x: v}), metric)(samples=16).value for v in values]

@@ -81,7 +81,7 @@ def test_movable_antennas_and_power_control(row, one_process):
 @pytest.mark.examples(quick=1)
 def test_published_curves_of_movable_antennas(row, one_process):
     # Each of a full guide's thousands of antennas is one step for a whole batch of users.
-    given = row["parameters"]
+    given = row["parameters"] | {"percentile": "none"}
     if given.get("placement") == "searched":  # their one antenna serves every time slot
         given = given | {"tdma_positions": "shared"}
     system = pinchfig.System(**given)

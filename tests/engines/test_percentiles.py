@@ -87,11 +87,11 @@ def test_a_cdf_is_drawn_with_the_value_along_x_and_checked(cli, config):
     assert axes.lines[0].get_ydata()[[0, -1]] == pytest.approx([0.01, 0.99])
     assert cli("run", "sweep.yaml", "--seed=2", "--out=results").status == 0
     assert np.loadtxt("results/sweep/rate_sim.dat")[:, 0].tolist() == list(range(1, 100))
-    assert cli("check", "sweep.yaml").status == 0
+    assert cli("check", "sweep.yaml", "--statistical").status == 0
     np.savetxt(
         "results/sweep/rate_sim.dat", np.loadtxt("results/sweep/rate_sim.dat") * [1, *[1.05] * 3]
     )
-    assert cli("check", "sweep.yaml").status == 1
+    assert cli("check", "sweep.yaml", "--statistical").status == 1
 
 
 @pytest.mark.parametrize(

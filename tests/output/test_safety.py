@@ -132,8 +132,8 @@ def test_only_the_last_runs_own_files_are_removed(cli, files, new, tmp_path):
 @pytest.mark.parametrize("manifest", ["", "[]", '{"files": 3}', "[" * 100_000], ids=range(4))
 def test_a_damaged_manifest_removes_nothing(cli, files, old, new, tmp_path, manifest):
     (tmp_path / "results/sweep/run.json").write_text(manifest)
-    assert cli(*RUN).status == 0
-    assert files("results/sweep") == old | new
+    assert cli(*RUN).status == 2
+    assert files("results/sweep") == old | {"run.json": manifest.encode()}
 
 
 def test_a_file_in_the_way_is_reported(cli, config):
@@ -217,7 +217,7 @@ def test_rounding_changes_no_file_and_a_real_change_is_told(cli, config, files):
 def test_a_run_says_whose_results_it_replaced(cli, config):
     config(OLD.replace("300", "2"))
     assert "Replaced" not in cli(*RUN, "--set=D_x=30").out + cli(*RUN, "--set=D_x=30").out
-    assert "sweep-custom of a run with D_x=30.0;" in cli(*RUN, "--set=D_x=20").out
+    assert "sweep-custom of a run with D_x=30;" in cli(*RUN, "--set=D_x=20").out
 
 
 def test_a_file_that_is_held_for_a_moment_is_waited_for(cli, files, new, monkeypatch):

@@ -1,6 +1,5 @@
 """Every folder that a release has stored opens whole, and draws."""
 
-import csv
 import json
 import shutil
 from pathlib import Path
@@ -12,21 +11,30 @@ import pinchfig
 
 HERE = Path(__file__).parent
 V6 = HERE / "v6"
-# Of these, the first is a page, and version 0.3.0 did not store the drop of the second.
-WITHOUT_NUMBERS = V6 / "results/page", HERE / "v4/results/layout"
+WITHOUT_NUMBERS = {
+    V6 / "results/page": "load the folders of its configs",
+    HERE / "v4/results/layout": "its scheme served is not stored",
+}
 FOLDERS = [path for path in sorted(HERE.glob("v*/results/*")) if path not in WITHOUT_NUMBERS]
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: f"{path.parts[-3]}-{path.name}")
-@pytest.mark.examples(quick=2)
-def test_it_opens_whole_and_draws(folder):
-    run = pinchfig.load(folder)
-    rows = list(csv.DictReader((folder / "data.csv").read_text().splitlines()))
-    values = [each.value for curve in run.curves for each in curve.estimates.values()]
-    expected = [float(row["value"]) for row in rows]
-    np.testing.assert_allclose(np.concatenate([[], *values]), expected, rtol=1e-11)
+@pytest.mark.examples(quick=3)
+def test_it_opens_whole_and_draws(folder, csv_rows):
+    run, rows = pinchfig.load(folder), csv_rows(folder)
+    found = {(c.table, name): e.value for c in run.curves for name, e in c.estimates.items()}
+    assert set(found) == {(row["table"], row["engine"]) for row in rows}
+    for key, values in found.items():
+        expected = [float(row["value"]) for row in rows if (row["table"], row["engine"]) == key]
+        assert values.tolist() == pytest.approx(expected, nan_ok=True)
     assert run.warnings == json.loads((folder / "run.json").read_text()).get("warnings", [])
     assert run.figure().axes
+
+
+@pytest.mark.parametrize(("folder", "said"), WITHOUT_NUMBERS.items())
+def test_a_folder_without_numbers_says_so(folder, said):
+    with pytest.raises(pinchfig.ConfigError, match=said):
+        pinchfig.load(folder)
 
 
 def test_results_keep_the_defaults_of_their_version():

@@ -14,13 +14,21 @@ V1 = Path(__file__).with_name("v1")
 CONFIGS = sorted((V1 / "configs").iterdir())
 
 
+def true_table(table):
+    """The analytic outage of that release was too high, and now equals its exact one."""
+    exact = table.with_name(f"{table.stem}_exact.dat")
+    return exact if table.parent.name == "outage" and exact.exists() else table
+
+
 @pytest.mark.examples
 def test_its_program_runs(tmp_path):
     subprocess.run([sys.executable, V1 / "program.py"], cwd=tmp_path, check=True)
 
 
-def test_its_results_pass_check(cli):
-    assert cli("check", V1 / "configs", "--against", V1 / "results").status == 0
+def test_its_results_pass_check_apart_from_the_analytic_outage(cli):
+    lines = cli("check", V1 / "configs", "--against", V1 / "results").out.splitlines()
+    assert [line for line in lines if "FAILED" in line] == ["outage: FAILED"]
+    assert not [line for line in lines if "_exact.dat" in line or "_sim.dat" in line]
 
 
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
@@ -32,7 +40,9 @@ def test_its_configs_give_the_same_numbers_simulations_included(cli, csv_rows, f
     for table in old.glob("*.dat"):
         # Optimised positions, and so their simulation, depend on the processor's rounding.
         rtol = 1e-6 if "optimised" in table.name else 1e-9
-        np.testing.assert_allclose(np.loadtxt(new / table.name), np.loadtxt(table), rtol=rtol)
+        np.testing.assert_allclose(
+            np.loadtxt(new / table.name), np.loadtxt(true_table(table)), rtol
+        )
     header, *old_rows = csv.reader((old / "data.csv").read_text().splitlines())
     assert (new / "data.csv").read_text().startswith(",".join(header))
     before_positions = [list(row.values())[:15] for row in csv_rows(new)]

@@ -314,11 +314,6 @@ GAIN = with_entry("gain", lambda drop: abs(drop.channel(drop.x)).sum(axis=(1, 2)
             "other drops",
         ),
         (trace(lambda steps: 0), TRACE, "padded with zeros"),
-        (
-            "none",
-            ONE | {"metric": "pde", "rician_k_db": 0},
-            "continuous system without rician_k_db",
-        ),
         (own_users, ONE | {"metric": "pde"}, "draws users of its own"),
     ],
 )

@@ -196,7 +196,7 @@ def test_a_librarys_cache_is_not_the_schemes_data(spawn, config, tmp_path, where
     assert b"fontlist" not in (tmp_path / "results/sweep/run.json").read_bytes()
 
 
-def test_a_file_on_another_drive_keeps_its_whole_path(cli, config, monkeypatch, tmp_path):
+def test_a_file_on_another_drive_is_known_by_its_name(cli, config, monkeypatch, tmp_path):
     def no_way(*_):
         raise ValueError("path is on mount 'C:', start on mount 'D:'")
 
@@ -206,4 +206,4 @@ def test_a_file_on_another_drive_keeps_its_whole_path(cli, config, monkeypatch, 
     options = config(SWEEP % "s"), "--schemes=mine.py"
     assert cli("run", *options, "--jobs=1").status == cli("plot", *options).status == 0
     config("2e-9", "data.txt")
-    assert f"{(tmp_path / 'data.txt').as_posix()} has changed" in cli("plot", *options).err
+    assert "data.txt has changed" in cli("plot", *options).err

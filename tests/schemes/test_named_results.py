@@ -21,7 +21,7 @@ def solve(drop):
 ROOM = "users: 2, guides: 2, access: zf, M: overhead, scheme: solve"
 READINGS = {
     "mean": "x: h\nparameters: {h: 3, output: [total, fair], percentile: [none, 50], %s}",
-    "rate": "x: percentile\nparameters: {percentile: 1:99, report: [all, each, 1], %s}",
+    "rate": "x: percentile\nparameters: {percentile: 2:98, report: [all, each, 1], %s}",
     "outage": "x: rate_thr\nparameters: {rate_thr: 1:4, report: [all, worst], %s}",
     "power": "x: rate_thr\nparameters: {rate_thr: 1:4, percentile: [none, 5], %s}",
 }
