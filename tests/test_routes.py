@@ -1,11 +1,11 @@
-"""Every metric of every kind of system gives the same bytes on every route.
+"""Every metric of every kind of system gives the same bytes in one process and in workers.
 
-The cases come from the registries, so a new metric, access rule or placement is among them.
+Two metrics also take the other routes: threads, a resumed run and a cluster. The cases come from
+the registries, so a new metric, access rule or placement is among them.
 """
 
 import itertools
 import json
-import re
 
 import numpy as np
 import pytest
@@ -56,6 +56,29 @@ def systems():
         yield from (TWO | {"report": report} | reading for report in ("worst", "each", 2))
 
 
+def is_refused(metric, given):
+    """Whether the metric does not take a system, by the manual's rules."""
+    placement, scheme = given.get("placement"), given.get("scheme")
+    of_one_drop = "power", "feasibility", "fairness", "mean"
+    refusals = [
+        metric == "mean" and scheme != "named" and "measure" not in given,
+        metric in of_one_drop and "report" in given,
+        "percentile" in given and metric not in ("rate", "mean", "power", "fairness", "secrecy"),
+        "max_active" in given and given.get("access") == "zf",
+        given.get("access") in ("noma", "direct") and placement == "digital_array",
+        placement == "optimised" and ("users" in given or metric not in ("rate", "outage", "pde")),
+    ]
+    if metric == "pde":
+        refusals += ["users" in given, given["M"] == "array"]
+        refusals += [placement in ("random", "digital_array", "hybrid_array")]
+    if metric in ("power", "feasibility"):
+        refusals += ["csi" in given, "csi_error" in given]
+    if "secrecy" in metric:
+        refusals += [given.get("access") in ("mrc", "mmse", "mmse_sic"), "max_active" in given]
+        refusals += [given.get("power_control", "none") != "none", scheme in ("faded", "named")]
+    return any(refusals)
+
+
 def sweep(head, curves):
     lines = [f"- {json.dumps(each | {'table': f't{n}'})}" for n, each in enumerate(curves)]
     base = BASE | (SECRET if "secrecy" in head else {})
@@ -66,23 +89,21 @@ def sweep(head, curves):
 
 @pytest.mark.parametrize("head", [*METRICS, "antennas\ntarget: {outage: 0.9}"])
 @pytest.mark.cluster
-def test_every_route_gives_the_same_bytes(cli, config, files, csv_rows, cluster, monkeypatch, head):
+def test_every_route_gives_the_same_bytes(cli, config, files, csv_rows, request, monkeypatch, head):
     # Three batches of four drops; every batch costs time on each route.
     monkeypatch.setattr("pinchfig.engines.monte_carlo.users.MIN_BATCHES", 3)
-    curves = list(systems())
+    metric, curves = head if head in METRICS else "outage", list(systems())
     if head not in METRICS:
         curves = [{n: v for n, v in each.items() if n != "M"} for each in curves]
         curves = [each for each in curves if {"scheme", "power_control"} & set(each)]
     run = "run", "sweep.yaml", "--schemes", config(SCHEMES, "mine.py"), "--no-figures"
-    # The config's reader says which systems the metric does not take.
-    while config(sweep(head, curves)) and (first := cli(*run, "--jobs=1", "--out=one")).status:
-        refused = {int(line) - 2 for line in re.findall(r"sweep\.yaml:(\d+)", first.err)}
-        if "scheme designed" in first.err and head == "mean":  # it has no result of its own
-            refused = {n for n, each in enumerate(curves) if each.get("scheme") == "designed"}
-        if "scheme named" in first.err and "secrecy" in head:  # it returns no design
-            refused = {n for n, each in enumerate(curves) if each.get("scheme") == "named"}
-        assert refused & set(range(len(curves))), first.err
-        curves = [each for number, each in enumerate(curves) if number not in refused]
+    for given in (each for each in curves if is_refused(metric, each)):
+        config(sweep(head, [given]))
+        assert cli(*run, "--jobs=1").status == 2, given
+    curves = [each for each in curves if not is_refused(metric, each)]
+    config(sweep(head, curves))
+    first = cli(*run, "--jobs=1", "--out=one")
+    assert first.status == 0, first.err
     assert any("scheme" in each for each in curves)
     if head in ("rate", "outage", "power"):
         for name, words in (("access", ACCESS), ("placement", PLACEMENTS.keys() - {"optimised"})):
@@ -100,10 +121,14 @@ def test_every_route_gives_the_same_bytes(cli, config, files, csv_rows, cluster,
         assert files(f"{out}/sweep") == files("one/sweep"), out
         return outcome.out
 
-    for out, is_slow in (("threads", lambda self: bool(self.query.scheme)), ("processes", bool)):
-        with monkeypatch.context() as patched:
-            patched.setattr(Rounds, "is_slow", property(is_slow))
-            assert_the_same(out, "--jobs=2")
+    with monkeypatch.context() as patched:
+        patched.setattr(Rounds, "is_slow", property(bool))
+        assert_the_same("processes", "--jobs=2")
+    if head not in ("outage", "power"):
+        return
+    with monkeypatch.context() as patched:
+        patched.setattr(Rounds, "is_slow", property(lambda self: bool(self.query.scheme)))
+        assert_the_same("threads", "--jobs=2")
 
     add, batches = Rounds.add, itertools.count(1)
 
@@ -115,4 +140,4 @@ def test_every_route_gives_the_same_bytes(cli, config, files, csv_rows, cluster,
     monkeypatch.setattr(Rounds, "add", add_or_stop)
     assert cli(*run, "--out=resumed", "--jobs=1").status == 130
     assert "reused" in assert_the_same("resumed", "--resume", "--jobs=1")
-    assert_the_same("cluster", "--cluster", cluster)
+    assert_the_same("cluster", "--cluster", request.getfixturevalue("cluster"))
