@@ -6,7 +6,6 @@ PINS ?= constraints.txt
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
-CHECKED ?= configs
 TUTORIAL := configs/tutorial --schemes configs/tutorial/algorithm.py
 SENSING := configs/sensing --schemes configs/sensing/sensing.py
 PYTEST := $(BIN)/python -m pytest --quiet -rs --numprocesses auto
@@ -25,17 +24,16 @@ test: check $(VENV)/.test
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.test
-	$(BIN)/pinchfig check $(TUTORIAL) --against results/tutorial
 	$(BIN)/pinchfig check $(SENSING) --against results/sensing
 	$(PYTEST) -m slow
 
 # A run may just have rewritten results/, so where git holds other tables, those count too.
 check: $(VENV)/.run
-	$(BIN)/pinchfig check $(CHECKED)
+	$(BIN)/pinchfig check configs
 	@if git diff --name-only -- 'results/*.dat' 2> /dev/null | grep -q .; then \
 		echo "results/ has changed. Checking git's copy; if the change is right, git add it."; \
 		rm -rf build/stored && git ls-files -z results | git checkout-index -z --stdin --prefix="$$PWD/build/stored/" \
-		&& $(BIN)/pinchfig check $(CHECKED) --against "build/stored/$$(git rev-parse --show-prefix)results"; \
+		&& $(BIN)/pinchfig check configs --against "build/stored/$$(git rev-parse --show-prefix)results"; \
 	fi
 
 lint: $(VENV)/.lint

@@ -2,13 +2,12 @@
 
 import doctest
 import json
-import os
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 import typer
+from manual import blocks, follow
 
 from pinchfig.cli.app import app
 from pinchfig.config.grammar import config_keys
@@ -16,19 +15,15 @@ from pinchfig.config.reading.value_types import Section
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
-LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def text_of(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
-
-
 def pages_with(*languages):
     pages = [page for page in PAGES if any(blocks(page, language) for language in languages)]
+    pages = [page for page in pages if page.name != "tutorial.md"]  # which has a test of its own
     assert pages
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
@@ -36,26 +31,7 @@ def pages_with(*languages):
 @pages_with("yaml", "console")
 @pytest.mark.examples(quick=1)
 def test_configs_and_commands(page, cli, config):
-    typed = "".join(blocks(page, "console"))
-    in_order = r"^```(python|csv|yaml|console)\n(.*?)^```"
-    for language, text in re.findall(in_order, page.read_text(encoding="utf-8"), re.S | re.M):
-        if language == "console":
-            for command, shown in re.findall(r"^\$ pinchfig (.*)\n((?:[^$].*\n)*)", text, re.M):
-                assert_prints(cli, command, shown)
-            continue
-        name = config(text, re.match(r"# (\w+\.(py|csv|yaml))\n", text)[1])
-        is_used = name in typed or language == "csv"
-        assert is_used or (language == "yaml" and cli("run", name).status == 0)
-
-
-def assert_prints(cli, command, shown):
-    arguments, _, file = command.partition(" > ")
-    outcome = cli(*shlex.split(arguments))
-    printed = "" if file else outcome.err if outcome.status else outcome.out
-    assert outcome.status == (2 if shown.startswith("error:") else 0), outcome.err
-    assert "Warning: scheme" not in outcome.out + outcome.err
-    printed = printed.replace(os.sep, "/")
-    assert doctest.OutputChecker().check_output(shown, printed, LOOSELY), printed
+    assert list(follow(page, cli, config))
 
 
 @pages_with("pycon")

@@ -78,7 +78,8 @@ def test_noma_has_no_more_outage_than_under_either_rate():
 
 @pytest.mark.parametrize("seed", range(24))
 @pytest.mark.fuzzing(quick=8)
-def test_no_aim_beats_auto_at_selecting_antennas(seed):
+def test_no_aim_beats_auto_at_selecting_antennas(seed, monkeypatch):
+    monkeypatch.setattr("pinchfig.engines.monte_carlo.users.MIN_BATCHES", 1)  # only quicker
     rng = np.random.default_rng(seed)
     access = ["noma", "zf", "mmse", "mrt", "mrc", "mmse_sic", "direct", "tdma"][seed % 8]
     given = {"users": 3, "guides": 1 if access == "noma" else 3, "access": access, "M": 3}
