@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -578,10 +578,14 @@ def load(folder: str | os.PathLike[str]) -> Run:
     Raises:
         ConfigError: If the folder holds no results, or damaged ones.
     """
-    path = Path(folder)
-    found = Run(reopened(path))
-    found._stored = manifest.stored(path)
-    found.warnings = manifest.stored_warnings(found._stored)
+    result, stored, new_names = reopened(Path(folder))
+    found = Run(result)
+    found._stored, found.warnings = stored, manifest.stored_warnings(stored)
+    for curve in found.curves:
+        parameters = cast(dict[str, Any], curve.parameters)
+        for name, new_name in new_names.items():
+            if new_name in parameters:
+                parameters[name] = parameters.pop(new_name)
     return found
 
 

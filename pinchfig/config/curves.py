@@ -8,7 +8,7 @@ import numpy as np
 from pinchfig.config.naming import Member
 from pinchfig.config.sweep import Family, differing
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.model.parameters.declarations import DEFAULTS, declared, is_built_in
+from pinchfig.model.parameters.declarations import DEFAULTS, declared
 from pinchfig.model.parameters.settings import defaults_for, value_in
 
 
@@ -78,8 +78,7 @@ def _named(member: Member, quantities: set[str]) -> dict[str, Any]:
     given = {declared(name).quantity: name for name in member.given}
     if given.get("M") == "positions":
         quantities = quantities - {"placement"}  # its default, `uniform`, would be untrue
-    built_in = set(filter(is_built_in, quantities))
-    defaults = defaults_for(member.given) | {n: v for n, v in DEFAULTS.items() if n in built_in}
+    defaults = defaults_for(member.given) | {n: v for n, v in DEFAULTS.items() if n in quantities}
     known = dict.fromkeys([*defaults, *given])
     names = [given.get(quantity, quantity) for quantity in known if quantity in quantities]
     return {name: member.given[name] if name in member.given else defaults[name] for name in names}

@@ -8,22 +8,15 @@ import numpy as np
 
 from pinchfig.config.idle import OF_METRIC_MEAN, generation, ignores_noise, unread_parameters
 from pinchfig.config.reading.value_types import Keys
-from pinchfig.config.scheme_rules import schemes_in
 from pinchfig.config.sweep import Family
 from pinchfig.engines.metrics import FEASIBILITY, Metric
-from pinchfig.errors import some
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kinds.base import Kind
 from pinchfig.model.parameters.declarations import (
-    FUNCTIONS,
     PARAMETERS,
-    is_built_in,
-    suits_built_in,
 )
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import (
-    Linked,
-    own_parameters,
     resolve,
     with_linked_values,
 )
@@ -68,7 +61,7 @@ def likely_slips(given: Mapping[str, Any], metric: Metric) -> list[str]:
 
 def _without_listeners(given: Mapping[str, Any]) -> str | None:
     """A warning if the listeners have areas, and their number was forgotten."""
-    names = set(filter(is_built_in, given))
+    names = given.keys() & PARAMETERS.keys()
     if "listener_areas" in names and "listeners" not in names:
         return "listener_areas changes nothing, since there is no listener; give `listeners: 1`."
     return None
@@ -142,28 +135,3 @@ def inherited_limits(config: Keys, parents: Sequence[Path]) -> tuple[str, ...]:
     """The keys among `x_limits` and `y_limits` that come from one of the `parents`."""
     places = config["figure"].places if "figure" in config else {}
     return tuple(n for n in places if n.endswith("_limits") and generation(places[n], parents))
-
-
-def shadowed_parameters(curves: list[CurveSpec], families: list[Family]) -> list[str]:
-    """Warnings where a value goes to a scheme's keyword, and not to the built-in parameter."""
-    given = {each.name: each.values for f in families for each in f.given.values() if each.values}
-    notes = []
-    for name, values in given.items():
-        if is_built_in(name) or name not in PARAMETERS.keys() - {"output", "measure", "iteration"}:
-            continue
-        without = [
-            each.label or each.table for each in curves if name not in own_parameters(each.given)
-        ]
-        numbers = [each for each in values.expand() if not isinstance(each, Linked)]
-        if (
-            any(without)
-            and all(name not in f.own for f in families)
-            and suits_built_in(str(name), numbers)
-        ):
-            owner = next(f for f in schemes_in(families, *FUNCTIONS) if name in f.own)
-            notes.append(
-                f"{name} is a keyword of {owner.role} {owner}, so these curves do not get its "
-                f"value: {some(without)}. Remove the default from `{name}=...` to make it the "
-                "built-in parameter, or else rename the keyword."
-            )
-    return notes

@@ -68,7 +68,7 @@ def check_drops(settings: Settings, metric: Metric, searching: bool) -> None:
 
 def _check_what_is_read(settings: Settings) -> None:
     scheme, measure = scheme_in(settings), measure_in(settings)
-    asked = set(measure.asks) - set(measure.own) if measure else set()
+    asked = set(measure.asks) if measure else set()
     for name in sorted(asked & LISTENER_ARGUMENTS) if not np.all(settings["listeners"]) else ():
         fix = "there is no listener; give at least 1"
         raise Clash("listeners", f"the measure {measure} asks for `{name}`, and {fix}")

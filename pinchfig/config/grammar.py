@@ -33,9 +33,8 @@ from pinchfig.model.parameters.declarations import (
     NO_SCHEME,
     PARAMETERS,
     declared,
-    is_built_in,
 )
-from pinchfig.model.parameters.parameter import Parameter, spelling
+from pinchfig.model.parameters.parameter import Parameter
 
 FORMATS = ("pdf", "png", "svg", "tex")
 
@@ -176,10 +175,7 @@ def declarations(schemes: Schemes) -> dict[str, Parameter]:
         name: Parameter(name, name) if isinstance(default, str | bool) else declared(name)
         for name, default in schemes.parameters.items()
     }
-    # A scheme keeps a name that a built-in parameter took later, but only where it is in use.
-    kept = {spelling(name) for each in schemes.in_use for name in schemes[each].own}
-    built_in = {name: p for name, p in PARAMETERS.items() if spelling(name) not in kept}
-    return built_in | {n: p for n, p in own.items() if spelling(n) not in map(spelling, built_in)}
+    return PARAMETERS | own
 
 
 def _parameters(schemes: Schemes) -> dict[str, ValueType]:
@@ -191,8 +187,8 @@ def _parameters(schemes: Schemes) -> dict[str, ValueType]:
 
     def type_of(name: str, parameter: Parameter) -> ValueType:
         if not (parameter.limits or parameter.words):
-            return own_words(name, boolean=not is_built_in(name) and isinstance(own[name], bool))
-        return (is_built_in(name) and special.get(name)) or values_of(parameter, numeric)
+            return own_words(name, boolean=isinstance(own.get(name), bool))
+        return special.get(name) or values_of(parameter, numeric)
 
     return {name: type_of(name, parameter) for name, parameter in known.items()}
 

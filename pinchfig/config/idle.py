@@ -8,7 +8,7 @@ from pinchfig.config.reading.value_types import Keys
 from pinchfig.config.scheme_rules import schemes_in
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.engines.metrics import POWER, Metric
-from pinchfig.model.parameters.declarations import DEFAULTS, FUNCTIONS, is_built_in
+from pinchfig.model.parameters.declarations import DEFAULTS, FUNCTIONS
 
 OF_METRIC_MEAN = "output", "measure", "iteration"
 _POWERS = {"P_t_dbm", "P_t_mw"}
@@ -28,7 +28,7 @@ def ignores_noise(family: Family, metric: Metric, x: str = "") -> bool:
 
 def unread_parameters(families: list[Family], metric: Metric) -> dict[str, str]:
     """The quantities that no curve of this metric reads, each with the reason."""
-    given = {name for family in families for name in family.given if is_built_in(name)}
+    given = {name for family in families for name in family.given}
     unread = {}
     if metric.reads != "output":
         for name in OF_METRIC_MEAN:

@@ -151,7 +151,6 @@ def interpret(
         doubts.idle_noise(groups, kind.metric, x) + ignored_parameters(groups) + unplaced + reserved
     )
     notes += doubts.idle_readouts(groups, kind) + doubts.left_out_of_drawing(curves, kind)
-    notes += doubts.shadowed_parameters(curves, groups)
     notes += uncompared
     notes += dict.fromkeys(t for c in curves for t in doubts.likely_slips(c.given, kind.metric))
     return Experiment(

@@ -1,12 +1,10 @@
 """Checks on how a config uses its schemes and their parameters."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
 
 from pinchfig.config.reading.nodes import Problems
 from pinchfig.config.sweep import Family
-from pinchfig.model.antennas import PLACEMENTS
-from pinchfig.model.parameters.declarations import FUNCTIONS, PARAMETERS, is_built_in
+from pinchfig.model.parameters.declarations import FUNCTIONS, PARAMETERS
 from pinchfig.schemes.scheme import Scheme
 
 
@@ -38,17 +36,13 @@ def check_schemes(families: list[Family], problems: Problems, searching: bool = 
         faults += [(family.place_of("measure"), fault) for fault in _faults_of_measures(family)]
         for name, given in family.given.items():
             takers = schemes_in([family] if name in family.own else families, *FUNCTIONS)
-            if family.readable and not is_built_in(name) and not any(name in s.own for s in takers):
+            if (
+                family.readable
+                and name not in PARAMETERS
+                and not any(name in s.own for s in takers)
+            ):
                 fix = "add the `scheme` that has it, or remove it"
                 faults.append((given.place, f"{name}: no scheme here has this parameter; {fix}"))
-    grouped = [g for family in families for g in family.given.values() if _group(g.name)]
-    groups_in_use = {_group(each.name) for each in grouped if is_built_in(each.name)}
-    for each in grouped:
-        if not is_built_in(each.name) and _group(each.name) in groups_in_use:
-            fix = (
-                "is a scheme's own here, so it cannot set the built-in one too; rename that keyword"
-            )
-            faults.append((each.place, f"{each.name}: it {fix}"))
     for fault in faults:
         problems.add(*fault)
     return not faults
@@ -67,26 +61,14 @@ def _faults_of_measures(family: Family) -> Iterator[str]:
             )
 
 
-def _group(name: str) -> str:
-    return PARAMETERS[name].group if name in PARAMETERS else ""
-
-
 def ignored_parameters(families: list[Family]) -> list[str]:
     """Warn of each scheme that cannot see a parameter which its curves vary."""
     notes = []
-    placements = [each.given["placement"].values for each in families if "placement" in each.given]
-    words = {word for values in placements if values for word in values.parts}
-    used = {each.name for word in words for each in fields(PLACEMENTS[word])}
     for family in families:
         varied = [q for q in family.given if q in {*family.swept, *family.own, family.axis}]
         for scheme in schemes_in([family]):
             ignored = [
-                family.given[q].name for q in varied if is_built_in(q) and not scheme.sees(q)
-            ]
-            notes += [
-                f"{name} is a keyword of scheme {scheme}, so the built-in antennas keep their "
-                "default; rename the keyword to set both."
-                for name in sorted(used & set(scheme.own))
+                family.given[q].name for q in varied if q in PARAMETERS and not scheme.sees(q)
             ]
             if ignored:
                 notes.append(

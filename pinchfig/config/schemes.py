@@ -45,10 +45,9 @@ class Schemes(dict[str, Scheme]):
         """Return the functions with the roles that the `documents` give them."""
         seen = Schemes(self)
         seen.in_use = self._named_under("scheme", documents)
-        if not any("measure" in self[name].own for name in seen.in_use):
-            measures = self._named_under("measure", documents)
-            seen.update({name: as_measure(self[name]) for name in measures})
-            seen.in_use += measures
+        measures = self._named_under("measure", documents)
+        seen.update({name: as_measure(self[name]) for name in measures})
+        seen.in_use += measures
         # A keyword whose name another scheme has with another type keeps its default.
         types = {name: _type_rank(default) for name, default in seen.parameters.items()}
         for name in seen.in_use:

@@ -14,16 +14,12 @@ from pinchfig.config.reading.nodes import closest
 from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.reading.words import WORD
 from pinchfig.config.sweep import ENTRY_KEYS
-from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS, OwnName
+from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS, declared
 from pinchfig.model.parameters.parameter import spelling
 from pinchfig.schemes.measure import Measure
-from pinchfig.schemes.scheme import SUPPLIED, Scheme
+from pinchfig.schemes.scheme import Scheme
 from pinchfig.schemes.user_code.file import FromFile
 
-_RELEASE_OF_GAINS, _RELEASE_OF_DROPS, _RELEASE_OF_MEASURES = 2, 3, 5
-"""The releases that brought schemes for one user, schemes that ask for `drop`, and measures."""
-
-_OF_FIRST_MEASURES = "rate", "power", "positions", "channel", "x", "y"
 _COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")
 _TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS
 
@@ -59,29 +55,40 @@ def scheme_of(name: str, function: Callable[..., Any], kind: type[Scheme] = Sche
         fault = "its arguments have no names; call it from a function of `x` and `y`"
         return replace(scheme, fault=fault)
     named = [each for each in arguments if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-    required = {each.name for each in named if each.default is each.empty}
-    built_in = _built_in_names(required, kind)
-    taken = _TAKEN | {spelling(each): each for each in built_in}
+    built_in = {*kind.supplied, *PARAMETERS}
+    taken = _TAKEN | {spelling(each): each for each in kind.supplied}
     defaults = {e.name: _own_default(e.default) for e in named if spelling(e.name) not in taken}
-    own: dict[str, Any] = {OwnName(n): value for n, value in defaults.items() if value is not None}
-    known = {each: each for each in (*own, *built_in)}
-    asks = tuple(known[each.name] for each in named if each.name in known)
-    faults = filter(None, (_fault(each, taken, kind.supplied) for each in named))
-    return replace(scheme, asks=asks, own=own, fault="; ".join(faults))
+    own = {keyword: default for keyword, default in defaults.items() if default is not None}
+    asks = tuple(each.name for each in named if each.name in own or each.name in built_in)
+    faults = [_fault(each, taken, kind.supplied) for each in named]
+    faults.append(_idle_defaults(name, named, built_in))
+    return replace(scheme, asks=asks, own=own, fault="; ".join(filter(None, faults)))
 
 
-def _built_in_names(required: set[str], kind: type[Scheme]) -> set[str]:
-    """The names that mean what pinchfig means by them, in a scheme with these `required` ones.
+def _idle_defaults(function: str, arguments: list[inspect.Parameter], built_in: set[str]) -> str:
+    """Describe any defaults that would never apply, since their arguments have built-in names."""
+    idle = []
+    for each in arguments:
+        has_default = each.name in built_in and _own_default(each.default) is not None
+        if has_default and each.default != declared(each.name).default:
+            idle.append(each)
+    if not idle:
+        return ""
+    required = [each.name for each in arguments if each.default is each.empty]
+    required += [each.name for each in idle]
+    keywords = [_as_written(each) for each in arguments if each.name not in required]
+    names = " and ".join(f"`{each.name}`" for each in idle)
+    return (
+        f"pinchfig gives the built-in {names} its value, so the default of {idle[0].default} would "
+        f"never apply; write `def {function}({', '.join(required + keywords)}):`, or for a "
+        f"parameter of your own, rename it, as in `my_{_as_written(idle[0])}`"
+    )
 
-    A keyword with a default is the scheme's own, if the built-in parameter of that name came in a
-    later release than this kind of scheme did. So no new parameter changes a released scheme.
-    """
-    release = _RELEASE_OF_DROPS if "drop" in required else _RELEASE_OF_GAINS
-    release = _RELEASE_OF_MEASURES if kind is Measure else release
-    earlier = {name for name, parameter in PARAMETERS.items() if parameter.since <= release}
-    if kind is Measure:
-        return {*_OF_FIRST_MEASURES, *earlier} | (required & {*kind.supplied, *PARAMETERS})
-    return {*SUPPLIED, *earlier} | (required & {"drop", *PARAMETERS})
+
+def _as_written(keyword: inspect.Parameter) -> str:
+    if keyword.default is None or _own_default(keyword.default) is not None:
+        return f"{keyword.name}={keyword.default!r}"
+    return f"{keyword.name}=..."
 
 
 def _own_default(default: Any) -> float | str | None:
@@ -105,17 +112,8 @@ def _fault(argument: inspect.Parameter, taken: dict[str, str], supplied: tuple[s
     name, default, clash = argument.name, argument.default, taken.get(spelling(argument.name))
     if argument.kind is argument.POSITIONAL_ONLY:
         return f"it gets `{name}` by name; remove the `/` after it"
-    if name == clash and name in supplied:
+    if name in supplied or name in PARAMETERS:
         return ""
-    if name == clash and name in PARAMETERS:
-        is_later = PARAMETERS[name].since > _RELEASE_OF_GAINS
-        has_default = _is_number(default) or (is_later and isinstance(default, str))
-        if not has_default or default == PARAMETERS[name].default:
-            return ""
-        return (
-            f"`{name}` is a built-in parameter, so its default of {default} would never apply; "
-            "remove the default, or rename the argument"
-        )
     if clash and _is_number(default):
         return f"its parameter `{name}` clashes with the built-in `{clash}`; rename it"
     if default is not argument.empty:

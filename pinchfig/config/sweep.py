@@ -16,7 +16,7 @@ from pinchfig.config.reading.values import Values
 from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.metric_needs import MetricNeeds
-from pinchfig.model.parameters.declarations import PARAMETERS, declared, is_built_in
+from pinchfig.model.parameters.declarations import PARAMETERS, declared
 from pinchfig.model.parameters.settings import defaults_for
 
 ENTRY_KEYS = ("label", "table", *LOOK_KEYS)
@@ -111,7 +111,7 @@ class Family:
         for row in itertools.product(*map(enumerate, lists.values())):
             given = {name: value for name, (_, value) in zip(lists, row, strict=True)}
             used = {
-                *filter(is_built_in, lists),
+                *PARAMETERS,
                 *defaults_for(given),
                 *(getattr(v, "name", "") for _, v in row),
             }

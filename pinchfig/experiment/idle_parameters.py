@@ -10,7 +10,7 @@ from pinchfig.errors import some
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kinds.base import Kind
 from pinchfig.experiment.records import Result
-from pinchfig.model.parameters.declarations import declared, is_built_in
+from pinchfig.model.parameters.declarations import PARAMETERS, declared
 from pinchfig.model.parameters.points import is_same
 from pinchfig.model.propagation.impairments import IMPAIRMENTS
 from pinchfig.schemes.scheme import Scheme
@@ -50,7 +50,7 @@ def _would_show_a_change(estimate: Estimate, kind: Kind) -> bool:
 
 def _warning(scheme: Scheme, names: list[str], curves: list[CurveSpec]) -> Iterator[str]:
     def is_unexplained(name: str) -> bool:
-        if not is_built_in(name):
+        if name not in PARAMETERS:
             return name in scheme.own
         has_other_warning = not scheme.sees(name)
         return not (has_other_warning or name in _ONLY_READ or declared(name).default_from)

@@ -11,7 +11,7 @@ from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment
 from pinchfig.model.access import ACCESS
 from pinchfig.model.drops.outcome import Readout
-from pinchfig.model.parameters.declarations import NO_SCHEME, declared, is_built_in
+from pinchfig.model.parameters.declarations import NO_SCHEME, declared
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import Linked
 from pinchfig.model.scene.areas import ListedAreas
@@ -180,7 +180,7 @@ def axis_label(experiment: Experiment) -> str:
     name, metric = experiment.x, experiment.kind.metric
     parameter = declared(name)
     if not parameter.symbol:
-        return name.capitalize() if name == "iteration" and is_built_in(name) else name
+        return name.capitalize() if name == "iteration" else name
     is_target = name == "gamma_thr_db" and metric.reads == "power"  # nobody is in outage then
     meaning = "SINR target" if is_target else parameter.meaning
     if name == "M" and _has_several_waveguides(experiment):
@@ -191,7 +191,7 @@ def axis_label(experiment: Experiment) -> str:
 
 def shown_unit(name: str) -> tuple[str, float]:
     """The unit in which a figure shows a parameter, and the factor from the config's unit to it."""
-    return ("mm", 1000) if name in _IN_MM and is_built_in(name) else (declared(name).unit, 1)
+    return ("mm", 1000) if name in _IN_MM else (declared(name).unit, 1)
 
 
 def _has_several_waveguides(experiment: Experiment) -> bool:
@@ -249,22 +249,18 @@ def _setting(name: str, value: Any, math: bool) -> str:
         over = f"/{number_in_math(float(value.over))}" if value.over != 1 else ""
         return f"${declared(name).symbol} = {times}{declared(value.name).symbol}{over}$"
     if isinstance(value, str):
-        if (
-            math
-            and is_built_in(name)
-            and (name in ("output", "measure") or (name, value) in _OF_ONE_PARAMETER)
-        ):
+        if math and (name in ("output", "measure") or (name, value) in _OF_ONE_PARAMETER):
             return _OF_ONE_PARAMETER.get((name, value), value)
         if name != "scheme" and value not in declared(name).words:
             return f"{name}{' = ' if math else '='}{value}"
-        if name != "scheme" and declared(name).since > 1:
+        if name not in ("scheme", "M", "selection", "placement"):
             return _IN_WORDS.get(value, value) if math else f"{name}={value}"
         return "built-in" if (name, value) == ("scheme", NO_SCHEME) else value
     if not math:
         return f"{name}={value:.12g}"
-    if name == "percentile" and is_built_in(name):
+    if name == "percentile":
         return _ordinal(value)
-    if name in _COUNTED and is_built_in(name):
+    if name in _COUNTED:
         return _COUNTED[name][value != 1].format(value)
     if not declared(name).symbol:
         return f"{name} = ${number_in_math(value)}$"

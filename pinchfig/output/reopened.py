@@ -11,8 +11,9 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError, some
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.model.parameters.declarations import PARAMETERS, OwnName
+from pinchfig.model.parameters.declarations import PARAMETERS
 from pinchfig.output import manifest
+from pinchfig.output.renamed_keywords import new_names, renamed_config, renamed_signature
 from pinchfig.output.stored_run import COMPUTE_AGAIN, StoredRun
 from pinchfig.output.tables import CSV, FIXED_COLUMNS
 from pinchfig.schemes.measure import Measure
@@ -21,7 +22,8 @@ from pinchfig.schemes.scheme import Scheme
 _NO_DROP = "the drop that its scheme served is not stored; `pinchfig run` stores it"
 
 
-def reopened(folder: Path) -> Result:
+def reopened(folder: Path) -> tuple[Result, dict[str, Any], dict[str, str]]:
+    """A folder's result, its migrated manifest, and the new names of any renamed keywords."""
     file, stored = folder / manifest.NAME, StoredRun(folder)
     if not file.is_file():
         inner = next(folder.glob(f"*/{manifest.NAME}"), None)
@@ -35,18 +37,21 @@ def reopened(folder: Path) -> Result:
     stored.require_known_format()
     faults = []
     try:
-        candidates = list(_stand_ins(stored.manifest, folder))
+        candidates = [
+            _migrated(stored.manifest, each) for each in _signatures(stored.manifest, folder)
+        ]
     except ConfigError:
         raise
     except (LookupError, TypeError, AttributeError, ValueError):
         raise ConfigError(
             f"{file}: what it says of its schemes is damaged; {COMPUTE_AGAIN}"
         ) from None
-    for schemes in candidates:
+    for run, schemes, names in candidates:
+        stored.manifest = run
         try:
             path = folder / f"{_stem(stored.manifest, folder)}.json"
             experiment = stored.experiment(schemes, path)
-            return stored.reopened(_with_stored_names(experiment, stored.manifest))
+            return stored.reopened(_with_stored_names(experiment, run)), run, names
         except ConfigError as error:
             faults.append(error)
     raise faults[0]
@@ -73,13 +78,22 @@ def _with_stored_names(experiment: Experiment, run: Any) -> Experiment:
     return replace(experiment, curves=curves, config=run["config"], overrides=overrides)
 
 
-def _stand_ins(run: Any, folder: Path) -> Iterator[Schemes]:
-    """Records of the run's functions that cannot be called: as stored, or else some guesses."""
+def _migrated(run: Any, signatures: dict[str, Any]) -> tuple[Any, Schemes, dict[str, str]]:
+    """The manifest, stand-ins for its functions, and the new names of their keywords."""
+    names = new_names(signatures)
+    signatures = {name: renamed_signature(each, names) for name, each in signatures.items()}
+    if names:
+        run = run | {"config": renamed_config(run["config"], names), "signatures": signatures}
+    stand_ins = {n: _stand_in(n, each, run["schemes"][n]) for n, each in signatures.items()}
+    return run, Schemes(stand_ins), names
+
+
+def _signatures(run: Any, folder: Path) -> Iterator[dict[str, Any]]:
+    """The signatures of the run's functions: as stored, or else some guesses."""
     known = manifest.entry(run, "schemes") or {}
     rows = _csv_rows(folder) if known else []
     if (signatures := manifest.entry(run, "signatures")) or not known:
-        signatures = {name: _with_infinite_defaults(signatures[name], name, rows) for name in known}
-        yield Schemes({name: _stand_in(name, signatures[name], known[name]) for name in known})
+        yield {name: _with_infinite_defaults(signatures[name], name, rows) for name in known}
         return
     if run["config"].get("metric") == "layout":
         raise ConfigError(f"{folder}: {_NO_DROP}")
@@ -96,10 +110,7 @@ def _stand_ins(run: Any, folder: Path) -> Iterator[Schemes]:
     )
     for count in range(minimum, len(more) + 1):
         for takes_drop in (True, False):
-            guesses = {name: _guess(name, more[:count], rows, takes_drop) for name in known}
-            yield Schemes(
-                {name: _stand_in(name, each, known[name]) for name, each in guesses.items()}
-            )
+            yield {name: _guess(name, more[:count], rows, takes_drop) for name in known}
 
 
 def _csv_rows(folder: Path) -> list[dict[str, str]]:
@@ -144,8 +155,7 @@ def _stand_in(name: str, stored: dict[str, Any], file: dict[str, Any]) -> Scheme
     def uncallable(**_: Any) -> None:
         raise ConfigError(_NO_DROP)
 
-    own = {OwnName(each): default for each, default in stored["own"].items()}
-    own |= {OwnName(each): float(text) for each, text in stored.get("not_finite", {}).items()}
-    asks = tuple(OwnName(each) if each in own else each for each in dict.fromkeys(stored["asks"]))
+    own = stored["own"] | {n: float(text) for n, text in stored.get("not_finite", {}).items()}
+    asks = tuple(dict.fromkeys(stored["asks"]))
     kind = Measure if stored.get("role") == Measure.role else Scheme
-    return kind(name, uncallable, asks, dict(own.items()), digest=file["sha256"])
+    return kind(name, uncallable, asks, own, digest=file["sha256"])

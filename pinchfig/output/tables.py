@@ -11,7 +11,7 @@ from pinchfig.engines.interface import Estimate
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks, rounded_bytes
-from pinchfig.model.parameters.declarations import ALWAYS_LISTED, DEFAULTS, is_built_in
+from pinchfig.model.parameters.declarations import ALWAYS_LISTED, DEFAULTS, PARAMETERS
 from pinchfig.schemes.scheme import named
 
 CSV = "data.csv"
@@ -52,7 +52,9 @@ def data_csv(result: Result) -> Iterator[bytes]:
     own = [item for scheme in result.experiment.schemes for item in scheme.own.items()]
     own.sort(key=lambda item: isinstance(item[1], str | bool))  # numbers keep their columns
     others = [name for curve in result.experiment.curves for name in curve.listed]
-    others.sort(key=lambda name: list(DEFAULTS).index(name) if is_built_in(name) else len(DEFAULTS))
+    others.sort(
+        key=lambda name: list(DEFAULTS).index(name) if name in PARAMETERS else len(DEFAULTS)
+    )
     names = list(dict.fromkeys([*FIXED_COLUMNS, *(name for name, _ in own), *others]))
     if result.experiment.kind.metric.may_be_infeasible:
         names.append(infeasible_column(result.experiment))
@@ -94,13 +96,12 @@ def _columns(
     experiment: Experiment, found: CurveResult, engine: str, estimate: Estimate
 ) -> dict[str, Any]:
     """Each column as one value for all rows, or as an array."""
-    own = {name for curve in experiment.curves for each in curve.functions for name in each.own}
     positions = [" ".join(_cells(each)) for each in found.positions]
     columns = {
         "metric": experiment.kind.name,
         "engine": engine,
         "table": found.curve.table,
-        **{name: named(found.curve.settings[name]) for name in DEFAULTS if name not in own},
+        **{name: named(found.curve.settings[name]) for name in DEFAULTS},
         **{name: named(value) for name, value in found.curve.listed.items()},
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
         "scheme": str(found.curve.scheme or ""),

@@ -40,7 +40,7 @@ class SchemeCall:
     @classmethod
     def of(cls, scheme: Scheme, settings: Settings, positions: Floats | None = None) -> Self:
         arguments = {}
-        for name in (n for n in scheme.asks if n not in scheme.supplied or n in scheme.own):
+        for name in (n for n in scheme.asks if n not in scheme.supplied):
             value, default = named(setting(name, settings)), scheme.own.get(name)
             if name == "positions":
                 value = positions

@@ -56,7 +56,7 @@ class Scheme:
     @property
     def takes_drop(self) -> bool:
         """Whether the scheme asks for `drop`, and so returns a design or rates, not gains."""
-        return "drop" in self.asks and "drop" not in self.own
+        return "drop" in self.asks
 
     @property
     def used_files(self) -> UsedFiles:

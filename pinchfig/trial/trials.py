@@ -18,10 +18,7 @@ from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.allocation import MaximumRates
 from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.monitor import monitored
-from pinchfig.model.parameters.declarations import OwnName, suits_built_in
 from pinchfig.model.parameters.points import Settings, varying
-from pinchfig.model.parameters.settings import setting
-from pinchfig.model.propagation.impairments import IMPAIRMENTS
 from pinchfig.model.scene.users import Users
 from pinchfig.schemes.designer import SchemeDesigner, state_of
 from pinchfig.schemes.drop import BUILT_IN, MINIMUM_POWER
@@ -170,13 +167,6 @@ class Trials:
                 "continuous system for pinchfig's users. Place them with `hotspots`, or use "
                 "`metric: rate`, with this scheme and `M: continuous` as the `baseline`."
             )
-        if scheme.takes_drop and any(each.is_design for each in habits):
-            warnings += [
-                f"{name} is a keyword of scheme {scheme}, so pinchfig evaluates its design without "
-                f"it. Remove the default from `{name}=...` to make it the built-in parameter."
-                for name in IMPAIRMENTS
-                if name in scheme.own and suits_built_in(name, setting(OwnName(name), settings))
-            ]
         return Trial(
             findings.call,
             repeats,

@@ -25,10 +25,7 @@ from pinchfig.model.parameters.parameter import Parameter, spelling
 
 _ALSO_SPELT = {"optimised": "optimized", "centre": "center", "color": "colour"}
 PARAMETER_SPELLINGS = {
-    spelling(name): p.name
-    for p in PARAMETERS.values()
-    for name in (p.name, *p.aliases)
-    if p.since <= 2  # a scheme may have taken a later one's name
+    spelling(name): p.name for p in PARAMETERS.values() for name in (p.name, *p.aliases)
 }
 
 

@@ -10,7 +10,6 @@ from pinchfig.engines.interface import Options, Query, Simulation
 from pinchfig.engines.metrics import RATE, Metric
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
 from pinchfig.model.arrays import Floats
-from pinchfig.model.parameters.declarations import is_built_in
 from pinchfig.model.parameters.points import Settings
 from pinchfig.studies.fewest import AntennaCount, Target
 
@@ -49,7 +48,7 @@ class Kind:
 
     def draws_cdf(self, x: str) -> bool:
         """Whether `x` is the percentile, which a figure has on its vertical axis, from 0 to 1."""
-        return x == "percentile" and is_built_in(x) and not self.searches
+        return x == "percentile" and not self.searches
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
         """The parameter to blame and the cause with its fix, if it cannot show a curve's system."""

@@ -6,7 +6,6 @@ from typing import Any
 
 from pinchfig.model.drops.outcome import Output, Readout, Request
 from pinchfig.model.parameters.points import Settings
-from pinchfig.model.parameters.settings import own_parameters
 
 
 @dataclass(frozen=True)
@@ -42,10 +41,9 @@ class MetricNeeds:
         defaults: dict[str, Any] = {}
         if self.default_percentile:
             defaults["percentile"] = self.default_percentile
-        own = own_parameters(given)
-        if self.aims_for == "secrecy" or ("aim" not in own and given.get("aim") == "secrecy"):
+        if "secrecy" in (self.aims_for, given.get("aim")):
             defaults["listeners"] = 1
-        return {name: value for name, value in defaults.items() if name not in {*given, *own}}
+        return {name: value for name, value in defaults.items() if name not in given}
 
 
 RATES = MetricNeeds("rate", has_quick_route=True)

@@ -3,7 +3,6 @@
 import math
 import operator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -23,12 +22,8 @@ MAX_OPTIMISED = 64
 _PER_DB = math.log(10) / 10
 
 
-_of_release_2 = partial(Parameter, since=2)
-_of_several_users = partial(Parameter, since=3, group="users")
-_of_release_4 = partial(Parameter, since=4)
-_of_release_5 = partial(Parameter, since=5)
-_of_release_6 = partial(Parameter, since=6)
-_length = partial(_of_release_4, limits=(0, 10_000), open_limits=True, unit="m")
+_of_several_users = partial(Parameter, group="users")
+_length = partial(Parameter, limits=(0, 10_000), open_limits=True, unit="m")
 
 # The order is that of the columns of data.csv, so a new parameter comes last.
 _DECLARED = (
@@ -141,9 +136,9 @@ _DECLARED = (
     Parameter("selection", "which antenna serves a user", "best", words=SELECTIONS.keys()),
     Parameter("placement", "where the antennas stand", "uniform", words=PLACEMENTS.keys()),
     Parameter("positions", "antenna positions", default=(), limits=(0, 10_000), unit="m"),
-    _of_release_2("feed", "where each segment is fed", "end", words=("end", "centre", "both")),
-    _of_release_2("segments", "number of segments", 1, limits=(1, 1_000), symbol="N", whole=True),
-    _of_release_2(
+    Parameter("feed", "where each segment is fed", "end", words=("end", "centre", "both")),
+    Parameter("segments", "number of segments", 1, limits=(1, 1_000), symbol="N", whole=True),
+    Parameter(
         "blockage_per_m",
         "blockage",
         default=0.0,
@@ -152,7 +147,7 @@ _DECLARED = (
         symbol=r"\beta_1",
         aliases=("β1",),
     ),
-    _of_release_2(
+    Parameter(
         "blockage_per_m2",
         "blockage",
         default=0.0,
@@ -161,7 +156,7 @@ _DECLARED = (
         symbol=r"\beta_2",
         aliases=("β2",),
     ),
-    _of_release_2(
+    Parameter(
         "max_active",
         "maximum number of active antennas",
         default=1,
@@ -170,7 +165,7 @@ _DECLARED = (
         whole=True,
         words=(ANY,),
     ),
-    _of_release_2("scheme", "a function of your own", NO_SCHEME, words=(NO_SCHEME,)),
+    Parameter("scheme", "a function of your own", NO_SCHEME, words=(NO_SCHEME,)),
     _of_several_users("users", "number of users", 1, limits=(1, 64), symbol="K", whole=True),
     _of_several_users("guides", "number of waveguides", 1, limits=(1, 64), symbol="G", whole=True),
     _of_several_users(
@@ -201,7 +196,7 @@ _DECLARED = (
         symbol=r"\Delta_{\mathrm{s}}",
         default_from=(lambda f_c: wavelength(f_c) / 10, ("f_c_ghz",)),
     ),
-    _of_release_4(
+    Parameter(
         "search_sweeps",
         "maximum number of search iterations",
         20,
@@ -209,11 +204,11 @@ _DECLARED = (
         symbol=r"N_{\mathrm{s}}",
         whole=True,
     ),
-    _of_release_4("power_control", "how the powers are chosen", "none", words=POWER_CONTROLS),
-    _of_release_4("percentile", "percentile", "none", (0, 100), open_limits=True, words=("none",)),
-    _of_release_4("output", "which of a scheme's named results"),
-    _of_release_5("aim", "the objective of the placement", "auto", words=AIMS),
-    _of_release_5(
+    Parameter("power_control", "how the powers are chosen", "none", words=POWER_CONTROLS),
+    Parameter("percentile", "percentile", "none", (0, 100), open_limits=True, words=("none",)),
+    Parameter("output", "which of a scheme's named results"),
+    Parameter("aim", "the objective of the placement", "auto", words=AIMS),
+    Parameter(
         "rician_k_db",
         "Rician factor",
         "none",
@@ -222,34 +217,29 @@ _DECLARED = (
         symbol="K_R",
         words=("none",),
     ),
-    _of_release_5(
-        "user_error", "user position error", 0.0, (0, 1_000), unit="m", symbol=r"\sigma_u"
-    ),
-    _of_release_5(
+    Parameter("user_error", "user position error", 0.0, (0, 1_000), unit="m", symbol=r"\sigma_u"),
+    Parameter(
         "antenna_error", "antenna position error", 0.0, (0, 10), unit="m", symbol=r"\sigma_a"
     ),
-    _of_release_5(
-        "csi", "the channel state information", "measured", words=("measured", "geometric")
-    ),
-    _of_release_5("csi_error", "channel estimation error", 0.0, (0, 10), symbol=r"\epsilon"),
-    _of_release_5("measure", "what to read of each drop", NO_SCHEME, words=(NO_SCHEME,)),
-    _of_release_5("iteration", "iteration", "none", (0, 10**6), whole=True, words=("none",)),
-    _of_release_6("hotspots", "the areas among which each user picks", "none", words=("none",)),
-    _of_release_6(
+    Parameter("csi", "the channel state information", "measured", words=("measured", "geometric")),
+    Parameter("csi_error", "channel estimation error", 0.0, (0, 10), symbol=r"\epsilon"),
+    Parameter("measure", "what to read of each drop", NO_SCHEME, words=(NO_SCHEME,)),
+    Parameter("iteration", "iteration", "none", (0, 10**6), whole=True, words=("none",)),
+    Parameter("hotspots", "the areas among which each user picks", "none", words=("none",)),
+    Parameter(
         "radiation",
         "how a waveguide's antennas divide its power",
         "equal",
         words=("equal", "proportional"),
     ),
-    _of_release_6("radiated_fraction", "radiated fraction", 1.0, (1e-30, 1), symbol=r"\rho"),
-    _of_release_6("listeners", "number of listeners", 0, (0, 16), symbol="L", whole=True),
-    _of_release_6("listener_areas", "where the listeners stand", "floor", words=("floor",)),
+    Parameter("radiated_fraction", "radiated fraction", 1.0, (1e-30, 1), symbol=r"\rho"),
+    Parameter("listeners", "number of listeners", 0, (0, 16), symbol="L", whole=True),
+    Parameter("listener_areas", "where the listeners stand", "floor", words=("floor",)),
     Parameter(
         "tdma_positions",
         "whether searched antennas move for each time slot",
         default="per_slot",
         words=("per_slot", "shared"),
-        since=7,
     ),
 )
 PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
@@ -257,28 +247,12 @@ PARAMETERS = {parameter.name: parameter for parameter in _DECLARED}
 DEFAULTS = {each.name: each.default for each in _DECLARED if not each.conversion}
 """The default of each parameter in a base unit. It is None where it follows from others."""
 
-ALWAYS_LISTED = tuple(name for name in DEFAULTS if PARAMETERS[name].since <= 2)
+ALWAYS_LISTED = tuple(DEFAULTS)[: list(DEFAULTS).index("scheme") + 1]
 """The parameters that every result lists. A later one is listed only for a curve that uses it."""
-
-
-class OwnName(str):
-    """The name of a scheme's own parameter, which a built-in one that came later may have too."""
-
-
-def is_built_in(name: str) -> bool:
-    return name in PARAMETERS and not isinstance(name, OwnName)
 
 
 def declared(name: str) -> Parameter:
     """A built-in parameter, or else one of a scheme's own, which takes any number."""
-    return PARAMETERS[name] if is_built_in(name) else Parameter(name, name, limits=(-1e100, 1e100))
-
-
-def suits_built_in(name: str, values: Any) -> bool:
-    """Whether the values of a scheme's own keyword would change the built-in one of that name."""
-    parameter, each = PARAMETERS[name], np.ravel(np.array(values, dtype=object)).tolist()
-    allowed = (
-        v in parameter.words if isinstance(v, str) else parameter.limits and parameter.allows(v)
-        for v in each
-    )
-    return all(allowed) and any(value != parameter.default for value in each)
+    if name in PARAMETERS:
+        return PARAMETERS[name]
+    return Parameter(name, name, limits=(-1e100, 1e100))

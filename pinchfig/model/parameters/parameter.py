@@ -23,11 +23,9 @@ class Conversion:
 class Parameter:
     """A name that a config may set: numbers within `limits`, or one of `words`, or either.
 
-    With `open_limits`, the limits themselves are not allowed. `since` is the number of the release
-    that added the parameter. Results list a parameter from after release 2 only if it is used, and
-    a scheme from an earlier release keeps its own keyword of that name. The parameters of one
-    `group` come into a curve's settings together. With `default_from`, the default is a function of
-    the parameters it names.
+    With `open_limits`, the limits themselves are not allowed. The parameters of one `group` come
+    into a curve's settings together. With `default_from`, the default is a function of the
+    parameters it names.
     """
 
     name: str
@@ -41,7 +39,6 @@ class Parameter:
     words: Collection[str] = ()
     aliases: tuple[str, ...] = ()
     conversion: Conversion | None = None
-    since: int = 1
     group: str = ""
     default_from: tuple[Callable[..., Real], tuple[str, ...]] | None = None
 

@@ -15,9 +15,7 @@ from pinchfig.model.parameters.declarations import (
     DEFAULTS,
     FUNCTIONS,
     PARAMETERS,
-    OwnName,
     declared,
-    is_built_in,
 )
 from pinchfig.model.parameters.points import Settings, is_same
 
@@ -72,9 +70,9 @@ def resolve(given: Mapping[str, Any]) -> Settings:
 
 
 def listed(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that a result lists, by their names. A scheme's own may hide a built-in one."""
+    """The settings that a result lists, by their names."""
     stated, settings = _stated(given), resolve(given)
-    names = {name for name in stated if name not in ALWAYS_LISTED and is_built_in(name)}
+    names = {name for name in stated if name not in ALWAYS_LISTED and name in PARAMETERS}
     placement = PLACEMENTS[settings["placement"]]
     has_array = is_same(settings["M"], ARRAY) or not placement.on_guides
     if has_array or getattr(settings["scheme"], "takes_drop", False):
@@ -101,8 +99,8 @@ def _stated(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _key_of(name: str) -> str:
-    """A parameter's key in the settings, where a function's own cannot clash with a built-in."""
-    return name if is_built_in(name) else f"own {name}"
+    """A parameter's key in the settings."""
+    return name if name in PARAMETERS else f"own {name}"
 
 
 def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -128,7 +126,7 @@ def value_in(name: str, given: Mapping[str, Any]) -> Any:
     """The value of parameter `name`, whichever unit it was given in. A linked one stays so."""
     if name in given:
         return given[name]
-    return setting(OwnName(name) if name in own_parameters(given) else name, resolve(given))
+    return setting(name, resolve(given))
 
 
 def in_units_of(names: Collection[str], values: Mapping[str, Any]) -> dict[str, Any]:
