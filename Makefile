@@ -8,6 +8,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
 TUTORIAL := configs/tutorial --schemes configs/tutorial/algorithm.py
 SENSING := configs/sensing --schemes configs/sensing/sensing.py
+NOISE := configs/artificial_noise --schemes configs/artificial_noise/noise.py
 PYTEST := $(BIN)/python -m pytest --quiet -rs --numprocesses auto
 
 .PHONY: reproduce-all gallery test test-slow check lint docs benchmark accuracy test-oldest test-wheel clean
@@ -19,12 +20,14 @@ gallery: $(VENV)/.run
 	@$(BIN)/pinchfig run configs/examples --out "$(OUT)"
 	@$(BIN)/pinchfig run $(TUTORIAL) --out "$(OUT)/tutorial"
 	@$(BIN)/pinchfig run $(SENSING) --out "$(OUT)/sensing"
+	@$(BIN)/pinchfig run $(NOISE) --out "$(OUT)"
 
 test: check $(VENV)/.test
 	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.test
 	$(BIN)/pinchfig check $(SENSING) --against results/sensing
+	$(BIN)/pinchfig check $(NOISE)
 	$(PYTEST) -m slow
 
 # A run may just have rewritten results/, so where git holds other tables, those count too.

@@ -469,7 +469,8 @@ class Run:
 
     def __init__(self, *results: Result, page: Composition | None = None) -> None:
         self._results = {each.experiment.stem: each for each in results}
-        self._page, self._stored = page or Composition.of(results[0].experiment), None
+        self._page = page or Composition.of(results[0].experiment)
+        self._stored: dict[str, Any] | None = None
         pens = pens_of(self._page.experiments)
         self.warnings: list[str] = [
             text

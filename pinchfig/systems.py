@@ -38,6 +38,7 @@ from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.drop_point import DropPoint
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.measure import measure_in
+from pinchfig.schemes.scale import antennas_in_all
 from pinchfig.schemes.scheme import scheme_in
 
 AnySystem = AntennaSystem | DropSystem
@@ -286,4 +287,4 @@ def _with_gain_scheme(system: AntennaSystem, settings: Settings) -> AntennaSyste
     if not (scheme := scheme_in(settings)) or scheme.takes_drop:
         return system
     call = SchemeCall.of(scheme, settings, system.positions)
-    return GainScheme(system.room, system, call, settings["f_c_ghz"])
+    return GainScheme(system.room, system, call, settings["f_c_ghz"], antennas_in_all(settings))

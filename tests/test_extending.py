@@ -175,7 +175,7 @@ def test_a_system(cli, config, files, monkeypatch):
 
 
 def test_engines_step_aside_for_a_parameter_that_they_were_not_told_of(cli, config, monkeypatch):
-    monkeypatch.setitem(PARAMETERS, "tilt", Parameter("tilt", "tilt", 0.0, (0, 90), since=5))
+    monkeypatch.setitem(PARAMETERS, "tilt", Parameter("tilt", "tilt", 0.0, (0, 90)))
     monkeypatch.setitem(DEFAULTS, "tilt", 0.0)
     assert "left out" not in cli("run", config("metric: rate\n" + SWEEP % "tilt: 0")).out
     said = cli("run", config("metric: rate\n" + SWEEP % "tilt: 30")).out
@@ -194,6 +194,6 @@ def test_a_new_parameter_leaves_stored_results_reusable(cli, monkeypatch):
     assert cli(*run).status == 0
     half_of_h = (lambda h: h / 2, ("h",))
     for new in (Parameter("tilt", "", 0.0), Parameter("lift", "", default_from=half_of_h)):
-        monkeypatch.setitem(PARAMETERS, new.name, replace(new, limits=(0, 90), since=6))
+        monkeypatch.setitem(PARAMETERS, new.name, replace(new, limits=(0, 90)))
         monkeypatch.setitem(DEFAULTS, new.name, new.default)
     assert "reused 3 finished curves" in cli(*run).out

@@ -11,7 +11,7 @@ def weighted(drop, weight=0.5, search=False):
         return np.linalg.norm(scale * H, ord=2, axis=(-2, -1)) ** 2
 
     at = drop.search(weighted_power, listeners=True) if search else None
-    H = scale * drop.channel(at, listeners=True)  # (drops, the user and the target, guides)
+    H = scale * drop.estimate(at, listeners=True)  # (drops, the user and the target, guides)
     beams = np.linalg.svd(H).Vh[:, 0, :, None].conj()
     return {"positions": at, "beams": beams} if search else {"beams": beams}
 

@@ -19,7 +19,7 @@ def sliding(drop, D_x, reach=2.0, steps=5):
             tries[:, :, guide] += shifts[:, :, None]
             at = tries[sum_rate(tries).argmax(axis=0), np.arange(len(drop))]
         history.append(sum_rate(at))
-    return {"positions": at, "history": np.transpose(history)}
+    return {"positions": at, "outputs": {"history": np.transpose(history)}}
 
 
 def total(rate):
@@ -27,6 +27,6 @@ def total(rate):
     return rate.sum(axis=1)
 
 
-def efficiency(rate, P_t_mw, guides, circuit_mw=100.0):
-    """The energy efficiency in bit/J/Hz, with one RF chain for each waveguide."""
-    return rate.sum(axis=1) / (P_t_mw + guides * circuit_mw) * 1e3
+def efficiency(rate, P_t_mw, rf_chains, circuit_mw=100.0):
+    """The energy efficiency in bit/J/Hz, with `circuit_mw` for each RF chain."""
+    return rate.sum(axis=1) / (P_t_mw + rf_chains * circuit_mw) * 1e3

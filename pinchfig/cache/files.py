@@ -14,6 +14,7 @@ from contextlib import suppress
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -87,7 +88,10 @@ def read(path: Path) -> Any:
         return record(**fields) if isinstance(fields, dict) else record(fields)
 
     try:
-        text, numbers = np.load(io.BytesIO(path.read_bytes()), allow_pickle=False).values()
+        # np.load may stop before the end of an array's bytes, and so miss its checksum.
+        with ZipFile(path) as archive:
+            contents = [io.BytesIO(archive.read(name)) for name in ("arr_0.npy", "arr_1.npy")]
+        text, numbers = (np.load(each, allow_pickle=False) for each in contents)
         return json.loads(text.tobytes(), object_hook=revived)
     except Exception:  # each kind of damage fails in its own way
         return None

@@ -78,14 +78,15 @@ def _seconds_a_drop(experiment: Experiment, cache: FolderCache, curve: CurveSpec
     It is the median over the calls, which leaves out the warm-up of the first.
     """
     here, simulation = point(curve.settings, at), experiment.simulation.with_at_most(curve.samples)
-    for whole_batches in () if experiment.kind.searches else (False, True):
-        system = system_of(here, experiment.kind.metric)
-        for key in list(keys_of_drops(system, here, vars(simulation), whole_batches).values())[:1]:
-            calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
-            if calls:
-                seconds = np.median([each.seconds / len(each.drops) for each in calls])
-                seconds *= searches_a_drop(system)
-                return np.format_float_positional(seconds, 2, fractional=False, trim="-")
+    if experiment.kind.searches:
+        return ""
+    system = system_of(here, experiment.kind.metric)
+    for key in list(keys_of_drops(system, here, vars(simulation)).values())[:1]:
+        calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
+        if calls:
+            seconds = np.median([each.seconds / len(each.drops) for each in calls])
+            seconds *= searches_a_drop(system)
+            return np.format_float_positional(seconds, 2, fractional=False, trim="-")
     return ""
 
 

@@ -9,7 +9,11 @@ from pinchfig.errors import ConfigError, quoted
 from pinchfig.model.parameters.parameter import spelling
 
 _SUFFIXES = (".yaml", ".yml", ".json")
-FOLDERS = {"tutorial": "A whole worked paper", "sensing": "Example: a user and a sensing target"}
+FOLDERS = {
+    "tutorial": "A whole worked paper",
+    "sensing": "Example: a user and a sensing target",
+    "artificial_noise": "Example: an eavesdropper whom the transmitter does not know",
+}
 """The bundled examples that have a scheme, and so several files."""
 
 

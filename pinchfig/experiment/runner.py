@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from pinchfig.engines.interface import Options
 from pinchfig.engines.metrics import MEAN
@@ -10,7 +11,7 @@ from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.gains import with_ratios
 from pinchfig.experiment.kinds.base import Report
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.experiment.warnings import edited_files
+from pinchfig.schemes.user_code.used_files import EDITED
 from pinchfig.trial.call import Trial
 from pinchfig.trial.trials import Trials
 
@@ -35,8 +36,7 @@ def with_trials(
 
 def _trial_of(curve: CurveSpec, experiment: Experiment, trials: Trials) -> Trial | None:
     try:
-        outputs = {each.settings["output"] for each in experiment.curves if each.scheme}
-        return trials.of(curve.settings, experiment.kind.metric, outputs)
+        return trials.of(curve.settings, experiment.kind.metric)
     except ConfigError as error:
         if not curve.measure:
             raise
@@ -61,7 +61,18 @@ def compute(
     new = experiment.kind.compute(list(todo.values()), options, report)
     for each in new:
         of_trial = each.curve.trial.warnings if each.curve.trial else ()
-        each.warnings[:] = sorted({*each.warnings, *of_trial, *edited_files(each.curve)})
+        each.warnings[:] = sorted({*each.warnings, *of_trial})
+        _refuse_edited_files(each.curve)
     found = {**finished, **dict(zip(todo, new, strict=True))}
     results = [found[number] for number in range(len(experiment.curves))]
     return Result(experiment, with_ratios(experiment.kind, results))
+
+
+def _refuse_edited_files(curve: CurveSpec) -> None:
+    for function in curve.functions:
+        for name, digest in function.used_files.record()[0].items():
+            if digest == EDITED:
+                raise function.error(
+                    f"{Path(name).name} changed during the run, so its results may mix two "
+                    "versions of that file; run it again"
+                )

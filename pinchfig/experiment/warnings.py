@@ -1,7 +1,6 @@
 """The warnings about a result, which the summary, `run.json` and Python all give."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from pinchfig.experiment.gains import best_engine_of
 from pinchfig.experiment.idle_parameters import idle_parameters
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.parameters.points import Settings, point
-from pinchfig.schemes.user_code.used_files import EDITED
 from pinchfig.systems import system_of, why_infeasible
 
 _MAX_CURVES = 30
@@ -30,17 +28,6 @@ def warnings_of(result: Result, agreements: list[Agreement]) -> list[str]:
     computing = [text for found in result.curves for text in found.warnings]
     found = [*experiment.notes, *computing, *_disagreements(experiment, curves), *_gaps(result)]
     return list(dict.fromkeys([*found, *idle_parameters(result)]))
-
-
-def edited_files(curve: CurveSpec) -> Iterator[str]:
-    """Warnings about data files that changed while the curve's scheme or measure was running."""
-    for function in curve.functions:
-        yield from (
-            f"{Path(name).name} changed during the run, so the results of {function.role} "
-            f"{function} may mix two versions of it. Run it again."
-            for name, digest in function.used_files.record()[0].items()
-            if digest == EDITED
-        )
 
 
 def hidden_points(result: Result) -> Iterator[str]:

@@ -27,7 +27,7 @@ def new_names(signatures: Mapping[str, Any]) -> dict[str, str]:
 
 def renamed_signature(signature: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
     renamed = dict(signature)
-    own_names = {}
+    own_names: dict[str, str] = {}
     for key in signature.keys() & {"own", "not_finite"}:
         renamed[key] = {names.get(n, n): default for n, default in signature[key].items()}
         own_names |= {n: names[n] for n in signature[key] if n in names}

@@ -126,7 +126,8 @@ class StoredRun:
         found = {}
         for number, curve in enumerate([] if self._other_versions() else experiment.curves):
             table = self._tables_by_key.get(key_of(curve, experiment))
-            if table and curve.table and not curve.saves_drops:  # no table holds the drops
+            # No table holds the drops, and only a cached drop shows whether a scheme has changed.
+            if table and curve.table and not (curve.saves_drops or curve.scheme):
                 with suppress(*_DAMAGE):
                     if stored := self._reusable(curve, table, experiment):
                         found[number] = stored
@@ -156,8 +157,12 @@ class StoredRun:
             return f"the stored results differ: {found[0]}"
         if not experiment.kind.has_tables:
             return "it has no tables"
+        if any(curve.scheme for curve in experiment.curves):
+            return "the cache has no drops of its scheme"
         if any(map(_reads_outside, self._computed.values())):
-            return "its scheme reads files outside the project, and the cache has no record of them"
+            return (
+                "its measure reads files outside the project, and the cache has no record of them"
+            )
         if any(curve.baseline for curve in experiment.curves):
             return "stored tables cannot be paired with another baseline"
         return "the stored tables are damaged"

@@ -15,7 +15,6 @@ import numpy as np
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats
-from pinchfig.model.monitor import warn
 from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import setting
@@ -92,12 +91,11 @@ class SchemeCall:
             raise self.error(f"it returned {what}, and no plain numbers; {wanted}")
         return values
 
-    def warn_if_whole(self, values: Floats) -> None:
+    def refuse_integers(self, values: Floats) -> None:
         if values.dtype.kind != "f":
-            warn(
-                f"{self.scheme.role} {self.scheme} returned integers, so any fractions were cut "
-                "off. np.vectorize does that when its first result is the integer 0: give it "
-                "otypes=[float]. Otherwise start from 0.0, or from an array of floats."
+            raise self.error(
+                "it returned integers, so any fractions were cut off; start from 0.0 or from an "
+                "array of floats, and give np.vectorize otypes=[float]"
             )
 
     def error(self, cause: str, line: int = 0) -> ConfigError:
@@ -127,6 +125,8 @@ def explained(error: BaseException, file: str, path: Path) -> tuple[str, int]:
             "; `x` holds many users at once, so use NumPy's functions, such as np.sqrt and "
             "np.where, or loop over the users: [one(a, b) for a, b in zip(x, y)]"
         )
+    if "read-only" in cause and isinstance(error, ValueError):
+        cause += "; no scheme moves the users, so write `at = drop.x.copy()`, or use `areas`"
     if isinstance(error, ModuleNotFoundError):
         cause += (
             f"; pinchfig runs in the Python {sys.executable}, which lacks it. Add the package "

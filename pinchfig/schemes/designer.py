@@ -3,26 +3,35 @@
 import copy
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinchfig.model.access import why_no_beams
+from pinchfig.errors import ConfigError
+from pinchfig.model.access.noma import Noma
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN
 from pinchfig.model.drops.cached import SCHEME, Results, computed_once
 from pinchfig.model.drops.design import Design, Proposal
 from pinchfig.model.drops.metric_needs import MetricNeeds
-from pinchfig.model.drops.outcome import SAVED, Outcome, Output, Readout, Requests
+from pinchfig.model.drops.outcome import OUTPUTS, SAVED, Outcome, Output, Readout, Requests
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.monitor import count, monitored_apart, warn
+from pinchfig.model.monitor import count, monitored_apart
 from pinchfig.model.propagation.blockage import BLOCKAGE
-from pinchfig.model.scene.users import Draws, Purpose, Users
+from pinchfig.model.scene.users import Purpose, Users
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.drop import Drop
-from pinchfig.schemes.drop_point import USES, DropPoint
+from pinchfig.schemes.drop_point import (
+    BLIND_BEAMS,
+    ESTIMATE,
+    LINKS,
+    SEVERAL_ESTIMATES,
+    USES,
+    DropPoint,
+)
 from pinchfig.schemes.entries import as_results, from_parts, parsed
-from pinchfig.schemes.fairness import of_the_call, of_the_design
+from pinchfig.schemes.measure import RF_CHAINS
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.returned_design import design_of
 from pinchfig.schemes.scale import POWERS, RATES, TOO_MUCH_POWER, TOO_STRONG, count_above
@@ -30,7 +39,6 @@ from pinchfig.schemes.system_view import SystemView
 
 _ROOM_TO_TRY = 8  # times fewer drops at once, since a scheme may try hundreds of positions in each
 DRAWN_FOR, REGROUPED = "drops that drew from rng", "drops from other calls than a fresh run's"
-DRAWS, CHILDREN, _OWN = "rng", "children of rng", "a stream of its own"
 NEW_STREAMS = (
     "draws from `rng`, and its drops were cached in other batches. So its numbers differ from "
     "those of a run without --resume, within their intervals."
@@ -58,7 +66,7 @@ class SchemeDesigner:
         One call serves every operating point, unless the scheme reads the threshold.
         """
         each_drop, chains = self.base.scene.users, self.base.placement.chains
-        rng, is_in_step = self._generator(users.draws), True  # whether it drew for earlier drops
+        rng, is_in_step = users.draws.generator(Purpose.SCHEME), True
         for drops in chunks(len(users), _ROOM_TO_TRY * each_drop * max(chains, each_drop)):
             start, row, was_in_step = copy.deepcopy(rng), 0, is_in_step
             while row < len(operating_points):
@@ -73,25 +81,6 @@ class SchemeDesigner:
                 yield proposal._replace(drops=drops, rows=slice(row, end))
                 row = end
 
-    def _generator(self, draws: Draws) -> np.random.Generator:
-        """The scheme's `rng`, which is independent of every draw of the channel.
-
-        Earlier releases gave it the stream of blockage, whose children are those of fading and
-        errors. It keeps each of the two wherever the channel does not draw from it.
-        """
-        streams, blockage = self._streams, draws.generator()
-        rng = draws.generator(Purpose.SCHEME) if streams[CHILDREN] == _OWN else blockage
-        if streams[DRAWS] != _OWN:
-            rng.bit_generator.state = blockage.bit_generator.state
-        return rng
-
-    @property
-    def _streams(self) -> dict[str, str]:
-        base = self.base
-        has_others = base.room.blockage or base.impairments or base.placement.is_random
-        has_others = has_others or base.scene.listeners > 0
-        return {DRAWS: _OWN if base.room.blockage else "", CHILDREN: _OWN if has_others else ""}
-
     def _needs_each_threshold(self, found: Returned) -> bool:
         """Whether the call has read the threshold, or built-in antennas are placed for that."""
         uses_built_in = found.is_design and "positions" not in found.entries
@@ -100,36 +89,72 @@ class SchemeDesigner:
 
     def proposal(self, found: Returned, requests: Requests) -> Proposal:
         """The proposal of one call: a design to evaluate, or the scheme's own results."""
-        every, scheme = slice(None), self.call.scheme
-        for text in of_the_call(found, self.base):
-            warn(text)
-        if not found.is_design:
-            self._require_impairments_applied()
-            own = found.outcome(
-                {"positions" if n == "channels" else n: r for n, r in requests.items()}
-            )
-            if "channels" not in requests:
-                return Proposal(every, every, None, {}, own)
-            design = Design(own["positions"][0])
-            return Proposal(every, every, design, {"channels": requests["channels"]}, own)
+        found.require_known_keys()
+        self._require_physical_estimates(found)
+        if found.is_design:
+            design, evaluated, own = self._of_design(found, requests)
+        else:
+            design, evaluated, own = self._of_own_results(found, requests)
+        if "positions" in found.entries:
+            own[RF_CHAINS] = np.array([self.base.scene.guides])
+        return Proposal(slice(None), slice(None), design, evaluated, own)
+
+    def _of_design(
+        self, found: Returned, requests: Requests
+    ) -> tuple[Design | None, Requests, Outcome]:
         evaluated: Requests = {n: each for n, each in requests.items() if not isinstance(n, Output)}
-        own = found.outcome({n: r for n, r in requests.items() if n == SAVED or n not in evaluated})
-        ignored = [] if "room" in found.read else self._unapplied_conditions()
-        if ignored and len(evaluated) < len(requests):
-            warn(
-                f"scheme {scheme} computes its own result without {ignored[0]}, which only its "
-                f"design gets. Use a `measure`, which reads the design as it is evaluated; or let "
-                f"it call drop.estimate, or ask for `{ignored[0]}`."
+        own = {n: r for n, r in requests.items() if n in (SAVED, OUTPUTS) or n not in evaluated}
+        unseen = [] if ESTIMATE in found.read else self._unapplied_conditions()
+        if LINKS in found.read:
+            unseen = [name for name in unseen if name == "csi_error"]
+        if unseen and len(evaluated) < len(requests):
+            raise self.call.error(
+                f"it computes its own result without {unseen[0]}, which only its design gets; use "
+                "a `measure`, which reads the design as it is evaluated, or let it call "
+                f"drop.estimate, or ask for `{unseen[0]}`"
             )
-        if not evaluated.keys() - {SAVED}:
-            return Proposal(every, every, None, {}, own)
-        design = design_of(found, self.base, self.point.grid.min_spacing, "power" in evaluated)
-        needs_built_in_beams = "beams" in evaluated and design.beams is None
-        if needs_built_in_beams and (cause := why_no_beams(self.base.allocation.sharing.name)):
-            raise self.call.error(f'the measure asks for `beams`, but {cause}, or return "beams"')
-        for text in of_the_design(design, found, self.base, self.point.antennas):
-            warn(text)
-        return Proposal(every, every, design, evaluated, own)
+        if not evaluated.keys() - {SAVED, OUTPUTS}:
+            return None, {}, found.outcome(own)
+        design = design_of(found, self.base, self.point, evaluated)
+        has_links = LINKS in found.read and not self.base.impairments.csi_error
+        is_blind = BLIND_BEAMS in found.read and not (has_links and design.positions is None)
+        if is_blind and self.base.estimate_differs:
+            raise self.call.error(
+                'its "beams" do not come from the channel estimate, which the baselines use; make '
+                "them from drop.estimate(at), at the design's positions. If the scheme knows only "
+                "the geometry, give its curve `csi: geometric` and `csi_error: 0`"
+            )
+        return design, evaluated, found.outcome(own)
+
+    def _of_own_results(
+        self, found: Returned, requests: Requests
+    ) -> tuple[Design | None, Requests, Outcome]:
+        for name in self._unapplied_conditions():
+            raise self.call.error(
+                f"it would ignore {name}, since it evaluates itself. Return its design, as in "
+                '{"positions": at} or {"positions": at, "beams": W} without "rate" or "power", and '
+                f"pinchfig evaluates that; or let it ask for `{name}`, and apply that itself"
+            )
+        is_noma = isinstance(self.base.allocation.sharing.access, Noma)
+        if "decodable_rates" in requests and is_noma and self.base.scene.users > 1:
+            raise self.call.error(
+                "under `noma` a user must also decode the weaker users' messages, which its rates "
+                'do not show; return "positions" without "rate", or give its curve `access: tdma`'
+            )
+        own = found.outcome({"positions" if n == "channels" else n: r for n, r in requests.items()})
+        if "channels" not in requests:
+            return None, {}, own
+        return Design(own["positions"][0]), {"channels": requests["channels"]}, own
+
+    def _require_physical_estimates(self, found: Returned) -> None:
+        impairments = self.base.impairments
+        is_random = impairments.fades or impairments.antenna_error or self.base.room.blockage
+        if SEVERAL_ESTIMATES in found.read and is_random and impairments.csi == "measured":
+            raise self.call.error(
+                "it calls drop.estimate at several positions for one drop, but a moving antenna "
+                "keeps its fading, blockage and position error wherever it goes; choose positions "
+                "by drop.channel, or fixed antennas by drop.links()"
+            )
 
     def returned(self, users: Users, needed_rate: float, rng: np.random.Generator) -> Returned:
         """Call the scheme once, and return its parsed result."""
@@ -137,15 +162,9 @@ class SchemeDesigner:
         scene, x, y = self.base.scene, drop.x.copy(), drop.y.copy()
         view = SystemView(self.base.lone_user, scene.f_c_ghz)
         entries = parsed(self.call(drop=drop, x=x, y=y, rng=rng, system=view), len(users))
-        found = Returned(self.call, entries, scene, x, y, self.metric, drop._conditions_read)
-        if not (np.array_equal(drop.x, x) and np.array_equal(drop.y, y)):
-            effect = "but its design is evaluated at the users' old positions"
-            warn(
-                f"scheme {self.call.scheme} changes drop.x or drop.y, "
-                f"{effect if found.is_design else 'and so moves the users'}. To place the users, "
-                "use `areas`. In NumPy, `at = drop.x` makes no copy; write `at = drop.x.copy()`."
-            )
-        return found
+        found = Returned(self.call, entries, scene, x, y, self.metric)
+        is_blind = "beams" in entries and not _has_estimate(drop, found)
+        return replace(found, read=drop._conditions_read | ({BLIND_BEAMS} if is_blind else set()))
 
     def solved(
         self, users: Users, needed_rate: float, rng: np.random.Generator, is_in_step: bool = True
@@ -165,9 +184,9 @@ class SchemeDesigner:
                 count(REGROUPED, len(rows))
             before = state_of(own_rng)
             calls.append(self.returned(new, needed_rate, own_rng))
-            used = {name for name, state in state_of(own_rng).items() if state != before[name]}
-            count(DRAWN_FOR, len(rows) * bool(used))
-            return as_results(calls[0].entries), calls[0].read | used
+            if state_of(own_rng) != before:
+                count(DRAWN_FOR, len(rows))
+            return as_results(calls[0].entries), calls[0].read
 
         parts = computed_once(SCHEME, self.conditions(needed_rate), users.draws.numbers, solve)
         count(REGROUPED, sum(len(part.rows) for part in parts if part.size != len(users)))
@@ -183,12 +202,12 @@ class SchemeDesigner:
         base = self.base
         channel = base.impairments, base.room.blockage
         read = {"threshold": repr(needed_rate), "room": repr(channel), "aim": repr(base.aim)}
-        return read | self._streams | dict.fromkeys(USES, "")
+        return read | dict.fromkeys(USES, "")
 
     def _count_off_scale(self, outcome: Outcome, users: Users, operating_point: Floats) -> None:
         """Compare the rates with the room's bound, and the first power with the built-in one."""
         scene, C = self.base.scene, operating_point[0, SNR_COLUMN]
-        antennas = scene.guides * self.base.placement.max_radiating
+        antennas = max(self.point.antennas_in_all, scene.users)
         bound = math.log2(1 + TOO_STRONG * C * antennas / scene.room.h**2)
         for name in outcome.keys() & {"rates", "decodable_rates", "sum_rate"}:
             count_above(RATES, outcome[name], bound * (scene.users if name == "sum_rate" else 1))
@@ -205,16 +224,17 @@ class SchemeDesigner:
         in_force = [*blockage, *self.base.impairments.in_force]
         return [name for name in in_force if name not in self.call.scheme.asks]
 
-    def _require_impairments_applied(self) -> None:
-        """A scheme that evaluates itself must ask for any blockage, fading and errors."""
-        for name in self._unapplied_conditions():
-            raise self.call.error(
-                f"it would ignore {name}, since it evaluates itself. Return its design, as in "
-                '{"positions": at} or {"positions": at, "beams": W} without "rate" or "power", and '
-                f"pinchfig evaluates that; or let it ask for `{name}`, and apply that itself"
-            )
+
+def _has_estimate(drop: Drop, found: Returned) -> bool:
+    """Whether the scheme has asked for the estimate of its design's antennas."""
+    with suppress(ConfigError):  # `design_of` reports it
+        positions = None
+        if "positions" in found.entries:
+            positions = found.positions().clip(0, found.scene.room.D_x)
+        return drop._has_estimate(positions, "weights" in found.entries)
+    return False
 
 
-def state_of(rng: np.random.Generator) -> dict[str, str]:
-    """Texts that change whenever the generator draws, and whenever it spawns another."""
-    return {DRAWS: repr(rng.bit_generator.state), CHILDREN: repr(rng.bit_generator.seed_seq)}
+def state_of(rng: np.random.Generator) -> str:
+    """A text that changes whenever the generator draws, and whenever it spawns another."""
+    return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))

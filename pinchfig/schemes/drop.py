@@ -26,7 +26,7 @@ from pinchfig.model.drops.allocation import (
 )
 from pinchfig.model.drops.design import Design
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.drops.transmission import sent_through, split_receivers
+from pinchfig.model.drops.transmission import heard_through, sent_through, split_receivers
 from pinchfig.model.monitor import count
 from pinchfig.model.parameters.declarations import AIMS
 from pinchfig.model.propagation.antennas import Antennas
@@ -46,7 +46,7 @@ from pinchfig.schemes.drop_arguments import (
     terms_of,
     word_of,
 )
-from pinchfig.schemes.drop_point import ESTIMATE, LINE_OF_SIGHT, DropPoint, Usage, Watched
+from pinchfig.schemes.drop_point import ESTIMATE, LINKS, DropPoint, Usage, Watched
 
 BUILT_IN, MINIMUM_POWER = "uses of the built-in antennas", "calls of least_power"
 
@@ -60,8 +60,8 @@ class Drop:
     leading axes, by which many candidates can be tried in one call.
 
     Attributes:
-        x: The x in m that the users report, (drops, users).
-        y: The y in m that the users report, (drops, users).
+        x: The x in m that the users report, (drops, users). It is read-only.
+        y: The y in m that the users report, (drops, users). It is read-only.
         snr: The transmit SNR γ_t, as a linear ratio.
     """
 
@@ -75,7 +75,10 @@ class Drop:
     _impairments: Watched[Impairments] = field(repr=False)
     _aim: Watched[Allocation] = field(repr=False)
     _usage: Usage = field(default_factory=Usage, repr=False)
-    _found: dict[bytes, ChannelState] = field(default_factory=dict, repr=False)
+    _found: list[ChannelState] = field(default_factory=list, repr=False)
+
+    def __post_init__(self) -> None:
+        self.x.flags.writeable = self.y.flags.writeable = False  # a change would move no user
 
     @classmethod
     def _of(cls, system: DropSystem, point: DropPoint, users: Users, needed_rate: float) -> "Drop":
@@ -96,7 +99,7 @@ class Drop:
     def __getitem__(self, index: int | slice | ArrayLike) -> "Drop":
         rows = np.atleast_1d(np.arange(len(self))[index])  # type: ignore[index]
         return replace(
-            self, x=self.x[rows], y=self.y[rows], _true_users=self._true_users[rows], _found={}
+            self, x=self.x[rows], y=self.y[rows], _true_users=self._true_users[rows], _found=[]
         )
 
     def __iter__(self) -> Iterator["Drop"]:
@@ -146,7 +149,7 @@ class Drop:
         Args:
             at: The antennas' x in m, (..., drops, guides, antennas), or (drops, guides) for one on
                 each waveguide. A position beyond a waveguide's end counts as that end. By default,
-                the antennas are those of the built-in system.
+                the antennas are those of the built-in system in an ideal channel.
             weights: The antennas' real or complex amplitudes, which broadcast against `at`. By
                 default they follow `radiation`, and are 1/√n for n antennas.
             to: The x and y in m of any points in place of the users, each (points,) or (drops,
@@ -157,7 +160,6 @@ class Drop:
             The complex channels, (..., drops, users, guides). They include √η, so that the SNR is
                 γ_t ‖h‖².
         """
-        self._usage.names.add(LINE_OF_SIGHT)
         scene, users = self._system.scene, self._reported
         x, y = (self.x, self.y) if to is None else points_of(to, len(self))
         if listeners:
@@ -171,6 +173,7 @@ class Drop:
             )
             H = state.channels[0, :, scene.users :]
         else:
+            at = self._ideal_positions() if at is None else at
             H = channels(scene, self._antennas("channel", at, weights), x, y)
         return np.asarray(H * math.sqrt(scene.eta))
 
@@ -180,7 +183,7 @@ class Drop:
         """Return the transmitter's estimate of the channels, once the antennas have moved to `at`.
 
         A drop keeps its blockage, fading and errors. So a design with these positions and weights
-        is evaluated on this channel, up to the error of the estimate.
+        is evaluated on this channel, up to the error of the estimate. Make beamformers from it.
 
         Args:
             at: The antennas' intended x in m, as for `channel`.
@@ -197,11 +200,29 @@ class Drop:
         if at is None:
             design, design_point = self._built_in_design("estimate", weights)
         else:
-            antennas = self._antennas("estimate", at, weights)
-            self._usage.note_positions(self._true_users.draws, np.sort(antennas.positions))
-            design, design_point = Design(*antennas), np.zeros(1)
+            design, design_point = Design(*self._antennas("estimate", at, weights)), np.zeros(1)
+        if system.estimate_differs:
+            positions = self._place_of(design.positions, weights is not None)
+            moves = system.placement.is_moved(positions, self._true_users).any(axis=(-2, -1))
+            self._usage.note_estimate(self._true_users.draws, positions, np.asarray(moves))
         known = system.channel_state(design, self._true_users, design_point).known
         return np.asarray(known[0, ..., self._rows(listeners), :] * math.sqrt(system.scene.eta))
+
+    def _place_of(self, positions: Floats | None, has_weights: bool) -> Floats:
+        """Where a design's antennas are. An array and all the fixed antennas need no positions."""
+        placement = self._system.placement
+        if positions is not None:
+            return positions
+        if not placement.on_guides or (has_weights and placement.fixed):
+            return np.empty((len(self), self._system.scene.guides, 0))
+        return self.positions()
+
+    def _has_estimate(self, positions: Floats | None, has_weights: bool) -> bool:
+        """Whether the scheme has asked for the estimate of a design's antennas, in every drop."""
+        if ESTIMATE not in self._usage.names:
+            return False
+        place = self._place_of(positions, has_weights)
+        return self._usage.has_estimate(self._true_users.draws, place)
 
     def links(self, listeners: bool = False) -> Complex:
         """Return the link of each built-in antenna, as `selection: best` knows it.
@@ -217,7 +238,7 @@ class Drop:
             The complex links, (drops, users, guides, antennas), which include √η.
         """
         system = replace(self._system, impairments=self._impairments.read())
-        self._usage.names.add(LINE_OF_SIGHT)
+        self._usage.names.add(LINKS)
         scene, (_, design_point) = system.scene, self._built_in_design("links", weights=0)
         if not len(self):
             shape = 0, self._rows(listeners).stop, scene.guides, system.placement.selectable
@@ -250,8 +271,8 @@ class Drop:
         operating_point = 0 if placement.fixed else self._operating_point_of_aim(method)
         return Design(amplitudes=amplitudes), np.array([operating_point])
 
-    def _antennas(self, method: str, at: ArrayLike | None, weights: ArrayLike | None) -> Antennas:
-        positions = self._on_guides(method, at := self.positions() if at is None else at)
+    def _antennas(self, method: str, at: ArrayLike, weights: ArrayLike | None) -> Antennas:
+        positions = self._on_guides(method, at)
         if weights is None:
             return self._system.scene.antennas_at(positions)
         weights = numbers_of(f"{method}: weights", weights, "biufc")
@@ -264,13 +285,24 @@ class Drop:
             raise ConfigError(f"drop.{method}: `weights` of the shape {shapes}") from None
 
     def positions(self) -> Floats:
-        """Return the positions of the built-in antennas, which `channel()` uses by default.
+        """Return the positions of the built-in antennas, as the built-in curve has them.
 
         Returns:
             The antennas' x in m, (drops, guides, antennas). A row ends in NaN if its waveguide has
                 fewer antennas. `channel` refuses the positions of a conventional array, which are
                 on no waveguide.
         """
+        system = self._system
+        if isinstance(system.placement, BestChoice) and system.placement.selectable > 1:
+            self._impairments.read()  # it selects by the links that are known
+            if system.estimate_differs and len(self):
+                point = np.array([self._operating_point_of_aim("positions")])
+                positions = system.channel_state(Design(), self._true_users, point).positions
+                assert positions is not None
+                return np.sort(positions[0])
+        return self._ideal_positions()
+
+    def _ideal_positions(self) -> Floats:
         positions = self._built_in("positions").positions
         assert positions is not None
         on_guides = self._system.placement.on_guides
@@ -279,7 +311,7 @@ class Drop:
     def _on_guides(self, method: str, at: ArrayLike) -> Floats:
         """Check the positions `at`, and refuse those of a conventional array, even copied."""
         positions = checked_positions(method, "at", at, len(self), self._system.scene)
-        known = () if self._system.placement.on_guides else self._found.values()
+        known = () if self._system.placement.on_guides else self._found
         is_copy = any(np.array_equal(each.positions, positions[None]) for each in known)  # type: ignore[arg-type]
         if is_copy or isinstance(at, ArrayPositions):
             raise ConfigError(f"drop.{method}: {NO_GUIDE}")
@@ -376,8 +408,8 @@ class Drop:
             H: The complex channels, (..., drops, users, guides), with any number of columns.
             access: The name of an access rule, in place of the config's.
             power_control: The name of a power control, in place of the config's.
-            beams: Beamformers to send in place of those of `access`, (..., drops, guides, users). A
-                drop's squared magnitudes add up to at most 1, which stands for γ_t.
+            beams: Beamformers to send in place of those of `access`, (..., drops, guides, streams),
+                as in a design. Every stream after the users' is interference.
 
         Returns:
             The rates in bit/s/Hz, (..., drops, users).
@@ -409,8 +441,8 @@ class Drop:
         if beams is not None:
             W = beams_of("secrecy", beams, H[..., : scene.users, :])
             h, listeners = split_receivers(H, scene.users, scene.listeners)
-            margins = sent_through(h, W, snr).secrecy_margins(listeners @ W[..., None, :, :])
-            return margins.clip(0)
+            overheard = heard_through(listeners, W[..., None, :, :], snr, scene.users)
+            return sent_through(h, W, snr).secrecy_margins(overheard).clip(0)
         sharing, aim = self._sharing("secrecy", H, None), self._aim.read()
         if refusal := aim.refusal():
             raise ConfigError(f"drop.secrecy: {refusal[1]}")
@@ -456,19 +488,18 @@ class Drop:
         return sharing
 
     def _built_in(self, method: str) -> ChannelState:
-        """The built-in antennas in an ideal channel, found once for the users' positions."""
-        if (key := self.x.tobytes() + self.y.tobytes()) in self._found:
-            return self._found[key]
+        """The built-in antennas in an ideal channel, which are found only once."""
+        if self._found:
+            return self._found[0]
         operating_point, scene = self._operating_point_of_aim(method), self._system.scene
         if not len(self):
             placement = self._system.placement
             positions = np.empty((1, 0, scene.guides, placement.max_radiating))
             shape = 1, 0, scene.users + scene.listeners, placement.chains
             return ChannelState(positions, np.empty(shape, dtype=complex))
-        found = self._system.ideal.channel_state(
-            Design(), self._reported, np.array([operating_point])
-        )
-        return self._found.setdefault(key, found)
+        point = np.array([operating_point])
+        self._found.append(self._system.ideal.channel_state(Design(), self._reported, point))
+        return self._found[0]
 
     def _operating_point_of_aim(self, method: str) -> float:
         """The operating point that the built-in antennas are placed for.

@@ -12,7 +12,7 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Complex, Floats
 from pinchfig.model.parameters.parameter import spelling
 from pinchfig.model.scene.scene import Scene
-from pinchfig.schemes.scale import POSITIONS, count_above
+from pinchfig.schemes.scale import IN_MM, OFF_THE_ENDS, count_above
 
 NO_GUIDE = (
     "the antennas of a conventional array are on no waveguide, so their positions give no channel; "
@@ -71,7 +71,8 @@ def checked_positions(method: str, name: str, at: ArrayLike, drops: int, scene: 
             f"antennas) = (..., {drops}, {guides}, any), or (drops, guides) for one on each"
         )
     numbers_of(f"{method}: {name}", positions[..., 0], "f")
-    count_above(POSITIONS, length + abs(positions - length / 2), 1.6 * length)
+    count_above(OFF_THE_ENDS, length + abs(positions - length / 2), 1.6 * length)
+    count_above(IN_MM, length + positions, 3 * length)
     return np.asarray(np.clip(positions, 0, length, dtype=float))
 
 
@@ -105,14 +106,15 @@ def channels_of(method: str, H: ArrayLike, drops: int, scene: Scene, listeners: 
 
 
 def beams_of(method: str, beams: ArrayLike, H: Complex) -> Complex:
-    """Beamformers (..., drops, guides, users) for the users' channels `H`."""
-    W, wanted = numbers_of(f"{method}: beamformers", beams, "iufc"), H.shape[:-3:-1]
+    """A precoder (..., drops, guides, streams) for the users' channels `H`."""
+    W, (drops, users, guides) = numbers_of(f"{method}: beamformers", beams, "iufc"), H.shape[-3:]
     with suppress(ValueError):
-        if W.shape[-2:] == wanted and np.broadcast_shapes(W.shape[:-2], H.shape[:-2]):
+        np.broadcast_shapes(W.shape[:-2], H.shape[:-2])
+        if W.ndim > 1 and W.shape[-2] == guides and W.shape[-1] >= users:
             return W.astype(complex, copy=False)
     raise ConfigError(
-        f"drop.{method}: `beams` has the shape {W.shape}; give (..., drops, guides, users) = (..., "
-        f"{H.shape[-3]}, {wanted[0]}, {wanted[1]}), so that H @ beams is what the users hear"
+        f"drop.{method}: `beams` has the shape {W.shape}; give (..., drops, guides, streams) = "
+        f"(..., {drops}, {guides}, {users} or more), so that H @ beams is what the users hear"
     )
 
 

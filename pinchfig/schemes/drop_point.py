@@ -1,23 +1,27 @@
 """What a `Drop` knows of its point, beside the system."""
 
-import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, Self, TypeVar
 
+import numpy as np
+
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.base import Access
-from pinchfig.model.arrays import Floats
+from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.parameters.points import Settings, built
 from pinchfig.model.parameters.settings import HAS_M
 from pinchfig.model.propagation.budget import watts
 from pinchfig.model.scene.scene import Scene
 from pinchfig.model.scene.users import Draws
 from pinchfig.model.search.grid import SearchGrid
+from pinchfig.schemes.scale import antennas_in_all
 
-LINE_OF_SIGHT, ESTIMATE, COMPARISON = USES = "links", "estimate", "estimates at several positions"
-"""The ways to use a `Drop` that can make a comparison with the baselines unfair."""
+LINKS, ESTIMATE = "links", "estimate"
+SEVERAL_ESTIMATES, BLIND_BEAMS = "estimates at several positions", "beams without their estimate"
+USES = LINKS, ESTIMATE, SEVERAL_ESTIMATES, BLIND_BEAMS
+"""The ways to use a `Drop` that say what a scheme has known of the channel."""
 
 _Value = TypeVar("_Value")
 
@@ -27,7 +31,7 @@ class DropPoint:
     """A point's linear transmit `snr`, its noise power `noise_w` in W, and its search `grid`.
 
     `rules` has every access rule by its name, with the point's parameters. `antennas` is the M that
-    the config gives, if it gives a number.
+    the config gives, if it gives a number, and `antennas_in_all` is G·M.
     """
 
     snr: float
@@ -35,6 +39,7 @@ class DropPoint:
     grid: SearchGrid
     rules: Mapping[str, Access]
     antennas: int | None
+    antennas_in_all: int
 
     @classmethod
     def of(cls, values: Settings) -> Self:
@@ -44,7 +49,7 @@ class DropPoint:
         M = values["M"]
         antennas = int(M) if not isinstance(M, str) and (M != 1 or values[HAS_M]) else None
         snr, noise_w = 10 ** (values["gamma_t_db"] / 10), watts(values["noise_dbm"])
-        return cls(snr, noise_w, grid, rules, antennas)
+        return cls(snr, noise_w, grid, rules, antennas, antennas_in_all(values))
 
 
 @dataclass
@@ -52,16 +57,30 @@ class Usage:
     """The `names` of the ways in which a scheme has used its `Drop`, and the parts of that."""
 
     names: set[str] = field(default_factory=set)
-    _estimated_at: dict[tuple[int, ...], bytes] = field(default_factory=dict)
+    _estimated: set[tuple[int, int]] = field(default_factory=set)
+    _moved_to: dict[int, int] = field(default_factory=dict)
 
-    def note_positions(self, draws: Draws, positions: Floats) -> None:
-        """Note the positions (..., drops, guides, antennas) at which some drops were estimated."""
-        tries = positions.reshape(math.prod(positions.shape[:-3]), *positions.shape[-3:])
-        for each in () if COMPARISON in self.names else tries:
-            for drop, own in zip(map(tuple, draws.rows.tolist()), each, strict=True):
-                if self._estimated_at.setdefault(drop, own.tobytes()) != own.tobytes():
-                    self.names.add(COMPARISON)
-                    return
+    def note_estimate(self, draws: Draws, positions: Floats, moves: Mask) -> None:
+        """Note the `positions`, (..., drops, guides, antennas), at which drops were estimated.
+
+        `moves`, (..., drops), says where any of those antennas is not a fixed one.
+        """
+        for (drop, place), has_moved in zip(_places(draws, positions), moves.flat, strict=True):
+            self._estimated.add((drop, place))
+            if has_moved and self._moved_to.setdefault(drop, place) != place:
+                self.names.add(SEVERAL_ESTIMATES)
+
+    def has_estimate(self, draws: Draws, positions: Floats) -> bool:
+        return self._estimated.issuperset(_places(draws, positions))
+
+
+def _places(draws: Draws, positions: Floats) -> Iterator[tuple[int, int]]:
+    """A name for the drop and for its antennas' positions, for each set of positions."""
+    drops = [hash(tuple(row)) for row in draws.rows.tolist()]
+    rising = np.sort(positions).round(9) + 0.0
+    for index in np.ndindex(positions.shape[:-2]):
+        own = rising[index]
+        yield drops[index[-1]], hash(own[~np.isnan(own)].tobytes())
 
 
 class Watched(Generic[_Value]):

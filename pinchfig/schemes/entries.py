@@ -13,10 +13,14 @@ from numpy.typing import NDArray
 
 from pinchfig.model.arrays import Mask
 from pinchfig.model.drops.cached import Part, Results
+from pinchfig.model.drops.outcome import OUTPUTS
 from pinchfig.schemes.drop_arguments import ArrayPositions, with_masks
 
 BARE = "\0"
 """The name of a result that is not in a dict."""
+
+IN_OUTPUTS = "outputs."
+"""The start of the name of a result that is in the dict under "outputs"."""
 
 ARRAY, RAGGED, OF_AN_ARRAY, UNUSABLE, _MASK = "vraum"
 _NOT_NUMBERS = ValueError, TypeError, RuntimeError
@@ -44,7 +48,9 @@ Entries = Mapping[str, Entry]
 
 def parsed(returned: Any, drops: int) -> Entries:
     """The entries of a scheme's result. They are copies, as it may write into its arrays again."""
-    named = returned if isinstance(returned, Mapping) else {BARE: returned}
+    named = dict(returned) if isinstance(returned, Mapping) else {BARE: returned}
+    if isinstance(named.get(OUTPUTS), Mapping):
+        named |= {f"{IN_OUTPUTS}{name}": value for name, value in named.pop(OUTPUTS).items()}
     return {str(name): _entry(value, drops) for name, value in named.items()}
 
 

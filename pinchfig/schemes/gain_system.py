@@ -21,6 +21,7 @@ class GainScheme(AntennaSystem):
     base: AntennaSystem
     call: SchemeCall
     f_c_ghz: float
+    antennas: int  # on all the waveguides
 
     @property
     def scaled_by(self) -> frozenset[str]:
@@ -34,7 +35,7 @@ class GainScheme(AntennaSystem):
         gain = call.numbers(returned, wanted, if_complex="return the power, abs(h) ** 2")
         if gain.size != len(x) or max(gain.shape, default=0) != len(x):
             raise call.error(f"it returned the shape {gain.shape} for {len(x)} users; {wanted}")
-        call.warn_if_whole(gain)
+        call.refuse_integers(gain)
         gain = np.add(gain.ravel(), 0.0, dtype=float)  # turns −0 into 0
         if len(gain) and not (gain.min() >= 0 and gain.max() < LARGEST):
             user = np.argmin((gain >= 0) & (gain < LARGEST))
@@ -45,5 +46,5 @@ class GainScheme(AntennaSystem):
             fix = "return a finite |h|², and 0 for a user who gets nothing"
             raise call.error(f"it returned {'NaN' if np.isnan(value) else value} {where}; {fix}")
         gain /= eta(self.f_c_ghz)
-        count_above(GAINS, gain, TOO_STRONG / self.room.h**2)
+        count_above(GAINS, gain, TOO_STRONG * self.antennas / self.room.h**2)
         return gain

@@ -12,6 +12,7 @@ from pinchfig.model.drops.evaluation import OF_LISTENERS
 from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.drops.outcome import (
     LARGEST,
+    OUTPUTS,
     SAVED,
     Outcome,
     Output,
@@ -24,8 +25,9 @@ from pinchfig.model.monitor import warn
 from pinchfig.model.scene.scene import Scene
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.drop_arguments import as_positions
-from pinchfig.schemes.entries import BARE, RAGGED, UNUSABLE, Entries, Entry
+from pinchfig.schemes.entries import BARE, IN_OUTPUTS, RAGGED, UNUSABLE, Entries, Entry
 
+DESIGN_KEYS = "positions", "weights", "beams"
 _ROUNDED_ZERO, _SOLVERS_ZERO = -1e-12, -1e-3
 
 
@@ -45,32 +47,42 @@ class Returned:
     read: frozenset[str] = frozenset()
 
     @property
-    def design_entries(self) -> set[str]:
-        """The entries that say how to serve the drops. Other "weights" are a result of its own."""
-        shape = self.entries["weights"].values.shape if "weights" in self.entries else ()
-        are_amplitudes = len(shape) == 3 and shape[1] == self.scene.guides
-        return self.entries.keys() & {"positions", "beams", *["weights"] * are_amplitudes}
-
-    @property
     def is_design(self) -> bool:
         """Whether the scheme returned a design, and leaves the evaluation to pinchfig."""
-        return bool(self.design_entries) and not self.entries.keys() & {"rate", "power"}
+        if self.entries.keys() & {"rate", "power"}:
+            return False
+        return any(n in (*DESIGN_KEYS, OUTPUTS) or n.startswith(IN_OUTPUTS) for n in self.entries)
 
     @property
-    def outputs(self) -> list[str]:
-        """The entries among which `metric: mean` must choose, if `output` names none."""
-        own = [name for name in self.entries if name not in self.design_entries]
-        return own or [name for name in self.entries if name != "positions"]
+    def outputs(self) -> dict[str, str]:
+        """The scheme's own results: the name of each one's entry, by the name that it was given."""
+        return {n.removeprefix(IN_OUTPUTS): n for n in self.entries if n not in DESIGN_KEYS}
+
+    def require_known_keys(self) -> None:
+        unknown = [n for n in self.outputs.values() if not n.startswith(IN_OUTPUTS)]
+        if self.is_design and unknown:
+            moved = ", ".join(f'"{name}": ...' for name in unknown if name != OUTPUTS)
+            raise self.call.error(
+                f'its design has the key "{unknown[0]}", but a design has only "positions", '
+                '"weights", "beams" and the dict "outputs". Further streams, such as artificial '
+                'noise, are columns of "beams". For results of your own, write "outputs": '
+                f"{{{moved or '...'}}}"
+            )
 
     def outcome(self, requests: Requests) -> Outcome:
         """The requested arrays, as the scheme returned them."""
-        outcome = {n: self._array(n, each)[None] for n, each in requests.items() if n != SAVED}
+        wanted = {n: each for n, each in requests.items() if n not in (SAVED, OUTPUTS)}
+        outcome = {n: self._array(n, each)[None] for n, each in wanted.items()}
+        usable = {n: e.values[None] for n, e in self.entries.items() if e.form != UNUSABLE}
+        if OUTPUTS in requests:
+            outcome |= {IN_OUTPUTS + n: usable[e] for n, e in self.outputs.items() if e in usable}
         if SAVED in requests:
             asked = [name for name in requests if isinstance(name, str)]
             bare = next((n for n in ("rate", "power") for each in asked if n in each), "value")
-            for name, each in self.entries.items():
-                if each.form != UNUSABLE:
-                    outcome[Saved(bare if name == BARE else name)] = each.values[None] + 0.0
+            for name, values in usable.items():
+                short = bare if name == BARE else name.removeprefix(IN_OUTPUTS)
+                is_taken = short != name and short in (*DESIGN_KEYS, *usable)
+                outcome[Saved(f"{short}_own" if is_taken else short)] = values + 0.0
         return outcome
 
     def _array(self, request: Request, readout: Readout) -> Floats:
@@ -107,27 +119,32 @@ class Returned:
         return name
 
     def _contents(self) -> str:
-        entries = (f"{name!r} {entry}" for name, entry in self.entries.items())
+        entries = (f"{n.removeprefix(IN_OUTPUTS)!r} {entry}" for n, entry in self.entries.items())
         return f"its dict has {', '.join(entries) or 'nothing'}"
 
     def positions(self) -> Floats:
-        """The entry "positions" in m, (drops, guides, antennas), with NaN for no antenna."""
+        """The entry "positions" in m, with NaN for no antenna, in the shape of a `Design`'s."""
         shape = len(self.x), self.scene.guides
         wanted = f"return positions in m, (drops, guides, antennas) = ({shape[0]}, {shape[1]}, any)"
         values = self.numbers("positions", self.entries["positions"], wanted, "iuf")
+        slots = len(self.x), self.scene.users, self.scene.guides
+        if self.is_design and values.shape[:-1] == slots and values.size:
+            return values.astype(float)
         if (positions := as_positions(values, *shape)) is None or positions.ndim > 3:
             raise self.wrong_shape("positions", wanted)
         return positions
 
     def _output(self, request: Output, reader: str) -> Floats:
-        name = request.entry or (self.outputs[0] if len(self.outputs) == 1 else None)
         if request.entry and BARE in self.entries:
             raise self.call.error(f"`output: {request.entry}` needs named results; return a dict")
-        if name in ("positions", None):
-            cause = '"positions" is never an output' if name else "`output` must choose an entry"
-            raise self.call.error(f"{cause}; {self._contents()}")
-        assert name
-        entry, hint = self.entries[self._present(name, reader)], ""
+        chosen = [request.entry] if request.entry else list(self.outputs)
+        if len(chosen) != 1 or chosen[0] not in self.outputs:
+            cause = f'{reader} needs the entry "{request.entry}"'
+            if not request.entry:
+                cause = "`output` must choose an entry"
+            place = ' of "outputs"' if self.is_design or request.entry in DESIGN_KEYS else ""
+            raise self.call.error(f"{cause}{place}; {self._contents()}")
+        name, entry, hint = chosen[0], self.entries[self.outputs[chosen[0]]], ""
         if request.iteration is not None:
             entry = self._at_iteration(entry, request.iteration)
         elif self.call.scheme.takes_drop:
@@ -176,7 +193,7 @@ class Returned:
         rates = self.numbers(name, self.entries[name], wanted, "iuf")
         if rates.shape != (drops, users) and not (may_be_summed and rates.ndim == 1):
             raise self.wrong_shape(name, wanted)
-        self.call.warn_if_whole(rates)
+        self.call.refuse_integers(rates)
         fix = "an infeasible drop is the scheme's to count, so return a finite rate for it"
         self.refuse(rates, ~(abs(rates.astype(float)) < LARGEST), fix)
         fix = "a rate is never negative; use `metric: mean` for other quantities"

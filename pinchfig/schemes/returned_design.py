@@ -3,57 +3,67 @@
 import numpy as np
 
 from pinchfig.errors import ConfigError
+from pinchfig.model.access import why_no_beams
+from pinchfig.model.access.noma import Noma
 from pinchfig.model.arrays import Complex, Floats, squared
 from pinchfig.model.drops.design import Design
+from pinchfig.model.drops.outcome import LARGEST, OUTPUTS, SAVED, Requests
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import warn
 from pinchfig.schemes.drop import why_no_built_in, why_no_weights
 from pinchfig.schemes.drop_arguments import NO_GUIDE
+from pinchfig.schemes.drop_point import DropPoint
 from pinchfig.schemes.entries import OF_AN_ARRAY
 from pinchfig.schemes.returned import Returned
 
 _SLACK = 1e-6  # relative, for a solver's rounding
 
 
-def design_of(found: Returned, system: DropSystem, min_spacing: float, for_power: bool) -> Design:
-    """The design in what a scheme has returned. Raises an error if the `system` cannot have it."""
-    entries, error, placement = found.design_entries, found.call.error, system.placement
-    positions = _positions(found, min_spacing) if "positions" in entries else None
+def design_of(found: Returned, system: DropSystem, point: DropPoint, wanted: Requests) -> Design:
+    """The design in what a scheme has returned, to be evaluated for the `wanted` arrays.
+
+    Raises an error if the `system` cannot have it.
+    """
+    entries, error, placement = found.entries, found.call.error, system.placement
+    positions = _positions(found, point.grid.min_spacing) if "positions" in entries else None
     selects = "weights" in entries and placement.fixed
     if positions is None and not selects and (cause := why_no_built_in(system)):
         raise error(cause.replace("give `at`", 'return "positions" or "weights"'))
     chains = placement.chains if positions is None else system.scene.guides
     amplitudes = _amplitudes(found, system, positions) if "weights" in entries else None
+    sharing = system.allocation.sharing
     if positions is not None:
         positions, amplitudes = system.scene.antennas_at(positions, amplitudes).sorted()
-    if (for_power or "beams" not in entries) and (
-        refusal := system.allocation.sharing.refusal(chains, for_power)
-    ):
-        raise error(f"for its pinching antennas, {refusal[1]}")
-    if "beams" not in entries and (refusal := system.allocation.refusal()):
-        raise error(refusal[1])
-    if for_power and "beams" in entries:
-        reader = f"`metric: {found.metric.name}`" if found.metric.reads == "power" else "a measure"
-        if entries == {"beams"}:
+        most = np.count_nonzero(amplitudes, axis=-1).max()
+        if point.antennas and most > point.antennas:
             raise error(
-                f'"beams" have a power of their own, and so no minimum for {reader}; return '
-                '"power" in W, or "positions"'
+                f"it has {most} antennas on a waveguide, and its curve has M = {point.antennas}; "
+                "let it ask for `M`, or give its curve an M of its own"
             )
-        warn(
-            f"scheme {found.call.scheme}: the minimum power for {reader} is that of its antennas "
-            'under the curve\'s `access`, and does not use its "beams".'
-        )
-    return Design(positions, amplitudes, _beams(found, chains) if "beams" in entries else None)
+        if positions.ndim == 4 and ("beams" in entries or not sharing.access.uses_time_slots):
+            raise error(
+                'positions for each time slot need `access: tdma`, and take no "beams"; return '
+                "one set for all users, (drops, guides, antennas)"
+            )
+    if "beams" in entries:
+        return Design(positions, amplitudes, _beams(found, system, chains, wanted))
+    if refusal := sharing.refusal(chains, "power" in wanted):
+        raise error(f"for its pinching antennas, {refusal[1]}")
+    if refusal := system.allocation.refusal():
+        raise error(refusal[1])
+    if "beams" in wanted and (cause := why_no_beams(sharing.name)):
+        raise error(f'the measure asks for `beams`, but {cause}, or return "beams"')
+    return Design(positions, amplitudes)
 
 
 def _amplitudes(found: Returned, system: DropSystem, positions: Floats | None) -> Complex:
     if positions is None and (cause := why_no_weights(system)):
         raise found.call.error(cause)
-    antennas = system.placement.selectable if positions is None else positions.shape[-1]
-    shape = len(found.x), system.scene.guides, antennas
+    shape: tuple[int, ...] = len(found.x), system.scene.guides, system.placement.selectable
+    shape = shape if positions is None else positions.shape
     wanted = (
-        f"return the antennas' amplitudes, (drops, guides, antennas) = {shape}, or rename the "
-        "entry if it is something else"
+        f"return the antennas' amplitudes, (drops, guides, antennas) = {shape}, or move the entry "
+        'under "outputs" if it is something else'
     )
     weights = found.numbers("weights", found.entries["weights"], wanted, "biufc")
     if weights.shape != shape:
@@ -92,14 +102,28 @@ def _positions(found: Returned, min_spacing: float) -> Floats:
     return np.asarray(positions.clip(0, length))
 
 
-def _beams(found: Returned, chains: int) -> Complex:
-    shape = len(found.x), chains, found.scene.users
-    wanted = f"return the beamformers, (drops, guides, users) = {shape}"
-    beams = found.numbers("beams", found.entries["beams"], wanted, "iufc").astype(complex)
-    if beams.shape != shape:
-        raise found.wrong_shape("beams", wanted)
+def _beams(found: Returned, system: DropSystem, chains: int, wanted: Requests) -> Complex:
+    users, sharing, error = found.scene.users, system.allocation.sharing, found.call.error
+    if users > 1 and (isinstance(sharing.access, Noma) or sharing.given_shares == "full"):
+        setting = "shares: full" if sharing.given_shares == "full" else f"access: {sharing.name}"
+        raise error(
+            f'"beams" make a linear downlink with one total power, which `{setting}` is not; '
+            'return only "positions", or give its curve `access: mrt` and `shares: equal`'
+        )
+    shape = f"(drops, guides, streams) = ({len(found.x)}, {chains}, {users} or more)"
+    fix = f"return the beamformers, {shape}"
+    beams = found.numbers("beams", found.entries["beams"], fix, "iufc").astype(complex)
+    if beams.shape[:-1] != (len(found.x), chains) or beams.shape[-1] < users:
+        raise found.wrong_shape("beams", fix)
+    if "power" in wanted and beams.shape[-1] > users:
+        raise error(
+            f'the minimum power has no part for further streams; return {users} "beams", one for '
+            'each user, or a "power" of its own'
+        )
     with np.errstate(over="ignore"):
         power = squared(beams).sum(axis=(1, 2))
+    are_directions = not wanted.keys() - {"power", "positions", "channels", SAVED, OUTPUTS}
+    most = LARGEST if are_directions and "power" in wanted else 1 + _SLACK
     fix = "scale each drop's beamformers so that their squares add up to at most 1"
-    found.refuse(power, ~(power <= 1 + _SLACK), fix, "beamformers with {} times the transmit power")
+    found.refuse(power, ~(power <= most), fix, "beamformers with {} times the transmit power")
     return np.asarray(beams)

@@ -11,7 +11,7 @@ import numpy as np
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.metric_needs import MetricNeeds
-from pinchfig.model.drops.outcome import Readout, Requests
+from pinchfig.model.drops.outcome import OUTPUTS, Readout, Requests
 from pinchfig.model.monitor import monitored
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.propagation.budget import LinkBudget
@@ -76,7 +76,8 @@ class TrialCall:
         with np.errstate(under="ignore"):
             proposal = designer.proposal(result, self.wanted)
             ((_, outcome),) = designer.base.evaluated(proposal, users, operating_points)
-        arrays = [np.reshape(outcome[name].real, (len(users), -1)) for name in self.wanted]
+        names = [name for name in self.wanted if name != OUTPUTS]
+        arrays = [np.reshape(outcome[name].real, (len(users), -1)) for name in names]
         return np.hstack([np.empty((len(users), 0)), *arrays])
 
     def values(self, users: Users, seed: int | np.random.Generator = 0) -> Floats:
@@ -113,15 +114,14 @@ class TrialCall:
 class Trial:
     """What is known of a curve's scheme before it is computed. `call` is for a worker to repeat.
 
-    It `repeats` if a second try agreed, and `depends_on_batch` if a drop's values changed with the
-    other drops of the call. It `uses_built_in` antennas if it asked its `Drop` for them. `outputs`
-    are the names of its own results. All its results have about so many `numbers_a_drop`, and the
-    `unsteady` arrays among them differed between the two tries, as a time does.
+    It `repeats` if a second try agreed. It `uses_built_in` antennas if it asked its `Drop` for
+    them. `outputs` are the names of its own results. All its results have about so many
+    `numbers_a_drop`, and the `unsteady` arrays among them differed between the two tries, as a time
+    does.
     """
 
     call: TrialCall
     repeats: bool
-    depends_on_batch: bool
     warnings: tuple[str, ...]
     uses_built_in: bool
     outputs: tuple[str, ...]

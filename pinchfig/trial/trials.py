@@ -4,32 +4,27 @@ A drop may take minutes, so a scheme has 16 for all its curves. The first curve 
 and the ends of the others a drop or two each while there are any left.
 """
 
-from collections.abc import Collection
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pinchfig.cache.key import Key
 from pinchfig.cache.store import Cache
-from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.allocation import MaximumRates
 from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.monitor import monitored
 from pinchfig.model.parameters.points import Settings, varying
 from pinchfig.model.scene.users import Users
-from pinchfig.schemes.designer import SchemeDesigner, state_of
+from pinchfig.schemes.designer import state_of
 from pinchfig.schemes.drop import BUILT_IN, MINIMUM_POWER
 from pinchfig.schemes.entries import BARE, UNUSABLE, as_results
-from pinchfig.schemes.fairness import unread_entries
-from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.systems import drop_system_of, ends_of, needs_an_aim, system_of
 from pinchfig.trial.call import Trial, TrialCall, trial_call
-from pinchfig.trial.slips import slip_of
+from pinchfig.trial.mistakes import refuse_mistakes, refuse_own_users
 
 _MAX_DROPS = 16
 
@@ -46,8 +41,6 @@ class _Habits:
     outputs: list[str]
     numbers_a_drop: float
     unsteady: list[str]
-    unread: dict[str, str]
-    ignores_users: bool
     is_design: bool = False
     has_beams: bool = False
 
@@ -66,9 +59,9 @@ class _Habits:
             repeats = same_values(call.numbers(again, users), values, 1e-12)
         used = sorted({BUILT_IN, MINIMUM_POWER} & set(monitor.counts))
         if not (isinstance(result, Returned) and isinstance(again, Returned)):
-            return cls(
-                repeats, used, [], 0, [], {}, _ignores_users(call, users, values, rng)
-            ), values
+            if call.is_relative and state_of(rng) != state_of(np.random.default_rng(0)):
+                refuse_own_users(call, users, values)
+            return cls(repeats, used, [], 0, []), values
         used += [BUILT_IN] if result.is_design and "positions" not in result.entries else []
         first, second = (
             as_results(
@@ -79,44 +72,26 @@ class _Habits:
         size = sum(each.nbytes for each in first.values()) / 8 / len(users)
         unsteady = [n for n in first if not np.array_equal(first[n], second.get(n, ()), True)]
         outputs = [name for name in result.outputs if name != BARE]
-        assert isinstance(call.system, SchemeDesigner)
-        chains = (
-            call.scene.guides
-            if "positions" in result.entries
-            else call.system.base.placement.chains
-        )
-        unread = unread_entries(result, chains)
         kind = result.is_design, "beams" in result.entries
-        return cls(repeats, used, outputs, size, unsteady, unread, False, *kind), values
-
-
-def _ignores_users(call: TrialCall, users: Users, values: Floats, rng: np.random.Generator) -> bool:
-    """Whether a scheme for one user draws users of its own. `rng` has given it these `values`."""
-    if not call.is_relative or state_of(rng) == state_of(np.random.default_rng(0)):
-        return False
-    others = replace(users, x=call.scene.room.D_x - users.x, y=users.y / 2)
-    with suppress(ConfigError):
-        return same_values(call.values(others), values, 1e-12)
-    return False
+        return cls(repeats, used, outputs, size, unsteady, *kind), values
 
 
 @dataclass
 class _Findings:
-    """What the trial of one scheme has found: its `slip`, and its `habits` by its own parameters.
+    """What the trial of one scheme has found: its `habits` by its own parameters.
 
     `call` is its first in this run. `tried` has the points that this run has looked at, and stays
     empty if an earlier run had the full trial.
     """
 
     call: TrialCall
-    slip: str | None
     habits: dict[str, _Habits]
     drops_left: int
     tried: set[str] = field(default_factory=set)
 
     def as_plain(self) -> dict[str, Any]:
         habits = {name: asdict(each) for name, each in self.habits.items() if each.repeats}
-        return {"slip": self.slip, "habits": habits}
+        return {"habits": habits}
 
 
 class Trials:
@@ -125,13 +100,8 @@ class Trials:
     def __init__(self, cache: Cache | None = None) -> None:
         self._cache, self._findings = cache or Cache(), dict[str, _Findings]()
 
-    def of(
-        self, settings: Settings, metric: MetricNeeds, outputs: Collection[str] = ()
-    ) -> Trial | None:
-        """The trial of a curve's scheme, if it has one. Raises an error if the scheme fails it.
-
-        `outputs` names the results that other curves read.
-        """
+    def of(self, settings: Settings, metric: MetricNeeds) -> Trial | None:
+        """The trial of a curve's scheme, if it has one. Raises an error if the scheme fails it."""
         if not (scheme := scheme_in(settings)):
             return None
         ends = ends_of(settings)
@@ -148,7 +118,7 @@ class Trials:
             cause = needs_an_aim(point, BUILT_IN in used, built_in_beams)
             if cause and metric.reads == "output":
                 raise scheme.error(cause)
-        warnings = [findings.slip]
+        warnings: list[str | None] = []
         if not repeats:
             warnings.append(
                 f"scheme {scheme} gives other values for the same users and `rng`, so no seed "
@@ -157,20 +127,9 @@ class Trials:
             )
         if metric.reads == "output" and used >= {BUILT_IN, MINIMUM_POWER}:
             warnings.append(_power_without_aim(ends, metric))
-        own = habits[0].outputs if len(habits[0].outputs) == 1 else []
-        reads_own = metric.reads == "output" and not measure_in(settings)
-        read = {*outputs, settings["output"], *(own if reads_own else ())}
-        warnings += [text for e in habits for name, text in e.unread.items() if name not in read]
-        if any(each.ignores_users for each in habits):
-            warnings.append(
-                f"scheme {scheme} draws users of its own, but PDE is divided by the rate of the "
-                "continuous system for pinchfig's users. Place them with `hotspots`, or use "
-                "`metric: rate`, with this scheme and `M: continuous` as the `baseline`."
-            )
         return Trial(
             findings.call,
             repeats,
-            depends_on_batch=bool(findings.slip),
             warnings=tuple(filter(None, warnings)),
             uses_built_in=BUILT_IN in used,
             outputs=tuple(habits[0].outputs),
@@ -183,14 +142,14 @@ class Trials:
         if not (kept and kept["habits"]):
             return None
         habits = {name: _Habits(**each) for name, each in kept["habits"].items()}
-        return _Findings(call, kept["slip"], habits, _MAX_DROPS - 1)
+        return _Findings(call, habits, _MAX_DROPS - 1)
 
     def _full_trial(self, call: TrialCall) -> _Findings:
         users, rng = call.users(), np.random.default_rng(0)
         habits, values = _Habits.of(call, users, rng)
-        slip, drops = slip_of(call, values, rng) if habits.repeats else (None, 1)
+        drops = refuse_mistakes(call, values, rng) if habits.repeats else 1
         left = _MAX_DROPS - 2 * len(users) - drops
-        findings = _Findings(call, slip, {_own_parameters(call): habits}, left, {_point(call)})
+        findings = _Findings(call, {_own_parameters(call): habits}, left, {_point(call)})
         self._keep(findings)
         return findings
 

@@ -1,7 +1,7 @@
 """Whether cached drops cover a batch, and whether their scheme still gives the same results.
 
-No record shows that a scheme reads an environment variable, for example. So before new drops join
-cached ones, one of those is computed again.
+No record shows that a scheme reads an environment variable, for example. So before the drops of
+an earlier run are used, one of them is computed again.
 """
 
 from collections.abc import Sequence

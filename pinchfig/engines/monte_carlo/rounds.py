@@ -33,9 +33,11 @@ from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameters.points import point
 from pinchfig.schemes.designer import DRAWN_FOR, NEW_STREAMS, REGROUPED
-from pinchfig.schemes.scale import off_scale
+from pinchfig.schemes.scale import check_scale
 from pinchfig.systems import is_searched
 from pinchfig.trial.call import ELSEWHERE, trial_call
+
+_ENOUGH_TO_REFUSE = 100  # samples, from which a scheme that is off its scale ends the run early
 
 
 @dataclass(frozen=True)
@@ -123,9 +125,7 @@ class Rounds:
         query = self.query
         if not (query.repeats and self.is_slow):
             return {}
-        whole_batches = bool(query.trial and query.trial.depends_on_batch)
-        here = point(query.settings, 0)
-        return keys_of_drops(query.system, here, vars(self.simulation), whole_batches)
+        return keys_of_drops(query.system, point(query.settings, 0), vars(self.simulation))
 
     @property
     def only_drops_are_slow(self) -> bool:
@@ -181,6 +181,8 @@ class Rounds:
         state = replace(
             old, tally=total, groups=groups, cells=cells, next_batch=number, early=early
         )
+        if total and total.samples >= _ENOUGH_TO_REFUSE:
+            check_scale(total.counts, self.query.scheme)
         if total and total.samples >= self._wanted(old.earlier_users):
             state = self._after_round(state, total)
         self.state = state
@@ -193,7 +195,7 @@ class Rounds:
         assert self.state.tally
         assert self.state.estimate
         self.query.warnings.extend(sorted(self.state.tally.warnings | self.state.doubts))
-        self.query.warnings.extend(off_scale(self.state.tally.counts, self.query.scheme))
+        self.query.warnings.extend(check_scale(self.state.tally.counts, self.query.scheme))
         if self.state.tally.counts.get(DRAWN_FOR) and self.state.tally.counts.get(REGROUPED):
             self.query.warnings.append(f"scheme {self.query.scheme} {NEW_STREAMS}")
         if self.state.widened:

@@ -187,6 +187,8 @@ class _Schedule:
 
     def _workers_for(self, shared: _SharedRound, batch: Batch, cached: list[CachedCall]) -> Workers:
         if cached and all(is_covered(each, batch, cached) for each in shared.members):
+            if shared.members[0].query.scheme not in self._verified:
+                self._verify(shared.members[0])
             self._total -= batch.size * len(shared.members)
             return self._here
         self._verify(shared.members[0])

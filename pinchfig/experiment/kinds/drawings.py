@@ -18,7 +18,7 @@ from pinchfig.model.parameters.settings import is_in_force
 from pinchfig.model.propagation.impairments import IMPAIRMENTS
 from pinchfig.model.scene.room import Room
 from pinchfig.queries.of_curve import queries_for
-from pinchfig.schemes.scale import off_scale
+from pinchfig.schemes.scale import check_scale
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.systems import aims_for_secrecy, all_radiate, is_searched, placement_of, system_of
 
@@ -83,7 +83,7 @@ class CoverageMap(Schematic):
             (query,) = queries_for(self.metric, self._shown(curve.settings))
             with monitored() as monitor:
                 grid = snr_grid(query, own)
-            warnings = sorted({*monitor.warnings, *off_scale(monitor.counts, query.scheme)})
+            warnings = sorted({*monitor.warnings, *check_scale(monitor.counts, query.scheme)})
             placement = _placement(curve, query)
             results.append(CurveResult(curve, warnings=warnings, placement=placement, grid=grid))
         return results

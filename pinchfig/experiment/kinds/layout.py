@@ -48,10 +48,12 @@ class DropLayout(Kind):
         first = replace(simulation, samples=1, sampler="random")
         users = all_drops(first, built_in)
         trial = curve.trial
-        differs_alone = bool(trial and ("rng" in trial.call.scheme.asks or trial.depends_on_batch))
+        differs_alone = bool(trial and "rng" in trial.call.scheme.asks)
         keys = keys_of_drops(system, curve.settings, vars(first), whole_batches=differs_alone)
         keys = keys if not trial or trial.repeats else {}
-        batch = BatchCache(1, (call for key in keys.values() for call in cache.find(key)))
+        # A scheme may have changed in a way that only computing its drop again would show.
+        usable = [key for key in keys.values() if not (key.functions and cache.has_earlier(key))]
+        batch = BatchCache(1, (call for key in usable for call in cache.find(key)))
         addresses = {kind: key.address for kind, key in keys.items()}
         with monitored() as monitor, np.errstate(under="ignore"), batch.in_use(addresses):
             clear = replace(built_in, is_clear=True)

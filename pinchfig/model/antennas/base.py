@@ -12,11 +12,13 @@ import numpy as np
 
 from pinchfig.model.access.base import gains
 from pinchfig.model.access.tdma import Tdma
-from pinchfig.model.arrays import Floats, chunks
+from pinchfig.model.arrays import Floats, Mask, chunks
 from pinchfig.model.drops.allocation import Allocation, Objective
 from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.propagation.antennas import Antennas
 from pinchfig.model.propagation.blockage import BlockageRng
-from pinchfig.model.propagation.channel import Channel, ChannelState, Links, Obstacles
+from pinchfig.model.propagation.channel import Channel, ChannelState, Links
+from pinchfig.model.propagation.fixed_links import channel_among_fixed, fixed_numbers
 from pinchfig.model.propagation.impairments import Impairments
 from pinchfig.model.scene.scene import Scene
 from pinchfig.model.scene.users import Draws, Users, seeded_stream
@@ -62,6 +64,27 @@ class Placement(ABC):
         antennas = self.scene.antennas_at(positions)
         return channel.of_antennas(antennas, self.moves, self.is_blocked_in_groups)
 
+    def fixed_positions(self, users: Users) -> Floats | None:
+        """The x in m of the antennas that do not move in a drop, (drops, guides, M), if any."""
+        if not self.fixed:
+            return None
+        positions = self.fixed.positions
+        return np.broadcast_to(positions, (len(users), self.scene.guides, len(positions)))
+
+    def is_moved(self, positions: Floats, users: Users) -> Mask:
+        """Which `positions`, (..., drops, guides, antennas), have an antenna that is not fixed."""
+        is_there, fixed = ~np.isnan(positions), self.fixed_positions(users)
+        if fixed is None:
+            return is_there
+        return is_there & (fixed_numbers(positions, fixed, self.scene.room.D_x) < 0)
+
+    def channel_of(self, antennas: Antennas, channel: Channel) -> ChannelState:
+        """The channel state of any pinching antennas, of which some may be the fixed ones."""
+        fixed = self.fixed_positions(channel.users)
+        if fixed is None or not channel.is_random or not len(fixed):
+            return channel.of_antennas(antennas, move=True, in_groups=True)
+        return channel_among_fixed(channel, antennas, fixed, self.is_blocked_in_groups)
+
     def every_link(self, channel: Channel, objective: Objective) -> Links:
         """The links of all the antennas whose amplitudes a design may choose."""
         if self.fixed:
@@ -94,10 +117,6 @@ class Placement(ABC):
     def is_blocked_in_groups(self) -> bool:
         """Whether one obstacle blocks close antennas together."""
         return True
-
-    def obstacles_in_slots(self, rng: np.random.Generator) -> Obstacles:
-        """The obstacles that block the same links in `radiate_alone` as in `lone_gain`."""
-        return rng.random
 
     def lone_gain(self, x: Floats, y: Floats, rng: BlockageRng) -> Floats:
         """The gain of each user at `x`, `y`, (users,), if they have all the waveguides alone."""

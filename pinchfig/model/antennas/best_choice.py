@@ -12,7 +12,7 @@ from pinchfig.model.monitor import step
 from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.one_user.subset_search import members
 from pinchfig.model.propagation.antennas import radiating_first
-from pinchfig.model.propagation.channel import Channel, ChannelState, Links, Obstacles
+from pinchfig.model.propagation.channel import Channel, ChannelState, Links
 from pinchfig.model.search.branch_and_bound import branch_and_bound
 
 
@@ -67,19 +67,6 @@ class BestChoice(PairedAntennas):
             active = squared(candidates).argmax(axis=1)[:, None] == np.arange(candidates.shape[1])
         positions = np.where(active.reshape(links.known[:, 0].shape), links.positions, np.nan)
         return channel.weighted(links, self.scene.radiation.amplitudes(positions))
-
-    def obstacles_in_slots(self, rng: np.random.Generator) -> Obstacles:
-        """`lone_gain` draws for a few users at a time, antenna by antenna."""
-        if self.one_guide.selection != "best":
-            return rng.random
-
-        def drawn(shape: tuple[int, ...]) -> Floats:
-            rows, M = np.empty((shape[0] * shape[2], shape[3])), shape[3]
-            for part in chunks(len(rows), min(M, 512)):
-                rows[part] = rng.random((M, len(rows[part]))).T
-            return rows.reshape(shape)
-
-        return drawn
 
     def _links(self, channel: Channel) -> Links:
         return channel.links_at(self.one_guide.positions[None, None], move=False, in_groups=False)

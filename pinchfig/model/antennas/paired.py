@@ -8,6 +8,7 @@ from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.propagation.blockage import BlockageRng
+from pinchfig.model.propagation.channel import Channel, ChannelState
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class PairedAntennas(Placement):
         if self.fixed:  # a fixed antenna that two users choose counts once
             radiates = radiates & ~np.tril(at[..., None] == at[..., None, :], -1).any(axis=-1)
         return np.where(radiates, at, np.nan)
+
+    def radiating_at(self, positions: Floats, channel: Channel) -> ChannelState:
+        return self.channel_of(self.scene.antennas_at(positions), channel)
 
     def lone_gain(self, x: Floats, y: Floats, rng: BlockageRng) -> Floats:
         guides, across = self.scene.guides, (y[:, None] - self.guide_y).ravel()

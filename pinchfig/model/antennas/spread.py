@@ -54,6 +54,9 @@ class RandomAntennas(Placement):
     def positions_for(self, users: Users, objective: Objective) -> Floats:
         return self._drawn(users.draws)
 
+    def fixed_positions(self, users: Users) -> Floats:
+        return self._drawn(users.draws)
+
     def _drawn(self, draws: Draws) -> Floats:
         length, offsets = self.scene.room.D_x, self.min_spacing * np.arange(self.M)
         shares = np.sort(draws.uniform(Purpose.POSITIONS, self.scene.guides, self.M))

@@ -17,13 +17,21 @@ class Design:
 
     The built-in system supplies any part that is missing.
 
-    The antennas' `positions` in m and their `amplitudes` are (drops, guides, antennas). The `beams`
-    are (drops, RF chains, users), and a drop's squares add up to at most 1.
+    Attributes:
+        positions: The antennas' x in m, (drops, guides, antennas). With a set of antennas for each
+            time slot, they are (drops, users, guides, antennas).
+        amplitudes: The antennas' amplitudes, in the same shape.
+        beams: The precoder, (drops, RF chains, streams), with the users' streams first.
     """
 
     positions: Floats | None = None
     amplitudes: NDArray[Any] | None = None
     beams: Complex | None = None
+
+    @property
+    def has_slots(self) -> bool:
+        """Whether each user's time slot has antennas of its own."""
+        return self.positions is not None and self.positions.ndim == 4
 
 
 class Proposal(NamedTuple):

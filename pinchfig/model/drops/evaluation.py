@@ -6,14 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
+from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Complex, Floats, squared
 from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN, Allocation, MinimumPower
-from pinchfig.model.drops.transmission import Transmission, sent_through, split_receivers
+from pinchfig.model.drops.transmission import (
+    Transmission,
+    heard_through,
+    minimum_powers_along,
+    sent_through,
+    split_receivers,
+)
 from pinchfig.model.propagation.antennas import radiating_first
 from pinchfig.model.propagation.channel import ChannelState
 from pinchfig.model.scene.scene import Scene
 
-OF_LISTENERS = frozenset({"listener_power", "secrecy_rates", "sum_secrecy", "decodable_secrecy"})
+OF_LISTENERS = frozenset(
+    {"listener_channels", "listener_power", "secrecy_rates", "sum_secrecy", "decodable_secrecy"}
+)
 """The arrays that need the listeners' channels."""
 OF_EACH_ANTENNA = OF_LISTENERS | {"positions", "channels", "beams"}
 """The arrays that need each waveguide's own channel, and not just a user's total gain."""
@@ -45,6 +54,16 @@ class Evaluation:
         return self._of_users(self.state.channels) * math.sqrt(self.scene.eta)
 
     @property
+    def listener_channels(self) -> Complex:
+        """The listeners' true channels with η, (..., listeners, RF chains)."""
+        if (self._listeners != self._listeners[..., :1, :, :]).any():
+            raise ConfigError(
+                "a measure asks for `listener_channel`, which under `tdma` differs from one time "
+                "slot to the next; ask for `listener_power`, or give another `access`"
+            )
+        return self._listeners[..., 0, :, :] * math.sqrt(self.scene.eta)
+
+    @property
     def rates(self) -> Floats:
         """Each user's rate in bit/s/Hz, (..., users)."""
         return self._sent.rates
@@ -62,20 +81,23 @@ class Evaluation:
     @property
     def power(self) -> Floats:
         """The minimum power in W that gives every user the target rate, or else infinity."""
-        minimum = MinimumPower(self.allocation.sharing, unit_w=self.allocation.unit_w)
-        H = self._of_users(self.state.channels)
-        return minimum.transmission(H, self.operating_points[:, RATE_COLUMN, None]).power
+        H, unit_w = self._of_users(self.state.channels), self.allocation.unit_w
+        rate = self.operating_points[:, RATE_COLUMN, None]
+        if self.given_beams is not None:
+            return minimum_powers_along(H, self.given_beams, rate, unit_w).power
+        return MinimumPower(self.allocation.sharing, unit_w=unit_w).transmission(H, rate).power
 
     @property
     def powers(self) -> Floats:
         """The power in W that each user gets, (..., users)."""
         if self.given_beams is None:
             return self._sent.powers
-        return np.asarray(self._snr * self.allocation.unit_w * squared(self.beams).sum(axis=-2))
+        fractions = squared(self.beams[..., : self.scene.users]).sum(axis=-2)
+        return np.asarray(self._snr * self.allocation.unit_w * fractions)
 
     @cached_property
     def beams(self) -> Complex:
-        """The downlink's beamformers, (..., RF chains, users). A length of 1 stands for γ_t."""
+        """The downlink's beamformers, (..., RF chains, streams). A length of 1 stands for γ_t."""
         if self.given_beams is not None:
             return self.given_beams[None]
         sizes = np.sqrt(self._sent.p / self._snr)[..., None]
@@ -84,13 +106,22 @@ class Evaluation:
 
     @property
     def listener_power(self) -> Floats:
-        """The power in W of each user's signal at each listener, (..., listeners, users)."""
-        return self._sent.overheard(self._listeners) * self.allocation.unit_w * self.scene.eta
+        """The power in W of each stream at each listener, (..., listeners, streams)."""
+        if self.given_beams is None:
+            overheard = self._sent.overheard(self._listeners)
+        else:
+            heard = self._listeners[..., 0, :, :] @ self.given_beams
+            overheard = squared(heard) * self._snr[..., None]
+        return overheard * self.allocation.unit_w * self.scene.eta
 
     @cached_property
     def secrecy_rates(self) -> Floats:
         """Each user's secrecy rate against the strongest listener in bit/s/Hz, (..., users)."""
-        return self._sent.secrecy_margins(self._listeners).clip(0)
+        listeners = self._listeners
+        if self.given_beams is not None:
+            beams = self.given_beams[:, None]
+            listeners = heard_through(listeners, beams, self._snr, self.scene.users)
+        return self._sent.secrecy_margins(listeners).clip(0)
 
     @property
     def decodable_secrecy(self) -> Floats:
@@ -104,12 +135,8 @@ class Evaluation:
 
     @property
     def _listeners(self) -> Complex:
-        """The listeners' true channels.
-
-        A design's beamformers count as a part of those channels.
-        """
-        _, found = split_receivers(self.state.channels, self.scene.users, self.scene.listeners)
-        return found if self.given_beams is None else found @ self.given_beams[:, None]
+        """The listeners' true channels, (..., time slots, listeners, RF chains)."""
+        return split_receivers(self.state.channels, self.scene.users, self.scene.listeners)[1]
 
     @property
     def _snr(self) -> Floats:

@@ -15,6 +15,9 @@ LARGEST = 1e100
 SAVED = "saved"
 """The request for all that a run saves of each drop."""
 
+OUTPUTS = "outputs"
+"""The request for all of a scheme's own results, which a measure may read."""
+
 
 class Output(NamedTuple):
     """The request for a scheme's own result: its `entry` or only one, at a trace's `iteration`."""

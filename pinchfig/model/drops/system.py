@@ -20,9 +20,9 @@ from pinchfig.model.drops.allocation import (
 )
 from pinchfig.model.drops.design import Design, Designer, Proposal
 from pinchfig.model.drops.evaluation import OF_EACH_ANTENNA, Evaluation
-from pinchfig.model.drops.outcome import SAVED, Outcome, Requests
+from pinchfig.model.drops.outcome import OUTPUTS, SAVED, Outcome, Requests
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.propagation.antennas import radiating_first
+from pinchfig.model.propagation.antennas import Antennas, radiating_first
 from pinchfig.model.propagation.blockage import BlockageRng
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.propagation.channel import Channel, ChannelState
@@ -112,6 +112,13 @@ class DropSystem:
         """The system with every link clear, and without fading or errors."""
         return replace(self, impairments=Impairments(), is_clear=True)
 
+    @property
+    def estimate_differs(self) -> bool:
+        """Whether the channel estimate differs from the line of sight to the reported positions."""
+        if self.impairments.csi == "geometric":
+            return bool(self.impairments.csi_error)
+        return bool(self.impairments or self.room.blockage)
+
     def channel(self, users: Users) -> Channel:
         return Channel(self.scene, users, self.impairments, self.is_clear)
 
@@ -158,7 +165,7 @@ class DropSystem:
             }
             if names & {"sum_secrecy", "decodable_secrecy"}:
                 names.add("secrecy_rates")
-        if not (names := names - {SAVED}):
+        if not (names := names - {SAVED, OUTPUTS}):
             yield slice(None), proposal.own
             return
         # A design is for one SNR, and only the minimum power depends on the threshold.
@@ -167,7 +174,9 @@ class DropSystem:
         design_point, point_of = np.unique(
             operating_points[:, self.aim.column], return_inverse=True
         )
-        if design is None and self.moves_each_slot:
+        if design and design.has_slots:
+            state = self._of_slot_designs(design, users)
+        elif design is None and self.moves_each_slot:
             in_full = bool(OF_EACH_ANTENNA & names or self.aim.listeners)
             state = self._in_slots(users, design_point, rng, in_full)
         else:
@@ -192,7 +201,9 @@ class DropSystem:
         """
         if design.positions is not None:
             antennas = self.scene.antennas_at(design.positions, design.amplitudes)
-            return self.channel(users).of_antennas(antennas, move=True, in_groups=True)
+            if antennas.positions.ndim == 3:
+                return self.placement.channel_of(antennas, self.channel(users))
+            return self._of_candidates(antennas, users)
         objective = Objective(self.aim, design_point)
         if design.amplitudes is not None:
             channel = self.channel(users)
@@ -203,41 +214,61 @@ class DropSystem:
         each = (self.placement.radiate(self.channel(users[part]), objective) for part in parts)
         return ChannelState.joined(each)
 
+    def _of_candidates(self, antennas: Antennas, users: Users) -> ChannelState:
+        """The channels of antennas that have leading axes, (1, ..., drops, receivers, guides)."""
+        shape, channel = antennas.positions.shape, self.channel(users)
+        if not (channel.is_random and antennas.positions.size):
+            return channel.of_antennas(antennas, move=True, in_groups=True)
+        each = zip(*(array.reshape(-1, *shape[-3:]) for array in antennas), strict=True)
+        states = [self.placement.channel_of(Antennas(*own), self.channel(users)) for own in each]
+        shape = 1, *shape[:-3], *states[0].channels.shape[1:]
+        true = np.reshape([state.channels for state in states], shape)
+        return ChannelState(None, true, np.reshape([state.known for state in states], shape))
+
+    def _of_slot_designs(self, design: Design, users: Users) -> ChannelState:
+        """The channel state of a design that has antennas for each time slot."""
+        assert design.positions is not None
+        antennas = self.scene.antennas_at(design.positions, design.amplitudes)
+        in_slots = Antennas._make(each.reshape(-1, *each.shape[2:]) for each in antennas)
+        state = self.placement.channel_of(in_slots, self.channel(users.each_slot()))
+        return _by_drop(state, users.x.shape)
+
     def _in_slots(
         self, users: Users, design_point: Floats, rng: BlockageRng, in_full: bool
     ) -> ChannelState:
-        """The channel state under TDMA, with each user's own time slot in their row.
-
-        The positions are those of all the slots.
-
-        The listeners' rows follow, once for each slot.
-        """
+        """The channel state of the built-in antennas under TDMA, as `_by_drop` gives it."""
         placement, shape = self.placement, users.x.shape
-        # One user's links are blocked as those of a design are, so that the two can be paired.
-        is_alone = self.scene.users == 1 and bool(self.room.blockage)
-        if not (isinstance(self.lone_user, LoneUser) and (self.impairments or in_full or is_alone)):
+        needs_links = self.impairments or self.room.blockage or in_full
+        if not (isinstance(self.lone_user, LoneUser) and needs_links):
             # Only the gain matters then, and one channel of that gain stands for the waveguides'
             # sum.
             gain = self.lone_user.gain_in_chunks(users.x.ravel(), users.y.ravel(), rng)
             return ChannelState(None, np.sqrt(gain).astype(complex).reshape(1, *shape, 1))
         slots, found = users.each_slot(), []
-        obstacles = placement.obstacles_in_slots(rng) if rng and not is_alone else None
-        conditions = self.impairments, self.is_clear, obstacles
         for part in chunks(len(slots), min(placement.links_per_slot, 512)):
-            channel = Channel(self.scene, slots[part], *conditions)
+            channel = self.channel(slots[part])
             if isinstance(self.aim, MaximumSecrecy):
                 alone = placement.radiate(channel, Objective(self.aim.alone(), design_point))
             else:
                 alone = placement.radiate_alone(channel)
             found.append(alone if in_full else alone._replace(positions=None))
-        positions, H, estimate = ChannelState.joined(found)
-        if positions is not None:
-            by_guide = positions.reshape(-1, *shape, *positions.shape[2:]).swapaxes(2, 3)
-            positions = radiating_first(by_guide.reshape(*by_guide.shape[:3], -1))
+        return _by_drop(ChannelState.joined(found), shape)
 
-        def by_drop(channels: Complex) -> Complex:
-            rows = channels.reshape(-1, *shape, *channels.shape[2:])
-            of_listeners = rows[..., 1:, :].reshape(*rows.shape[:2], -1, rows.shape[-1])
-            return np.concatenate([rows[..., 0, :], of_listeners], axis=2)
 
-        return ChannelState(positions, by_drop(H), None if estimate is None else by_drop(estimate))
+def _by_drop(of_slots: ChannelState, shape: tuple[int, ...]) -> ChannelState:
+    """Join the states of time slots into those of drops, whose `shape` is (drops, users).
+
+    Each user's row is that of their own time slot. The listeners' rows follow, once for each slot.
+    The positions are those of all the slots.
+    """
+    positions, H, estimate = of_slots
+    if positions is not None:
+        by_guide = positions.reshape(-1, *shape, *positions.shape[2:]).swapaxes(2, 3)
+        positions = radiating_first(by_guide.reshape(*by_guide.shape[:3], -1))
+
+    def joined(channels: Complex) -> Complex:
+        rows = channels.reshape(-1, *shape, *channels.shape[2:])
+        of_listeners = rows[..., 1:, :].reshape(*rows.shape[:2], -1, rows.shape[-1])
+        return np.concatenate([rows[..., 0, :], of_listeners], axis=2)
+
+    return ChannelState(positions, joined(H), None if estimate is None else joined(estimate))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pinchfig.model.access.base import TextbookAccess
+from pinchfig.model.access.base import TextbookAccess, unit
 from pinchfig.model.access.fixed_beams import Direct
 from pinchfig.model.access.sharing import Sharing
 from pinchfig.model.arrays import Complex, Floats, Real, squared
@@ -120,13 +120,36 @@ def split_receivers(H: Complex, users: int, listeners: int) -> tuple[Complex, Co
 
 
 def sent_through(H: Complex, beams: Complex, snr: Real) -> Transmission:
-    """The transmission to all users at once.
+    """The transmission to all users at once, by `beams`, (..., guides, streams).
 
     User k receives row k of H · `beams`, whose entry k is their signal.
     """
     users = H.shape[-2]
     p = np.asarray(snr)[..., None] * np.ones(users)
-    return Transmission(Sharing("direct", Direct(), users, "full"), H @ beams, p, 1)
+    return Transmission(_all_at_once(users), heard_through(H, beams, snr, users), p, 1)
+
+
+def heard_through(H: Complex, beams: Complex, snr: Real, users: int) -> Complex:
+    """The amplitude of each user's stream at each receiver of `H`, (..., receivers, users).
+
+    Any further streams count as noise, so a receiver's amplitudes are divided by what they add.
+    """
+    heard = H @ beams
+    if beams.shape[-1] == users:
+        return heard
+    others = squared(heard[..., users:]).sum(axis=-1, keepdims=True)
+    return np.asarray(heard[..., :users] / np.sqrt(1 + np.asarray(snr)[..., None, None] * others))
+
+
+def minimum_powers_along(H: Complex, beams: Complex, rate: Real, unit_w: float) -> Transmission:
+    """The transmission that gives every user this `rate` with the least power along `beams`."""
+    sharing = _all_at_once(H.shape[-2])
+    heard = H @ unit(beams.swapaxes(-1, -2)).swapaxes(-1, -2)
+    return Transmission(sharing, heard, sharing.minimum_powers(heard, rate), unit_w)
+
+
+def _all_at_once(users: int) -> Sharing:
+    return Sharing("direct", Direct(), users, "full")
 
 
 def _log2(product: Floats, sinr: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.arrays import Floats, Ints, Mask
 
 
 def equal_amplitudes(radiates: Mask) -> Floats:
@@ -57,7 +57,7 @@ class Antennas(NamedTuple):
         order = self.positions.argsort(kind="stable")
         return type(self)(*(np.take_along_axis(each, order, axis=-1) for each in self))
 
-    def of_drops(self, drops: slice) -> Self:
+    def of_drops(self, drops: slice | Ints) -> Self:
         return type(self)(*(each[..., drops, :, :] for each in self))
 
 

@@ -104,6 +104,15 @@ class Channel:
     def reported(self) -> Users:
         return self.impairments.reported(self.users, self.scene.room)
 
+    @property
+    def is_random(self) -> bool:
+        """Whether an antenna has blockage, fading or a position error of its own."""
+        return self._has_blockage or self.impairments.fades or bool(self.impairments.antenna_error)
+
+    def of_drops(self, drops: slice | Ints) -> "Channel":
+        users = self.users[drops]
+        return Channel(self.scene, users, self.impairments, self._is_clear, self._obstacles)
+
     def of_antennas(self, antennas: Antennas, move: bool, in_groups: bool) -> ChannelState:
         """The channel state of pinching antennas.
 
@@ -112,10 +121,9 @@ class Channel:
         scene, (x, y), shape = self.scene, self.users.receivers, antennas.positions.shape
         parts = list(chunks(len(x), math.prod(shape) // max(len(x), 1) * x.shape[1], MAX_LINKS))
         if len(parts) > 1:
-            same = self.impairments, self._is_clear, self._obstacles
-            each = ((Channel(scene, self.users[p], *same), antennas.of_drops(p)) for p in parts)
             return ChannelState.joined(
-                channel.of_antennas(own, move, in_groups) for channel, own in each
+                self.of_drops(part).of_antennas(antennas.of_drops(part), move, in_groups)
+                for part in parts
             )
         # An antenna's draws go by its rank, however the positions are listed.
         if self.impairments or (in_groups and scene.room.blockage):
@@ -194,7 +202,8 @@ class Channel:
         if not self._has_blockage:
             return None
         most = min(intended.shape[-1], int(self.scene.room.D_x / GROUP_LENGTH) + 1)
-        return _Groups(group_numbers(intended), self._blockage_draws((self.scene.guides, most)))
+        draws = self._blockage_draws((self.scene.guides, most), self._parts)
+        return _Groups(group_numbers(intended), draws)
 
     def _blockage_draws(self, shape: tuple[int, ...], part: int = 0) -> Floats:
         """Uniform numbers, (drops, receivers, *shape)."""

@@ -21,17 +21,17 @@ def package_versions(modules: Iterable[str]) -> dict[str, str]:
 
 
 def _version(module: str) -> str:
+    """The version of the distributions that hold a module, as scikit-learn holds sklearn."""
     with suppress(metadata.PackageNotFoundError, ValueError):
-        return metadata.version(module)
-    # It may have another name, as scikit-learn has for sklearn.
-    return ", ".join(map(metadata.version, sorted(set(_packages().get(module, ())))))
+        return ", ".join(map(metadata.version, sorted(set(_packages().get(module, [module])))))
+    return ""
 
 
 _packages = cache(metadata.packages_distributions)
 
 
 def is_installed(path: str) -> bool:
-    return os.path.normcase(path).startswith(_installed())
+    return _prefix(path).startswith(_installed())
 
 
 def belongs_to_a_library(path: str, own_folder: Path) -> bool:
@@ -39,7 +39,7 @@ def belongs_to_a_library(path: str, own_folder: Path) -> bool:
     own = _prefix(own_folder)
     folders = tuple(each for each in _installed() + _KERNEL_FOLDERS if not own.startswith(each))
     is_bytecode_cache = Path(path).parent.name == "__pycache__"  # where numba keeps its own too
-    return os.path.normcase(path).startswith(folders) or is_bytecode_cache or _is_being_imported()
+    return _prefix(path).startswith(folders) or is_bytecode_cache or _is_being_imported()
 
 
 def _is_being_imported() -> bool:
@@ -57,10 +57,16 @@ def _is_being_imported() -> bool:
 
 @cache
 def _installed() -> tuple[str, ...]:
+    """The starts of the paths of Python's own files and of the installed packages."""
     packages = [*site.getsitepackages(), site.getusersitepackages()]
-    folders = [*packages, str(Path(os.__file__).parent), str(Path(__file__).parents[2])]
+    places = [*packages, str(Path(os.__file__).parent), str(Path(__file__).parents[2])]
+    elsewhere = [each for each in sys.path if each not in packages]  # as on PYTHONPATH
+    for each in metadata.distributions(path=elsewhere):
+        if each.read_text("RECORD"):  # a user's own project has none
+            names = {file.parts[0] for file in each.files or ()} - {"..", "bin"}
+            places += [str(each.locate_file(name)) for name in names]
     # A module's path may lead through a link, and that of an opened file is resolved.
-    return tuple(_prefix(each) for folder in folders for each in (folder, os.path.realpath(folder)))
+    return tuple(_prefix(each) for place in places for each in (place, os.path.realpath(place)))
 
 
 def _prefix(folder: str | Path) -> str:

@@ -2,14 +2,19 @@
 
 import ast
 import hashlib
+import warnings
 from collections.abc import Iterable, Iterator
+
+_END = object()
+_COUNTS_AT_0 = {"level", "simple", "is_async", "value"}  # any other field at 0 may be a new one
 
 
 def parsed(source: bytes) -> ast.Module:
     """The syntax tree of some source. It is empty for code that could not run anyway."""
     try:
-        return ast.parse(source)
-    except (SyntaxError, ValueError):
+        with warnings.catch_warnings(action="ignore"):  # running the file gives them once
+            return ast.parse(source)
+    except (SyntaxError, ValueError, RecursionError):
         return ast.Module([], [])
 
 
@@ -37,18 +42,33 @@ def statements_of(source: bytes) -> Iterator[ast.stmt]:
 
 def digest_of_code(statements: Iterable[object]) -> str:
     """The SHA-256 of some statements, which is the same in every version of Python."""
-    return hashlib.sha256(_outline(list(statements)).encode()).hexdigest()
+    return hashlib.sha256("".join(_outline(list(statements))).encode()).hexdigest()
 
 
-def _outline(node: object) -> str:
-    """A syntax tree as text, without the empty parts that differ from one Python to the next."""
-    if isinstance(node, ast.Constant):
-        return ascii(node.value)
-    if isinstance(node, ast.JoinedStr):
-        node = ["f", *(each for each in node.values if getattr(each, "value", None) != "")]
-    if isinstance(node, list):
-        return f"[{', '.join(map(_outline, node))}]"
-    if not isinstance(node, ast.AST):
-        return ascii(node)
-    parts = (f"{name}={_outline(v)}" for name, v in ast.iter_fields(node) if v not in (None, []))
-    return f"{type(node).__name__}({', '.join(parts)})"
+def _outline(tree: object) -> Iterator[str]:
+    """A syntax tree as text, without the empty parts that differ from one Python to the next.
+
+    It does not recurse, since a long sum is a deep tree.
+    """
+    todo: list[tuple[str, object]] = [("", tree)]  # some text, and the node that follows it
+    while todo:
+        text, node = todo.pop()
+        yield text
+        if isinstance(node, ast.JoinedStr):
+            node = ["f", *(each for each in node.values if getattr(each, "value", None) != "")]
+        if isinstance(node, list):
+            start, end, parts = "[", "]", [("", each) for each in node]
+        elif isinstance(node, ast.AST) and not isinstance(node, ast.Constant):
+            parts = [(f"{n}=", v) for n, v in ast.iter_fields(node) if not _is_empty(n, v)]
+            start, end = f"{type(node).__name__}(", ")"
+        else:
+            if node is not _END:
+                yield ascii(getattr(node, "value", node))
+            continue
+        yield start
+        todo.append((end, _END))
+        todo += reversed(parts[:1] + [(f", {name}", part) for name, part in parts[1:]])
+
+
+def _is_empty(field: str, value: object) -> bool:
+    return value in (None, []) or (value == 0 and field not in _COUNTS_AT_0)

@@ -60,9 +60,7 @@ class DropStatistic(Estimator, ABC):
         nodes = np.flatnonzero((rows >= 0) & (rows < count))
         if measure := self.query.measure:
             for node in nodes[:, None]:
-                values = measured(measure, outcome, rows[node].item(), users, self.system.scene)[
-                    None
-                ]
+                values = measured(measure, outcome, rows[node].item(), users, self.system)[None]
                 saved = self._saved(
                     outcome | {Saved(measure.scheme.name): values}, node, rows, users
                 )
