@@ -61,4 +61,6 @@ def assert_as_stored(made, stored):
             for engine, was in getattr(old, name).items():
                 now, allowed = getattr(new, name)[engine], (was.ci_high - was.ci_low) / 20
                 for field in ("value", "ci_low", "ci_high"):
-                    assert (abs(getattr(now, field) - getattr(was, field)) <= allowed).all()
+                    one, other = getattr(now, field), getattr(was, field)
+                    differs = one != other  # an interval may have no end
+                    assert (abs(one[differs] - other[differs]) <= allowed[differs]).all()

@@ -177,7 +177,7 @@ def _gains_differences(folder: Path) -> list[str]:
     """
     listed = [name for name in stored(folder, "files") or () if str(name).endswith("_gains.tex")]
     try:
-        result, _, _ = reopened(folder)[0] if listed else None
+        result = reopened(folder)[0] if listed else None
     except ConfigError as error:
         return [str(error)]
     if not (result and any(found.ratios for found in result.curves)):

@@ -23,10 +23,13 @@ from pinchfig.model.scene.users import Purpose, Users
 from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_point import (
+    AIM,
     BLIND_BEAMS,
     ESTIMATE,
     LINKS,
+    ROOM,
     SEVERAL_ESTIMATES,
+    THRESHOLD,
     USES,
     DropPoint,
 )
@@ -85,7 +88,7 @@ class SchemeDesigner:
         """Whether the call has read the threshold, or built-in antennas are placed for that."""
         uses_built_in = found.is_design and "positions" not in found.entries
         follows_it = self.base.aim.column == RATE_COLUMN and self.base.follows_aim
-        return "threshold" in found.read or (uses_built_in and follows_it)
+        return THRESHOLD in found.read or (uses_built_in and follows_it)
 
     def proposal(self, found: Returned, requests: Requests) -> Proposal:
         """The proposal of one call: a design to evaluate, or the scheme's own results."""
@@ -163,8 +166,9 @@ class SchemeDesigner:
         view = SystemView(self.base.lone_user, scene.f_c_ghz)
         entries = parsed(self.call(drop=drop, x=x, y=y, rng=rng, system=view), len(users))
         found = Returned(self.call, entries, scene, x, y, self.metric)
-        is_blind = "beams" in entries and not _has_estimate(drop, found)
-        return replace(found, read=drop._conditions_read | ({BLIND_BEAMS} if is_blind else set()))
+        if "beams" in entries and not _has_estimate(drop, found):
+            drop._usage.note(BLIND_BEAMS)
+        return replace(found, read=frozenset(drop._usage.names))
 
     def solved(
         self, users: Users, needed_rate: float, rng: np.random.Generator, is_in_step: bool = True
@@ -201,7 +205,7 @@ class SchemeDesigner:
         """What a call may read beside its key, in words."""
         base = self.base
         channel = base.impairments, base.room.blockage
-        read = {"threshold": repr(needed_rate), "room": repr(channel), "aim": repr(base.aim)}
+        read = {THRESHOLD: repr(needed_rate), ROOM: repr(channel), AIM: repr(base.aim)}
         return read | dict.fromkeys(USES, "")
 
     def _count_off_scale(self, outcome: Outcome, users: Users, operating_point: Floats) -> None:

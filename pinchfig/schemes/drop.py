@@ -5,7 +5,6 @@ import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,6 @@ from numpy.typing import ArrayLike
 from pinchfig.errors import ConfigError
 from pinchfig.model.access import ACCESS, POWER_CONTROLS
 from pinchfig.model.access.sharing import Sharing
-from pinchfig.model.antennas.array import DigitalArray
 from pinchfig.model.antennas.best_choice import BestChoice
 from pinchfig.model.arrays import Complex, Floats, chunks
 from pinchfig.model.drops.allocation import (
@@ -31,7 +29,6 @@ from pinchfig.model.monitor import count
 from pinchfig.model.parameters.declarations import AIMS
 from pinchfig.model.propagation.antennas import Antennas
 from pinchfig.model.propagation.channel import ChannelState
-from pinchfig.model.propagation.impairments import Impairments
 from pinchfig.model.propagation.links import channels
 from pinchfig.model.scene.users import Users
 from pinchfig.model.search.positions import PositionSearch, best_for_outage, search_for, starts_of
@@ -46,7 +43,7 @@ from pinchfig.schemes.drop_arguments import (
     terms_of,
     word_of,
 )
-from pinchfig.schemes.drop_point import ESTIMATE, LINKS, DropPoint, Usage, Watched
+from pinchfig.schemes.drop_point import AIM, ESTIMATE, LINKS, ROOM, THRESHOLD, DropPoint, Usage
 
 BUILT_IN, MINIMUM_POWER = "uses of the built-in antennas", "calls of least_power"
 
@@ -71,9 +68,7 @@ class Drop:
     _system: DropSystem = field(repr=False)
     _point: DropPoint = field(repr=False)
     _true_users: Users = field(repr=False)
-    _threshold: Watched[float] = field(repr=False)
-    _impairments: Watched[Impairments] = field(repr=False)
-    _aim: Watched[Allocation] = field(repr=False)
+    _needed_rate: float = field(repr=False)
     _usage: Usage = field(default_factory=Usage, repr=False)
     _found: list[ChannelState] = field(default_factory=list, repr=False)
 
@@ -83,15 +78,19 @@ class Drop:
     @classmethod
     def _of(cls, system: DropSystem, point: DropPoint, users: Users, needed_rate: float) -> "Drop":
         reported = system.impairments.reported(users, system.room)
-        watched = Watched(needed_rate), Watched(system.impairments), Watched(system.aim)
-        return cls(reported.x.copy(), reported.y.copy(), point.snr, system, point, users, *watched)
+        return cls(
+            reported.x.copy(), reported.y.copy(), point.snr, system, point, users, needed_rate
+        )
 
     @property
-    def _conditions_read(self) -> frozenset[str]:
-        watched: dict[str, Watched[Any]]
-        watched = {"threshold": self._threshold, "room": self._impairments, "aim": self._aim}
-        read = (name for name, each in watched.items() if each.may_have_been_read)
-        return frozenset({*read, *self._usage.names})
+    def _threshold(self) -> float:
+        self._usage.note(THRESHOLD)
+        return self._needed_rate
+
+    @property
+    def _aim(self) -> Allocation:
+        self._usage.note(AIM)
+        return self._system.aim
 
     def __len__(self) -> int:
         return len(self.x)
@@ -193,8 +192,8 @@ class Drop:
         Returns:
             The complex channel estimates, (..., drops, users, guides), which include √η.
         """
-        system = replace(self._system, impairments=self._impairments.read())
-        self._usage.names.add(ESTIMATE)
+        system = self._system
+        self._usage.note(ROOM, ESTIMATE)
         if at is None and not len(self):
             return self.channel(listeners=listeners)
         if at is None:
@@ -237,8 +236,8 @@ class Drop:
         Returns:
             The complex links, (drops, users, guides, antennas), which include √η.
         """
-        system = replace(self._system, impairments=self._impairments.read())
-        self._usage.names.add(LINKS)
+        system = self._system
+        self._usage.note(ROOM, LINKS)
         scene, (_, design_point) = system.scene, self._built_in_design("links", weights=0)
         if not len(self):
             shape = 0, self._rows(listeners).stop, scene.guides, system.placement.selectable
@@ -259,7 +258,7 @@ class Drop:
         placement = self._system.placement
         if weights is None:
             return Design(), np.array([self._operating_point_of_aim(method)])
-        if method != "links" and (cause := why_no_weights(self._system)):
+        if method != "links" and (cause := self._system.why_no_weights()):
             raise ConfigError(f"drop.{method}: {cause}")
         shape = len(self), self._system.scene.guides, placement.selectable
         try:
@@ -294,7 +293,7 @@ class Drop:
         """
         system = self._system
         if isinstance(system.placement, BestChoice) and system.placement.selectable > 1:
-            self._impairments.read()  # it selects by the links that are known
+            self._usage.note(ROOM)  # it selects by the links that are known
             if system.estimate_differs and len(self):
                 point = np.array([self._operating_point_of_aim("positions")])
                 positions = system.channel_state(Design(), self._true_users, point).positions
@@ -389,11 +388,11 @@ class Drop:
         """The `aim` of this name under the point's access rule, and its SNR or target rate."""
         scene, name = self._system.scene, word_of("search", "aim", name, AIMS)
         aim = aim_named(name, self._system.allocation.sharing, listeners=scene.listeners)
-        aim = self._aim.read() if name == "auto" else aim
+        aim = self._aim if name == "auto" else aim
         is_power = isinstance(aim, MinimumPower)
         if refusal := aim.refusal() or aim.sharing.refusal(scene.guides, least_power=is_power):
             raise ConfigError(f"drop.search: {refusal[1]}")
-        return aim, self._threshold.read() if is_power else self.snr * scene.eta
+        return aim, self._threshold if is_power else self.snr * scene.eta
 
     def rates(
         self,
@@ -443,7 +442,7 @@ class Drop:
             h, listeners = split_receivers(H, scene.users, scene.listeners)
             overheard = heard_through(listeners, W[..., None, :, :], snr, scene.users)
             return sent_through(h, W, snr).secrecy_margins(overheard).clip(0)
-        sharing, aim = self._sharing("secrecy", H, None), self._aim.read()
+        sharing, aim = self._sharing("secrecy", H, None), self._aim
         if refusal := aim.refusal():
             raise ConfigError(f"drop.secrecy: {refusal[1]}")
 
@@ -469,7 +468,7 @@ class Drop:
         allocation = MinimumPower(
             self._sharing("least_power", H, access), unit_w=self._point.noise_w
         )
-        rate = np.array(self._threshold.read())
+        rate = np.array(self._threshold)
         return _for_each(H, lambda H: allocation.transmission(H, rate).power)
 
     def _sharing(
@@ -507,32 +506,11 @@ class Drop:
         Raises an error if they cannot serve the users.
         """
         count(BUILT_IN, 1)
-        if cause := why_no_built_in(self._system):
+        if cause := self._system.why_no_shared_antennas():
             raise ConfigError(f"drop.{method}: {cause}")
-        if self._system.follows_aim and isinstance(self._aim.read(), MinimumPower):
-            return self._threshold.read()
+        if self._system.follows_aim and isinstance(self._aim, MinimumPower):
+            return self._threshold
         return self.snr * self._system.scene.eta
-
-
-def why_no_built_in(system: DropSystem) -> str | None:
-    """Why the system has no one set of antennas for all the users of a drop, with the fix."""
-    has_slots = system.moves_each_slot and system.scene.users > 1
-    if has_slots and isinstance(system.placement, BestChoice):
-        return (
-            "under `tdma`, `selection: best` has other antennas for each user's time slot; set "
-            "`selection: nearest` or another `access`, or give `at`"
-        )
-    return refusal[1] if (refusal := system.refusal()) else None
-
-
-def why_no_weights(system: DropSystem) -> str | None:
-    """Why the built-in antennas take no amplitudes, with the fix."""
-    if type(system.placement) is not DigitalArray:
-        return None
-    return (
-        "each antenna of a digital array is on no waveguide and has an RF chain, so it takes no "
-        '"weights"; give "beams"'
-    )
 
 
 def _for_each(H: Complex, compute: Callable[[Complex], Floats]) -> Floats:

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Generic, Self, TypeVar
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -18,12 +18,13 @@ from pinchfig.model.scene.users import Draws
 from pinchfig.model.search.grid import SearchGrid
 from pinchfig.schemes.scale import antennas_in_all
 
+THRESHOLD, ROOM, AIM = "threshold", "room", "aim"
+"""What a call may read beside its key. If it does not, it serves every value of that."""
+
 LINKS, ESTIMATE = "links", "estimate"
 SEVERAL_ESTIMATES, BLIND_BEAMS = "estimates at several positions", "beams without their estimate"
 USES = LINKS, ESTIMATE, SEVERAL_ESTIMATES, BLIND_BEAMS
 """The ways to use a `Drop` that say what a scheme has known of the channel."""
-
-_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,33 @@ class DropPoint:
         return cls(snr, noise_w, grid, rules, antennas, antennas_in_all(values))
 
 
-@dataclass
 class Usage:
-    """The `names` of the ways in which a scheme has used its `Drop`, and the parts of that."""
+    """The ways in which a scheme has used its `Drop`, and the parts and copies of that.
 
-    names: set[str] = field(default_factory=set)
-    _estimated: set[tuple[int, int]] = field(default_factory=set)
-    _moved_to: dict[int, int] = field(default_factory=dict)
+    Nothing comes back of what another process does with a drop. So after it is pickled, or after a
+    fork, everything counts as read.
+    """
+
+    _forks = 0
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+        self._estimated: set[tuple[int, int]] = set()
+        self._moved_to: dict[int, int] = {}
+        self._was_pickled, self._forks_before = False, Usage._forks
+
+    def note(self, *names: str) -> None:
+        self._names.update(names)
+
+    @property
+    def names(self) -> set[str]:
+        if self._has_left:
+            return self._names | {THRESHOLD, ROOM, AIM, ESTIMATE}
+        return set(self._names)
+
+    @property
+    def _has_left(self) -> bool:
+        return self._was_pickled or Usage._forks != self._forks_before
 
     def note_estimate(self, draws: Draws, positions: Floats, moves: Mask) -> None:
         """Note the `positions`, (..., drops, guides, antennas), at which drops were estimated.
@@ -68,10 +89,21 @@ class Usage:
         for (drop, place), has_moved in zip(_places(draws, positions), moves.flat, strict=True):
             self._estimated.add((drop, place))
             if has_moved and self._moved_to.setdefault(drop, place) != place:
-                self.names.add(SEVERAL_ESTIMATES)
+                self.note(SEVERAL_ESTIMATES)
 
     def has_estimate(self, draws: Draws, positions: Floats) -> bool:
-        return self._estimated.issuperset(_places(draws, positions))
+        return self._has_left or self._estimated.issuperset(_places(draws, positions))
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[type["Usage"], tuple[()]]:
+        self._was_pickled = True
+        return Usage, ()
+
+    @staticmethod
+    def count_fork() -> None:
+        Usage._forks += 1
 
 
 def _places(draws: Draws, positions: Floats) -> Iterator[tuple[int, int]]:
@@ -83,33 +115,5 @@ def _places(draws: Draws, positions: Floats) -> Iterator[tuple[int, int]]:
         yield drops[index[-1]], hash(own[~np.isnan(own)].tobytes())
 
 
-class Watched(Generic[_Value]):
-    """A value that a scheme may not need, and which records whether it `may_have_been_read`.
-
-    If it was not read, one call of the scheme serves all its values. A read of a copy could not be
-    recorded, so making a copy counts as reading, and so does a fork.
-    """
-
-    _forks = 0
-
-    def __init__(self, value: _Value) -> None:
-        self._value, self._was_read, self._forks_before = value, False, Watched._forks
-
-    def read(self) -> _Value:
-        self._was_read = True
-        return self._value
-
-    @property
-    def may_have_been_read(self) -> bool:
-        return self._was_read or Watched._forks != self._forks_before
-
-    def __reduce__(self) -> tuple[type["Watched[_Value]"], tuple[_Value]]:
-        return Watched, (self.read(),)
-
-    @staticmethod
-    def count_fork() -> None:
-        Watched._forks += 1
-
-
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=Watched.count_fork)
+    os.register_at_fork(before=Usage.count_fork)

@@ -10,7 +10,7 @@ from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.propagation.blockage import BlockageRng
 from pinchfig.model.propagation.budget import eta
 from pinchfig.schemes.call import SchemeCall
-from pinchfig.schemes.scale import GAINS, TOO_STRONG, count_above
+from pinchfig.schemes.scale import GAINS, HIGH_GAINS, TOO_STRONG, count_above
 from pinchfig.schemes.system_view import SystemView
 
 
@@ -47,4 +47,5 @@ class GainScheme(AntennaSystem):
             raise call.error(f"it returned {'NaN' if np.isnan(value) else value} {where}; {fix}")
         gain /= eta(self.f_c_ghz)
         count_above(GAINS, gain, TOO_STRONG * self.antennas / self.room.h**2)
+        count_above(HIGH_GAINS, gain, max(TOO_STRONG, 10 * self.antennas) / self.room.h**2)
         return gain

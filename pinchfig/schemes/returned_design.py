@@ -10,7 +10,6 @@ from pinchfig.model.drops.design import Design
 from pinchfig.model.drops.outcome import LARGEST, OUTPUTS, SAVED, Requests
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import warn
-from pinchfig.schemes.drop import why_no_built_in, why_no_weights
 from pinchfig.schemes.drop_arguments import NO_GUIDE
 from pinchfig.schemes.drop_point import DropPoint
 from pinchfig.schemes.entries import OF_AN_ARRAY
@@ -27,7 +26,7 @@ def design_of(found: Returned, system: DropSystem, point: DropPoint, wanted: Req
     entries, error, placement = found.entries, found.call.error, system.placement
     positions = _positions(found, point.grid.min_spacing) if "positions" in entries else None
     selects = "weights" in entries and placement.fixed
-    if positions is None and not selects and (cause := why_no_built_in(system)):
+    if positions is None and not selects and (cause := system.why_no_shared_antennas()):
         raise error(cause.replace("give `at`", 'return "positions" or "weights"'))
     chains = placement.chains if positions is None else system.scene.guides
     amplitudes = _amplitudes(found, system, positions) if "weights" in entries else None
@@ -57,7 +56,7 @@ def design_of(found: Returned, system: DropSystem, point: DropPoint, wanted: Req
 
 
 def _amplitudes(found: Returned, system: DropSystem, positions: Floats | None) -> Complex:
-    if positions is None and (cause := why_no_weights(system)):
+    if positions is None and (cause := system.why_no_weights()):
         raise found.call.error(cause)
     shape: tuple[int, ...] = len(found.x), system.scene.guides, system.placement.selectable
     shape = shape if positions is None else positions.shape

@@ -15,7 +15,7 @@ from pinchfig.schemes.scheme import Scheme
 
 TOO_STRONG = 1000  # times the gain right under lossless antennas
 TOO_MUCH_POWER = 10**2.5  # times the built-in system's; a power in mW is 1000 times too high
-GAINS, RATES, POWERS = "gains", "rates", "powers"
+GAINS, HIGH_GAINS, RATES, POWERS = "gains", "high gains", "rates", "powers"
 IN_MM, OFF_THE_ENDS = "positions beyond twice the length", "positions off the ends"
 
 _ERRORS = {
@@ -55,6 +55,11 @@ def check_scale(counts: Mapping[str, int], scheme: Scheme | None) -> list[str]:
         if scheme and fraction(what) > 0.5:
             raise scheme.error(cause)
     warnings = []
+    if fraction(HIGH_GAINS) > 0.5:
+        warnings.append(
+            f"scheme {scheme} gives gains far above those of its curve's antennas in phase. Return "
+            "|h|², and not the amplitude |h|."
+        )
     if fraction(POWERS) > 0.5:
         warnings.append(
             f"scheme {scheme} needs over 25 dB more power than the built-in system of the same "

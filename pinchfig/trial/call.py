@@ -1,15 +1,13 @@
 """A scheme's calls on a few drops of its trial, which are none of the simulation's."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pinchfig.errors import ConfigError
-from pinchfig.model.arrays import Floats, same_values
+from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.drops.outcome import OUTPUTS, Readout, Requests
 from pinchfig.model.monitor import monitored
@@ -17,17 +15,14 @@ from pinchfig.model.parameters.points import Settings
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.model.scene.scene import Scene
 from pinchfig.model.scene.users import Users
-from pinchfig.schemes.call import running_user_code
 from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scheme import Scheme
-from pinchfig.schemes.user_code.file import FromFile
 from pinchfig.systems import AnySystem, designer_of, lone_user_of
 
 _COUNTS = 3, 2, 4, 5  # of users or drops; the first that is not also the length of another axis
 ELSEWHERE = 1e-6  # relative; what another processor may change in the result of a solver
-_held_here: set[bytes] = set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,26 +83,6 @@ class TrialCall:
     def of_first_drop(self) -> Floats:
         """The values of the first drop alone, which a worker must get too."""
         return self.values(self.users()[:1])
-
-    def holds_here(self) -> bool:
-        """Whether this process gets those values, if need be after running the scheme's file.
-
-        A pickled object may differ from one that the file makes here.
-        """
-        if self.token not in _held_here and not self._same_again():
-            if not isinstance(function := self.scheme.function, FromFile):
-                return False
-            with running_user_code():
-                function.run_file_again()
-            if not self._same_again():
-                return False
-        _held_here.add(self.token)
-        return True
-
-    def _same_again(self) -> bool:
-        with suppress(ConfigError):
-            return same_values(self.values(self.users()[:1]), self.of_first_drop, ELSEWHERE)
-        return False
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,9 @@ from pinchfig.schemes.designer import state_of
 from pinchfig.schemes.scale import batch_error
 from pinchfig.trial.call import TrialCall
 
-# A solver may stop when its whole batch has converged. Among copies of a drop, that changes the
-# drop's values by no more than the solver's tolerance. Among other drops, WMMSE's changed by 12%.
-_AMONG_COPIES, _AMONG_OTHERS = 0.01, 0.25
+_TOLERANCE = 0.01  # of a drop's values, by which a solver's result may depend on its batch
+_STOPPED_LATER = 0.25  # of their sum; stopping with its batch has changed WMMSE's by up to 12%
+_NUDGE = 1e-8  # m
 
 _SEEDS_ITSELF = (
     "it seeds itself, so every batch would repeat the same random numbers; add the argument `rng`, "
@@ -39,21 +39,37 @@ def refuse_mistakes(call: TrialCall, values: Floats, rng: np.random.Generator) -
     other_rng = np.random.default_rng(0)
     of_copies = _values(call, copies, other_rng)
     if has_drawn:  # its draws must stay the same, and so must their number
-        pairs = [(of_copies[:1], values[:1])] if state_of(other_rng) == state_of(rng) else []
+        apart = {0: of_copies[:1]} if state_of(other_rng) == state_of(rng) else {}
     else:
         if not np.allclose(of_copies, of_copies[:1], rtol=1e-6, atol=0, equal_nan=True):
             raise call.scheme.error(_SEEDS_ITSELF)
-        if of_copies[:1].size == alone.size and not same_values(
-            of_copies[:1], alone, _AMONG_COPIES
-        ):
+        if _differ(of_copies[:1], alone):
             raise batch_error(call.scheme)
         # The first drop may be the one with a batch's maximum.
-        pairs = [(alone, values[:1]), (_values(call, users[-1:]), values[-1:])]
-    for one, other in pairs:
-        low, high = sorted(np.nansum(abs(each)) for each in (one, other))
-        if one.size == other.size and low < (1 - _AMONG_OTHERS) * high < np.inf:
-            raise batch_error(call.scheme)
+        apart = {0: alone, len(users) - 1: _values(call, users[-1:])}
+    for drop, own in apart.items():
+        if _differ(own, values[[drop]]):
+            if not _stops_with_its_batch(call, drop, own, values[[drop]]):
+                raise batch_error(call.scheme)
+            return len(copies) + 2 + len(users)
     return len(copies) + 2
+
+
+def _differ(one: Floats, other: Floats) -> bool:
+    return one.size == other.size and not same_values(one, other, _TOLERANCE)
+
+
+def _stops_with_its_batch(call: TrialCall, drop: int, alone: Floats, in_batch: Floats) -> bool:
+    """Whether the other drops of a call change a drop's values only by the number of iterations.
+
+    Moving those drops by a hair then changes nothing at all, unlike under a norm without an axis.
+    """
+    users = call.users()
+    nudge = _NUDGE * (np.arange(len(users)) != drop)[:, None]
+    nudged = _values(call, replace(users, x=users.x + nudge, y=users.y + nudge))
+    low, high = sorted(np.nansum(abs(each)) for each in (alone, in_batch))
+    is_near = not low < (1 - _STOPPED_LATER) * high < np.inf
+    return is_near and same_values(nudged[drop : drop + 1], in_batch, 1e-13)
 
 
 def refuse_own_users(call: TrialCall, users: Users, values: Floats) -> None:

@@ -18,7 +18,8 @@ import numpy as np
 def mine(drop, shift=0.0, ratio=2):
     at = (drop.x + shift).clip(0, 10)
     steps = [[1.0] * (1 + int(x > 5)) + [x] for x in drop.x[:, 0]]
-    return {"positions": at, "history": steps, "x": drop.y, "two words": 1j * drop.y, "note": "ok"}
+    outputs = {"history": steps, "x": drop.y, "two words": 1j * drop.y, "note": "ok"}
+    return {"positions": at, "outputs": outputs}
 def total(rate, scale=1.0):
     return scale * rate.sum(axis=1)
 """

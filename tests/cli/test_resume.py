@@ -79,7 +79,7 @@ def test_an_error_loses_only_its_batch(cli, config, files, calls, stopped, tmp_p
     assert calls() == needed - (needed // 2 - 1) - 4
     assert files("results/sweep") == files("whole/sweep")
     assert sorted(path.name for path in (tmp_path / "results").iterdir()) == [".kept", "sweep"]
-    assert "finished curve" in cli(*RUN, "--jobs=1", "--resume").out
+    assert ": reused" in cli(*RUN, "--jobs=1", "--resume").out
     assert (calls(), files("results/sweep")) == (0, files("whole/sweep"))
 
 
@@ -144,7 +144,9 @@ def test_only_new_curves_are_computed(cli, config, files, calls):
         )
     )
     calls()
-    assert "reused 2 finished curves" in cli(*RUN, "--jobs=1", "--resume").out
+    assert (
+        "reused 1 finished curve and 32 simulated batches" in cli(*RUN, "--jobs=1", "--resume").out
+    )
     assert calls() == 32
     cli(*RUN, "--jobs=1", "--out=whole")
     assert files("results/sweep") == files("whole/sweep")

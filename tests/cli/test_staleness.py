@@ -146,8 +146,9 @@ def level(drop, h):
     return np.loadtxt('level')"""
     code = SCHEME % (f"import os\n{top}", "level(drop, h)")
     config(code.replace("s(drop)", "s(drop, h)"), "mine.py"), config("3", "level")
-    assert resumed(jobs)[1] > 3
-    assert "level changed during the run" in resumed.outcome.out
+    with pytest.raises(AssertionError, match="level changed during the run"):
+        resumed(jobs)
+    assert (resumed.outcome.status, Path("results/sweep").exists()) == (2, False)
     config("3", "level")
     assert resumed() == [3, 3]
 
@@ -205,7 +206,7 @@ def test_a_schemes_own_cache_counts_only_in_a_run_that_does_not_write_it(resumed
     """That run's numbers rest on the file, and it cannot see what the file was made from."""
     top = "import joblib\n@joblib.Memory('memo', verbose=0).cache\ndef level():\n    return 3"
     config(SCHEME % (top, "level()"), "mine.py")
-    for runs, said in ((1, "reused 1 finished curve"), (2, "has changed, and scheme s uses it")):
+    for runs, said in ((1, "reused 64 cached drops"), (2, "has changed, and scheme s uses it")):
         for _ in range(runs):
             assert " changed" not in cli(*RUN, "--jobs=1").out
         shutil.rmtree("memo")
@@ -214,8 +215,8 @@ def test_a_schemes_own_cache_counts_only_in_a_run_that_does_not_write_it(resumed
 
 
 def test_plot_says_that_it_cannot_tell_for_an_earlier_release(cli, config, root):
-    release = shutil.copytree(root / "tests/released/v5", Path("old"))
-    options = release / "configs/alone.yaml", "--out=old/results", "--schemes=old/schemes.py"
+    release = shutil.copytree(root / "tests/released/v2", Path("old"))
+    options = release / "configs/overlaid.yaml", "--out=old/results", "--schemes=old/schemes.py"
     assert "Warning" not in cli("plot", *options).out
     config((release / "schemes.py").read_text() + "\n# A comment.\n", "old/schemes.py")
     outcome = cli("plot", *options)

@@ -40,9 +40,13 @@ def same(drop):
 @pytest.mark.parametrize("metric", ["rate", "outage"])
 @pytest.mark.simulations(quick=2)
 def test_the_drop_gives_the_built_in_numbers(given, metric):
+    def design(drop):  # under `noma`, rates alone give no outage
+        return {"positions": drop.positions()}
+
+    mine = design if (metric, given.get("access")) == ("outage", "noma") else same
     ours, theirs = (
         getattr(pinchfig.System(scheme=scheme, rate_thr=3, **given), metric)([85, 95], samples=500)
-        for scheme in (same, "none")
+        for scheme in (mine, "none")
     )
     assert ours.value == pytest.approx(theirs.value, rel=1e-9)
     assert ours.ci_high == pytest.approx(theirs.ci_high, rel=1e-9)
@@ -112,10 +116,10 @@ CODE = """
 import numpy as np
 def power(drop, rng, offset=0.0, mode="first"):
     return drop.y[:, 0] * drop.snr / 1e9 + offset + rng.random(len(drop.x))
-def vandal(drop):
-    drop.x[:], drop.y[:] = 0, 0
+def vandal(drop, x, y):
+    x[:], y[:] = 0, 0
     drop.guide_y[:] = 0
-    return drop.x[:, 0]
+    return x[:, 0]
 def same(drop):
     return drop.rates(drop.channel())
 """
@@ -215,25 +219,16 @@ def test_a_drop_that_gave_nan_can_be_run_again():
 @pytest.mark.parametrize(
     ("scheme", "said"),
     [
-        (lambda drop: np.random.default_rng(1).random(drop.x.shape), "seed itself"),
-        (lambda drop, rng: np.full(drop.x.shape, rng.random()), "widened"),
+        (lambda drop: np.random.default_rng(1).random(drop.x.shape), "seeds itself"),
         (lambda drop: drop.x.astype(int), "integers"),
     ],
 )
-def test_silent_mistakes_are_warned_of(scheme, said):
-    with pytest.warns(pinchfig.ResultWarning, match=said):
+def test_silent_mistakes_are_refused(scheme, said):
+    with pytest.raises(pinchfig.ConfigError, match=said):
         pinchfig.System(scheme=scheme, **ZF).rate(samples=999)
 
 
-def test_a_released_name_is_the_schemes_only_where_that_is_in_use(cli, config, csv_rows):
-    code = config(CODE + "def old(x, users=3):\n    return 0 * x + users * 1e-9", "mine.py")
-    text = "metric: rate\nx: users\nmonte_carlo: {samples: 99}\nparameters: {users: [1, 3], %s}\n"
-
-    def run(parameters, more=""):
-        outcome = cli("run", config(text % parameters + more), "--schemes", code, "--no-figures")
-        return outcome.err or [float(row["value"]) for row in csv_rows("results/sweep")]
-
-    *baseline, one, three = run("h: 3", "curves: [{}, {scheme: old}]\nengines: monte_carlo")
-    assert (baseline[0], one, three) == (baseline[1], 1, 2)
-    assert len(set(run("scheme: same, M: overhead, access: noma"))) == 2
-    assert "rename that keyword" in run("scheme: old, guides: 2")
+def test_one_draw_for_a_batch_widens_the_intervals():
+    system = pinchfig.System(scheme=lambda drop, rng: np.full(drop.x.shape, rng.random()), **ZF)
+    with pytest.warns(pinchfig.ResultWarning, match="widened"):
+        system.rate(samples=999)

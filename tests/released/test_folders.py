@@ -66,3 +66,17 @@ def test_a_stored_page_is_out_of_date_once_this_version_has_run_its_config(cli, 
     assert "page: FAILED" in cli("check", *arguments, "--jobs=1").out
     assert cli("run", *arguments, "--jobs=1").status == 0
     assert cli("check", *arguments, "--jobs=1").status == 0
+
+
+@pytest.mark.parametrize(
+    ("release", "keyword"),
+    [("v2", "users"), ("v3", "percentile"), ("v4", "iteration"), ("v5", "listeners")],
+)
+def test_a_keyword_with_a_built_in_name_keeps_its_values(tmp_path, csv_rows, release, keyword):
+    folder = HERE / release / "results/keywords"
+    pinchfig.load(folder).save(tmp_path / "saved")
+    curve = pinchfig.load(folder).curves[-2]
+    rows = [row for row in csv_rows(folder) if row["table"] == curve.table]
+    assert curve.parameters[keyword].tolist() == [float(row[keyword]) for row in rows]
+    again = pinchfig.load(tmp_path / "saved").curves[-2]
+    assert np.array_equal(*(each.estimates["monte_carlo"].value for each in (curve, again)))

@@ -12,21 +12,19 @@ import numpy as np
 import pytest
 
 HERE = Path(__file__).parent
-CONFIGS = sorted(HERE.glob("v[2-5]/configs/*.yaml"))
-releases = pytest.mark.parametrize("release", sorted(HERE.glob("v[2-5]")), ids=lambda v: v.name)
+ALL = sorted(HERE.glob("v[2-5]/configs/*.yaml"))
+# Their schemes have own keywords with built-in names, or return other keys beside a design.
+REFUSED = [path for path in ALL if "scheme:" in path.read_text() and path.stem != "overlaid"]
+CONFIGS = [path for path in ALL if path not in REFUSED]
 
 
 def schemes(release):
     return "--schemes", release / "schemes.py"
 
 
-# The options of the changelog that keep a config's earlier meaning.
-AS_BEFORE = {"powers": ["--set=percentile=none"]}
 # The tables that have other numbers since version 0.6.
 CORRECTED = {
-    "beside": ["outage"],
     "searched": ["rate_tdma_sim", "rate_zf_worst_blockage_per_m0p02_sim"],
-    "weights": ["rate_M3_random_sim"],
 }
 
 
@@ -34,7 +32,7 @@ CORRECTED = {
 @pytest.mark.examples(quick=4)
 def test_its_configs_give_the_same_numbers_and_columns(cli, csv_rows, files, path):
     release = path.parents[1]
-    options = *schemes(release), *AS_BEFORE.get(path.stem, ()), "--jobs=1", "--out=results"
+    options = *schemes(release), "--jobs=1", "--out=results"
     assert cli("run", path, *options).status == 0
     old, new = release / "results" / path.stem, Path("results", path.stem)
     assert set(files(new)) == set(files(old))
@@ -53,22 +51,20 @@ def test_its_configs_give_the_same_numbers_and_columns(cli, csv_rows, files, pat
         assert {n for n in was if was[n] != now[n]} <= values | intervals
 
 
-@releases
+@pytest.mark.parametrize("path", REFUSED, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_a_scheme_that_breaks_the_contract_is_told_what_to_write(cli, path):
+    outcome = cli("run", path, *schemes(path.parents[1]))
+    assert outcome.status == 2
+    assert any(fix in outcome.err for fix in ("write `def ", 'write "outputs"', "rename it"))
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 @pytest.mark.examples(quick=1)
-def test_its_folders_plot(cli, files, tmp_path, release):
+def test_its_folders_plot(cli, files, tmp_path, path):
+    release = path.parents[1]
     shutil.copytree(release / "results", tmp_path / "results")
-    for path in (release / "configs").glob("*.yaml"):
-        outcome = cli(
-            "plot", path, *schemes(release), *AS_BEFORE.get(path.stem, ()), "--out=results"
-        )
-        assert outcome.status == 0, outcome.err
-    for folder in (release / "results").iterdir():
-        old, new = files(folder), files(f"results/{folder.name}")
-        assert set(new) == set(old)
-        assert all(new[name] == old[name] for name in old if name.endswith((".dat", ".csv")))
-    own_axis = {"v2": b"xlabel={users}", "v3": b"xlabel={percentile}"}
-    own_axis["v5"] = b"xlabel={listeners}"
-    assert (
-        own_axis.get(release.name, b"xlabel={iteration}")
-        in files("results/keywords")["keywords.tex"]
-    )
+    outcome = cli("plot", path, *schemes(release), "--out=results")
+    assert outcome.status == 0, outcome.err
+    old, new = files(release / "results" / path.stem), files(f"results/{path.stem}")
+    assert set(new) == set(old)
+    assert all(new[name] == old[name] for name in old if name.endswith((".dat", ".csv")))

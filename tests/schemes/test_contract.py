@@ -39,7 +39,7 @@ def run(cli, config):
 
 
 def rayleigh(x, rng):
-    return 1e-8 * rng.exponential(size=len(x))
+    return 1e-8 * rng.exponential(size=len(x)) * (1 + 1e-9 * x)  # PDE needs it to use its users
 
 
 def disc(x, rng, system, D_x):
@@ -76,7 +76,6 @@ def test_published_values(row):
 @pytest.mark.parametrize("samples", [64, 1000])
 @pytest.mark.parametrize("metric", ["outage", "rate", "pde"])
 @pytest.mark.calibration
-@pytest.mark.filterwarnings("ignore:scheme rayleigh draws users of its own")
 def test_intervals_cover_rayleigh_fading(metric, samples, sampler, shared_scrambles):
     snr_db = np.array([60, 95, 105, 120])
     mean = 1e-8 * 10 ** (snr_db / 10)
@@ -159,9 +158,15 @@ def test_a_scheme_that_changes_its_arrays_spoils_no_other():
 def test_lambdas_partials_and_objects_get_names():
     class Model:
         def __call__(self, x):
-            return x
+            return 1e-9 * x
 
-    schemes = [lambda x: x, lambda y: y * y, functools.partial(rayleigh), Model(), "none"]
+    schemes = [
+        lambda x: 1e-9 * x,
+        lambda y: 1e-9 * y * y,
+        functools.partial(rayleigh),
+        Model(),
+        "none",
+    ]
     config = {"metric": "rate", "x": "M", "monte_carlo": {"samples": 99}}
     curves = pinchfig.run(config | {"parameters": {"M": 1, "scheme": schemes}}).curves
     names = ["lambda", "lambda2", "rayleigh", "Model", "none"]
@@ -266,7 +271,7 @@ def test_a_config_runs_no_code(cli, config, tmp_path):
 @pytest.mark.simulations(quick=5)
 def test_mistakes_are_plain(run, files, code, said):
     text = SWEEP + AXIS % "scheme: s"
-    assert run(text, code="def s(x):\n    return x").status == 0
+    assert run(text, code="def s(x):\n    return 1e-9 * x").status == 0
     before = files("results/sweep")
     outcome = run(text, code=code)
     assert outcome.status == 2
@@ -295,13 +300,13 @@ def test_what_cannot_apply_is_refused(run, text, said):
 
 def test_a_later_configs_scheme_is_tried_first(cli, config, tmp_path):
     configs = [config(SWEEP + AXIS % f"scheme: {n}", f"{n}.yaml") for n in ("good", "wrong")]
-    code = config("def good(x):\n    return x\ndef wrong(x):\n    return -x\n", "mine.py")
+    code = config("def good(x):\n    return 1e-9 * x\ndef wrong(x):\n    return -x\n", "mine.py")
     assert cli("run", *configs, "--schemes", code).status == 2
     assert not (tmp_path / "results").exists()
 
 
 def test_warnings(run):
-    code = "import numpy\ndef s(x):\n    return numpy.random.default_rng().random(len(x))"
+    code = "import numpy\ndef s(x):\n    return 1e-9 * numpy.random.default_rng().random(len(x))"
     said = run(SWEEP + AXIS % "scheme: s, M: [1, 2]", code=code).out
     assert "nor for M" in said
     assert "no seed repeats it" in said

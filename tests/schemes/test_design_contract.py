@@ -201,7 +201,9 @@ def by_weights(drop, positions):
 @pytest.mark.parametrize("conditions", EACH_IMPAIRMENT, ids=str)
 @pytest.mark.parametrize("placement", PLACEMENTS, ids=str)
 @pytest.mark.simulations(quick=8)
-def test_the_built_in_choice_gets_the_built_in_rates_in_every_drop(placement, conditions):
+def test_positions_and_weights_of_the_built_in_choice_get_its_rates_in_every_drop(
+    placement, conditions
+):
     room = {"users": 2, "guides": 2, "access": "mrt", **placement, **conditions}
     (expected,) = seen(["rate"], 16, **room)
     for scheme in (by_positions, by_weights):

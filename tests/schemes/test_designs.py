@@ -90,7 +90,7 @@ def test_the_rates_of_beams_and_of_any_number_of_columns():
     own = np.einsum("...kk->...k", heard)
     assert drop.rates(H, beams=W) == pytest.approx(np.log2(1 + own / (1 + heard.sum(-1) - own)))
     assert drop.rates(H) == pytest.approx(drop.rates(H, beams=zf_beams(H)))
-    with pytest.raises(pinchfig.ConfigError, match=re.escape("(..., 3, 5, 2)")):
+    with pytest.raises(pinchfig.ConfigError, match=re.escape("(..., 3, 5, 2 or more)")):
         drop.rates(H, beams=W.swapaxes(-1, -2))
 
 
@@ -101,8 +101,9 @@ def test_one_design_serves_an_axis_unless_it_asks_for_an_estimate(estimates, sol
     def mine(drop, rng):
         solved.append(len(drop) * (len(drop) > 7))
         at = (drop.x + rng.random(drop.x.shape)).clip(0, 10)
-        H = copy.copy(drop).estimate(at) if estimates else drop.channel(at)
-        return {"positions": at, "beams": zf_beams(H)}
+        if not estimates:
+            return {"positions": at}
+        return {"positions": at, "beams": zf_beams(copy.copy(drop).estimate(at))}
 
     config = {"metric": "rate", "x": "antenna_error", "monte_carlo": {"samples": 160}}
     (curve,) = pinchfig.run(config, **TWO, scheme=mine, antenna_error=[0, 1e-4, 1e-3]).curves
@@ -129,7 +130,7 @@ def design(**entries):
         (design(positions=[[1j], [2]]), {}, "no plain numbers"),
         (design(beams=np.eye(2)), {}, "beamformers with 2 times the transmit power"),
         (design(beams=np.eye(2) * np.nan), {}, "beamformers with NaN times"),
-        (design(beams=np.eye(3) / 2), {}, "(drops, guides, users) = (3, 2, 2)"),
+        (design(beams=np.eye(3) / 2), {}, "(drops, guides, streams) = (3, 2, 2 or more)"),
         (
             design(beams=np.eye(2) / 2),
             {"access": "tdma", "placement": "uniform"},
@@ -157,17 +158,12 @@ def test_a_design_beyond_the_limits_and_a_scheme_that_judges_itself_are_refused(
         value("rate", scheme=scheme, **given)
 
 
-def test_rounding_is_allowed_and_beams_have_no_least_power():
+def test_rounding_is_allowed():
     spacing = 0.299792458 / 56 * (1 - 1e-7)
     nearly = design(
         positions=[[-1e-7, spacing], [3, 10 + 1e-6]], beams=np.eye(2) * (0.5 + 1e-7) ** 0.5
     )
     assert value("rate", scheme=nearly) > 0
-    with pytest.warns(pinchfig.ResultWarning, match='does not use its "beams"'):
-        with_beams = value("power", scheme=places_and_beams, percentile=50)
-    assert with_beams == value("power", scheme=places, percentile=50)
-    with pytest.raises(pinchfig.ConfigError, match="no minimum"):
-        value("power", scheme=design(beams=np.eye(2) / 2))
 
 
 def test_a_scheme_that_asks_for_fading_applies_it_itself():

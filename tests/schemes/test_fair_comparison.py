@@ -235,6 +235,10 @@ def with_entry(name, value):
     return lambda drop: {"positions": drop.x, name: value(drop)}
 
 
+def with_output(name, value):
+    return with_entry("outputs", lambda drop: {name: value(drop)})
+
+
 def matched(drop):
     return beams_for(drop.channel(drop.x))
 
@@ -272,39 +276,33 @@ def trace(pad):
         steps = 5 - 1 / np.arange(1.1, 5) + drop.y[:, :1] / 10
         return np.where(np.arange(4) < 3 + (drop.x[:, :1] > 5), steps, pad(steps))
 
-    return with_entry("history", history)
+    return with_output("history", history)
 
 
 ONE = {"users": 1, "guides": 1, "access": "tdma"}
 TRACE = {"metric": "mean", "iteration": 3}
-GAIN = with_entry("gain", lambda drop: abs(drop.channel(drop.x)).sum(axis=(1, 2)))
+GAIN = with_output("gain", lambda drop: abs(drop.channel(drop.x)).sum(axis=(1, 2)))
 
 
 @pytest.mark.parametrize(
     ("scheme", "given", "said"),
     [
-        (
-            keyword,
-            {"csi_error": 0.1, "curves": [{}, {"scheme": "none", "label": "B"}]},
-            "its value: B",
-        ),
-        (keyword, {"csi_error": 0.1}, "evaluates its design without it. Remove the default"),
-        (with_entry("beam", matched), {}, "entry 'beam', which no curve reads"),
-        (with_entry("W", matched), {}, 'If it means "beams"'),
-        (with_entry("mine", matched), {}, 'If it means "beams"'),
-        (with_entry("rates", lambda drop: drop.x), {}, 'If it means "rate"'),
-        (with_entry("weights", lambda drop: np.ones((len(drop), 1, 1))), {}, 'means "weights"'),
-        (lambda drop: {"Positions": drop.x, "beams": matched(drop)}, {}, 'means "positions"'),
-        (lambda drop: {"position": drop.x, "beams": matched(drop)}, {}, 'means "positions"'),
+        (with_entry("beam", matched), {}, 'has the key "beam"'),
+        (with_entry("mine", matched), {}, 'has the key "mine"'),
+        (with_entry("rates", lambda drop: drop.x), {}, 'has the key "rates"'),
+        (with_entry("outputs", lambda drop: drop.x), {}, 'the dict "outputs"'),
+        (with_entry("weights", lambda drop: np.ones((len(drop), 1, 1))), {}, "wrong shape"),
+        (lambda drop: {"Positions": drop.x, "beams": matched(drop)}, {}, 'key "Positions"'),
         (GAIN, {"metric": "mean", "rician_k_db": 0}, "its own result without rician_k_db"),
         (GAIN, {"metric": "mean", "blockage_per_m": 0.1}, "without blockage_per_m"),
         (trace(lambda s: s), TRACE | {"antenna_error": 0.001}, "without antenna_error"),
-        (with_entry("beams", matched), {"csi_error": 0.1}, "Make them from drop.estimate"),
+        (with_entry("beams", matched), {"csi_error": 0.1}, "make them from drop.estimate"),
+        (with_entry("beams", matched), {"rician_k_db": 10}, "make them from drop.estimate"),
         (picks_by_estimate, {"antenna_error": 0.001}, "drop.links()"),
         (picks_in_turn, {"rician_k_db": 0}, "drop.links()"),
-        (four, {"M": 2}, "more antennas on a waveguide than the config's M"),
-        (four, {"M": 1}, "more antennas on a waveguide than the config's M"),
-        (hot_spot, {}, "evaluated at the users' old positions"),
+        (four, {"M": 2}, "4 antennas on a waveguide, and its curve has M"),
+        (four, {"M": 1}, "4 antennas on a waveguide, and its curve has M"),
+        (hot_spot, {}, "read-only"),
         (lambda drop: drop.rates(1e-4 * (H := drop.channel()) / abs(H).max()), {}, "other drops"),
         (lambda drop: drop.x / drop.x.min(), {}, "depends on the other drops"),
         (lambda drop: drop.x / drop.x.max(), {}, "depends on the other drops"),
@@ -313,18 +311,22 @@ GAIN = with_entry("gain", lambda drop: abs(drop.channel(drop.x)).sum(axis=(1, 2)
             {"metric": "mean", "measure": lambda rate: rate[:, 0] / rate.max()},
             "other drops",
         ),
-        (trace(lambda steps: 0), TRACE, "padded with zeros"),
         (own_users, ONE | {"metric": "pde"}, "draws users of its own"),
     ],
 )
 @pytest.mark.simulations(quick=5)
-def test_an_unfair_comparison_is_warned_of(scheme, given, said):
-    assert said in " ".join(warnings_of(scheme, **given))
+def test_an_unfair_comparison_is_refused(scheme, given, said):
+    with pytest.raises(pinchfig.ConfigError, match=re.escape(said)):
+        warnings_of(scheme, **given)
+
+
+def test_a_trace_that_falls_to_zero_is_warned_of():
+    assert "padded with zeros" in " ".join(warnings_of(trace(lambda steps: 0), **TRACE))
 
 
 def estimated(drop):
     H = drop.estimate(drop.x)
-    return {"positions": drop.x, "beams": beams_for(drop.estimate(drop.x)), "size": abs(H[:, 0, 0])}
+    return {"positions": drop.x, "beams": beams_for(H), "outputs": {"size": abs(H[:, 0, 0])}}
 
 
 @pytest.mark.parametrize(
@@ -332,15 +334,15 @@ def estimated(drop):
     [
         (keyword, {"curves": [{}, {"scheme": "none"}]}),
         (trace(lambda steps: 0), {}),
-        (with_entry("weights", lambda drop: drop.y), {}),
-        (with_entry("H", lambda drop: drop.channel(drop.x)), {}),
-        (with_entry("Power", lambda drop: drop.x[:, 0]), {"metric": "mean"}),
+        (with_output("weights", lambda drop: drop.y), {}),
+        (with_output("H", lambda drop: drop.channel(drop.x)), {}),
+        (with_output("Power", lambda drop: drop.x[:, 0]), {"metric": "mean"}),
         (estimated, {"csi_error": 0.1, "rician_k_db": 0}),
         (estimated, {"metric": "mean", "rician_k_db": 0}),
-        (with_entry("beams", matched), {"rician_k_db": 10}),
+        (with_entry("beams", matched), {"rician_k_db": 10, "csi": "geometric"}),
         (picks_by_estimate, {}),
         (four, {"M": 4}),
-        (with_entry("left", lambda drop: [[3.0, 1, 1, 0]] * len(drop)), TRACE),
+        (with_output("left", lambda drop: [[3.0, 1, 1, 0]] * len(drop)), TRACE),
         (lambda x, y, rng, system: system.gain(x, y) * rng.random(len(x)), ONE | {"metric": "pde"}),
     ],
 )
@@ -367,7 +369,7 @@ class Frame:
 
 def test_a_trace_ends_at_nan_and_may_be_a_data_frame():
     def as_frame(drop):
-        return {"history": Frame(trace(lambda steps: np.nan)(drop)["history"])}
+        return {"history": Frame(trace(lambda steps: np.nan)(drop)["outputs"]["history"])}
 
     schemes = trace(lambda steps: steps[:, 2:3]), trace(lambda steps: np.nan), as_frame
     kept, *others = (

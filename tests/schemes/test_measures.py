@@ -101,7 +101,7 @@ def beams(drop):
         ("measure: places, scheme: bare", "this is the curve Mine"),
         ("measure: places, scheme: gain", "Mine', the measure places asks for `positions`"),
         ("measure: watts, scheme: bare", 'return a dict with the entry "power"'),
-        ("measure: watts, scheme: beams", "no minimum for a measure"),
+        ("measure: watts, scheme: beams", "its entry 'beams' has the wrong shape"),
         ("measure: watts, csi_error: 0.1", "Mine', at h = 3: a measure of `power` needs"),
         (
             "measure: wrong",

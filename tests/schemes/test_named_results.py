@@ -104,7 +104,7 @@ def test_the_output_and_the_percentile_name_the_axis(run):
         ),
         ("mean", {"a": ()}, "b", """needs the entry "b"; its dict has 'a' (3,)"""),
         ("mean", {"a": (2,)}, None, "its entry 'a' has the wrong shape"),
-        ("mean", {"positions": (1,), "a": ()}, "positions", "never an output"),
+        ("mean", {"positions": (1,)}, "positions", 'the entry "positions" of "outputs"'),
         ("rate", {"rates": (2,)}, None, """needs the entry "rate"; its dict has 'rates' (3, 2)"""),
         ("power", {"rate": (2,)}, None, 'needs the entry "power"'),
     ],

@@ -2,7 +2,6 @@
 
 import json
 import random
-import re
 
 import numpy as np
 import pytest
@@ -47,24 +46,48 @@ def cut_off(x, y, system):
 @pytest.mark.parametrize(
     ("scheme", "said"),
     [
-        (lambda x: 1e-8 * np.random.default_rng(42).exponential(size=len(x)), "seed itself.*`rng`"),
-        (lambda x, rng: 1e-8 * np.random.RandomState(1).rand(len(x)), "seed itself"),
-        (legacy_seed, "seed itself"),
-        (pythons_seed, "seed itself"),
-        (lambda x, rng: legacy_seed(x) * rng.random(len(x)), "seed itself"),
-        (lambda x, y, rng, system: system.gain(x, y) * rng.exponential(), "widened"),
+        (
+            lambda x: 1e-8 * np.random.default_rng(42).exponential(size=len(x)),
+            "seeds itself.*`rng`",
+        ),
+        (lambda x, rng: 1e-8 * np.random.RandomState(1).rand(len(x)), "seeds itself"),
+        (legacy_seed, "seeds itself"),
+        (pythons_seed, "seeds itself"),
+        (lambda x, rng: legacy_seed(x) * rng.random(len(x)), "seeds itself"),
         (lambda x, y, system: -10 * np.log10(system.gain(x, y)), "30 dB above"),
         (lambda x, y, system: 1e9 * system.gain(x, y), "30 dB above"),
-        (lambda x, y, system: system.gain(x, y) ** 0.5, "30 dB above"),
         (lambda y, h: 1 / (y**2 + h**2), "30 dB above"),
         (cut_off, "otypes"),
         (np.vectorize(lambda x: 1e-8 if x > 3 else 0), "otypes"),
     ],
 )
-def test_a_mistake_is_warned_of(scheme, said):
-    with pytest.warns(pinchfig.ResultWarning) as caught:
+def test_a_mistake_is_refused(scheme, said):
+    with pytest.raises(pinchfig.ConfigError, match=said):
         rate(scheme)
-    assert any(re.search(said, str(each.message)) for each in caught)
+
+
+def test_the_limit_on_a_gain_counts_the_curves_antennas():
+    def array(x, h):
+        return np.full(len(x), 4096 * 7.26e-7 / h**2)
+
+    with pytest.raises(pinchfig.ConfigError, match="give its curve that M"):
+        pinchfig.System(scheme=array).rate(samples=100)
+    assert pinchfig.System(scheme=array, M=4096).rate(samples=100).value > 18
+
+
+def test_one_draw_for_a_batch_is_warned_of():
+    with pytest.warns(pinchfig.ResultWarning, match="widened"):
+        rate(lambda x, y, rng, system: system.gain(x, y) * rng.exponential())
+
+
+def test_an_amplitude_is_refused_or_among_several_antennas_warned_of():
+    def amplitude(x, y, system):
+        return system.gain(x, y) ** 0.5
+
+    with pytest.raises(pinchfig.ConfigError, match="30 dB above"):
+        pinchfig.System(scheme=amplitude).rate(samples=100)
+    with pytest.warns(pinchfig.ResultWarning, match="not the amplitude"):
+        rate(amplitude)
 
 
 def seeded_from_rng(x, rng):
@@ -108,11 +131,12 @@ def test_a_widened_interval_covers(metric):
 
 
 def test_a_warning_reaches_the_summary_the_manifest_and_python(run, files):
-    assert "Warning: scheme s gives gains over 30 dB" in run("def s(x):\n    return x").out
+    code = "def s(x, rng):\n    return np.full(len(x), 1e-8 * rng.exponential())"
+    assert "Warning: scheme s: its batches differ" in run(code).out
     (stored,) = json.loads(files("results/sweep")["run.json"])["warnings"]
 
-    def s(x):
-        return x
+    def s(x, rng):
+        return np.full(len(x), 1e-8 * rng.exponential())
 
     with pytest.warns(pinchfig.ResultWarning) as caught:
         assert pinchfig.run("sweep.yaml", scheme=s).warnings == [stored]

@@ -54,19 +54,7 @@ def each_beam(W):
         (overhead, THREE | {"M": ["overhead", "array"]}, "the same values whatever M is"),
         (lambda x: 1e-9 * x, {"guides": [1, 2], "x": "guides"}, "nor for guides"),
         (lambda drop, k=1.0: same(drop), THREE | {"k": [1, 2]}, "whatever k is"),
-        (moves_the_users, THREE, ".copy()"),
         (lambda drop: drop.rates(drop.channel(drop.x - 5)), THREE, "far beyond"),
-        (lambda drop: drop.rates(drop.channel(drop.x * 1000)), THREE, "far beyond"),
-        (
-            lambda drop: np.log2(1 + sinrs(drop, np.linalg.norm)),
-            THREE,
-            "depends on the other drops",
-        ),
-        (lambda drop: 0 * drop.x + np.percentile(same(drop), 5), THREE, "depends on the other"),
-        (lambda drop, rng: rng.random(drop.x.shape) / drop.x.sum(), THREE, "depends on the other"),
-        (lambda drop: sinrs(drop, each_beam), THREE | {"P_t_dbm": 10}, "30 dB above"),
-        (lambda drop: np.log2(1 + sinrs(drop, lambda W: 1)), THREE, "30 dB above"),
-        (lambda drop: drop.rates(drop.channel() / 8.5e-4), THREE, "30 dB above"),
         (lambda drop, k=1.0: same(drop) * k**0, THREE | {"k": [1, 2]}, "in rate_k1, rate_k2."),
         (
             lambda drop, n_eff, k=1: k * n_eff + drop.x,
@@ -84,6 +72,28 @@ def each_beam(W):
 )
 def test_a_slip_is_warned_of(scheme, given, said):
     assert said in warnings_of(scheme, **given)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "given", "said"),
+    [
+        (moves_the_users, THREE, "copy"),
+        (lambda drop: drop.rates(drop.channel(drop.x * 1000)), THREE, "not in mm"),
+        (
+            lambda drop: np.log2(1 + sinrs(drop, np.linalg.norm)),
+            THREE,
+            "depends on the other drops",
+        ),
+        (lambda drop: 0 * drop.x + np.percentile(same(drop), 5), THREE, "depends on the other"),
+        (lambda drop, rng: rng.random(drop.x.shape) / drop.x.sum(), THREE, "depends on the other"),
+        (lambda drop: sinrs(drop, each_beam), THREE | {"P_t_dbm": 10}, "30 dB above"),
+        (lambda drop: np.log2(1 + sinrs(drop, lambda W: 1)), THREE, "30 dB above"),
+        (lambda drop: drop.rates(drop.channel() / 8.5e-4), THREE, "30 dB above"),
+    ],
+)
+def test_a_mistake_is_refused(scheme, given, said):
+    with pytest.raises(pinchfig.ConfigError, match=said):
+        warnings_of(scheme, **given)
 
 
 def test_a_power_in_place_of_an_snr_is_warned_of():

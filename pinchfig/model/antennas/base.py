@@ -91,7 +91,9 @@ class Placement(ABC):
             positions = self.fixed.positions[None, None]
         else:
             positions = np.sort(self.positions_for(channel.reported, objective))
-        return channel.links_at(positions, self.moves, self.is_blocked_in_groups)
+        return channel.links_at(
+            positions, self.moves, channel.link_draws(positions, self.is_blocked_in_groups)
+        )
 
     @property
     def selectable(self) -> int:

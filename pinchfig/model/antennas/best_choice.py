@@ -69,7 +69,7 @@ class BestChoice(PairedAntennas):
         return channel.weighted(links, self.scene.radiation.amplitudes(positions))
 
     def _links(self, channel: Channel) -> Links:
-        return channel.links_at(self.one_guide.positions[None, None], move=False, in_groups=False)
+        return channel.links_at(self.one_guide.positions[None, None], move=False)
 
     @property
     def links_per_slot(self) -> int:

@@ -6,7 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from pinchfig.model.antennas.array import DigitalArray
 from pinchfig.model.antennas.base import LoneUser, Placement
+from pinchfig.model.antennas.best_choice import BestChoice
 from pinchfig.model.arrays import Complex, Floats, chunks
 from pinchfig.model.drops.allocation import (
     RATE_COLUMN,
@@ -99,6 +101,25 @@ class DropSystem:
     def refusal(self) -> tuple[str, str] | None:
         """The parameter to blame and the cause with its fix, if the placement cannot serve."""
         return self.aim.refusal() or self.placement.refusal(self.aim)
+
+    def why_no_shared_antennas(self) -> str | None:
+        """Why the system has no one set of antennas for all the users of a drop, with the fix."""
+        if self.moves_each_slot and self.scene.users > 1 and isinstance(self.placement, BestChoice):
+            return (
+                "under `tdma`, `selection: best` has other antennas for each user's time slot; set "
+                "`selection: nearest` or another `access`, or give `at`"
+            )
+        refusal = self.refusal()
+        return refusal[1] if refusal else None
+
+    def why_no_weights(self) -> str | None:
+        """Why the built-in antennas take no amplitudes, with the fix."""
+        if type(self.placement) is not DigitalArray:
+            return None
+        return (
+            "each antenna of a digital array is on no waveguide and has an RF chain, so it takes "
+            'no "weights"; give "beams"'
+        )
 
     def operating_points(self, budget: LinkBudget) -> Floats:
         allocations = [self.allocation, self.aim] if self.points_at_once else [self.allocation]

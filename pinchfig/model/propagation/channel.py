@@ -140,8 +140,22 @@ class Channel:
         geometric = partial(channels, scene, antennas, *self.reported.receivers)
         return self.state(_radiating(*actual), H, geometric)
 
-    def links_at(self, positions: Floats, move: bool, in_groups: bool) -> Links:
-        """The links of pinching antennas at rising `positions`. A position of NaN has none."""
+    def link_draws(self, positions: Floats, in_groups: bool) -> Floats | None:
+        """The number that decides the blockage of each link of antennas at rising `positions`.
+
+        It is (drops, receivers, guides, antennas), or None without blockage.
+        """
+        if in_groups and (groups := self._groups(positions)):
+            return groups.draws_of(slice(None))
+        if not self._has_blockage:
+            return None
+        return self._blockage_draws((self.scene.guides, positions.shape[-1]), self._parts)
+
+    def links_at(self, positions: Floats, move: bool, draws: Floats | None = None) -> Links:
+        """The links of pinching antennas at rising `positions`. A position of NaN has none.
+
+        Without the `draws` of `link_draws`, each link is blocked on its own.
+        """
         actual = self._actual(positions, move)
 
         def from_antennas(at: Floats, x: Floats, y: Floats) -> tuple[Complex, Floats]:
@@ -149,19 +163,18 @@ class Channel:
             return links * ~np.isnan(at)[:, None] if np.isnan(at).any() else links, d
 
         intended = None if actual is positions else partial(from_antennas, positions)
-        groups = self._groups(positions) if in_groups else None
-        return self.links(actual, partial(from_antennas, actual), intended, groups)
+        return self.links(actual, partial(from_antennas, actual), intended, draws)
 
     def links(
         self,
         positions: Floats,
         line_of_sight: LineOfSight,
         intended: LineOfSight | None = None,
-        groups: _Groups | None = None,
+        draws: Floats | None = None,
     ) -> Links:
         """The links of any antennas. `intended` is their line of sight without a position error."""
         clear, d = line_of_sight(*self.users.receivers)
-        true = self._in_this_drop(clear, d, groups.draws_of(slice(None)) if groups else None)
+        true = self._in_this_drop(clear, d, draws)
         if self.impairments.csi == "measured":
             return Links(positions, true, true)
         if intended or self.reported is not self.users:

@@ -4,10 +4,14 @@ An antenna at a fixed antenna's position is that antenna. It has the same blocka
 under any other rule that selects it, and no position error.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.propagation.antennas import Antennas
+from pinchfig.model.propagation.blockage import group_numbers
 from pinchfig.model.propagation.channel import Channel, ChannelState, Links
 from pinchfig.model.propagation.links import MAX_LINKS
 
@@ -37,7 +41,7 @@ def channel_among_fixed(
     `fixed` is (drops, guides, M) in m, and `in_groups` says whether those are blocked in groups.
     """
     links_a_drop = channel.users.receivers[0].shape[1] * fixed.shape[1] * fixed.shape[2]
-    states, order = [], []
+    antennas, states, order = antennas.sorted(), [], []
     for part in chunks(len(fixed), links_a_drop, MAX_LINKS):
         numbers = fixed_numbers(antennas.positions[part], fixed[part], channel.scene.room.D_x)
         has_fixed = (numbers >= 0).any(axis=(1, 2))
@@ -65,18 +69,28 @@ def _with_fixed(
     channel: Channel, antennas: Antennas, numbers: Ints, fixed: Floats, in_groups: bool
 ) -> ChannelState:
     """The channel state of drops in which the antennas with `numbers` from 0 are fixed ones."""
-    every = channel.links_at(fixed, move=False, in_groups=in_groups)
-    is_free = (numbers < 0) & ~np.isnan(antennas.positions)
-    chosen = numbers.clip(0)[:, None]
-    true = np.take_along_axis(every.true, chosen, axis=-1)
-    known = np.take_along_axis(every.known, chosen, axis=-1)
-    positions = antennas.positions
-    if is_free.any():
-        free_positions = np.where(is_free, positions, np.nan)
-        free = channel.links_at(np.sort(free_positions), move=True, in_groups=True)
-        rank = free_positions.argsort(kind="stable").argsort()
-        is_own, own = is_free[:, None], rank[:, None]
-        true = np.where(is_own, np.take_along_axis(free.true, own, axis=-1), true)
-        known = np.where(is_own, np.take_along_axis(free.known, own, axis=-1), known)
-        positions = np.where(is_free, np.take_along_axis(free.positions, rank, -1), positions)
-    return channel.weighted(Links(positions, true, known), antennas.amplitudes)
+
+    def picked(of_links: NDArray[Any], which: Ints) -> NDArray[Any]:
+        return np.take_along_axis(of_links, which[:, None], axis=-1)
+
+    positions, is_fixed, chosen = antennas.positions, numbers >= 0, numbers.clip(0)
+    fixed_draws = channel.link_draws(fixed, in_groups)
+    every = channel.links_at(fixed, False, fixed_draws)
+    true, known = picked(every.true, chosen), picked(every.known, chosen)
+    if (is_fixed | np.isnan(positions)).all():
+        return channel.weighted(Links(positions, true, known), antennas.amplitudes)
+
+    draws = channel.link_draws(positions, in_groups=True)
+    if draws is not None and fixed_draws is not None:
+        # A moved antenna is blocked together with a fixed one of its group.
+        group = group_numbers(positions)
+        is_beside = (group[..., None] == group[..., None, :]) & is_fixed[..., None, :]
+        of_neighbour = picked(picked(fixed_draws, chosen), is_beside.argmax(axis=-1))
+        draws = np.where(is_beside.any(axis=-1)[:, None], of_neighbour, draws)
+    moved = channel.links_at(positions, True, draws)
+    links = Links(
+        np.where(is_fixed, positions, moved.positions),
+        np.where(is_fixed[:, None], true, moved.true),
+        np.where(is_fixed[:, None], known, moved.known),
+    )
+    return channel.weighted(links, antennas.amplitudes)

@@ -31,13 +31,15 @@ _packages = cache(metadata.packages_distributions)
 
 
 def is_installed(path: str) -> bool:
-    return _prefix(path).startswith(_installed())
+    return _prefix(path).startswith(installed_paths())
 
 
 def belongs_to_a_library(path: str, own_folder: Path) -> bool:
     """Whether a file that is being opened is a library's own, or is read as a library loads."""
     own = _prefix(own_folder)
-    folders = tuple(each for each in _installed() + _KERNEL_FOLDERS if not own.startswith(each))
+    folders = tuple(
+        each for each in installed_paths() + _KERNEL_FOLDERS if not own.startswith(each)
+    )
     is_bytecode_cache = Path(path).parent.name == "__pycache__"  # where numba keeps its own too
     return _prefix(path).startswith(folders) or is_bytecode_cache or _is_being_imported()
 
@@ -56,7 +58,7 @@ def _is_being_imported() -> bool:
 
 
 @cache
-def _installed() -> tuple[str, ...]:
+def installed_paths() -> tuple[str, ...]:
     """The starts of the paths of Python's own files and of the installed packages."""
     packages = [*site.getsitepackages(), site.getusersitepackages()]
     places = [*packages, str(Path(os.__file__).parent), str(Path(__file__).parents[2])]

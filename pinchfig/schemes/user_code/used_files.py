@@ -15,7 +15,7 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pinchfig.schemes.user_code.libraries import belongs_to_a_library
+from pinchfig.schemes.user_code.libraries import belongs_to_a_library, installed_paths
 from pinchfig.schemes.user_code.syntax import digest_of_code, statements_of
 
 EDITED = "edited during the run"
@@ -163,6 +163,7 @@ class UsedFiles:
 
 @cache
 def _listen() -> None:
+    installed_paths()  # which opens files, and so must not be left to the hook
     sys.addaudithook(_on_event)
 
 

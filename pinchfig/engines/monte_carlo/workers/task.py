@@ -4,6 +4,7 @@ import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -15,13 +16,16 @@ from pinchfig.engines.monte_carlo.block import Workspace, borrowed_workspace
 from pinchfig.engines.monte_carlo.shared import SharedDrops, SharedGains
 from pinchfig.engines.monte_carlo.statistics.tally import Tally
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, draw
+from pinchfig.errors import ConfigError
+from pinchfig.model.arrays import same_values
 from pinchfig.model.drops.cached import BatchCache, CachedCall
 from pinchfig.model.monitor import monitored
 from pinchfig.schemes.call import running_user_code
 from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.user_code.file import FromFile
 from pinchfig.schemes.user_code.pickling import pickled_for_worker
 from pinchfig.schemes.user_code.used_files import Accesses
-from pinchfig.trial.call import Trial
+from pinchfig.trial.call import ELSEWHERE, Trial, TrialCall
 
 Todo = Mapping[Batch, Sequence[CachedCall]]
 """Some batches, each with its cached drops."""
@@ -119,12 +123,37 @@ def unpickled(pickled: bytes) -> BatchTask:
     try:
         with running_user_code():  # a file of schemes may be run again
             task: BatchTask = pickle.loads(pickled)
-        same_here = not task.trial or task.trial.call.holds_here()
+        same_here = not task.trial or _holds_here(task.trial.call)
     except Exception as error:
         raise Unsendable(f"{type(error).__name__}: {error}") from None
     if not same_here:
         raise DiffersThere(f"scheme {task.scheme} gives other values in a worker than here")
     return task
+
+
+_held_here: set[bytes] = set()
+
+
+def _holds_here(call: TrialCall) -> bool:
+    """Whether this process gets the trial's values, if need be after running the scheme's file.
+
+    A pickled object may differ from one that the file makes here.
+    """
+    if call.token not in _held_here and not _repeats(call):
+        if not isinstance(call.scheme.function, FromFile):
+            return False
+        with running_user_code():
+            call.scheme.function.run_file_again()
+        if not _repeats(call):
+            return False
+    _held_here.add(call.token)
+    return True
+
+
+def _repeats(call: TrialCall) -> bool:
+    with suppress(ConfigError):
+        return same_values(call.values(call.users()[:1]), call.of_first_drop, ELSEWHERE)
+    return False
 
 
 class Workers(ABC):
