@@ -65,7 +65,7 @@ from pinchfig.output.stored import as_stored
 from pinchfig.queries.of_curve import queries_for
 from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_point import DropPoint
-from pinchfig.schemes.system_view import SystemView
+from pinchfig.schemes.gain_system import SystemView
 from pinchfig.systems import aims_for_secrecy, designer_of, drop_system_of, lone_user_of
 from pinchfig.trial.trials import Trials
 

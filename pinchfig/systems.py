@@ -33,13 +33,12 @@ from pinchfig.model.parameters.settings import changed
 from pinchfig.model.propagation.budget import LinkBudget, watts
 from pinchfig.model.propagation.impairments import IMPAIRMENTS, Impairments
 from pinchfig.model.scene.scene import Scene
-from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.drop_point import DropPoint
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.scale import antennas_in_all
-from pinchfig.schemes.scheme import scheme_in
+from pinchfig.schemes.scheme import SchemeCall, scheme_in
 
 AnySystem = AntennaSystem | DropSystem
 

@@ -12,8 +12,7 @@ from pinchfig.config.signature import as_measure, innermost, scheme_of
 from pinchfig.errors import ConfigError
 from pinchfig.model.parameters.declarations import NO_SCHEME
 from pinchfig.model.parameters.parameter import spelling
-from pinchfig.schemes.call import explained, running_user_code
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme, explained, running_user_code
 from pinchfig.schemes.user_code.file import FromFile, SchemeFile
 from pinchfig.schemes.user_code.fingerprint import fingerprint
 

@@ -18,8 +18,7 @@ from pinchfig.model.drops.outcome import Readout
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.parameters.settings import changed
 from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.schemes.call import SchemeCall
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme, SchemeCall
 from pinchfig.systems import AnySystem, call_of, systems_at_ends
 from pinchfig.trial.call import Trial
 

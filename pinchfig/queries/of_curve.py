@@ -16,8 +16,8 @@ from pinchfig.model.one_user.fixed_antennas import FixedAntennas
 from pinchfig.model.parameters.points import Settings, point, points, varying
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.queries.optimised import optimise
-from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.measure import measure_in
+from pinchfig.schemes.scheme import SchemeCall
 from pinchfig.systems import AnySystem, system_of, systems_along
 
 

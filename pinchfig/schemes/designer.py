@@ -20,7 +20,6 @@ from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import count, monitored_apart
 from pinchfig.model.propagation.blockage import BLOCKAGE
 from pinchfig.model.scene.users import Purpose, Users
-from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_point import (
     AIM,
@@ -34,11 +33,11 @@ from pinchfig.schemes.drop_point import (
     DropPoint,
 )
 from pinchfig.schemes.entries import as_results, from_parts, parsed
+from pinchfig.schemes.gain_system import SystemView
 from pinchfig.schemes.measure import RF_CHAINS
-from pinchfig.schemes.returned import Returned
-from pinchfig.schemes.returned_design import design_of
+from pinchfig.schemes.returned import Returned, design_of
 from pinchfig.schemes.scale import POWERS, RATES, TOO_MUCH_POWER, TOO_STRONG, count_above
-from pinchfig.schemes.system_view import SystemView
+from pinchfig.schemes.scheme import SchemeCall
 
 _ROOM_TO_TRY = 8  # times fewer drops at once, since a scheme may try hundreds of positions in each
 DRAWN_FOR, REGROUPED = "drops that drew from rng", "drops from other calls than a fresh run's"

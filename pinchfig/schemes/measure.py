@@ -11,11 +11,10 @@ from pinchfig.model.drops.outcome import OUTPUTS, Outcome, Output, Readout
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.parameters.points import Settings
 from pinchfig.model.scene.users import Users
-from pinchfig.schemes.call import SchemeCall
 from pinchfig.schemes.entries import IN_OUTPUTS, parsed
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scale import batch_error
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme, SchemeCall
 
 _ARRAYS = {"rate": "rates", "power": "power", "positions": "positions", "channel": "channels"}
 _ARRAYS |= {"beams": "beams", "listener_power": "listener_power"}

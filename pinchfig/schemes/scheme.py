@@ -1,17 +1,28 @@
-"""A scheme: a user's own function, which takes the place of a built-in system."""
+"""A scheme, which is a user's function in place of a built-in system, and how it is called."""
 
-from collections.abc import Callable, Mapping
+import numbers
+import os
+import re
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from pinchfig.errors import ConfigError
+from pinchfig.model.arrays import Floats
 from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.points import Settings
-from pinchfig.model.propagation.budget import POWER_PARAMETERS
+from pinchfig.model.parameters.settings import setting
+from pinchfig.model.propagation.budget import AXIS_PARAMETERS, POWER_PARAMETERS
 from pinchfig.model.scene.areas import ListedAreas
 from pinchfig.schemes.user_code.file import FromFile
 from pinchfig.schemes.user_code.used_files import UsedFiles
+from pinchfig.signals import stops_enforced
 
 SUPPLIED = ("x", "y", "rng", "system")
 """What a scheme may ask for, beside the parameters."""
@@ -85,3 +96,129 @@ def scheme_in(settings: Settings) -> Scheme | None:
 def named(value: Any) -> Any:
     """A parameter's value as files show it, with text in place of a scheme or of listed areas."""
     return str(value) if isinstance(value, Scheme | ListedAreas) else value
+
+
+_ONE_AT_A_TIME = re.compile(
+    "only (length-1|size-1|0-dimensional|integer scalar) arrays|truth value of an array"
+    "|ndarray doesn't define|unhashable type: 'numpy.ndarray'"
+)
+_NOT_PICKLED = re.compile("PicklingError|Can't (pickle|get) local|daemonic processes")
+
+
+@dataclass(frozen=True, eq=False)
+class SchemeCall:
+    """A scheme, or a measure, with the `arguments` of one point."""
+
+    scheme: Scheme
+    arguments: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, scheme: Scheme, settings: Settings, positions: Floats | None = None) -> Self:
+        arguments = {}
+        for name in (n for n in scheme.asks if n not in scheme.supplied):
+            value, default = named(setting(name, settings)), scheme.own.get(name)
+            if name == "positions":
+                value = positions
+            elif isinstance(default, bool):
+                value = value == "true"
+            elif isinstance(value, numbers.Real):
+                counts = declared(name).whole or isinstance(default, int)
+                value = int(float(value)) if counts and value % 1 == 0 else float(value)
+            arguments[name] = value
+        return cls(scheme, arguments)
+
+    @property
+    def scaled_by(self) -> frozenset[str]:
+        """The parameters of the link budget that the scheme does not ask for."""
+        asked = {declared(name).quantity for name in self.arguments}
+        if {"P_t_dbm", "P_t_mw"} & set(self.arguments):
+            asked.add("noise_dbm")
+        return AXIS_PARAMETERS - asked
+
+    def __call__(self, **supplied: Any) -> Any:
+        """Call the scheme. It gets copies of arrays, so it cannot spoil another curve."""
+        offered = {**supplied, **self.arguments}
+        asked = {name: offered[name] for name in self.scheme.asks}
+        asked |= {name: each.copy() for name, each in asked.items() if isinstance(each, np.ndarray)}
+        try:
+            with running_user_code():
+                return self.scheme.function(**asked)
+        except (Exception, SystemExit) as error:
+            raise self.error(*explained(error, self.scheme.file, self.scheme.path)) from None
+
+    def numbers(self, returned: Any, wanted: str, if_complex: str) -> Floats:
+        """Convert what the scheme `returned` to real numbers.
+
+        The texts say what to do if that fails.
+        """
+        try:
+            values = np.asarray(returned)
+        except (ValueError, TypeError, RuntimeError):
+            values = np.asarray(None)
+        if values.dtype == object and all(isinstance(v, numbers.Real) for v in values.flat):
+            values = values.astype(float)
+        if values.dtype.kind == "c":
+            if (abs(values.imag) > 100 * np.finfo(values.real.dtype).eps * abs(values.real)).any():
+                raise self.error(f"it returned complex values; {if_complex}")
+            values = values.real
+        if values.dtype.kind not in "iuf" or np.ma.is_masked(returned):
+            what = getattr(returned, "dtype", type(returned).__name__)
+            what = "None" if returned is None else f"{type(returned).__name__} ({what})"
+            raise self.error(f"it returned {what}, and no plain numbers; {wanted}")
+        return values
+
+    def refuse_integers(self, values: Floats) -> None:
+        if values.dtype.kind != "f":
+            raise self.error(
+                "it returned integers, so any fractions were cut off; start from 0.0 or from an "
+                "array of floats, and give np.vectorize otypes=[float]"
+            )
+
+    def error(self, cause: str, line: int = 0) -> ConfigError:
+        shown = [f"{name}={v}" for name, v in self.arguments.items() if name != "positions"]
+        called = f" (with {', '.join(shown)})" if shown else ""
+        return self.scheme.error(" ".join(cause.split()) + called, line)
+
+
+@contextmanager
+def running_user_code() -> Iterator[None]:
+    """Send the output of users' code to standard error, and let it swallow no Ctrl-C."""
+    with redirect_stdout(sys.stderr), stops_enforced():
+        yield
+
+
+def explained(error: BaseException, file: str, path: Path) -> tuple[str, int]:
+    """An error of the user's code with its likely fix, and the last line of `file` it passed."""
+    last = 0
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        name = frame.f_code.co_filename
+        if name == "<dynamic-code>":  # sent to a worker; a notebook's functions have no file
+            name = frame.f_globals.get("__file__", file)
+        last = line if name in (file, str(path)) else last
+    cause = str(error) if isinstance(error, ConfigError) else f"{type(error).__name__}: {error}"
+    if _ONE_AT_A_TIME.search(cause):
+        cause += (
+            "; `x` holds many users at once, so use NumPy's functions, such as np.sqrt and "
+            "np.where, or loop over the users: [one(a, b) for a, b in zip(x, y)]"
+        )
+    if "read-only" in cause and isinstance(error, ValueError):
+        cause += "; no scheme moves the users, so write `at = drop.x.copy()`, or use `areas`"
+    if isinstance(error, ModuleNotFoundError):
+        cause += (
+            f"; pinchfig runs in the Python {sys.executable}, which lacks it. Add the package "
+            "there: with `-m pip install` after that path, with `pipx inject pinchfig`, or with "
+            "`--with` in `uv tool install`"
+        )
+    if _NOT_PICKLED.search(cause):
+        cause += (
+            "; a scheme's functions cannot be sent to processes of its own. Remove its `workers` "
+            "or its pool, since --jobs already spreads the drops over the cores"
+        )
+    if isinstance(error, OSError):
+        missing = str(error.filename or re.sub(r".*: | not found\.$", "", str(error)))
+        if not os.path.lexists(missing) and os.path.lexists(path.parent / missing):
+            cause += (
+                f"; it was looked for in the working folder, {Path.cwd()}. For the one beside "
+                f"{path.name}, write pathlib.Path(__file__).parent / {missing!r}"
+            )
+    return cause, last

@@ -23,8 +23,7 @@ from pinchfig.schemes.entries import BARE, UNUSABLE, as_results
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.systems import drop_system_of, ends_of, needs_an_aim, system_of
-from pinchfig.trial.call import Trial, TrialCall, trial_call
-from pinchfig.trial.mistakes import refuse_mistakes, refuse_own_users
+from pinchfig.trial.call import Trial, TrialCall, refuse_mistakes, refuse_own_users, trial_call
 
 _MAX_DROPS = 16
 

@@ -1,6 +1,7 @@
 """Running a file of schemes, and sending its functions to workers that do not have it."""
 
 import hashlib
+import io
 import pickle
 import sys
 from dataclasses import astuple, dataclass
@@ -12,8 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from pinchfig.schemes.user_code.neighbours import Neighbour, neighbours_of
-from pinchfig.schemes.user_code.pickling import pickled_for_worker
+from pinchfig.schemes.user_code.syntax import Neighbour, neighbours_of
 from pinchfig.schemes.user_code.used_files import UsedFiles
 
 
@@ -177,3 +177,19 @@ def _arrived_function(file: SchemeFile, name: str, pickled: bytes | None) -> Fro
     with file.used.recorded():  # unpickling imports modules
         function = pickle.loads(pickled) if pickled else getattr(file.run(), name)
     return FromFile(file, name, function)
+
+
+def pickled_for_worker(value: object) -> bytes:
+    """The bytes of a value, functions included. Raises an error if it cannot travel."""
+    import cloudpickle  # slow to import
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: object) -> Any:
+            # A worker would give its own variables the same numbers, and the solver may crash.
+            if type(part).__module__.startswith("cvxpy."):
+                raise pickle.PicklingError("CVXPY numbers its variables anew in each process")
+            return super().reducer_override(part)
+
+    content = io.BytesIO()
+    Pickler(content).dump(value)
+    return content.getvalue()

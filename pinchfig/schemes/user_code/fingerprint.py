@@ -9,9 +9,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pinchfig.schemes.user_code.file import SchemeFile
-from pinchfig.schemes.user_code.libraries import is_installed, package_versions
-from pinchfig.schemes.user_code.neighbours import imported
-from pinchfig.schemes.user_code.syntax import digest_of_code, statements_of
+from pinchfig.schemes.user_code.syntax import digest_of_code, imported, statements_of
+from pinchfig.schemes.user_code.used_files import is_installed, package_versions
 
 _OF_A_CALLER = {"__globals__", "f_globals", "f_locals", "getclosurevars"}
 _REACH_ANYTHING = {"globals", "locals", "vars", "eval", "exec", "getattr", "attrgetter"}

@@ -25,7 +25,7 @@ from pinchfig.engines.interface import Progress
 from pinchfig.engines.monte_carlo.workers.task import BatchTask, Done, Todo, Workers, unpickled
 from pinchfig.errors import ConfigError
 from pinchfig.pipes import UnbreakableStream
-from pinchfig.schemes.user_code.libraries import is_installed
+from pinchfig.schemes.user_code.used_files import is_installed
 from pinchfig.signals import STOP_SIGNALS, interrupts_held
 
 _ONE_THREAD = dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1")

@@ -20,10 +20,8 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import same_values
 from pinchfig.model.drops.cached import BatchCache, CachedCall
 from pinchfig.model.monitor import monitored
-from pinchfig.schemes.call import running_user_code
-from pinchfig.schemes.scheme import Scheme
-from pinchfig.schemes.user_code.file import FromFile
-from pinchfig.schemes.user_code.pickling import pickled_for_worker
+from pinchfig.schemes.scheme import Scheme, running_user_code
+from pinchfig.schemes.user_code.file import FromFile, pickled_for_worker
 from pinchfig.schemes.user_code.used_files import Accesses
 from pinchfig.trial.call import ELSEWHERE, Trial, TrialCall
 
