@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, cast
@@ -432,19 +432,9 @@ class Curve:
     parameters: Mapping[str, Any]
     x: Floats
     estimates: Mapping[str, Estimate]
-    if TYPE_CHECKING:
-        ratios: Mapping[str, Estimate] = field(default_factory=dict)
-        label: str = ""
-        style: dict[str, Any] = field(default_factory=dict)
-    else:  # not fields, since released programs unpack the four fields of `astuple`
-        ratios: InitVar[Mapping[str, Estimate] | None] = None
-        label: InitVar[str] = ""
-        style: InitVar[dict[str, Any] | None] = None
-
-        def __post_init__(
-            self, ratios: Mapping[str, Estimate] | None, label: str, style: dict[str, Any] | None
-        ) -> None:
-            vars(self).update(ratios=ratios or {}, label=label, style=style or {})
+    ratios: Mapping[str, Estimate] = field(default_factory=dict)
+    label: str = ""
+    style: dict[str, Any] = field(default_factory=dict)
 
 
 def _curve(found: CurveResult, experiment: Experiment, pen: Pen) -> Curve:

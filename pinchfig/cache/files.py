@@ -22,11 +22,8 @@ from pinchfig.file_system import patiently
 
 FOLDER = ".kept"
 MAX_AGE, MAX_BYTES = 30 * 86_400, 10**9  # seconds since a file's last use, and in all
-# The names that this and earlier releases give their files. The folder may be a link to other work.
-_OWN_FILE = re.compile(
-    r"([0-9a-f]{32}|sums-[0-9a-f]{8})/"
-    r"([0-9]+-[0-9a-f]{16}\.npz|(solver|trial)\.npz|[0-9a-f]{16}\.(new|jsonl))"
-)
+# The folder may be a link to other work.
+_OWN_FILE = re.compile(r"[0-9a-f]{32}/([0-9]+-[0-9a-f]{16}\.npz|[0-9a-f]{16}\.new)")
 _RECORDS: dict[str, type] = {"frozenset": frozenset}
 
 

@@ -132,7 +132,6 @@ def _differences(
 
 def _changes(run: StoredRun, experiment: Experiment, other_causes: list[str]) -> list[str]:
     changes = run.code_changes(experiment)
-    changes += [f"the file of {each.role} {each} has changed" for each in run.edited(experiment)]
     altered = [each.table for each in experiment.curves if run.is_altered(each, experiment)]
     if altered and not other_causes:
         changes.append(f"the stored numbers of {some(altered)} do not match their digest in {NAME}")

@@ -16,6 +16,7 @@ from pinchfig.figures import undrawable
 from pinchfig.figures.render import figure_files
 from pinchfig.output.bundle import drawn_files
 from pinchfig.output.folder import held, require_writable
+from pinchfig.output.manifest import stored_warnings
 from pinchfig.output.stored_run import StoredRun, require_stored
 
 
@@ -40,7 +41,7 @@ def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -
             figures, warnings = figure_files(result)
             files = drawn_files(result, figures, path)
             folder.replace_files(files)
-        notes = [*stored.warnings(experiment), *experiment.notes, *hidden_points(result)]
+        notes = [*stored_warnings(stored.manifest), *experiment.notes, *hidden_points(result)]
         for warning in dict.fromkeys([*notes, *warnings]):
             say(f"Warning: {warning}")
         say_written(result, folder, path, list(files), None)

@@ -25,6 +25,7 @@ from pinchfig.model.parameters.points import point
 from pinchfig.output.comparison import Row, last_x, rows_at
 from pinchfig.output.folder import held
 from pinchfig.output.labels import metric_label, value_name
+from pinchfig.output.manifest import stored_warnings
 from pinchfig.output.stored_run import StoredRun, require_stored
 from pinchfig.systems import searches_a_drop, system_of
 
@@ -52,7 +53,7 @@ def _stored(experiment: Experiment, path: Path, overrides: Overrides) -> Result:
         folder.finish_swap()
     stored = StoredRun(path)
     result = stored.whole_result(experiment, overrides.schemes)
-    for warning in stored.warnings(experiment):
+    for warning in stored_warnings(stored.manifest):
         tell(f"Warning: {warning}")
     return result
 

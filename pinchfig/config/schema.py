@@ -27,7 +27,8 @@ def json_schema() -> dict[str, Any]:
     has_one = {"anyOf": [{"required": [name]} for name in FUNCTIONS]}
     homes = {"parameters": has_one, "curves": {"contains": has_one}}
     with_function = [{"required": [k], "properties": {k: home}} for k, home in homes.items()]
-    # `metric` stays required even beside it, since released programs read that list.
+    schema["anyOf"] = [{"required": [name]} for name in ("metric", "subfigures", "extends")]
+    del schema["required"]
     keys["subfigures"] = PAGE_KEYS.schema["properties"]["subfigures"]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -20,7 +20,16 @@ from pinchfig.schemes.measure import Measure
 from pinchfig.schemes.scheme import Scheme
 from pinchfig.schemes.user_code.file import FromFile
 
-_COLUMNS = ("metric", "engine", "value", "ci_low", "ci_high", "samples")
+_COLUMNS: tuple[str, ...] = (
+    "metric",
+    "engine",
+    "value",
+    "ci_low",
+    "ci_high",
+    "samples",
+    "infeasible",
+)
+_COLUMNS += ("ratio", "ratio_low", "ratio_high")
 _TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS
 
 

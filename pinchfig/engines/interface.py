@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import InitVar, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,21 +95,19 @@ class Estimate:
             other engines it is the value itself.
         ci_high: The high end of that interval.
         samples: The number of simulated drops, which is 0 for the other engines.
-        infeasible: The fraction of the drops that had no finite value. `dataclasses.astuple` and
-            `asdict` leave it out.
+        infeasible: The fraction of the drops that had no finite value.
     """
 
     value: Floats
     ci_low: Floats
     ci_high: Floats
     samples: Floats
-    if TYPE_CHECKING:
-        infeasible: Floats = field(default_factory=lambda: np.zeros(()))
-    else:  # not a field, since released programs unpack the four fields of `astuple`
-        infeasible: InitVar[Floats] = 0.0
+    infeasible: Floats = field(default_factory=lambda: np.zeros(()))
 
-        def __post_init__(self, infeasible: Floats) -> None:
-            object.__setattr__(self, "infeasible", np.full(np.shape(self.value), infeasible, float))
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "infeasible", np.full(np.shape(self.value), self.infeasible, float)
+        )
 
 
 def impossibility(metric: Metric, estimate: Estimate, ceiling: float) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 from pinchfig.errors import quoted
 from pinchfig.experiment.records import Result
 from pinchfig.experiment.regression import TOLERANCE, agree_closely, first_few
-from pinchfig.output.tables import CSV, data_csv, infeasible_column, ratio_columns
+from pinchfig.output.tables import CSV, RATIO_COLUMNS, data_csv
 
 _OF_POSITIONS = 1e-3  # relative; the metric is level at an optimum, so rounding moves that far
 
@@ -35,21 +35,20 @@ def csv_differences(
         f"row {number}: {name}: stored {quoted(old[name])}, computed {quoted(new[name])}"
         for number, (old, new) in enumerate(rows, start=1)
         if old != new and new["table"] not in other_draws
-        for name in list(_differing(new | old, new, result))[:1]
+        for name in list(_differing(new | old, new))[:1]
     ]
     return first_few(path, found)
 
 
-def _differing(old: _Row, new: _Row, result: Result) -> Iterator[str]:
-    experiment = result.experiment
-    intervals = ["value", "ci_low", "ci_high"], ratio_columns(experiment)
+def _differing(old: _Row, new: _Row) -> Iterator[str]:
+    intervals = ["value", "ci_low", "ci_high"], RATIO_COLUMNS
     for name in (name for name in new if old[name] != new[name]):
         try:
             was, now = (np.array(row[name].split(), dtype=float) for row in (old, new))
             if names := next((each for each in intervals if name in each and new[each[1]]), None):
                 both = (np.array([[row[each] for each in names]], float) for row in (old, new))
                 agrees = bool(agree_closely(*both).all())
-            elif name == infeasible_column(experiment) and new["samples"]:
+            elif name == "infeasible" and new["samples"]:
                 width = 4 * math.sqrt(now.item() / max(float(new["samples"]), 1))
                 agrees = abs(was.item() - now.item()) <= width / 20
             else:

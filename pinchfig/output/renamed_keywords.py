@@ -10,8 +10,17 @@ from typing import Any
 
 from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
 from pinchfig.model.parameters.parameter import spelling
+from pinchfig.output.tables import RATIO_COLUMNS
 from pinchfig.schemes.measure import Measure
 from pinchfig.schemes.scheme import Scheme
+
+_COLUMNS = {"infeasible": "infeasible drops"}
+_COLUMNS |= {name: f"{name} to the baseline" for name in RATIO_COLUMNS}
+"""The name that a column of `data.csv` had if a keyword had taken its own."""
+
+
+def renamed_columns(row: dict[str, str]) -> dict[str, str]:
+    return row | {name: row[earlier] for name, earlier in _COLUMNS.items() if earlier in row}
 
 
 def new_names(signatures: Mapping[str, Any]) -> dict[str, str]:
@@ -20,7 +29,7 @@ def new_names(signatures: Mapping[str, Any]) -> dict[str, str]:
     for signature in signatures.values():
         kind = Measure if signature.get("role") == Measure.role else Scheme
         for keyword in [*signature["own"], *signature.get("not_finite", ())]:
-            if spelling(keyword) in PARAMETER_SPELLINGS or keyword in kind.supplied:
+            if spelling(keyword) in PARAMETER_SPELLINGS or keyword in (*kind.supplied, *_COLUMNS):
                 names[keyword] = f"own_{keyword}"
     return names
 

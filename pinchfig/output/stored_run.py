@@ -25,10 +25,10 @@ from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.parameters.declarations import FUNCTIONS
 from pinchfig.output import manifest
 from pinchfig.output.comparison import lacks_gains
+from pinchfig.output.renamed_keywords import renamed_columns
 from pinchfig.output.stored import ROUNDING, read_table
-from pinchfig.output.tables import CSV, infeasible_column, ratio_columns
+from pinchfig.output.tables import CSV, RATIO_COLUMNS
 from pinchfig.schemes.designer import NEW_STREAMS
-from pinchfig.schemes.scheme import Scheme
 from pinchfig.studies.fewest import SEARCH
 from pinchfig.version import versions
 
@@ -265,12 +265,10 @@ class StoredRun:
                 elif not np.allclose(cells, column, ROUNDING, 0, equal_nan=True):
                     raise ValueError(name)
             if experiment.kind.metric.may_be_infeasible:
-                name = infeasible_column(experiment)  # which the first releases lack
-                estimate.infeasible[:] = [float(row.get(name, 0)) for row in rows]
+                estimate.infeasible[:] = [float(row.get("infeasible", 0)) for row in rows]
             if has_gains:
-                names = ratio_columns(experiment)
                 found.ratios[engine] = np.array(
-                    [[row[name] or row[names[0]] for name in names] for row in rows], float
+                    [[row[name] or row["ratio"] for name in RATIO_COLUMNS] for row in rows], float
                 )
             found.positions[:] = [np.array(row["positions"].split(), dtype=float) for row in rows]
         is_whole = "csv" in computed and has_gains == ("baseline" in computed)
@@ -293,7 +291,7 @@ class StoredRun:
         if not (text := (self.folder / CSV).read_text(encoding="utf-8-sig")).endswith("\n"):
             raise ValueError("the file is cut short")
         for row in csv.DictReader(text.splitlines(), restval=""):
-            rows[row["table"], row["engine"]].append(row)
+            rows[row["table"], row["engine"]].append(renamed_columns(row))
         return rows
 
     def _entry(self, *keys: str | int) -> Any:
@@ -336,7 +334,7 @@ class StoredRun:
             role: {name: value for name, value in own.items() if name != "packages"}
             for role, own in self._provenance(curve).items()
         }
-        return any(differences(record, curve.functions)) or bool(self._edited(curve))
+        return any(differences(record, curve.functions))
 
     def is_altered(self, curve: CurveSpec, experiment: Experiment) -> bool:
         """Whether a curve's tables do not match the digest that the run has stored of them."""
@@ -349,40 +347,16 @@ class StoredRun:
             return True
         return bool(manifest.digest(found) != stored)
 
-    def edited(self, experiment: Experiment) -> list[Scheme]:
-        """The functions whose file has changed since an earlier release stored their results."""
-        return list(dict.fromkeys(chain.from_iterable(map(self._edited, experiment.curves))))
-
-    def _edited(self, curve: CurveSpec) -> list[Scheme]:
-        return [
-            each
-            for each in curve.functions
-            if "code" not in self._provenance(curve).get(each.role, {})
-            and self._entry("schemes", each.name, "sha256") not in (each.digest, None)
-        ]
-
-    def warnings(self, experiment: Experiment) -> list[str]:
-        """The warnings that are stored with the results, and any about how they were stored."""
-        return manifest.stored_warnings(self.manifest) + [
-            f"the file of {each.role} {each} has changed since an earlier release stored these "
-            "results, and pinchfig cannot tell whether that matters; `pinchfig run` makes sure."
-            for each in self.edited(experiment)
-        ]
-
     def _provenance(self, curve: CurveSpec) -> Provenance:
-        """The record of a curve's code. Of an earlier release's, only data and packages serve."""
-        computed = self._computed.get(manifest.name_of(curve))
-        if isinstance(record := manifest.entry(computed, "provenance"), dict):
+        """The record of a curve's code. Without one, any edit to its file counts as a change."""
+        record = self._entry("computed", manifest.name_of(curve), "provenance")
+        if isinstance(record, dict):
             return record
-        record = {}
-        for role, keys in (("scheme", ["files"]), ("measure", ["measure", "files"])):
-            inputs = dict(manifest.entry(computed, *keys) or {})
-            packages = {
-                n.split()[-1]: inputs.pop(n) for n in [*inputs] if n.startswith("the package ")
-            }
-            files = {name: digest for name, digest in inputs.items() if not name.endswith(".py")}
-            record[role] = {"packages": packages, "files": files}
-        return record
+        return {
+            each.role: {"code": ""}
+            for each in curve.functions
+            if self._entry("schemes", each.name, "sha256") not in (each.digest, None)
+        }
 
 
 def _reads_outside(computed: Any) -> bool:

@@ -16,6 +16,7 @@ from pinchfig.schemes.scheme import named
 
 CSV = "data.csv"
 
+RATIO_COLUMNS = "ratio", "ratio_low", "ratio_high"
 _ESTIMATE = ("x", "value", "ci_low", "ci_high", "samples")
 # Programs read columns by their position, so every parameter from `feed` on comes last.
 _PAPERS = ALWAYS_LISTED.index("feed")
@@ -57,9 +58,9 @@ def data_csv(result: Result) -> Iterator[bytes]:
     )
     names = list(dict.fromkeys([*FIXED_COLUMNS, *(name for name, _ in own), *others]))
     if result.experiment.kind.metric.may_be_infeasible:
-        names.append(infeasible_column(result.experiment))
+        names.append("infeasible")
     if any(curve.baseline for curve in result.experiment.curves):
-        names += ratio_columns(result.experiment)
+        names += RATIO_COLUMNS
     yield (",".join(names) + "\n").encode()
     for found in result.curves:
         for engine, estimate in found.estimates.items():
@@ -74,22 +75,6 @@ def data_csv(result: Result) -> Iterator[bytes]:
                     for column in (columns.get(name, "") for name in names)
                 ]
                 yield _lines(cells, ",")
-
-
-def infeasible_column(experiment: Experiment) -> str:
-    """The name of the column with the fraction of infeasible drops.
-
-    A scheme keeps its keyword's.
-    """
-    is_taken = any("infeasible" in scheme.own for scheme in experiment.schemes)
-    return "infeasible drops" if is_taken else "infeasible"
-
-
-def ratio_columns(experiment: Experiment) -> list[str]:
-    """The names of the ratio to the baseline, and of its interval. A keyword keeps its column."""
-    names = ["ratio", "ratio_low", "ratio_high"]
-    is_taken = any(name in curve.listed for curve in experiment.curves for name in names)
-    return [f"{name} to the baseline" if is_taken else name for name in names]
 
 
 def _columns(
@@ -107,13 +92,11 @@ def _columns(
         "scheme": str(found.curve.scheme or ""),
         "x": found.curve.x,
         **{name: column for name, column in vars(estimate).items() if name in _ESTIMATE},
-        infeasible_column(experiment): estimate.infeasible,
+        "infeasible": estimate.infeasible,
     }
     if (ratios := found.ratios.get(engine)) is not None:
         has_interval = ENGINES[engine].simulated or (ratios[:, 1] < ratios[:, 2]).any()
-        columns |= dict(
-            zip(ratio_columns(experiment), ratios.T[: 3 if has_interval else 1], strict=False)
-        )
+        columns |= dict(zip(RATIO_COLUMNS, ratios.T[: 3 if has_interval else 1], strict=False))
     if columns.get("shares", "") is None and columns["access"] != "noma":
         columns["shares"] = "equal"
     if not ENGINES[engine].simulated:

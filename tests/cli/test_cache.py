@@ -370,7 +370,9 @@ def test_use_renews_the_cache(solved):
 @posix
 def test_only_its_own_files_are_deleted(solved, tmp_path):
     names = "thesis/draft.tex", "runs/1-0123456789abcdef.npz", f"{'a' * 32}/output.pkl", "notes"
-    for path in (tmp_path / "scratch" / name for name in (*names, f"{'b' * 32}/solver.npz")):
+    for path in (
+        tmp_path / "scratch" / name for name in (*names, f"{'b' * 32}/0-0123456789abcdef.npz")
+    ):
         path.parent.mkdir(exist_ok=True, parents=True)
         path.touch()
         os.utime(path, (0, 0)), os.utime(path.parent, (0, 0))

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("one_process")
 
 CODE = """
 import numpy as np
-def mine(drop, shift=0.0, ratio=2):
+def mine(drop, shift=0.0):
     at = (drop.x + shift).clip(0, 10)
     steps = [[1.0] * (1 + int(x > 5)) + [x] for x in drop.x[:, 0]]
     outputs = {"history": steps, "x": drop.y, "two words": 1j * drop.y, "note": "ok"}
@@ -41,7 +41,7 @@ OPTIONS = "sweep.yaml", "--schemes=mine.py"
 @pytest.fixture
 def run(cli, config):
     def call(text=CONFIG, *options):
-        config(CODE.replace(", ratio=2", ""), "mine.py")
+        config(CODE, "mine.py")
         outcome = cli("run", config(text), "--schemes=mine.py", *options)
         assert outcome.status == 0, outcome.err
         return outcome.out
@@ -68,10 +68,10 @@ def test_the_ratio_is_in_the_csv_the_summary_and_the_table(run, cli, csv_rows, m
     assert "at rate_thr = 1\n" in cli("table", *OPTIONS, "--at=1").out
 
 
-def test_a_keyword_named_ratio_keeps_its_column(cli, config, csv_rows):
-    assert cli("run", config(CONFIG), "--schemes", config(CODE, "mine.py")).status == 0
-    row = csv_rows("results/sweep")[0]
-    assert (row["ratio"], float(row["ratio to the baseline"]) > 1) == ("2", True)
+def test_a_keyword_cannot_take_the_name_of_a_column(cli, config):
+    code = CODE.replace("shift=0.0", "shift=0.0, ratio=2")
+    outcome = cli("run", config(CONFIG), "--schemes", config(code, "mine.py"))
+    assert (outcome.status, "`ratio` clashes" in outcome.err) == (2, True)
 
 
 def test_each_curve_is_divided_by_the_baseline_of_its_panel_and_sweep(run, csv_rows):

@@ -217,7 +217,7 @@ def slow(x, y, system):
 
 def test_a_run_removes_only_what_is_very_old(cli, calls, stopped):
     stopped(30, "--set=D_x=30")
-    old = Path("results/.kept/sums-01234567/0123456789abcdef.jsonl")
+    old = Path("results/.kept/0123456789abcdef0123456789abcdef/0-0123456789abcdef.npz")
     old.parent.mkdir()
     old.touch()
     os.utime(old, (0, 0))

@@ -212,12 +212,3 @@ def test_a_schemes_own_cache_counts_only_in_a_run_that_does_not_write_it(resumed
         shutil.rmtree("memo")
         resumed()
         assert said in resumed.outcome.out
-
-
-def test_plot_says_that_it_cannot_tell_for_an_earlier_release(cli, config, root):
-    release = shutil.copytree(root / "tests/released/v2", Path("old"))
-    options = release / "configs/overlaid.yaml", "--out=old/results", "--schemes=old/schemes.py"
-    assert "Warning" not in cli("plot", *options).out
-    config((release / "schemes.py").read_text() + "\n# A comment.\n", "old/schemes.py")
-    outcome = cli("plot", *options)
-    assert (outcome.status, "cannot tell" in outcome.out) == (0, True)

@@ -160,11 +160,9 @@ def test_a_mistake_is_named_before_any_computing(cli, config, entry, other, mess
 def test_the_schema_knows_pages(cli):
     validator = jsonschema.Draft202012Validator(json.loads(cli("schema").out))
     page = yaml.safe_load(FILES["page"])
-    assert [each.message for each in validator.iter_errors(page)] == [
-        "'metric' is a required property"
-    ]
+    assert (validator.is_valid(page), validator.is_valid({"title": "Mine"})) == (True, False)
     page["subfigures"][1]["agains"] = "fair.yaml"
-    assert len(list(validator.iter_errors(page))) == 2
+    assert len(list(validator.iter_errors(page))) == 1
 
 
 ONE_POINT = "metric: rate\nx: h\nparameters: {h: %d}\nengines: exact\ntables: mine"

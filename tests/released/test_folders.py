@@ -1,4 +1,8 @@
-"""Every folder that a release has stored opens whole, and draws."""
+"""Every folder that a release has stored opens whole, and draws.
+
+2e2e038 wrote `v1`, 67347d6 `v2`, a32a00a `v3`, acab94b `v4`, f6f19a3 `v5` and f028798 `v6`. Nothing
+in those folders may change.
+"""
 
 import json
 import shutil
