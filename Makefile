@@ -59,7 +59,7 @@ accuracy: $(VENV)/.test
 # The tests on the lower bounds of pyproject.toml.
 test-oldest:
 	mkdir -p build
-	sed -n 's/^ *"\([a-z]*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/oldest.txt
+	sed -n 's/^ *"\([a-z-]*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/oldest.txt
 	$(MAKE) test test-slow VENV=.venv-oldest PINS=build/oldest.txt
 
 # A wheel, built from the sdist, must work in an empty folder.

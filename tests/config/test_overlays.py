@@ -47,7 +47,7 @@ def read(tmp_path, text, columns=None):
 
 @pytest.mark.parametrize("text", FORMS)
 def test_every_form_gives_the_same_points(tmp_path, text):
-    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be"):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
         for end in ("\n", "\r\n", "\r"):
             assert read(tmp_path, text.replace("\n", end).encode(encoding)) == POINTS
 

@@ -1,13 +1,14 @@
 """Bytes to nodes: encodings, YAML syntax, anchors, and the limits on size and depth."""
 
-import codecs
 import json
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import yaml
+from charset_normalizer import from_bytes
 
 from pinchfig.config.limits import MAX_BYTES, MAX_DEPTH
 from pinchfig.config.reading.nodes import Mapping, Node, Place, Scalar, Sequence
@@ -16,15 +17,13 @@ from pinchfig.errors import ConfigError, quoted
 
 # Only the parser's events are used, so no loader's rules for types apply, and none is changed.
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_ENCODINGS = ["ascii", "utf_8", "utf_32", "utf_16", "cp1252"]
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _TAB_INDENT = re.compile(r"^ *\t[ \t]*[^\s#%]", re.MULTILINE)
 _NUMBER_SIGN = re.compile(r" +#\d.*")
-_COMMENT = re.compile(r"(^|\s)#(?!\d).*")
-_NOT_WESTERN = re.compile("\ufffd|[¡-™]{4}|[À-ÿ]{3}|[À-ÿ][¢-ª¬-º¼-¾]|[¢-ª¬-º¼-¾][À-ÿ]")
 _ESCAPED_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
-_UNKNOWN_ENCODING = "this is not text in a known encoding; save the file as UTF-8"
 _TOO_DEEP = f"the nesting passes the limit of {MAX_DEPTH} levels; flatten it"
 _SIZE_LIMIT = "the limit of 1 MB"
 
@@ -38,25 +37,11 @@ def read_document(path: Path) -> Node:
 
 
 def decode(data: bytes, source: str) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ConfigError(f"{source}: {_UNKNOWN_ENCODING}") from None
-    text = data.decode("cp1252", errors="replace")
-    for number, line in enumerate(text.splitlines(), start=1):
-        # Any code page decodes as this one. Garbling a comment does no harm; garbling a title does.
-        if _NOT_WESTERN.search(_COMMENT.sub("", line)):
-            raise ConfigError(f"{Place(source, number)}: {_UNKNOWN_ENCODING}")
-    return text
+    """The text in the first of the encodings that fits. The library's own pick misreads UTF-8."""
+    readings = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)
+    if not readings:
+        raise ConfigError(f"{source}: this is not text in a known encoding; save the file as UTF-8")
+    return str(min(readings, key=lambda each: _ENCODINGS.index(each.encoding)))
 
 
 def plain(text: str) -> str:
