@@ -59,7 +59,7 @@ from pinchfig.model.parameters.settings import resolve
 from pinchfig.model.propagation.budget import LinkBudget
 from pinchfig.output import manifest
 from pinchfig.output.bundle import composed_files, computed_files
-from pinchfig.output.folder import held, require_writable
+from pinchfig.output.folder import locked, replace_files, require_writable
 from pinchfig.output.reopened import reopened
 from pinchfig.output.stored import as_stored
 from pinchfig.queries.of_curve import queries_for
@@ -505,16 +505,15 @@ class Run:
         own = self._results[self._page.stem] if self._page.is_own else None
         path = Path(folder)
         require_writable(path, own.experiment if own else self._page)
-        with held(path) as target:
-            target.finish_swap()
+        with locked(path):
             if own:
-                result, _ = as_stored(own, target.path)
+                result, _ = as_stored(own, path)
                 figures, notes = figure_files(result)
                 files = computed_files(result, agreements(result), figures, path, self._stored)
             else:
                 figures, notes = page_files(self._page, self._results)
                 files = composed_files(self._page, self._results, figures, path)
-            target.replace_files(files)
+            replace_files(path, files)
         _warn(notes)
 
 

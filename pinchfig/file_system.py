@@ -11,7 +11,7 @@ _PATIENCE = 2.0  # seconds
 _LONGEST_NAME, _LONGEST_ON_WINDOWS = 255, 259  # bytes of one name; letters of a whole path
 
 
-def patiently(action: Callable[..., object], *arguments: Path) -> None:
+def retry_on_permission_error(action: Callable[..., object], *arguments: Path) -> None:
     """Try again for a while, since on Windows a virus scanner or OneDrive may have a file open."""
     give_up = time.monotonic() + _PATIENCE
     while True:

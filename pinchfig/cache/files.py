@@ -18,7 +18,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from pinchfig.file_system import patiently
+from pinchfig.file_system import retry_on_permission_error
 
 FOLDER = ".kept"
 MAX_AGE, MAX_BYTES = 30 * 86_400, 10**9  # seconds since a file's last use, and in all
@@ -58,7 +58,7 @@ def write(path: Path, data: Any, sync: bool = False) -> int:
             if sync:
                 file.flush()
                 os.fsync(file.fileno())
-        patiently(unfinished.replace, path)
+        retry_on_permission_error(unfinished.replace, path)
     finally:
         remove([unfinished])
     return content.getbuffer().nbytes

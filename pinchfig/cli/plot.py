@@ -15,7 +15,7 @@ from pinchfig.experiment.warnings import hidden_points
 from pinchfig.figures import undrawable
 from pinchfig.figures.render import figure_files
 from pinchfig.output.bundle import drawn_files
-from pinchfig.output.folder import held, require_writable
+from pinchfig.output.folder import locked, replace_files, require_writable
 from pinchfig.output.manifest import stored_warnings
 from pinchfig.output.stored_run import StoredRun, require_stored
 
@@ -27,24 +27,22 @@ def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -
     # No folder is touched unless all can be drawn.
     for experiment, path in zip(experiments, paths, strict=True):
         require_stored(path)
-        with held(path) as folder:
-            folder.finish_swap()
+        with locked(path):
             _result(StoredRun(path), experiment, overrides)
         require_writable(path, experiment)
     for page in configs.pages:
         require_writable(folder_for(page, out, overrides), page)
     for experiment, path in zip(experiments, paths, strict=True):
-        with progress(experiment.stem, "drawing"), held(path) as folder:
-            folder.finish_swap()
+        with progress(experiment.stem, "drawing"), locked(path):
             stored = StoredRun(path)
             results[experiment.stem] = result = _result(stored, experiment, overrides)
             figures, warnings = figure_files(result)
             files = drawn_files(result, figures, path)
-            folder.replace_files(files)
+            replace_files(path, files)
         notes = [*stored_warnings(stored.manifest), *experiment.notes, *hidden_points(result)]
         for warning in dict.fromkeys([*notes, *warnings]):
             say(f"Warning: {warning}")
-        say_written(result, folder, path, list(files), None)
+        say_written(result, path, list(files), None)
     for page in configs.pages:
         write_page(page, results, folder_for(page, out, overrides))
 

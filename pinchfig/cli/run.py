@@ -1,7 +1,7 @@
 """`pinchfig run`."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -15,14 +15,13 @@ from pinchfig.config.config_set import ConfigSet
 from pinchfig.config.overrides import Overrides
 from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.workers.cluster import connected
-from pinchfig.errors import ConfigError
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kinds.base import Report
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.experiment.subfigures import Composition
 from pinchfig.figures import undrawable
-from pinchfig.output.folder import held, require_writable
+from pinchfig.output.folder import locked, require_writable
 from pinchfig.output.saved_drops import require_small_enough, saving_drops
 from pinchfig.output.stored_run import StoredRun
 from pinchfig.signals import interrupts_held
@@ -98,9 +97,7 @@ def _warn(text: str) -> None:
 
 
 def _finished(experiment: Experiment, path: Path) -> dict[int, CurveResult]:
-    with held(path) as folder:
-        with suppress(ConfigError):  # the new result will wait in that one's place
-            folder.finish_swap()
+    with locked(path):
         return StoredRun(path).finished(experiment)
 
 

@@ -20,7 +20,6 @@ from pinchfig.experiment.overlay_gap import overlay_gaps
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.warnings import hidden_points, percent, warnings_of
 from pinchfig.output.comparison import curve_name, gain_at, last_x
-from pinchfig.output.folder import Folder
 from pinchfig.output.labels import value_name
 from pinchfig.output.stored import Comparison
 
@@ -74,12 +73,10 @@ def _as_typed(value: Any) -> str:
 
 
 def say_written(
-    result: Result, folder: Folder, path: Path, files: list[str], comparison: Comparison | None
+    result: Result, path: Path, files: list[str], comparison: Comparison | None
 ) -> None:
     for line in _overlay_gaps(result):
         say(line)
-    if not folder.locked:
-        say(f"Warning: {path.parent} cannot be locked; do not run into {path} twice at once.")
     if comparison and (line := _against_stored(comparison)):
         say(line)
     tables = [name for name in files if name.endswith(".dat")]

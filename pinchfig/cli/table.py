@@ -1,6 +1,5 @@
 """`pinchfig table`."""
 
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -23,7 +22,6 @@ from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.parameters.declarations import declared
 from pinchfig.model.parameters.points import point
 from pinchfig.output.comparison import Row, last_x, rows_at
-from pinchfig.output.folder import held
 from pinchfig.output.labels import metric_label, value_name
 from pinchfig.output.manifest import stored_warnings
 from pinchfig.output.stored_run import StoredRun, require_stored
@@ -49,8 +47,6 @@ def print_tables(
 
 def _stored(experiment: Experiment, path: Path, overrides: Overrides) -> Result:
     require_stored(path)
-    with suppress(OSError, ConfigError), held(path) as folder:  # results may be read-only
-        folder.finish_swap()
     stored = StoredRun(path)
     result = stored.whole_result(experiment, overrides.schemes)
     for warning in stored_warnings(stored.manifest):

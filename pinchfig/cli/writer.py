@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Future
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -12,12 +12,11 @@ from pinchfig.cli.display import progress
 from pinchfig.cli.figure_process import Drawn, FigureProcess
 from pinchfig.cli.streams import say
 from pinchfig.cli.summary import say_replaced, say_written, summarise
-from pinchfig.errors import ConfigError
 from pinchfig.experiment.agreement import agreements
 from pinchfig.experiment.records import Result
 from pinchfig.experiment.subfigures import Composition
 from pinchfig.output.bundle import composed_files, computed_files
-from pinchfig.output.folder import held
+from pinchfig.output.folder import locked, replace_files
 from pinchfig.output.manifest import stored
 from pinchfig.output.stored import Comparison, as_stored
 
@@ -41,10 +40,8 @@ class Writer:
 
     def add(self, result: Result, path: Path) -> Result:
         """Queue a result. Returns it with its numbers as they are stored, and without its drops."""
-        with progress(result.experiment.stem, "writing"), held(path) as folder:
-            with suppress(ConfigError):  # this result will wait in that one's place
-                folder.finish_swap()
-            result, comparison = as_stored(result, folder.path)
+        with progress(result.experiment.stem, "writing"), locked(path):
+            result, comparison = as_stored(result, path)
         without_drops = replace(result, curves=[replace(f, drops={}) for f in result.curves])
         drawing = self._figure_process.submit(without_drops) if self._figure_process else None
         self._waiting.append(_Waiting(result, path, comparison, drawing))
@@ -69,13 +66,13 @@ class Writer:
             verdicts = agreements(result)
             import_module("rich.console")  # for the summary, while the figures are being drawn
             figures, warnings = self._drawn(waiting)
-            with held(path) as folder:
+            with locked(path):
                 files = computed_files(result, verdicts, figures, path)
                 replaced = stored(path, "overrides")
-                folder.replace_files(files)
+                replace_files(path, files)
         summarise(result, verdicts, warnings)
         say_replaced(replaced, result.experiment, path)
-        say_written(result, folder, path, list(files), waiting.comparison)
+        say_written(result, path, list(files), waiting.comparison)
 
     def _drawn(self, waiting: _Waiting) -> Drawn:
         if not self.figures:
@@ -97,9 +94,9 @@ def write_page(
             from pinchfig.figures.render import page_files  # loads matplotlib
 
             drawn = page_files(page, results)
-        with held(path) as folder:
+        with locked(path):
             files = composed_files(page, results, drawn[0], path)
-            folder.replace_files(files)
+            replace_files(path, files)
     for warning in drawn[1]:
         say(f"Warning: {page.stem}: {warning}")
     say(f"Wrote {', '.join(files)} to {path}\n")

@@ -1,24 +1,26 @@
-"""Replacing a results folder's files without ever leaving half a result.
+"""Replacing the files of a results folder, without overwriting any that a run did not write.
 
-Under a lock, the new files are written in full to a hidden folder beside it. Only then are they
-swapped in, by renames. A swap that fails is undone. It waits, like one that is killed, for the
-next command to finish it.
+The new files are written in full to a temporary folder beside it, and then replace the old ones,
+with `run.json` last.
 """
 
 import errno
 import glob
+import hashlib
+import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import tempfile
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+
+from filelock import BaseFileLock, FileLock
 
 from pinchfig.errors import ConfigError, some
 from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.subfigures import Composition
-from pinchfig.file_system import patiently, require_short_enough
+from pinchfig.file_system import require_short_enough, retry_on_permission_error
 from pinchfig.output import manifest
-from pinchfig.output.lock import locked
 from pinchfig.output.source import require_same_source
 from pinchfig.output.stored import alike
 from pinchfig.output.tables import CSV
@@ -35,6 +37,7 @@ def require_writable(
     if with_figures and "tex" in config.figure.formats:
         names += [path.name for path in folder.glob(f"{glob.escape(config.stem)}*_image.png")]
     _require_no_other_files(folder, names)
+    _require_not_open(folder, names)
 
 
 def _names_of_files(config: Experiment | Composition, with_figures: bool) -> list[str]:
@@ -53,9 +56,7 @@ def _require_no_other_files(folder: Path, names: Iterable[str]) -> None:
     """Refuse to replace any file of these `names` that no run has written."""
     if not folder.is_dir():
         return
-    # A swap that was killed has moved in some of the files that wait beside the folder.
-    waiting = manifest.stored(_beside(folder.resolve(), "pinchfig") / "ready", "files")
-    own = manifest.listed_files(folder) | set(waiting or ())
+    own = manifest.listed_files(folder)
     present = {path.name for path in folder.iterdir()}
     # Where the disk ignores case, ROOM.pdf is the earlier run's room.pdf.
     own_in_any_case = {name.casefold() for name in own}
@@ -73,7 +74,7 @@ def _require_no_other_files(folder: Path, names: Iterable[str]) -> None:
 
 
 def _require_usable(folder: Path, names: list[str]) -> None:
-    require_short_enough(_beside(folder, "pinchfig") / "writing" / name for name in names)
+    require_short_enough(_temporary(folder) / name for name in names)
     nearest = next(path for path in folder.parents if path.exists())
     for path in filter(Path.exists, (folder, nearest)):
         if not path.is_dir():
@@ -82,84 +83,71 @@ def _require_usable(folder: Path, names: list[str]) -> None:
             raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
 
 
-class Folder:
-    """A results folder that no other command writes to meanwhile, if it is `locked`."""
-
-    def __init__(self, path: Path, locked: bool) -> None:
-        self.path, self.locked = path, locked
-        self._work = _beside(path, "pinchfig")
-        self._ready = self._work / "ready"
-
-    def finish_swap(self) -> None:
-        """Put in place the files that an earlier command left waiting."""
-        with interrupts_held():
-            if (self._ready / manifest.NAME).exists():
-                self._swap()
-                _sync_folders(self.path, self.path.parent)
-            shutil.rmtree(self._work, ignore_errors=True)
-
-    def replace_files(self, files: Mapping[str, Iterable[bytes]]) -> None:
-        """Write `files`, and remove those that the old manifest lists and the new one does not."""
-        _require_no_other_files(self.path, files)
-        writing = self._work / "writing"
+def _require_not_open(folder: Path, names: Iterable[str]) -> None:
+    """Refuse a file that cannot be replaced, as when a program on Windows has it open."""
+    for path in filter(Path.is_file, (folder / name for name in names)):
         try:
-            shutil.rmtree(writing, ignore_errors=True)
-            writing.mkdir(parents=True)
-            for name, content in files.items():
-                _write(writing / name, content, self.path / name)
-            with interrupts_held():
-                self._drop_waiting()
-                patiently(writing.rename, self._ready)
-                _sync_folders(self._ready, self._work, self.path.parent)
-                self.finish_swap()
-        finally:
-            shutil.rmtree(writing if self._ready.exists() else self._work, ignore_errors=True)
+            retry_on_permission_error(path.replace, path)
+        except PermissionError as error:
+            raise ConfigError(
+                f"{path}: it cannot be replaced ({error.strerror}); close it in any program that "
+                "has it open. The earlier results are unchanged"
+            ) from None
 
-    def _drop_waiting(self) -> None:
-        if self._ready.exists():
-            (self._ready / manifest.NAME).unlink(missing_ok=True)  # first, so no part of it counts
-            patiently(shutil.rmtree, self._ready)
 
-    def _swap(self) -> None:
-        """Move the old files out, then the new ones in, so the folder never holds some of each."""
-        folder, ready, old = self.path, self._ready, self._work / "old"
-        old.mkdir(exist_ok=True)
+def locked(folder: Path) -> BaseFileLock:
+    """The lock that lets one command of this machine at a time use a results folder."""
+    name = hashlib.sha256(os.fsencode(os.path.normcase(folder.resolve()))).hexdigest()[:16]
+    return FileLock(Path(tempfile.gettempdir(), f"pinchfig-{name}.lock"), mode=0o666)
+
+
+def replace_files(folder: Path, files: Mapping[str, Iterable[bytes]]) -> None:
+    """Write `files`, and remove those that the old manifest lists and the new one does not."""
+    folder = folder.resolve()
+    _require_no_other_files(folder, files)
+    temporary = _temporary(folder)
+    shutil.rmtree(temporary, ignore_errors=True)  # of a run that was killed
+    try:
+        temporary.mkdir(parents=True)
+        for name, content in files.items():
+            _write(temporary / name, content, folder / name)
         folder.mkdir(exist_ok=True)
-        # Where the disk ignores case, asking for ROOM.pdf finds room.pdf. So go by the listing.
-        present, waiting = ({path.name for path in each.iterdir()} for each in (folder, ready))
-        new = {n for n in waiting if n not in present or not alike(folder / n, ready / n)}
-        stale = manifest.listed_files(folder) - set(manifest.stored(ready, "files"))
-        if not new | stale:
-            return
-        new.add(manifest.NAME)
-        # The manifest moves last each way, so it still lists what a killed swap had yet to remove.
-        leaving = sorted(new | stale, key=lambda name: (name == manifest.NAME, name))
-        moves = [(folder / name, old / name) for name in leaving if name in present]
-        moves += [(ready / name, folder / name) for name in leaving if name in new]
-        for done, (source, target) in enumerate(moves):
-            try:
-                patiently(source.replace, target)
-            except OSError as error:
-                for back, moved in reversed(moves[:done]):
-                    patiently(moved.replace, back)
-                raise ConfigError(
-                    f"{folder / source.name}: it cannot be replaced ({error.strerror}); close it "
-                    "in any program that has it open. The earlier results are whole, and the new "
-                    f"ones wait in {ready}. `pinchfig plot`, with the same config and --out, then "
-                    "puts them in place"
-                ) from None
+        with interrupts_held():
+            _move_in(temporary, folder)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
 
 
-@contextmanager
-def held(path: Path) -> Iterator[Folder]:
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with locked(_beside(path, "lock")) as is_locked:
-        yield Folder(path, is_locked)
+def _move_in(temporary: Path, folder: Path) -> None:
+    # Where the disk ignores case, asking for ROOM.pdf finds room.pdf. So go by the listing.
+    present = {path.name for path in folder.iterdir()}
+    new = []
+    for path in sorted(temporary.iterdir()):
+        if path.name not in present or not alike(folder / path.name, path):
+            new.append(path.name)
+    old_files, new_files = manifest.listed_files(folder), manifest.stored(temporary, "files")
+    stale = sorted(old_files - set(new_files))
+    if not (new or stale):
+        return
+    _require_not_open(folder, [*new, *stale])
+
+    # If a kill comes now, this manifest says whose files these are, and whether they are mixed.
+    interim = manifest.stored(folder) or {}
+    interim["files"] = sorted({*old_files, *new_files})
+    if any(name.endswith((".dat", ".csv")) for name in new):
+        interim[manifest.UNFINISHED] = True
+    _write(temporary / "interim", [json.dumps(interim).encode()], folder / manifest.NAME)
+    retry_on_permission_error((temporary / "interim").replace, folder / manifest.NAME)
+
+    for name in stale:
+        retry_on_permission_error((folder / name).unlink)
+    for name in [*(each for each in new if each != manifest.NAME), manifest.NAME]:
+        retry_on_permission_error((temporary / name).replace, folder / name)
+    _sync_folder(folder)
 
 
-def _beside(folder: Path, suffix: str) -> Path:
-    return folder.with_name(f".{folder.name}.{suffix}")
+def _temporary(folder: Path) -> Path:
+    return folder.with_name(f".{folder.name}.pinchfig")
 
 
 def _sync(descriptor: int) -> None:
@@ -171,13 +159,14 @@ def _sync(descriptor: int) -> None:
             raise
 
 
-def _sync_folders(*folders: Path) -> None:
-    for folder in folders if os.name == "posix" else ():
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            _sync(descriptor)
-        finally:
-            os.close(descriptor)
+def _sync_folder(folder: Path) -> None:
+    if os.name != "posix":
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        _sync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _write(path: Path, content: Iterable[bytes], destination: Path) -> None:

@@ -28,6 +28,8 @@ from pinchfig.version import versions
 
 NAME = "run.json"
 FORMAT_VERSION = 1
+UNFINISHED = "unfinished"
+"""The key that a manifest has while its tables are being replaced."""
 
 
 def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:

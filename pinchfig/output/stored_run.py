@@ -53,6 +53,9 @@ class StoredRun:
 
     def require_known_format(self) -> None:
         file = self.folder / manifest.NAME
+        if self._entry(manifest.UNFINISHED):
+            cause = "a run was killed while it replaced these files, so they may be mixed"
+            raise ConfigError(f"{self.folder}: {cause}; {COMPUTE_AGAIN}")
         if not isinstance(self._entry("config"), dict):
             cause = "it is missing or damaged, so the numbers are unknown"
             raise ConfigError(f"{file}: {cause}; delete the folder, and {COMPUTE_AGAIN}")

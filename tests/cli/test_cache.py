@@ -353,7 +353,7 @@ def test_a_full_disk_is_one_warning_and_leaves_no_part_of_a_file(solved, files, 
         raise OSError(errno.ENOSPC, "No space left on device")
 
     solved({}, "--out=fresh")
-    monkeypatch.setattr(kept_files, "patiently", full)
+    monkeypatch.setattr(kept_files, "retry_on_permission_error", full)
     solved({})
     assert solved.outcome.err.count("finished work cannot be cached (No space") == 1
     assert files("results/sweep") == files("fresh/sweep")

@@ -96,7 +96,7 @@ def test_it_draws_the_first_releases_folders(cli, files, tmp_path):
         assert new[f"{folder.name}.tex"] != old[f"{folder.name}.tex"]
 
 
-@pytest.mark.parametrize("count", [2, 5, 7])
+@pytest.mark.parametrize("count", [2, 3, 4])
 @pytest.mark.processes
 def test_a_kill_costs_no_number(cli, config, files, spawn, stored, count):
     config(SWEEP + "title: New")

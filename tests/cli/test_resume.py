@@ -187,7 +187,7 @@ def test_a_full_disk_is_a_warning(cli, monkeypatch):
     def full(action, path):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("pinchfig.cache.files.patiently", full)
+    monkeypatch.setattr("pinchfig.cache.files.retry_on_permission_error", full)
     outcome = cli(*RUN, "--jobs=1")
     assert (outcome.status, outcome.err.count("cannot be cached (No space")) == (0, 1)
 

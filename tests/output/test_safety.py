@@ -1,18 +1,15 @@
 """No fault, signal or second run may cost results."""
 
-import errno
 import json
 import signal
 import sys
 import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from faults import KILL, KILLED, posix, signal_at, windows
 
-from pinchfig.output.lock import locked
+import pinchfig
 
 OLD = "metric: rate\nx: gamma_t_db\nengines: [exact]\n"
 OLD += "parameters: {gamma_t_db: 0.5:0.5:150, M: [1, 2]}\n"
@@ -57,20 +54,21 @@ def test_stopped_while_writing(spawn, cli, files, old, new, tmp_path, number, st
 
 
 @pytest.mark.simulations
-def test_ctrl_c_waits_for_the_swap(spawn, files, new):
+def test_ctrl_c_waits_until_all_files_are_replaced(spawn, files, new):
     assert ended(spawn(*RUN, prelude=signal_at("os.rename", 3, signal.SIGINT))) == 130
     assert files("results/sweep") == new
 
 
-@pytest.mark.parametrize("count", [2, 5, 8, 10])
+@pytest.mark.parametrize("count", [2, 4, 6])
 @pytest.mark.processes(quick=1)
-def test_a_killed_swap_leaves_no_mixture_and_the_next_run_is_clean(
-    spawn, cli, config, files, old, new, count
+def test_a_folder_that_a_kill_has_mixed_is_refused_and_the_next_run_is_clean(
+    spawn, cli, config, files, old, count
 ):
     assert ended(spawn(*RUN, prelude=signal_at("os.rename", count, KILL))) == KILLED
-    left = files("results/sweep").items()
-    assert left <= old.items() or left <= new.items()
+    with pytest.raises(pinchfig.ConfigError, match="may be mixed"):
+        pinchfig.load("results/sweep")
     config(OLD)
+    assert "may be mixed" in cli("plot", "sweep.yaml").err
     assert cli(*RUN).status == 0
     assert files("results/sweep") == old
 
@@ -93,11 +91,11 @@ def test_a_full_disk(spawn, files, old):
     assert files("results/sweep") == old
 
 
-def test_a_file_that_cannot_be_replaced_undoes_the_swap(cli, files, old, monkeypatch):
+def test_a_file_that_cannot_be_removed_changes_no_other(cli, files, old, monkeypatch):
     move = Path.replace
 
     def refuse_one(source, target):
-        if source.name == "rate_M4_exact.dat":
+        if source.name == "rate_M2_exact.dat":
             raise PermissionError(13, "Permission denied", str(target))
         return move(source, target)
 
@@ -141,9 +139,8 @@ def test_a_file_in_the_way_is_reported(cli, config):
     assert (outcome.status, "taken: it is a file" in outcome.err) == (2, True)
 
 
-@pytest.mark.parametrize("then", ["plot", "run"])
 @pytest.mark.processes
-def test_a_pdf_that_is_open_costs_no_numbers(cli, config, files, monkeypatch, tmp_path, then):
+def test_a_pdf_that_is_open_is_refused_before_computing(cli, config, files, monkeypatch, tmp_path):
     cli("run", config(OLD))
     old, move = files("results/sweep"), Path.replace
     cli("run", config(NEW), "--out", "expected")
@@ -155,40 +152,15 @@ def test_a_pdf_that_is_open_costs_no_numbers(cli, config, files, monkeypatch, tm
 
     with monkeypatch.context() as patched:
         patched.setattr(Path, "replace", refuse_pdf)
-        for command in ("run", "run", "plot"):
+        patched.setattr("pinchfig.cli.run.compute", None)
+        for command in ("run", "run"):
             outcome = cli(command, "sweep.yaml")
             assert outcome.status == 2
             assert "sweep.pdf: it cannot be replaced (Access is denied); close it" in outcome.err
             assert files("results/sweep") == old
-    assert cli(then, "sweep.yaml").status == 0
+    assert cli("run", "sweep.yaml").status == 0
     assert files("results/sweep") == files("expected/sweep")
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["sweep"]
-
-
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
-def test_where_nothing_locks_it_runs_and_says_so(cli, files, new, monkeypatch, tmp_path, code):
-    def refuse(*_):
-        raise OSError(code, "no locks")
-
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
-    assert "cannot be locked" in cli(*RUN).out
-    assert files("results/sweep") == new
-    assert [path.name for path in (tmp_path / "results").iterdir()] == ["sweep"]
-
-
-def test_the_lock_admits_one_at_a_time_though_its_file_comes_and_goes(tmp_path):
-    inside, most = [], []
-
-    def visit(_):
-        with locked(tmp_path / "lock") as held:
-            inside.append(held)
-            time.sleep(0.002)
-            most.append(len(inside))
-            assert inside.pop()
-
-    with ThreadPoolExecutor(6) as pool:
-        list(pool.map(visit, range(120)))
-    assert (max(most), list(tmp_path.iterdir())) == (1, [])
 
 
 def nudge(path, row, column, factor, separator=" "):
