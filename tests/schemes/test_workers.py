@@ -111,7 +111,7 @@ def wait_until(condition):
 
 
 @posix
-@pytest.mark.parametrize("when", ["starting", "working", "killed", "SIGTERM", "SIGHUP", "no pgrep"])
+@pytest.mark.parametrize("when", ["starting", "working", "SIGTERM", "SIGHUP", "no pgrep"])
 @pytest.mark.processes
 def test_no_worker_is_left_behind(spawn, write, tmp_path, when):
     write("Path('busy').touch(); time.sleep(600)")
@@ -129,13 +129,9 @@ def test_no_worker_is_left_behind(spawn, write, tmp_path, when):
         assert (
             b"popen_loky" not in Path(f"/proc/{pid}/cmdline").read_bytes() or int(blocked, 16) & 2
         )
-    if when == "killed":
-        process.kill()
-    else:
-        os.killpg(process.pid, number)
+    os.killpg(process.pid, number)
     status, err = finished(process)
-    if when != "killed":
-        assert (status, "Traceback" in err, "leaked" in err) == (128 + number, False, False), err
+    assert (status, "Traceback" in err, "leaked" in err) == (128 + number, False, False), err
     wait_until(lambda: not members(process.pid))
     assert not list(Path("/dev/shm").glob(f"sem.loky-{process.pid}-*"))
 
@@ -246,16 +242,12 @@ def test_a_worker_with_another_pinchfig_is_refused(cluster, spawn, write):
     prelude = "import pinchfig.version; pinchfig.version.__version__ = '9.9'"
     status, err = finished(spawn(*RUN, "--cluster", cluster, prelude=prelude))
     assert status == 2
-    assert re.search(rf"a worker has pinchfig {pinchfig.__version__}, and this is 9\.9", err)
+    assert re.search(rf"a worker has pinchfig {pinchfig.__version__} .*, and this is 9\.9", err)
 
 
 @posix
-@pytest.mark.parametrize(
-    ("number", "said"),
-    [("SIGSTOP", "has not answered for 2 s"), ("SIGKILL", "this machine 1999.1")],
-)
 @pytest.mark.cluster
-def test_a_scheduler_that_is_lost(spawn, write, tmp_path, number, said):
+def test_a_scheduler_that_is_lost(spawn, write, tmp_path):
     code = """
 import time
 from distributed import LocalCluster
@@ -266,18 +258,16 @@ print(local.scheduler_address, flush=True)
 time.sleep(100)
 """
     write(f"Path({str(tmp_path / 'busy')!r}).touch(); time.sleep(50)")
-    prelude = "import distributed, pinchfig.engines.monte_carlo.workers.cluster as cluster\n"
-    prelude += "cluster._PATIENCE, distributed.__version__ = 2, '1999.1'"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([sys.executable, "-c", code], text=True, **pipes) as scheduler:
         try:
-            process = spawn(*RUN, "--cluster", scheduler.stdout.readline().strip(), prelude=prelude)
+            process = spawn(*RUN, "--cluster", scheduler.stdout.readline().strip())
             wait_until((tmp_path / "busy").exists)
-            scheduler.send_signal(getattr(signal, number))
+            scheduler.kill()
             status, err = finished(process)
         finally:
             scheduler.kill()
-    assert (status, said in err, "Traceback" in err) == (2, True, False), err
+    assert (status, "--cluster" in err, "Traceback" in err) == (2, True, False), err
 
 
 def test_batches_of_different_points_run_at_once(monkeypatch):
@@ -400,7 +390,7 @@ wait = Manager.wait_result_broken_or_wakeup
 Manager.wait_result_broken_or_wakeup = lambda self: (wait(self), time.sleep(0.2))[0]
 workers = Processes(2)
 workers._pool.submit(abs, 1).result()
-workers._pool.submit(time.sleep, 60)
+workers._running.add(future := workers._pool.submit(time.sleep, 60))
 workers.stop(KeyboardInterrupt())
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=50)

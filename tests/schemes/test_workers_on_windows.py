@@ -1,9 +1,7 @@
-"""Windows has no signals as POSIX has, and yet its workers end with the run."""
+"""Windows has no signals as POSIX has, and yet a key stops a run with its workers."""
 
 import subprocess
-import time
 
-import psutil
 import pytest
 from faults import windows
 
@@ -40,15 +38,6 @@ def start(spawn, config):
     config("metric: rate\nx: h\nparameters: {h: 3, scheme: mine}\nmonte_carlo: {samples: 160}")
     run = "run", "sweep.yaml", "--schemes", config(SCHEME, "mine.py"), "--jobs=2"
     return lambda **options: spawn(*run, **options)
-
-
-def test_the_workers_of_a_killed_run_end(start, tmp_path):
-    with start(stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while len(busy := list(tmp_path.glob("*.pid"))) < 2 and process.poll() is None:
-            time.sleep(0.1)
-        workers = [psutil.Process(int(path.stem)) for path in busy]
-        process.kill()
-    assert (len(workers), psutil.wait_procs(workers, timeout=20)[1]) == (2, [])
 
 
 @pytest.mark.parametrize("when", ["len(started) > 1", "len(glob.glob('*.pid')) > 1"])

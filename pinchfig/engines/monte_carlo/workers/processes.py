@@ -1,6 +1,7 @@
 """Batches in worker processes, for schemes and searches, which may hold the GIL."""
 
 import atexit
+import ctypes
 import inspect
 import os
 import signal
@@ -11,12 +12,11 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
-import psutil
 from joblib import ParallelBackendBase
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
@@ -42,6 +42,7 @@ class Processes(Workers):
 
     def __init__(self, jobs: int) -> None:
         self.capacity, self._subjects = 2 * jobs, dict[str, None]()
+        self._running: WeakSet[Future[list[Done]]] = WeakSet()
         # loky replaces a worker that has grown or idled, which is no news to anyone.
         warnings.filterwarnings("ignore", "A worker stopped while", UserWarning)
         if _modules_have_changed():
@@ -50,11 +51,7 @@ class Processes(Workers):
             _end_pool()
             with _signals_blocked():
                 _pools[wanted] = ProcessPoolExecutor(
-                    jobs,
-                    timeout=_IDLE_FOR,
-                    initializer=_start,
-                    initargs=(os.getpid(),),
-                    env=_ONE_THREAD,
+                    jobs, timeout=_IDLE_FOR, initializer=_start, env=_ONE_THREAD
                 )
         self._pool = _pools[wanted]
 
@@ -64,10 +61,16 @@ class Processes(Workers):
         self._subjects |= dict.fromkeys(subjects)
         with _signals_blocked():
             future: Future[list[Done]] = self._pool.submit(_work, pickled, todo)
+        self._running.add(future)
         return future
 
     def stop(self, error: BaseException | None) -> None:
         if error:
+            # loky prints a traceback if it is shut down before it has passed on its latest call.
+            give_up = time.monotonic() + 1
+            for future in list(self._running):
+                while not (future.running() or future.done()) and time.monotonic() < give_up:
+                    time.sleep(0.001)
             _end_pool()
         if isinstance(error, BrokenExecutor):
             raise ConfigError(
@@ -96,10 +99,6 @@ def _modules_have_changed() -> bool:
 def _end_pool() -> None:
     while _pools:
         _, pool = _pools.popitem()
-        # loky prints a traceback if it is shut down before it has passed on its latest call.
-        give_up = time.monotonic() + 1
-        while not pool._work_ids.empty() and time.monotonic() < give_up:
-            time.sleep(0.001)
         pool.shutdown(kill_workers=True)
         # This thread frees the pool's semaphores, and loky reports a leak if Python ends first.
         for thread in threading.enumerate():
@@ -116,8 +115,12 @@ def _signals_blocked() -> Iterator[None]:
     # Another thread may take a signal that this one blocks, and cut a worker's start short.
     with interrupts_held():
         if sys.platform == "win32":
-            with _in_a_group_of_their_own():
+            ignore_ctrl_c = ctypes.windll.kernel32.SetConsoleCtrlHandler  # a child inherits it
+            ignore_ctrl_c(None, True)
+            try:
                 yield
+            finally:
+                ignore_ctrl_c(None, False)
             return
         before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
@@ -130,35 +133,8 @@ def _signals_blocked() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-@contextmanager
-def _in_a_group_of_their_own() -> Iterator[None]:
-    """Start processes in a new group, to which Windows sends no Ctrl-C. loky cannot."""
-    windows: Any = import_module("_winapi")
-    create = windows.CreateProcess
-
-    def create_in_a_group(*arguments: Any) -> Any:
-        flags = arguments[5] | windows.CREATE_NEW_PROCESS_GROUP
-        return create(*arguments[:5], flags, *arguments[6:])
-
-    windows.CreateProcess = create_in_a_group
-    try:
-        yield
-    finally:
-        windows.CreateProcess = create
-
-
-def _start(parent: int) -> None:
-    """Prepare a worker. It ends itself if its parent is killed, and so cannot end it."""
-
-    def watch() -> None:
-        if sys.platform == "win32":  # where getppid goes on naming a parent that has ended
-            with suppress(psutil.NoSuchProcess):
-                psutil.Process(parent).wait()
-        else:
-            while os.getppid() == parent:
-                time.sleep(0.2)
-        os._exit(1)
-
+def _start() -> None:
+    """Prepare a worker, which the main process stops, and which prints to standard error."""
     for number in STOP_SIGNALS:  # a handler, unlike SIG_IGN, is not passed on to a scheme's solver
         signal.signal(number, lambda *_: None)
     if sys.stderr:
@@ -166,7 +142,6 @@ def _start(parent: int) -> None:
         sys.stdout = sys.stderr = UnbreakableStream(sys.stderr)
     if os.name == "posix":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, set(STOP_SIGNALS) - {signal.SIGINT})
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _work(pickled: bytes, todo: Todo) -> list[Done]:
