@@ -105,13 +105,14 @@ def test_a_file_that_cannot_be_removed_changes_no_other(cli, files, old, monkeyp
 
 
 @pytest.mark.processes
-def test_runs_into_one_folder_take_turns(spawn, config, files, old, new, tmp_path):
-    (tmp_path / "other").mkdir()
-    config(OLD, "other/sweep.yaml")
+def test_runs_into_one_folder_take_turns(spawn, cli, files, new):
+    other = *RUN, "--set=M=1,2", "--out=results"
     dawdle = "import sys, time; sys.addaudithook(lambda e, _: e == 'os.rename' and time.sleep(0.1))"
-    runs = [spawn("run", name, "--no-figures", prelude=dawdle) for name in ("sweep.yaml", "other")]
+    runs = [spawn(*each, prelude=dawdle) for each in (RUN, other)]
     assert [ended(process) for process in runs] == [0, 0]
-    assert files("results/sweep") in (old, new)
+    left = files("results/sweep")
+    assert cli(*other).status == 0
+    assert left in (files("results/sweep"), new)
 
 
 def test_only_the_last_runs_own_files_are_removed(cli, files, new, tmp_path):

@@ -1,5 +1,6 @@
 """Running many queries' simulations at once, on whichever workers suit them."""
 
+import sys
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -221,6 +222,8 @@ class _Schedule:
         for batch, done in zip(todo, results, strict=True):
             for function, accesses in zip(shared.task.user_code, done.accesses, strict=True):
                 function.used_files.add(accesses)
+            if done.printed:
+                sys.stderr.write(done.printed)
             self._cache.reused[DROPS] += done.reused
             added = [self._add(shared.members[0], key, batch, done.new) for key in shared.keys]
             for member, tally in zip(shared.members, done.tallies, strict=True):

@@ -3,7 +3,6 @@
 import io
 import logging
 import pickle
-import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -78,8 +77,6 @@ class Cluster(Workers):
 
 def _work(address: str, version: str, pickled: bytes, todo: bytes, is_scheme: bool) -> list[Done]:
     """Run a task on a worker, which must have this `version` of pinchfig."""
-    from distributed import print as print_on_the_client
-
     if build() != version:
         raise _error(address, f"a worker has pinchfig {build()}, and this is {version}; {_INSTALL}")
     printed = io.StringIO()
@@ -88,15 +85,17 @@ def _work(address: str, version: str, pickled: bytes, todo: bytes, is_scheme: bo
             if is_scheme:
                 stack.enter_context(_ONE_SCHEME_AT_A_TIME)
                 stack.enter_context(redirect_stderr(printed))
-            return unpickled(pickled)(pickle.loads(todo))
+            first, *others = unpickled(pickled)(pickle.loads(todo))
     except DiffersThere as error:
         fix = "give each the same data files and packages as this machine"
         raise _error(address, f"{error}; {fix}") from None
     except Unsendable as error:
         raise _error(address, _cannot_load(error)) from None
-    finally:
+    except ConfigError as error:
         if printed.getvalue():
-            print_on_the_client(printed.getvalue(), end="", file=sys.stderr)
+            error.add_note(printed.getvalue())
+        raise
+    return [first._replace(printed=printed.getvalue()), *others]
 
 
 def _cannot_load(error: Unsendable) -> str:

@@ -40,6 +40,7 @@ class Done(NamedTuple):
     new: list[CachedCall]
     reused: int
     is_whole: bool
+    printed: str = ""  # by a scheme on a cluster
 
 
 class SystemTask(NamedTuple):
