@@ -9,9 +9,9 @@ from typing import Any
 
 import pinchfig
 from benchmarks.measure import command, heading, report, side_by_side
-from pinchfig.cache.store import FolderCache
 from pinchfig.config.config_set import load_all
 from pinchfig.config.overrides import Overrides
+from pinchfig.engines.cache import FolderCache
 from pinchfig.engines.interface import Options
 from pinchfig.experiment.runner import compute
 

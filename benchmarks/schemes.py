@@ -15,9 +15,9 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import OUTAGE, RATE, Metric
-from pinchfig.engines.monte_carlo.workers.cluster import connected
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.queries.of_curve import queries_for
+from pinchfig.engines.monte_carlo.cluster import connected
+from pinchfig.engines.queries import queries_for
+from pinchfig.model.settings import resolve
 
 
 def faded(x: Floats, y: Floats, rng: np.random.Generator, system: pinchfig.System) -> Floats:

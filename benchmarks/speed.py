@@ -25,12 +25,12 @@ from benchmarks import (
 )
 from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, rate
 from benchmarks.measure import Work, heading, report, side_by_side
-from pinchfig.cores import usable_cores
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.queries.of_curve import queries_for
+from pinchfig.engines.queries import queries_for
+from pinchfig.model.settings import resolve
+from pinchfig.operating_system import usable_cores
 
 
 def simulate(metric: str, M: int, jobs: int | None = None) -> Floats:

@@ -7,6 +7,7 @@ The names in `__all__` are the whole public API; every submodule is internal.
 array([0.925, 0.954])
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from pinchfig.errors import ConfigError, ResultWarning
@@ -25,17 +26,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from pinchfig.api import Curve, Run, System, load, run
     from pinchfig.engines.interface import Estimate
+    from pinchfig.runs import Curve, Run, load, run
     from pinchfig.schemes.drop import Drop
+    from pinchfig.system import System
 else:
+    _HOMES = {"Drop": "schemes.drop", "Estimate": "engines.interface", "System": "system"}
+
     # Loaded on first use, so that `pinchfig --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'pinchfig' has no attribute {name!r}")
-        from pinchfig import api
-
-        return getattr(api, name)
+        return getattr(import_module(f"pinchfig.{_HOMES.get(name, 'runs')}"), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -24,8 +24,8 @@ def _digest() -> str:
     from pathlib import Path
 
     package, digest = Path(__file__).parent, hashlib.sha256()
-    folders = ("model", "schemes", "cache", "trial", "engines", "queries", "studies")
+    folders = "model", "schemes", "engines", "experiment"
     paths = [path for folder in folders for path in (package / folder).rglob("*.py")]
-    for path in sorted([*paths, package / "systems.py"], key=Path.as_posix):
+    for path in sorted(paths, key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]

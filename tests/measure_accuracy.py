@@ -22,9 +22,9 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import METRICS
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.propagation.budget import eta
-from pinchfig.queries.of_curve import queries_for
+from pinchfig.engines.queries import queries_for
+from pinchfig.model.budget import eta
+from pinchfig.model.settings import resolve
 
 ROWS = rows("reference.csv")
 ROOMS, SEEDS, USERS = 300, 1000, 4096

@@ -7,11 +7,11 @@ import numpy as np
 
 from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import METRICS
+from pinchfig.engines.monte_carlo.paired import BATCHES, ROWS, Side
 from pinchfig.engines.monte_carlo.rounds import Rounds
-from pinchfig.engines.monte_carlo.statistics.paired import BATCHES, ROWS, Side
 from pinchfig.engines.monte_carlo.users import all_drops
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.queries.of_curve import queries_for
+from pinchfig.engines.queries import queries_for
+from pinchfig.model.settings import resolve
 
 DROPS = 200_000
 

@@ -4,7 +4,7 @@ import csv
 import json
 from pathlib import Path
 
-from pinchfig.model.parameters.declarations import PARAMETERS
+from pinchfig.model.declarations import PARAMETERS
 
 
 def rows(name):

@@ -11,7 +11,7 @@ from manual import blocks, follow
 
 from pinchfig.cli.app import app
 from pinchfig.config.grammar import config_keys
-from pinchfig.config.reading.value_types import Section
+from pinchfig.config.value_types import Section
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -17,10 +17,10 @@ import pinchfig
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
+from pinchfig.model.declarations import DEFAULTS, PARAMETERS
 from pinchfig.model.one_user import SELECTIONS
-from pinchfig.model.one_user.fixed_antennas import FixedAntennas
-from pinchfig.model.parameters.declarations import DEFAULTS, PARAMETERS
-from pinchfig.model.parameters.parameter import Parameter
+from pinchfig.model.one_user.antennas import FixedAntennas
+from pinchfig.model.parameter import Parameter
 
 ROOT = Path(__file__).parents[1]
 SWEEP = "x: gamma_t_db\nparameters: {gamma_t_db: [94, 98], %s}\nmonte_carlo: {samples: 1e5}\n"

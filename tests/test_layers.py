@@ -7,24 +7,8 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pinchfig"
-LAYERS = [
-    "errors",
-    "version",
-    "cores",
-    "pipes",
-    "signals",
-    "file_system",
-    "model",
-    "schemes",
-    "systems",
-    "cache",
-    "trial",
-    "engines",
-    "queries",
-    "studies",
-    "experiment",
-]
-LAYERS += ["config", "output", "figures", "api", "cli", "", "__main__"]
+LAYERS = ["errors", "version", "operating_system", "model", "schemes", "engines", "experiment"]
+LAYERS += ["config", "output", "figures", "system", "runs", "cli", "", "__main__"]
 
 
 def name_of(path):
@@ -69,11 +53,17 @@ def test_there_is_no_circle():
 
 def test_the_simulation_uses_no_integral_or_region():
     used = {name for name in used_by("engines.monte_carlo") if "monte_carlo" not in name}
-    shared = {"engines.interface", "engines.metrics", "engines.numerics.axis"}
-    assert {name for name in used if name.startswith("engines")} == shared
+    shared = {
+        "engines.interface",
+        "engines.metrics",
+        "engines.cache",
+        "engines.cache_key",
+        "engines.trials",
+    }
+    assert {name for name in used if name.startswith("engines")} <= shared
 
 
 def test_studies_do_not_reach_into_the_engines():
-    used = {name for name in used_by("studies") | used_by("queries") if name.startswith("engines")}
-    used = {name for name in used if not name.startswith("engines.geometry")}
-    assert used <= {"engines", "engines.interface", "engines.metrics", "engines.exact"}
+    used = used_by("experiment.claims") | used_by("experiment.fewest")
+    inner = "engines.analytic.", "engines.exact.", "engines.monte_carlo.", "engines.integrals"
+    assert not [name for name in used if name.startswith(inner)]

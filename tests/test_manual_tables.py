@@ -9,12 +9,12 @@ import yaml
 
 import pinchfig
 from pinchfig.config.config_set import ConfigSet
+from pinchfig.config.nodes import Place, from_python
 from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.schemes import Schemes
 from pinchfig.model.access import ACCESS
 from pinchfig.model.antennas import PLACEMENTS
-from pinchfig.model.parameters.declarations import PARAMETERS
+from pinchfig.model.declarations import PARAMETERS
 
 ROOT = Path(__file__).parents[1]
 

@@ -14,7 +14,7 @@ from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.monte_carlo.rounds import Rounds
 from pinchfig.model.access import ACCESS, POWER_CONTROLS
 from pinchfig.model.antennas import PLACEMENTS
-from pinchfig.model.parameters.declarations import PARAMETERS
+from pinchfig.model.declarations import PARAMETERS
 
 SCHEMES = """
 def faded(x, y, rng, system):
@@ -87,7 +87,7 @@ def sweep(head, curves):
     return "\n".join(["curves:", *lines, *keys, "baseline: t0"])
 
 
-@pytest.mark.parametrize("head", [*METRICS, "antennas\ntarget: {outage: 0.9}"])
+@pytest.mark.parametrize("head", [*METRICS, "antennas\ntarget: {outage: 0.85}"])
 @pytest.mark.cluster
 def test_every_route_gives_the_same_bytes(cli, config, files, csv_rows, request, monkeypatch, head):
     # Three batches of four drops; every batch costs time on each route.

@@ -11,14 +11,14 @@ def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
     gc.set_threshold(100_000)  # by default it keeps scanning what the imports created
     try:
-        from pinchfig.signals import stop_on_signals
+        from pinchfig.operating_system import stop_on_signals
 
         stop_on_signals()
         from pinchfig.cli.figure_process import figure_process_for
 
         with figure_process_for(sys.argv[1:]) as figure_process:
             from pinchfig.cli.app import app
-            from pinchfig.cli.streams import harden_streams
+            from pinchfig.cli.display import harden_streams
 
             harden_streams(any(word.startswith("--schemes") for word in sys.argv))
             app(prog_name="pinchfig", obj=figure_process)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pinchfig.cli.streams import exit_on_faults, say
+from pinchfig.cli.display import exit_on_faults, say
 from pinchfig.version import __version__
 
 app = typer.Typer(
@@ -145,7 +145,7 @@ def plot(
 ) -> None:
     """Draw the figures again from the stored tables. Give it the options that `run` had."""
     with exit_on_faults():
-        from pinchfig.cli.plot import plot_configs
+        from pinchfig.cli.stored import plot_configs
         from pinchfig.config.overrides import from_options
 
         overrides = from_options(sets, engine, schemes, samples=samples, seed=seed)
@@ -168,7 +168,7 @@ def table(
 ) -> None:
     """Print the stored values and gains at one x. Give it the options that `run` had."""
     with exit_on_faults():
-        from pinchfig.cli.table import print_tables
+        from pinchfig.cli.stored import print_tables
         from pinchfig.config.overrides import from_options
 
         overrides = from_options(sets, engine, schemes, samples=samples, seed=seed)
@@ -254,7 +254,7 @@ def design(
 def claims(json: Json = False) -> None:
     """Test the paper's statements against computed values."""
     with exit_on_faults():
-        from pinchfig.cli.claims import report_claims
+        from pinchfig.cli.design import report_claims
 
         report_claims(json)
 
@@ -298,6 +298,6 @@ def schema() -> None:
     with exit_on_faults():
         import json
 
-        from pinchfig.config.schema import json_schema
+        from pinchfig.config.grammar import json_schema
 
         say(json.dumps(json_schema(), indent=2))

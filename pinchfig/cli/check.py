@@ -4,25 +4,22 @@ from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
 
-from pinchfig.cli.display import progress
-from pinchfig.cli.streams import NO, say
+from pinchfig.cli.display import NO, progress, say
 from pinchfig.config.config_set import ConfigSet
 from pinchfig.config.overrides import from_options
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines.interface import Options
-from pinchfig.engines.monte_carlo.workers.cluster import connected
+from pinchfig.engines.monte_carlo.cluster import connected
+from pinchfig.engines.trials import Trials
 from pinchfig.errors import ConfigError, quoted, some
+from pinchfig.experiment.changes import Allowance, differences
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.records import Experiment, Result, table_files
-from pinchfig.experiment.regression import Allowance, differences
+from pinchfig.experiment.records import Composition, Experiment, Result, table_files
 from pinchfig.experiment.runner import compute, with_trials
-from pinchfig.experiment.subfigures import Composition
-from pinchfig.output.csv_check import csv_differences
 from pinchfig.output.manifest import NAME, digest_of_shown, listed_files, stored, stored_warnings
 from pinchfig.output.reopened import reopened
-from pinchfig.output.stored import read_table
+from pinchfig.output.stored import csv_differences, read_table
 from pinchfig.output.stored_run import StoredRun
-from pinchfig.trial.trials import Trials
 
 _NOTHING_CHANGED = (
     "no parameter, scheme or data has changed. If a scheme gives other results on this machine, "
@@ -181,7 +178,7 @@ def _gains_differences(folder: Path) -> list[str]:
         return [str(error)]
     if not (result and any(found.ratios for found in result.curves)):
         return []
-    from pinchfig.figures.gain_table import gains_file  # loads matplotlib
+    from pinchfig.figures.render import gains_file  # loads matplotlib
 
     if not (path := folder / listed[0]).is_file():
         return [f"{path}: the file is missing"]

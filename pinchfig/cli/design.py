@@ -1,21 +1,24 @@
-"""`pinchfig design`."""
+"""`pinchfig design` and `pinchfig claims`, which answer questions and write no files."""
 
 import json
 import math
+import shutil
+import textwrap
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from pinchfig.cli.display import progress, show_table
-from pinchfig.cli.streams import NO, say, tell
+from pinchfig.cli.display import NO, progress, say, show_table, tell
 from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
-from pinchfig.model.parameters.declarations import NO_SCHEME
-from pinchfig.model.parameters.settings import listed, with_linked_values
+from pinchfig.experiment.claims import findings
+from pinchfig.experiment.fewest import AntennaCount, CountTried, fewest_antennas
+from pinchfig.model.declarations import NO_SCHEME
+from pinchfig.model.settings import listed, with_linked_values
 from pinchfig.output.labels import describe, reported
 from pinchfig.schemes.scheme import named
-from pinchfig.studies.fewest import AntennaCount, CountTried, fewest_antennas
-from pinchfig.systems import built_in_of
+from pinchfig.schemes.systems import built_in_of
 
 _MAX_POSITIONS = 8
 
@@ -135,3 +138,31 @@ def _out_of_reach(design: AntennaCount) -> str:
         f"not reached within --max-antennas {design.max_antennas}; "
         f"the best found is {best.value:.9g}{interval}, at M = {best.M}"
     )
+
+
+def report_claims(as_json: bool) -> None:
+    records = [
+        {
+            "source": finding.source,
+            "statement": finding.statement,
+            "verdict": finding.verdict,
+            "condition": None if finding.holds else finding.condition,
+            "criterion": finding.criterion,
+            "evidence": finding.evidence,
+        }
+        for finding in findings()
+    ]
+    if as_json:
+        say(json.dumps(records, indent=2))
+        return
+    width = max(40, min(shutil.get_terminal_size((100, 0)).columns, 100))
+    for number, record in enumerate(records, start=1):
+        head = f"{number:>2}. {record['statement']} ({record['source']})"
+        say(textwrap.fill(head, width, subsequent_indent=" " * 4))
+        for key in ("verdict", "condition", "criterion", "evidence"):
+            if text := record[key]:
+                label = f"    {key + ':':<11}"
+                say(textwrap.fill(text, width, initial_indent=label, subsequent_indent=" " * 15))
+        say()
+    counts = Counter(record["verdict"] for record in records)
+    say("; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common()))

@@ -1,13 +1,70 @@
-"""Tables and progress, drawn by Rich. What users typed is never read as markup."""
+"""All that the command prints: lines, tables, progress, and errors with their exit status."""
 
+import codecs
+import io
+import os
+import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from pinchfig.cli.streams import tell
-from pinchfig.experiment.kinds.base import Report
+from pinchfig.errors import ConfigError
+from pinchfig.operating_system import UnbreakableStream
+
+NO, BAD_INPUT = 1, 2
+
+_IN_ASCII = {"≤": "<=", "≥": ">=", "−": "-", "α": "alpha", "γ": "gamma", "δ": "delta"}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return _IN_ASCII.get(error.object[error.start], "?"), error.start + 1
+
+
+def harden_streams(runs_user_code: bool) -> None:
+    if runs_user_code and sys.stdout and sys.stderr:
+        # A compiled solver or a child process writes to descriptor 1, whatever sys.stdout is.
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
+    codecs.register_error("pinchfig", _spell_out)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pinchfig")
+        setattr(sys, name, UnbreakableStream(stream) if stream else io.StringIO())
+
+
+def say(text: str = "") -> None:
+    sys.stdout.write(text + "\n")
+    sys.stdout.flush()
+
+
+def tell(text: str) -> None:
+    sys.stderr.write(text + "\n")
+    sys.stderr.flush()
+
+
+@contextmanager
+def exit_on_faults() -> Iterator[None]:
+    """Turn bad input, file trouble and Ctrl-C into a message and an exit status."""
+    try:
+        yield
+    except (ConfigError, OSError, KeyboardInterrupt) as error:
+        status, lines = BAD_INPUT, [f"error: {line}" for line in str(error).splitlines()]
+        if isinstance(error, OSError):
+            lines = [
+                f"error: {error.filename or 'a file'}: {error.strerror or error}; check the path, "
+                "its permissions and the free space. Earlier results are untouched"
+            ]
+        elif isinstance(error, KeyboardInterrupt):
+            status = getattr(error, "status", 128 + signal.SIGINT)
+            lines = ["Interrupted. No results folder is left half written."]
+        for line in [*lines, *getattr(error, "__notes__", ())]:
+            tell(line)
+        raise SystemExit(status) from None
+
 
 _BAR_AFTER, _BAR_EVERY = 0.5, 0.1  # seconds; quicker work shows nothing
 _FIRST_LINE_AFTER, _LINE_EVERY = 2.0, 10.0
@@ -54,7 +111,7 @@ class _Status:
 
 
 @contextmanager
-def progress(subject: str, stage: str = "starting") -> Iterator[Report]:
+def progress(subject: str, stage: str = "starting") -> Iterator[Callable[[str, float], None]]:
     """Report long work on standard error: as a bar on a terminal, and now and then in a log.
 
     A thread keeps the time, so that work shows even while one step of it takes long.

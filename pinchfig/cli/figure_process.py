@@ -14,7 +14,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from pinchfig.cores import usable_cores
+from pinchfig.operating_system import usable_cores
 
 if TYPE_CHECKING:
     from pinchfig.experiment.records import Result
@@ -85,7 +85,7 @@ def serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     gc.disable()  # it would keep scanning what the imports create
     from pinchfig.figures.render import figure_files
-    from pinchfig.figures.renderers.with_matplotlib import warm_up
+    from pinchfig.figures.with_matplotlib import warm_up
 
     warm_up()
     gc.freeze()

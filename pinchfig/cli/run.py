@@ -1,31 +1,78 @@
-"""`pinchfig run`."""
+"""`pinchfig run`, with its messages about the work that it has reused or cached."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from pinchfig.cache.files import tidy
-from pinchfig.cache.store import FolderCache
-from pinchfig.cli.display import progress
-from pinchfig.cli.reuse import CURVES, in_words, why_not_cached
-from pinchfig.cli.streams import say, tell
+from pinchfig.cli.display import progress, say, tell
 from pinchfig.cli.writer import Writer, write_page
 from pinchfig.config.config_set import ConfigSet
 from pinchfig.config.overrides import Overrides
+from pinchfig.engines.cache import BATCHES, DROPS, OTHERS, FolderCache, tidy
+from pinchfig.engines.cache_key import differences
 from pinchfig.engines.interface import Options
-from pinchfig.engines.monte_carlo.workers.cluster import connected
+from pinchfig.engines.monte_carlo.cluster import connected
+from pinchfig.engines.trials import Trials
+from pinchfig.experiment.changes import changed_parts
 from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.kinds.base import Report
-from pinchfig.experiment.records import Experiment, Result
+from pinchfig.experiment.kind import Report
+from pinchfig.experiment.records import Composition, Experiment, Result
 from pinchfig.experiment.runner import compute, with_trials
-from pinchfig.experiment.subfigures import Composition
 from pinchfig.figures import undrawable
+from pinchfig.model.declarations import DEFAULTS
+from pinchfig.model.drops.cached import SCHEME, SEARCH
+from pinchfig.operating_system import interrupts_held
 from pinchfig.output.folder import locked, require_writable
-from pinchfig.output.saved_drops import require_small_enough, saving_drops
 from pinchfig.output.stored_run import StoredRun
-from pinchfig.signals import interrupts_held
-from pinchfig.trial.trials import Trials
+from pinchfig.output.tables import require_small_enough, saving_drops
+
+CURVES = "curves"
+_NAMES = {
+    CURVES: ("finished curve", "finished curves"),
+    DROPS: ("cached drop", "cached drops"),
+    BATCHES: ("simulated batch", "simulated batches"),
+    OTHERS: ("other result", "other results"),
+}
+_OTHER_CONDITIONS = (
+    "the cached drops are of other users, or of another threshold, objective or channel "
+    "conditions that the scheme reads"
+)
+
+
+def in_words(counts: Mapping[str, int]) -> str:
+    """Describe the amount of each kind of work, as in "64 cached drops"."""
+    found = ((counts.get(kind, 0), names) for kind, names in _NAMES.items())
+    return " and ".join(f"{count:,} {names[count > 1]}" for count, names in found if count)
+
+
+def why_not_cached(cache: FolderCache, experiment: Experiment) -> str:
+    """Describe how the requested drops differ from the most similar cached ones."""
+    asked = [key for key in cache.asked.values() if key.work in (SCHEME, SEARCH)]
+    if cache.outdated or not asked:
+        return cache.outdated
+    typed, found = {name for curve in experiment.curves for name in curve.given}, []
+    for entry in cache.earlier_work():
+        for key in asked:
+            old, new = (_comparable(each) for each in (entry.key, key.as_plain))
+            if old["name"] == new["name"]:
+                changes = changed_parts(old, new, typed)
+                found.append([*differences(entry.provenance, key.functions), *changes])
+    if not found:
+        return ""
+    nearest = min(found, key=len)
+    return f"the cached drops differ: {'; '.join(nearest)}" if nearest else _OTHER_CONDITIONS
+
+
+def _comparable(key: Mapping[str, Any]) -> dict[str, Any]:
+    scheme = key.get("scheme", {})
+    return {
+        "name": {"work": key["work"], "scheme": scheme.get("name")},
+        "system": DEFAULTS | key["system"],
+        "own": scheme.get("parameters", {}),
+        "others": key["sampler"] | key["details"],
+    }
 
 
 def run_configs(

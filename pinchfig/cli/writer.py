@@ -1,24 +1,195 @@
 """Drawing, writing and summarising each result, in order."""
 
+import json
+import math
 import threading
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
-from pinchfig.cli.display import progress
+import numpy as np
+
+from pinchfig.cli.display import progress, say, show_table
 from pinchfig.cli.figure_process import Drawn, FigureProcess
-from pinchfig.cli.streams import say
-from pinchfig.cli.summary import say_replaced, say_written, summarise
-from pinchfig.experiment.agreement import agreements
-from pinchfig.experiment.records import Result
-from pinchfig.experiment.subfigures import Composition
+from pinchfig.errors import some
+from pinchfig.experiment.agreement import Agreement, Gap, agreements, overlay_gaps
+from pinchfig.experiment.curve import CurveResult
+from pinchfig.experiment.kind import best_engine_of
+from pinchfig.experiment.records import Composition, Experiment, Result
+from pinchfig.experiment.warnings import hidden_points, percent, warnings_of
 from pinchfig.output.bundle import composed_files, computed_files
 from pinchfig.output.folder import locked, replace_files
+from pinchfig.output.labels import curve_name, gain_at, last_x, value_name
 from pinchfig.output.manifest import stored
 from pinchfig.output.stored import Comparison, as_stored
+
+_MAX_ROWS, _MAX_NAMED = 30, 2
+
+
+def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> None:
+    experiment = result.experiment
+    say(": ".join(filter(None, [experiment.stem, experiment.title])))
+    curves = list(zip(result.curves, agreements, strict=True))
+    if experiment.engines:
+        show_table([_row(experiment, curve, agreement) for curve, agreement in curves[:_MAX_ROWS]])
+        if len(curves) > _MAX_ROWS:
+            say(f"  and {len(curves) - _MAX_ROWS} more curves, which run.json lists")
+    for line in _engines_used(experiment):
+        say(line)
+    for warning in [*warnings_of(result, agreements), *hidden_points(result), *notes]:
+        say(f"Warning: {warning}")
+
+
+def say_replaced(overrides: object, experiment: Experiment, path: Path) -> None:
+    """Print a notice if the folder held the results of a run with other `overrides`."""
+    if not isinstance(overrides, dict) or json.dumps(overrides) == json.dumps(experiment.overrides):
+        return
+    parts = [part if isinstance(part, dict) else {name: part} for name, part in overrides.items()]
+    options = " ".join(f"{name}={_as_typed(v)}" for part in parts for name, v in part.items())
+    say(
+        f"Replaced the results in {path} of a run with {options or 'no options'}; --out keeps both."
+    )
+
+
+def _as_typed(value: Any) -> str:
+    """A stored value as `--set` takes it.
+
+    >>> _as_typed([{"from": 1.0, "to": 4.0, "points": 4, "spacing": "linear"}, 8.0, "array"])
+    '1:4,8,array'
+    """
+    if isinstance(value, list):
+        return ",".join(map(_as_typed, value))
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if not isinstance(value, dict):
+        return str(value)
+    if "points" not in value:  # an area
+        return json.dumps(value).replace('"', "")
+    first, last, count = value["from"], value["to"], value["points"]
+    if value["spacing"] == "log":
+        return f"logspace({math.log10(first):.12g},{math.log10(last):.12g},{count})"
+    step = (last - first) / (count - 1) if count > 1 else 1
+    return f"{first:.12g}:{last:.12g}" if step == 1 else f"{first:.12g}:{step:.12g}:{last:.12g}"
+
+
+def say_written(
+    result: Result, path: Path, files: list[str], comparison: Comparison | None
+) -> None:
+    for line in _overlay_gaps(result):
+        say(line)
+    if comparison and (line := _against_stored(comparison)):
+        say(line)
+    tables = [name for name in files if name.endswith(".dat")]
+    saved = [name for name in files if name.endswith("_drops.mat")]
+    others = [name for name in files if not name.endswith((".dat", "_drops.mat"))]
+    others += saved if len(saved) < 2 else [f"{len(saved)} files of drops"]
+    written = [_tables(tables), *others] if tables else others
+    say(f"Wrote {', '.join(written)} to {path}\n")
+
+
+def _tables(names: list[str], kind: str = "") -> str:
+    return f"{len(names)} {kind}table{'s' if len(names) > 1 else ''}"
+
+
+def _against_stored(found: Comparison) -> str:
+    if not (found.unchanged or found.changed or found.dropped):
+        return ""
+    parts = {"changed": found.changed, "added": found.added, "removed": found.dropped}
+    if any(parts.values()):
+        listed = "; ".join(f"{what} {_few(names)}" for what, names in parts.items() if names)
+        return f"The results differ from the stored ones: {listed}."
+    verb = "are" if len(found.unchanged) > 1 else "is"
+    line = f"The {_tables(found.unchanged, 'stored ')} {verb} unchanged."
+    if found.rounding:
+        line += f" Left as stored, since only rounding differs: {_few(found.rounding)}."
+    return line
+
+
+def _few(tables: list[str]) -> str:
+    return ", ".join(tables) if len(tables) <= _MAX_NAMED else _tables(tables)
+
+
+def _overlay_gaps(result: Result) -> Iterator[str]:
+    gaps, x = overlay_gaps(result), result.experiment.x
+    for overlay in (each for each in result.experiment.overlays if each.read_as):
+        yield f"{overlay.label} ({overlay.file}) was read as {overlay.read_as}."
+    for overlay in (each for each in result.experiment.overlays if each.against):
+        gap, subject = gaps[overlay.file], f"{overlay.label} ({overlay.file})"
+        if gap.absolute is None or gap.relative is None:
+            yield f"Warning: {subject} has no point within the range of {overlay.against}."
+            continue
+        yield (
+            f"{subject}: largest gap from {overlay.against} is {gap.absolute:.4g} at {x} = "
+            f"{gap.absolute_at:g}; relative {percent(gap.relative)} at {gap.relative_at:g}; "
+            f"{gap.compared:,} of {len(overlay.points):,} points compared."
+        )
+
+
+def _engines_used(experiment: Experiment) -> Iterator[str]:
+    left_out = defaultdict(list)
+    for curve in experiment.curves:
+        for engine, reason in curve.left_out.items():
+            left_out[engine, reason].append(curve.table)
+    for engine, own in groupby(sorted(left_out.items()), key=lambda item: item[0][0]):
+        reasons = {reason: tables for (_, reason), tables in own}
+        if sum(map(len, reasons.values())) == len(experiment.curves):  # one reason will do
+            reason = max(reasons, key=lambda each: len(reasons[each]))
+            yield f"{engine} was left out: {'among other reasons, ' * (len(reasons) > 1)}{reason}."
+        else:
+            yield from (f"{engine} was left out for {some(t)}: {r}." for r, t in reasons.items())
+    if experiment.kind.searches and (
+        tables := [c.table for c in experiment.curves if "monte_carlo" in c.engines]
+    ):
+        yield f"Simulated: {some(tables)}. A count must meet the target with its whole interval."
+
+
+def _row(experiment: Experiment, found: CurveResult, agreement: Agreement) -> dict[str, str]:
+    curve, infeasible = found.curve, max(e.infeasible.max() for e in found.estimates.values())
+    last = last_x(experiment)
+    gain, interval = (
+        gain_at(experiment, found, rows[0])
+        if len(rows := curve.rows_of(np.array([last])))
+        else ("", "")
+    )
+    return {
+        "curve": curve_name(experiment, curve, math=False),
+        "table": curve.table,
+        "points": f"{len(curve.x):,}",
+        **_ends(experiment, found),
+        f"gain at {experiment.x} = {last:.6g}": gain,
+        "its 95% interval": interval,
+        "infeasible": f"up to {percent(infeasible)}" if infeasible else "",
+        "largest gap, analytic-exact": _gap(agreement.analytic_gap),
+        "simulation": {True: "agrees", False: "DISAGREES", None: ""}[agreement.simulation_agrees],
+    }
+
+
+def _ends(experiment: Experiment, found: CurveResult) -> dict[str, str]:
+    """A curve's first and last value, from its most exact engine, under their headings."""
+    values, x = found.estimates[best_engine_of(found.curve)].value, found.curve.x
+    first, last = (f"{each:.4g}".replace("nan", "none") for each in values[[0, -1]])
+    name = value_name(experiment)
+    if any((each.x[0], each.x[-1]) != (x[0], x[-1]) for each in experiment.curves):
+        return {
+            f"first {name}": f"{first} at {x[0]:.6g}",
+            f"last {name}": f"{last} at {x[-1]:.6g}",
+        }
+    ends = {f"{name} at {experiment.x} = {x[0]:.6g}": first}
+    if x[-1] != x[0]:
+        ends[f"at {x[-1]:.6g}"] = last
+    return ends
+
+
+def _gap(gap: Gap | None) -> str:
+    if gap is None:
+        return ""
+    return f"{gap.absolute:.1e}; relative {percent(gap.relative)}" if gap.absolute else "0"
 
 
 @dataclass(frozen=True)

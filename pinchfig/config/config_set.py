@@ -3,18 +3,16 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pinchfig.config.document import read_document
 from pinchfig.config.extends import extended, has_key
-from pinchfig.config.limits import MAX_DEPTH
 from pinchfig.config.load import interpret
+from pinchfig.config.nodes import MAX_DEPTH, Node, Problems, Refused
 from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.document import read_document
-from pinchfig.config.reading.nodes import Node, Problems, Refused
 from pinchfig.config.settings import TextCheck
 from pinchfig.config.sources import find_configs, require_own_stem
 from pinchfig.config.subfigures import composed
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.records import Experiment
-from pinchfig.experiment.subfigures import Composition
+from pinchfig.experiment.records import Composition, Experiment
 
 
 class ConfigSet:

@@ -6,22 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from pinchfig.config import doubts, rules
+from pinchfig.config.doubts import check_schemes, ignored_parameters, refuse_idle_noise
 from pinchfig.config.grammar import target_keys
-from pinchfig.config.idle import refuse_idle_noise
+from pinchfig.config.nodes import Place, Scalar
 from pinchfig.config.overrides import from_options
-from pinchfig.config.reading.nodes import Place, Scalar
-from pinchfig.config.reading.value_types import attempt, single_number
-from pinchfig.config.scheme_rules import check_schemes, ignored_parameters
 from pinchfig.config.sweep import Family, assignments
+from pinchfig.config.value_types import attempt, single_number
 from pinchfig.engines import best_engine
 from pinchfig.engines.interface import DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.engines.metrics import METRICS, RATE
-from pinchfig.model.parameters.declarations import PARAMETERS
-from pinchfig.model.parameters.points import Settings
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.studies.fewest import MAX_SEARCHED_DROPS, SEARCH, CountSearch, Target
-from pinchfig.systems import is_searched, system_of
-from pinchfig.trial.trials import Trials
+from pinchfig.engines.trials import Trials
+from pinchfig.experiment.fewest import MAX_SEARCHED_DROPS, SEARCH, CountSearch, Target
+from pinchfig.model.declarations import PARAMETERS
+from pinchfig.model.parameter import Settings
+from pinchfig.model.settings import resolve
+from pinchfig.schemes.systems import is_searched, system_of
 
 
 @dataclass(frozen=True)

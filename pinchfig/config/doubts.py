@@ -1,26 +1,172 @@
-"""Warnings about a config that can run, but likely does not say what its author meant."""
+"""What a config likely does not mean: unusable schemes, idle parameters and slips of a unit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pinchfig.config.idle import OF_METRIC_MEAN, generation, ignores_noise, unread_parameters
-from pinchfig.config.reading.value_types import Keys
-from pinchfig.config.sweep import Family
-from pinchfig.engines.metrics import FEASIBILITY, Metric
+from pinchfig.config.nodes import Place, Problems
+from pinchfig.config.sweep import Family, assignments
+from pinchfig.config.value_types import Keys
+from pinchfig.engines.metrics import FEASIBILITY, POWER, Metric
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kinds.base import Kind
-from pinchfig.model.parameters.declarations import (
+from pinchfig.experiment.kind import Kind
+from pinchfig.model.budget import LinkBudget, in_dbm, wavelength
+from pinchfig.model.declarations import (
+    DEFAULTS,
+    FUNCTIONS,
     PARAMETERS,
 )
-from pinchfig.model.parameters.points import Settings
-from pinchfig.model.parameters.settings import (
+from pinchfig.model.parameter import Settings
+from pinchfig.model.settings import (
     resolve,
     with_linked_values,
 )
-from pinchfig.model.propagation.budget import LinkBudget, in_dbm, wavelength
+from pinchfig.schemes.scheme import Scheme
+
+
+def schemes_in(families: Iterable[Family], *keys: str) -> list[Scheme]:
+    """The functions under `scheme`, or under these other `keys`."""
+    given = [f.given[key].values for f in families for key in keys or ["scheme"] if key in f.given]
+    parts = [part for values in given if values for part in values.parts]
+    return list(dict.fromkeys(part for part in parts if isinstance(part, Scheme)))
+
+
+def check_schemes(families: list[Family], problems: Problems, searching: bool = False) -> bool:
+    """Check that the schemes can be used, and return whether they can.
+
+    `searching` says that the config searches for the minimum number of antennas.
+    """
+    faults = []
+    for family in families:
+        for scheme in schemes_in([family]):
+            place = family.place_of("scheme")
+            if scheme.role != "scheme":
+                faults.append(
+                    (place, f"scheme: {scheme} is also the measure; give another function")
+                )
+            elif scheme.fault:
+                faults.append((place, str(scheme.error(scheme.fault))))
+            elif searching and not scheme.sees("M"):
+                fix = "let it ask for `system`, `M` or `positions`"
+                faults.append((place, f"scheme {scheme}: no M changes it; {fix}"))
+        faults += [(family.place_of("measure"), fault) for fault in _faults_of_measures(family)]
+        for name, given in family.given.items():
+            takers = schemes_in([family] if name in family.own else families, *FUNCTIONS)
+            if (
+                family.readable
+                and name not in PARAMETERS
+                and not any(name in s.own for s in takers)
+            ):
+                fix = "add the `scheme` that has it, or remove it"
+                faults.append((given.place, f"{name}: no scheme here has this parameter; {fix}"))
+    for fault in faults:
+        problems.add(*fault)
+    return not faults
+
+
+def _faults_of_measures(family: Family) -> Iterator[str]:
+    for measure in schemes_in([family], "measure"):
+        if measure.fault:
+            yield str(measure.error(measure.fault))
+        for scheme in schemes_in([family]):
+            yield from (
+                f"{name}: scheme {scheme} and measure {measure} have different defaults for it; "
+                "rename one, or give it a value"
+                for name, default in measure.own.items()
+                if scheme.own.get(name, default) != default and name not in family.given
+            )
+
+
+def ignored_parameters(families: list[Family]) -> list[str]:
+    """Warn of each scheme that cannot see a parameter which its curves vary."""
+    notes = []
+    for family in families:
+        varied = [q for q in family.given if q in {*family.swept, *family.own, family.axis}]
+        for scheme in schemes_in([family]):
+            ignored = [
+                family.given[q].name for q in varied if q in PARAMETERS and not scheme.sees(q)
+            ]
+            if ignored:
+                notes.append(
+                    f"scheme {scheme} asks neither for `system` nor for {', '.join(ignored)}, "
+                    "so its gains ignore that."
+                )
+    return list(dict.fromkeys(notes))
+
+
+OF_METRIC_MEAN = "output", "measure", "iteration"
+_POWERS = {"P_t_dbm", "P_t_mw"}
+_SHOW_THE_NOISE = {"noise_dbm", "drop", "power", "listener_power", *_POWERS}  # as arguments
+
+
+def ignores_noise(family: Family, metric: Metric, x: str = "") -> bool:
+    """Whether some curves set the noise power, but have no transmit power to divide by it."""
+    noise, power = family.given.get("noise_dbm"), family.given.get("gamma_t_db")
+    if not (noise and noise.values) or noise.values.parts == (DEFAULTS["noise_dbm"],):
+        return False
+    if metric is POWER or x in _POWERS or (power and power.name in _POWERS):
+        return False
+    asked = {name for function in schemes_in([family], *FUNCTIONS) for name in function.asks}
+    return not asked & _SHOW_THE_NOISE
+
+
+def unread_parameters(families: list[Family], metric: Metric) -> dict[str, str]:
+    """The quantities that no curve of this metric reads, each with the reason."""
+    given = {name for family in families for name in family.given}
+    unread = {}
+    if metric.reads != "output":
+        for name in OF_METRIC_MEAN:
+            unread[name] = f"{name} changes nothing here, since only `metric: mean` reads it"
+    # A scheme may read anything, and an `aim` may be a rate.
+    if metric.reads == "power" and not (schemes_in(families) or "aim" in given):
+        cause = f"`metric: {metric.name}` chooses the powers itself"
+        unread["power_control"] = f"{cause}, so power_control changes nothing"
+        if metric is POWER:
+            unread["gamma_t_db"] = f"{cause}, so the transmit power changes nothing"
+    return {name: cause for name, cause in unread.items() if name in given}
+
+
+def refuse_idle_noise(family: Family, metric: Metric, x: str, problems: Problems) -> None:
+    """Refuse a noise power that is on the axis in vain, or that was meant to set the SNR."""
+    if ignores_noise(family, metric, x) and (x == "noise_dbm" or "gamma_t_db" not in family.given):
+        problems.add(
+            family.place_of("noise_dbm"),
+            "noise_dbm: it changes nothing without a transmit power; give P_t_dbm or P_t_mw",
+        )
+
+
+def refuse_idle_axis(
+    families: list[Family], metric: Metric, axis: str, place: Place, problems: Problems
+) -> None:
+    """Refuse an x along which every curve would be flat."""
+    cause = unread_parameters(families, metric).get(axis)
+    if cause:
+        problems.add(place, f"x: {cause}; choose another x")
+
+
+def refuse_overridden_parameters(
+    config: Keys, families: list[Family], parents: Sequence[Path], problems: Problems
+) -> None:
+    """Refuse a parameter that a config sets, where every curve that it inherits has its own."""
+    curves, entries = config.place_of("curves"), config.get("curves")
+    if not entries or any(family.axis != families[0].axis for family in families):
+        return  # a flat baseline takes its x from `parameters`
+    for quantity, given in assignments(config.get("parameters")).items():
+        is_newer = generation(given.place, parents) < generation(curves, parents)
+        if is_newer and all(quantity in assignments(entry) for entry in entries):
+            problems.add(
+                given.place,
+                f"{given.name}: it changes nothing, since every curve that is inherited from "
+                f"{Path(curves.source).name} sets its own; give this config its own `curves`",
+            )
+
+
+def generation(place: Place, parents: Sequence[Path]) -> int:
+    """Return 0 for a line of the config, 1 for a line of the file it extends, and so on."""
+    return next((n for n, path in enumerate(parents, 1) if str(path) == place.source), 0)
+
 
 _WEAKEST_SNR = 0.01
 _MOST_LIKE_WATTS = 0.1  # as a power in dBm

@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from pinchfig.config.document import read_document
 from pinchfig.config.grammar import FIGURE, SIMULATION, TOP_KEYS
-from pinchfig.config.limits import MAX_BYTES, MAX_DEPTH
-from pinchfig.config.reading.document import read_document
-from pinchfig.config.reading.nodes import Mapping, Node, Refused, Scalar, Sequence
-from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
+from pinchfig.config.nodes import MAX_BYTES, MAX_DEPTH, Mapping, Node, Refused, Scalar, Sequence
+from pinchfig.config.value_types import PARAMETER_SPELLINGS
 from pinchfig.errors import ConfigError
-from pinchfig.model.parameters.declarations import PARAMETERS, declared
-from pinchfig.model.parameters.parameter import spelling
+from pinchfig.model.declarations import PARAMETERS, declared
+from pinchfig.model.parameter import spelling
 
 _Pair = tuple[Scalar, Node]
 

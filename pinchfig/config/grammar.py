@@ -5,12 +5,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_SAMPLES, MAX_SEED
-from pinchfig.config.looks import CORNER, LEGEND, LOOK_KEYS
-from pinchfig.config.reading import nodes
-from pinchfig.config.reading.lists import AREAS, HOTSPOTS, LISTENER_AREAS, SHARES
-from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar, Sequence
-from pinchfig.config.reading.value_types import (
+from pinchfig.config import nodes
+from pinchfig.config.nodes import (
+    MAX_CURVES,
+    MAX_PANELS,
+    MAX_SAMPLES,
+    MAX_SEED,
+    Node,
+    Problems,
+    Refused,
+    Scalar,
+    Sequence,
+)
+from pinchfig.config.schemes import Schemes
+from pinchfig.config.value_types import (
+    CORNER,
+    LEGEND,
+    LOOK_KEYS,
     Keys,
     Section,
     ValueType,
@@ -21,20 +32,26 @@ from pinchfig.config.reading.value_types import (
     some_of,
     text,
 )
-from pinchfig.config.reading.values import values_of
-from pinchfig.config.reading.words import boolean, own_words
-from pinchfig.config.schemes import Schemes
+from pinchfig.config.values import (
+    AREAS,
+    HOTSPOTS,
+    LISTENER_AREAS,
+    SHARES,
+    boolean,
+    own_words,
+    values_of,
+)
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.engines.metrics import METRICS
-from pinchfig.experiment.kinds import OTHER_KINDS
-from pinchfig.model.parameters.declarations import (
+from pinchfig.experiment.runner import OTHER_KINDS
+from pinchfig.model.declarations import (
     FUNCTIONS,
     NO_SCHEME,
     PARAMETERS,
     declared,
 )
-from pinchfig.model.parameters.parameter import Parameter
+from pinchfig.model.parameter import Parameter
 
 FORMATS = ("pdf", "png", "svg", "tex")
 
@@ -307,3 +324,36 @@ PAGE_KEYS = Section(
     | dict.fromkeys(FIGURE.fields, "under `figure`"),
 )
 """The keys of a config that sets other configs' figures on one page."""
+
+
+def json_schema() -> dict[str, Any]:
+    """Return the JSON Schema of a config.
+
+    It allows unknown parameters only in a config that names a function or extends another.
+    """
+    schema = config_keys().schema
+    keys = schema["properties"]
+    built_in_only = {name: {"enum": keys[name]["enum"]} for name in ("x", "panels")}
+    for name, strict in built_in_only.items():
+        del keys[name]["enum"]
+        keys[name]["anyOf"] = [strict, {"type": "string"}]
+
+    def opened(section: dict[str, Any]) -> Any:
+        del section["additionalProperties"]
+        return {"propertyNames": {"enum": list(section["properties"])}}
+
+    built_in_only["parameters"] = opened(keys["parameters"])
+    built_in_only["curves"] = {"items": opened(keys["curves"]["items"])}
+    has_one = {"anyOf": [{"required": [name]} for name in FUNCTIONS]}
+    homes = {"parameters": has_one, "curves": {"contains": has_one}}
+    with_function = [{"required": [k], "properties": {k: home}} for k, home in homes.items()]
+    schema["anyOf"] = [{"required": [name]} for name in ("metric", "subfigures", "extends")]
+    del schema["required"]
+    keys["subfigures"] = PAGE_KEYS.schema["properties"]["subfigures"]
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "pinchfig config",
+        **schema,
+        "if": {"anyOf": [{"required": ["extends"]}, *with_function]},
+        "else": {"properties": built_in_only},
+    }

@@ -4,38 +4,43 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pinchfig.config import doubts, idle, rules
-from pinchfig.config.baseline import with_baselines
-from pinchfig.config.curves import build_curves, members_of, panels_of
-from pinchfig.config.engines import with_engines
+from pinchfig.config import doubts, rules
+from pinchfig.config.curves import (
+    build_curves,
+    check_pattern,
+    members_of,
+    panels_of,
+    reserved_names,
+    table_names,
+    with_baselines,
+)
+from pinchfig.config.doubts import check_schemes, ignored_parameters, schemes_in
 from pinchfig.config.grammar import config_keys, declarations
-from pinchfig.config.limits import MAX_PANELS
-from pinchfig.config.naming import check_pattern, reserved_names, table_names
+from pinchfig.config.nodes import MAX_PANELS, Node, Problems, Refused
 from pinchfig.config.overlays import place_overlays, read_overlays
 from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.nodes import Node, Problems, Refused
-from pinchfig.config.reading.value_types import Keys
-from pinchfig.config.resolved import resolved_config
-from pinchfig.config.scheme_rules import check_schemes, ignored_parameters, schemes_in
+from pinchfig.config.rules import with_engines
 from pinchfig.config.settings import (
     TextCheck,
     check_panel_count,
     check_texts,
     engines_from,
     figure_from,
+    resolved_config,
     simulation_from,
     with_default_samples,
     with_target,
 )
 from pinchfig.config.sweep import Assignments, Family, assignments, families
+from pinchfig.config.value_types import Keys
 from pinchfig.engines import ENGINES
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.kinds import kind_of
-from pinchfig.experiment.kinds.base import Kind
+from pinchfig.experiment.kind import Kind
 from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.runner import kind_of
+from pinchfig.model.declarations import FUNCTIONS, declared
 from pinchfig.model.one_user import CONTINUOUS
-from pinchfig.model.parameters.declarations import FUNCTIONS, declared
-from pinchfig.model.parameters.settings import Linked
+from pinchfig.model.settings import Linked
 
 
 def interpret(
@@ -68,10 +73,10 @@ def interpret(
     groups = families(config, replaced, axis, names)
     if not is_old:
         groups = [replace(family, metric=kind.metric) for family in groups]
-        idle.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
-        idle.refuse_overridden_parameters(config, groups, parents, problems)
+        doubts.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
+        doubts.refuse_overridden_parameters(config, groups, parents, problems)
         for family in groups:
-            idle.refuse_idle_noise(family, kind.metric, x, problems)
+            doubts.refuse_idle_noise(family, kind.metric, x, problems)
             if kind.searches:
                 rules.refuse_antennas(family, problems)
     on_axis = drawing or _check_axis(config, kind, groups, replaced, problems)

@@ -4,15 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pinchfig.config.looks import look_of
-from pinchfig.config.reading.cdf import as_percentiles
-from pinchfig.config.reading.nodes import Problems, Refused
-from pinchfig.config.reading.orientation import ReadTable
-from pinchfig.config.reading.table_file import read_points
-from pinchfig.config.reading.value_types import Keys, word
+from pinchfig.config.nodes import Problems, Refused
+from pinchfig.config.table_file import ReadTable, as_percentiles, read_points
+from pinchfig.config.value_types import Keys, look_of, word
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kinds.base import Kind
+from pinchfig.experiment.kind import Kind
 from pinchfig.experiment.records import Overlay
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from pinchfig.config.document import parse
 from pinchfig.config.grammar import IN_THE_CONFIG, SIMULATION, engine_names, override_keys
-from pinchfig.config.reading.document import parse
-from pinchfig.config.reading.nodes import Mapping, Node, Place, Problems, Scalar
-from pinchfig.config.reading.value_types import Keys, attempt
+from pinchfig.config.nodes import Mapping, Node, Place, Problems, Scalar
 from pinchfig.config.schemes import Schemes, read_schemes
+from pinchfig.config.value_types import Keys, attempt
 from pinchfig.errors import ConfigError, quoted
 
 _IN_A_SEARCH = dict.fromkeys(

@@ -1,23 +1,38 @@
-"""Checks on combinations of parameters, each of which is valid on its own."""
+"""Checks on combinations of parameters, and the engines that can answer each curve."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pinchfig.config.drop_rules import check_drops
-from pinchfig.config.limits import MAX_CURVES, MAX_POINTS, MAX_SAMPLES
-from pinchfig.config.reading.nodes import Clash, Place, Problems, Refused
-from pinchfig.config.reading.numbers import within_limits
+from pinchfig.config.nodes import (
+    MAX_CURVES,
+    MAX_POINTS,
+    MAX_SAMPLES,
+    Clash,
+    Place,
+    Problems,
+    Refused,
+)
+from pinchfig.config.numbers import within_limits
 from pinchfig.config.sweep import Family
+from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.metrics import FEASIBILITY, RATE, Metric
+from pinchfig.engines.optimised import cannot_optimise
 from pinchfig.errors import quoted
+from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.fewest import Target
+from pinchfig.experiment.kind import Kind
 from pinchfig.model.access import ACCESS
+from pinchfig.model.blockage import BLOCKAGE
+from pinchfig.model.channel import IMPAIRMENTS
+from pinchfig.model.declarations import MAX_OPTIMISED, declared
 from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
-from pinchfig.model.parameters.declarations import MAX_OPTIMISED, declared
-from pinchfig.model.parameters.points import Settings, is_same
-from pinchfig.model.parameters.settings import (
+from pinchfig.model.parameter import Settings, is_same
+from pinchfig.model.settings import (
     CannotFollow,
     Linked,
     is_in_force,
@@ -25,12 +40,8 @@ from pinchfig.model.parameters.settings import (
     value_in,
     with_linked_values,
 )
-from pinchfig.model.propagation.blockage import BLOCKAGE
-from pinchfig.model.propagation.impairments import IMPAIRMENTS
-from pinchfig.queries.optimised import cannot_optimise
 from pinchfig.schemes.scheme import scheme_in
-from pinchfig.studies.fewest import Target
-from pinchfig.systems import all_radiate, systems_at_ends
+from pinchfig.schemes.systems import all_radiate, systems_at_ends
 
 _MIN_BEYOND = 2  # values beyond a percentile; its interval has both ends from about 4 on
 
@@ -233,3 +244,39 @@ def check_target(
             f"{'an outage' if target.metric.is_outage else 'a feasibility'} of "
             f"{target.required:g}; {fix}",
         )
+
+
+def with_engines(
+    curve: CurveSpec,
+    kind: Kind,
+    chosen: tuple[str, ...],
+    are_named: bool,
+    place: Place,
+    problems: Problems,
+) -> CurveSpec:
+    """Return the curve with those of the `chosen` engines that can compute it.
+
+    The curve lists the other engines if the user named them (`are_named`), or might expect a
+    formula.
+    """
+    reasons = refusals(kind.metric, curve.settings)
+    left_out = {name: reasons[name] for name in chosen if name in reasons}
+    if len(left_out) == len(chosen):
+        problems.add(place, f"{curve.table}: {no_engine(left_out, set(reasons))}")
+    able = tuple(name for name in chosen if name not in reasons)
+    is_lone = np.max(curve.settings["users"]) == np.max(curve.settings["guides"]) == 1
+    if not (are_named or (is_lone and kind.metric.has_quick_route and not curve.scheme)):
+        left_out = {}
+    # A search takes one engine: `exact` where it can, or else the simulation.
+    return replace(curve, engines=able[:1] if kind.searches else able, left_out=left_out)
+
+
+def refusals(metric: Metric, settings: Settings) -> dict[str, str]:
+    """Each engine that cannot answer, with its reason."""
+    return {name: why for name, each in ENGINES.items() if (why := each.refusal(metric, settings))}
+
+
+def no_engine(reasons: dict[str, str], unable: set[str]) -> str:
+    causes = "; ".join(f"{name} cannot answer this, since {why}" for name, why in reasons.items())
+    able = " or ".join(name for name in ENGINES if name not in unable)
+    return f"{causes}; use the engine {able}"

@@ -4,9 +4,9 @@ import glob
 from collections.abc import Iterable
 from pathlib import Path
 
-from pinchfig.config.reading.nodes import closest
+from pinchfig.config.nodes import closest
 from pinchfig.errors import ConfigError, quoted
-from pinchfig.model.parameters.parameter import spelling
+from pinchfig.model.parameter import spelling
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 FOLDERS = {

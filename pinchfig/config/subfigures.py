@@ -7,9 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from pinchfig.config.grammar import PAGE_KEYS
-from pinchfig.config.limits import MAX_CURVES, MAX_PANELS, MAX_POINTS
-from pinchfig.config.reading.nodes import Node, Problems, Refused, Scalar
-from pinchfig.config.reading.value_types import Keys, single_number
+from pinchfig.config.nodes import (
+    MAX_CURVES,
+    MAX_PANELS,
+    MAX_POINTS,
+    Node,
+    Problems,
+    Refused,
+    Scalar,
+)
 from pinchfig.config.settings import (
     NO_INSET,
     TextCheck,
@@ -20,10 +26,16 @@ from pinchfig.config.settings import (
     without_limits,
 )
 from pinchfig.config.sources import bundled, with_suffixes
+from pinchfig.config.value_types import Keys, single_number
 from pinchfig.errors import ConfigError, quoted, some
-from pinchfig.experiment.records import Experiment, FigureOptions
-from pinchfig.experiment.subfigures import Composition, Subfigure, curves_by_label
-from pinchfig.model.parameters.declarations import declared
+from pinchfig.experiment.records import (
+    Composition,
+    Experiment,
+    FigureOptions,
+    Subfigure,
+    curves_by_label,
+)
+from pinchfig.model.declarations import declared
 
 Reader = Callable[[Path], Experiment | Composition]
 """A function that reads the config in a file."""

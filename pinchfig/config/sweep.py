@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.config.looks import LOOK_KEYS, look_of
-from pinchfig.config.reading.nodes import Place
-from pinchfig.config.reading.value_types import Keys
-from pinchfig.config.reading.values import Values
+from pinchfig.config.nodes import Place
+from pinchfig.config.value_types import LOOK_KEYS, Keys, look_of
+from pinchfig.config.values import Values
 from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
-from pinchfig.model.drops.metric_needs import MetricNeeds
-from pinchfig.model.parameters.declarations import PARAMETERS, declared
-from pinchfig.model.parameters.settings import defaults_for
+from pinchfig.model.declarations import PARAMETERS, declared
+from pinchfig.model.drops.outcome import MetricNeeds
+from pinchfig.model.settings import defaults_for
 
 ENTRY_KEYS = ("label", "table", *LOOK_KEYS)
 """What an entry of `curves` may hold beside parameters."""

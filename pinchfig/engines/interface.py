@@ -9,18 +9,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pinchfig.cache.key import Key
-from pinchfig.cache.store import Cache
+from pinchfig.engines.cache import Cache
+from pinchfig.engines.cache_key import Key
 from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.budget import LinkBudget
 from pinchfig.model.drops.outcome import Readout
-from pinchfig.model.parameters.points import Settings
-from pinchfig.model.parameters.settings import changed
-from pinchfig.model.propagation.budget import LinkBudget
+from pinchfig.model.parameter import Settings
+from pinchfig.model.settings import changed
 from pinchfig.schemes.scheme import Scheme, SchemeCall
-from pinchfig.systems import AnySystem, call_of, systems_at_ends
-from pinchfig.trial.call import Trial
+from pinchfig.schemes.systems import AnySystem, call_of, systems_at_ends
+from pinchfig.schemes.trial import Trial
 
 DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS = 10_000, 200
 SAMPLERS = ("random", "sobol")

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchfig.model.arrays import Floats
-from pinchfig.model.drops.metric_needs import MetricNeeds
+from pinchfig.model.budget import JUST_MET
+from pinchfig.model.drops.outcome import MetricNeeds
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.propagation.budget import JUST_MET
-from pinchfig.systems import AnySystem
+from pinchfig.schemes.systems import AnySystem
 
 
 @dataclass(frozen=True)

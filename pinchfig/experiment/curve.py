@@ -12,12 +12,12 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate, certain
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats, Ints
-from pinchfig.model.parameters.points import Settings, varying
-from pinchfig.model.parameters.settings import listed, own_parameters, resolve
+from pinchfig.model.parameter import Settings, varying
+from pinchfig.model.settings import listed, own_parameters, resolve
 from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.scheme import Scheme, named, scheme_in
-from pinchfig.systems import AnySystem, built_in_of
-from pinchfig.trial.call import Trial
+from pinchfig.schemes.systems import AnySystem, built_in_of
+from pinchfig.schemes.trial import Trial
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,16 @@
-"""An experiment, checked and expanded, and its results. This is all that `output` sees of them."""
+"""An experiment, checked and expanded, its results, and the page that shows them."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
-from pinchfig.experiment.kinds.base import Kind
+from pinchfig.experiment.kind import Kind
 from pinchfig.model.arrays import Floats
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.schemes.scheme import Scheme, named
 
 Limits = tuple[tuple[float, float], ...]
 """The limits of an axis: no pair, one pair for all panels, or one pair for each panel."""
@@ -150,3 +151,62 @@ def table_files(result: Result) -> dict[str, Floats]:
 
 def overlay_files(experiment: Experiment) -> dict[str, Floats]:
     return {overlay.file: overlay.points for overlay in experiment.overlays}
+
+
+@dataclass(frozen=True)
+class Subfigure:
+    """The `panel` of an experiment with this number from 0, and the `options` of that one panel.
+
+    It is drawn `against` a panel of another experiment, or as `bars` at one x, or else as it is.
+    """
+
+    experiment: Experiment
+    panel: int
+    options: FigureOptions
+    title: str = ""
+    against: tuple[Experiment, int] | None = None
+    bars: float | None = None
+
+
+@dataclass(frozen=True)
+class Composition:
+    """What one page shows. It `is_own` if it is the figure of one experiment's own config.
+
+    `source` is the file of the page's config, if it has one.
+    """
+
+    stem: str
+    title: str
+    figure: FigureOptions
+    subfigures: list[Subfigure]
+    is_own: bool = False
+    source: Path | None = None
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> Self:
+        """The figure of a config that has a `metric`."""
+        figure, panels = experiment.figure, range(len(experiment.panels))
+        subfigures = [Subfigure(experiment, panel, figure.for_panel(panel)) for panel in panels]
+        return cls(experiment.stem, experiment.title, figure, subfigures, is_own=True)
+
+    @property
+    def experiments(self) -> list[Experiment]:
+        """The experiments whose results the page needs, each once."""
+        shown = [each.experiment for each in self.subfigures]
+        shown += [each.against[0] for each in self.subfigures if each.against]
+        return list({each.stem: each for each in shown}.values())
+
+
+def curves_by_label(experiment: Experiment, panel: int) -> dict[str, CurveSpec]:
+    """A panel's curves in their order, by a text that holds all that the legend says of each."""
+    found, seen = {}, Counter[str]()
+    for curve in experiment.curves_in(panel):
+        values = (f"{name}={_text(value)}" for name, value in curve.distinct.items())
+        label = ", ".join(filter(None, [curve.label, *values]))
+        seen[label] += 1
+        found[label if seen[label] == 1 else f"{label} ({seen[label]})"] = curve
+    return found
+
+
+def _text(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(named(value))

@@ -1,19 +1,35 @@
-"""Computing an experiment."""
+"""Choosing the kind of an experiment, and computing it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from pinchfig.engines.interface import Options
-from pinchfig.engines.metrics import MEAN
+from pinchfig.engines.metrics import LAYOUT, MEAN, METRICS, RATE, Metric
+from pinchfig.engines.trials import Trials
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.curve import CurveResult, CurveSpec
-from pinchfig.experiment.gains import with_ratios
-from pinchfig.experiment.kinds.base import Report
+from pinchfig.experiment.curves import AntennasNeeded, MetricCurves
+from pinchfig.experiment.drawings import CoverageMap, DropLayout, Regions, Schematic
+from pinchfig.experiment.kind import Kind, Report, with_ratios
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.schemes.user_code.used_files import EDITED
-from pinchfig.trial.call import Trial
-from pinchfig.trial.trials import Trials
+from pinchfig.schemes.trial import Trial
+from pinchfig.schemes.used_files import EDITED
+
+OTHER_KINDS: dict[str, type[Kind]] = {
+    "antennas": AntennasNeeded,
+    "regions": Regions,
+    "schematic": Schematic,
+    "coverage": CoverageMap,
+    "layout": DropLayout,
+}
+"""The words that `metric` takes beside the metrics."""
+
+
+def kind_of(name: str) -> Kind:
+    metric = LAYOUT if name == LAYOUT.name else METRICS.get(name, RATE)
+    kind: Callable[[str, Metric], Kind] = OTHER_KINDS.get(name, MetricCurves)
+    return kind(name, metric)
 
 
 def with_trials(

@@ -3,13 +3,13 @@
 Importing this package does not load matplotlib; `render` and its other modules do.
 """
 
-from pinchfig.figures.layout.text import has_math
+from pinchfig.figures.text import has_math
 
 
 def undrawable(text: str) -> str | None:
     """Explain why a title or label cannot be drawn, or return None."""
     if not has_math(text):
         return None
-    from pinchfig.figures.layout.style import math_fault  # loads matplotlib
+    from pinchfig.figures.style import math_fault  # loads matplotlib
 
     return math_fault(text)

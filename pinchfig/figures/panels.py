@@ -3,21 +3,16 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from pinchfig.experiment.kinds.base import Kind
-from pinchfig.experiment.kinds.drawings import Regions, Schematic
-from pinchfig.experiment.records import Experiment, Result
-from pinchfig.experiment.subfigures import Composition, Subfigure, curves_by_label
-from pinchfig.figures.content.bars import bar_panel
-from pinchfig.figures.content.chart import chart_panel
-from pinchfig.figures.content.coverage import colour_bar, colour_scale, coverage
-from pinchfig.figures.content.drop_layout import drop_layout
-from pinchfig.figures.content.regions import regions
-from pinchfig.figures.content.schematic import schematic
-from pinchfig.figures.layout.page import Grid, Page, lay_out
-from pinchfig.figures.layout.scene import Axis, Panel
-from pinchfig.figures.layout.style import styled
-from pinchfig.figures.pens import Pen, pens_of
-from pinchfig.figures.series import as_cdf, chart_of, trade_off
+from pinchfig.experiment.drawings import Regions, Schematic
+from pinchfig.experiment.kind import Kind
+from pinchfig.experiment.records import Composition, Experiment, Result, Subfigure, curves_by_label
+from pinchfig.figures.chart import bar_panel, chart_panel
+from pinchfig.figures.floor_plans import colour_bar, colour_scale, coverage, regions
+from pinchfig.figures.page import Grid, Page, lay_out
+from pinchfig.figures.scene import Axis, Panel
+from pinchfig.figures.schematic import drop_layout, schematic
+from pinchfig.figures.series import Pen, as_cdf, chart_of, pens_of, trade_off
+from pinchfig.figures.style import styled
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
 from pinchfig.output.labels import describe, drop_count

@@ -1,24 +1,62 @@
-"""From results to the files of their figure, and to warnings about what those cannot show."""
+"""From results to the files of their figure and table of gains, and to warnings about those."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.experiment.records import Result, overlay_files, table_files
-from pinchfig.experiment.subfigures import Composition
-from pinchfig.figures.gain_table import gains_file
-from pinchfig.figures.layout.fonts import missing_letters
-from pinchfig.figures.layout.frame import Frame
-from pinchfig.figures.layout.page import Page
-from pinchfig.figures.layout.scene import Image, Line, Marks
-from pinchfig.figures.layout.strokes import Plot
-from pinchfig.figures.layout.style import styled
+from pinchfig.experiment.records import Composition, Experiment, Result, overlay_files, table_files
+from pinchfig.figures.frame import Frame
+from pinchfig.figures.page import Page
 from pinchfig.figures.panels import Results, page_of
-from pinchfig.figures.renderers.tex_text import foreign_commands, foreign_letters
-from pinchfig.figures.renderers.with_matplotlib import draw, encode, flattened, png_of
-from pinchfig.figures.renderers.with_pgfplots import picture
+from pinchfig.figures.scene import Image, Line, Marks
+from pinchfig.figures.strokes import Plot
+from pinchfig.figures.style import missing_letters, styled
+from pinchfig.figures.tex_text import for_tex, foreign_commands, foreign_letters
+from pinchfig.figures.with_matplotlib import draw, encode, flattened, png_of
+from pinchfig.figures.with_pgfplots import picture
+from pinchfig.output.labels import Row, describe, last_x, metric_label, rows_at
 from pinchfig.output.tables import digest_of
+
+_RULE = r"\hline"
+
+
+def gains_file(result: Result) -> str:
+    """The text of `<stem>_gains.tex`."""
+    x = last_x(result.experiment)
+    return tabular(result.experiment, x, rows_at(result, x, math=True)) + "\n"
+
+
+def tabular(experiment: Experiment, x: float, rows: list[Row]) -> str:
+    """Return the rows as a LaTeX `tabular`, without the columns that are empty throughout."""
+    own_label = experiment.figure_along_x.y_label
+    heads = [describe({experiment.x: x}, math=True), own_label or metric_label(experiment)]
+    heads += ["95% interval", "Gain", "95% interval", "Infeasible", "Seconds a drop"]
+    used = [number for number in range(len(heads)) if any(row[number] for row in rows)]
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(cells[number] for number in used) + r" \\"
+
+    # Without the braces, a label that starts with [ or * would belong to the line break before it.
+    body = [line([f"{{{for_tex(row.curve)}}}", *map(_numbers_in_tex, row[1:])]) for row in rows]
+    top = rf"\begin{{tabular}}{{l{'r' * (len(used) - 1)}}}"
+    head = line(list(map(for_tex, heads)))
+    return "\n".join([top, _RULE, head, _RULE, *body, _RULE, r"\end{tabular}"])
+
+
+def _numbers_in_tex(text: str) -> str:
+    """Numbers as mathematics, which gives them a true minus sign.
+
+    >>> print(_numbers_in_tex("-1.5e-05 to +inf%"))
+    $-1.5 \\times 10^{-5}$ to $+\\infty$\\%
+    """
+
+    def in_math(number: re.Match[str]) -> str:
+        power = rf" \times 10^{{{int(number[2])}}}" if number[2] else ""
+        return "$" + number[1].replace("inf", r"\infty") + power + "$"
+
+    return re.sub(r"([-+]?(?:[0-9.]+|inf))(?:e([-+][0-9]+))?", in_math, text).replace("%", r"\%")
 
 
 def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:

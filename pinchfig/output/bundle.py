@@ -9,12 +9,11 @@ import numpy as np
 
 from pinchfig.config.grammar import FORMATS
 from pinchfig.experiment.agreement import Agreement
-from pinchfig.experiment.records import Result, overlay_files, table_files
-from pinchfig.experiment.subfigures import Composition
+from pinchfig.experiment.records import Composition, Result, overlay_files, table_files
 from pinchfig.output import manifest, tables
-from pinchfig.output.saved_drops import mat_file
-from pinchfig.output.source import source_record
+from pinchfig.output.folder import source_record
 from pinchfig.output.stored import read_table
+from pinchfig.output.tables import mat_file
 
 Files = dict[str, Iterable[bytes]]
 

@@ -1,4 +1,4 @@
-"""Replacing the files of a results folder, without overwriting any that a run did not write.
+"""Replacing the files of a results folder, without overwriting those of a user or another config.
 
 The new files are written in full to a temporary folder beside it, and then replace the old ones,
 with `run.json` last.
@@ -13,18 +13,76 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from filelock import BaseFileLock, FileLock
 
+from pinchfig.config.sources import bundle_folder
 from pinchfig.errors import ConfigError, some
-from pinchfig.experiment.records import Experiment
-from pinchfig.experiment.subfigures import Composition
-from pinchfig.file_system import require_short_enough, retry_on_permission_error
+from pinchfig.experiment.records import Composition, Experiment
+from pinchfig.operating_system import (
+    interrupts_held,
+    require_short_enough,
+    retry_on_permission_error,
+)
 from pinchfig.output import manifest
-from pinchfig.output.source import require_same_source
 from pinchfig.output.stored import alike
 from pinchfig.output.tables import CSV
-from pinchfig.signals import interrupts_held
+
+
+def source_record(config_file: Path, folder: Path) -> dict[str, str]:
+    """What `run.json` says of a config's file. It names no path outside the working folder."""
+    file, folder, project = config_file.resolve(), folder.resolve(), Path.cwd().resolve()
+    if file.is_relative_to(project) and folder.is_relative_to(project):
+        return {"path": _path_from(folder, file)}
+    if file.is_relative_to(bundle_folder().resolve()):
+        return {"bundled": file.relative_to(bundle_folder().resolve()).as_posix()}
+    return {"name": file.name, "path_digest": _path_digest(folder, file)}
+
+
+def require_same_source(folder: Path, config: Experiment | Composition) -> None:
+    """Refuse a folder that another config wrote, if that still exists and differs."""
+    run = manifest.stored(folder)
+    record = manifest.entry(run, "source")
+    if not isinstance(record, dict):
+        return
+    other, own = _file_of(record, folder), config.source
+    if other is None:  # it lies outside the project, so it may well exist
+        if own and record.get("path_digest") == _path_digest(folder.resolve(), own.resolve()):
+            return
+    elif not other.is_file() or (own and own.exists() and own.samefile(other)):
+        return
+    if isinstance(config, Experiment):
+        is_alike = manifest.has_config_of(run, config)
+    else:
+        is_alike = bool(other and own and other.read_bytes() == own.read_bytes())
+    if not is_alike:
+        name = record.get("name") or other
+        if "bundled" in record:
+            name = f"the bundled {record['bundled']}"
+        raise ConfigError(
+            f"{folder}: these are the results of another config, {name}; give another folder "
+            "with --out, rename this config, or delete those results"
+        )
+
+
+def _file_of(record: dict[str, Any], folder: Path) -> Path | None:
+    if "bundled" in record:
+        return bundle_folder() / str(record["bundled"])
+    if "path" in record:
+        return Path(os.path.normpath(folder.resolve() / str(record["path"])))
+    return None
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return file.as_posix()
+
+
+def _path_digest(folder: Path, file: Path) -> str:
+    return hashlib.sha256(os.fsencode(_path_from(folder, file))).hexdigest()[:16]
 
 
 def require_writable(

@@ -13,13 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.cache.provenance import provenance_to_publish
-from pinchfig.experiment.agreement import Agreement
+from pinchfig.engines.cache_key import provenance_to_publish
+from pinchfig.experiment.agreement import Agreement, overlay_gaps
 from pinchfig.experiment.changes import key_of
 from pinchfig.experiment.curve import CurveResult, CurveSpec
-from pinchfig.experiment.overlay_gap import overlay_gaps
-from pinchfig.experiment.records import Experiment, Result, table_files
-from pinchfig.experiment.subfigures import Composition
+from pinchfig.experiment.records import Composition, Experiment, Result, table_files
 from pinchfig.experiment.warnings import warnings_of
 from pinchfig.model.arrays import Floats
 from pinchfig.output.tables import as_written, digest_of

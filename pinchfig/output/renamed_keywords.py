@@ -8,8 +8,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from pinchfig.config.reading.value_types import PARAMETER_SPELLINGS
-from pinchfig.model.parameters.parameter import spelling
+from pinchfig.config.value_types import PARAMETER_SPELLINGS
+from pinchfig.model.parameter import spelling
 from pinchfig.output.tables import RATIO_COLUMNS
 from pinchfig.schemes.measure import Measure
 from pinchfig.schemes.scheme import Scheme

@@ -11,7 +11,7 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.errors import ConfigError, some
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.model.parameters.declarations import PARAMETERS
+from pinchfig.model.declarations import PARAMETERS
 from pinchfig.output import manifest
 from pinchfig.output.renamed_keywords import new_names, renamed_config, renamed_signature
 from pinchfig.output.stored_run import COMPUTE_AGAIN, StoredRun

@@ -12,24 +12,24 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.cache.provenance import Provenance, adopt, differences
 from pinchfig.config.load import interpret
+from pinchfig.config.nodes import Place, from_python
 from pinchfig.config.overrides import Overrides
-from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.schemes import Schemes
+from pinchfig.engines.cache_key import Provenance, adopt, differences
 from pinchfig.engines.interface import impossibility
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.changes import changes, key_of, sampler_changes, system_changes
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
+from pinchfig.experiment.fewest import SEARCH
 from pinchfig.experiment.records import Experiment, Result
-from pinchfig.model.parameters.declarations import FUNCTIONS
+from pinchfig.model.declarations import FUNCTIONS
 from pinchfig.output import manifest
-from pinchfig.output.comparison import lacks_gains
+from pinchfig.output.labels import lacks_gains
 from pinchfig.output.renamed_keywords import renamed_columns
 from pinchfig.output.stored import ROUNDING, read_table
 from pinchfig.output.tables import CSV, RATIO_COLUMNS
 from pinchfig.schemes.designer import NEW_STREAMS
-from pinchfig.studies.fewest import SEARCH
 from pinchfig.version import versions
 
 COMPUTE_AGAIN = "`pinchfig run` computes them"

@@ -11,17 +11,25 @@ import numpy as np
 from pinchfig.errors import ConfigError
 from pinchfig.model.access.noma import Noma
 from pinchfig.model.arrays import Floats, Ints, chunks
+from pinchfig.model.blockage import BLOCKAGE
 from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN
 from pinchfig.model.drops.cached import SCHEME, Results, computed_once
-from pinchfig.model.drops.design import Design, Proposal
-from pinchfig.model.drops.metric_needs import MetricNeeds
-from pinchfig.model.drops.outcome import OUTPUTS, SAVED, Outcome, Output, Readout, Requests
+from pinchfig.model.drops.outcome import (
+    OUTPUTS,
+    SAVED,
+    Design,
+    MetricNeeds,
+    Outcome,
+    Output,
+    Proposal,
+    Readout,
+    Requests,
+)
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import count, monitored_apart
-from pinchfig.model.propagation.blockage import BLOCKAGE
-from pinchfig.model.scene.users import Purpose, Users
+from pinchfig.model.users import Purpose, Users
 from pinchfig.schemes.drop import Drop
-from pinchfig.schemes.drop_point import (
+from pinchfig.schemes.drop_arguments import (
     AIM,
     BLIND_BEAMS,
     ESTIMATE,
@@ -36,8 +44,14 @@ from pinchfig.schemes.entries import as_results, from_parts, parsed
 from pinchfig.schemes.gain_system import SystemView
 from pinchfig.schemes.measure import RF_CHAINS
 from pinchfig.schemes.returned import Returned, design_of
-from pinchfig.schemes.scale import POWERS, RATES, TOO_MUCH_POWER, TOO_STRONG, count_above
-from pinchfig.schemes.scheme import SchemeCall
+from pinchfig.schemes.scheme import (
+    POWERS,
+    RATES,
+    TOO_MUCH_POWER,
+    TOO_STRONG,
+    SchemeCall,
+    count_above,
+)
 
 _ROOM_TO_TRY = 8  # times fewer drops at once, since a scheme may try hundreds of positions in each
 DRAWN_FOR, REGROUPED = "drops that drew from rng", "drops from other calls than a fresh run's"

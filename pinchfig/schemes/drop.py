@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from pinchfig.errors import ConfigError
 from pinchfig.model.access import ACCESS, POWER_CONTROLS
 from pinchfig.model.access.sharing import Sharing
-from pinchfig.model.antennas.best_choice import BestChoice
+from pinchfig.model.antennas.fixed import BestChoice
 from pinchfig.model.arrays import Complex, Floats, chunks
+from pinchfig.model.channel import ChannelState
+from pinchfig.model.declarations import AIMS
 from pinchfig.model.drops.allocation import (
     Allocation,
     MaximumRates,
@@ -22,19 +24,24 @@ from pinchfig.model.drops.allocation import (
     Objective,
     aim_named,
 )
-from pinchfig.model.drops.design import Design
+from pinchfig.model.drops.outcome import Design
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.drops.transmission import heard_through, sent_through, split_receivers
+from pinchfig.model.links import channels
 from pinchfig.model.monitor import count
-from pinchfig.model.parameters.declarations import AIMS
-from pinchfig.model.propagation.antennas import Antennas
-from pinchfig.model.propagation.channel import ChannelState
-from pinchfig.model.propagation.links import channels
-from pinchfig.model.scene.users import Users
+from pinchfig.model.scene import Antennas
 from pinchfig.model.search.positions import PositionSearch, best_for_outage, search_for, starts_of
+from pinchfig.model.users import Users
 from pinchfig.schemes.drop_arguments import (
+    AIM,
+    ESTIMATE,
+    LINKS,
     NO_GUIDE,
+    ROOM,
+    THRESHOLD,
     ArrayPositions,
+    DropPoint,
+    Usage,
     beams_of,
     channels_of,
     checked_positions,
@@ -43,7 +50,6 @@ from pinchfig.schemes.drop_arguments import (
     terms_of,
     word_of,
 )
-from pinchfig.schemes.drop_point import AIM, ESTIMATE, LINKS, ROOM, THRESHOLD, DropPoint, Usage
 
 BUILT_IN, MINIMUM_POWER = "uses of the built-in antennas", "calls of least_power"
 

@@ -7,15 +7,14 @@ from numpy.typing import ArrayLike
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.antennas.base import LoneUser
-from pinchfig.model.antennas.spread import SpreadAntennas
+from pinchfig.model.antennas.fixed import SpreadAntennas
 from pinchfig.model.arrays import Floats, Mask, chunks
+from pinchfig.model.blockage import BlockageRng
+from pinchfig.model.budget import eta
 from pinchfig.model.drops.outcome import LARGEST
+from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.one_user.fixed_antennas import FixedAntennas
-from pinchfig.model.propagation.blockage import BlockageRng
-from pinchfig.model.propagation.budget import eta
-from pinchfig.schemes.scale import GAINS, HIGH_GAINS, TOO_STRONG, count_above
-from pinchfig.schemes.scheme import SchemeCall
+from pinchfig.schemes.scheme import GAINS, HIGH_GAINS, TOO_STRONG, SchemeCall, count_above
 
 _FARTHEST = 1e100  # m; its square still fits a float
 

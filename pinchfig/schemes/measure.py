@@ -6,15 +6,13 @@ import numpy as np
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, same_values
-from pinchfig.model.drops.metric_needs import MetricNeeds
-from pinchfig.model.drops.outcome import OUTPUTS, Outcome, Output, Readout
+from pinchfig.model.drops.outcome import OUTPUTS, MetricNeeds, Outcome, Output, Readout
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.parameters.points import Settings
-from pinchfig.model.scene.users import Users
+from pinchfig.model.parameter import Settings
+from pinchfig.model.users import Users
 from pinchfig.schemes.entries import IN_OUTPUTS, parsed
 from pinchfig.schemes.returned import Returned
-from pinchfig.schemes.scale import batch_error
-from pinchfig.schemes.scheme import Scheme, SchemeCall
+from pinchfig.schemes.scheme import Scheme, SchemeCall, batch_error
 
 _ARRAYS = {"rate": "rates", "power": "power", "positions": "positions", "channel": "channels"}
 _ARRAYS |= {"beams": "beams", "listener_power": "listener_power"}

@@ -10,13 +10,13 @@ from pinchfig.errors import ConfigError
 from pinchfig.model.access import why_no_beams
 from pinchfig.model.access.noma import Noma
 from pinchfig.model.arrays import Complex, Floats, Ints, Mask, squared
-from pinchfig.model.drops.design import Design
 from pinchfig.model.drops.evaluation import OF_LISTENERS
-from pinchfig.model.drops.metric_needs import MetricNeeds
 from pinchfig.model.drops.outcome import (
     LARGEST,
     OUTPUTS,
     SAVED,
+    Design,
+    MetricNeeds,
     Outcome,
     Output,
     Readout,
@@ -26,9 +26,8 @@ from pinchfig.model.drops.outcome import (
 )
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import warn
-from pinchfig.model.scene.scene import Scene
-from pinchfig.schemes.drop_arguments import NO_GUIDE, as_positions
-from pinchfig.schemes.drop_point import DropPoint
+from pinchfig.model.scene import Scene
+from pinchfig.schemes.drop_arguments import NO_GUIDE, DropPoint, as_positions
 from pinchfig.schemes.entries import BARE, IN_OUTPUTS, OF_AN_ARRAY, RAGGED, UNUSABLE, Entries, Entry
 from pinchfig.schemes.scheme import SchemeCall
 

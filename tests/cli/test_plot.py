@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 from faults import KILL, KILLED, signal_at
 
-from pinchfig.experiment import kinds
+from pinchfig.experiment.curves import MetricCurves
+from pinchfig.experiment.kind import Kind
 
 V1 = Path(__file__).parents[1] / "released/v1"
 SWEEP = """
@@ -27,8 +28,8 @@ def test_it_gives_what_a_run_would_and_computes_nothing(cli, config, files, stor
     config("1 4\n2 5", "theirs.txt")
     config(restyled + "title: New\ncurves: [{color: red}]\noverlays: [{file: theirs.txt}]")
     cli("run", "sweep.yaml", "--out", "expected")
-    monkeypatch.delattr(kinds.MetricCurves, "compute")
-    monkeypatch.delattr(kinds.Kind, "compute")
+    monkeypatch.delattr(MetricCurves, "compute")
+    monkeypatch.delattr(Kind, "compute")
     table = Path("results/sweep/rate_M1_sim.dat")
     before = table.stat()
     assert cli("plot", "sweep.yaml").status == 0

@@ -14,10 +14,10 @@ import pytest
 from pinchfig.config.config_set import load_all
 from pinchfig.config.overrides import from_options
 from pinchfig.config.sources import bundled
-from pinchfig.cores import usable_cores
 from pinchfig.engines import ENGINES, EXACT
 from pinchfig.engines.interface import certain
 from pinchfig.experiment.changes import changes
+from pinchfig.operating_system import usable_cores
 
 SWEEP = """\
 title: '95% & up_1 #2 [bold]'

@@ -8,15 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pinchfig.config.document import parse
 from pinchfig.config.grammar import SIMULATION, config_keys
 from pinchfig.config.load import interpret
+from pinchfig.config.nodes import Place, from_python
 from pinchfig.config.overrides import from_options
-from pinchfig.config.reading.document import parse
-from pinchfig.config.reading.nodes import Place, from_python
 from pinchfig.config.sources import bundled
 from pinchfig.errors import ConfigError, quoted
-from pinchfig.model.parameters.declarations import PARAMETERS
-from pinchfig.model.parameters.settings import HAS_M
+from pinchfig.model.declarations import PARAMETERS
+from pinchfig.model.settings import HAS_M
 
 CONFIG = config_keys()
 SOURCES = [path.read_text() for path in bundled().values()]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pinchfig
-from pinchfig.config.reading.table_file import read_points
+from pinchfig.config.table_file import read_points
 
 POINTS = [[90, 4.5], [95.5, 6.25]]
 FORMS = [

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import pinchfig
-from pinchfig.config.reading.table_file import read_points
+from pinchfig.config.table_file import read_points
 
 X, Y = [90, 95, 100, 105, 110], [4.5, 6.25, 7.9, 9.6, 11.2]
 POINTS = np.column_stack([X, Y])

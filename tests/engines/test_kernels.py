@@ -6,16 +6,14 @@ from rooms import continuous, fed, partly_covered, random_system
 
 from pinchfig.engines.interface import Query
 from pinchfig.engines.metrics import METRICS
-from pinchfig.engines.monte_carlo.block import Block, Workspace
-from pinchfig.engines.monte_carlo.kernels import kernel_for
-from pinchfig.engines.monte_carlo.lookup import Lookup
-from pinchfig.engines.monte_carlo.shared import SharedGains
-from pinchfig.engines.monte_carlo.statistics.lone_users import gain_estimator
-from pinchfig.engines.monte_carlo.statistics.rate_sums import tally_condensed
-from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.systems import system_of
+from pinchfig.engines.monte_carlo.kernels import Lookup, kernel_for
+from pinchfig.engines.monte_carlo.lone_users import gain_estimator, tally_condensed
+from pinchfig.engines.monte_carlo.users import Block, Workspace
+from pinchfig.engines.monte_carlo.workers import SharedGains
+from pinchfig.model.budget import LinkBudget
+from pinchfig.model.one_user.antennas import ContinuousAntenna
+from pinchfig.model.settings import resolve
+from pinchfig.schemes.systems import system_of
 
 
 def block_in(room, seed):

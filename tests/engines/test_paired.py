@@ -6,7 +6,7 @@ from populations import Population, samples_of
 from scipy import stats
 
 import pinchfig
-from pinchfig.engines.monte_carlo.statistics.paired import ratio
+from pinchfig.engines.monte_carlo.paired import ratio
 
 pytestmark = [
     pytest.mark.usefixtures("one_process"),

@@ -68,7 +68,7 @@ def test_infinite_values_are_ranked_and_masked_ones_left_out():
 @pytest.mark.calibration
 def test_their_intervals_cover(report, sampler, shared_scrambles):
     given, held = {"scheme": alike_users, "users": 4, "report": report}, []
-    for seed in range(100):
+    for seed in range(300):
         found = percentiles(monte_carlo={"samples": 256, "seed": seed, "sampler": sampler}, **given)
         held.append((found.ci_low <= SHARES / 100) & (found.ci_high >= SHARES / 100))
     assert np.mean(held, axis=0).min() >= 0.93

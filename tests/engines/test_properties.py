@@ -7,9 +7,9 @@ import pytest
 from oracles import Room
 from rooms import continuous, estimate, partly_covered, random_system, value
 
-from pinchfig.engines.geometry.regions import strips_along
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.systems import system_of
+from pinchfig.engines.regions import strips_along
+from pinchfig.model.settings import resolve
+from pinchfig.schemes.systems import system_of
 
 SEEDS = range(100, 160)
 

@@ -10,9 +10,9 @@ from oracles import Room
 from rooms import AWKWARD
 
 import pinchfig
-from pinchfig.figures.content.regions import outlines
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.systems import system_of
+from pinchfig.figures.floor_plans import outlines
+from pinchfig.model.settings import resolve
+from pinchfig.schemes.systems import system_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchfig.ResultWarning")
 

@@ -12,11 +12,10 @@ from matplotlib.image import imread
 from scipy.spatial import KDTree
 
 from pinchfig.config.sources import bundled
-from pinchfig.figures import undrawable
-from pinchfig.figures.layout.page import Grid, lay_out
-from pinchfig.figures.layout.scene import BLUE, RED, Axis, Line, Marks, Panel
-from pinchfig.figures.renderers import tex_text
-from pinchfig.figures.renderers.with_pgfplots import picture
+from pinchfig.figures import tex_text, undrawable
+from pinchfig.figures.page import Grid, lay_out
+from pinchfig.figures.scene import BLUE, RED, Axis, Line, Marks, Panel
+from pinchfig.figures.with_pgfplots import picture
 from pinchfig.output.tables import dat
 
 RESULTS = Path(__file__).parents[2] / "results"

@@ -6,9 +6,9 @@ from oracles import Room
 from rooms import fed, random_system
 
 import pinchfig
-from pinchfig.model.one_user.subset_search import farthest_point, members
-from pinchfig.model.parameters.settings import resolve
-from pinchfig.systems import system_of
+from pinchfig.model.one_user.best_subset import farthest_point, members
+from pinchfig.model.settings import resolve
+from pinchfig.schemes.systems import system_of
 
 
 def exhaustive(B, most):

@@ -19,7 +19,7 @@ RUN = ("run", "sweep.yaml", "--no-figures")
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr("pinchfig.file_system._PATIENCE", 0.2)
+    monkeypatch.setattr("pinchfig.operating_system._PATIENCE", 0.2)
 
 
 @pytest.fixture
@@ -213,7 +213,7 @@ def test_a_file_that_is_held_for_a_moment_is_waited_for(cli, files, new, monkeyp
 
 @windows
 def test_a_file_that_is_really_open_for_a_moment(cli, files, new, monkeypatch):
-    monkeypatch.setattr("pinchfig.file_system._PATIENCE", 20)
+    monkeypatch.setattr("pinchfig.operating_system._PATIENCE", 20)
     with Path("results/sweep/data.csv").open("rb") as file:
         threading.Timer(1.5, file.close).start()
         assert cli(*RUN).status == 0
@@ -242,7 +242,7 @@ def test_a_devices_name_is_refused_on_windows_and_warned_of_elsewhere(cli, confi
 )
 def test_a_path_that_is_too_long_is_refused_before_computing(cli, monkeypatch, config, table, stem):
     if len(stem) < 9:
-        monkeypatch.setattr("pinchfig.file_system._has_short_paths", lambda: True)
+        monkeypatch.setattr("pinchfig.operating_system._has_short_paths", lambda: True)
     elif sys.platform == "win32":
         pytest.skip("the config's own path would be too long")
     monkeypatch.setattr("pinchfig.cli.run.compute", None)

@@ -182,7 +182,7 @@ def test_a_measure_gets_the_beamformers_that_give_the_rates(given):
 @pytest.mark.parametrize("conditions", CONDITIONS[1:], ids=str)
 def test_no_stream_of_rng_is_one_of_the_channel(conditions, monkeypatch):
     """Each generator that the channel makes is compared with `rng` and two levels of children."""
-    from pinchfig.model.scene.users import Draws
+    from pinchfig.model.users import Draws
 
     def start_of(rng):
         return rng.bit_generator.random_raw(1).item()

@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from pinchfig.cache import files as cache_files
-from pinchfig.schemes.user_code import syntax
+from pinchfig.engines import cache as cache_files
+from pinchfig.schemes import syntax
 
 SWEEP = "metric: rate\nx: h\nparameters: {h: [3], scheme: s}\nmonte_carlo: {samples: 32}\n"
 RUN = "run", "sweep.yaml", "--schemes=mine.py", "--jobs=1", "--no-figures"

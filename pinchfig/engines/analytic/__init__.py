@@ -2,15 +2,14 @@
 
 from typing import Any
 
+from pinchfig.engines import continuous
 from pinchfig.engines.analytic import propositions
+from pinchfig.engines.continuous import PAPER_PARAMETERS, Deterministic, lacks_formula
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
-from pinchfig.engines.numerics import continuous
-from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
+from pinchfig.model.one_user.antennas import BestAntenna, ContinuousAntenna, NearestAntenna
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.one_user.fixed_antennas import BestAntenna, NearestAntenna
-from pinchfig.model.one_user.moving_antenna import ContinuousAntenna
-from pinchfig.systems import AnySystem
+from pinchfig.schemes.systems import AnySystem
 
 
 def _formulas(system: AntennaSystem) -> tuple[Any, Any]:

@@ -9,11 +9,10 @@ import math
 import numpy as np
 
 from pinchfig.engines.analytic import paper
-from pinchfig.engines.geometry.regions import Strips, coverage_edges, rectangles
-from pinchfig.engines.numerics.chords import across, total_rate
-from pinchfig.engines.numerics.discs import squared_radius, strip_outage
+from pinchfig.engines.integrals import across, squared_radius, strip_outage, total_rate
+from pinchfig.engines.regions import Strips, coverage_edges, rectangles
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.one_user.fixed_antennas import FixedAntennas
+from pinchfig.model.one_user.antennas import FixedAntennas
 
 _EPS = float(np.finfo(float).eps)
 _TOLERATED = 1e-10  # relative; the bounds below are about ten times the real error

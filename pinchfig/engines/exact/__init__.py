@@ -2,17 +2,22 @@
 
 from typing import Any
 
+from pinchfig.engines import continuous
+from pinchfig.engines.continuous import PAPER_PARAMETERS, Deterministic, lacks_formula
 from pinchfig.engines.exact import blocked_best, blocked_nearest, clear, moving_antenna
-from pinchfig.engines.exact.costs import cost_and_slope, costs_up_to
+from pinchfig.engines.exact.clear import cost_and_slope, costs_up_to
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.metrics import Metric
-from pinchfig.engines.numerics import continuous
-from pinchfig.engines.numerics.deterministic import PAPER_PARAMETERS, Deterministic, lacks_formula
+from pinchfig.model.one_user.antennas import (
+    BestAntenna,
+    ContinuousAntenna,
+    FixedAntennas,
+    NearestAntenna,
+    OverheadAntenna,
+)
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.one_user.fixed_antennas import BestAntenna, FixedAntennas, NearestAntenna
-from pinchfig.model.one_user.moving_antenna import ContinuousAntenna, OverheadAntenna
-from pinchfig.model.scene.room import Room
-from pinchfig.systems import AnySystem
+from pinchfig.model.room import Room
+from pinchfig.schemes.systems import AnySystem
 
 MAX_WITH_BLOCKAGE = 64
 """Antennas under `best`, where the work grows as M³."""

@@ -7,14 +7,11 @@ wherever the order of the links stays the same. So the floor is cut at every cha
 import numpy as np
 from numpy.polynomial import legendre
 
-from pinchfig.engines.geometry.borders import ties
-from pinchfig.engines.numerics.adaptive import integrate
-from pinchfig.engines.numerics.discs import squared_radius
-from pinchfig.engines.numerics.quadrature import graded_panels
-from pinchfig.engines.numerics.weighted_rate import weighted_rate
+from pinchfig.engines.integrals import graded_panels, integrate, squared_radius, weighted_rate
+from pinchfig.engines.regions import ties
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.one_user.fixed_antennas import FixedAntennas
-from pinchfig.model.scene.room import Room
+from pinchfig.model.one_user.antennas import FixedAntennas
+from pinchfig.model.room import Room
 
 _TOLERANCE = 2e-7  # of a generous bound; the errors themselves are near 1e-9
 _MIN_OUTAGE = 1e-4  # below it, the tolerance is absolute

@@ -8,12 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinchfig.engines.exact import clear
-from pinchfig.engines.geometry.regions import rectangles
-from pinchfig.engines.numerics.discs import squared_radius
-from pinchfig.engines.numerics.quadrature import graded_rules
-from pinchfig.engines.numerics.weighted_rate import weighted_rate
+from pinchfig.engines.integrals import graded_rules, squared_radius, weighted_rate
+from pinchfig.engines.regions import rectangles
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.one_user.fixed_antennas import FixedAntennas
+from pinchfig.model.one_user.antennas import FixedAntennas
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinchfig.engines.geometry.continuous import moving_stretch, next_feed_takes_over
-from pinchfig.engines.numerics.adaptive import integrate
-from pinchfig.engines.numerics.quadrature import gauss, graded_panels, graded_rules
+from pinchfig.engines.continuous import moving_stretch, next_feed_takes_over
+from pinchfig.engines.integrals import gauss, graded_panels, graded_rules, integrate
 from pinchfig.model.arrays import Floats, Ints, chunks
-from pinchfig.model.one_user.moving_antenna import MovingAntenna, setback
-from pinchfig.model.scene.room import Room
+from pinchfig.model.one_user.antennas import MovingAntenna, setback
+from pinchfig.model.room import Room
 
 _TOLERANCE = 1e-9
 _MIN_OUTAGE = 1e-6  # below it, the tolerance is absolute

@@ -10,32 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.cache import files
-from pinchfig.cache.key import Key, keys_of_drops
-from pinchfig.cache.store import Cache
+from pinchfig.engines.cache import Cache, register
+from pinchfig.engines.cache_key import Key, keys_of_drops
 from pinchfig.engines.interface import Estimate, Options, Query, combined
 from pinchfig.engines.metrics import Metric
-from pinchfig.engines.monte_carlo.statistics.batch_check import GroupSums
-from pinchfig.engines.monte_carlo.statistics.drop_mean import DropMean, FeasibleMean
-from pinchfig.engines.monte_carlo.statistics.histogram import Histogram
-from pinchfig.engines.monte_carlo.statistics.lone_users import (
+from pinchfig.engines.monte_carlo.drops import DropMean, FeasibleMean
+from pinchfig.engines.monte_carlo.intervals import GroupSums
+from pinchfig.engines.monte_carlo.lone_users import (
     Compared,
     GainEstimator,
     gain_estimator,
 )
-from pinchfig.engines.monte_carlo.statistics.paired import by_whole_batches, with_batch
-from pinchfig.engines.monte_carlo.statistics.percentiles import DropPercentile, RatePercentile
-from pinchfig.engines.monte_carlo.statistics.saved import at_points
-from pinchfig.engines.monte_carlo.statistics.tally import Tally
+from pinchfig.engines.monte_carlo.paired import by_whole_batches, with_batch
+from pinchfig.engines.monte_carlo.percentiles import DropPercentile, RatePercentile
+from pinchfig.engines.monte_carlo.tally import Histogram, Tally, at_points
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, max_users
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.parameters.points import point
+from pinchfig.model.parameter import point
 from pinchfig.schemes.designer import DRAWN_FOR, NEW_STREAMS, REGROUPED
-from pinchfig.schemes.scale import check_scale
-from pinchfig.systems import is_searched
-from pinchfig.trial.call import ELSEWHERE, trial_call
+from pinchfig.schemes.scheme import check_scale
+from pinchfig.schemes.systems import is_searched
+from pinchfig.schemes.trial import ELSEWHERE, trial_call
 
 _ENOUGH_TO_REFUSE = 100  # samples, from which a scheme that is off its scale ends the run early
 
@@ -69,7 +66,7 @@ class State:
         return sum(each.samples for each in [self.tally, *self.early.values()] if each)
 
 
-files.register(State, Tally, Histogram, GroupSums, Estimate)
+register(State, Tally, Histogram, GroupSums, Estimate)
 
 
 class Rounds:

@@ -1,8 +1,9 @@
-"""Drawing the users' positions. No other module of the engine knows their distribution."""
+"""Drawing the users, block by block. No other module of the engine knows their distribution."""
 
 import math
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, Self
@@ -10,13 +11,79 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pinchfig.engines.interface import Simulation
-from pinchfig.engines.monte_carlo.block import BLOCK, Block, Workspace
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.scene.areas import UserAreas
-from pinchfig.model.scene.room import Room
-from pinchfig.model.scene.users import Draws, Users
-from pinchfig.systems import AnySystem
+from pinchfig.model.room import Room, UserAreas
+from pinchfig.model.users import Draws, Stream, Users
+from pinchfig.schemes.systems import AnySystem
+
+BLOCK = 2**17
+"""The number of users that are handled at a time.
+
+With fewer, threads wait for the GIL, and more do not fit the processor's cache.
+"""
+
+
+class Workspace:
+    """The buffers that one thread reuses from block to block."""
+
+    def __init__(self) -> None:
+        # Once glibc has freed an array this large, it reuses the memory of smaller ones. Otherwise
+        # fresh pages take over a third of the time of a simulation of drops.
+        np.empty(2**21)
+        self.users = np.empty((3, BLOCK))
+        self.results = np.empty((4, BLOCK))
+        self.scratch = np.empty((2, BLOCK))
+        self.index = np.empty(BLOCK, dtype=np.intp)
+
+
+_idle: list[Workspace] = []
+
+
+@contextmanager
+def borrowed_workspace() -> Iterator[Workspace]:
+    """Buffers that outlive a simulation, since fresh pages take a tenth of a short one's time."""
+    try:
+        workspace = _idle.pop()
+    except IndexError:
+        workspace = Workspace()
+    yield workspace
+    _idle.append(workspace)
+
+
+class Block:
+    """The users that are handled at once: at `x`, `y` in m, with `r2` = y² + h², all (size,).
+
+    For drops, `x` and `y` are (size, users) instead. The batch has so many samples `before` these.
+
+    `new_rng` makes a generator that starts alike each time, so no curve's draws change another's.
+    `tick` is told the fraction of the block that a slow system has done, and may raise to stop it.
+    `filled` says what the buffers that several systems share hold at present.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        size: int,
+        new_rng: Stream = np.random.default_rng,
+        tick: Callable[[float], None] | None = None,
+        before: int = 0,
+    ) -> None:
+        self.x, self.y, self.r2 = workspace.users[:, :size]
+        self.peak_x, self.gain, self.benchmark, self.benchmark_nats = workspace.results[:, :size]
+        self.scratch, self.index = workspace.scratch[:, :size], workspace.index[:size]
+        self.new_rng, self.tick, self.before = new_rng, tick, before
+        self.filled = _Filled()
+
+
+@dataclass
+class _Filled:
+    """The contents of a block's shared buffers: the peak's direction, the benchmark, and C."""
+
+    peak_x: int = 0
+    benchmark: AntennaSystem | None = None
+    benchmark_nats_at: float | None = None
+
 
 MIN_BATCHES = 16
 _LARGEST_SCRAMBLE = 2**20

@@ -2,8 +2,7 @@
 
 from pinchfig.model.access.base import Access, TextbookAccess
 from pinchfig.model.access.fixed_beams import Direct, Mrc, Mrt
-from pinchfig.model.access.mmse import Mmse
-from pinchfig.model.access.mmse_sic import MmseSic
+from pinchfig.model.access.mmse import Mmse, MmseSic
 from pinchfig.model.access.noma import Noma
 from pinchfig.model.access.tdma import Tdma
 from pinchfig.model.access.zero_forcing import ZeroForcing

@@ -1,4 +1,8 @@
-"""The interface of an access rule.
+"""The interface of an access rule, and of its quick update for one column of the channels.
+
+A move of an antenna changes one column c of H. So H Hᴴ is R Rᴴ + c cᴴ, where R has the other
+columns, and the work on R is done once. Candidates come as real arrays (2, users, candidates): the
+real parts and then the imaginary ones, in single or double precision.
 
 A rule takes the channels `H`, (..., users, guides), whose row h_k is user k's, and the powers over
 the noise `p`, (..., users). Leading axes broadcast, so one set of channels serves many powers. In
@@ -6,13 +10,53 @@ the formulas, ⟨a, b⟩ is aᴴb, and sums run over the other users j.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pinchfig.model.access.column_update import ColumnUpdate
 from pinchfig.model.arrays import Complex, Floats, squared
+
+Reals = NDArray[Any]
+
+
+class ColumnUpdate(NamedTuple):
+    """A function from candidate columns to the `factors` 1 + SINR, (users, candidates).
+
+    If it subtracts nearly equal terms, its relative error is about `cancels` times the highest SNR
+    times the precision of the candidates.
+    """
+
+    factors: Callable[[Reals], Reals]
+    cancels: float = 0.0
+
+
+def real_form(matrix: Complex) -> Floats:
+    """The real matrix that acts on stacked real and imaginary parts as a complex `matrix` does."""
+    rows, columns = matrix.shape
+    form = np.empty((2, rows, 2, columns))
+    form[0, :, 0] = form[1, :, 1] = matrix.real
+    form[0, :, 1], form[1, :, 0] = -matrix.imag, matrix.imag
+    return form.reshape(2 * rows, -1)
+
+
+def times(form: Floats, columns: Reals) -> Reals:
+    """A complex matrix in its real `form`, times each of the candidate `columns`."""
+    count = columns.shape[-1]
+    return np.asarray(like(form, columns) @ columns.reshape(-1, count)).reshape(2, -1, count)
+
+
+def products(one: Reals, other: Reals) -> Reals:
+    """Re(a* b) for each user and candidate, which for a = b is |a|²."""
+    return np.asarray(np.einsum("ikn,ikn->kn", one, other))
+
+
+def like(values: Reals, columns: Reals) -> Reals:
+    """Values in the precision of the candidates. A vector has an entry for each user."""
+    return (values[:, None] if values.ndim == 1 else values).astype(columns.dtype)
+
 
 NO_CHANNEL = 1e-280
 """A ‖h‖² that is too small to divide by."""

@@ -4,16 +4,19 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pinchfig.model.access.base import beam_gains, gains, sinr_of, unit
-from pinchfig.model.access.column_update import (
+from pinchfig.model.access.base import (
     ColumnUpdate,
     Reals,
+    beam_gains,
+    gains,
     like,
     products,
     real_form,
+    sinr_of,
     times,
+    unit,
 )
-from pinchfig.model.access.coupling import Coupling, LinearAccess
+from pinchfig.model.access.power_control import Coupling, LinearAccess
 from pinchfig.model.arrays import Complex, Floats, squared
 
 _FAINTEST = 1e-30  # a gain by which single precision can still divide

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pinchfig.model.access.base import TextbookAccess, gains
-from pinchfig.model.access.column_update import ColumnUpdate, Reals, like, products
+from pinchfig.model.access.base import ColumnUpdate, Reals, TextbookAccess, gains, like, products
 from pinchfig.model.arrays import Complex, Floats, Ints
 
 

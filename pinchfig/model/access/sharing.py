@@ -10,10 +10,9 @@ import numpy as np
 
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.base import NO_CHANNEL, Access, TextbookAccess, gains
-from pinchfig.model.access.coupling import LinearAccess
-from pinchfig.model.access.max_min import balanced_powers, maximum_target
+from pinchfig.model.access.power_control import LinearAccess, balanced_powers, maximum_target
 from pinchfig.model.arrays import Complex, Floats, Ints, Real, chunks
-from pinchfig.model.parameters.points import Settings, built
+from pinchfig.model.parameter import Settings, built
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,106 @@
-"""Time-division multiple access."""
+"""Time-division multiple access, with the beamformer that maximises a user's secrecy rate.
+
+A user has the channel h, and the listeners have g_e. With the transmit SNR p, the beamformer is the
+top generalised eigenvector of (I + p h hᴴ, I + p Σ g_e g_eᴴ). It is optimal for one listener, and
+the secrecy rate is then log₂ of its eigenvalue, the *ratio* (1 + user's SNR) / (1 + listener's).
+"""
+
+import math
 
 import numpy as np
 
-from pinchfig.model.access.base import TextbookAccess, gains, unit
-from pinchfig.model.access.column_update import ColumnUpdate, like, products
-from pinchfig.model.access.water_filling import water_filling
-from pinchfig.model.access.wiretap import ratio_update, top_eigenvector
+from pinchfig.model.access.base import (
+    NO_CHANNEL,
+    ColumnUpdate,
+    Reals,
+    TextbookAccess,
+    gains,
+    like,
+    products,
+    real_form,
+    times,
+    unit,
+)
+from pinchfig.model.access.power_control import water_filling
 from pinchfig.model.arrays import Complex, Floats, squared
+
+
+def top_eigenvector(h: Complex, listeners: Complex, p: Floats) -> Complex:
+    """The unit beamformers, (..., RF chains), for channels `h` of that shape.
+
+    `listeners` is (..., listeners, RF chains), and `p` is (...).
+    """
+    if h.shape[-1] == 1:
+        return unit(h)
+    listeners = np.broadcast_to(listeners, (*h.shape[:-1], *listeners.shape[-2:]))
+    # The beamformer lies in the span of the channels, which is small even for a large array.
+    basis, reduced = np.linalg.qr(np.concatenate([h[..., None, :], listeners], -2).swapaxes(-1, -2))
+    U, sigma, _ = np.linalg.svd(reduced[..., 1:])
+    leakage = np.zeros(U.shape[:-1])
+    leakage[..., : sigma.shape[-1]] = sigma**2
+    scale = 1 / np.sqrt(1 + p[..., None] * leakage)  # turns the listeners' matrix into I
+    z = np.sqrt(p)[..., None] * scale * np.einsum("...ji,...j->...i", U.conj(), reduced[..., 0])
+    matrix = z[..., None] * z[..., None, :].conj() + scale[..., None] ** 2 * np.eye(z.shape[-1])
+    top = scale * np.linalg.eigh(matrix).eigenvectors[..., -1]
+    return unit(np.einsum("...gi,...i->...g", basis @ U, top))
+
+
+def best_ratio(h: Complex, g: Complex, p: Floats) -> Floats:
+    """The ratio against one listener, for channels (..., RF chains) with at least two chains."""
+    along = unit(g)
+    across = h - np.einsum("...g,...g", h, along.conj())[..., None] * along
+    return _larger_root(1 + p * gains(h), 1 + p * gains(g), p * gains(g) * p * gains(across))
+
+
+def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate | None:
+    """Each user's ratio for many candidates for the one column of `H` that is 0.
+
+    `H` has the rows of the `users`, and then the listeners'. There is a closed form for one
+    waveguide, and for one listener.
+    """
+    if H.shape[1] == 1:
+
+        def of_one_waveguide(c: Reals) -> Reals:
+            factors = products(c, c)
+            factors += 1 / p
+            strongest = factors[-1] if len(H) == users + 1 else factors[users:].max(axis=0)
+            return np.asarray(factors[:users] / strongest)
+
+        return ColumnUpdate(of_one_waveguide)
+    if len(H) > users + 1:
+        return None
+    gram = H @ H[-1].conj()
+    gain, listener_gain = gains(H), float(gram[-1].real) + NO_CHANNEL
+    slope = gram[:-1] / listener_gain  # of each user's channel along the listener's
+    across = p * np.maximum(gain[:-1] - squared(slope) * listener_gain, 0)
+    projection = real_form(np.column_stack([np.eye(users), -slope])) * math.sqrt(p * listener_gain)
+
+    def of_one_listener(c: Reals) -> Reals:
+        # The determinant is a sum of squares, so that nearly parallel channels keep their digits.
+        # It and the factors are divided by p, which spares a multiplication of each candidate.
+        left = times(projection, c)
+        factors, determinant = products(c, c), products(left, left)
+        determinant += like(across, c) * (factors[-1] + listener_gain)
+        factors += like(gain + 1 / p, c)
+        return _larger_root(factors[:-1], factors[-1], determinant)
+
+    return ColumnUpdate(of_one_listener)
+
+
+def _larger_root(A: Reals, B: Reals, determinant: Reals) -> Reals:
+    """The larger root λ of B λ² − (A + B + D) λ + A. A common factor of A, B and D cancels.
+
+    Here A = 1 + p ‖h‖² and B = 1 + p ‖g‖², and the `determinant` is D = p² (‖h‖² ‖g‖² − |⟨h, g⟩|²).
+    """
+    total, difference = np.asarray(A + B), np.asarray(A - B)
+    middle = total + determinant
+    total += middle  # in place from here on, since this is the search's inner loop
+    total *= determinant
+    total += np.square(difference, out=difference)
+    middle += np.sqrt(total, out=total)
+    middle /= B
+    middle *= 0.5
+    return np.asarray(middle)
 
 
 class Tdma(TextbookAccess):

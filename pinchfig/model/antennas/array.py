@@ -6,11 +6,10 @@ import numpy as np
 
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Complex, Floats
+from pinchfig.model.channel import Channel, ChannelState, Links
 from pinchfig.model.drops.allocation import Allocation, Objective
-from pinchfig.model.propagation.antennas import equal_amplitudes
-from pinchfig.model.propagation.channel import Channel, ChannelState, Links
-from pinchfig.model.propagation.links import amplitude, wave
-from pinchfig.model.scene.scene import centred
+from pinchfig.model.links import amplitude, wave
+from pinchfig.model.scene import centred, equal_amplitudes
 
 MAX_ARRAY = 1_024
 

@@ -13,15 +13,19 @@ import numpy as np
 from pinchfig.model.access.base import gains
 from pinchfig.model.access.tdma import Tdma
 from pinchfig.model.arrays import Floats, Mask, chunks
+from pinchfig.model.blockage import BlockageRng
+from pinchfig.model.channel import (
+    Channel,
+    ChannelState,
+    Impairments,
+    Links,
+    channel_among_fixed,
+    fixed_numbers,
+)
 from pinchfig.model.drops.allocation import Allocation, Objective
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.propagation.antennas import Antennas
-from pinchfig.model.propagation.blockage import BlockageRng
-from pinchfig.model.propagation.channel import Channel, ChannelState, Links
-from pinchfig.model.propagation.fixed_links import channel_among_fixed, fixed_numbers
-from pinchfig.model.propagation.impairments import Impairments
-from pinchfig.model.scene.scene import Scene
-from pinchfig.model.scene.users import Draws, Users, seeded_stream
+from pinchfig.model.scene import Antennas, Scene
+from pinchfig.model.users import Draws, Users, seeded_stream
 
 MAX_POSITIONS_AT_ONCE = 2**21  # at once
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from pinchfig.model.access.base import TextbookAccess
 from pinchfig.model.access.sharing import Sharing
-from pinchfig.model.access.wiretap import best_ratio
+from pinchfig.model.access.tdma import best_ratio
 from pinchfig.model.arrays import Complex, Floats
+from pinchfig.model.budget import AXIS_PARAMETERS, JUST_MET, LinkBudget
 from pinchfig.model.drops.transmission import Transmission, split_receivers
-from pinchfig.model.propagation.budget import AXIS_PARAMETERS, JUST_MET, LinkBudget
 
 SNR_COLUMN, RATE_COLUMN = 0, 1
 """The columns of the operating points, (points, 2): the SNR C = η γ_t, and the target rate."""

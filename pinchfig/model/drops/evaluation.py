@@ -8,6 +8,7 @@ import numpy as np
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Complex, Floats, squared
+from pinchfig.model.channel import ChannelState
 from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN, Allocation, MinimumPower
 from pinchfig.model.drops.transmission import (
     Transmission,
@@ -16,9 +17,7 @@ from pinchfig.model.drops.transmission import (
     sent_through,
     split_receivers,
 )
-from pinchfig.model.propagation.antennas import radiating_first
-from pinchfig.model.propagation.channel import ChannelState
-from pinchfig.model.scene.scene import Scene
+from pinchfig.model.scene import Scene, radiating_first
 
 OF_LISTENERS = frozenset(
     {"listener_channels", "listener_power", "secrecy_rates", "sum_secrecy", "decodable_secrecy"}

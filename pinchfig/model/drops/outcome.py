@@ -1,13 +1,15 @@
-"""The outcome of a batch of drops, and the part of it that a curve reads."""
+"""What is asked of a batch of drops: its outcome, what a metric reads of that, and a design."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pinchfig.model.parameters.points import Settings
+from pinchfig.model.arrays import Complex, Floats
+from pinchfig.model.parameter import Settings
+from pinchfig.model.users import Users
 
 LARGEST = 1e100
 """A value counts as infinite from here on, so that its square still fits a float."""
@@ -75,3 +77,93 @@ class Readout:
 
 Requests = Mapping[Request, Readout]
 """The arrays that an outcome must have, each with a readout that asks for it."""
+
+
+@dataclass(frozen=True)
+class MetricNeeds:
+    """The metric of this `name`, which `reads` that array of an `Outcome`.
+
+    Antennas are placed for the objective that it `aims_for`. If it `has_quick_route`, the systems
+    for one user on one waveguide can answer it. If `relative`, it is divided by the mean of the
+    continuous system. For the sum over all users it reads `sum_reads`, if that is named. It shows
+    the mean, unless it has a `default_percentile`.
+    """
+
+    name: str
+    reads: str = field(default="rates", kw_only=True)
+    aims_for: str = field(default="rate", kw_only=True)
+    has_quick_route: bool = field(default=False, kw_only=True)
+    relative: bool = field(default=False, kw_only=True)
+    sum_reads: str = field(default="", kw_only=True)
+    default_percentile: float | None = field(default=None, kw_only=True)
+
+    def arrays_for(self, readout: Readout) -> tuple[Request, ...]:
+        """The arrays of an `Outcome` that the metric reads."""
+        if self.reads != "output":
+            return (self.sum_reads if self.sum_reads and readout.report == "all" else self.reads,)
+        return readout.measured or (Output(readout.output, readout.iteration),)
+
+    def reads_power(self, values: Settings) -> bool:
+        """Whether the metric, or the measure among these `values`, needs the minimum power."""
+        return "power" in self.arrays_for(Readout.of(values))
+
+    def defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters that are not `given`, and have another default than usual here."""
+        defaults: dict[str, Any] = {}
+        if self.default_percentile:
+            defaults["percentile"] = self.default_percentile
+        if "secrecy" in (self.aims_for, given.get("aim")):
+            defaults["listeners"] = 1
+        return {name: value for name, value in defaults.items() if name not in given}
+
+
+RATES = MetricNeeds("rate", has_quick_route=True)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The antennas and beamformers of some drops.
+
+    The built-in system supplies any part that is missing.
+
+    Attributes:
+        positions: The antennas' x in m, (drops, guides, antennas). With a set of antennas for each
+            time slot, they are (drops, users, guides, antennas).
+        amplitudes: The antennas' amplitudes, in the same shape.
+        beams: The precoder, (drops, RF chains, streams), with the users' streams first.
+    """
+
+    positions: Floats | None = None
+    amplitudes: NDArray[Any] | None = None
+    beams: Complex | None = None
+
+    @property
+    def has_slots(self) -> bool:
+        """Whether each user's time slot has antennas of its own."""
+        return self.positions is not None and self.positions.ndim == 4
+
+
+class Proposal(NamedTuple):
+    """The `design` for some `drops` and `rows` of operating points; None if it is built in.
+
+    The system evaluates the `requests`, and adds the designer's `own` results to the outcome.
+    """
+
+    drops: slice
+    rows: slice
+    design: Design | None
+    requests: Requests
+    own: Outcome
+
+
+class Designer(Protocol):
+    """A user's scheme, which designs the drops in place of the built-in placement."""
+
+    @property
+    def scaled_by(self) -> frozenset[str]:
+        """The parameters of the link budget on which the designs do not depend."""
+
+    def proposals(
+        self, users: Users, operating_points: Floats, requests: Requests
+    ) -> Iterator[Proposal]:
+        """Yield the proposals for these drops at these operating points, a few drops at a time."""

@@ -8,8 +8,11 @@ import numpy as np
 
 from pinchfig.model.antennas.array import DigitalArray
 from pinchfig.model.antennas.base import LoneUser, Placement
-from pinchfig.model.antennas.best_choice import BestChoice
+from pinchfig.model.antennas.fixed import BestChoice
 from pinchfig.model.arrays import Complex, Floats, chunks
+from pinchfig.model.blockage import BlockageRng
+from pinchfig.model.budget import LinkBudget
+from pinchfig.model.channel import Channel, ChannelState, Impairments
 from pinchfig.model.drops.allocation import (
     RATE_COLUMN,
     SNR_COLUMN,
@@ -20,18 +23,20 @@ from pinchfig.model.drops.allocation import (
     Objective,
     operating_points_of,
 )
-from pinchfig.model.drops.design import Design, Designer, Proposal
 from pinchfig.model.drops.evaluation import OF_EACH_ANTENNA, Evaluation
-from pinchfig.model.drops.outcome import OUTPUTS, SAVED, Outcome, Requests
+from pinchfig.model.drops.outcome import (
+    OUTPUTS,
+    SAVED,
+    Design,
+    Designer,
+    Outcome,
+    Proposal,
+    Requests,
+)
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.propagation.antennas import Antennas, radiating_first
-from pinchfig.model.propagation.blockage import BlockageRng
-from pinchfig.model.propagation.budget import LinkBudget
-from pinchfig.model.propagation.channel import Channel, ChannelState
-from pinchfig.model.propagation.impairments import Impairments
-from pinchfig.model.scene.room import Room
-from pinchfig.model.scene.scene import Scene
-from pinchfig.model.scene.users import Users
+from pinchfig.model.room import Room
+from pinchfig.model.scene import Antennas, Scene, radiating_first
+from pinchfig.model.users import Users
 
 Outcomes = Iterator[tuple[slice, slice, Outcome]]
 """Outcomes a few at a time, each after the drops and the operating points that it is for."""

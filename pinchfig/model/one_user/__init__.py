@@ -1,12 +1,16 @@
 """The systems for one user on one waveguide, which have formulas and quick kernels."""
 
+from pinchfig.model.budget import wavelength
+from pinchfig.model.one_user.antennas import (
+    BestAntenna,
+    ContinuousAntenna,
+    NearestAntenna,
+    OverheadAntenna,
+)
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.one_user.best_subset import BestSubset
-from pinchfig.model.one_user.fixed_antennas import BestAntenna, NearestAntenna
-from pinchfig.model.one_user.moving_antenna import ContinuousAntenna, OverheadAntenna
-from pinchfig.model.parameters.points import Settings
-from pinchfig.model.propagation.budget import wavelength
-from pinchfig.model.scene.room import Room
+from pinchfig.model.parameter import Settings
+from pinchfig.model.room import Room
 
 CONTINUOUS, OVERHEAD, ANY = "continuous", "overhead", "any"
 MAX_SUBSET_ANTENNAS = 1_024

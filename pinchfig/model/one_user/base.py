@@ -13,9 +13,9 @@ from typing import ClassVar
 import numpy as np
 
 from pinchfig.model.arrays import Floats, chunks
-from pinchfig.model.propagation.blockage import BlockageRng
-from pinchfig.model.propagation.budget import AXIS_PARAMETERS
-from pinchfig.model.scene.room import Room
+from pinchfig.model.blockage import BlockageRng
+from pinchfig.model.budget import AXIS_PARAMETERS
+from pinchfig.model.room import Room
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from pinchfig.model.access.base import NO_CHANNEL, gains
-from pinchfig.model.access.column_update import Reals, like
+from pinchfig.model.access.base import NO_CHANNEL, Reals, gains, like
 from pinchfig.model.access.sharing import Sharing
 from pinchfig.model.arrays import Complex, Floats, Ints
 from pinchfig.model.drops.allocation import Allocation, MaximumRates, MinimumPower

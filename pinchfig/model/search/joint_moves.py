@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, Ints, chunks
+from pinchfig.model.links import channels, links
 from pinchfig.model.monitor import step
-from pinchfig.model.propagation.links import channels, links
-from pinchfig.model.scene.scene import Scene
+from pinchfig.model.scene import Scene
 
 TermsOfChannels = Callable[[Complex], Floats]
 """A function from channels (tries, users, guides) to an objective's terms, (tries, terms).

@@ -10,10 +10,9 @@ import numpy as np
 
 from pinchfig.model.arrays import Complex, Floats, Ints, chunks
 from pinchfig.model.drops.allocation import Allocation, MaximumRates, MaximumSecrecy, MinimumOutage
-from pinchfig.model.propagation.links import channels
-from pinchfig.model.scene.scene import Scene
-from pinchfig.model.search.controlled_search import ControlledSearch
-from pinchfig.model.search.element_search import ElementSearch
+from pinchfig.model.links import channels
+from pinchfig.model.scene import Scene
+from pinchfig.model.search.element_search import ControlledSearch, ElementSearch
 from pinchfig.model.search.grid import GridLinks, SearchGrid
 from pinchfig.model.search.held_powers import held_powers, search_values
 from pinchfig.model.search.joint_moves import JointMoves, TermsOfChannels

@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchfig.model.access.base import TextbookAccess, gains
-from pinchfig.model.access.column_update import ColumnUpdate, Reals, like
+from pinchfig.model.access.base import ColumnUpdate, Reals, TextbookAccess, gains, like
 from pinchfig.model.access.sharing import Sharing
 from pinchfig.model.arrays import Complex, Floats, Ints, chunks
 from pinchfig.model.drops.allocation import MaximumRates, MaximumSecrecy
-from pinchfig.model.search.column import Column
-from pinchfig.model.search.grid import GridLinks
+from pinchfig.model.search.grid import Column, GridLinks
 
 _AT_ONCE = 2**17  # links, so that the arrays of an update stay in the processor's cache
 _COARSEST = 0.01  # the maximum relative error of a ranking

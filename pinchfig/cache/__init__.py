@@ -1,1 +1,0 @@
-"""The cache: finished work that is stored beside the results, so that it is not computed again."""

@@ -1,1 +1,0 @@
-"""From typed text to checked values. Each keeps its file and line, for error messages."""

@@ -1,0 +1,314 @@
+"""A user's own table as a file, of text or from MATLAB, and which of its cells are x and y."""
+
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pinchfig.config.document import decode, plain
+from pinchfig.config.nodes import MAX_TABLE_BYTES, MAX_TABLE_ROWS, Place
+from pinchfig.config.points import (
+    CellRow,
+    Cells,
+    Columns,
+    Unreadable,
+    are_numbers,
+    cells_of,
+    indices_of,
+    points_of,
+)
+from pinchfig.errors import ConfigError, quoted
+from pinchfig.model.arrays import Floats
+
+SAVE_AGAIN = "save two vectors with `save -v7 FILE x y`, and name them in `columns`"
+_NUMERIC = re.compile("double|single|u?int[0-9]+")
+_CONTENT = 136  # where a file's first variable starts, after the header and its own tag
+
+
+def matlab_table(data: bytes, columns: Columns | None) -> tuple[Cells, Columns | None]:
+    """The two vectors that `columns` names, or the file's one table; and its columns to take."""
+    from scipy.io import loadmat  # slow to import
+
+    try:
+        shapes, files, held = {}, {}, []
+        fields: dict[str, NDArray[Any]] = {}
+        for file, name, shape, kind in _variables(data):
+            held.append(f"{name} ({'×'.join(map(str, shape))} {kind})")
+            if _NUMERIC.fullmatch(kind):
+                shapes[name], files[name] = shape, file
+            elif kind == "struct" and _is_small(file.getvalue()):
+                fields |= dict(_fields(name, loadmat(file, variable_names=[name])[name]))
+        if columns and any(isinstance(column, str) for column in columns):
+            shapes |= {name: array.shape for name, array in fields.items()}
+        names = _chosen(shapes, columns, f"it holds {quoted(', '.join([*held, *fields]), 300)}")
+        arrays = [
+            fields[name] if name in fields else loadmat(files[name], variable_names=[name])[name]
+            for name in names
+        ]
+    except Unreadable:
+        raise
+    except Exception:  # each kind of damage has an error of its own
+        raise Unreadable(0, f"it cannot be read as a MATLAB file; {SAVE_AGAIN}") from None
+    arrays = list(map(_real, arrays))
+    if len(arrays) == 2:
+        arrays, columns = [np.column_stack([each.ravel() for each in arrays])], (1, 2)
+    return Cells([CellRow(0, list(map(str, row))) for row in arrays[0]], [], ";"), columns
+
+
+def _variables(data: bytes) -> Iterator[tuple[Any, str, tuple[int, ...], str]]:
+    """Each variable's file, name, shape and class. A MATLAB string or table is passed over."""
+    from scipy.io.matlab import matfile_version, varmats_from_mat, whosmat
+
+    whole: Any = io.BytesIO(data)
+    if matfile_version(whole)[0] == 0:  # version 4, which has only plain arrays
+        yield from ((whole, *variable) for variable in whosmat(whole))
+        return
+    parts: list[tuple[str, Any]] = varmats_from_mat(whole)
+    for name, file in parts:
+        with suppress(TypeError):  # an object has no shape
+            if name:  # the objects' own data has no name
+                yield file, *whosmat(file)[0]
+
+
+def _is_small(file: bytes) -> bool:
+    """Whether a variable can be loaded without filling the memory, once it is unpacked."""
+    with suppress(zlib.error):
+        limit = 10 * MAX_TABLE_BYTES
+        return len(zlib.decompressobj().decompress(file[_CONTENT:], limit)) < limit
+    return True
+
+
+def _fields(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    """The numeric arrays within a struct, by names such as res.snr."""
+    if type(value) is not np.ndarray:
+        return
+    if value.dtype.kind in "iufc":
+        yield name, value
+    elif value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _fields(f"{name}.{field}", value[field].item())
+
+
+def _real(array: NDArray[Any]) -> NDArray[Any]:
+    """The real part, if the imaginary one is only rounding."""
+    if np.iscomplexobj(array):
+        rounding = 100 * np.finfo(array.real.dtype).eps * abs(array.real)
+        if (abs(array.imag) > rounding).any():
+            raise Unreadable(0, "its numbers are complex; save their real part")
+    return array.real
+
+
+def _chosen(shapes: dict[str, tuple[int, ...]], columns: Columns | None, held: str) -> list[str]:
+    """The variables to read, out of the numeric ones."""
+    if columns and any(isinstance(column, str) for column in columns):
+        names = list(map(str, columns))
+        for name in names:
+            if name not in shapes or np.prod(shapes[name]) != max(shapes[name]):
+                raise Unreadable(
+                    0, f"it has no vector {quoted(name)}; {held}. Name two in `columns`"
+                )
+        if len({max(shapes[name]) for name in names}) > 1:
+            raise Unreadable(0, f"{' and '.join(names)} differ in length; {held}. Name two alike")
+    else:
+        names = [name for name, shape in shapes.items() if np.prod(shape) > 1]
+        if len(names) != 1 or len(shapes[names[0]]) > 2 or min(shapes[names[0]]) < 2:
+            fix = "Name two vectors, as in `columns: [snr, rate]`"
+            raise Unreadable(0, f"it does not hold just one table; {held}. {fix}")
+    if any(
+        max(shapes[n]) > MAX_TABLE_ROWS or np.prod(shapes[n]) > 10 * MAX_TABLE_ROWS for n in names
+    ):
+        raise Unreadable(0, f"the table passes the limit of {MAX_TABLE_ROWS:,} rows; keep fewer")
+    return names
+
+
+_MAX_COLUMNS = 4  # of two rows; with more numbers, the rows are x and y
+_CHOOSE = "choose x and y with `columns`"
+
+
+class ReadTable(NamedTuple):
+    """A table's `points`, a `remark` on how it was read, and any `doubt` that this was right.
+
+    `headers` are the names of the two columns, where they have any.
+    """
+
+    points: Floats
+    remark: str = ""
+    doubt: str = ""
+    headers: tuple[str, ...] = ("", "")
+
+
+def read_as_saved(table: Cells, columns: Columns | None) -> ReadTable:
+    """Read the x and y of a saved table.
+
+    Numbers in `columns` also count a column of row numbers.
+    """
+    if columns and all(isinstance(column, int) for column in columns):
+        return _by_columns(table, columns)
+    table, doubt = _without_row_numbers(table, ask=not columns)
+    header, body = _header_and_body(table)
+    width = max((row.filled for row in body), default=0)
+    unnamed = not header or header.filled < width
+    if not columns and unnamed and len(body) == 2:
+        x, y = (row.cells[not are_numbers(row.at(0)) : width] for row in body)
+        if len(x) > _MAX_COLUMNS and are_numbers(*x):
+            if len(y) != len(x):
+                cause = f"{len(y)} numbers stand under {len(x)}; give one y for each x"
+                raise Unreadable(body[1].line, cause)
+            rows = [CellRow(body[1].line, list(pair)) for pair in zip(x, y, strict=True)]
+            return ReadTable(points_of(replace(table, rows=rows), (1, 2)), "two rows, x and y")
+    return _by_columns(table, columns, doubt)
+
+
+def _by_columns(table: Cells, columns: Columns | None, doubt: str = "") -> ReadTable:
+    points, (header, _) = points_of(table, columns), _header_and_body(table)
+    names = [header.at(index) if header else "" for index in indices_of(table, columns)]
+    headers = (
+        each if isinstance(each, str) else name
+        for each, name in zip(columns or (0, 0), names, strict=True)
+    )
+    return ReadTable(points, doubt=_doubt_about_rows(table) or doubt, headers=tuple(headers))
+
+
+def _doubt_about_rows(table: Cells) -> str:
+    """A warning if the table has no header, and is wider than long."""
+    header, body = _header_and_body(table)
+    width = max((row.filled for row in body), default=0)
+    if (header and header.filled >= width) or not width > len(body) > 1:
+        return ""
+    return (
+        "it is wider than long, so it may be stored in rows, but it was read by columns; "
+        "transpose it, or give its `columns` a header"
+    )
+
+
+def _header_and_body(table: Cells) -> tuple[CellRow | None, list[CellRow]]:
+    """The rows from the first with two numbers on, and their header, which units may follow."""
+    rows = table.rows
+    first = next(
+        (n for n, row in enumerate(rows) if sum(map(are_numbers, row.cells)) > 1), len(rows)
+    )
+    if rows[first + 1 :] and not rows[first].at(0) and rows[first + 1].at(0):
+        first += 1  # pandas heads columns that have no names with numbers
+    unnamed = [row for row in rows[:first] if not row.at(0) and row.filled == rows[-1].filled]
+    return next(iter(unnamed), rows[first - 1] if first else None), rows[first:]
+
+
+def _without_row_numbers(table: Cells, ask: bool) -> tuple[Cells, str]:
+    """The table without a first column that has no name and only counts, as pandas and R write."""
+    header, body = _header_and_body(table)
+    if not header or not body:
+        return table, ""
+    first = [re.sub(r"[.,]0*$", "", row.at(0)) for row in body]
+    wide = max(row.filled for row in body) > 2
+    blank = header.filled > 1 and header.at(0) in ("", "Unnamed: 0")
+    short = len(header.cells) == len(body[0].cells) - 1
+    if not (blank or short) or not all(map(str.isdecimal, first)):
+        return table, ""
+    counts = _count(first, start=0) or _count(first, start=1)
+    if wide and counts and (blank or body[0].quoted):
+        names = replace(header, cells=header.cells[blank:])
+        rows = [] if are_numbers(*names.cells) else [names]
+        rows += [replace(row, cells=row.cells[1:]) for row in body]
+        return _without_row_numbers(replace(table, rows=rows), ask)
+    if wide and ask and (blank or body[0].quoted) and {"0", "1"} & set(first):
+        raise Unreadable(header.line, f"the first column seems to number the rows; {_CHOOSE}")
+    doubtful = ask and (blank or counts or body[0].quoted) and (wide or (blank and counts))
+    return table, f"its first column has no name, and was read as x; {_CHOOSE}" if doubtful else ""
+
+
+def _count(cells: list[str], start: int) -> bool:
+    """Whether the values are the whole numbers from `start` on, in any order."""
+    return set(cells) == set(map(str, range(start, start + len(cells))))
+
+
+_PROBABILITY = re.compile(r"(?<!c)cdf|percent|prob|quantile|%|^f\(", re.IGNORECASE)
+_PER_CENT = re.compile("percent|%", re.IGNORECASE)
+_ROUNDING = 1 + 1e-6
+
+
+class _Way(NamedTuple):
+    """A way to read the table: this `column` times this `factor` is the percentile."""
+
+    column: int
+    factor: int
+
+
+def as_percentiles(table: ReadTable, ours: Floats) -> ReadTable:
+    """Return the table as rows of a percentile and its value.
+
+    A header decides which column is the probability. Without a header, it is the column that spans
+    about the same range as the figure's percentiles, `ours`.
+    """
+    named = [column for column in (0, 1) if _PROBABILITY.search(table.headers[column])]
+    fits: dict[_Way, int] = {}
+    for column in named if len(named) == 1 else (0, 1):
+        values = table.points[~np.isnan(table.points[:, column]), column]
+        for factor in _factors(table.headers[column]):
+            if values.min() >= 0 and values.max() * factor <= 100 * _ROUNDING:
+                fits[_Way(column, factor)] = _fit(values * factor, ours)
+    best = [way for way, fit in fits.items() if fit == max(fits.values())] or [_Way(0, 1)]
+    (column, factor), doubt = best[0], table.doubt
+    if len({each.column for each in best}) > 1 or not fits:
+        doubt = (
+            "it is not clear which column has the probability, so the first was taken for "
+            "it; head that column `percentile`, or `CDF` if it runs from 0 to 1"
+        )
+    if (column, factor) == (0, 1):
+        return table._replace(doubt=doubt)
+    points = table.points[:, [column, 1 - column]] * [factor, 1]
+    points = points[~np.isnan(points[:, 0])]
+    remark = f"a CDF, {'in per cent' if factor == 1 else 'from 0 to 1'}, in column {column + 1}"
+    return ReadTable(points[np.lexsort(points.T[::-1])], remark, doubt)
+
+
+def _factors(header: str) -> tuple[int, ...]:
+    """The factors that could turn a column with this header into per cent, the likelier first."""
+    if _PER_CENT.search(header):
+        return (1,)
+    return (100, 1) if _PROBABILITY.search(header) else (1, 100)
+
+
+def _fit(theirs: Floats, ours: Floats) -> int:
+    """Return 2 if `theirs` span most of our percentiles, 1 if half as high, and else 0."""
+    low, span = ours.min(), np.ptp(ours)
+    if not ours.max() / 2 <= theirs.max() <= max(10 * ours.max(), 50):
+        return 0
+    return 2 if theirs.min() <= low + span / 4 and theirs.max() >= low + 0.75 * span else 1
+
+
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY")
+
+
+def read_points(path: Path, columns: Columns | None) -> ReadTable:
+    """The file's (x, y) rows in the order of x. A y of NaN is a gap."""
+    with path.open("rb") as file:
+        data = file.read(MAX_TABLE_BYTES + 1)
+    try:
+        if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
+            raise Unreadable(0, "a MATLAB file of version 7.3 is not read; save it with `save -v7`")
+        if len(data) > MAX_TABLE_BYTES:
+            raise Unreadable(0, "the file passes the limit of 10 MB; keep fewer rows or columns")
+        if data.startswith(b"MATLAB 5.0") or (path.suffix.lower() == ".mat" and b"\0\0" in data):
+            found = read_as_saved(*matlab_table(data, columns))
+        else:
+            found = read_as_saved(_text_table(data, path), columns)
+    except Unreadable as fault:
+        raise ConfigError(f"{Place(str(path), fault.args[0])}: {fault.args[1]}") from None
+    return found._replace(points=found.points[np.argsort(found.points[:, 0], kind="stable")])
+
+
+def _text_table(data: bytes, path: Path) -> Cells:
+    if data.startswith(_NOT_TEXT) or "\0" in (text := plain(decode(data, str(path)))):
+        raise Unreadable(0, "this is not a text table; export it as CSV")
+    if len(saved := list(re.finditer(r"^[#%] name: (\S+)\n[#%] type: ", text, re.MULTILINE))) > 1:
+        names = quoted(", ".join(each[1] for each in saved), 200)
+        cause = f"Octave saved several variables here, {names}; save one table, or {SAVE_AGAIN}"
+        raise Unreadable(text.count("\n", 0, saved[1].start()) + 1, cause)
+    return cells_of(text)

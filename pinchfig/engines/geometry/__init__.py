@@ -1,1 +1,0 @@
-"""The antennas' service regions, over which the deterministic engines integrate."""

@@ -1,1 +1,0 @@
-"""From the values of users and drops to estimates with confidence intervals."""

@@ -1,1 +1,0 @@
-"""Where batches are computed: on threads, in processes or on a cluster."""

@@ -1,1 +1,0 @@
-"""The numerics that several engines share."""

@@ -1,0 +1,127 @@
+"""The kinds of experiment that have an axis: a metric, or the fewest antennas, over a parameter."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import Estimate, Options, Query, joined
+from pinchfig.engines.monte_carlo.tally import Arrays, Piece, assembled
+from pinchfig.engines.queries import queries_for
+from pinchfig.experiment.curve import CurveResult, CurveSpec, listed_positions
+from pinchfig.experiment.fewest import AntennaCount, CountSearch, fewest_antennas
+from pinchfig.experiment.kind import Kind, Report, warnings_in, watched
+from pinchfig.model.arrays import Floats
+from pinchfig.model.parameter import points
+
+
+class MetricCurves(Kind):
+    """A metric over a parameter, from each engine that can answer."""
+
+    has_axis = has_tables = True
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        placing = watched(options, report, "placing antennas", curves)
+        queries = [
+            queries_for(self.metric, curve.settings, own, **_context(curve))
+            for curve, own in zip(curves, placing, strict=True)
+        ]
+        estimates: list[dict[str, Estimate]] = [{} for _ in curves]
+        for name, engine in ENGINES.items():
+            if asked := [number for number, curve in enumerate(curves) if name in curve.engines]:
+                todo = [query for number in asked for query in queries[number]]
+                report(name, 0)
+                watching = replace(options, progress=partial(report, name))
+                found = iter(engine.answer(self.metric, todo, watching))
+                for number in asked:
+                    parts, curve = list(islice(found, len(queries[number]))), curves[number]
+                    estimates[number][name] = joined(parts * (len(curve.x) if curve.is_flat else 1))
+        return [
+            CurveResult(
+                curve,
+                found,
+                _positions(own),
+                warnings_in(own),
+                cells=_cells(curve, own),
+                drops=_drops(curve, own),
+            )
+            for curve, found, own in zip(curves, estimates, queries, strict=True)
+        ]
+
+
+def _context(curve: CurveSpec) -> dict[str, Any]:
+    return {
+        name: getattr(curve, name) for name in ("trial", "samples", "is_compared", "saves_drops")
+    }
+
+
+def _drops(curve: CurveSpec, queries: list[Query]) -> Arrays:
+    pieces, first = [], 0
+    for query in queries:
+        points = len(curve.x) if curve.is_flat else len(query.budget.C)
+        pieces.append(Piece(first + np.arange(points), 0, query.details.drops))
+        first += points
+    return assembled(pieces)
+
+
+def _cells(curve: CurveSpec, queries: list[Query]) -> Floats | None:
+    parts = [query.details.cells for query in queries if query.details.cells is not None]
+    if not parts:
+        return None
+    # A percentile of each user has a variable for each, and an axis may change their number.
+    most = max(each.shape[1] for each in parts)
+    before = [((0, 0), (most - each.shape[1], 0), (0, 0), (0, 0)) for each in parts]
+    parts = [np.pad(each, width, "edge") for each, width in zip(parts, before, strict=True)]
+    return np.concatenate(parts * (len(curve.x) if curve.is_flat else 1))
+
+
+def _positions(queries: list[Query]) -> list[Floats]:
+    """The antennas' positions in m: one entry for a whole curve, or one for each point."""
+    if len(queries) == 1:
+        return [listed_positions(queries[0].system)]
+    return [listed_positions(query.system) for query in queries for _ in query.budget.C]
+
+
+class AntennasNeeded(Kind):
+    """The fewest antennas that meet the `target`, over a parameter."""
+
+    has_axis = has_tables = searches = True
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        assert self.target
+        searches = [
+            CountSearch(
+                point,
+                options.simulation.with_at_most(curve.samples, curve.max_samples),
+                ENGINES[curve.engines[0]],
+                curve.trial,
+            )
+            for curve in curves
+            for point in points(curve.settings)
+        ]
+        watching = replace(options, progress=partial(report, "searching"))
+        designs = iter(fewest_antennas(self.target, searches, watching))
+        return [_counts(curve, list(islice(designs, len(curve.x)))) for curve in curves]
+
+
+def _counts(curve: CurveSpec, designs: list[AntennaCount]) -> CurveResult:
+    """The counts as estimates, whose interval starts at the fewest that may also be enough."""
+    columns = np.tile([np.nan, np.nan, np.nan, 0.0, 0.0], (len(designs), 1))
+    for row, design in zip(columns, designs, strict=True):
+        if found := design.answer:
+            row[:4] = found.M, min([found.M, *design.too_close]), found.M, found.samples
+        row[4] = design.count.infeasible if design.count else 0
+    positions = [listed_positions(d.answer.system) if d.answer else np.empty(0) for d in designs]
+    return CurveResult(
+        curve,
+        {curve.engines[0]: Estimate(*columns.T)},
+        positions,
+        warnings_in(designs),
+    )

@@ -1,0 +1,232 @@
+"""The kinds of experiment that draw a system: schematics, regions, coverage, and one drop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pinchfig.engines.cache import DROPS, Cache
+from pinchfig.engines.cache_key import keys_of_drops
+from pinchfig.engines.interface import Options, Query, Simulation
+from pinchfig.engines.metrics import RATE
+from pinchfig.engines.monte_carlo.users import all_drops
+from pinchfig.engines.queries import queries_for
+from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
+from pinchfig.experiment.kind import Kind, Report, watched
+from pinchfig.model.antennas.base import Placement
+from pinchfig.model.antennas.fixed import PairedAntennas
+from pinchfig.model.arrays import Floats
+from pinchfig.model.budget import LinkBudget
+from pinchfig.model.channel import IMPAIRMENTS
+from pinchfig.model.declarations import DEFAULTS
+from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN, operating_points_of
+from pinchfig.model.drops.cached import BatchCache
+from pinchfig.model.drops.outcome import Proposal, Readout, Requests
+from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.monitor import monitored
+from pinchfig.model.one_user.antennas import FixedAntennas
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.parameter import Settings
+from pinchfig.model.room import Room
+from pinchfig.model.settings import is_in_force
+from pinchfig.model.users import Users
+from pinchfig.schemes.designer import SchemeDesigner
+from pinchfig.schemes.scheme import check_scale, scheme_in
+from pinchfig.schemes.systems import (
+    aims_for_secrecy,
+    all_radiate,
+    designer_of,
+    drop_system_of,
+    is_searched,
+    lone_user_of,
+    placement_of,
+    system_of,
+)
+
+_STEPS = 240  # along the room; about one for each point of a column's width
+
+
+def drawn_aspect(room: Room) -> float:
+    """A floor plan's height over its width: true to scale, unless the room is very long or wide."""
+    return min(max(room.D_y / room.D_x, 1 / 3), 1)
+
+
+def grid_of(room: Room) -> tuple[Floats, Floats]:
+    """The x and y of points from wall to wall, with x changing fastest."""
+    across = 2 * round(_STEPS * drawn_aspect(room) / 2)  # even, so that y = 0 is on the grid
+    x, y = np.meshgrid(
+        np.arange(_STEPS + 1) * room.D_x / _STEPS,
+        np.arange(-across / 2, across / 2 + 1) * room.D_y / across,
+    )
+    return x.ravel(), y.ravel()
+
+
+def snr_grid(query: Query, options: Options) -> Floats:
+    """Rows of x, y and the SNR in dB. Built-in systems have every link clear."""
+    x, y = grid_of(query.system.room)
+    rng = np.random.default_rng(options.simulation.seed) if query.scheme else None
+    with np.errstate(divide="ignore", under="ignore"):
+        gain = lone_user_of(query.system).gain_in_chunks(x, y, rng, options.progress)
+        return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.budget.C[0]))])
+
+
+class Schematic(Kind):
+    """A drawing of each curve's antennas."""
+
+    def uncomputed(
+        self, curve: CurveSpec, simulation: Simulation, layout: Layout | None = None
+    ) -> CurveResult:
+        (query,) = queries_for(self.metric, self._shown(curve.settings))
+        return CurveResult(curve, placement=_placement(curve, query))
+
+    def leaves_out(self, settings: Settings) -> list[str]:
+        applied = scheme.asks if (scheme := scheme_in(settings)) else ()
+        names = [*IMPAIRMENTS, "aim"] if aims_for_secrecy(settings) else IMPAIRMENTS
+        return [name for name in names if is_in_force(settings, name) and name not in applied]
+
+    def _shown(self, settings: Settings) -> Settings:
+        return {**settings, **{name: DEFAULTS[name] for name in self.leaves_out(settings)}}
+
+    def refusal(self, settings: Settings) -> tuple[str, str] | None:
+        if (scheme := scheme_in(settings)) and scheme.takes_drop:
+            cause = f"one that asks for `drop` gives only rates, so it has no `{self.name}`"
+            return "scheme", f"{cause}; remove it, or use `metric: layout`"
+        if scheme and not self.maps:
+            cause = f"a scheme gives only gains, so it has no `{self.name}`"
+            return "scheme", f"{cause}; use `metric: coverage`"
+        return None
+
+
+class Regions(Schematic):
+    """A drawing of the part of the floor that each antenna serves."""
+
+    def refusal(self, settings: Settings) -> tuple[str, str] | None:
+        if refusal := super().refusal(settings):
+            return refusal
+        if all_radiate(settings):
+            cause = f"under `{settings['placement']}` all antennas radiate, so none has a region"
+            return "placement", f"{cause}; use `metric: layout`"
+        if not isinstance(system := system_of(self._shown(settings)), AntennaSystem):
+            cause = "`regions` are only for one user anywhere on the floor, on one waveguide"
+            return "metric", f"{cause}; use `metric: coverage` or `schematic`"
+        if system.selection == "subset":
+            return "max_active", (
+                "above 1, the best set changes within a wavelength, so there are no `regions` to "
+                "draw; use `metric: coverage`"
+            )
+        return None
+
+
+class CoverageMap(Schematic):
+    """A map of the SNR over the floor."""
+
+    has_tables = maps = True
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        results = []
+        for curve, own in zip(curves, watched(options, report, "mapping", curves), strict=True):
+            (query,) = queries_for(self.metric, self._shown(curve.settings))
+            with monitored() as monitor:
+                grid = snr_grid(query, own)
+            warnings = sorted({*monitor.warnings, *check_scale(monitor.counts, query.scheme)})
+            placement = _placement(curve, query)
+            results.append(CurveResult(curve, warnings=warnings, placement=placement, grid=grid))
+        return results
+
+    def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
+        return {f"{curve.table}.dat": (grid_of(Room.of(curve.settings))[0], 3)}
+
+    def refusal(self, settings: Settings) -> tuple[str, str] | None:
+        if is_searched(system_of(settings)):
+            cause = f"`{settings['placement']}` would need a search at each point of the map"
+            return "placement", f"{cause}; use `aligned`, or `metric: layout`"
+        return super().refusal(settings)
+
+
+def _placement(curve: CurveSpec, query: Query) -> Placement:
+    """The placement to draw, with the query's antennas if those were optimised."""
+    placement = placement_of(curve.settings)
+    if isinstance(placement, PairedAntennas) and isinstance(query.system, FixedAntennas):
+        return replace(placement, one_guide=query.system)
+    return placement
+
+
+_SHOWN: Requests = dict.fromkeys(("positions", "rates", "powers"), Readout())
+
+
+class DropLayout(Kind):
+    """The first drop of each curve's simulation, with its fading and errors but no blockage."""
+
+    def compute(
+        self, curves: list[CurveSpec], options: Options, report: Report
+    ) -> list[CurveResult]:
+        return [self._first_drop(curve, options.simulation, options.cache) for curve in curves]
+
+    def uncomputed(
+        self, curve: CurveSpec, simulation: Simulation, layout: Layout | None = None
+    ) -> CurveResult:
+        if not layout:
+            return self._first_drop(curve, simulation, Cache())
+        return CurveResult(curve, placement=drop_system_of(curve.settings).placement, layout=layout)
+
+    def _first_drop(self, curve: CurveSpec, simulation: Simulation, cache: Cache) -> CurveResult:
+        system, budget = system_of(curve.settings, self.metric), LinkBudget.of(curve.settings)
+        built_in = drop_system_of(curve.settings)
+        first = replace(simulation, samples=1, sampler="random")
+        users = all_drops(first, built_in)
+        trial = curve.trial
+        differs_alone = bool(trial and "rng" in trial.call.scheme.asks)
+        keys = keys_of_drops(system, curve.settings, vars(first), whole_batches=differs_alone)
+        keys = keys if not trial or trial.repeats else {}
+        # A scheme may have changed in a way that only computing its drop again would show.
+        usable = [key for key in keys.values() if not (key.functions and cache.has_earlier(key))]
+        batch = BatchCache(1, (call for key in usable for call in cache.find(key)))
+        addresses = {kind: key.address for kind, key in keys.items()}
+        with monitored() as monitor, np.errstate(under="ignore"), batch.in_use(addresses):
+            clear = replace(built_in, is_clear=True)
+            layout = _layout(clear, designer_of(system), users, budget, simulation.seed)
+        if users.listeners is not None:
+            layout = layout._replace(listeners=np.vstack([users.listeners.x, users.listeners.y]))
+        cache.reused[DROPS] += batch.reused
+        for key in keys.values():
+            if calls := [each for each in batch.new if each.address == key.address]:
+                cache.add(key, 0, calls)
+        warnings = sorted(monitor.warnings)
+        return CurveResult(curve, warnings=warnings, placement=built_in.placement, layout=layout)
+
+    def refusal(self, settings: Settings) -> tuple[str, str] | None:
+        if (scheme := scheme_in(settings)) and not scheme.takes_drop:
+            fix = 'let it ask for `drop`, and return "positions"'
+            return "scheme", f"one that gives only gains has no `layout`; {fix}"
+        return None
+
+
+def _layout(
+    system: DropSystem, designer: SchemeDesigner | None, users: Users, budget: LinkBudget, seed: int
+) -> Layout:
+    """Return one drop's layout.
+
+    A scheme's positions are evaluated as a design, unless it returns each user's rate.
+    """
+    proposal = Proposal(slice(None), slice(None), None, _SHOWN, {})
+    shows_powers = system.allocation.sharing.power_control != "none"
+    if designer:
+        found, _ = designer.solved(users, float(budget.needed_rate[0]), np.random.default_rng(seed))
+        if not found.is_design:
+            proposal = designer.proposal(found, {"positions": Readout()})
+            if "rate" in found.entries and found.entries["rate"].values.shape == users.x.shape:
+                rates = replace(found, metric=RATE).outcome({"rates": Readout()})["rates"]
+                return Layout(
+                    users.x[0], users.y[0], proposal.own["positions"][0, 0], rates[0, 0], None
+                )
+            found = replace(found, entries={"positions": found.entries["positions"]})
+        proposal, shows_powers = (
+            designer.proposal(found, _SHOWN),
+            shows_powers or "beams" in found.entries,
+        )
+    ((_, outcome),) = system.evaluated(
+        proposal, users, operating_points_of(budget, [SNR_COLUMN, RATE_COLUMN])
+    )
+    positions, rates, powers = (outcome[name][0, 0] for name in _SHOWN)
+    return Layout(users.x[0], users.y[0], positions, rates, powers if shows_powers else None)

@@ -1,1 +1,0 @@
-"""What is drawn: charts, floor plans and schematics, each as the panels of a scene."""

@@ -1,1 +1,0 @@
-"""The scene, a plain description of a figure, and its layout on the page."""

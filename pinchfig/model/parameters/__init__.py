@@ -1,1 +1,0 @@
-"""The parameters: their declarations, and the settings that a config gives them."""

@@ -1,1 +1,0 @@
-"""From an antenna to a user: the link budget, the channel, and blockage."""

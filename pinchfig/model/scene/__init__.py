@@ -1,1 +1,0 @@
-"""The geometry: the room, the waveguides, and the users' areas."""

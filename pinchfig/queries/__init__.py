@@ -1,1 +1,0 @@
-"""From a curve's settings to the queries that the engines answer."""

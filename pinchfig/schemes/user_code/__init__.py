@@ -1,1 +1,0 @@
-"""Users' own Python files: running them, and sending their functions to workers."""

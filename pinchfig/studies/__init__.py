@@ -1,1 +1,0 @@
-"""Questions that take many evaluations: the best placement, the fewest antennas, the claims."""
