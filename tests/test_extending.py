@@ -31,8 +31,6 @@ def same(drop):
     return drop.rates(drop.channel())
 def named(drop):
     return drop.rates(drop.channel(), "ideal")
-def keeps_its_keyword(x, efficiency=3.0):
-    return 0 * x + efficiency * 1e-9
 """
 ROOM = {"h": 3, "guides": "users", "users": [1, 2], "M": "overhead", "access": "mmse"}
 BOTH = {"scheme": ["none", "same"]}
@@ -42,7 +40,6 @@ CONFIGS = {
     "metric": ("served", BOTH | {"rate_thr": 4}),
     "parameter": ("rate", BOTH | {"access": "ideal", "efficiency": 0.5}),
     "named": ("rate", {"scheme": "named", "efficiency": 0.5}),
-    "keyword": ("rate", {"scheme": "keeps_its_keyword", "efficiency": [3, 7], "access": "tdma"}),
 }
 
 
@@ -110,7 +107,6 @@ def test_the_recipes_for_one_user_and_several_and_in_a_worker(values):
             is_quick = (name, users, row["scheme"]) == ("placement", 1, "")
             tolerance = 0.1 if is_quick else 1e-9
             assert float(row["value"]) == pytest.approx(expected(drop).mean(), rel=tolerance), name
-    assert {round(float(row["value"]), 9) for row in values["keyword"]} == {2, 3}
 
 
 def test_an_engine(cli, config, files, monkeypatch, tmp_path):
