@@ -19,7 +19,10 @@ class ResultWarning(UserWarning):
 
 def quoted(text: str, longest: int = 60) -> str:
     """Quote typed text, shortened and made printable for a message."""
-    short = text if len(text) <= longest else text[: longest - 3] + "..."
+    if len(text) <= longest:
+        short = text
+    else:
+        short = text[: longest - 3] + "..."
     return "'" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in short) + "'"
 
 

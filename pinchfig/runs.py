@@ -123,7 +123,10 @@ class Run:
         """
         from pinchfig.figures.render import figure_files, page_files  # loads matplotlib
 
-        own = self._results[self._page.stem] if self._page.is_own else None
+        if self._page.is_own:
+            own = self._results[self._page.stem]
+        else:
+            own = None
         path = Path(folder)
         require_writable(path, own.experiment if own else self._page)
         with locked(path):
@@ -165,7 +168,8 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: Val
     overrides = Overrides(schemes=schemes, offered=True, typed=keywords)
     configs = ConfigSet(overrides, undrawable)
     if isinstance(config, Mapping):
-        document, parents = extended(document, path := Path("figure"))
+        path = Path("figure")
+        document, parents = extended(document, path)
         configs.add(document, path, parents)
     elif (count := len(configs.add_files([os.fspath(config)]).named)) > 1:
         raise ConfigError(f"{config}: this names {count} configs; run one at a time")

@@ -329,7 +329,8 @@ class System:
     def _view(self) -> SystemView:
         settings = resolve(self._given)
         system = queries_for(RATE, settings)[0].system
-        if designer := designer_of(system):
+        designer = designer_of(system)
+        if designer:
             raise designer.call.scheme.error("it asks for `drop`, and so gives rates, and no gain")
         if drop_system_of(settings).placement.is_random:
             raise ConfigError("System.gain: `random` antennas differ by drop; use System.drop")
@@ -356,8 +357,10 @@ class System:
         chosen = ENGINES.get(attempt(one_of(ENGINES), typed, problems, "engine", place))
         keys = SIMULATION.read(from_python(monte_carlo, place), problems)
         options = Options(simulation_from(keys, problems))
-        if chosen and chosen.name in (unable := refusals(metric, settings)):
-            problems.add(place, no_engine({chosen.name: unable[chosen.name]}, set(unable)))
+        if chosen:
+            unable = refusals(metric, settings)
+            if chosen.name in unable:
+                problems.add(place, no_engine({chosen.name: unable[chosen.name]}, set(unable)))
         if keys and chosen and not chosen.simulated:
             problems.add(
                 place, f'{", ".join(keys)}: only a simulation takes it; add engine="monte_carlo"'
@@ -372,7 +375,10 @@ class System:
         rules.check_system(given, metric, place, problems)
         problems.raise_any()
         settings = resolve(given)
-        samples = None if "samples" in keys else default_samples(settings)
+        if "samples" in keys:
+            samples = None
+        else:
+            samples = default_samples(settings)
         simulation = options.simulation.with_at_most(samples)
         rules.check_percentile(settings, simulation, False, place, problems)
         problems.raise_any()
@@ -382,7 +388,8 @@ class System:
         queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
         flat = joined(chosen.answer(metric, queries, options))
         notes += missing_values(metric, flat, settings)
-        if missed := np.count_nonzero(~options.simulation.is_tight(flat, metric)):
+        missed = np.count_nonzero(~options.simulation.is_tight(flat, metric))
+        if missed:
             notes.append(
                 f"{missed} of {snr.size} points did not reach rel_error; raise max_samples."
             )

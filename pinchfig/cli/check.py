@@ -90,7 +90,10 @@ def _check(
     for line in _comparisons(experiment, allowances):
         say(f"{stem}: {line}.")
     count = len(table_files(result))
-    matched = f"{count} table{'s match' if count > 1 else ' matches'}" if count else "no tables"
+    if count:
+        matched = f"{count} table{'s match' if count > 1 else ' matches'}"
+    else:
+        matched = "no tables"
     say(f"{stem}: {'FAILED' if causes or rows else f'ok, {matched}'}")
     return not (causes or rows)
 
@@ -141,7 +144,10 @@ def _comparisons(experiment: Experiment, allowances: Mapping[str, Allowance]) ->
     for allowance in Allowance:
         tables = [table for table in simulated if allowances[table] is allowance]
         if tables:
-            whose = "" if tables == simulated else f" of {some(tables)}"
+            if tables == simulated:
+                whose = ""
+            else:
+                whose = f" of {some(tables)}"
             yield f"the simulated values{whose} must agree {allowance.value}"
 
 
@@ -180,7 +186,8 @@ def _gains_differences(folder: Path) -> list[str]:
         return []
     from pinchfig.figures.render import gains_file  # loads matplotlib
 
-    if not (path := folder / listed[0]).is_file():
+    path = folder / listed[0]
+    if not path.is_file():
         return [f"{path}: the file is missing"]
     lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
     pairs = enumerate(zip_longest(lines, gains_file(result).splitlines(), fillvalue=""), start=1)

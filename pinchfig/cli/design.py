@@ -53,7 +53,11 @@ def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _record(given: Mapping[str, Any], design: AntennaCount) -> dict[str, Any]:
     count = design.count
-    known = count if count and not math.isnan(count.value) else None  # JSON has no NaN
+    # JSON has no NaN
+    if count and not math.isnan(count.value):
+        known = count
+    else:
+        known = None
     simulated = known if known and known.samples else None
     return {
         "M": count.M if count and design.met else None,
@@ -76,7 +80,9 @@ def _record(given: Mapping[str, Any], design: AntennaCount) -> dict[str, Any]:
 
 
 def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+    if math.isfinite(value):
+        return value
+    return None
 
 
 def _show(question: Question, answers: list[_Answer]) -> None:
@@ -128,12 +134,16 @@ def _listed(count: CountTried) -> str:
 def _out_of_reach(design: AntennaCount) -> str:
     if design.bound is not None:
         return f"out of reach: no antennas can give more than {design.bound:.6g}"
-    if (best := design.count) is None:
+    best = design.count
+    if best is None:
         return "out of reach: the target is beyond the continuous limit"
     if math.isnan(best.value) and best.infeasible:
         return f"not reached within --max-antennas {design.max_antennas}; drops are infeasible"
     low, high = best.interval
-    interval = f" (simulated, {low:.6g} to {high:.6g})" if best.samples else ""
+    if best.samples:
+        interval = f" (simulated, {low:.6g} to {high:.6g})"
+    else:
+        interval = ""
     return (
         f"not reached within --max-antennas {design.max_antennas}; "
         f"the best found is {best.value:.9g}{interval}, at M = {best.M}"
@@ -160,7 +170,8 @@ def report_claims(as_json: bool) -> None:
         head = f"{number:>2}. {record['statement']} ({record['source']})"
         say(textwrap.fill(head, width, subsequent_indent=" " * 4))
         for key in ("verdict", "condition", "criterion", "evidence"):
-            if text := record[key]:
+            text = record[key]
+            if text:
                 label = f"    {key + ':':<11}"
                 say(textwrap.fill(text, width, initial_indent=label, subsequent_indent=" " * 15))
         say()

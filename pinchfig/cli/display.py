@@ -104,9 +104,12 @@ class _Status:
         if not 0 < done < 1 or self._stage == "searching":  # a search may end at any moment
             return text
         left = self._since + (self._last_step - self._since) / done - time.monotonic()
-        amount, unit = (
-            (left, "s") if left < 100 else (left / 60, "min") if left < 6000 else (left / 3600, "h")
-        )
+        if left < 100:
+            amount, unit = (left, "s")
+        elif left < 6000:
+            amount, unit = (left / 60, "min")
+        else:
+            amount, unit = (left / 3600, "h")
         return f"{text}, about {max(amount, 1):.0f} {unit} left"
 
 

@@ -62,7 +62,9 @@ def why_not_cached(cache: FolderCache, experiment: Experiment) -> str:
     if not found:
         return ""
     nearest = min(found, key=len)
-    return f"the cached drops differ: {'; '.join(nearest)}" if nearest else _OTHER_CONDITIONS
+    if not nearest:
+        return _OTHER_CONDITIONS
+    return f"the cached drops differ: {'; '.join(nearest)}"
 
 
 def _comparable(key: Mapping[str, Any]) -> dict[str, Any]:
@@ -87,7 +89,8 @@ def run_configs(
 ) -> None:
     configs = ConfigSet(overrides, undrawable if writer.figures else None).add_files(arguments)
     experiments = configs.experiments
-    experiments = list(map(saving_drops, experiments)) if save_drops else experiments
+    if save_drops:
+        experiments = list(map(saving_drops, experiments))
     folders = [folder_for(experiment, out, overrides) for experiment in experiments]
     for experiment, folder in zip(experiments, folders, strict=True):
         require_writable(folder, experiment, writer.figures)
@@ -110,7 +113,8 @@ def run_configs(
             with progress(experiment.stem) as report:
                 options = Options(jobs=jobs, cluster=cluster, cache=cache)
                 result = compute(experiment, options, partial(_report, report, writer), finished)
-            if reused := in_words({CURVES: len(finished), **cache.reused}):
+            reused = in_words({CURVES: len(finished), **cache.reused})
+            if reused:
                 say(f"{experiment.stem}: reused {reused}.")
             elif resume:
                 why = why_not_cached(cache, experiment)
@@ -118,7 +122,8 @@ def run_configs(
                 say(f"{experiment.stem}: nothing was reused, since {why}.")
             cache.finish_config(has_stored_curves=bool(finished))
             result = writer.add(result, folder)
-            shown |= {experiment.stem: result} if experiment.stem in on_pages else {}
+            if experiment.stem in on_pages:
+                shown |= {experiment.stem: result}
     for page in configs.pages:
         write_page(page, shown, folder_for(page, out, overrides), writer.figures)
 
@@ -131,7 +136,8 @@ def _cached_if_stopped(cache: FolderCache) -> Iterator[None]:
     except BaseException as error:
         with interrupts_held():
             cache.flush()
-        if kept := in_words(cache.added):
+        kept = in_words(cache.added)
+        if kept:
             error.add_note(f"Cached {kept}. To go on from there, run it again with --resume.")
         elif isinstance(error, KeyboardInterrupt):
             error.add_note("No new work is cached; --resume reuses only what earlier runs left.")

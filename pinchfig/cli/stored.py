@@ -77,7 +77,8 @@ def print_tables(
     arguments: list[str], overrides: Overrides, out: Path | None, at: str | None, latex: bool
 ) -> None:
     tables = []
-    for experiment in (experiments := load_all(arguments, overrides)):
+    experiments = load_all(arguments, overrides)
+    for experiment in experiments:
         if not experiment.kind.has_axis:
             if len(experiments) > 1:
                 continue
@@ -134,8 +135,14 @@ def _seconds_a_drop(experiment: Experiment, cache: FolderCache, curve: CurveSpec
 
 def _show(experiment: Experiment, x: float, rows: list[Row]) -> None:
     metric = experiment.kind.metric
-    unit = f" in {metric.unit}" if metric.unit and not experiment.kind.searches else ""
-    what = metric_label(experiment) if metric is MEAN else value_name(experiment)
+    if metric.unit and not experiment.kind.searches:
+        unit = f" in {metric.unit}"
+    else:
+        unit = ""
+    if metric is MEAN:
+        what = metric_label(experiment)
+    else:
+        what = value_name(experiment)
     say(f"{experiment.stem}: {what}{unit} at {experiment.x} = {x:.12g}")
     heads = "curve", "value", "95% interval", "gain", "its 95% interval"
     all_heads = *heads, "infeasible", "seconds a drop"

@@ -75,7 +75,9 @@ def _as_typed(value: Any) -> str:
     if value["spacing"] == "log":
         return f"logspace({math.log10(first):.12g},{math.log10(last):.12g},{count})"
     step = (last - first) / (count - 1) if count > 1 else 1
-    return f"{first:.12g}:{last:.12g}" if step == 1 else f"{first:.12g}:{step:.12g}:{last:.12g}"
+    if step == 1:
+        return f"{first:.12g}:{last:.12g}"
+    return f"{first:.12g}:{step:.12g}:{last:.12g}"
 
 
 def say_written(
@@ -83,8 +85,10 @@ def say_written(
 ) -> None:
     for line in _overlay_gaps(result):
         say(line)
-    if comparison and (line := _against_stored(comparison)):
-        say(line)
+    if comparison:
+        line = _against_stored(comparison)
+        if line:
+            say(line)
     tables = [name for name in files if name.endswith(".dat")]
     saved = [name for name in files if name.endswith("_drops.mat")]
     others = [name for name in files if not name.endswith((".dat", "_drops.mat"))]
@@ -112,7 +116,9 @@ def _against_stored(found: Comparison) -> str:
 
 
 def _few(tables: list[str]) -> str:
-    return ", ".join(tables) if len(tables) <= _MAX_NAMED else _tables(tables)
+    if len(tables) <= _MAX_NAMED:
+        return ", ".join(tables)
+    return _tables(tables)
 
 
 def _overlay_gaps(result: Result) -> Iterator[str]:
@@ -140,23 +146,26 @@ def _engines_used(experiment: Experiment) -> Iterator[str]:
         reasons = {reason: tables for (_, reason), tables in own}
         if sum(map(len, reasons.values())) == len(experiment.curves):  # one reason will do
             reason = max(reasons, key=lambda each: len(reasons[each]))
-            yield f"{engine} was left out: {'among other reasons, ' * (len(reasons) > 1)}{reason}."
+            if len(reasons) > 1:
+                reason = f"among other reasons, {reason}"
+            yield f"{engine} was left out: {reason}."
         else:
             yield from (f"{engine} was left out for {some(t)}: {r}." for r, t in reasons.items())
-    if experiment.kind.searches and (
-        tables := [c.table for c in experiment.curves if "monte_carlo" in c.engines]
-    ):
-        yield f"Simulated: {some(tables)}. A count must meet the target with its whole interval."
+    if experiment.kind.searches:
+        tables = [c.table for c in experiment.curves if "monte_carlo" in c.engines]
+        if tables:
+            rule = "A count must meet the target with its whole interval."
+            yield f"Simulated: {some(tables)}. {rule}"
 
 
 def _row(experiment: Experiment, found: CurveResult, agreement: Agreement) -> dict[str, str]:
     curve, infeasible = found.curve, max(e.infeasible.max() for e in found.estimates.values())
     last = last_x(experiment)
-    gain, interval = (
-        gain_at(experiment, found, rows[0])
-        if len(rows := curve.rows_of(np.array([last])))
-        else ("", "")
-    )
+    rows = curve.rows_of(np.array([last]))
+    if len(rows):
+        gain, interval = gain_at(experiment, found, rows[0])
+    else:
+        gain, interval = ("", "")
     return {
         "curve": curve_name(experiment, curve, math=False),
         "table": curve.table,
@@ -189,7 +198,9 @@ def _ends(experiment: Experiment, found: CurveResult) -> dict[str, str]:
 def _gap(gap: Gap | None) -> str:
     if gap is None:
         return ""
-    return f"{gap.absolute:.1e}; relative {percent(gap.relative)}" if gap.absolute else "0"
+    if not gap.absolute:
+        return "0"
+    return f"{gap.absolute:.1e}; relative {percent(gap.relative)}"
 
 
 @dataclass(frozen=True)
@@ -214,7 +225,10 @@ class Writer:
         with progress(result.experiment.stem, "writing"), locked(path):
             result, comparison = as_stored(result, path)
         without_drops = replace(result, curves=[replace(f, drops={}) for f in result.curves])
-        drawing = self._figure_process.submit(without_drops) if self._figure_process else None
+        if self._figure_process:
+            drawing = self._figure_process.submit(without_drops)
+        else:
+            drawing = None
         self._waiting.append(_Waiting(result, path, comparison, drawing))
         if len(self._waiting) > (1 if drawing else 0):
             self._write(self._waiting.pop(0))
@@ -248,8 +262,10 @@ class Writer:
     def _drawn(self, waiting: _Waiting) -> Drawn:
         if not self.figures:
             return {}, []
-        if waiting.drawing and (drawn := waiting.drawing.result()):
-            return drawn
+        if waiting.drawing:
+            drawn = waiting.drawing.result()
+            if drawn:
+                return drawn
         from pinchfig.figures.render import figure_files  # loads matplotlib
 
         return figure_files(waiting.result)

@@ -68,7 +68,8 @@ class ConfigSet:
         self, document: Node, path: Path, parents: Sequence[Path], chain: list[Path]
     ) -> Experiment | Composition:
         """`chain` has the configs whose `subfigures` lead to this one, and then this one."""
-        if found := self._read.get(path.resolve()):
+        found = self._read.get(path.resolve())
+        if found:
             return found
         if has_key(document, "subfigures"):
             found = composed(

@@ -82,7 +82,8 @@ def table_names(members: list[Member], pattern: str, metric: str, problems: Prob
                 f"table name {quoted(name)} is too long or starts with a sign; change `tables`",
             )
         files = [(name + engine.suffix).casefold() for engine in ENGINES.values()]
-        if (first := min(owners.setdefault(file, index) for file in files)) != index:
+        first = min(owners.setdefault(file, index) for file in files)
+        if first != index:
             problems.add(
                 member.family.place,
                 f"two curves clash on the table name {quoted(name)} (the other is from "
@@ -98,8 +99,9 @@ def reserved_names(files: Iterable[str], place: Place, problems: Problems) -> li
         for file in files
         if _DEVICE.match(file)
     ]
-    for note in notes if sys.platform == "win32" else ():
-        problems.add(place, note)
+    if sys.platform == "win32":
+        for note in notes:
+            problems.add(place, note)
     return [f"{note}." for note in notes]
 
 
@@ -119,7 +121,10 @@ def _tag(name: str, value: Any) -> str:
     """A part of a default name, such as h1p5. It keeps the point, so 1.5 and 15 cannot clash."""
     if isinstance(value, Scheme) or value in declared(name).words:
         return str(value)
-    joint = "-" if isinstance(value, Linked | str | ListedAreas) else ""
+    if isinstance(value, Linked | str | ListedAreas):
+        joint = "-"
+    else:
+        joint = ""
     return name + joint + _digits(value, point="p")
 
 
@@ -131,8 +136,14 @@ def _digits(value: Any, point: str = "") -> str:
     if value is None:
         return "default"
     if isinstance(value, Linked):
-        times = f"{_digits(float(value.times), 'p')}x" if value.times != 1 else ""
-        over = f"by{_digits(float(value.over), 'p')}" if value.over != 1 else ""
+        if value.times != 1:
+            times = f"{_digits(float(value.times), 'p')}x"
+        else:
+            times = ""
+        if value.over != 1:
+            over = f"by{_digits(float(value.over), 'p')}"
+        else:
+            over = ""
         return times + value.name + over
     if isinstance(value, tuple):
         return "-".join(_digits(position, point) for position in value)
@@ -174,7 +185,10 @@ def build_curves(
     curves = []
     for member, table, panel in zip(members, tables, panels, strict=True):
         family, given = member.family, member.given | member.family.along_axis
-        shown = apart & set(family.swept) if family.label else apart
+        if family.label:
+            shown = apart & set(family.swept)
+        else:
+            shown = apart
         if x and not family.axis:
             values = np.unique(np.concatenate([counts, *on_axis]))
         else:
@@ -218,7 +232,8 @@ def with_baselines(
     config: Keys, kind: Kind, curves: list[CurveSpec], overridden: bool, problems: Problems
 ) -> tuple[list[CurveSpec], list[str]]:
     """Return the curves with their baselines, and a warning if options removed one."""
-    if not (name := config.get("baseline")):
+    name = config.get("baseline")
+    if not name:
         return curves, []
     named = [each for each in curves if each.label == name]
     named = named or [each for each in curves if name in (each.table, *each.files.values())]
@@ -230,10 +245,12 @@ def with_baselines(
     except Refused as refusal:
         problems.add(config.place_of("baseline"), f"baseline: {refusal}")
         return curves, []
+    if not any(baselines):
+        return curves, [f"baseline: {quoted(name)} has no other curve in its panel."]
     return [
         replace(curve, baseline=baseline, is_compared=bool(baseline) or curve.table in baselines)
         for curve, baseline in zip(curves, baselines, strict=True)
-    ], [f"baseline: {quoted(name)} has no other curve in its panel."] * (not any(baselines))
+    ], []
 
 
 def _is_among(curve: CurveSpec, curves: list[CurveSpec]) -> bool:
@@ -246,9 +263,13 @@ def _check(name: str, named: list[CurveSpec], kind: Kind, curves: list[CurveSpec
     if not named:
         names = list(dict.fromkeys(each.label or each.table for each in curves))
         guesses = closest(name, {spelling(each): each for each in names})
-        fix = f"did you mean {quoted(guesses[0])}?" if guesses else f"give one of {some(names)}"
+        if guesses:
+            fix = f"did you mean {quoted(guesses[0])}?"
+        else:
+            fix = f"give one of {some(names)}"
         raise Refused(f"no curve has the label or table {quoted(name)}; {fix}")
-    if (points := sum(len(c.x) for c in curves if "monte_carlo" in c.engines)) > MAX_COMPARED:
+    points = sum(len(c.x) for c in curves if "monte_carlo" in c.engines)
+    if points > MAX_COMPARED:
         cause = f"{points:,} simulated points pass the limit of {MAX_COMPARED:,} for a comparison"
         raise Refused(f"{cause}; sweep fewer values")
 
@@ -274,4 +295,6 @@ def _baseline_of(curve: CurveSpec, named: list[CurveSpec]) -> str:
             tables = some([each.table for each in found])
             raise Refused(f"{curve.table} could be divided by {tables}; name one of those tables")
         found = alike if len(alike) == 1 else []
-    return found[0].table if found else ""
+    if not found:
+        return ""
+    return found[0].table

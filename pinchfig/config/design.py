@@ -42,7 +42,8 @@ def read_question(
     scheme_files: list[Path],
 ) -> Question:
     overrides = from_options(sets, scheme_files=scheme_files)
-    overrides = overrides.for_config(None, problems := overrides.problems)
+    problems = overrides.problems
+    overrides = overrides.for_config(None, problems)
     typed = {name: text for name, text in required_values.items() if text is not None}
     metric = METRICS[next(iter(typed), RATE.name)]
     family = Family(Place("--set"), assignments(overrides.parameters), metric=metric)
@@ -79,8 +80,9 @@ def read_question(
     if max_antennas is not None:
         count = single_number(replace(PARAMETERS["M"], words=()))
         largest = attempt(count, Scalar(place, max_antennas), problems, "M", place)
-    for given in systems if largest else []:
-        rules.check_system(given | {"M": largest}, metric, place, problems)
+    if largest:
+        for given in systems:
+            rules.check_system(given | {"M": largest}, metric, place, problems)
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
     trials = Trials()

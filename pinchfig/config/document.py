@@ -63,7 +63,9 @@ def as_yaml(text: str, place: Callable[[int], Place]) -> str:
 
 def _end_of(pattern: re.Pattern[str], text: str, start: int) -> int:
     found = pattern.match(text, start)
-    return found.end() if found else start
+    if not found:
+        return start
+    return found.end()
 
 
 def _replacement(found: re.Match[str]) -> str:
@@ -133,19 +135,24 @@ def plain(text: str) -> str:
 def parse(text: str, source: str, numbered: bool = True) -> Node:
     """The one YAML or JSON document in `text`. Its nodes have line numbers if `numbered`."""
     text = plain(text)
-    if is_json := text.lstrip().startswith("{"):
+    is_json = text.lstrip().startswith("{")
+    if is_json:
         # JSON escapes a rare character in two halves, which YAML does not join.
         text = _ESCAPED_PAIR.sub(lambda pair: json.loads(f'"{pair[0].lower()}"'), text)
     composer = _Composer(text, source, numbered)
-    if found := _CONTROL.search(text):
+    found = _CONTROL.search(text)
+    if found:
         raise composer.error(
             text.count("\n", 0, found.start()),
             f"the control character {quoted(found[0])} cannot be read; remove it",
         )
-    if not is_json and (found := _TAB_INDENT.search(text)):
-        raise composer.error(
-            text.count("\n", 0, found.start()), "a tab is used as indentation; indent with spaces"
-        )
+    if not is_json:
+        found = _TAB_INDENT.search(text)
+        if found:
+            raise composer.error(
+                text.count("\n", 0, found.start()),
+                "a tab is used as indentation; indent with spaces",
+            )
     try:
         return composer.document()
     except yaml.MarkedYAMLError as error:
@@ -158,7 +165,10 @@ def _syntax_error(composer: "_Composer", error: yaml.MarkedYAMLError) -> ConfigE
         return composer.error(error.problem_mark.line if error.problem_mark else 0, _TOO_DEEP)
     # An unclosed bracket or quote is noticed late; the context is where it opened.
     unclosed = re.search("flow (seq|map)|quoted|simple key", error.context or "")
-    mark = error.context_mark if unclosed else error.problem_mark
+    if unclosed:
+        mark = error.context_mark
+    else:
+        mark = error.problem_mark
     if "escape" in problem or "hex" in problem:
         fix = "a backslash needs 'single quotes' around the text"
     elif unclosed:
@@ -242,8 +252,14 @@ class _Composer:
         start, end = event.start_mark.index, event.end_mark.index
         tight = start == self._scalar_end + 1 and self._text[start - 1] == ","
         self._scalar_end = end
-        comment = None if event.style else _NUMBER_SIGN.match(self._text, end)
-        text = " ".join(event.value.split()) if event.style in ("|", ">") else event.value
+        if event.style:
+            comment = None
+        else:
+            comment = _NUMBER_SIGN.match(self._text, end)
+        if event.style in ("|", ">"):
+            text = " ".join(event.value.split())
+        else:
+            text = event.value
         return Scalar(self.place(event.start_mark.line), text, tight, comment[0] if comment else "")
 
     def _mapping(self, line: int, children: list[Node]) -> Mapping:
@@ -254,7 +270,8 @@ class _Composer:
             if key.text != "<<":
                 pairs.append((key, value))
                 continue
-            for parent in value.items if isinstance(value, Sequence) else [value]:
+            parents = value.items if isinstance(value, Sequence) else [value]
+            for parent in parents:
                 if not isinstance(parent, Mapping):
                     raise ConfigError(f"{key.place}: `<<` takes a mapping, as in `<<: *room`")
                 inherited += [*parent.pairs, *parent.inherited]

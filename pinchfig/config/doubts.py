@@ -239,10 +239,16 @@ def _watts(given: Mapping[str, Any]) -> Iterator[str]:
 def _vast_errors(values: Settings) -> Iterator[str]:
     """Warnings about an error that is far beyond its scale at every point at which it is not 0."""
     scales = {
-        "antenna_error": (4 * wavelength(values["f_c_ghz"]), "m", "many wavelengths", "mm", 1e-3),
+        "antenna_error": (
+            4 * wavelength(values["f_c_ghz"]),
+            "in m",
+            "many wavelengths",
+            "mm",
+            1e-3,
+        ),
         "user_error": (
             np.minimum(values["D_x"], values["D_y"]) / 2,
-            "m",
+            "in m",
             "much of the room",
             "cm",
             1e-2,
@@ -251,19 +257,23 @@ def _vast_errors(values: Settings) -> Iterator[str]:
     }
     for name, (scale, unit, size, meant, factor) in scales.items():
         errors = np.ravel(values[name])
-        if errors.any() and (minimum := errors[errors > 0].min()) > np.max(scale):
-            yield (
-                f"{name} is {'in ' * (unit == 'm')}{unit}, so {minimum:g} is {size}; "
-                f"for {minimum:g} {meant}, give {minimum * factor:g}."
-            )
+        if errors.any():
+            minimum = errors[errors > 0].min()
+            if minimum > np.max(scale):
+                yield (
+                    f"{name} is {unit}, so {minimum:g} is {size}; "
+                    f"for {minimum:g} {meant}, give {minimum * factor:g}."
+                )
 
 
 def left_out_of_drawing(curves: list[CurveSpec], kind: Kind) -> list[str]:
     names = dict.fromkeys(name for curve in curves for name in kind.leaves_out(curve.settings))
+    if not names:
+        return []
     return [
         f"`metric: {kind.name}` shows an ideal channel, and leaves out {', '.join(names)}; "
         "`metric: layout` shows a drop as it truly is."
-    ] * bool(names)
+    ]
 
 
 def idle_readouts(families: list[Family], kind: Kind) -> list[str]:
@@ -279,5 +289,8 @@ def idle_readouts(families: list[Family], kind: Kind) -> list[str]:
 
 def inherited_limits(config: Keys, parents: Sequence[Path]) -> tuple[str, ...]:
     """The keys among `x_limits` and `y_limits` that come from one of the `parents`."""
-    places = config["figure"].places if "figure" in config else {}
+    if "figure" in config:
+        places = config["figure"].places
+    else:
+        places = {}
     return tuple(n for n in places if n.endswith("_limits") and generation(places[n], parents))

@@ -51,8 +51,10 @@ def check_drops(settings: Settings, metric: Metric, searching: bool) -> None:
     ):
         return
     changing = [name for name in varying(settings) if name not in AXIS_PARAMETERS]
-    for here in points(settings) if changing else [point(settings, 0)]:
-        here = {**here, "M": counts_that_serve(here).start} if searching else here
+    checked = points(settings) if changing else [point(settings, 0)]
+    for here in checked:
+        if searching:
+            here = {**here, "M": counts_that_serve(here).start}
         try:
             _check_areas(here)
             _check_listeners(here, metric)
@@ -69,19 +71,25 @@ def check_drops(settings: Settings, metric: Metric, searching: bool) -> None:
 def _check_what_is_read(settings: Settings) -> None:
     scheme, measure = scheme_in(settings), measure_in(settings)
     asked = set(measure.asks) if measure else set()
-    for name in sorted(asked & LISTENER_ARGUMENTS) if not np.all(settings["listeners"]) else ():
-        fix = "there is no listener; give at least 1"
-        raise Clash("listeners", f"the measure {measure} asks for `{name}`, and {fix}")
+    if not np.all(settings["listeners"]):
+        for name in sorted(asked & LISTENER_ARGUMENTS):
+            fix = "there is no listener; give at least 1"
+            raise Clash("listeners", f"the measure {measure} asks for `{name}`, and {fix}")
     if scheme and scheme.takes_drop:
         return
-    if measure and "beams" in measure.reads and (cause := why_no_beams(settings["access"])):
-        raise Clash("access", f"the measure {measure} asks for `beams`, but {cause}")
+    if measure and "beams" in measure.reads:
+        cause = why_no_beams(settings["access"])
+        if cause:
+            raise Clash("access", f"the measure {measure} asks for `beams`, but {cause}")
     if not measure:
         cause = "`metric: mean` needs one that asks for `drop`, or a `measure`, for each curve"
         raise Clash("scheme", f"{cause}; add it")
-    for name in sorted(asked & {"positions", "channel", "beams"}) if scheme else ():
-        cause = f"the measure {measure} asks for `{name}`, and scheme {scheme} gives only a gain"
-        raise Clash("scheme", f'{cause}; let it ask for `drop`, and return "positions"')
+    if scheme:
+        for name in sorted(asked & {"positions", "channel", "beams"}):
+            cause = (
+                f"the measure {measure} asks for `{name}`, and scheme {scheme} gives only a gain"
+            )
+            raise Clash("scheme", f'{cause}; let it ask for `drop`, and return "positions"')
 
 
 def _check_numbers(settings: Settings, metric: Metric) -> None:
@@ -89,7 +97,8 @@ def _check_numbers(settings: Settings, metric: Metric) -> None:
     spacing, D_y = settings["guide_spacing"], settings["D_y"]
     least_power = metric.reads_power(settings) or settings["aim"] == "power"
     placement = placement_of(settings)
-    if refusal := Sharing.of(settings).refusal(placement.chains, least_power):
+    refusal = Sharing.of(settings).refusal(placement.chains, least_power)
+    if refusal:
         name, cause = refusal
         if name == "access" and placement.chains != guides:
             cause += (
@@ -107,7 +116,10 @@ def _check_numbers(settings: Settings, metric: Metric) -> None:
 
 def _check_areas(settings: Settings) -> None:
     users = int(settings["users"])
-    name = "hotspots" if isinstance(settings["hotspots"], ListedAreas) else "areas"
+    if isinstance(settings["hotspots"], ListedAreas):
+        name = "hotspots"
+    else:
+        name = "areas"
     listed = _listed(settings, name)
     if name == "hotspots" and settings["areas"] != "floor":
         raise Clash(name, "they take the place of `areas`; remove one of the two")
@@ -130,7 +142,9 @@ def _check_within_room(settings: Settings, name: str) -> None:
 
 def _listed(settings: Settings, name: str) -> tuple[tuple[tuple[str, Any], ...], ...]:
     areas = settings[name]
-    return areas.areas if isinstance(areas, ListedAreas) else ((),)
+    if isinstance(areas, ListedAreas):
+        return areas.areas
+    return ((),)
 
 
 def _check_listeners(settings: Settings, metric: Metric) -> None:
@@ -142,13 +156,16 @@ def _check_listeners(settings: Settings, metric: Metric) -> None:
     if areas not in (1, listeners):
         fix = "give one, or one each"
         raise Clash("listener_areas", f"there are {areas} for listeners = {listeners}; {fix}")
-    if cause := why_no_beams(settings["access"]):
+    cause = why_no_beams(settings["access"])
+    if cause:
         raise Clash("access", f"listeners overhear the users' beamformers, but {cause}")
     if is_secrecy and metric.reads_power(settings):
         fix = 'remove it, or let a scheme return its own "power"'
         raise Clash("aim", f"`secrecy` has fixed powers, and so no minimum power; {fix}")
-    if metric.reads == "output" and not scheme and (cause := needs_an_aim(settings, True, True)):
-        raise Clash("measure", cause)
+    if metric.reads == "output" and not scheme:
+        cause = needs_an_aim(settings, True, True)
+        if cause:
+            raise Clash("measure", cause)
     is_read = not OF_LISTENERS.isdisjoint(metric.arrays_for(Readout.of(settings)))
     if scheme and not scheme.takes_drop and (is_secrecy or is_read):
         cause = f"scheme {scheme} gives only a user's gain, and so nothing that a listener receives"
@@ -229,14 +246,21 @@ def _check_impairments(settings: Settings, metric: Metric) -> None:
         raise Clash("placement", f"{cause}; use `uniform` or `positions`")
     if impairments.knows_the_channel:
         return
-    name, fix = ("csi_error", "set it to 0") if impairments.csi_error else ("csi", "use `measured`")
+    if impairments.csi_error:
+        name, fix = ("csi_error", "set it to 0")
+    else:
+        name, fix = ("csi", "use `measured`")
     if metric.reads_power(settings):
-        reader = f"`metric: {metric.name}`" if metric.reads == "power" else "a measure of `power`"
+        if metric.reads == "power":
+            reader = f"`metric: {metric.name}`"
+        else:
+            reader = "a measure of `power`"
         raise Clash(name, f"{reader} needs the true channel to be known; {fix}")
     if not issubclass(ACCESS[access], TextbookAccess):
         raise Clash(name, f"`{access}` has no beamformers to make for an estimate; {fix}")
 
 
 def _check_placement(settings: Settings, metric: Metric) -> None:
-    if refusal := drop_system_of(settings, metric).refusal():
+    refusal = drop_system_of(settings, metric).refusal()
+    if refusal:
         raise Clash(*refusal)

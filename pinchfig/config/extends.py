@@ -30,7 +30,8 @@ def extended(document: Node, path: Path) -> tuple[Node, list[Path]]:
             raise ConfigError(f"{others[0][0].place}: extends: it is given twice; keep one")
         try:
             documents.append(_read_parent(value, chain))
-            if (size := size + _size(documents[-1])) > MAX_BYTES:
+            size = size + _size(documents[-1])
+            if size > MAX_BYTES:
                 raise Refused("together, the files pass the limit of 1 MB; use ranges")
         except Refused as refusal:
             raise ConfigError(f"{key.place}: extends: {refusal}") from None
@@ -127,7 +128,10 @@ def _name(pair: _Pair) -> str:
 
 def _name_of(key: str) -> str:
     typed = spelling(key)
-    return declared(name).quantity if (name := PARAMETER_SPELLINGS.get(typed)) else typed
+    name = PARAMETER_SPELLINGS.get(typed)
+    if name:
+        return declared(name).quantity
+    return typed
 
 
 def _names(keys: Iterable[str]) -> set[str]:
@@ -146,5 +150,8 @@ _REMOVABLE = _SECTIONS | {"": _names([*TOP_KEYS, "parameters", "subfigures"])}
 def _size(node: Node) -> int:
     if isinstance(node, Scalar):
         return len(node.text) or 1
-    parts = node.items if isinstance(node, Sequence) else [n for pair in _all(node) for n in pair]
+    if isinstance(node, Sequence):
+        parts = node.items
+    else:
+        parts = [n for pair in _all(node) for n in pair]
     return 1 + sum(map(_size, parts))

@@ -99,7 +99,10 @@ def _axis_limits() -> ValueType:
 
     def read(node: Node, problems: Problems) -> tuple[tuple[float, ...], ...]:
         items = node.items if isinstance(node, Sequence) else []
-        nested = items if items and isinstance(items[0], Sequence) else [node]
+        if items and isinstance(items[0], Sequence):
+            nested = items
+        else:
+            nested = [node]
         return tuple(pair.read(item, problems) for item in nested)
 
     schema = {"anyOf": [pair.schema, {"type": "array", "items": pair.schema}]}
@@ -251,8 +254,10 @@ def _curves(parameters: dict[str, ValueType]) -> ValueType:
     entries = list_of(entry, "curves", "Curves that each replace some parameters.")
 
     def read(node: Node, problems: Problems) -> Any:
-        if isinstance(node, Sequence) and (count := len(node.items)) > MAX_CURVES:
-            raise Refused(f"{count:,} pass the limit of {MAX_CURVES:,} curves; give fewer")
+        if isinstance(node, Sequence):
+            count = len(node.items)
+            if count > MAX_CURVES:
+                raise Refused(f"{count:,} pass the limit of {MAX_CURVES:,} curves; give fewer")
         return entries.read(node, problems)
 
     return replace(entries, read=read)

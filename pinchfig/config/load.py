@@ -102,7 +102,8 @@ def interpret(
     ):
         members = members_of(groups)
         panels = panels_of(members, panel_by, drawing)
-        if (count := len(set(panels) - {None})) > MAX_PANELS:
+        count = len(set(panels) - {None})
+        if count > MAX_PANELS:
             cause = f"{count} panels pass the limit of {MAX_PANELS}"
             problems.add(config.place_of("panels"), f"{cause}; sweep fewer values")
         check_panel_count(config, figure, count, problems)
@@ -130,7 +131,8 @@ def interpret(
             rules.check_percentile(curve.settings, own, kind.searches, place, problems)
     if drawing:
         for member, curve in zip(members, curves, strict=True):
-            if blamed := kind.refusal(curve.settings):
+            blamed = kind.refusal(curve.settings)
+            if blamed:
                 problems.add(member.family.place_of(blamed[0]), ": ".join(blamed))
     else:
         are_named = bool(overrides.engines or config.get("engines"))
@@ -188,10 +190,11 @@ def _check_systems(groups: list[Family], kind: Kind, problems: Problems) -> bool
 def _replaced(config: Keys, overrides: Overrides, axis: str, names: tuple[str, ...]) -> Assignments:
     """The parameters that the overrides replace. A function that is only offered replaces none."""
     replaced = assignments(overrides.parameters)
-    for key in FUNCTIONS if overrides.offered else ():
-        offer = schemes_in([Family(config.place, replaced)], key)
-        if offer and set(offer) <= set(schemes_in(families(config, {}, axis, names), key)):
-            del replaced[key]
+    if overrides.offered:
+        for key in FUNCTIONS:
+            offer = schemes_in([Family(config.place, replaced)], key)
+            if offer and set(offer) <= set(schemes_in(families(config, {}, axis, names), key)):
+                del replaced[key]
     return replaced
 
 
@@ -201,7 +204,8 @@ def _check_axis(
     """Check that every curve has numbers along x. Returns whether they all do."""
     if "x" not in config and config.get("metric"):
         problems.add(config.place, "`x` is missing; name the axis, as in `x: gamma_t_db`")
-    if not (x := config.get("x")):
+    x = config.get("x")
+    if not x:
         return False
     place, faults = config.place_of("x"), []
     if x == "M" and kind.searches:
@@ -211,7 +215,10 @@ def _check_axis(
         faults.append((place, "x: M has no values; add `M: FROM:STEP:TO` under `parameters`"))
     for family in (each for each in groups if each.axis):
         given = family.given.get(family.axis)
-        parts = given.values.parts if given and given.values else ()
+        if given and given.values:
+            parts = given.values.parts
+        else:
+            parts = ()
         if given is None:
             # A section that could not be read may well hold the values.
             if None in [config[name] for name in ("parameters", "curves") if name in config]:
@@ -222,7 +229,10 @@ def _check_axis(
         elif given.name == "positions":
             faults.append((given.place, "positions fixes M, which is on the x axis; change one"))
         elif words := [part for part in parts if isinstance(part, str | Linked)]:
-            fix = "`metric: pde` compares with it" if words[0] == CONTINUOUS else "give numbers"
+            if words[0] == CONTINUOUS:
+                fix = "`metric: pde` compares with it"
+            else:
+                fix = "give numbers"
             if x == "M" and isinstance(words[0], str):
                 fix += f", or for a flat baseline give `{{M: {words[0]}}}` an entry of `curves`"
             faults.append(
@@ -236,12 +246,16 @@ def _check_axis(
 def _counts_of(config: Keys, replaced: Assignments) -> list[float]:
     """The counts M that the config gives all its curves."""
     given = (assignments(config.get("parameters")) | replaced).get("M")
-    values = given.values.expand() if given and given.values and given.name == "M" else []
+    if given and given.values and given.name == "M":
+        values = given.values.expand()
+    else:
+        values = []
     return [each for each in values if isinstance(each, int | float)]
 
 
 def _panel_parameter(config: Keys, groups: list[Family], axis: str, problems: Problems) -> str:
-    if not (name := config.get("panels")):
+    name = config.get("panels")
+    if not name:
         return ""
     quantity, place = declared(name).quantity, config.place_of("panels")
     if quantity == axis:

@@ -33,7 +33,9 @@ class Place:
     line: int = 0
 
     def __str__(self) -> str:
-        return f"{self.source}:{self.line}" if self.line else self.source
+        if self.line:
+            return f"{self.source}:{self.line}"
+        return self.source
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ class Problems:
         return lines
 
     def raise_any(self) -> None:
-        if lines := self.lines():
+        lines = self.lines()
+        if lines:
             raise ConfigError("\n".join(lines))
 
 

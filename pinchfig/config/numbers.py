@@ -54,7 +54,10 @@ def _in_metres(text: str) -> str:
     shared = re.fullmatch(r"([^m,;]*:[^m,;]*?|[^m]*[])]) ?([cm]m)", text, re.IGNORECASE)
     lengths, shared_unit = shared.groups() if shared else (text, "")
     with_count = re.fullmatch(r"(.*\(.*[,;].*)([,;] ?[0-9]+\))", lengths)  # as linspace has
-    lengths, count = with_count.groups() if with_count else (lengths, "")
+    if with_count:
+        lengths, count = with_count.groups()
+    else:
+        lengths, count = (lengths, "")
 
     def converted(length: re.Match[str]) -> str:
         unit, value = (length[2] or shared_unit).lower(), Decimal(length[1])
@@ -82,7 +85,9 @@ def number(text: str, parameter: Parameter) -> Fraction:
     exact = Decimal(text)
     if math.isinf(float(exact)) or (exact and not float(exact)):
         raise Refused(f"{quoted(text)} does not fit a float; it takes {allowed(parameter)}")
-    return Fraction(exact) if exact else Fraction(0)
+    if exact:
+        return Fraction(exact)
+    return Fraction(0)
 
 
 def within_limits(value: Fraction | float, parameter: Parameter) -> float:
@@ -91,7 +96,10 @@ def within_limits(value: Fraction | float, parameter: Parameter) -> float:
     plain = int(value) if parameter.whole and whole else float(value)
     if parameter.allows(plain) and (whole or not parameter.whole):
         return plain
-    cause = "is not a whole number" if parameter.allows(plain) else "is outside the limits"
+    if parameter.allows(plain):
+        cause = "is not a whole number"
+    else:
+        cause = "is outside the limits"
     raise Refused(f"{plain:.15g} {cause}; it takes {allowed(parameter)}")
 
 
@@ -102,7 +110,10 @@ def allowed(parameter: Parameter) -> str:
         low, high = (_limit(limit) for limit in parameter.limits)
         kind = "a whole number" if parameter.whole else "a number"
         unit = f" in {parameter.unit}," if parameter.unit else ""
-        span = f"above {low} and below {high}" if parameter.open_limits else f"from {low} to {high}"
+        if parameter.open_limits:
+            span = f"above {low} and below {high}"
+        else:
+            span = f"from {low} to {high}"
         options.insert(0, f"{kind}{unit} {span}")
     return " or ".join(options)
 
@@ -112,8 +123,14 @@ def _limit(limit: float) -> str:
 
 
 def decimal_comma(text: str, listable: bool = True) -> Refused:
-    as_list = f", or [{text.replace(',', ', ')}] for a list" if listable and len(text) < 40 else ""
-    point = f"write {text.replace(',', '.')}" if text.count(",") == 1 else "use a decimal point"
+    if listable and len(text) < 40:
+        as_list = f", or [{text.replace(',', ', ')}] for a list"
+    else:
+        as_list = ""
+    if text.count(",") == 1:
+        point = f"write {text.replace(',', '.')}"
+    else:
+        point = "use a decimal point"
     return Refused(
         f"{quoted(text)} looks like a decimal comma or a thousands separator; "
         f"{point} for a decimal, leave the comma out of a large number{as_list}"
@@ -150,7 +167,8 @@ _BY_SPELLING = {spelling(n): each for names, each in _OTHER_NAMES.items() for n 
 
 def translation(key: str, value: str, known: Collection[str]) -> str | None:
     """What to write in place of this `key` and `value`, if it stands for a `known` parameter."""
-    if not (found := _BY_SPELLING.get(spelling(key))) or found.parameter not in known:
+    found = _BY_SPELLING.get(spelling(key))
+    if not found or found.parameter not in known:
         return None
     unit = PARAMETERS[found.parameter].unit
     fix = f"the parameter is {found.parameter}"

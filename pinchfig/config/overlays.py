@@ -57,7 +57,8 @@ def place_overlays(
                 notes.append(f"{file} is not compared, since this run has no {entry['against']}.")
             else:
                 problems.add(entry.place_of("against"), f"against: {refusal}")
-        if panel < (count := len({curve.panel for curve in curves} - {None})):
+        count = len({curve.panel for curve in curves} - {None})
+        if panel < count:
             label = entry.get("label") or Path(entry["file"]).stem.replace("$", r"\$")
             overlays.append(
                 Overlay(file, label, own.points, panel, against, look_of(entry), own.remark)
@@ -82,7 +83,8 @@ def _faced(typed: str, curves: list[CurveSpec]) -> tuple[CurveSpec, str]:
     """
     files = {file: (curve, file) for curve in curves for file in curve.files.values()}
     names = {c.table: (c, c.files.get("exact") or next(iter(c.files.values()))) for c in curves}
-    if found := names.get(typed) or files.get(typed) or files.get(f"{typed}.dat"):
+    found = names.get(typed) or files.get(typed) or files.get(f"{typed}.dat")
+    if found:
         return found
     if len(names) > 20:
         raise Refused(f"no table is named {quoted(typed)}; give one such as {curves[0].table}")

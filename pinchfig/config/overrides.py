@@ -87,7 +87,10 @@ def from_options(
     keys = SIMULATION.read(Mapping(place, [*typed]), problems)
     # A command without these options, such as `design`, has no config either.
     options = {name: f"in an option of its own, --{name}" for name in simulation}
-    elsewhere = IN_THE_CONFIG | options if simulation else _IN_A_SEARCH
+    if simulation:
+        elsewhere = IN_THE_CONFIG | options
+    else:
+        elsewhere = _IN_A_SEARCH
     given = Mapping(Place("--set"), pairs)
     return Overrides(chosen, keys, schemes, given, problems, elsewhere=elsewhere)
 

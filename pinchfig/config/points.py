@@ -41,7 +41,9 @@ class CellRow:
         return max((number for number, cell in enumerate(self.cells, 1) if cell), default=0)
 
     def at(self, index: int) -> str:
-        return self.cells[index] if index < len(self.cells) else ""
+        if index < len(self.cells):
+            return self.cells[index]
+        return ""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,10 @@ def _separator(sample: list[str]) -> str:
     if anywhere(r";\s*+[^\s;]"):
         return ";"
     if anywhere(r"[^\s,] *+\t\s*+[^\s,]") and not anywhere(r"[0-9.] ++[-+−.0-9]"):
-        return " " if even(None) and not even("\t") else "\t"  # tabs may also just align
+        # Tabs may also just align.
+        if even(None) and not even("\t"):
+            return " "
+        return "\t"
     if not anywhere(",") or anywhere(r"(?:^|\s)[-+−0-9.,e]*[0-9.]\s++[-+−.0-9]"):
         return " "
     decimal_commas = anywhere(_TIGHT.pattern) and not anywhere(r"\.|[0-9],[0-9]+,[0-9]")
@@ -160,7 +165,9 @@ def points_of(table: Cells, columns: Columns | None) -> Floats:
 
 def indices_of(table: Cells, columns: Columns | None) -> tuple[int, ...]:
     """The columns of x and y, counted from 0."""
-    return tuple(_index(column, table) for column in columns) if columns else _first_two(table)
+    if columns:
+        return tuple(_index(column, table) for column in columns)
+    return _first_two(table)
 
 
 def are_numbers(*cells: str) -> bool:
@@ -194,7 +201,10 @@ def _index(column: int | str, table: Cells) -> int:
             if found:
                 return found[0]
     headers = [row for row in table.rows[:100] if not any(map(are_numbers, row.cells))]
-    known = f"choose from {quoted(', '.join(headers[-1].cells), 200)}, or " if headers else ""
+    if headers:
+        known = f"choose from {quoted(', '.join(headers[-1].cells), 200)}, or "
+    else:
+        known = ""
     raise Unreadable(
         headers[-1].line if headers else 0,
         f"no column is headed {quoted(column)}; {known}give `columns` by number",
@@ -245,14 +255,15 @@ def _check_first_two(separator: str, head: list[CellRow], body: list[CellRow]) -
 def _check_widths(separator: str, body: list[CellRow]) -> None:
     """Refuse a row of another width, if the separator could also stand within a number."""
     width, filled = len(body[0].cells), body[0].filled
-    for row in body if separator not in ";\t" else []:
-        if len(row.cells) != width and row.filled != filled:
-            raise Unreadable(
-                row.line,
-                f"{quoted(separator.join(row.cells))} has {len(row.cells)} cells, but line "
-                f"{body[0].line} has {width}; give each row the same number, with decimal points, "
-                "and start any other line with #",
-            )
+    if separator not in ";\t":
+        for row in body:
+            if len(row.cells) != width and row.filled != filled:
+                raise Unreadable(
+                    row.line,
+                    f"{quoted(separator.join(row.cells))} has {len(row.cells)} cells, but line "
+                    f"{body[0].line} has {width}; give each row the same number, with decimal "
+                    "points, and start any other line with #",
+                )
 
 
 def _value(row: CellRow, index: int, gap: bool) -> float:
@@ -263,13 +274,17 @@ def _value(row: CellRow, index: int, gap: bool) -> float:
         value = float(cell.translate(MINUS_SIGNS).replace(",", "."))
         if not abs(value) > _LARGEST:
             return value
-    cause = f"has {quoted(cell)}, which is no number to draw" if cell else "is empty"
+    if cell:
+        cause = f"has {quoted(cell)}, which is no number to draw"
+    else:
+        cause = "is empty"
     raise Unreadable(row.line, f"column {index + 1} {cause}; correct it, or start the line with #")
 
 
 def _check_decimal_marks(separator: str, body: list[CellRow], x: int, y: int) -> None:
     cells = [(row.line, row.at(index)) for row in body for index in (x, y)]
-    if not (commas := [(line, cell) for line, cell in cells if "," in cell]):
+    commas = [(line, cell) for line, cell in cells if "," in cell]
+    if not commas:
         return
     line, cell = commas[0]
     if any("." in other for _, other in cells) or (

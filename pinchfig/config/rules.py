@@ -82,13 +82,20 @@ def check_system(
             _check(given, metric, searching)
     except (Clash, CannotFollow) as clash:
         name, cause = clash.args
-        fix = "; give it a number" if isinstance(clash, CannotFollow) else ""
-        place = source.place_of(name) if isinstance(source, Family) else source
+        if isinstance(clash, CannotFollow):
+            fix = "; give it a number"
+        else:
+            fix = ""
+        if isinstance(source, Family):
+            place = source.place_of(name)
+        else:
+            place = source
         # Curves share a measure, so the line alone may not say which of them it cannot read.
-        label = source.label if isinstance(source, Family) and "measure" in given else ""
-        problems.add(
-            place, f"{name}: {f'in the curve {quoted(label)}, ' * bool(label)}{cause}{fix}"
-        )
+        if isinstance(source, Family) and "measure" in given and source.label:
+            name = f"{name}: in the curve {quoted(source.label)},"
+        else:
+            name = f"{name}:"
+        problems.add(place, f"{name} {cause}{fix}")
         return False
     return True
 
@@ -98,18 +105,21 @@ def _check(given: dict[str, Any], metric: Metric, searching: bool) -> None:
     for name, link in given.items():
         if isinstance(link, Linked):
             source = value_in(link.name, numbers)
-            if found := _first_refused(name, numbers[name]):
+            found = _first_refused(name, numbers[name])
+            if found:
                 at = np.broadcast_to(source, np.shape(numbers[name])).flat[found[0]]
                 raise Clash(name, f"it is {link}, and at {link.name} = {at:.12g}, {found[1]}")
     settings = resolve(numbers)
     for name in {"P_t_dbm", "P_t_mw"} & set(given):
-        if found := _first_refused("gamma_t_db", np.round(settings["gamma_t_db"], 9)):
+        found = _first_refused("gamma_t_db", np.round(settings["gamma_t_db"], 9))
+        if found:
             both = np.broadcast_arrays(numbers[name], settings["noise_dbm"])
             level, noise = (each.flat[found[0]] for each in both)
             power = f"{level:g} {declared(name).unit} over a noise of {noise:g} dBm"
             raise Clash(name, f"{power} gives gamma_t_db, where {found[1]}")
     # Whether one that asks for `drop` evaluates itself shows only in its trial.
-    if (scheme := scheme_in(settings)) and not scheme.takes_drop:
+    scheme = scheme_in(settings)
+    if scheme and not scheme.takes_drop:
         for name in (*BLOCKAGE, *IMPAIRMENTS):
             if name not in scheme.asks and is_in_force(settings, name):
                 raise Clash(
@@ -142,8 +152,14 @@ def check_percentile(
     """Refuse a percentile so far out that it would merely be the most extreme value drawn."""
     if isinstance(settings["percentile"], str):
         return
-    key = "max_samples" if simulation.grows or searching else "samples"
-    values_a_drop = settings["users"] if is_same(settings["report"], "each") else 1
+    if simulation.grows or searching:
+        key = "max_samples"
+    else:
+        key = "samples"
+    if is_same(settings["report"], "each"):
+        values_a_drop = settings["users"]
+    else:
+        values_a_drop = 1
     asked, values_a_drop = map(np.ravel, np.broadcast_arrays(settings["percentile"], values_a_drop))
     beyond_a_drop = np.minimum(asked, 100 - asked) / 100 * values_a_drop
     rarest, samples = beyond_a_drop.argmin(), getattr(simulation, key)
@@ -159,14 +175,17 @@ def check_percentile(
 
 def _check_antennas(settings: Settings, metric: Metric) -> None:
     M, optimised = np.max(settings["M"]), settings["placement"] == "optimised"
-    if positions := settings["positions"]:
-        if max(positions) > (shortest := np.min(settings["D_x"])):
+    positions = settings["positions"]
+    if positions:
+        shortest = np.min(settings["D_x"])
+        if max(positions) > shortest:
             raise Clash(
                 "positions",
                 f"{max(positions):.15g} m is past the end of the waveguide; "
                 f"keep them from 0 to D_x = {shortest:.15g} m",
             )
-        if (placement := settings["placement"]) != "uniform":
+        placement = settings["placement"]
+        if placement != "uniform":
             raise Clash(
                 "positions", f"they clash with `placement: {placement}`; give M, or drop one"
             )
@@ -185,10 +204,12 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
             f"above 1 the best set radiates, so `selection: {settings['selection']}` cannot apply; "
             "drop one",
         )
-    if optimised and (reason := cannot_optimise(metric, settings)):
-        raise Clash(
-            "placement", f"`optimised` cannot apply: {reason}; use `uniform` or `positions`"
-        )
+    if optimised:
+        reason = cannot_optimise(metric, settings)
+        if reason:
+            raise Clash(
+                "placement", f"`optimised` cannot apply: {reason}; use `uniform` or `positions`"
+            )
 
 
 def _first_refused(name: str, values: Any) -> tuple[int, Refused] | None:
@@ -204,7 +225,8 @@ def _first_refused(name: str, values: Any) -> tuple[int, Refused] | None:
 
 def refuse_antennas(family: Family, problems: Problems) -> None:
     """Refuse a given M or positions, in a search for the minimum number of antennas."""
-    if given := family.given.get("M"):
+    given = family.given.get("M")
+    if given:
         problems.add(given.place, f"{given.name}: the antennas are what is searched for; remove it")
     for given in family.given.values():
         if given.values and any(getattr(part, "name", "") == "M" for part in given.values.parts):
@@ -224,7 +246,8 @@ def check_target(
     systems = [
         system for settings, _ in searches for system in systems_at_ends(settings, target.metric)
     ]
-    if target.required > (most := max(target.metric.ceiling(system) for system in systems)):
+    most = max(target.metric.ceiling(system) for system in systems)
+    if target.required > most:
         problems.add(
             place,
             f"target: {target.required:g} is outside the limits; it takes a number from 0 to "
@@ -232,7 +255,8 @@ def check_target(
         )
     simulated = any(engine.simulated for _, engine in searches)
     failures = target.required if target.metric.is_outage else 1.0
-    failures = 1 - target.required if target.metric is FEASIBILITY else failures
+    if target.metric is FEASIBILITY:
+        failures = 1 - target.required
     if simulated and failures < 4 / max_samples and failures < 1:
         fix = f"{'raise' if target.metric.lower_is_better else 'lower'} the target"
         if failures * MAX_SAMPLES >= 4:

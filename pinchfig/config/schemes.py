@@ -39,7 +39,10 @@ _TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER
 def innermost(function: Any) -> Any:
     """The function within any partials, decorators and `np.vectorize`."""
     while isinstance(function := inspect.unwrap(function), partial | np.vectorize):
-        function = function.func if isinstance(function, partial) else function.pyfunc
+        if isinstance(function, partial):
+            function = function.func
+        else:
+            function = function.pyfunc
     return function
 
 
@@ -47,9 +50,10 @@ def as_measure(scheme: Scheme) -> Measure:
     """Return the record of a function as a measure, with the arguments that it asks for."""
     if isinstance(scheme, Measure):
         return scheme
-    function = (
-        scheme.function.function if isinstance(scheme.function, FromFile) else scheme.function
-    )
+    if isinstance(scheme.function, FromFile):
+        function = scheme.function.function
+    else:
+        function = scheme.function
     found = scheme_of(scheme.name, function, Measure)
     return replace(Measure(**vars(scheme)), asks=found.asks, own=found.own, fault=found.fault)
 
@@ -58,7 +62,8 @@ def scheme_of(name: str, function: Callable[..., Any], kind: type[Scheme] = Sche
     """The record of a function, with what its signature asks for."""
     scheme, inner = kind(name, function), innermost(function)
     routine = inner if inspect.isroutine(inner) else type(inner).__call__
-    if code := getattr(routine, "__code__", None):
+    code = getattr(routine, "__code__", None)
+    if code:
         file = code.co_filename
         scheme = replace(scheme, file=file, path=Path(file).resolve(), line=code.co_firstlineno)
     try:
@@ -108,8 +113,12 @@ def _own_default(default: Any) -> float | str | None:
     if isinstance(default, bool | np.bool_):
         return bool(default)
     if _is_number(default):
-        return int(default) if isinstance(default, numbers.Integral) else float(default)
-    return default if type(default) is str and WORD.fullmatch(default) else None
+        if isinstance(default, numbers.Integral):
+            return int(default)
+        return float(default)
+    if type(default) is str and WORD.fullmatch(default):
+        return default
+    return None
 
 
 def _is_number(value: Any) -> bool:

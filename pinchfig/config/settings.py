@@ -37,7 +37,8 @@ def engines_from(
     engines: tuple[str, ...] = overrides.engines or config.get("engines") or usual
     if not kind.searches:
         return engines
-    if not (searching := tuple(name for name in engines if name != "analytic")):
+    searching = tuple(name for name in engines if name != "analytic")
+    if not searching:
         problems.add(
             config.place_of("engines"),
             "`metric: antennas` needs the `exact` or the `monte_carlo` engine; choose one",
@@ -69,7 +70,9 @@ def default_samples(settings: Settings) -> int | None:
     """Return a curve's lower default for `samples`, if it has a search or several users."""
     if is_searched(system_of(point(settings, 0))):
         return DEFAULT_SEARCHED_DROPS
-    return DEFAULT_DROPS if np.max(settings["users"]) > 1 else None
+    if np.max(settings["users"]) > 1:
+        return DEFAULT_DROPS
+    return None
 
 
 def with_default_samples(
@@ -132,14 +135,17 @@ def figure_from(
         for values in (values for values in on_axis if values.ends):
             if np.min(value_in(config["x"], {values.parameter.name: np.array(values.ends)})) <= 0:
                 problems.add(keys.place_of("x_scale"), "x_scale: log needs every x above 0")
-    return without_limits(figure) if overrides.parameters else figure
+    if not overrides.parameters:
+        return figure
+    return without_limits(figure)
 
 
 def figure_keys(keys: Keys) -> dict[str, Any]:
     """The fields of `FigureOptions` that a config's `figure` gives."""
     given = {name: value for name, value in keys.items() if value is not None}
-    if inset := given.pop("inset", None):
-        given |= {"inset": Inset(**inset)} if inset.complete else {}
+    inset = given.pop("inset", None)
+    if inset and inset.complete:
+        given["inset"] = Inset(**inset)
     return given
 
 
@@ -180,8 +186,10 @@ def check_texts(config: Keys, check_text: TextCheck, problems: Problems) -> None
     lists = (config.get(name) or [] for name in ("curves", "overlays", "subfigures"))
     for keys in filter(None, [config, config.get("figure"), *chain(*lists)]):
         for name in ("title", "label", "x_label", "y_label"):
-            if keys.get(name) and (fault := check_text(keys[name])):
-                problems.add(keys.place_of(name), f"{name}: {fault}")
+            if keys.get(name):
+                fault = check_text(keys[name])
+                if fault:
+                    problems.add(keys.place_of(name), f"{name}: {fault}")
 
 
 def resolved_config(

@@ -20,14 +20,17 @@ FOLDERS = {
 def bundle_folder() -> Path:
     """Return the bundled configs' folder: in the package for a wheel, and else beside it."""
     package = Path(__file__).parents[1]
-    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    if (package / "configs").is_dir():
+        return package / "configs"
+    return package.parent / "configs"
 
 
 def copy_bundled(name: str, folder: Path) -> list[str]:
     """Copy a bundled config, or an example's files, and give their names. None is overwritten."""
-    sources = (
-        sorted((bundle_folder() / name).glob("*.*")) if name in FOLDERS else [bundled_config(name)]
-    )
+    if name in FOLDERS:
+        sources = sorted((bundle_folder() / name).glob("*.*"))
+    else:
+        sources = [bundled_config(name)]
     for source in sources:
         target = folder / source.name
         if target.exists() and target.read_bytes() != source.read_bytes():
@@ -46,13 +49,17 @@ def bundled() -> dict[str, Path]:
 
 def bundled_config(name: str) -> Path:
     configs = bundled()
-    if path := configs.get(name.removeprefix("examples/")):
+    path = configs.get(name.removeprefix("examples/"))
+    if path:
         return path
     if name in FOLDERS:
         fix = f"`pinchfig configs {name} --out DIR` copies them"
         raise ConfigError(f"the {name} example has several files; {fix}")
     guesses = closest(Path(name).stem, {spelling(known): known for known in [*configs, *FOLDERS]})
-    guess = f"did you mean the bundled {guesses[0]}? " if guesses else ""
+    if guesses:
+        guess = f"did you mean the bundled {guesses[0]}? "
+    else:
+        guess = ""
     raise ConfigError(
         f"{quoted(name)}: no such file, folder or bundled config; {guess}"
         "`pinchfig configs` lists the bundled ones"

@@ -58,17 +58,20 @@ def composed(
             problems.add(entry.place, f"subfigures: {refusal}")
         except ConfigError as error:
             faults += str(error).split("\n")
-        if fault := _too_large(subfigures):
+        fault = _too_large(subfigures)
+        if fault:
             problems.add(entry.place, f"subfigures: {fault}; show fewer")
             break
-    if faults := problems.lines() + faults:
+    faults = problems.lines() + faults
+    if faults:
         raise ConfigError("\n".join(dict.fromkeys(faults)))
 
     keys = config.get("figure") or Keys(config.place)
     given = figure_keys(keys)
     figure = FigureOptions(**given)
     check_panel_count(config, figure, len(subfigures), problems)
-    figure = without_limits(figure) if is_overridden else figure
+    if is_overridden:
+        figure = without_limits(figure)
     for number, each in enumerate(subfigures):
         # The page's keys come before those of the configs that it shows.
         own = figure.for_panel(number)
@@ -166,13 +169,17 @@ def _against(experiment: Experiment, other: Experiment) -> list[Subfigure]:
 def _require_matching(experiment: Experiment, panel: int, other: Experiment, partner: int) -> None:
     ours, theirs = curves_by_label(experiment, panel), curves_by_label(other, partner)
     for stem, own, others in ((other.stem, ours, theirs), (experiment.stem, theirs, ours)):
-        if missing := [quoted(label) for label in own if label not in others]:
+        missing = [quoted(label) for label in own if label not in others]
+        if missing:
             cause = f"{stem} has no curve {some(missing)}"
             raise Refused(f"against: {cause}; give both configs the same curves and labels")
     for label, curve in ours.items():
         x, other_x = np.sort(curve.x), np.sort(theirs[label].x)
         if x.shape != other_x.shape or not np.allclose(x, other_x, rtol=1e-11, atol=0):
-            name = f"the curve {quoted(label)}" if label else "the curve"
+            if label:
+                name = f"the curve {quoted(label)}"
+            else:
+                name = "the curve"
             cause = (
                 f"{name} has other values of {other.x} in {other.stem} than in {experiment.stem}"
             )

@@ -35,7 +35,9 @@ class Given:
 
     @property
     def count(self) -> int:
-        return self.values.count if self.values else 1
+        if not self.values:
+            return 1
+        return self.values.count
 
 
 Assignments = dict[str, Given]
@@ -95,7 +97,9 @@ class Family:
 
     def place_of(self, name: str) -> Place:
         given = self.given.get(declared(name).quantity)
-        return given.place if given else self.place
+        if given:
+            return given.place
+        return self.place
 
     def off_axis(self) -> Assignments:
         return {quantity: given for quantity, given in self.given.items() if quantity != self.axis}
@@ -116,7 +120,10 @@ class Family:
             }
             if not any(i for name, (i, _) in zip(lists, row, strict=True) if name not in used):
                 given = {name: value for name, value in given.items() if name in used}
-                defaults = self.metric.defaults(given | self.along_axis) if self.metric else {}
+                if self.metric:
+                    defaults = self.metric.defaults(given | self.along_axis)
+                else:
+                    defaults = {}
                 found.append(given | defaults)
         return found
 
@@ -133,7 +140,10 @@ def families(
     for entry in config["curves"]:
         own = assignments(entry)
         is_flat = axis == "M" and _has_no_count(own.get("M"))
-        own_axis, overrides = ("", _without(replaced, "M")) if is_flat else (axis, replaced)
+        if is_flat:
+            own_axis, overrides = ("", _without(replaced, "M"))
+        else:
+            own_axis, overrides = (axis, replaced)
         family = Family(
             entry.place,
             base | own | overrides,

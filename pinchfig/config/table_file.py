@@ -248,7 +248,8 @@ def as_percentiles(table: ReadTable, ours: Floats) -> ReadTable:
     """
     named = [column for column in (0, 1) if _PROBABILITY.search(table.headers[column])]
     fits: dict[_Way, int] = {}
-    for column in named if len(named) == 1 else (0, 1):
+    candidates = named if len(named) == 1 else [0, 1]
+    for column in candidates:
         values = table.points[~np.isnan(table.points[:, column]), column]
         for factor in _factors(table.headers[column]):
             if values.min() >= 0 and values.max() * factor <= 100 * _ROUNDING:
@@ -272,7 +273,9 @@ def _factors(header: str) -> tuple[int, ...]:
     """The factors that could turn a column with this header into per cent, the likelier first."""
     if _PER_CENT.search(header):
         return (1,)
-    return (100, 1) if _PROBABILITY.search(header) else (1, 100)
+    if _PROBABILITY.search(header):
+        return (100, 1)
+    return (1, 100)
 
 
 def _fit(theirs: Floats, ours: Floats) -> int:
@@ -280,7 +283,9 @@ def _fit(theirs: Floats, ours: Floats) -> int:
     low, span = ours.min(), np.ptp(ours)
     if not ours.max() / 2 <= theirs.max() <= max(10 * ours.max(), 50):
         return 0
-    return 2 if theirs.min() <= low + span / 4 and theirs.max() >= low + 0.75 * span else 1
+    if theirs.min() <= low + span / 4 and theirs.max() >= low + 0.75 * span:
+        return 2
+    return 1
 
 
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY")
@@ -307,7 +312,8 @@ def read_points(path: Path, columns: Columns | None) -> ReadTable:
 def _text_table(data: bytes, path: Path) -> Cells:
     if data.startswith(_NOT_TEXT) or "\0" in (text := plain(decode(data, str(path)))):
         raise Unreadable(0, "this is not a text table; export it as CSV")
-    if len(saved := list(re.finditer(r"^[#%] name: (\S+)\n[#%] type: ", text, re.MULTILINE))) > 1:
+    saved = list(re.finditer(r"^[#%] name: (\S+)\n[#%] type: ", text, re.MULTILINE))
+    if len(saved) > 1:
         names = quoted(", ".join(each[1] for each in saved), 200)
         cause = f"Octave saved several variables here, {names}; save one table, or {SAVE_AGAIN}"
         raise Unreadable(text.count("\n", 0, saved[1].start()) + 1, cause)

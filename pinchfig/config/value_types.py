@@ -110,13 +110,17 @@ class Section:
                 "write a decimal point, or put a list in [ ]"
             )
         unknown, misplaced = f"unknown key {quoted(key.text)}", spellings_of(self.elsewhere)
-        if name := misplaced.get(spelling(key.text)):
+        name = misplaced.get(spelling(key.text))
+        if name:
             return f"{unknown} here; {name} belongs {self.elsewhere[name]}"
-        if fix := translation(key.text, getattr(value, "text", ""), self.fields):
+        fix = translation(key.text, getattr(value, "text", ""), self.fields)
+        if fix:
             return f"{unknown}; {fix}"
-        if names := closest(key.text, spellings_of(self.fields)):
+        names = closest(key.text, spellings_of(self.fields))
+        if names:
             return f"{unknown}; did you mean {' or '.join(names)}?"
-        if names := closest(key.text, misplaced):
+        names = closest(key.text, misplaced)
+        if names:
             return f"{unknown}; did you mean {names[0]}, {self.elsewhere[names[0]]}?"
         return f"{unknown}; the keys here are {', '.join(self.fields)}"
 
@@ -128,7 +132,9 @@ def spellings_of(names: abc.Collection[str]) -> dict[str, str]:
 
 def _given_twice(first: Scalar, second: Scalar) -> str:
     def where(key: Scalar) -> str:
-        return f"{key.text} on line {key.place.line}" if key.place.line else key.text
+        if key.place.line:
+            return f"{key.text} on line {key.place.line}"
+        return key.text
 
     return f"one quantity is given twice, as {where(first)} and as {where(second)}; keep one"
 
@@ -163,15 +169,17 @@ def single_number(parameter: Parameter, percent: bool = False) -> ValueType:
 
     numeric: dict[str, Any] = {"type": "integer" if parameter.whole else "number"}
     if parameter.limits:
-        low, high = (
-            ("exclusiveMinimum", "exclusiveMaximum")
-            if parameter.open_limits
-            else ("minimum", "maximum")
-        )
+        if parameter.open_limits:
+            low, high = ("exclusiveMinimum", "exclusiveMaximum")
+        else:
+            low, high = ("minimum", "maximum")
         numeric[low], numeric[high] = parameter.limits
     # YAML 1.1 editors see 1e6, 1:10 and `10 m` as strings.
     typed = {"type": "string", "pattern": r"^[\[+−-]*\.?[0-9]"}
-    words = [{"enum": list(parameter.words)}] if parameter.words else []
+    if parameter.words:
+        words = [{"enum": list(parameter.words)}]
+    else:
+        words = []
     return ValueType(read, {"anyOf": [numeric, typed, *words]}, parameter.meaning)
 
 
@@ -181,14 +189,18 @@ def other_spellings(words: abc.Collection[str]) -> dict[str, str]:
 
 def word(text: str, words: abc.Collection[str]) -> str:
     spellings = spellings_of(words) | other_spellings(words)
-    if found := next((each for each in words if each == text), spellings.get(spelling(text))):
+    found = next((each for each in words if each == text), spellings.get(spelling(text)))
+    if found:
         return found
     raise not_known(text, spellings, f"the choices are {', '.join(words)}")
 
 
 def not_known(text: str, spellings: abc.Mapping[str, str], fix: str) -> Refused:
     guess = "".join(f"did you mean {name}? " for name in closest(text, spellings)[:1])
-    cause = f"{quoted(text)} is not known" if text else "the value is empty"
+    if text:
+        cause = f"{quoted(text)} is not known"
+    else:
+        cause = "the value is empty"
     return Refused(f"{cause}; {guess}{fix}")
 
 
@@ -202,10 +214,16 @@ def some_of(words: abc.Collection[str], description: str = "") -> ValueType:
     """One or more of `words`, returned in the order of `words`."""
 
     def read(node: Node, _: Problems) -> tuple[str, ...]:
-        items = node.items if isinstance(node, Sequence) else [node]
+        if isinstance(node, Sequence):
+            items = node.items
+        else:
+            items = [node]
         chosen: set[str] = set()
         for piece in (piece for item in items for piece in single(item).text.split(",")):
-            listed = piece.split() if spelling(piece) not in spellings_of(words) else []
+            if spelling(piece) not in spellings_of(words):
+                listed = piece.split()
+            else:
+                listed = []
             chosen.update(word(each, words) for each in listed or [piece])
         if not chosen:
             raise Refused(f"the list is empty; the choices are {', '.join(words)}")
@@ -281,7 +299,8 @@ def _named(choices: abc.Mapping[str, tuple[str, ...]], description: str) -> Valu
     def read(node: Node, _: Problems) -> str:
         typed = single(node).text.strip()
         words = {spelling(other): name for other, name in meanings.items() if other[0].isalpha()}
-        if found := meanings.get(typed) or words.get(spelling(typed)):
+        found = meanings.get(typed) or words.get(spelling(typed))
+        if found:
             return found
         longer = {other: name for other, name in words.items() if len(other) > 1}
         raise not_known(typed, longer, f"the choices are {', '.join(choices)}")
@@ -300,7 +319,8 @@ def _read_colour(node: Node, _: Problems) -> str:
     from matplotlib import colors  # slow to load
 
     names = spellings_of([*colors.CSS4_COLORS, *colors.TABLEAU_COLORS, *colors.BASE_COLORS])
-    if name := names.get(spelling(typed)):
+    name = names.get(spelling(typed))
+    if name:
         return colors.to_hex(name).upper()
     raise not_known(typed, names, forms)
 

@@ -53,12 +53,10 @@ def read_linked(text: str, parameter: Parameter, followable: Collection[str]) ->
         words = [each for each in re.findall(_NAME, text) if each != "m"]
         if any(spelling(each) in names for each in words):
             raise Refused(f"cannot read {quoted(text)}; {_FORMS}")
-        if (
-            found
-            and len(found[2]) > 2
-            and (guesses := closest(found[2], names | {w: w for w in parameter.words}))
-        ):
-            raise Refused(f"cannot read {quoted(text)}; did you mean {guesses[0]}?")
+        if found and len(found[2]) > 2:
+            guesses = closest(found[2], names | {w: w for w in parameter.words})
+            if guesses:
+                raise Refused(f"cannot read {quoted(text)}; did you mean {guesses[0]}?")
         return None
     before, name, operator, after = found.groups()
     if before and after:
@@ -66,7 +64,10 @@ def read_linked(text: str, parameter: Parameter, followable: Collection[str]) ->
     factor = number(before or after or "1", _FACTOR)
     if not 1e-50 < abs(factor) < 1e50:
         raise Refused(f"the factor in {quoted(text)} is 0, or too far from 1; change it")
-    times, over = (Fraction(1), factor) if operator == "/" else (factor, Fraction(1))
+    if operator == "/":
+        times, over = (Fraction(1), factor)
+    else:
+        times, over = (factor, Fraction(1))
     return Linked(word(name, followable), times, over)
 
 
@@ -138,9 +139,13 @@ class Values:
                 return ends | {"points": part.count, "spacing": "log" if part.log else "linear"}
             if isinstance(part, ListedAreas):
                 return [dict(area) for area in part.areas]
-            return part if isinstance(part, int | float | tuple) else str(part)
+            if isinstance(part, int | float | tuple):
+                return part
+            return str(part)
 
-        return list(map(plain, self.parts)) if len(self.parts) > 1 else plain(self.parts[0])
+        if len(self.parts) > 1:
+            return list(map(plain, self.parts))
+        return plain(self.parts[0])
 
 
 def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
@@ -160,7 +165,8 @@ def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
 
     if parameter.limits:
         forms = [single_number(parameter).schema, _range_keys(parameter).schema]
-        forms += [linked_schema(followable)] if linkable else []
+        if linkable:
+            forms += [linked_schema(followable)]
     elif parameter.name in FUNCTIONS and parameter.words:
         forms = [{"type": "string"}]
     else:
@@ -233,7 +239,8 @@ def _refuse_decimal_commas(text: str, parameter: Parameter) -> None:
     if not parameter.whole:  # as in [2,5; 3] and [2,5, 3,5]
         suspects.append(r"^[^.]*; ?-?[0-9]+,[0-9]+|^-?[0-9]+,[0-9]+(?=[; ]|, -?[0-9]+,[0-9])")
     for suspect in suspects:
-        if found := re.search(suspect, text):
+        found = re.search(suspect, text)
+        if found:
             raise decimal_comma(found[0])
 
 
@@ -328,8 +335,11 @@ def _checked(span: Span, parameter: Parameter) -> Span:
     within_limits(span.last, parameter)
     if parameter.whole and span.count > 1:
         step = (span.last - span.first) / (span.count - 1)
-        for value in span.expand() if span.log else [span.first + step]:
-            within_limits(value, parameter)
+        if span.log:
+            for value in span.expand():
+                within_limits(value, parameter)
+        else:
+            within_limits(span.first + step, parameter)
     return span
 
 
@@ -342,7 +352,10 @@ def own_words(name: str, boolean: bool) -> ValueType:
     """The type that reads one word or a list of them. A boolean is the word true or false."""
 
     def read(node: Node, _: Problems) -> Values:
-        items = node.items if isinstance(node, Sequence) else [node]
+        if isinstance(node, Sequence):
+            items = node.items
+        else:
+            items = [node]
         typed = ",".join(
             single(item).text.strip().removeprefix("[").removesuffix("]") for item in items
         )
@@ -354,7 +367,10 @@ def own_words(name: str, boolean: bool) -> ValueType:
             if not WORD.fullmatch(each):
                 fix = "it takes a word of letters, digits, _ and -, which does not begin with -"
                 raise Refused(f"cannot read {quoted(each)}; {fix}")
-        parts = [_BOOLEANS[each.lower()] for each in words] if boolean else words
+        if boolean:
+            parts = [_BOOLEANS[each.lower()] for each in words]
+        else:
+            parts = words
         return Values(Parameter(name, name), tuple(parts))
 
     return ValueType(read, {"type": ["string", "array", "boolean"]}, "A word, or a list of them.")
@@ -364,7 +380,8 @@ def boolean(description: str) -> ValueType:
     """The type that reads one true or false."""
 
     def read(node: Node, _: Problems) -> bool:
-        if (typed := single(node).text.strip()).lower() not in _BOOLEANS:
+        typed = single(node).text.strip()
+        if typed.lower() not in _BOOLEANS:
             raise Refused(f"cannot read {quoted(typed)}; it takes true or false")
         return _BOOLEANS[typed.lower()] == "true"
 
@@ -376,9 +393,11 @@ _COORDINATE = values_of(Parameter("coordinate", "m", limits=(-10_000, 10_000), u
 
 
 def _range(node: Node, problems: Problems) -> tuple[float, float] | None:
-    if not (found := _COORDINATE.read(node, problems)):
+    found = _COORDINATE.read(node, problems)
+    if not found:
         return None
-    if len(ends := found.parts) > 2 or not all(isinstance(end, float) for end in ends):
+    ends = found.parts
+    if len(ends) > 2 or not all(isinstance(end, float) for end in ends):
         raise Refused("it takes one number, or two as in [2, 9]")
     if ends[0] > ends[-1]:
         raise Refused("the low end must come first")
@@ -390,7 +409,8 @@ def _number(name: str, meaning: str, limits: tuple[float, float], unit: str = ""
     values = values_of(Parameter(name, meaning, limits=limits, unit=unit), ())
 
     def read(node: Node, problems: Problems) -> float | None:
-        if not (found := values.read(node, problems)):
+        found = values.read(node, problems)
+        if not found:
             return None
         if len(found.parts) > 1 or not isinstance(found.parts[0], float):
             raise Refused("it takes one number; to sweep it, put each list of areas in [ ]")
@@ -409,7 +429,10 @@ def _areas(name: str, area: Section, takes: str) -> ValueType:
     word = values_of(PARAMETERS[name], ())
 
     def read(node: Node, problems: Problems) -> Any:
-        items = node.items if isinstance(node, Sequence) else [node]
+        if isinstance(node, Sequence):
+            items = node.items
+        else:
+            items = [node]
         if not any(isinstance(item, Mapping) for item in items):
             return word.read(node, problems)
         if not all(isinstance(item, Mapping) for item in items):
@@ -441,7 +464,8 @@ def _shares(node: Node, problems: Problems) -> Values | None:
         raise Refused(
             "a list holds numbers or words; to sweep both, put each list of numbers in [ ]"
         )
-    if (total := sum(found.parts)) > 1 + 1e-6:
+    total = sum(found.parts)
+    if total > 1 + 1e-6:
         raise Refused(f"they add up to {total:.9g}; give at most 1 in all, or `full` for 1 each")
     return replace(found, parts=(found.parts,))
 
@@ -452,7 +476,9 @@ def _sweepable(name: str, one: ValueType, takes: str) -> ValueType:
         nested = any(isinstance(item, Sequence) for item in items)
         found = [one.read(each, problems) for each in (items if nested else [node])]
         parts = (part for values in found for part in values.parts)
-        return Values(PARAMETERS[name], tuple(parts)) if all(found) else None
+        if not all(found):
+            return None
+        return Values(PARAMETERS[name], tuple(parts))
 
     flat = {"anyOf": [one.schema, {"type": "array", "minItems": 1, "items": one.schema}]}
     schema = {"anyOf": [flat, {"type": "array", "minItems": 1, "items": flat}]}

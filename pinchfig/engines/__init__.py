@@ -14,4 +14,6 @@ ENGINES = {engine.name: engine for engine in (ANALYTIC, EXACT, MONTE_CARLO)}
 
 def best_engine(metric: Metric, settings: Settings) -> Engine:
     """`exact` where it can answer, and the simulation elsewhere."""
-    return MONTE_CARLO if EXACT.refusal(metric, settings) else EXACT
+    if EXACT.refusal(metric, settings):
+        return MONTE_CARLO
+    return EXACT

@@ -93,7 +93,9 @@ def read(path: Path) -> Any:
             start, size, kind, shape = plain[name]
             return numbers[start : start + size].copy().view(kind).reshape(shape)
         record, fields = _RECORDS[name[1:]], plain[name]
-        return record(**fields) if isinstance(fields, dict) else record(fields)
+        if isinstance(fields, dict):
+            return record(**fields)
+        return record(fields)
 
     try:
         # np.load may stop before the end of an array's bytes, and so miss its checksum.
@@ -183,8 +185,10 @@ class Cache:
 
     def once(self, key: Key, compute: Callable[[], Floats]) -> Floats:
         """Return the cached numbers of a key, or compute and cache them."""
-        if (numbers := self.recall(key)) is None:
-            self.keep(key, numbers := compute())
+        numbers = self.recall(key)
+        if numbers is None:
+            numbers = compute()
+            self.keep(key, numbers)
         return np.asarray(numbers)
 
 
@@ -257,7 +261,8 @@ class FolderCache(Cache):
         # A run that computes the same drops again replaces their file.
         name = [(sorted(each.read.items()), each.drops.tobytes()) for each in calls]
         sync = sum(each.seconds for each in calls) > _WRITE_EVERY
-        if path := self._write(key, batch, name, [(key, batch, each) for each in data], sync):
+        path = self._write(key, batch, name, [(key, batch, each) for each in data], sync)
+        if path:
             self._own[key.address, batch][path] = None
             self.added[DROPS] += sum(len(each.drops) for each in calls)
         return bool(path)
@@ -272,7 +277,10 @@ class FolderCache(Cache):
                 self._earlier[entry.address] = {}
 
     def recall(self, key: Key, still_holds: Callable[[Any], bool] = lambda data: True) -> Any:
-        found = self._small_work.get(key.address, []) if self._small_work else []
+        if self._small_work:
+            found = self._small_work.get(key.address, [])
+        else:
+            found = []
         for path, entry in sorted(found, key=lambda each: each[1].batch)[::-1]:
             if self._holds(entry, key, path, still_holds):
                 self.reused[BATCHES if entry.batch else OTHERS] += entry.batch or 1
@@ -288,14 +296,18 @@ class FolderCache(Cache):
         """Write the pending small work, and remove the files that it supersedes."""
         entries = [(key, *each) for key, each in self._unwritten.copy().items()]
         name = [(key.address, batches) for key, batches, _ in entries]
-        if entries and (path := self._write(self._config, _SMALL_WORK, name, entries, sync=True)):
-            before = {each for _, each in self._written.values()}
-            for key, batches, _ in entries:
-                earlier = self._written.get(key, (0, path))[0]
-                self.added[BATCHES if batches else OTHERS] += batches - earlier if batches else 1
-                self._written[key] = batches, path
-                del self._unwritten[key]
-            remove(before - {each for _, each in self._written.values()})
+        if entries:
+            path = self._write(self._config, _SMALL_WORK, name, entries, sync=True)
+            if path:
+                before = {each for _, each in self._written.values()}
+                for key, batches, _ in entries:
+                    earlier = self._written.get(key, (0, path))[0]
+                    self.added[BATCHES if batches else OTHERS] += (
+                        batches - earlier if batches else 1
+                    )
+                    self._written[key] = batches, path
+                    del self._unwritten[key]
+                remove(before - {each for _, each in self._written.values()})
         self._next_write = time.monotonic() + _WRITE_EVERY
 
     def earlier_work(self) -> Iterator[_Entry]:
@@ -308,9 +320,10 @@ class FolderCache(Cache):
     @cached_property
     def _small_work(self) -> dict[str, list[tuple[Path, _Entry]]]:
         found = defaultdict(list)
-        for path in self._earlier_files(self._config).get(_SMALL_WORK, ()) if self._resume else ():
-            for entry in self._entries(path):
-                found[entry.address].append((path, entry))
+        if self._resume:
+            for path in self._earlier_files(self._config).get(_SMALL_WORK, ()):
+                for entry in self._entries(path):
+                    found[entry.address].append((path, entry))
         return found
 
     def _earlier_files(self, key: Key) -> dict[int, list[Path]]:
@@ -334,7 +347,8 @@ class FolderCache(Cache):
         """Whether a cache entry is valid for the key. If it is, mark it as used."""
         if entry.address != key.address:
             return False
-        if difference := next(differences(entry.provenance, key.functions), None):
+        difference = next(differences(entry.provenance, key.functions), None)
+        if difference:
             self.outdated = difference
             return False
         if not also(entry.data):

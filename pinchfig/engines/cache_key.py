@@ -67,7 +67,8 @@ def provenance_to_publish(functions: Sequence[Scheme]) -> dict[str, Any]:
 def differences(record: Provenance, functions: Iterable[Scheme]) -> Iterator[str]:
     """Each way in which the software and these functions now differ from a `record`, in words."""
     for name, was in record.get("versions", {}).items():
-        if (now := software().get(name, was)) != was:
+        now = software().get(name, was)
+        if now != was:
             yield f"{name} was {was}, and is {now}"
     for function in functions:
         was, subject = record.get(function.role, {}), f"{function.role} {function}"
@@ -152,7 +153,8 @@ def keys_of_drops(
     """
     keys, sampler = {}, {name: simulation[name] for name in ("seed", "sampler", "same_users")}
     with_samples = sampler | {"samples": simulation["samples"]}
-    if designer := designer_of(system):
+    designer = designer_of(system)
+    if designer:
         scheme = designer.call.scheme
         ignored = _OF_THE_EVALUATION - {declared(name).quantity for name in scheme.asks}
         own = with_samples if whole_batches else sampler
@@ -171,7 +173,10 @@ def keys_of_drops(
         else:
             ignored, details["aim"] = ignored - {"gamma_thr_db"} | {"gamma_t_db"}, "power"
         # One user on one waveguide has other positions for each number of samples.
-        own = with_samples if isinstance(system, AntennaSystem) else sampler
+        if isinstance(system, AntennaSystem):
+            own = with_samples
+        else:
+            own = sampler
         keys[SEARCH] = Key(SEARCH, point, (), own, details, ignored)
     return keys
 
@@ -183,7 +188,10 @@ def _plain(value: Any, exact: bool) -> Any:
     """
     value = named(value)
     if isinstance(value, np.ndarray):
-        content = value.astype("<f8").tobytes() if exact else rounded_bytes(value, 44)
+        if exact:
+            content = value.astype("<f8").tobytes()
+        else:
+            content = rounded_bytes(value, 44)
         return f"{len(value)} values, {hashlib.sha256(content).hexdigest()[:32]}"
     if isinstance(value, tuple):
         return [_plain(each, exact) for each in value]

@@ -151,7 +151,9 @@ Formulas = Callable[[AntennaSystem], tuple[Any, Any]]
 
 
 def lacks_formula(metric: Metric) -> str | None:
-    return None if metric in (OUTAGE, RATE, PDE) else f"it has no formula for {metric.name}"
+    if metric in (OUTAGE, RATE, PDE):
+        return None
+    return f"it has no formula for {metric.name}"
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,10 @@ class Deterministic:
         for done, whole in enumerate(queries):
             system, budget, parts = whole.system, whole.budget, []
             assert isinstance(system, AntennaSystem)
-            step = _SLOW_POINTS if metric is OUTAGE and system.room.blockage else len(budget.C)
+            if metric is OUTAGE and system.room.blockage:
+                step = _SLOW_POINTS
+            else:
+                step = len(budget.C)
             for first in range(0, len(budget.C), step):
                 rows = slice(first, first + step)
                 key = whole.key(self.formulas.__module__, metric=metric.name, first_point=first)

@@ -62,7 +62,10 @@ class Query:
 
     @property
     def scheme(self) -> Scheme | None:
-        return call.scheme if (call := call_of(self.system)) else None
+        call = call_of(self.system)
+        if call:
+            return call.scheme
+        return None
 
     @property
     def user_code(self) -> list[Scheme]:
@@ -229,7 +232,10 @@ class Engine:
 
     def refusal(self, metric: Metric, settings: Settings) -> str | None:
         """Explain why the engine cannot compute these settings, or return None."""
-        unknown = [] if self.understands is None else changed(settings, self.understands)
+        if self.understands is None:
+            unknown = []
+        else:
+            unknown = changed(settings, self.understands)
         reasons = [f"it does not know the parameter {name}" for name in unknown[:1]]
         limits = (self.cannot(metric, each) for each in systems_at_ends(settings, metric))
         reasons += islice(filter(None, limits), 1)
@@ -239,7 +245,8 @@ class Engine:
         """Compute the estimates, and check that every value lies within its metric's range."""
         estimates = list(self.compute(metric, queries, options))
         for query, estimate in zip(queries, estimates, strict=True):
-            if fault := impossibility(metric, estimate, metric.ceiling(query.system)):
+            fault = impossibility(metric, estimate, metric.ceiling(query.system))
+            if fault:
                 raise ConfigError(
                     f"{self.name} gave an impossible result, so nothing was written: {fault}. "
                     "This is a fault in pinchfig; please report it with the config"

@@ -59,7 +59,9 @@ class Metric(MetricNeeds):
     def ceiling(self, system: AnySystem) -> float:
         """The largest value that the metric can have for this system."""
         is_bounded = isinstance(system, AntennaSystem) and system.below_continuous
-        return 1.0 if self.relative and is_bounded else self.max_value
+        if self.relative and is_bounded:
+            return 1.0
+        return self.max_value
 
     def reported(self, array: Floats, threshold: Floats, report: str | int) -> Floats:
         """The values that `report` names, (points, drops, any), whose mean is that of a drop."""
@@ -68,11 +70,15 @@ class Metric(MetricNeeds):
             return values[..., None]
         if report == "worst":
             return np.asarray((np.max if self.lower_is_better else np.min)(values, -1)[..., None])
-        return values[..., report - 1 : report] if isinstance(report, int) else values
+        if not isinstance(report, int):
+            return values
+        return values[..., report - 1 : report]
 
 
 def _registered(name: str) -> Metric:
-    return LAYOUT if name == LAYOUT.name else METRICS[name]
+    if name == LAYOUT.name:
+        return LAYOUT
+    return METRICS[name]
 
 
 def _in_outage(rates: Floats, needed_rate: Floats) -> Floats:

@@ -109,7 +109,9 @@ def optimise(metric: Metric, uniform: FixedAntennas, link_budget: LinkBudget) ->
 
     def cost(system: FixedAntennas) -> float:
         value = float(EXACT.value(OUTAGE if outage else RATE, Query(system, link_budget))[0])
-        return value if outage else -value
+        if outage:
+            return value
+        return -value
 
     even = replace(uniform, antennas=tuple(uniform.positions.tolist()))
     if outage and cost(even) == 0:

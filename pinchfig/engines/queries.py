@@ -53,7 +53,9 @@ def _query(metric: Metric, system: AnySystem, settings: Settings, context: dict[
 
 def _measure(metric: Metric, here: Settings) -> SchemeCall | None:
     measure = metric.reads == "output" and measure_in(here)
-    return SchemeCall.of(measure, here) if measure else None
+    if not measure:
+        return None
+    return SchemeCall.of(measure, here)
 
 
 def _parts(whole: Query) -> Iterable[slice]:
@@ -74,7 +76,8 @@ def _parts(whole: Query) -> Iterable[slice]:
 
 def _placed(metric: Metric, query: Query, cache: Cache) -> Query:
     """The query with optimised positions in place of its evenly spaced ones."""
-    if not isinstance(uniform := query.system, FixedAntennas):
+    uniform = query.system
+    if not isinstance(uniform, FixedAntennas):
         return query
     key = query.key("placement", metric=metric.name)
     positions = cache.once(key, lambda: optimise(metric, uniform, query.budget).positions)

@@ -274,7 +274,10 @@ class Borders:
         def expect(k: int, now: float) -> None:
             i, j = left_of[k], right_of[k]
             (start, speed), (end, end_speed) = motion(i, k), motion(k, j)
-            meet = (end - start) / (speed - end_speed) if speed > end_speed else math.inf
+            if speed > end_speed:
+                meet = (end - start) / (speed - end_speed)
+            else:
+                meet = math.inf
             if meet < self._covers_all:
                 heapq.heappush(meetings, (max(meet, now), i, k, j))
 

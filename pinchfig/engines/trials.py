@@ -61,7 +61,8 @@ class _Habits:
             if call.is_relative and state_of(rng) != state_of(np.random.default_rng(0)):
                 refuse_own_users(call, users, values)
             return cls(repeats, used, [], 0, []), values
-        used += [BUILT_IN] if result.is_design and "positions" not in result.entries else []
+        if result.is_design and "positions" not in result.entries:
+            used += [BUILT_IN]
         first, second = (
             as_results(
                 {name: each for name, each in found.entries.items() if each.form != UNUSABLE}
@@ -101,7 +102,8 @@ class Trials:
 
     def of(self, settings: Settings, metric: MetricNeeds) -> Trial | None:
         """The trial of a curve's scheme, if it has one. Raises an error if the scheme fails it."""
-        if not (scheme := scheme_in(settings)):
+        scheme = scheme_in(settings)
+        if not scheme:
             return None
         ends = ends_of(settings)
         if system_of(ends[0], metric).scaled_by.issuperset(varying(settings)):
@@ -137,16 +139,19 @@ class Trials:
         )
 
     def _recalled(self, call: TrialCall) -> _Findings | None:
-        *_, kept = None, *self._cache.find(_key_of(call))
-        if not (kept and kept["habits"]):
+        entries = self._cache.find(_key_of(call))
+        if not (entries and entries[-1]["habits"]):
             return None
-        habits = {name: _Habits(**each) for name, each in kept["habits"].items()}
+        habits = {name: _Habits(**each) for name, each in entries[-1]["habits"].items()}
         return _Findings(call, habits, _MAX_DROPS - 1)
 
     def _full_trial(self, call: TrialCall) -> _Findings:
         users, rng = call.users(), np.random.default_rng(0)
         habits, values = _Habits.of(call, users, rng)
-        drops = refuse_mistakes(call, values, rng) if habits.repeats else 1
+        if habits.repeats:
+            drops = refuse_mistakes(call, values, rng)
+        else:
+            drops = 1
         left = _MAX_DROPS - 2 * len(users) - drops
         findings = _Findings(call, {_own_parameters(call): habits}, left, {_point(call)})
         self._keep(findings)

@@ -35,7 +35,8 @@ def system_changes(old: Experiment, new: Experiment) -> list[str]:
     """The `changes` that another random sample does not explain, among the tables of both."""
     found, before = _changed(_asked(old), _asked(new)), _by_name(old)
     for name, curve in _by_name(new).items():
-        if stored := before.get(name):
+        stored = before.get(name)
+        if stored:
             found += changed_parts(_parameters(stored), _parameters(curve), curve.given)
             was, now = _sample_limit(stored, old), _sample_limit(curve, new)
             if _FAR_FEWER * was <= now and "monte_carlo" in {*curve.engines} & {*stored.engines}:
@@ -52,7 +53,9 @@ def sampler_changes(old: Experiment, new: Experiment) -> list[str]:
 
 def _sample_limit(curve: CurveSpec, experiment: Experiment) -> int:
     simulation = experiment.simulation.with_at_most(curve.samples)
-    return simulation.max_samples if simulation.grows else simulation.samples
+    if simulation.grows:
+        return simulation.max_samples
+    return simulation.samples
 
 
 def key_of(curve: CurveSpec, experiment: Experiment) -> str:
@@ -99,11 +102,16 @@ def sampler_of(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     if any(ENGINES[engine].simulated for engine in curve.engines):
         return simulation
     drawn = experiment.kind.metric is LAYOUT or (experiment.kind.maps and experiment.schemes)
-    return {name: simulation[name] for name in ("seed", "same_users")} if drawn else {}
+    if not drawn:
+        return {}
+    return {name: simulation[name] for name in ("seed", "same_users")}
 
 
 def _others(curve: CurveSpec) -> dict[str, Any]:
-    flat = {"the x of a flat baseline": curve.x} if curve.is_flat else {}
+    if curve.is_flat:
+        flat = {"the x of a flat baseline": curve.x}
+    else:
+        flat = {}
     return {**flat, "engines": ", ".join(curve.engines)}
 
 
@@ -116,7 +124,8 @@ def changed_parts(old: _Parts, new: _Parts, typed: Collection[str]) -> list[str]
     """Each value that differs, in words, and in the unit of the name that was `typed`."""
     found = []
     for was, now in ((old[name], new[name]) for name in new):
-        if in_base_units := _changed(was, now):
+        in_base_units = _changed(was, now)
+        if in_base_units:
             found += _changed(in_units_of(typed, was), in_units_of(typed, now)) or in_base_units
     return found
 
@@ -144,7 +153,9 @@ def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str | int | None):
-        return str(value) if value not in (None, "") else "not given"
+        if value in (None, ""):
+            return "not given"
+        return str(value)
     values = np.ravel(value)
     if len(values) > 4:
         return f"{len(values):,} values from {values[0]:.12g} to {values[-1]:.12g}"
@@ -195,7 +206,10 @@ def differences(
 
 def first_few(path: Path, rows: list[str]) -> list[str]:
     """The lines to print about the `rows` of a file that differ."""
-    more = [f"and {len(rows) - _MAX_SHOWN} more rows"] if len(rows) > _MAX_SHOWN else []
+    if len(rows) > _MAX_SHOWN:
+        more = [f"and {len(rows) - _MAX_SHOWN} more rows"]
+    else:
+        more = []
     return [f"{path}: {line}" for line in rows[:_MAX_SHOWN] + more]
 
 

@@ -40,7 +40,9 @@ class Finding:
     def verdict(self) -> str:
         if self.holds:
             return "holds"
-        return "holds only under a condition" if self.condition else "does not hold"
+        if self.condition:
+            return "holds only under a condition"
+        return "does not hold"
 
 
 def values(metric: str, engine: Engine = EXACT, **given: Any) -> Floats:
@@ -63,7 +65,9 @@ def snr_ranges(snr_db: Floats, true: Mask) -> str | None:
             spans.append(f"up to {snr_db[end - 1]:.2f} dB")
         else:
             spans.append(f"from {snr_db[first]:.2f} to {snr_db[end - 1]:.2f} dB")
-    return "γ_t is " + " or ".join(spans) if spans else None
+    if not spans:
+        return None
+    return "γ_t is " + " or ".join(spans)
 
 
 def listed(numbers: Any, style: str = "g") -> str:

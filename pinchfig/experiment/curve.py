@@ -155,9 +155,15 @@ class CurveResult:
 
     def tables(self) -> dict[str, Floats]:
         """Each `.dat` file's name and rows: x, the value, and a simulation's interval."""
-        files = {} if self.grid is None else {f"{self.curve.table}.dat": self.grid}
+        if self.grid is None:
+            files = {}
+        else:
+            files = {f"{self.curve.table}.dat": self.grid}
         for engine, estimate in self.estimates.items():
-            interval = [estimate.ci_low, estimate.ci_high] if ENGINES[engine].simulated else []
+            if ENGINES[engine].simulated:
+                interval = [estimate.ci_low, estimate.ci_high]
+            else:
+                interval = []
             columns = [self.curve.x, estimate.value, *interval]
             files[self.curve.files[engine]] = np.column_stack(columns)
         return files
@@ -171,10 +177,15 @@ class CurveResult:
             rest = known or certain(0 * x)
             estimates[engine] = Estimate(value, low, high, rest.samples, rest.infeasible)
             curve = replace(self.curve, x=x)
-        grid = tables.get(f"{curve.table}.dat") if self.placement else None
+        if self.placement:
+            grid = tables.get(f"{curve.table}.dat")
+        else:
+            grid = None
         return replace(self, curve=curve, estimates=estimates, grid=grid)
 
 
 def listed_positions(system: AnySystem) -> Floats:
     built_in = built_in_of(system)
-    return np.empty(0) if built_in.evenly_spaced else built_in.positions
+    if built_in.evenly_spaced:
+        return np.empty(0)
+    return built_in.positions

@@ -33,7 +33,8 @@ class MetricCurves(Kind):
         ]
         estimates: list[dict[str, Estimate]] = [{} for _ in curves]
         for name, engine in ENGINES.items():
-            if asked := [number for number, curve in enumerate(curves) if name in curve.engines]:
+            asked = [number for number, curve in enumerate(curves) if name in curve.engines]
+            if asked:
                 todo = [query for number in asked for query in queries[number]]
                 report(name, 0)
                 watching = replace(options, progress=partial(report, name))
@@ -63,7 +64,10 @@ def _context(curve: CurveSpec) -> dict[str, Any]:
 def _drops(curve: CurveSpec, queries: list[Query]) -> Arrays:
     pieces, first = [], 0
     for query in queries:
-        points = len(curve.x) if curve.is_flat else len(query.budget.C)
+        if curve.is_flat:
+            points = len(curve.x)
+        else:
+            points = len(query.budget.C)
         pieces.append(Piece(first + np.arange(points), 0, query.details.drops))
         first += points
     return assembled(pieces)
@@ -115,7 +119,8 @@ def _counts(curve: CurveSpec, designs: list[AntennaCount]) -> CurveResult:
     """The counts as estimates, whose interval starts at the fewest that may also be enough."""
     columns = np.tile([np.nan, np.nan, np.nan, 0.0, 0.0], (len(designs), 1))
     for row, design in zip(columns, designs, strict=True):
-        if found := design.answer:
+        found = design.answer
+        if found:
             row[:4] = found.M, min([found.M, *design.too_close]), found.M, found.samples
         row[4] = design.count.infeasible if design.count else 0
     positions = [listed_positions(d.answer.system) if d.answer else np.empty(0) for d in designs]

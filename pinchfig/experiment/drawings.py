@@ -63,7 +63,10 @@ def grid_of(room: Room) -> tuple[Floats, Floats]:
 def snr_grid(query: Query, options: Options) -> Floats:
     """Rows of x, y and the SNR in dB. Built-in systems have every link clear."""
     x, y = grid_of(query.system.room)
-    rng = np.random.default_rng(options.simulation.seed) if query.scheme else None
+    if query.scheme:
+        rng = np.random.default_rng(options.simulation.seed)
+    else:
+        rng = None
     with np.errstate(divide="ignore", under="ignore"):
         gain = lone_user_of(query.system).gain_in_chunks(x, y, rng, options.progress)
         return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.budget.C[0]))])
@@ -79,7 +82,11 @@ class Schematic(Kind):
         return CurveResult(curve, placement=_placement(curve, query))
 
     def leaves_out(self, settings: Settings) -> list[str]:
-        applied = scheme.asks if (scheme := scheme_in(settings)) else ()
+        scheme = scheme_in(settings)
+        if scheme:
+            applied = scheme.asks
+        else:
+            applied = ()
         names = [*IMPAIRMENTS, "aim"] if aims_for_secrecy(settings) else IMPAIRMENTS
         return [name for name in names if is_in_force(settings, name) and name not in applied]
 
@@ -87,7 +94,8 @@ class Schematic(Kind):
         return {**settings, **{name: DEFAULTS[name] for name in self.leaves_out(settings)}}
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
-        if (scheme := scheme_in(settings)) and scheme.takes_drop:
+        scheme = scheme_in(settings)
+        if scheme and scheme.takes_drop:
             cause = f"one that asks for `drop` gives only rates, so it has no `{self.name}`"
             return "scheme", f"{cause}; remove it, or use `metric: layout`"
         if scheme and not self.maps:
@@ -100,12 +108,14 @@ class Regions(Schematic):
     """A drawing of the part of the floor that each antenna serves."""
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
-        if refusal := super().refusal(settings):
+        refusal = super().refusal(settings)
+        if refusal:
             return refusal
         if all_radiate(settings):
             cause = f"under `{settings['placement']}` all antennas radiate, so none has a region"
             return "placement", f"{cause}; use `metric: layout`"
-        if not isinstance(system := system_of(self._shown(settings)), AntennaSystem):
+        system = system_of(self._shown(settings))
+        if not isinstance(system, AntennaSystem):
             cause = "`regions` are only for one user anywhere on the floor, on one waveguide"
             return "metric", f"{cause}; use `metric: coverage` or `schematic`"
         if system.selection == "subset":
@@ -190,13 +200,15 @@ class DropLayout(Kind):
             layout = layout._replace(listeners=np.vstack([users.listeners.x, users.listeners.y]))
         cache.reused[DROPS] += batch.reused
         for key in keys.values():
-            if calls := [each for each in batch.new if each.address == key.address]:
+            calls = [each for each in batch.new if each.address == key.address]
+            if calls:
                 cache.add(key, 0, calls)
         warnings = sorted(monitor.warnings)
         return CurveResult(curve, warnings=warnings, placement=built_in.placement, layout=layout)
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
-        if (scheme := scheme_in(settings)) and not scheme.takes_drop:
+        scheme = scheme_in(settings)
+        if scheme and not scheme.takes_drop:
             fix = 'let it ask for `drop`, and return "positions"'
             return "scheme", f"one that gives only gains has no `layout`; {fix}"
         return None

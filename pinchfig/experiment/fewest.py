@@ -60,7 +60,9 @@ class Target:
 
     def margin(self, value: float) -> float:
         """How far `value` is on the right side of the required one."""
-        return self.required - value if self.metric.lower_is_better else value - self.required
+        if self.metric.lower_is_better:
+            return self.required - value
+        return value - self.required
 
     def __str__(self) -> str:
         name = "PDE" if self.metric is PDE else self.metric.name
@@ -103,7 +105,9 @@ class AntennaCount:
 
     @property
     def answer(self) -> CountTried | None:
-        return self.count if self.met else None
+        if not self.met:
+            return None
+        return self.count
 
 
 @dataclass(frozen=True)
@@ -184,8 +188,12 @@ def _tried(M: int, query: Query, found: Estimate) -> CountTried:
 
 def _infeasible_drops(design: AntennaCount) -> Iterator[str]:
     """A warning about the infeasible drops of the answer, or of the best count that was found."""
-    if (count := design.count) and count.infeasible:
-        effect = "so it meets no target" if math.isnan(count.value) else "they rank as infinite"
+    count = design.count
+    if count and count.infeasible:
+        if math.isnan(count.value):
+            effect = "so it meets no target"
+        else:
+            effect = "they rank as infinite"
         fraction, cause = f"{count.infeasible:.2%}", why_infeasible(count.system)
         yield f"at M = {count.M}, {fraction} of the drops are infeasible{cause}, and {effect}."
 
@@ -200,8 +208,10 @@ def _search(
     optimised = settings["placement"] == "optimised"
     max_antennas = max_antennas or _default_max_antennas(first, optimised, engine, search.trial)
     max_antennas, limit = min(max(max_antennas, counts.start), counts[-1]), None
-    if metric is RATE and (bound := _rate_bound({**settings, "M": max_antennas})) < target.required:
-        return AntennaCount(False, None, max_antennas, bound=bound)
+    if metric is RATE:
+        bound = _rate_bound({**settings, "M": max_antennas})
+        if bound < target.required:
+            return AntennaCount(False, None, max_antennas, bound=bound)
     if lone_user_of(first).below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
         (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
         limit = float(EXACT.value(metric, query)[0])
@@ -216,7 +226,10 @@ def _search(
         count = (
             yield _next_count(excess, too_few, enough, max_antennas) if optimised else too_few + 1
         )
-        excess[count.M] = 1 - target.margin(count.value) / slack if slack else math.inf
+        if slack:
+            excess[count.M] = 1 - target.margin(count.value) / slack
+        else:
+            excess[count.M] = math.inf
         if all(target.margin(end) >= 0 for end in count.interval):
             answer, enough = count, count.M
         else:
@@ -234,12 +247,16 @@ def _search(
 
 def _rate_bound(settings: Settings) -> float:
     """An upper bound on any built-in system's rate: each user alone, under all the antennas."""
-    if not isinstance(system := system_of(settings), DropSystem) or call_of(system):
+    system = system_of(settings)
+    if not isinstance(system, DropSystem) or call_of(system):
         return math.inf
     if system.impairments.fades:  # which can make a link stronger
         return math.inf
     sharing, C = system.allocation.sharing, LinkBudget.of(settings).C[0]
-    users = sharing.time.sum() if settings["report"] == "all" else 1
+    if settings["report"] == "all":
+        users = sharing.time.sum()
+    else:
+        users = 1
     # Within a short time slot, power control may spend the power of all.
     in_a_slot = C / sharing.time[sharing.time > 0].min(initial=1)
     return float(users * np.log2(1 + in_a_slot * system.placement.peak_gain()))
@@ -255,10 +272,13 @@ def _default_max_antennas(
         return MAX_UNIFORM
     if isinstance(system, DropSystem):
         return min(system.placement.largest_count(system.aim) or MAX_UNIFORM, MAX_UNIFORM)
-    if isinstance(placement := getattr(built_in_of(system), "placement", None), SearchedAntennas):
+    placement = getattr(built_in_of(system), "placement", None)
+    if isinstance(placement, SearchedAntennas):
         return placement.grid.antenna_limit
     exact = system.selection == "best" and engine in (None, EXACT)
-    return MAX_WITH_BLOCKAGE if exact and system.room.blockage else MAX_UNIFORM
+    if exact and system.room.blockage:
+        return MAX_WITH_BLOCKAGE
+    return MAX_UNIFORM
 
 
 def _next_count(excess: dict[int, float], too_few: int, enough: int, max_antennas: int) -> int:
@@ -267,7 +287,10 @@ def _next_count(excess: dict[int, float], too_few: int, enough: int, max_antenna
     `excess` has each tried count's distance from the limit, over the target's. That falls about as
     a power of M, which gives a guess. Should the guesses keep missing, the gap is halved instead.
     """
-    guess = 2 * too_few if enough > max_antennas else (too_few + enough) // 2
+    if enough > max_antennas:
+        guess = 2 * too_few
+    else:
+        guess = (too_few + enough) // 2
     latest = list(excess)[-2:]
     if 2 <= len(excess) < _MAX_GUESSES and all(0 < excess[M] < math.inf for M in latest):
         before, last = latest

@@ -116,21 +116,27 @@ def _compared(kind: Kind, found: CurveResult, base: CurveResult) -> CurveResult:
     """
     ratios, warnings, curve = {}, set(found.warnings), found.curve
     for engine in found.estimates:
-        base_engine = engine if engine in base.estimates else best_engine_of(base.curve)
+        if engine in base.estimates:
+            base_engine = engine
+        else:
+            base_engine = best_engine_of(base.curve)
         base_sides = _sides(kind, base, base_engine)
         at = {f"{x:.12g}": side for x, side in zip(base.curve.x, base_sides, strict=True)}
         ratios[engine] = np.full((len(curve.x), 3), np.nan)
         for point, side in enumerate(_sides(kind, found, engine)):
-            if other := at.get(f"{curve.x[point]:.12g}"):
+            other = at.get(f"{curve.x[point]:.12g}")
+            if other:
                 ratios[engine][point] = ratio(side, other, is_in_dbm(kind))
-                warnings |= {_A_FEW_DROPS} if is_carried_by_a_few(side, other) else set()
+                if is_carried_by_a_few(side, other):
+                    warnings |= {_A_FEW_DROPS}
     return replace(found, ratios=ratios, warnings=sorted(warnings))
 
 
 def _sides(kind: Kind, found: CurveResult, engine: str) -> list[Side]:
     estimate, asked = found.estimates[engine], found.curve.settings["percentile"]
     values = np.column_stack([estimate.value, estimate.ci_low, estimate.ci_high])
-    values = 10 ** (values / 10) if is_in_dbm(kind) else values
+    if is_in_dbm(kind):
+        values = 10 ** (values / 10)
     percentiles = np.broadcast_to(0 if isinstance(asked, str) else asked, len(values))
     cells = found.cells if ENGINES[engine].simulated else None
     return [

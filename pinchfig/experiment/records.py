@@ -49,7 +49,10 @@ class FigureOptions:
         x, y = (
             limits and (limits[number % len(limits)],) for limits in (self.x_limits, self.y_limits)
         )
-        inset = self.inset if self.inset and self.inset.panel == number + 1 else None
+        if self.inset and self.inset.panel == number + 1:
+            inset = self.inset
+        else:
+            inset = None
         return replace(self, x_limits=x, y_limits=y, inset=inset)
 
 
@@ -209,4 +212,6 @@ def curves_by_label(experiment: Experiment, panel: int) -> dict[str, CurveSpec]:
 
 
 def _text(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(named(value))
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(named(value))

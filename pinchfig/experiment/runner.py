@@ -27,7 +27,10 @@ OTHER_KINDS: dict[str, type[Kind]] = {
 
 
 def kind_of(name: str) -> Kind:
-    metric = LAYOUT if name == LAYOUT.name else METRICS.get(name, RATE)
+    if name == LAYOUT.name:
+        metric = LAYOUT
+    else:
+        metric = METRICS.get(name, RATE)
     kind: Callable[[str, Metric], Kind] = OTHER_KINDS.get(name, MetricCurves)
     return kind(name, metric)
 
@@ -41,11 +44,18 @@ def with_trials(
     """
     curves = list(experiment.curves)
     for number, curve in enumerate(curves):
-        if known := (finished or {}).get(number):
+        known = (finished or {}).get(number)
+        if known:
             curves[number] = replace(curve, entry=known.curve.entry)
         elif trial := _trial_of(curve, experiment, trials):
-            only = trial.outputs[0] if len(trial.outputs) == 1 else None
-            entry = (curve.settings["output"] or only) if experiment.kind.metric is MEAN else None
+            if len(trial.outputs) == 1:
+                only = trial.outputs[0]
+            else:
+                only = None
+            if experiment.kind.metric is MEAN:
+                entry = curve.settings["output"] or only
+            else:
+                entry = None
             curves[number] = replace(curve, trial=trial, entry=entry)
     return replace(experiment, curves=curves)
 
@@ -76,7 +86,10 @@ def compute(
     todo = {n: curve for n, curve in enumerate(experiment.curves) if n not in finished}
     new = experiment.kind.compute(list(todo.values()), options, report)
     for each in new:
-        of_trial = each.curve.trial.warnings if each.curve.trial else ()
+        if each.curve.trial:
+            of_trial = each.curve.trial.warnings
+        else:
+            of_trial = ()
         each.warnings[:] = sorted({*each.warnings, *of_trial})
         _refuse_edited_files(each.curve)
     found = {**finished, **dict(zip(todo, new, strict=True))}

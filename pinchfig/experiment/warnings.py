@@ -59,7 +59,8 @@ def _warning(scheme: Scheme, names: list[str], curves: list[CurveSpec]) -> Itera
         return not (has_other_warning or name in _ONLY_READ or declared(name).default_from)
 
     tables = some([f"{c.table} ({c.label})" if c.label else c.table for c in curves])
-    if idle := ", ".join(filter(is_unexplained, names)):
+    idle = ", ".join(filter(is_unexplained, names))
+    if idle:
         yield (
             f"scheme {scheme} gives the same values whatever {idle} is, in {tables}. If that "
             "should matter, let the scheme use it, or `drop.channel()` or `system.gain` for the "
@@ -85,22 +86,30 @@ def warnings_of(result: Result, agreements: list[Agreement]) -> list[str]:
 def hidden_points(result: Result) -> Iterator[str]:
     """Warnings where inherited limits of an axis hide a whole curve, or half of all points."""
     experiment, figure = result.experiment, result.experiment.figure_along_x
-    for key in experiment.inherited_limits if experiment.kind.has_axis else ():
-        is_along_x = (key == "x_limits") != experiment.is_cdf
-        if not getattr(experiment.figure, key):  # --set drops them
-            continue
-        limits, hidden = figure.x_limits if is_along_x else figure.y_limits, {}
-        for found in result.curves:
-            values = found.estimates[best_engine_of(found.curve)].value
-            is_drawn = values > 0 if figure.y_scale == "log" else np.isfinite(values)
-            drawn = (found.curve.x if is_along_x else values)[is_drawn]
-            low, high = limits[(found.curve.panel or 0) % len(limits)]
-            hidden[found.curve.table] = (drawn < low) | (drawn > high)
-        whole = [table for table, each in hidden.items() if each.size and each.all()]
-        points = np.concatenate(list(hidden.values()))
-        if whole or 0 < len(points) <= 2 * points.sum():
-            what = f"all of {some(whole)}" if whole else f"{points.sum()} of {len(points)} points"
-            yield f"the inherited {key} hide {what}; give others, or `{key}: none`, under `figure`."
+    if experiment.kind.has_axis:
+        for key in experiment.inherited_limits:
+            is_along_x = (key == "x_limits") != experiment.is_cdf
+            if not getattr(experiment.figure, key):  # --set drops them
+                continue
+            limits, hidden = figure.x_limits if is_along_x else figure.y_limits, {}
+            for found in result.curves:
+                values = found.estimates[best_engine_of(found.curve)].value
+                if figure.y_scale == "log":
+                    is_drawn = values > 0
+                else:
+                    is_drawn = np.isfinite(values)
+                drawn = (found.curve.x if is_along_x else values)[is_drawn]
+                low, high = limits[(found.curve.panel or 0) % len(limits)]
+                hidden[found.curve.table] = (drawn < low) | (drawn > high)
+            whole = [table for table, each in hidden.items() if each.size and each.all()]
+            points = np.concatenate(list(hidden.values()))
+            if whole or 0 < len(points) <= 2 * points.sum():
+                if whole:
+                    what = f"all of {some(whole)}"
+                else:
+                    what = f"{points.sum()} of {len(points)} points"
+                fix = f"give others, or `{key}: none`, under `figure`"
+                yield f"the inherited {key} hide {what}; {fix}."
 
 
 def _gaps(result: Result) -> Iterator[str]:
@@ -109,7 +118,8 @@ def _gaps(result: Result) -> Iterator[str]:
     for found in result.curves[:_MAX_CURVES]:
         table, values = found.curve.table, [each.value for each in found.estimates.values()]
         if experiment.kind.searches:
-            if count := np.isnan(values).sum():
+            count = np.isnan(values).sum()
+            if count:
                 yield (
                     f"{table}: the target is out of reach at {count} of {len(found.curve.x)} "
                     "points, which are nan; `pinchfig design` says why."
@@ -149,14 +159,17 @@ def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> It
 def percent(fraction: float) -> str:
     if 0.995 <= fraction < 1:
         return f"{100 * fraction:.6g}%"
-    return f"{fraction:,.0%}" if fraction >= 0.1 else f"{100 * fraction:.2g}%"
+    if fraction >= 0.1:
+        return f"{fraction:,.0%}"
+    return f"{100 * fraction:.2g}%"
 
 
 def _disagreements(
     experiment: Experiment, curves: list[tuple[CurveSpec, Agreement]]
 ) -> Iterator[str]:
     gaps = [(c.table, a.analytic_gap) for c, a in curves if a.analytic_gap]
-    if poor := [(table, gap) for table, gap in gaps if gap.poor_fit]:
+    poor = [(table, gap) for table, gap in gaps if gap.poor_fit]
+    if poor:
         table, gap = max(poor, key=lambda each: each[1].relative)
         where = f"{table}, {experiment.x} = {gap.relative_at:.6g}"
         yield (
@@ -164,15 +177,15 @@ def _disagreements(
             f"analytic is off by up to {percent(gap.relative)} ({where}). "
             "Quote the _exact tables there."
         )
-    if wrong := [
-        curve.table for curve, agreement in curves if agreement.simulation_agrees is False
-    ]:
+    wrong = [curve.table for curve, agreement in curves if agreement.simulation_agrees is False]
+    if wrong:
         yield (
             f"the simulation disagrees with exact for {some(wrong)}, by more than chance allows. "
             "Run it with another --seed; if that disagrees too, it is a fault in pinchfig."
         )
     for curve, agreement in curves[:_MAX_CURVES]:
-        if missed := agreement.missed_rel_error:
+        missed = agreement.missed_rel_error
+        if missed:
             yield (
                 f"{curve.table}: {len(missed)} of {len(curve.x)} points did not reach rel_error "
                 f"within max_samples, at {experiment.x} = {some([f'{x:.6g}' for x in missed])}."

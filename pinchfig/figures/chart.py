@@ -53,7 +53,8 @@ def inset_axes(chart: Chart, panel: Panel, inset: Inset) -> tuple[Axis, Axis]:
     for placed in (zoomed.place(trace.x, trace.y) for trace in traces):
         points = np.vstack([placed, *cut_line(placed, zoomed.size, 0.1)]) / zoomed.size
         heights.append(points[(abs(points - 0.5) < 0.52).all(axis=1), 1])
-    if not len(shown := np.concatenate(heights)):
+    shown = np.concatenate(heights)
+    if not len(shown):
         return x_axis, panel.y
     margin = max(np.ptp(shown) / 10, 1e-6)
     low, high = panel.y.value_at(np.array([shown.min() - margin, shown.max() + margin]))
@@ -90,12 +91,17 @@ def _span(values: Floats, log: bool) -> tuple[float, float]:
     if high - low > max(1e-7 * abs(high), 1e-250):
         return low, high
     margin = abs(high) / 10 if abs(high) > 1e-250 else 1
-    return (low / 2, high * 2) if log else (low - margin, high + margin)
+    if log:
+        return (low / 2, high * 2)
+    return (low - margin, high + margin)
 
 
 def _room_for(values: Floats, log: bool, quantity: Quantity) -> tuple[float, float]:
     """Round limits that show every value."""
-    values = values[values > 1e-280] if log else values[np.isfinite(values)]
+    if log:
+        values = values[values > 1e-280]
+    else:
+        values = values[np.isfinite(values)]
     if not len(values):
         return (1e-5 if log else 0.0), 1.0
     if log:
@@ -132,7 +138,8 @@ class _Drawn:
 def chart_panel(chart: Chart, options: FigureOptions, size: Floats) -> Panel:
     """The panel of a chart, whose plot will have about this width and height in points."""
     panel = _panel(chart, Plot(*axes_for(chart, options), size), options.intervals)
-    if not (inset := options.inset):
+    inset = options.inset
+    if not inset:
         return panel
     part = Plot(*inset_axes(chart, panel, inset), size * 0.4)
     magnified = _panel(chart, part, options.intervals)
@@ -146,7 +153,8 @@ def _panel(chart: Chart, plot: Plot, intervals: bool) -> Panel:
     ours = [(each.label, _curve(each, plot, intervals)) for each in chart.curves]
     theirs = [(each.label, _overlay(each, plot)) for each in chart.overlays]
     layers = [layer for _, drawn in ours + theirs for layer in (*drawn.intervals, *drawn.strokes)]
-    if notice := _why_empty(chart, plot):
+    notice = _why_empty(chart, plot)
+    if notice:
         layers.append(Note(plot.x.middle, plot.y.middle, notice, backed=True))
     layers.sort(key=lambda layer: (isinstance(layer, Marks), not isinstance(layer, Fill)))
     key = _key([drawn for _, drawn in ours], not any(each.lines for each in chart.curves))
@@ -156,24 +164,28 @@ def _panel(chart: Chart, plot: Plot, intervals: bool) -> Panel:
 def _why_empty(chart: Chart, plot: Plot) -> str:
     x, y = np.hstack([[trace.x, trace.y] for each in chart.curves for trace in each.traces])
     if np.isnan(x + y).all():
-        return "The target is out of reach" if chart.curves[0].steps else "No value is defined"
-    return (
-        "Every value is 0" if (plot.x.log and not x.any()) or (plot.y.log and not y.any()) else ""
-    )
+        if chart.curves[0].steps:
+            return "The target is out of reach"
+        return "No value is defined"
+    if (plot.x.log and not x.any()) or (plot.y.log and not y.any()):
+        return "Every value is 0"
+    return ""
 
 
 def _curve(series: Series, plot: Plot, intervals: bool) -> _Drawn:
     pen, points, steps, drawn = series.pen, series.points, series.steps, _Drawn()
     thick = series.traces[0]
     # With the same dashes, a thin line hides under the thick one wherever they agree.
-    for name, own in series.lines.items() if pen.dashes is not None else []:
-        width = THICK if own is thick else THIN
-        drawn.strokes += (lines := plot.line(own, pen, width, steps))
-        apart = width == THICK or strays(
-            plot.place(own.x, own.y), plot.place(thick.x, thick.y), plot.size, THICK / 2
-        )
-        if apart and plot.shows(lines[0]):
-            drawn.seen[name.capitalize()] = Line(_NOTHING, _NOTHING, GREY, width)
+    if pen.dashes is not None:
+        for name, own in series.lines.items():
+            width = THICK if own is thick else THIN
+            lines = plot.line(own, pen, width, steps)
+            drawn.strokes += lines
+            apart = width == THICK or strays(
+                plot.place(own.x, own.y), plot.place(thick.x, thick.y), plot.size, THICK / 2
+            )
+            if apart and plot.shows(lines[0]):
+                drawn.seen[name.capitalize()] = Line(_NOTHING, _NOTHING, GREY, width)
     if points and not series.lines:
         drawn.strokes += plot.line(points, pen, MEDIUM, steps)
         if intervals:
@@ -189,15 +201,24 @@ def _curve(series: Series, plot: Plot, intervals: bool) -> _Drawn:
 def _add_intervals(drawn: _Drawn, points: Trace, series: Series, plot: Plot) -> None:
     """A band follows a swept parameter. Where neither axis is swept, each point has error bars."""
     pen, steps = series.pen, series.steps
-    bands = [] if series.is_trade_off else plot.band(points, pen, steps)
+    if series.is_trade_off:
+        bands = []
+    else:
+        bands = plot.band(points, pen, steps)
     drawn.intervals += [*bands, *plot.error_bars(points, pen.colour, every=series.is_trade_off)]
     if drawn.intervals:
-        drawn.seen[INTERVALS[steps]] = Stripes((pen.colour,), BAND_OPACITY) if bands else ERROR_BAR
+        if bands:
+            drawn.seen[INTERVALS[steps]] = Stripes((pen.colour,), BAND_OPACITY)
+        else:
+            drawn.seen[INTERVALS[steps]] = ERROR_BAR
 
 
 def _overlay(series: Series, plot: Plot) -> _Drawn:
     (given,), pen = series.traces, series.pen
-    shown = given.x > 0 if plot.x.log else np.ones(len(given.x), dtype=bool)
+    if plot.x.log:
+        shown = given.x > 0
+    else:
+        shown = np.ones(len(given.x), dtype=bool)
     trace = Trace(given.x[shown], given.y[shown], given.table if shown.all() else "")
     marks = plot.marks(trace, pen, every=pen.dashes is None or len(shown) <= _MAX_ALL_MARKED)
     return _Drawn([*plot.line(trace, pen, MEDIUM), *marks])
@@ -228,7 +249,9 @@ def _key(curves: list[_Drawn], all_simulated: bool) -> list[tuple[str, Sample]]:
     marks = [m for drawn in curves if isinstance(m := drawn.seen.get("Simulation"), Marks)]
     if len({each.shape for each in marks}) > 1:
         key = [(f"{name} (markers)" if name == "Simulation" else name, each) for name, each in key]
-    return [] if len(key) == 1 and isinstance(key[0][1], Line) else key
+    if len(key) == 1 and isinstance(key[0][1], Line):
+        return []
+    return key
 
 
 _HALF_WIDTH = 0.35  # of the distance between two bars
@@ -254,10 +277,13 @@ def bar_panel(chart: Chart, x: float, label: str, options: FigureOptions, size: 
     for series, middle, value in zip(chart.curves, tops.x, values, strict=True):
         bar, sample = _bar(plot, middle, value, series.pen)
         layers += bar
-        legend += [(series.label, sample)] if series.label else []
-    if options.intervals and (error_bars := plot.error_bars(tops, BLACK, every=True)):
-        layers += error_bars
-        legend.append((INTERVALS[chart.curves[0].steps], ERROR_BAR))
+        if series.label:
+            legend += [(series.label, sample)]
+    if options.intervals:
+        error_bars = plot.error_bars(tops, BLACK, every=True)
+        if error_bars:
+            layers += error_bars
+            legend.append((INTERVALS[chart.curves[0].steps], ERROR_BAR))
     return Panel("", x_axis, y_axis, layers, legend)
 
 
@@ -265,14 +291,20 @@ def _value_at(series: Series, x: float) -> tuple[float, float, float]:
     """The value at `x` and the ends of its confidence interval, which are NaN if it has none."""
     trace = series.most_exact
     row = np.abs(trace.x - x).argmin()
-    low, high = (np.nan, np.nan) if trace.y_interval is None else trace.y_interval[:, row]
+    if trace.y_interval is None:
+        low, high = (np.nan, np.nan)
+    else:
+        low, high = trace.y_interval[:, row]
     return trace.y[row], low, high
 
 
 def _bar(plot: Plot, middle: float, value: float, pen: Pen) -> tuple[list[Layer], Sample]:
     """The layers of one bar, and its sample for the legend."""
     axis = plot.y
-    base = axis.low if axis.log else float(np.clip(0, axis.low, axis.high))
+    if axis.log:
+        base = axis.low
+    else:
+        base = float(np.clip(0, axis.low, axis.high))
     top = float(np.clip(np.nan_to_num(value, nan=base), axis.low, axis.high))
     x, y = middle + _HALF_WIDTH * np.array([-1, -1, 1, 1]), np.array([base, top, top, base])
     fill = Fill([np.column_stack([x, y])], pen.colour, _OPACITY)

@@ -66,7 +66,9 @@ def feeds_and_joints(
     size = max(1.5, min(4.5, 90 / len(guide.feeds)))
     joints = [("Joint", Marks(*seen(guide.joints), "bar", BLACK, 2 * size))]
     feeds = ("Feed", Marks(*seen(guide.feeds), "diamond", _FEED, 0.85 * size))
-    return [*joints, feeds] if guide.segments > 1 else [feeds]
+    if guide.segments > 1:
+        return [*joints, feeds]
+    return [feeds]
 
 
 def on_each_guide(scene: Scene, x: Floats) -> tuple[Floats, Floats]:
@@ -76,7 +78,9 @@ def on_each_guide(scene: Scene, x: Floats) -> tuple[Floats, Floats]:
 
 def fixed_positions(placement: Placement) -> Floats:
     """The x in m of each waveguide's fixed antennas."""
-    return placement.fixed.positions if placement.fixed else np.empty(0)
+    if placement.fixed:
+        return placement.fixed.positions
+    return np.empty(0)
 
 
 def listener_marks(x: Floats, y: Floats) -> Marks:
@@ -107,7 +111,10 @@ _LONGEST_OUTLINE = 2500  # points
 
 def colour_scale(maps: list[CurveResult]) -> Axis:
     snr = np.concatenate([found.grid[:, 2] for found in maps if found.grid is not None])
-    snr = snr[np.isfinite(snr)] if np.isfinite(snr).any() else np.zeros(1)
+    if np.isfinite(snr).any():
+        snr = snr[np.isfinite(snr)]
+    else:
+        snr = np.zeros(1)
     # A few deep fades, or a corner with no signal, must not take all the colours.
     low = max(snr.min(), np.quantile(snr, 0.01) - 6, np.median(snr) - 60)
     return Axis("SNR (dB)", math.floor(low), math.floor(snr.max()) + 1)
@@ -145,15 +152,16 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
         layers += _outline(*outline)
         legend.append((f"Edge of outage, {level:.4g} dB", _outline(*outline)[-1]))
     if scene.guides > 1 and placement.on_guides:
-        layers.append(
-            guides := Line(*strung([np.array([[0, y], [x[-1], y]]) for y in scene.guide_y]))
-        )
+        guides = Line(*strung([np.array([[0, y], [x[-1], y]]) for y in scene.guide_y]))
+        layers.append(guides)
         legend.append(("Guides", guides))
-    if areas := area_outlines(scene):
+    areas = area_outlines(scene)
+    if areas:
         points = np.reshape([a[0] for a in areas if not np.ptp(a, axis=0).any()], (-1, 2))
+        edge = Line(*strung(areas), BLUE, 0.8, (3, 2))
         layers += [
             Line(*strung(areas), WHITE, 1.7),
-            edge := Line(*strung(areas), BLUE, 0.8, (3, 2)),
+            edge,
         ]
         if len(points):
             layers.append(Marks(points[:, 0], points[:, 1], "circle", BLUE))
@@ -305,8 +313,9 @@ def _region_numbers(system: FixedAntennas, polygons: list[tuple[int, Floats]]) -
     for k, top in tops.items():
         strips = _strips(system, top / 2)
         roomy = (strips.owner == k) & (strips.end - strips.start > _DIGIT * room.D_x)
-        for middle in (strips.start + strips.end)[roomy] / 2 if top > room.b / 3 else []:
-            yield Note(middle, top / 2, str(k + 1))
+        if top > room.b / 3:
+            for middle in (strips.start + strips.end)[roomy] / 2:
+                yield Note(middle, top / 2, str(k + 1))
 
 
 def _antenna_numbers(x: Floats, D_x: float) -> Iterator[Note]:

@@ -42,7 +42,10 @@ def ticks_of(axis: Axis, length: float) -> Ticks:
         ticks = _on(axis, [m * 10.0**power for power in range(first, last + 1) for m in (1, 2, 5)])
         if len(ticks) >= 3:
             return {tick: _label(tick) for tick in ticks}
-    bins = 10 if axis.whole else max(2, min(7, int(length / 19)))
+    if axis.whole:
+        bins = 10
+    else:
+        bins = max(2, min(7, int(length / 19)))
     while True:
         locator = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1)
         found = {t: _label(t) for t in _on(axis, list(locator.tick_values(axis.low, axis.high)))}
@@ -58,7 +61,9 @@ def _on(axis: Axis, ticks: list[float]) -> list[float]:
 def _label(tick: float) -> str:
     text = number_in_math(tick, digits=12)
     # Plain text where it will do: mathematics is slow to set.
-    return f"${text}$" if "^" in text else text.replace("-", "−")
+    if "^" in text:
+        return f"${text}$"
+    return text.replace("-", "−")
 
 
 Spot = tuple[float, float]
@@ -178,7 +183,8 @@ def legend_inside(panel: Panel, plot: Floats, ink: Floats) -> Legend | None:
         return Legend(labels, columns, spot, box)
 
     fitting = [count for count in widths if (_size(labels, count) + 2 * MARGIN <= plot).all()]
-    if corner := CORNERS.get(panel.legend_place):
+    corner = CORNERS.get(panel.legend_place)
+    if corner:
         return at(corner, (fitting or widths[-1:] or [1])[0])
     if panel.legend_place != "best" or panel.drawing:
         return None
@@ -225,7 +231,11 @@ class PlacedInset(NamedTuple):
 def place_inset(panel: Panel, plot: Floats, ink: Floats) -> PlacedInset:
     """The largest inset that covers no ink, or else the one that covers least."""
     assert panel.inset
-    spots = [corner] if (corner := CORNERS.get(panel.inset_place)) else [*SPOTS, (0.5, 0.5)]
+    corner = CORNERS.get(panel.inset_place)
+    if corner:
+        spots = [corner]
+    else:
+        spots = [*SPOTS, (0.5, 0.5)]
     tried = []
     for size in (fraction * plot for fraction in _FRACTIONS):
         ticks = _two_or_more(panel.inset.x, size[0]), _two_or_more(panel.inset.y, 1.3 * size[1])
@@ -293,12 +303,19 @@ def furnished(frame: Frame) -> Frame:
     panel, size = frame.panel, np.array([frame.width, frame.height])
     if not (panel.inset or panel.legend):
         return frame
-    ink = np.empty((0, 2)) if panel.drawing else ink_of(panel, size)
+    if panel.drawing:
+        ink = np.empty((0, 2))
+    else:
+        ink = ink_of(panel, size)
     if panel.inset:
         # A legend in a named corner comes first, and any other yields to the inset.
         is_fixed = panel.legend and panel.legend_place in CORNERS
-        fixed = legend_inside(panel, size, ink) if is_fixed else None
-        ink = np.vstack([ink, fixed.box.ink]) if fixed else ink
+        if is_fixed:
+            fixed = legend_inside(panel, size, ink)
+        else:
+            fixed = None
+        if fixed:
+            ink = np.vstack([ink, fixed.box.ink])
         placed = place_inset(panel, size, ink)
         (left, bottom), (width, height) = placed.box
         ticks = placed.x_ticks, placed.y_ticks

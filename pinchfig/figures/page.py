@@ -65,7 +65,10 @@ class Grid:
         if columns:
             count = min(columns, panels)
             return with_columns(count, min(COLUMN * count, max(_TWO_COLUMNS, 170.0 * count)))
-        count = 1 if panels <= 3 else math.ceil(math.sqrt(panels) - 0.5)
+        if panels <= 3:
+            count = 1
+        else:
+            count = math.ceil(math.sqrt(panels) - 0.5)
         usual = with_columns(count, COLUMN * count)
         if usual.plot_size[1] > 1.5 * _LOWEST:
             return usual
@@ -76,7 +79,10 @@ class Grid:
     def plot_size(self) -> Floats:
         """The width and height of a chart's plot, as far as they are known before its text is."""
         width = max(self.width / self.columns - _MARGINS, _NARROWEST)
-        height = self.height / self.rows - _MARGINS if self.height else CHART_ASPECT * width
+        if self.height:
+            height = self.height / self.rows - _MARGINS
+        else:
+            height = CHART_ASPECT * width
         return np.array([width, max(height, _LOWEST / 2)])
 
 
@@ -99,7 +105,9 @@ def lay_out(
             break
         height = max(page.frames[0].height + spare / grid.rows, _LOWEST)
         page = _stack(title, panels, shared, bar, grid, height)
-    return replace(page, height=grid.height) if page.height < grid.height + 0.01 else page
+    if page.height < grid.height + 0.01:
+        return replace(page, height=grid.height)
+    return page
 
 
 def _may_share(panel: Panel, panels: list[Panel]) -> bool:
@@ -177,7 +185,9 @@ def _depth(frame: Frame) -> float:
     """The height of what stands under a frame's plot."""
     if frame.legend and not frame.legend.is_inside:
         return float(-frame.legend.box.start[1])
-    return 0 if frame.panel.bare else _BELOW + _LINE * max(len(frame.x_label) - 1, 0)
+    if frame.panel.bare:
+        return 0
+    return _BELOW + _LINE * max(len(frame.x_label) - 1, 0)
 
 
 def _stack(

@@ -41,7 +41,10 @@ def page_of(composition: Composition, results: Results) -> Page:
             panel = replace(_chart(subfigure, results, pens, grid.plot_size), heading=heading)
         else:
             panel = _drawing(subfigure, results, heading, scale)
-        letter = f"({chr(ord('a') + number)})" if 1 < len(subfigures) <= 26 else ""
+        if 1 < len(subfigures) <= 26:
+            letter = f"({chr(ord('a') + number)})"
+        else:
+            letter = ""
         panel = replace(
             panel,
             heading=f"{letter} {panel.heading if options.heading else heading}".strip(),
@@ -100,7 +103,10 @@ def _heading(subfigure: Subfigure, composition: Composition) -> str:
     if experiment.kind.has_axis:
         remark = drop_count(experiment, panel) if in_full else ""
     else:
-        remark = _left_out(experiment, panel) if subfigure.options.heading else ""
+        if subfigure.options.heading:
+            remark = _left_out(experiment, panel)
+        else:
+            remark = ""
         if in_full or len(experiment.panels) > 1:
             values = experiment.curves[panel].label or values
     return "; ".join(filter(None, [title, values, remark]))
@@ -108,4 +114,6 @@ def _heading(subfigure: Subfigure, composition: Composition) -> str:
 
 def _left_out(drawing: Experiment, panel: int) -> str:
     is_ideal = drawing.kind.leaves_out(drawing.curves[panel].settings)
-    return "without fading or errors" if is_ideal else ""
+    if is_ideal:
+        return "without fading or errors"
+    return ""

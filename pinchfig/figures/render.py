@@ -53,7 +53,10 @@ def _numbers_in_tex(text: str) -> str:
     """
 
     def in_math(number: re.Match[str]) -> str:
-        power = rf" \times 10^{{{int(number[2])}}}" if number[2] else ""
+        if number[2]:
+            power = rf" \times 10^{{{int(number[2])}}}"
+        else:
+            power = ""
         return "$" + number[1].replace("inf", r"\infty") + power + "$"
 
     return re.sub(r"([-+]?(?:[0-9.]+|inf))(?:e([-+][0-9]+))?", in_math, text).replace("%", r"\%")
@@ -74,7 +77,8 @@ def page_files(composition: Composition, results: Results) -> tuple[dict[str, by
     stem, formats = composition.stem, composition.figure.formats
     page = page_of(composition, results)
     files, warnings = dict[str, bytes](), list(layout_warnings(page, composition))
-    if drawn := [suffix for suffix in formats if suffix != "tex"]:
+    drawn = [suffix for suffix in formats if suffix != "tex"]
+    if drawn:
         figure = draw(page)
         files |= {f"{stem}.{suffix}": encode(figure, suffix) for suffix in drawn}
         warnings += font_warnings(page)
@@ -92,7 +96,8 @@ def page_files(composition: Composition, results: Results) -> tuple[dict[str, by
 def layout_warnings(page: Page, composition: Composition) -> Iterator[str]:
     """Warnings where the page cannot be as its config asks."""
     inches = page.width / 72, page.height / 72
-    if (size := composition.figure.size) and max(inches[0] - size[0], inches[1] - size[1]) > 1e-3:
+    size = composition.figure.size
+    if size and max(inches[0] - size[0], inches[1] - size[1]) > 1e-3:
         yield (
             f"the figure is {inches[0]:.2f} by {inches[1]:.2f} in, since its panels and their text "
             f"do not fit into {size[0]:g} by {size[1]:g} in; raise `size`, or change `columns`."
@@ -118,7 +123,8 @@ def _self_contained(frame: Frame, number: int) -> Frame:
 
 
 def font_warnings(page: Page) -> Iterator[str]:
-    if missing := dict.fromkeys(c for text in _texts(page) for c in missing_letters(text)):
+    missing = dict.fromkeys(c for text in _texts(page) for c in missing_letters(text))
+    if missing:
         yield (
             f"the figure's fonts lack {' '.join(missing)}, and show boxes; install a font that "
             "has them, and keep them out of $...$."
@@ -130,7 +136,8 @@ def _tex_files(page: Page, name: str, digest: str) -> dict[str, bytes]:
 
     If TeX could not hold all that is drawn, the axes surround images of it.
     """
-    if not (tex := picture(page, digest)):
+    tex = picture(page, digest)
+    if not tex:
         frames = [flattened(each, f"panel_{n}_image.png") for n, each in enumerate(page.frames, 1)]
         page = replace(page, frames=frames)
         tex = picture(page, digest)
@@ -141,12 +148,14 @@ def _tex_files(page: Page, name: str, digest: str) -> dict[str, bytes]:
 
 def _tex_warnings(page: Page) -> Iterator[str]:
     texts = _texts(page)
-    if letters := dict.fromkeys(c for text in texts for c in foreign_letters(text)):
+    letters = dict.fromkeys(c for text in texts for c in foreign_letters(text))
+    if letters:
         yield (
             f"has {' '.join(letters)}, which plain pdfLaTeX cannot set; compile it with XeLaTeX or "
             "LuaLaTeX, and a font that has them."
         )
-    if commands := dict.fromkeys(name for text in texts for name in foreign_commands(text)):
+    commands = dict.fromkeys(name for text in texts for name in foreign_commands(text))
+    if commands:
         yield f"has {' '.join(commands)}; load a package that defines them, such as amssymb."
 
 

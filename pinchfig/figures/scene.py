@@ -135,9 +135,9 @@ class Axis:
 
     @property
     def middle(self) -> float:
-        return (
-            math.sqrt(self.low) * math.sqrt(self.high) if self.log else (self.low + self.high) / 2
-        )
+        if self.log:
+            return math.sqrt(self.low) * math.sqrt(self.high)
+        return (self.low + self.high) / 2
 
     @property
     def floor(self) -> float:
@@ -145,7 +145,9 @@ class Axis:
         return self.low / 1000
 
     def drawn(self, values: Floats) -> Floats:
-        return np.maximum(values, self.floor) if self.log else values
+        if not self.log:
+            return values
+        return np.maximum(values, self.floor)
 
 
 @dataclass(frozen=True)

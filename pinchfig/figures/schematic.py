@@ -53,8 +53,14 @@ def schematic(placement: Placement, heading: str) -> Panel:
     scene, is_array = placement.scene, not placement.on_guides
     room, users = scene.room, _users(scene)
     along = fixed_positions(placement) / room.D_x
-    guides = [] if is_array else [y / room.b for y in scene.guide_y]
-    active = [(0.5, 0.0, 1.0)] if is_array else _radiating(placement, users[0])
+    if is_array:
+        guides = []
+    else:
+        guides = [y / room.b for y in scene.guide_y]
+    if is_array:
+        active = [(0.5, 0.0, 1.0)]
+    else:
+        active = _radiating(placement, users[0])
     size = min(4.5, 120 / (len(along) + 1), 30 / scene.guides if guides else 4.5)
     corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
     idle = _marks([(fraction, y, 1) for y in guides for fraction in along], "square", BLACK, size)
@@ -100,8 +106,12 @@ def schematic(placement: Placement, heading: str) -> Panel:
         spacing = rf"$\delta = {room.D_x / len(along):.4g}$ m"
         middle = ((along[0] + along[1]) / 2, back, 1.16)
         layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
-    name = "Radiating antenna" if len(users) == 1 else "Radiating for user 1 alone"
-    name = "Array" if is_array else name
+    if len(users) == 1:
+        name = "Radiating antenna"
+    else:
+        name = "Radiating for user 1 alone"
+    if is_array:
+        name = "Array"
     legend: list[tuple[str, Sample]] = [(name, radiating)]
     if areas:
         legend.append(("Users' areas", shade))
@@ -152,9 +162,15 @@ def _names(placement: Placement, back: float) -> list[Layer]:
     scene, M = placement.scene, placement.max_radiating
     count, loss = scene.guides, describe({"alpha": scene.room.alpha}, math=True)
     if not placement.on_guides:
-        size = f"$G = {count}$" if M == 1 else f"$GM = {count * M}$"
+        if M == 1:
+            size = f"$G = {count}$"
+        else:
+            size = f"$GM = {count * M}$"
         return [_note((0.5, 0, 1), rf"{size}, $\lambda/2$ apart", "right")]
-    name = "Waveguide" if count == 1 else f"{count} waveguides"
+    if count == 1:
+        name = "Waveguide"
+    else:
+        name = f"{count} waveguides"
     return [_note((1, back, 1), name, "right"), _note((1, back, 0.83), loss, "right")]
 
 
@@ -249,7 +265,8 @@ def drop_layout(found: CurveResult, heading: str) -> Panel:
     on_guides = on_each_guide(scene, np.linspace(0, room.D_x, 30))
     taken = [*spots, *zip(layout.x, layout.y, strict=True), *zip(*on_guides, strict=True)]
     if layout.listeners is not None:
-        layers.append(listeners := listener_marks(*layout.listeners))
+        listeners = listener_marks(*layout.listeners)
+        layers.append(listeners)
         legend.insert(0, ("Listener", listeners))
         taken += zip(*layout.listeners, strict=True)
     layers += [*antennas.values(), users, *_notes(labels, taken, room)]
@@ -308,7 +325,10 @@ def _notes(labels: list[Note], marks: list[tuple[float, float]], room: Room) -> 
             (half + halves - abs(options[:, None] - centres)).clip(0).prod(axis=-1).sum(axis=1)
         )
         outside = (abs(options - size / 2) + half - size / 2).clip(0).sum(axis=1)
-        preference = [2, 3, 0, 1] if label.side == "above" else [0, 1, 2, 3]
+        if label.side == "above":
+            preference = [2, 3, 0, 1]
+        else:
+            preference = [0, 1, 2, 3]
         best = int((covered + 100 * outside + preference).argmin())
         centres, halves = np.vstack([centres, options[best]]), np.vstack([halves, half])
         yield replace(label, side=list(_SIDES)[best])

@@ -161,7 +161,9 @@ class Series:
     @property
     def shown_points(self) -> Trace | None:
         """The simulated points, if they stand alone. Only then is their interval drawn."""
-        return None if self.lines else self.points
+        if self.lines:
+            return None
+        return self.points
 
     @property
     def most_exact(self) -> Trace:
@@ -238,12 +240,18 @@ def trade_off(chart: Chart, other: Chart) -> Chart:
     def paired(series: Series, partner: Series) -> Series:
         y, x = series.most_exact, partner.most_exact
         rows = np.argsort(x.x)[np.argsort(np.argsort(y.x))]  # in the order of the first curve
-        x_interval = None if x.y_interval is None else x.y_interval[:, rows]
+        if x.y_interval is None:
+            x_interval = None
+        else:
+            x_interval = x.y_interval[:, rows]
         trace = Trace(x.y[rows], y.y, "", x_interval, y.y_interval)
         pen = replace(series.pen, marked=True)
         if trace.has_interval:
             return Series(series.label, pen, {}, trace, is_trade_off=True)
-        engine = "exact" if "exact" in series.lines and "exact" in partner.lines else "analytic"
+        if "exact" in series.lines and "exact" in partner.lines:
+            engine = "exact"
+        else:
+            engine = "analytic"
         return Series(series.label, pen, {engine: trace}, None, is_trade_off=True)
 
     return Chart(other.y, chart.y, list(map(paired, chart.curves, other.curves)), [])
@@ -254,7 +262,9 @@ def legend_label(experiment: Experiment, curve: CurveSpec, panel: int) -> str:
     label, beside = curve_label(curve, math=True), experiment.curves_in(panel)
     # The legend's key would otherwise attribute the curve's line to an exact engine.
     is_odd = label and _is_only_simulated(curve) and not all(map(_is_only_simulated, beside))
-    return f"{label} (simulated)" if is_odd else label
+    if not is_odd:
+        return label
+    return f"{label} (simulated)"
 
 
 def plot_keywords(curve: CurveSpec, pen: Pen) -> dict[str, Any]:

@@ -42,7 +42,9 @@ def cut_polygon(points: Floats, size: Floats, tolerance: float) -> list[Floats]:
         whole = Path(np.clip(np.vstack([points, points[:1]]), -_FARTHEST, _FARTHEST), closed=True)
         inside = whole.clip_to_bbox(Bbox.from_bounds(0, 0, *size).padded(_MARGIN))
         points = np.asarray(inside.vertices)
-    return [_simplified(points, tolerance)] if len(points) > 2 else []
+    if len(points) > 2:
+        return [_simplified(points, tolerance)]
+    return []
 
 
 def _simplified(points: Floats, tolerance: float) -> Floats:
@@ -111,11 +113,16 @@ class Plot:
         """The line, and a dot on any point that has no neighbour to be joined to."""
         if pen.dashes is None or not len(trace.x):
             return []
-        x, y = self._stepped(trace.x, trace.y) if steps else (trace.x, trace.y)
+        if steps:
+            x, y = self._stepped(trace.x, trace.y)
+        else:
+            x, y = (trace.x, trace.y)
         line = Line(x, y, pen.colour, width, pen.dashes, "" if steps else trace.table)
         alone = _is_alone(trace.x + trace.y) & self.visible(trace)
         dots = Marks(trace.x[alone], trace.y[alone], "circle", pen.colour, size=2.6)
-        return [line, dots] if alone.any() else [line]
+        if alone.any():
+            return [line, dots]
+        return [line]
 
     def marks(self, trace: Trace, pen: Pen, every: bool = False) -> list[Marks]:
         """The markers on about a dozen of a trace's points, or on `every` point."""
@@ -133,7 +140,10 @@ class Plot:
         The band has a gap where an interval lacks an end.
         """
         if trace.y_interval is None:
-            turned = self._turned.band(trace.turned, pen, steps) if trace.has_interval else []
+            if trace.has_interval:
+                turned = self._turned.band(trace.turned, pen, steps)
+            else:
+                turned = []
             return [replace(b, polygons=[each[:, ::-1] for each in b.polygons]) for b in turned]
         known, polygons = np.isfinite(trace.y_interval[0] + trace.y_interval[1]), []
         for rows in np.split(np.arange(len(known)), np.flatnonzero(np.diff(known)) + 1):
@@ -142,7 +152,9 @@ class Plot:
                 under, over = (np.column_stack(self._stepped(*e) if steps else e) for e in edges)
                 polygons.append(np.vstack([under, over[::-1]]))
         is_seen = polygons and self._is_wide(trace).any()
-        return [Fill(polygons, pen.colour, BAND_OPACITY)] if is_seen else []
+        if not is_seen:
+            return []
+        return [Fill(polygons, pen.colour, BAND_OPACITY)]
 
     def error_bars(self, trace: Trace, colour: str, every: bool = False) -> list[Line | Marks]:
         """The confidence intervals of the points that no band covers, or of `every` point."""
@@ -156,7 +168,8 @@ class Plot:
         if trace.y_interval is None:
             return []
         is_due = every | _is_alone(trace.y_interval[0] + trace.y_interval[1])
-        if not (is_due := is_due & self._is_wide(trace) & self.visible(trace)).any():
+        is_due = is_due & self._is_wide(trace) & self.visible(trace)
+        if not is_due.any():
             return []
         x, (low, high) = trace.x[is_due], trace.y_interval[:, is_due]
         stems = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
@@ -180,7 +193,10 @@ class Plot:
 
         A value holds until halfway to the next point, but not into a gap.
         """
-        halfway = np.sqrt(x[:-1]) * np.sqrt(x[1:]) if self.x.log else (x[:-1] + x[1:]) / 2
+        if self.x.log:
+            halfway = np.sqrt(x[:-1]) * np.sqrt(x[1:])
+        else:
+            halfway = (x[:-1] + x[1:]) / 2
         joined = np.isfinite(y[:-1] + y[1:])
         start = np.append(x[0], np.where(joined, halfway, x[1:]))
         end = np.append(np.where(joined, halfway, x[:-1]), x[-1])
@@ -197,7 +213,9 @@ def sample_of(layers: list[Line | Marks]) -> Sample:
     """What stands for a curve in the legend: its first line, and its last markers."""
     lines = [layer for layer in layers if isinstance(layer, Line)]
     marks = [layer for layer in layers if isinstance(layer, Marks) and layer.rows is not None]
-    return MarkedLine(lines[0], marks[-1]) if lines and marks else [*marks, *layers][0]
+    if lines and marks:
+        return MarkedLine(lines[0], marks[-1])
+    return [*marks, *layers][0]
 
 
 def _spread(points: Floats) -> list[int]:

@@ -47,9 +47,12 @@ def missing_letters(text: str) -> list[str]:
 
 def _lacking(text: str, families: list[str]) -> str:
     missing = [letter for letter in dict.fromkeys(text) if not letter.isascii()]
-    for family in families if missing else ():
-        path = font_manager.findfont(font_manager.FontProperties(family=[family], weight="normal"))
-        missing = [c for c in missing if not font_manager.get_font(path).get_char_index(ord(c))]
+    if missing:
+        for family in families:
+            path = font_manager.findfont(
+                font_manager.FontProperties(family=[family], weight="normal")
+            )
+            missing = [c for c in missing if not font_manager.get_font(path).get_char_index(ord(c))]
     return "".join(missing)
 
 
@@ -133,11 +136,15 @@ def wrapped(text: str, room: float, size: float) -> list[str]:
         return text_width(line) * size * TEX_WIDENING <= room
 
     if not text or fits(text):
-        return [text] if text else []
+        if not text:
+            return []
+        return [text]
     lines: list[str] = []
     # A heading lists its parameters, and should not part one from its value or unit.
     clauses = re.findall(r"(?:\$[^$]*\$|[^ ]|(?<![,;]) )+", text)
-    for word in clauses if all(map(fits, clauses)) else words(text):
+    if not all(map(fits, clauses)):
+        clauses = list(words(text))
+    for word in clauses:
         # Some scripts have no spaces to break at.
         for number, part in enumerate([word] if fits(word) or "$" in word else word):
             space = "" if number else " "

@@ -148,7 +148,9 @@ def _math(math: str) -> str:
             return rf"\text{{{_plain(_COMMAND.sub(lambda escaped: escaped[1], found[1]))}}}"
         if found[0].isascii():
             return "\\" + found[0]
-        return f"{_as_math(found[0])} " if _as_math(found[0]) else rf"\mbox{{{found[0]}}}"
+        if _as_math(found[0]):
+            return f"{_as_math(found[0])} "
+        return rf"\mbox{{{found[0]}}}"
 
     return re.sub(r"\\text\{([^{}]*)\}|(?<!\\)[%#&]|[^\x00-\x7f]", written, math)
 
@@ -158,7 +160,8 @@ def _as_math(character: str) -> str:
     """The mathematics that sets a character, or nothing if it is better left as text."""
     if character.isascii() or character == "…":
         return ""
-    if found := _IN_MATH.get(character) or _commands().get(character):
+    found = _IN_MATH.get(character) or _commands().get(character)
+    if found:
         return found
     kind, *parts = unicodedata.decomposition(character).split() or [""]
     if kind in ("<super>", "<sub>", "<font>", "<compat>") and len(parts) == 1:
@@ -167,13 +170,17 @@ def _as_math(character: str) -> str:
         if "DOUBLE-STRUCK" in unicodedata.name(character) and base.isupper():
             return rf"\mathbb{{{base}}}"
         script = {"<super>": "{}^", "<sub>": "{}_"}.get(kind, "")
-        return (
-            f"{script}{{{inner}}}" if inner.strip() and inner not in _ESCAPES.keys() - {"-"} else ""
-        )
+        if inner.strip() and inner not in _ESCAPES.keys() - {"-"}:
+            return f"{script}{{{inner}}}"
+        return ""
     base, *accents = list(unicodedata.normalize("NFD", character))
-    math = _as_math(base) if accents and set(accents) <= set(_ACCENTS) else ""
-    for accent in accents if math else []:
-        math = rf"\{_ACCENTS[accent]}{{{math}}}"
+    if accents and set(accents) <= set(_ACCENTS):
+        math = _as_math(base)
+    else:
+        math = ""
+    if math:
+        for accent in accents:
+            math = rf"\{_ACCENTS[accent]}{{{math}}}"
     return math
 
 

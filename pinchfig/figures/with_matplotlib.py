@@ -152,7 +152,8 @@ def _draw_frame(axes: Axes, frame: Frame) -> None:
         # Lines cover the grid, and fills stay under the ticks.
         level = 0.5 if isinstance(layer, Fill | Image) else 3
         artist.set_zorder(level + order / (len(panel.layers) + 1))
-    if inset := frame.inset:
+    inset = frame.inset
+    if inset:
         bounds = np.array([inset.left, inset.bottom, inset.width, inset.height])
         _draw_frame(axes.inset_axes(tuple(bounds / (2 * [frame.width, frame.height]))), inset)
     if legend:

@@ -62,7 +62,9 @@ def in_own_units(axis: Axis) -> bool:
 
 
 def on_axis(axis: Axis, values: Floats) -> Floats:
-    return values if in_own_units(axis) else axis.fraction(values)
+    if in_own_units(axis):
+        return values
+    return axis.fraction(values)
 
 
 @dataclass(frozen=True)
@@ -91,16 +93,22 @@ class Plotter:
                 pieces = cut_line(
                     self._plot.place(layer.x, layer.y), self._plot.size, self.tolerance
                 )
-                return [rf"\draw[{style(layer)}] {self._paths(pieces)};"] if pieces else []
+                if not pieces:
+                    return []
+                return [rf"\draw[{style(layer)}] {self._paths(pieces)};"]
             case Marks():
-                return [self._marks(layer)] if len(layer.x) else []
+                if not len(layer.x):
+                    return []
+                return [self._marks(layer)]
             case Fill():
                 placed = (self._plot.place(*polygon.T) for polygon in layer.polygons)
                 cut = [
                     p for each in placed for p in cut_polygon(each, self._plot.size, self.tolerance)
                 ]
                 fill = f"{colour(layer.colour)}, opacity={layer.opacity:g}"
-                return [rf"\fill[{fill}] {self._paths(cut, ' -- cycle')};"] if cut else []
+                if not cut:
+                    return []
+                return [rf"\fill[{fill}] {self._paths(cut, ' -- cycle')};"]
             case Image():
                 (left, right), (bottom, top) = (
                     on_axis(axis, np.array(ends))
@@ -110,7 +118,10 @@ class Plotter:
                 source = rf"\pinchfigtables {layer.file}"
                 return [rf"\addplot[forget plot] graphics[{box}] {{{source}}};"]
             case Note():
-                backing = "fill=white, inner sep=0.7bp" if layer.backed else "inner sep=0pt"
+                if layer.backed:
+                    backing = "fill=white, inner sep=0.7bp"
+                else:
+                    backing = "inner sep=0pt"
                 options = f"font={font(SMALL_FONT)}, {backing}, {_SIDES[layer.side]}"
                 options += colour(layer.colour).replace("color=", ", text=")
                 at = self._paths([self._plot.place(np.array([layer.x]), np.array([layer.y]))])
@@ -185,8 +196,12 @@ def style(sample: Sample) -> str:
 
 def _mark(marks: Marks) -> str:
     name, radius, turn = _MARKS[marks.shape]
-    edge = MARK_EDGE if marks.hollow or marks.shape in STROKED else 0
-    name = (name.rstrip("*") or "o") if marks.hollow else name
+    if marks.hollow or marks.shape in STROKED:
+        edge = MARK_EDGE
+    else:
+        edge = 0
+    if marks.hollow:
+        name = name.rstrip("*") or "o"
     options = f"solid, line width={edge}bp, rotate={turn}"
     return f"mark={name}, mark size={marks.size * radius:.2f}bp, mark options={{{options}}}"
 
@@ -222,15 +237,25 @@ def picture(page: Page, tables_digest: str) -> bytes | None:
     """The picture's code, or None if TeX's memory could not be trusted to hold it."""
     layers = [layer for frame in page.all_frames for layer in frame.panel.layers]
     room = _MAX_POINTS - sum(map(_minimum_points, layers))
-    rows = sum(map(_table_rows, page.all_frames)) if room > 0 else 0
-    for tolerance in _TOLERANCES if room > 0 else ():
-        tables = rows <= _MAX_ROWS and tolerance == _TOLERANCES[0]
-        body = "\n".join(_body(page, tables, tolerance))
-        if body.count("\n") + tables * rows / 2 <= room:
-            # \tikzexternalize draws again only if the code changes, and it skips comments.
-            digest = rf"\def\pinchfigdigest{{{tables_digest}}}"
-            lines = [_OPENING, digest, *stand_ins(body), body, "\\end{tikzpicture}\\endgroup%\n"]
-            return "\n".join(lines).encode()
+    if room > 0:
+        rows = sum(map(_table_rows, page.all_frames))
+    else:
+        rows = 0
+    if room > 0:
+        for tolerance in _TOLERANCES:
+            tables = rows <= _MAX_ROWS and tolerance == _TOLERANCES[0]
+            body = "\n".join(_body(page, tables, tolerance))
+            if body.count("\n") + tables * rows / 2 <= room:
+                # \tikzexternalize draws again only if the code changes, and it skips comments.
+                digest = rf"\def\pinchfigdigest{{{tables_digest}}}"
+                lines = [
+                    _OPENING,
+                    digest,
+                    *stand_ins(body),
+                    body,
+                    "\\end{tikzpicture}\\endgroup%\n",
+                ]
+                return "\n".join(lines).encode()
     return None
 
 
@@ -249,7 +274,9 @@ def _table_rows(frame: Frame) -> int:
 
 
 def _last_row(marks: Marks) -> int:
-    return 0 if marks.rows is None else int(marks.rows[-1])
+    if marks.rows is None:
+        return 0
+    return int(marks.rows[-1])
 
 
 def _body(page: Page, tables: bool, tolerance: float) -> Iterator[str]:
@@ -258,19 +285,22 @@ def _body(page: Page, tables: bool, tolerance: float) -> Iterator[str]:
         yield rf"\node[font={font(c.size)}] at ({c.x:.1f},{c.y:.1f}) {{{for_tex(c.text)}}};"
     for frame in page.frames:
         yield from _axis(frame, tables, tolerance)
-        if inset := frame.inset:
+        inset = frame.inset
+        if inset:
             moved = replace(inset, left=frame.left + inset.left, bottom=frame.bottom + inset.bottom)
             yield from _axis(moved, tables, tolerance, "axis background/.style={fill=white}")
 
 
 def _axis(frame: Frame, tables: bool, tolerance: float, *more: str) -> Iterator[str]:
     options = [*_options(frame), *more]
-    options += _legend_options(frame.legend, frame) if frame.legend else []
+    if frame.legend:
+        options += _legend_options(frame.legend, frame)
     yield from [r"\begin{axis}[", *(f"  {option}," for option in options), "]"]
     # The legend comes first and apart, so that no plot can take another's entry.
-    for label, (_, sample) in _row_by_row(frame.legend, frame) if frame.legend else []:
-        yield rf"\addlegendimage{{{style(sample)}}}"
-        yield rf"\addlegendentry{{{_lines(label)}}}"
+    if frame.legend:
+        for label, (_, sample) in _row_by_row(frame.legend, frame):
+            yield rf"\addlegendimage{{{style(sample)}}}"
+            yield rf"\addlegendentry{{{_lines(label)}}}"
     plotter = Plotter(frame, tables, tolerance)
     for layer in frame.panel.layers:
         yield from plotter.commands(layer)
@@ -326,7 +356,10 @@ def _legend_options(legend: Legend, frame: Frame) -> Iterator[str]:
 
 def _axis_options(name: str, axis: Axis, ticks: Ticks, label: list[str]) -> Iterator[str]:
     low, high = on_axis(axis, np.array([axis.low, axis.high]))
-    mode = f"{name}mode=log" if axis.log and in_own_units(axis) else f"scaled {name} ticks=false"
+    if axis.log and in_own_units(axis):
+        mode = f"{name}mode=log"
+    else:
+        mode = f"scaled {name} ticks=false"
     yield f"{mode}, {name}min={low:.12g}, {name}max={high:.12g}"
     if label:
         yield f"{name}label={{{_lines(label) if label[1:] else for_tex(label[0])}}}"

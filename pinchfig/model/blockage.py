@@ -35,11 +35,15 @@ class Blockage:
         if not self.beta_1:
             return np.asarray(-self.beta_2 * d2)
         linear: Floats = -self.beta_1 * np.sqrt(d2)
-        return linear - self.beta_2 * d2 if self.beta_2 else linear
+        if not self.beta_2:
+            return linear
+        return linear - self.beta_2 * d2
 
     def draw_clear(self, d2: Floats, rng: BlockageRng) -> Mask | bool:
         """Draw which links are clear. Without a generator, all are."""
-        return rng.random(d2.shape) < np.exp(self.log_clear(d2)) if self and rng else True
+        if self and rng:
+            return rng.random(d2.shape) < np.exp(self.log_clear(d2))
+        return True
 
     def scale(self, r: Real) -> Real:
         """How far, m, a user at a distance `r` moves sideways before p or the gain changes much."""

@@ -110,12 +110,15 @@ class ChannelState(NamedTuple):
     @property
     def known(self) -> Complex:
         """The channels as the transmitter knows them."""
-        return self.channels if self.estimate is None else self.estimate
+        if self.estimate is None:
+            return self.channels
+        return self.estimate
 
     @classmethod
     def joined(cls, parts: Iterable["ChannelState"]) -> "ChannelState":
         """Join the states of the `parts` into one, along the axis of drops."""
-        if len(parts := list(parts)) == 1:
+        parts = list(parts)
+        if len(parts) == 1:
             return parts[0]
         arrays = zip(*parts, strict=True)
         return cls._make(None if e[0] is None else np.concatenate(e, axis=-3) for e in arrays)
@@ -198,7 +201,10 @@ class Channel:
         if self.impairments or (in_groups and scene.room.blockage):
             antennas = antennas.sorted()
         actual = antennas._replace(positions=self._actual(antennas.positions, move))
-        groups = self._groups(antennas.positions) if in_groups else None
+        if in_groups:
+            groups = self._groups(antennas.positions)
+        else:
+            groups = None
 
         def true_links(positions: Floats, which: slice) -> Complex:
             links, d = line_of_sight(scene, positions, x, y)
@@ -214,8 +220,10 @@ class Channel:
 
         It is (drops, receivers, guides, antennas), or None without blockage.
         """
-        if in_groups and (groups := self._groups(positions)):
-            return groups.draws_of(slice(None))
+        if in_groups:
+            groups = self._groups(positions)
+            if groups:
+                return groups.draws_of(slice(None))
         if not self._has_blockage:
             return None
         return self._blockage_draws((self.scene.guides, positions.shape[-1]), self._parts)
@@ -231,7 +239,10 @@ class Channel:
             links, d = line_of_sight(self.scene, np.nan_to_num(at), x, y)
             return links * ~np.isnan(at)[:, None] if np.isnan(at).any() else links, d
 
-        intended = None if actual is positions else partial(from_antennas, positions)
+        if actual is positions:
+            intended = None
+        else:
+            intended = partial(from_antennas, positions)
         return self.links(actual, partial(from_antennas, actual), intended, draws)
 
     def links(
@@ -265,15 +276,21 @@ class Channel:
         """
         if self.impairments.knows_the_channel:
             return ChannelState(positions, H)
-        estimate = geometric().reshape(H.shape) if self.impairments.csi == "geometric" else H
-        if error := self.impairments.csi_error:
+        if self.impairments.csi == "geometric":
+            estimate = geometric().reshape(H.shape)
+        else:
+            estimate = H
+        error = self.impairments.csi_error
+        if error:
             noise = self._gaussian(Purpose.ESTIMATE, H.shape[-1:])
             estimate = estimate + noise * np.sqrt(error * squared(estimate).mean(-1, keepdims=True))
         return ChannelState(positions, H, estimate)
 
     def _actual(self, positions: Floats, move: bool) -> Floats:
         draws, room = self.users.draws, self.scene.room
-        return self.impairments.with_position_error(positions, draws, room) if move else positions
+        if not move:
+            return positions
+        return self.impairments.with_position_error(positions, draws, room)
 
     @property
     def _has_blockage(self) -> bool:
@@ -311,7 +328,9 @@ class Channel:
                 u = self._blockage_draws(d.shape[-2:], part)
             is_clear = u < np.exp(self.scene.room.blockage.log_clear(d * d))
         if not self.impairments.fades:
-            return links if is_clear is None else links * is_clear
+            if is_clear is None:
+                return links
+            return links * is_clear
         factor = 10 ** (float(self.impairments.rician_k_db) / 10)
         direct = math.sqrt(factor / (factor + 1)) * (1 if is_clear is None else is_clear)
         scattered = self._gaussian(Purpose.FADING, links.shape[-2:], part) / math.sqrt(factor + 1)

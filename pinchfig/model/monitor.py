@@ -27,7 +27,8 @@ _current: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
 
 @contextmanager
 def monitored(on_step: Callable[[], None] = lambda: None) -> Iterator[Monitor]:
-    token = _current.set(monitor := Monitor(on_step))
+    monitor = Monitor(on_step)
+    token = _current.set(monitor)
     try:
         yield monitor
     finally:
@@ -36,23 +37,29 @@ def monitored(on_step: Callable[[], None] = lambda: None) -> Iterator[Monitor]:
 
 def monitored_apart() -> AbstractContextManager[Monitor]:
     """A monitor for part of a computation, which can still be stopped as the whole can."""
-    return monitored(outer.on_step) if (outer := _current.get()) else monitored()
+    outer = _current.get()
+    if outer:
+        return monitored(outer.on_step)
+    return monitored()
 
 
 def warn(text: str) -> None:
     """Add a warning to the result. A direct call from Python gets a `ResultWarning`."""
-    if monitor := _current.get():
+    monitor = _current.get()
+    if monitor:
         monitor.warnings.add(text)
     else:
         warnings.warn(text, ResultWarning, stacklevel=2)
 
 
 def count(what: str, number: int) -> None:
-    if monitor := _current.get():
+    monitor = _current.get()
+    if monitor:
         monitor.counts[what] += number
 
 
 def step() -> None:
     """Let the caller stop a long computation here."""
-    if monitor := _current.get():
+    monitor = _current.get()
+    if monitor:
         monitor.on_step()

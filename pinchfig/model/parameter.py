@@ -59,7 +59,9 @@ class Parameter:
         """
         if self.conversion:
             return self.conversion.base
-        return "M" if self.name == "positions" else self.name
+        if self.name == "positions":
+            return "M"
+        return self.name
 
 
 def spelling(word: str) -> str:

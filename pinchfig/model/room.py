@@ -89,8 +89,13 @@ class ListedAreas:
 
     def __str__(self) -> str:
         def text_of(value: Range | float) -> str:
-            low, high = value if isinstance(value, tuple) else (value, value)
-            return f"{low:.12g}:{high:.12g}" if high > low else f"{low:.12g}"
+            if isinstance(value, tuple):
+                low, high = value
+            else:
+                low, high = (value, value)
+            if high > low:
+                return f"{low:.12g}:{high:.12g}"
+            return f"{low:.12g}"
 
         each = (" ".join(f"{key}={text_of(value)}" for key, value in area) for area in self.areas)
         return "; ".join(text or "floor" for text in each)
@@ -149,7 +154,10 @@ class UserAreas:
         if areas == "strips":
             edges = np.linspace(*floor.y, users + 1).tolist()
             return cls(tuple((Area(floor.x, pair),) for pair in pairwise(edges)), by_y=False)
-        listed = areas.areas if isinstance(areas, ListedAreas) else ((),)
+        if isinstance(areas, ListedAreas):
+            listed = areas.areas
+        else:
+            listed = ((),)
         own = tuple((Area.of(dict(each), floor),) for each in listed)
         return cls(own * (users // len(own)), by_y=len(own) == 1)
 
@@ -171,7 +179,10 @@ class UserAreas:
 def listener_areas_of(settings: Settings) -> tuple[Area, ...]:
     """The area of each listener."""
     areas, listeners = settings["listener_areas"], int(settings["listeners"])
-    listed = areas.areas if isinstance(areas, ListedAreas) else ((),)
+    if isinstance(areas, ListedAreas):
+        listed = areas.areas
+    else:
+        listed = ((),)
     own = tuple(Area.of(dict(each), _floor(settings)) for each in listed)
     return (own * listeners)[:listeners]
 
@@ -192,7 +203,8 @@ def _placed(areas: tuple[Area, ...], uniform: Floats) -> Floats:
     edges = edges / edges[-1]
     picked, found = edges[1:-1].searchsorted(uniform[..., 0], side="right"), np.empty(uniform.shape)
     for number, area in enumerate(areas):
-        own = uniform[is_here := picked == number]
+        is_here = picked == number
+        own = uniform[is_here]
         own[:, 0] = (own[:, 0] - edges[number]) / (edges[number + 1] - edges[number])
         found[is_here] = area.place(own)
     return found
@@ -220,7 +232,10 @@ class Room:
     def of(cls, settings: Settings) -> Self:
         values = {f.name: float(settings[f.name]) for f in fields(cls) if f.type is float}
         is_listed = any(isinstance(settings[name], ListedAreas) for name in ("areas", "hotspots"))
-        areas = UserAreas.of(settings) if is_listed and settings["users"] == 1 else None
+        if is_listed and settings["users"] == 1:
+            areas = UserAreas.of(settings)
+        else:
+            areas = None
         segments = int(settings["segments"])
         return cls(**values, feed=settings["feed"], segments=segments, lone_areas=areas)
 

@@ -36,8 +36,14 @@ class Linked:
     over: Fraction = Fraction(1)
 
     def __str__(self) -> str:
-        times = f"{float(self.times):.15g}*" if self.times != 1 else ""
-        over = f"/{float(self.over):.15g}" if self.over != 1 else ""
+        if self.times != 1:
+            times = f"{float(self.times):.15g}*"
+        else:
+            times = ""
+        if self.over != 1:
+            over = f"/{float(self.over):.15g}"
+        else:
+            over = ""
         return times + self.name + over
 
 
@@ -89,7 +95,8 @@ def _stated(given: Mapping[str, Any]) -> dict[str, Any]:
     stated = defaults_for(given)
     noise = given.get("noise_dbm", DEFAULTS["noise_dbm"])
     for name, value in given.items():
-        if conversion := declared(name).conversion:
+        conversion = declared(name).conversion
+        if conversion:
             stated[conversion.base] = conversion.to_base(value, noise)
         else:
             stated[name] = value
@@ -100,24 +107,29 @@ def _stated(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _key_of(name: str) -> str:
     """A parameter's key in the settings."""
-    return name if name in PARAMETERS else f"own {name}"
+    if name in PARAMETERS:
+        return name
+    return f"own {name}"
 
 
 def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
     settings = {**DEFAULTS, **values}
     for name in DEFAULTS:
-        if settings[name] is None and (default_from := PARAMETERS[name].default_from):
-            function, sources = default_from
-            try:
-                settings[name] = function(*(settings[source] for source in sources))
-            except ZeroDivisionError:  # a linked value of 0, which is then refused
-                settings[name] = math.nan
+        if settings[name] is None:
+            default_from = PARAMETERS[name].default_from
+            if default_from:
+                function, sources = default_from
+                try:
+                    settings[name] = function(*(settings[source] for source in sources))
+                except ZeroDivisionError:  # a linked value of 0, which is then refused
+                    settings[name] = math.nan
     return settings
 
 
 def setting(name: str, settings: Settings) -> Any:
     """The value of a parameter in any unit, or of an own one. It is empty if there is none."""
-    if conversion := declared(name).conversion:
+    conversion = declared(name).conversion
+    if conversion:
         return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
     return settings.get(_key_of(name), "")
 
@@ -137,7 +149,8 @@ def in_units_of(names: Collection[str], values: Mapping[str, Any]) -> dict[str, 
     """
     noise, found = values.get("noise_dbm", DEFAULTS["noise_dbm"]), dict(values)
     for name in names:
-        if (conversion := declared(name).conversion) and conversion.base in found:
+        conversion = declared(name).conversion
+        if conversion and conversion.base in found:
             found[name] = conversion.from_base(found.pop(conversion.base), noise)
     return found
 
@@ -153,13 +166,20 @@ def with_linked_values(given: Mapping[str, Any]) -> dict[str, Any]:
             circle = ", ".join(f"{name} follows {linked.name}" for name, linked in pending.items())
             raise CannotFollow(next(iter(pending)), f"the links form a circle ({circle})")
         linked = pending.pop(name)
-        if isinstance(source := value_in(linked.name, known), str):
-            why = f"is `{source}` and no number" if source else "this curve's scheme does not have"
+        source = value_in(linked.name, known)
+        if isinstance(source, str):
+            if source:
+                why = f"is `{source}` and no number"
+            else:
+                why = "this curve's scheme does not have"
             raise CannotFollow(name, f"it follows {linked.name}, which {why}")
         factor = linked.times / linked.over
         value = source * float(factor.numerator) / float(factor.denominator)
         if declared(name).whole and np.allclose(value, np.round(value), rtol=1e-9, atol=0):
-            value = np.round(value) if isinstance(value, np.ndarray) else round(value)
+            if isinstance(value, np.ndarray):
+                value = np.round(value)
+            else:
+                value = round(value)
         known[name] = value
     return known
 
@@ -167,11 +187,14 @@ def with_linked_values(given: Mapping[str, Any]) -> dict[str, Any]:
 def _needs(linked: Linked, given: Mapping[str, Any]) -> set[str]:
     """The quantities that must be known first. Between a power and an SNR lies the noise."""
     quantity = declared(linked.name).quantity
-    if (default_from := declared(linked.name).default_from) and quantity not in given:
+    default_from = declared(linked.name).default_from
+    if default_from and quantity not in given:
         return set(default_from[1])
     as_given = next((name for name in given if declared(name).quantity == quantity), quantity)
     converted = quantity == "gamma_t_db" and as_given != linked.name
-    return {quantity, "noise_dbm"} if converted else {quantity}
+    if converted:
+        return {quantity, "noise_dbm"}
+    return {quantity}
 
 
 def changed(settings: Settings, apart_from: Collection[str] = ()) -> list[str]:

@@ -108,7 +108,10 @@ class Draws:
             draw, width = getattr(generator, law), found.shape[1]
             # A generator cannot jump to a row, so it goes on from the nearest that it has reached.
             states = self._states.setdefault((stream, key, law, width), {})
-            reached = row if row in states else max((r for r in list(states) if r < row), default=0)
+            if row in states:
+                reached = row
+            else:
+                reached = max((r for r in list(states) if r < row), default=0)
             generator.bit_generator.state = states.get(reached) or generator.bit_generator.state
             for skipped in chunks(row - reached, width, 2**18):
                 draw(len(range(row - reached)[skipped]) * width)
@@ -152,7 +155,10 @@ class Users:
     @property
     def coordinates(self) -> dict[str, Floats]:
         """The arrays `x` and `y`, and with listeners also `listener_x` and `listener_y`."""
-        listeners = {} if self.listeners is None else self.listeners.coordinates
+        if self.listeners is None:
+            listeners = {}
+        else:
+            listeners = self.listeners.coordinates
         return {"x": self.x, "y": self.y} | {f"listener_{n}": each for n, each in listeners.items()}
 
     def for_each_receiver(self, draw: "Callable[[Users], NDArray[Any]]") -> NDArray[Any]:
@@ -172,9 +178,15 @@ class Users:
         """Each user as a drop of their own. A listener has the same draws in every time slot."""
         users = self.x.shape[1]
         drops, draws = np.arange(len(self)).repeat(users), self.draws.each_slot(users)
-        listeners = None if self.listeners is None else self.listeners[drops]
+        if self.listeners is None:
+            listeners = None
+        else:
+            listeners = self.listeners[drops]
         return type(self)(self.x.reshape(-1, 1), self.y.reshape(-1, 1), draws, listeners)
 
     def __getitem__(self, drops: slice | Ints) -> Self:
-        listeners = None if self.listeners is None else self.listeners[drops]
+        if self.listeners is None:
+            listeners = None
+        else:
+            listeners = self.listeners[drops]
         return type(self)(self.x[drops], self.y[drops], self.draws[drops], listeners)

@@ -112,7 +112,8 @@ def metric_label(experiment: Experiment) -> str:
     metric, settings = experiment.kind.metric, [curve.settings for curve in experiment.curves]
     whose, percentile = reported(metric, settings), _percentile(experiment)
     unit = f" ({metric.unit})" if metric.unit else ""
-    if target := experiment.kind.target:
+    target = experiment.kind.target
+    if target:
         several = _has_several_waveguides(experiment)
         target_label = metric.target_label.format(target.required)
         if whose:
@@ -130,11 +131,16 @@ def metric_label(experiment: Experiment) -> str:
         if whose and percentile is None:
             return f"Mean {whose}"
     if percentile is None:
-        return whose.capitalize() + unit if whose else metric.label
+        if whose:
+            return whose.capitalize() + unit
+        return metric.label
     what = whose or {POWER: "minimum transmit power", SECRECY: "secrecy rate"}.get(
         metric, metric.name
     )
-    text = f"{percentile} of {what}" if percentile else what[0].upper() + what[1:]
+    if percentile:
+        text = f"{percentile} of {what}"
+    else:
+        text = what[0].upper() + what[1:]
     return text + unit
 
 
@@ -144,7 +150,9 @@ def value_name(experiment: Experiment) -> str:
     if kind.searches:
         return kind.name
     if percentile is None:
-        return "mean power" if kind.metric is POWER else kind.name
+        if kind.metric is POWER:
+            return "mean power"
+        return kind.name
     return f"{percentile.lower()} {'value' if kind.metric is MEAN else kind.name}".strip()
 
 
@@ -165,8 +173,11 @@ def _ordinal(percentile: float) -> str:
     ['1st percentile', '12th percentile', 'median', '99.9th percentile']
     """
     ending = {1: "st", 2: "nd", 3: "rd"}.get(int(percentile) % 10, "th")
-    ending = "th" if percentile % 1 or 10 < percentile < 14 else ending
-    return "median" if percentile == 50 else f"{percentile:.12g}{ending} percentile"
+    if percentile % 1 or 10 < percentile < 14:
+        ending = "th"
+    if percentile == 50:
+        return "median"
+    return f"{percentile:.12g}{ending} percentile"
 
 
 def reported(metric: Metric, curves: list[Settings]) -> str:
@@ -184,18 +195,25 @@ def axis_label(experiment: Experiment) -> str:
     name, metric = experiment.x, experiment.kind.metric
     parameter = declared(name)
     if not parameter.symbol:
-        return name.capitalize() if name == "iteration" else name
+        if name != "iteration":
+            return name
+        return name.capitalize()
     is_target = name == "gamma_thr_db" and metric.reads == "power"  # nobody is in outage then
     meaning = "SINR target" if is_target else parameter.meaning
     if name == "M" and _has_several_waveguides(experiment):
         meaning = "antennas per waveguide"
-    unit = f" ({shown_unit(name)[0]})".replace("²", "$^2$") if parameter.unit else ""
+    if parameter.unit:
+        unit = f" ({shown_unit(name)[0]})".replace("²", "$^2$")
+    else:
+        unit = ""
     return f"{meaning[0].upper()}{meaning[1:]} ${parameter.symbol}${unit}"
 
 
 def shown_unit(name: str) -> tuple[str, float]:
     """The unit in which a figure shows a parameter, and the factor from the config's unit to it."""
-    return ("mm", 1000) if name in _IN_MM else (declared(name).unit, 1)
+    if name in _IN_MM:
+        return ("mm", 1000)
+    return (declared(name).unit, 1)
 
 
 def _has_several_waveguides(experiment: Experiment) -> bool:
@@ -215,7 +233,9 @@ def drop_count(experiment: Experiment, panel: int) -> str:
     )
     if simulation.grows or simulation.sampler == "sobol":  # whose count is rounded up
         return f"at least {low} drops"
-    return f"{low} drops" if low == high else f"{low} to {high} drops"
+    if low == high:
+        return f"{low} drops"
+    return f"{low} to {high} drops"
 
 
 def describe(values: Mapping[str, Any], math: bool) -> str:
@@ -241,16 +261,28 @@ def _setting(name: str, value: Any, math: bool) -> str:
         return f"default {name}"
     if isinstance(value, ListedAreas):
         count = len(value.areas)
-        return f"{count} {_PLURAL[name]}" if count > 1 else _areas(name, value, math)
-    if isinstance(value := named(value), tuple):
+        if count > 1:
+            return f"{count} {_PLURAL[name]}"
+        return _areas(name, value, math)
+    value = named(value)
+    if isinstance(value, tuple):
         shown = ", ".join(f"{position:.6g}" for position in value[:_MAX_POSITIONS])
-        shown += ", ..." if len(value) > _MAX_POSITIONS else ""
-        return f"at {shown} m" if name == "positions" else f"{name} {shown}"
+        if len(value) > _MAX_POSITIONS:
+            shown += ", ..."
+        if name == "positions":
+            return f"at {shown} m"
+        return f"{name} {shown}"
     if isinstance(value, Linked):
         if not (math and declared(name).symbol and declared(value.name).symbol):
             return f"{name}{' = ' if math else '='}{value}"
-        times = f"{number_in_math(float(value.times))} " if value.times != 1 else ""
-        over = f"/{number_in_math(float(value.over))}" if value.over != 1 else ""
+        if value.times != 1:
+            times = f"{number_in_math(float(value.times))} "
+        else:
+            times = ""
+        if value.over != 1:
+            over = f"/{number_in_math(float(value.over))}"
+        else:
+            over = ""
         return f"${declared(name).symbol} = {times}{declared(value.name).symbol}{over}$"
     if isinstance(value, str):
         if math and (name in ("output", "measure") or (name, value) in _OF_ONE_PARAMETER):
@@ -258,8 +290,12 @@ def _setting(name: str, value: Any, math: bool) -> str:
         if name != "scheme" and value not in declared(name).words:
             return f"{name}{' = ' if math else '='}{value}"
         if name not in ("scheme", "M", "selection", "placement"):
-            return _IN_WORDS.get(value, value) if math else f"{name}={value}"
-        return "built-in" if (name, value) == ("scheme", NO_SCHEME) else value
+            if math:
+                return _IN_WORDS.get(value, value)
+            return f"{name}={value}"
+        if (name, value) == ("scheme", NO_SCHEME):
+            return "built-in"
+        return value
     if not math:
         return f"{name}={value:.12g}"
     if name == "percentile":
@@ -297,7 +333,9 @@ def _area(area: Mapping[str, Any]) -> str:
     where = " and ".join(parts)
     if "sigma" in area:
         return rf"around {where or 'the centre'}, $\sigma = {number_in_math(area['sigma'])}$ m"
-    return f"at {where}" if where else "anywhere"
+    if not where:
+        return "anywhere"
+    return f"at {where}"
 
 
 def number_in_math(value: float, digits: int = 9) -> str:
@@ -305,7 +343,9 @@ def number_in_math(value: float, digits: int = 9) -> str:
     if not exponent:
         return factor
     power = f"10^{{{int(exponent)}}}"
-    return power if factor == "1" else rf"{factor} \times {power}"
+    if factor == "1":
+        return power
+    return rf"{factor} \times {power}"
 
 
 class Row(NamedTuple):
@@ -359,7 +399,10 @@ def _engine_shown(experiment: Experiment, curve: CurveSpec) -> str:
 
 def curve_name(experiment: Experiment, curve: CurveSpec, math: bool) -> str:
     """A curve's label, after the values that set its panel apart."""
-    own = {} if curve.panel is None else experiment.own_values(curve.panel)
+    if curve.panel is None:
+        own = {}
+    else:
+        own = experiment.own_values(curve.panel)
     return ", ".join(filter(None, [describe(own, math), curve_label(curve, math)]))
 
 
@@ -378,19 +421,25 @@ def _value_at(estimate: Estimate, point: int) -> tuple[str, str]:
 
 
 def _infeasible(estimate: Estimate, point: int) -> str:
-    return percent(fraction) if (fraction := float(estimate.infeasible[point])) else ""
+    fraction = float(estimate.infeasible[point])
+    if fraction:
+        return percent(fraction)
+    return ""
 
 
 def gain_at(experiment: Experiment, found: CurveResult, point: int) -> tuple[str, str]:
     """The gain over the baseline, in per cent or for a power in dB, and its interval."""
     if not found.curve.baseline:
-        return "baseline" * found.curve.is_compared, ""
+        return "baseline" if found.curve.is_compared else "", ""
     engine, in_db = _engine_shown(experiment, found.curve), is_in_dbm(experiment.kind)
     ratios, value = found.ratios[engine][point], found.estimates[engine].value[point]
     if not (ratios[0] > 0 and (in_db or value > 0)):  # a per cent needs two positive values
         return "none", ""
     with np.errstate(divide="ignore", invalid="ignore"):
-        gains, unit = (10 * np.log10(ratios), " dB") if in_db else (100 * (ratios - 1), "%")
+        if in_db:
+            gains, unit = (10 * np.log10(ratios), " dB")
+        else:
+            gains, unit = (100 * (ratios - 1), "%")
     gain, low, high = (
         f"{each + 0.0:+.{_decimals(gains[1], gains[2], 1 + in_db)}f}" for each in gains
     )
@@ -400,4 +449,6 @@ def gain_at(experiment: Experiment, found: CurveResult, point: int) -> tuple[str
 def _decimals(low: float, high: float, minimum: int) -> int:
     """The number of decimals that shows an interval's width, and at least `minimum`."""
     width = high - low
-    return max(minimum, -math.floor(math.log10(width))) if 1e-12 < width < math.inf else minimum
+    if 1e-12 < width < math.inf:
+        return max(minimum, -math.floor(math.log10(width)))
+    return minimum

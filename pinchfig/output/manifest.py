@@ -107,7 +107,8 @@ def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
     entries: dict[str, Any] = {"key": key_of(found.curve, experiment), "digest": digest(found)}
     if found.warnings:
         entries["warnings"] = found.warnings
-    if provenance := provenance_to_publish(found.curve.functions):
+    provenance = provenance_to_publish(found.curve.functions)
+    if provenance:
         entries["provenance"] = provenance
     if found.ratios or any(each.infeasible.any() for each in found.estimates.values()):
         entries["csv"] = digest_of_csv(found)

@@ -27,11 +27,13 @@ def reopened(folder: Path) -> tuple[Result, dict[str, Any], dict[str, str]]:
     file, stored = folder / manifest.NAME, StoredRun(folder)
     if not file.is_file():
         inner = next(folder.glob(f"*/{manifest.NAME}"), None)
-        fix = (
-            f"name a config's own, such as {inner.parent}" if inner else "`pinchfig run` writes one"
-        )
+        if inner:
+            fix = f"name a config's own, such as {inner.parent}"
+        else:
+            fix = "`pinchfig run` writes one"
         raise ConfigError(f"{folder}: this is no folder of results; {fix}")
-    if isinstance(shown := manifest.entry(stored.manifest, "subfigures"), list):
+    shown = manifest.entry(stored.manifest, "subfigures")
+    if isinstance(shown, list):
         fix = f"load the folders of its configs, {some(list(map(str, shown)))}"
         raise ConfigError(f"{folder}: a page of subfigures has no numbers of its own; {fix}")
     stored.require_known_format()
@@ -92,7 +94,8 @@ def _signatures(run: Any, folder: Path) -> Iterator[dict[str, Any]]:
     """The signatures of the run's functions: as stored, or else some guesses."""
     known = manifest.entry(run, "schemes") or {}
     rows = _csv_rows(folder) if known else []
-    if (signatures := manifest.entry(run, "signatures")) or not known:
+    signatures = manifest.entry(run, "signatures")
+    if signatures or not known:
         yield {name: _with_infinite_defaults(signatures[name], name, rows) for name in known}
         return
     if run["config"].get("metric") == "layout":
@@ -141,7 +144,9 @@ def _guess(
     own_rows = [row for row in rows if row.get("scheme") == name]
     own = {n: _value(own_rows[0][n]) for n in names if own_rows and own_rows[0].get(n)}
     takes_drop &= not own_rows or bool(own_rows[0].get("users") and "users" not in own)
-    asks = ["system", *PARAMETERS, *own, *["drop"] * takes_drop]
+    asks = ["system", *PARAMETERS, *own]
+    if takes_drop:
+        asks.append("drop")
     return {"asks": asks, "own": own}
 
 

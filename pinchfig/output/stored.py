@@ -51,7 +51,10 @@ def as_stored(result: Result, folder: Path) -> tuple[Result, Comparison]:
     fresh = {name: tables.as_written(rows) for name, rows in table_files(result).items()}
     old = {name: read_table(folder / name) for name in fresh if (folder / name).is_file()}
     kept = {name: rows for name, rows in old.items() if _close(rows, fresh[name])}
-    listed = sorted(manifest.listed_files(folder)) if folder.is_dir() else []
+    if folder.is_dir():
+        listed = sorted(manifest.listed_files(folder))
+    else:
+        listed = []
     fresh_or_kept = fresh | kept
     curves = [found.with_tables(fresh_or_kept) for found in result.curves]
     return replace(result, curves=curves), Comparison(
@@ -128,7 +131,8 @@ def _differing(old: _Row, new: _Row) -> Iterator[str]:
     for name in (name for name in new if old[name] != new[name]):
         try:
             was, now = (np.array(row[name].split(), dtype=float) for row in (old, new))
-            if names := next((each for each in intervals if name in each and new[each[1]]), None):
+            names = next((each for each in intervals if name in each and new[each[1]]), None)
+            if names:
                 both = (np.array([[row[each] for each in names]], float) for row in (old, new))
                 agrees = bool(agree_closely(*both).all())
             elif name == "infeasible" and new["samples"]:

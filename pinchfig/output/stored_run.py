@@ -87,7 +87,10 @@ class StoredRun:
         if found:
             more = ["and more"] if len(found) > _MAX_CHANGES else []
             listed = "; ".join(found[:_MAX_CHANGES] + more)
-            options = ", or repeat the stored run's options" if self._entry("overrides") else ""
+            if self._entry("overrides"):
+                options = ", or repeat the stored run's options"
+            else:
+                options = ""
             cause = f"the config now asks for other numbers: {listed}"
             raise ConfigError(f"{self.folder}: {cause}. {COMPUTE_AGAIN}{options}")
         return self._tables(experiment)
@@ -132,7 +135,8 @@ class StoredRun:
             # No table holds the drops, and only a cached drop shows whether a scheme has changed.
             if table and curve.table and not (curve.saves_drops or curve.scheme):
                 with suppress(*_DAMAGE):
-                    if stored := self._reusable(curve, table, experiment):
+                    stored = self._reusable(curve, table, experiment)
+                    if stored:
                         found[number] = stored
         # Pairing needs the drops of both curves, which no table holds.
         compared = {n: curve for n, curve in enumerate(experiment.curves) if curve.is_compared}
@@ -142,7 +146,10 @@ class StoredRun:
 
     @cached_property
     def _computed(self) -> dict[str, Any]:
-        return computed if isinstance(computed := self._entry("computed"), dict) else {}
+        computed = self._entry("computed")
+        if isinstance(computed, dict):
+            return computed
+        return {}
 
     @cached_property
     def _tables_by_key(self) -> dict[str, str]:
@@ -211,12 +218,15 @@ class StoredRun:
             return f"pinchfig {self._entry('versions', 'pinchfig')} stored the results"
         if any(manifest.entry(each, "repeats") is False for each in self._computed.values()):
             return "no seed repeats its scheme"
-        if found := self._compared(sampler_changes, experiment, schemes):
+        found = self._compared(sampler_changes, experiment, schemes)
+        if found:
             return found[0]
         is_same = self._entry("random_numbers") == manifest.digest_of_streams(
             experiment.simulation.sampler
         )
-        return None if is_same else "NumPy or SciPy now draws other random numbers"
+        if is_same:
+            return None
+        return "NumPy or SciPy now draws other random numbers"
 
     def was_regrouped(self, curve: CurveSpec) -> bool:
         """Whether a curve's scheme draws from `rng`, and was resumed with other samples."""
@@ -238,7 +248,8 @@ class StoredRun:
         measured = {} if experiment.kind.searches else found.estimates
         for engine, estimate in measured.items():
             metric = experiment.kind.metric
-            if fault := impossibility(metric, estimate, metric.max_value):
+            fault = impossibility(metric, estimate, metric.max_value)
+            if fault:
                 cause = f"these numbers are wrong, since {fault}"
                 raise ConfigError(f"{self.folder / curve.files[engine]}: {cause}; {COMPUTE_AGAIN}")
         return found
@@ -291,7 +302,8 @@ class StoredRun:
     def _csv_rows(self) -> dict[tuple[str, str], list[dict[str, str]]]:
         """The rows of `data.csv`, by table and engine."""
         rows = defaultdict(list)
-        if not (text := (self.folder / CSV).read_text(encoding="utf-8-sig")).endswith("\n"):
+        text = (self.folder / CSV).read_text(encoding="utf-8-sig")
+        if not text.endswith("\n"):
             raise ValueError("the file is cut short")
         for row in csv.DictReader(text.splitlines(), restval=""):
             rows[row["table"], row["engine"]].append(renamed_columns(row))

@@ -102,7 +102,8 @@ def _columns(
         **{name: column for name, column in vars(estimate).items() if name in _ESTIMATE},
         "infeasible": estimate.infeasible,
     }
-    if (ratios := found.ratios.get(engine)) is not None:
+    ratios = found.ratios.get(engine)
+    if ratios is not None:
         has_interval = ENGINES[engine].simulated or (ratios[:, 1] < ratios[:, 2]).any()
         columns |= dict(zip(RATIO_COLUMNS, ratios.T[: 3 if has_interval else 1], strict=False))
     if columns.get("shares", "") is None and columns["access"] != "noma":
@@ -117,7 +118,10 @@ def _columns(
 def _cell(value: Any) -> str:
     if value is None or isinstance(value, tuple):
         return " ".join(map(_cell, value or ()))
-    return value if isinstance(value, str) else f"{value + 0.0:.12g}"  # + 0.0 turns −0 into 0
+    # + 0.0 turns −0 into 0
+    if isinstance(value, str):
+        return value
+    return f"{value + 0.0:.12g}"
 
 
 def _cells(column: Floats) -> list[str]:
@@ -142,7 +146,8 @@ def saving_drops(experiment: Experiment) -> Experiment:
         for curve in experiment.curves
     ]
     notes = list(experiment.notes)
-    if others := [each.table for each in curves if each.table and not each.saves_drops]:
+    others = [each.table for each in curves if each.table and not each.saves_drops]
+    if others:
         notes.append(
             f"--save-drops saves nothing of {some(others)}; only a simulation of drops has any."
         )
@@ -159,7 +164,8 @@ def require_small_enough(experiment: Experiment) -> None:
     for curve in (each for each in experiment.curves if each.saves_drops):
         simulation = experiment.simulation.with_at_most(curve.samples)
         numbers = max(_numbers_a_drop(curve, experiment))
-        if (size := 8 * len(curve.x) * max_users(simulation) * numbers) > MAX_BYTES:
+        size = 8 * len(curve.x) * max_users(simulation) * numbers
+        if size > MAX_BYTES:
             raise _too_large(curve, size, "max_samples" if simulation.grows else "samples")
 
 
@@ -204,7 +210,10 @@ def mat_file(found: CurveResult) -> Iterator[bytes]:
         name_there = _matlab_name(name)
         while name_there in arrays:
             name_there = f"{name_there}_"
-        arrays[name_there] = array[0] if is_shared and name in ("x", "y") else array
+        if is_shared and name in ("x", "y"):
+            arrays[name_there] = array[0]
+        else:
+            arrays[name_there] = array
     content: Any = io.BytesIO()
     savemat(content, arrays)
     yield _HEADER

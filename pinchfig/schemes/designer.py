@@ -90,7 +90,10 @@ class SchemeDesigner:
                 needed_rate = float(operating_points[row, RATE_COLUMN])
                 found, used_rng = self.solved(users[drops], needed_rate, own_rng, was_in_step)
                 is_in_step &= used_rng or row > 0
-                end = row + 1 if self._needs_each_threshold(found) else len(operating_points)
+                if self._needs_each_threshold(found):
+                    end = row + 1
+                else:
+                    end = len(operating_points)
                 proposal = self.proposal(found, requests)
                 if not found.is_design:
                     self._count_off_scale(proposal.own, users[drops], operating_points[row, None])
@@ -120,7 +123,10 @@ class SchemeDesigner:
     ) -> tuple[Design | None, Requests, Outcome]:
         evaluated: Requests = {n: each for n, each in requests.items() if not isinstance(n, Output)}
         own = {n: r for n, r in requests.items() if n in (SAVED, OUTPUTS) or n not in evaluated}
-        unseen = [] if ESTIMATE in found.read else self._unapplied_conditions()
+        if ESTIMATE in found.read:
+            unseen = []
+        else:
+            unseen = self._unapplied_conditions()
         if LINKS in found.read:
             unseen = [name for name in unseen if name == "csi_error"]
         if unseen and len(evaluated) < len(requests):

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -130,12 +131,14 @@ class Drop:
     @property
     def _reported(self) -> Users:
         users = replace(self._true_users, x=self.x, y=self.y)
-        return users.with_listeners(*self._listeners) if self._system.scene.listeners else users
+        if not self._system.scene.listeners:
+            return users
+        return users.with_listeners(*self._listeners)
 
     def _rows(self, listeners: bool) -> slice:
         """The receivers that a method gives: the users, and with `listeners` those too."""
         scene = self._system.scene
-        return slice(scene.users + scene.listeners * bool(listeners))
+        return slice(scene.users + scene.listeners if listeners else scene.users)
 
     @property
     def guide_y(self) -> Floats:
@@ -166,7 +169,10 @@ class Drop:
                 γ_t ‖h‖².
         """
         scene, users = self._system.scene, self._reported
-        x, y = (self.x, self.y) if to is None else points_of(to, len(self))
+        if to is None:
+            x, y = (self.x, self.y)
+        else:
+            x, y = points_of(to, len(self))
         if listeners:
             x, y = np.hstack([x, self.listener_x]), np.hstack([y, self.listener_y])
         if at is None and weights is None and to is None:
@@ -178,7 +184,8 @@ class Drop:
             )
             H = state.channels[0, :, scene.users :]
         else:
-            at = self._ideal_positions() if at is None else at
+            if at is None:
+                at = self._ideal_positions()
             H = channels(scene, self._antennas("channel", at, weights), x, y)
         return np.asarray(H * math.sqrt(scene.eta))
 
@@ -264,8 +271,10 @@ class Drop:
         placement = self._system.placement
         if weights is None:
             return Design(), np.array([self._operating_point_of_aim(method)])
-        if method != "links" and (cause := self._system.why_no_weights()):
-            raise ConfigError(f"drop.{method}: {cause}")
+        if method != "links":
+            cause = self._system.why_no_weights()
+            if cause:
+                raise ConfigError(f"drop.{method}: {cause}")
         shape = len(self), self._system.scene.guides, placement.selectable
         try:
             amplitudes = np.broadcast_to(numbers_of(f"{method}: weights", weights, "biufc"), shape)
@@ -310,8 +319,9 @@ class Drop:
     def _ideal_positions(self) -> Floats:
         positions = self._built_in("positions").positions
         assert positions is not None
-        on_guides = self._system.placement.on_guides
-        return np.sort(positions[0]) if on_guides else positions[0].copy().view(ArrayPositions)
+        if self._system.placement.on_guides:
+            return np.sort(positions[0])
+        return cast(Floats, positions[0].copy().view(ArrayPositions))
 
     def _on_guides(self, method: str, at: ArrayLike) -> Floats:
         """Check the positions `at`, and refuse those of a conventional array, even copied."""
@@ -352,7 +362,8 @@ class Drop:
         grid, scene = self._point.grid, self._system.scene
         if start is not None:
             start = checked_positions("search", "start", start, len(self), scene)
-            antennas = start.shape[-1] if antennas == 1 else antennas
+            if antennas == 1:
+                antennas = start.shape[-1]
             if start.shape != (len(self), scene.guides, antennas) or np.isnan(start).any():
                 raise ConfigError(
                     f"drop.search: give `start` {antennas} positions on each waveguide"
@@ -361,7 +372,9 @@ class Drop:
             raise ConfigError(
                 f"drop.search: `antennas` is {antennas!r}; give a whole number from 1"
             )
-        if refusal := grid.refusal(antennas := int(antennas)):
+        antennas = int(antennas)
+        refusal = grid.refusal(antennas)
+        if refusal:
             raise ConfigError(f"drop.search: {refusal[0]}: {refusal[1]}")
         if not len(self):
             return np.empty((0, scene.guides, antennas))
@@ -394,9 +407,11 @@ class Drop:
         """The `aim` of this name under the point's access rule, and its SNR or target rate."""
         scene, name = self._system.scene, word_of("search", "aim", name, AIMS)
         aim = aim_named(name, self._system.allocation.sharing, listeners=scene.listeners)
-        aim = self._aim if name == "auto" else aim
+        if name == "auto":
+            aim = self._aim
         is_power = isinstance(aim, MinimumPower)
-        if refusal := aim.refusal() or aim.sharing.refusal(scene.guides, least_power=is_power):
+        refusal = aim.refusal() or aim.sharing.refusal(scene.guides, least_power=is_power)
+        if refusal:
             raise ConfigError(f"drop.search: {refusal[1]}")
         return aim, self._threshold if is_power else self.snr * scene.eta
 
@@ -449,12 +464,16 @@ class Drop:
             overheard = heard_through(listeners, W[..., None, :, :], snr, scene.users)
             return sent_through(h, W, snr).secrecy_margins(overheard).clip(0)
         sharing, aim = self._sharing("secrecy", H, None), self._aim
-        if refusal := aim.refusal():
+        refusal = aim.refusal()
+        if refusal:
             raise ConfigError(f"drop.secrecy: {refusal[1]}")
 
         def of_some(H: Complex) -> Floats:
             h, listeners = split_receivers(H, scene.users, scene.listeners)
-            allocation, known = (aim, H) if aim.listeners else (MaximumRates(sharing), h)
+            if aim.listeners:
+                allocation, known = (aim, H)
+            else:
+                allocation, known = (MaximumRates(sharing), h)
             return allocation.transmission(known, snr).secrecy_margins(listeners).clip(0)
 
         return _for_each(H, of_some)
@@ -488,7 +507,8 @@ class Drop:
         if power_control:
             name = word_of(method, "power control", power_control, POWER_CONTROLS)
             sharing = replace(sharing, power_control=name)
-        if refusal := sharing.refusal(H.shape[-1], least_power=method == "least_power"):
+        refusal = sharing.refusal(H.shape[-1], least_power=method == "least_power")
+        if refusal:
             raise ConfigError(f"drop.{method}: {refusal[1]}")
         return sharing
 
@@ -512,7 +532,8 @@ class Drop:
         Raises an error if they cannot serve the users.
         """
         count(BUILT_IN, 1)
-        if cause := self._system.why_no_shared_antennas():
+        cause = self._system.why_no_shared_antennas()
+        if cause:
             raise ConfigError(f"drop.{method}: {cause}")
         if self._system.follows_aim and isinstance(self._aim, MinimumPower):
             return self._threshold

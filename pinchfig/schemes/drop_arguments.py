@@ -47,7 +47,8 @@ def with_masks(values: Any) -> Any:
 
 def filled(values: ArrayLike, with_value: float) -> NDArray[Any]:
     """The values as an array, with this one in place of any that is masked."""
-    if np.ma.is_masked(values := with_masks(values)):
+    values = with_masks(values)
+    if np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), with_value, np.ma.getdata(values))
     return np.asarray(values)
 
@@ -65,7 +66,9 @@ def as_positions(values: NDArray[Any], drops: int, guides: int) -> Floats | None
     """Positions as (..., drops, guides, antennas), or None if they have no such shape."""
     positions = values[..., None] if values.ndim == 2 else values
     is_right = positions.shape[-3:-1] == (drops, guides) and positions.shape[-1]
-    return positions.astype(float) if is_right else None
+    if not is_right:
+        return None
+    return positions.astype(float)
 
 
 def checked_positions(method: str, name: str, at: ArrayLike, drops: int, scene: Scene) -> Floats:
@@ -73,7 +76,8 @@ def checked_positions(method: str, name: str, at: ArrayLike, drops: int, scene: 
     given, guides, length = filled(at, np.nan), scene.guides, scene.room.D_x
     if given.dtype.kind != "f" or np.isinf(given).any():
         numbers_of(f"{method}: {name}", given, "iuf")
-    if (positions := as_positions(given, drops, guides)) is None:
+    positions = as_positions(given, drops, guides)
+    if positions is None:
         raise ConfigError(
             f"drop.{method}: `{name}` has the shape {given.shape}; give (..., drops, guides, "
             f"antennas) = (..., {drops}, {guides}, any), or (drops, guides) for one on each"
@@ -103,9 +107,10 @@ def channels_of(method: str, H: ArrayLike, drops: int, scene: Scene, listeners: 
     """Channels (..., drops, users + `listeners`, any). In a search, one drop stands for all."""
     H, rows = numbers_of(f"{method}: H", H, "iufc"), scene.users + listeners
     if H.shape[-3:-1] not in ((drops, rows), (1, rows)) or not H.shape[-1]:
-        names, fix = (
-            ("users + listeners", "; pass `listeners=True`") if listeners else ("users", "")
-        )
+        if listeners:
+            names, fix = ("users + listeners", "; pass `listeners=True`")
+        else:
+            names, fix = ("users", "")
         raise ConfigError(
             f"drop.{method}: `H` has the shape {H.shape}; give (..., drops, {names}, guides) = "
             f"(..., {drops}, {rows}, {scene.guides}), or any other number of columns{fix}"
@@ -145,7 +150,8 @@ def terms_of(objective: Callable[[Complex], ArrayLike], eta: float, H: Complex) 
 
 def word_of(method: str, name: str, typed: str, words: Collection[str]) -> str:
     """One of `words`, in any spelling that a config takes."""
-    if found := next((word for word in words if spelling(word) == spelling(str(typed))), None):
+    found = next((word for word in words if spelling(word) == spelling(str(typed))), None)
+    if found:
         return found
     raise ConfigError(f"drop.{method}: {typed!r} is no {name}; give one of {', '.join(words)}")
 
@@ -180,7 +186,10 @@ class DropPoint:
         grid = SearchGrid(Scene.of(values), values["min_spacing"], step, sweeps)
         rules = {name: built(rule, values) for name, rule in ACCESS.items()}
         M = values["M"]
-        antennas = int(M) if not isinstance(M, str) and (M != 1 or values[HAS_M]) else None
+        if not isinstance(M, str) and (M != 1 or values[HAS_M]):
+            antennas = int(M)
+        else:
+            antennas = None
         snr, noise_w = 10 ** (values["gamma_t_db"] / 10), watts(values["noise_dbm"])
         return cls(snr, noise_w, grid, rules, antennas, antennas_in_all(values))
 

@@ -48,16 +48,20 @@ Entries = Mapping[str, Entry]
 
 def parsed(returned: Any, drops: int) -> Entries:
     """The entries of a scheme's result. They are copies, as it may write into its arrays again."""
-    named = dict(returned) if isinstance(returned, Mapping) else {BARE: returned}
+    if isinstance(returned, Mapping):
+        named = dict(returned)
+    else:
+        named = {BARE: returned}
     if isinstance(named.get(OUTPUTS), Mapping):
         named |= {f"{IN_OUTPUTS}{name}": value for name, value in named.pop(OUTPUTS).items()}
     return {str(name): _entry(value, drops) for name, value in named.items()}
 
 
 def _entry(value: Any, drops: int) -> Entry:
-    what = (
-        "None" if value is None else f"{type(value).__name__} ({getattr(value, 'dtype', 'object')})"
-    )
+    if value is None:
+        what = "None"
+    else:
+        what = f"{type(value).__name__} ({getattr(value, 'dtype', 'object')})"
     with suppress(*_NOT_NUMBERS):
         values, mask = _numbers(value)
         if values.shape[:1] == (drops,):
@@ -65,8 +69,10 @@ def _entry(value: Any, drops: int) -> Entry:
         what = str(values.shape)
     with suppress(*_NOT_NUMBERS):
         rows = [Entry(ARRAY, *(np.atleast_1d(a)[None] for a in _numbers(row))) for row in value]
-        if len(rows) == drops and (ragged := _joined(rows, "")).form == RAGGED:
-            return ragged
+        if len(rows) == drops:
+            ragged = _joined(rows, "")
+            if ragged.form == RAGGED:
+                return ragged
     return _unusable(what, drops)
 
 
@@ -76,7 +82,8 @@ def _unusable(what: str, drops: int) -> Entry:
 
 def _numbers(value: Any) -> tuple[NDArray[Any], Mask]:
     """An array of numbers and its mask. Raises an error for anything else."""
-    values = np.array(value := with_masks(value))
+    value = with_masks(value)
+    values = np.array(value)
     if values.dtype == object and all(isinstance(each, numbers.Real) for each in values.flat):
         values = values.astype(float)
     if values.dtype.kind not in "biufc":
@@ -103,7 +110,8 @@ def from_parts(parts: Sequence[Part]) -> Entries:
 
 def _in_part(part: Part, name: str) -> Entry:
     for form in (ARRAY, RAGGED, OF_AN_ARRAY, UNUSABLE):
-        if (values := part.results.get(form + name)) is not None:
+        values = part.results.get(form + name)
+        if values is not None:
             return Entry(form, values, part.results.get(_MASK + name, np.zeros(values.shape, bool)))
     return _unusable("nothing in some calls", len(part.rows))
 
@@ -129,5 +137,6 @@ def _widened(entry: Entry, width: int, filler: float | None) -> Entry:
     """An entry with a longer last axis, on which the `filler` or else the last value follows."""
     last = entry.values.shape[-1] - 1
     values, mask = (each[..., np.arange(width).clip(max=last)] for each in entry[1:])
-    values = values if filler is None else np.where(np.arange(width) > last, filler, values)
+    if filler is not None:
+        values = np.where(np.arange(width) > last, filler, values)
     return Entry(entry.form, values, mask)

@@ -99,7 +99,8 @@ class _Imports(Loader):
 
     @staticmethod
     def end_turn() -> None:
-        if last := _Imports.current:
+        last = _Imports.current
+        if last:
             last._resting = {name: sys.modules.pop(name) for name in last.modules()}
             sys.meta_path[:] = [each for each in sys.meta_path if each is not last]
             sys.path[:] = [each for each in sys.path if each is not last._on_path]
@@ -130,7 +131,10 @@ class _Imports(Loader):
         if name not in self._neighbours:
             return None
         file = Path(self._neighbours[name].path)
-        inside = [str(file.parent)] if file.stem == "__init__" else None
+        if file.stem == "__init__":
+            inside = [str(file.parent)]
+        else:
+            inside = None
         return spec_from_file_location(name, file, loader=self, submodule_search_locations=inside)
 
     def exec_module(self, module: ModuleType) -> None:
@@ -185,7 +189,10 @@ def _arrived_file(*fields: Any) -> SchemeFile:
 def _arrived_function(file: SchemeFile, name: str, pickled: bytes | None) -> FromFile:
     file.imports.take_turn()
     with file.used.recorded():  # unpickling imports modules
-        function = pickle.loads(pickled) if pickled else getattr(file.run(), name)
+        if pickled:
+            function = pickle.loads(pickled)
+        else:
+            function = getattr(file.run(), name)
     return FromFile(file, name, function)
 
 
@@ -267,11 +274,15 @@ def _only_binds(statement: ast.stmt) -> set[str]:
             path = getattr(sys.modules.get(module), "__file__", "")
             if module in sys.builtin_module_names or (path and is_installed(path)):
                 bound = {alias.asname or alias.name.split(".")[0]}
-                return set() if module == "__future__" else bound - {"*"}
+                if module == "__future__":
+                    return set()
+                return bound - {"*"}
         case ast.Assign([target], value) | ast.AnnAssign(target, ast.Name(), ast.expr() as value):
             with suppress(ValueError, TypeError):
                 ast.literal_eval(value)
-                return {target.id} if isinstance(target, ast.Name) else set()
+                if isinstance(target, ast.Name):
+                    return {target.id}
+                return set()
     return set()
 
 

@@ -43,7 +43,9 @@ class Measure(Scheme):
 
 def measure_in(settings: Settings) -> Measure | None:
     measure = settings["measure"]
-    return measure if isinstance(measure, Measure) else None
+    if isinstance(measure, Measure):
+        return measure
+    return None
 
 
 def measured(

@@ -84,7 +84,10 @@ class Returned:
             asked = [name for name in requests if isinstance(name, str)]
             bare = next((n for n in ("rate", "power") for each in asked if n in each), "value")
             for name, values in usable.items():
-                short = bare if name == BARE else name.removeprefix(IN_OUTPUTS)
+                if name == BARE:
+                    short = bare
+                else:
+                    short = name.removeprefix(IN_OUTPUTS)
                 is_taken = short != name and short in (*DESIGN_KEYS, *usable)
                 outcome[Saved(f"{short}_own" if is_taken else short)] = values + 0.0
         return outcome
@@ -96,7 +99,8 @@ class Returned:
         name = {"sum_rate": "rate", "rates": "rate", "decodable_rates": "rate"}.get(str(request))
         name = name or str(request)
         is_measured = self.metric.reads == "output"
-        reader = f"the measure {readout.measure}" if is_measured else reader
+        if is_measured:
+            reader = f"the measure {readout.measure}"
         if request in OF_LISTENERS:
             raise self.call.error(
                 f'for {reader}, return a design, as in {{"positions": at, "beams": W}}, without '
@@ -105,7 +109,10 @@ class Returned:
         # A bare result is a rate, unless the metric itself reads a power.
         if BARE in self.entries and name != "rate" and (is_measured or name != "power"):
             raise self.call.error(f'for {reader}, return a dict with the entry "{name}"')
-        name = BARE if BARE in self.entries else self._present(name, reader)
+        if BARE in self.entries:
+            name = BARE
+        else:
+            name = self._present(name, reader)
         if name == "positions":
             return np.asarray(self.positions().clip(0, self.scene.room.D_x))
         if name == "beams":
@@ -114,7 +121,10 @@ class Returned:
             power = self._for_each_drop(name, self.entries[name], f"for {reader}")
             self.refuse(power, np.isfinite(power) & (power < 0), "return W, and not dBm")
             return np.where(np.isnan(power), np.inf, power)  # a masked drop is not served either
-        whose = "" if readout.report == "all" else f" with `report: {readout.report}`"
+        if readout.report == "all":
+            whose = ""
+        else:
+            whose = f" with `report: {readout.report}`"
         return self._rates(name, f"for {reader}{whose}", may_be_summed=request == "sum_rate")
 
     def _present(self, name: str, reader: str) -> str:
@@ -134,19 +144,26 @@ class Returned:
         slots = len(self.x), self.scene.users, self.scene.guides
         if self.is_design and values.shape[:-1] == slots and values.size:
             return values.astype(float)
-        if (positions := as_positions(values, *shape)) is None or positions.ndim > 3:
+        positions = as_positions(values, *shape)
+        if positions is None or positions.ndim > 3:
             raise self.wrong_shape("positions", wanted)
         return positions
 
     def _output(self, request: Output, reader: str) -> Floats:
         if request.entry and BARE in self.entries:
             raise self.call.error(f"`output: {request.entry}` needs named results; return a dict")
-        chosen = [request.entry] if request.entry else list(self.outputs)
+        if request.entry:
+            chosen = [request.entry]
+        else:
+            chosen = list(self.outputs)
         if len(chosen) != 1 or chosen[0] not in self.outputs:
             cause = f'{reader} needs the entry "{request.entry}"'
             if not request.entry:
                 cause = "`output` must choose an entry"
-            place = ' of "outputs"' if self.is_design or request.entry in DESIGN_KEYS else ""
+            if self.is_design or request.entry in DESIGN_KEYS:
+                place = ' of "outputs"'
+            else:
+                place = ""
             raise self.call.error(f"{cause}{place}; {self._contents()}")
         name, entry, hint = chosen[0], self.entries[self.outputs[chosen[0]]], ""
         if request.iteration is not None:
@@ -205,7 +222,9 @@ class Returned:
         fix = "that is a solver's rounding, so clip it at 0 with np.maximum(rates, 0)"
         self.refuse(rates, rates <= _ROUNDED_ZERO, fix)
         rates = np.maximum(rates, 0.0, dtype=float)
-        return np.asarray(np.einsum("dk->d", rates)) if may_be_summed and rates.ndim == 2 else rates
+        if may_be_summed and rates.ndim == 2:
+            return np.asarray(np.einsum("dk->d", rates))
+        return np.asarray(rates)
 
     def numbers(self, name: str, entry: Entry, wanted: str, kinds: str) -> NDArray[Any]:
         """The values of an entry, if they are of one of these NumPy `kinds`."""
@@ -216,7 +235,10 @@ class Returned:
             values = self.call.numbers(values, wanted, if_complex=wanted)
         if values.dtype.kind not in kinds:
             what = entry if entry.form == UNUSABLE else values.dtype
-            subject = "it returned" if name == BARE else f"its entry {name!r} has"
+            if name == BARE:
+                subject = "it returned"
+            else:
+                subject = f"its entry {name!r} has"
             raise self.call.error(f"{subject} {what}, and no plain numbers; {wanted}")
         return values
 
@@ -257,12 +279,23 @@ def design_of(found: Returned, system: DropSystem, point: DropPoint, wanted: Req
     Raises an error if the `system` cannot have it.
     """
     entries, error, placement = found.entries, found.call.error, system.placement
-    positions = _positions(found, point.grid.min_spacing) if "positions" in entries else None
+    if "positions" in entries:
+        positions = _positions(found, point.grid.min_spacing)
+    else:
+        positions = None
     selects = "weights" in entries and placement.fixed
-    if positions is None and not selects and (cause := system.why_no_shared_antennas()):
-        raise error(cause.replace("give `at`", 'return "positions" or "weights"'))
-    chains = placement.chains if positions is None else system.scene.guides
-    amplitudes = _amplitudes(found, system, positions) if "weights" in entries else None
+    if positions is None and not selects:
+        cause = system.why_no_shared_antennas()
+        if cause:
+            raise error(cause.replace("give `at`", 'return "positions" or "weights"'))
+    if positions is None:
+        chains = placement.chains
+    else:
+        chains = system.scene.guides
+    if "weights" in entries:
+        amplitudes = _amplitudes(found, system, positions)
+    else:
+        amplitudes = None
     sharing = system.allocation.sharing
     if positions is not None:
         positions, amplitudes = system.scene.antennas_at(positions, amplitudes).sorted()
@@ -279,20 +312,27 @@ def design_of(found: Returned, system: DropSystem, point: DropPoint, wanted: Req
             )
     if "beams" in entries:
         return Design(positions, amplitudes, _beams(found, system, chains, wanted))
-    if refusal := sharing.refusal(chains, "power" in wanted):
+    refusal = sharing.refusal(chains, "power" in wanted)
+    if refusal:
         raise error(f"for its pinching antennas, {refusal[1]}")
-    if refusal := system.allocation.refusal():
+    refusal = system.allocation.refusal()
+    if refusal:
         raise error(refusal[1])
-    if "beams" in wanted and (cause := why_no_beams(sharing.name)):
-        raise error(f'the measure asks for `beams`, but {cause}, or return "beams"')
+    if "beams" in wanted:
+        cause = why_no_beams(sharing.name)
+        if cause:
+            raise error(f'the measure asks for `beams`, but {cause}, or return "beams"')
     return Design(positions, amplitudes)
 
 
 def _amplitudes(found: Returned, system: DropSystem, positions: Floats | None) -> Complex:
-    if positions is None and (cause := system.why_no_weights()):
-        raise found.call.error(cause)
+    if positions is None:
+        cause = system.why_no_weights()
+        if cause:
+            raise found.call.error(cause)
     shape: tuple[int, ...] = len(found.x), system.scene.guides, system.placement.selectable
-    shape = shape if positions is None else positions.shape
+    if positions is not None:
+        shape = positions.shape
     wanted = (
         f"return the antennas' amplitudes, (drops, guides, antennas) = {shape}, or move the entry "
         'under "outputs" if it is something else'
@@ -306,7 +346,10 @@ def _amplitudes(found: Returned, system: DropSystem, positions: Floats | None) -
         power = squared(weights).sum(axis=-1)
     is_array = positions is None and not system.placement.on_guides
     most = 1 if is_array else system.scene.radiation.fraction
-    limit = f"radiated_fraction = {most:g}" if most < 1 else "1"
+    if most < 1:
+        limit = f"radiated_fraction = {most:g}"
+    else:
+        limit = "1"
     fix = f"scale each waveguide's weights so that their squares add up to at most {limit}"
     is_too_much = ~(power <= most * (1 + _SLACK))
     found.refuse(power, is_too_much, fix, "weights that radiate {} times the power")
@@ -337,7 +380,10 @@ def _positions(found: Returned, min_spacing: float) -> Floats:
 def _beams(found: Returned, system: DropSystem, chains: int, wanted: Requests) -> Complex:
     users, sharing, error = found.scene.users, system.allocation.sharing, found.call.error
     if users > 1 and (isinstance(sharing.access, Noma) or sharing.given_shares == "full"):
-        setting = "shares: full" if sharing.given_shares == "full" else f"access: {sharing.name}"
+        if sharing.given_shares == "full":
+            setting = "shares: full"
+        else:
+            setting = f"access: {sharing.name}"
         raise error(
             f'"beams" make a linear downlink with one total power, which `{setting}` is not; '
             'return only "positions", or give its curve `access: mrt` and `shares: equal`'
@@ -355,7 +401,10 @@ def _beams(found: Returned, system: DropSystem, chains: int, wanted: Requests) -
     with np.errstate(over="ignore"):
         power = squared(beams).sum(axis=(1, 2))
     are_directions = not wanted.keys() - {"power", "positions", "channels", SAVED, OUTPUTS}
-    most = LARGEST if are_directions and "power" in wanted else 1 + _SLACK
+    if are_directions and "power" in wanted:
+        most = LARGEST
+    else:
+        most = 1 + _SLACK
     fix = "scale each drop's beamformers so that their squares add up to at most 1"
     found.refuse(power, ~(power <= most), fix, "beamformers with {} times the transmit power")
     return np.asarray(beams)

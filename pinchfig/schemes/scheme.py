@@ -80,26 +80,37 @@ class Scheme:
         Nothing is recorded for a function that Python passed.
         """
         function = self.function
-        return function.file.used if isinstance(function, FromFile) else UsedFiles(Path())
+        if isinstance(function, FromFile):
+            return function.file.used
+        return UsedFiles(Path())
 
     def error(self, cause: str, line: int = 0) -> ConfigError:
-        place = f"{self.file}:{line or self.line}: " if self.file else ""
+        if self.file:
+            place = f"{self.file}:{line or self.line}: "
+        else:
+            place = ""
         return ConfigError(f"{place}{self.role} {self}: {cause}")
 
     def sees(self, quantity: str) -> bool:
         """Whether the quantity can change the scheme's results."""
         asked = {declared(name).quantity for name in self.asks}
-        asked |= {"guides"} if "guide_spacing" in asked else set()
+        if "guide_spacing" in asked:
+            asked |= {"guides"}
         return quantity in asked | _APPLIED_AROUND or "system" in asked or self.takes_drop
 
 
 def scheme_in(settings: Settings) -> Scheme | None:
-    return scheme if isinstance(scheme := settings["scheme"], Scheme) else None
+    scheme = settings["scheme"]
+    if isinstance(scheme, Scheme):
+        return scheme
+    return None
 
 
 def named(value: Any) -> Any:
     """A parameter's value as files show it, with text in place of a scheme or of listed areas."""
-    return str(value) if isinstance(value, Scheme | ListedAreas) else value
+    if not isinstance(value, Scheme | ListedAreas):
+        return value
+    return str(value)
 
 
 _ONE_AT_A_TIME = re.compile(
@@ -127,7 +138,10 @@ class SchemeCall:
                 value = value == "true"
             elif isinstance(value, numbers.Real):
                 counts = declared(name).whole or isinstance(default, int)
-                value = int(float(value)) if counts and value % 1 == 0 else float(value)
+                if counts and value % 1 == 0:
+                    value = int(float(value))
+                else:
+                    value = float(value)
             arguments[name] = value
         return cls(scheme, arguments)
 
@@ -167,7 +181,10 @@ class SchemeCall:
             values = values.real
         if values.dtype.kind not in "iuf" or np.ma.is_masked(returned):
             what = getattr(returned, "dtype", type(returned).__name__)
-            what = "None" if returned is None else f"{type(returned).__name__} ({what})"
+            if returned is None:
+                what = "None"
+            else:
+                what = f"{type(returned).__name__} ({what})"
             raise self.error(f"it returned {what}, and no plain numbers; {wanted}")
         return values
 
@@ -198,8 +215,12 @@ def explained(error: BaseException, file: str, path: Path) -> tuple[str, int]:
         name = frame.f_code.co_filename
         if name == "<dynamic-code>":  # sent to a worker; a notebook's functions have no file
             name = frame.f_globals.get("__file__", file)
-        last = line if name in (file, str(path)) else last
-    cause = str(error) if isinstance(error, ConfigError) else f"{type(error).__name__}: {error}"
+        if name in (file, str(path)):
+            last = line
+    if isinstance(error, ConfigError):
+        cause = str(error)
+    else:
+        cause = f"{type(error).__name__}: {error}"
     if _ONE_AT_A_TIME.search(cause):
         cause += (
             "; `x` holds many users at once, so use NumPy's functions, such as np.sqrt and "
@@ -250,7 +271,10 @@ _ERRORS = {
 
 def antennas_in_all(settings: Settings) -> int:
     """G·M, the number of a curve's antennas."""
-    M = 1 if isinstance(settings["M"], str) else settings["M"]
+    if isinstance(settings["M"], str):
+        M = 1
+    else:
+        M = settings["M"]
     return int(settings["guides"] * M)
 
 
@@ -291,7 +315,10 @@ def check_scale(counts: Mapping[str, int], scheme: Scheme | None) -> list[str]:
 
 def batch_error(function: Scheme) -> ConfigError:
     """The error for a function whose result for one sample changes with the other samples."""
-    sample = "drop" if function.takes_drop or function.role == "measure" else "user"
+    if function.takes_drop or function.role == "measure":
+        sample = "drop"
+    else:
+        sample = "user"
     return function.error(
         f"the value of a {sample} depends on the other {sample}s of its call; give each norm, "
         "maximum, sum or mean an `axis`, and leave percentiles to the parameter `percentile`"

@@ -25,13 +25,15 @@ def parsed(source: bytes) -> ast.Module:
 def statements_of(source: bytes) -> Iterator[ast.stmt]:
     """The top-level statements, without docstrings and the `__main__` block, one to an import."""
     tree = parsed(source)
-    for node in () if b"__doc__" in source else ast.walk(tree):
-        if isinstance(body := getattr(node, "body", None), list):
-            body[:] = [
-                s
-                for s in body
-                if not (isinstance(s, ast.Expr) and isinstance(s.value, ast.Constant))
-            ]
+    if b"__doc__" not in source:
+        for node in ast.walk(tree):
+            body = getattr(node, "body", None)
+            if isinstance(body, list):
+                body[:] = [
+                    s
+                    for s in body
+                    if not (isinstance(s, ast.Expr) and isinstance(s.value, ast.Constant))
+                ]
     for statement in tree.body:
         match statement:
             case ast.If(test, orelse=otherwise) if ast.unparse(test) == "__name__ == '__main__'":

@@ -62,12 +62,16 @@ def system_of(settings: Settings, metric: MetricNeeds = RATES) -> AnySystem:
 def systems_along(settings: Settings, metric: MetricNeeds) -> Iterator[AnySystem]:
     """The system of each point of a curve. All have the same draws, also an ideal one."""
     need_drops = {*IMPAIRMENTS, "radiated_fraction"}
-    need_drops |= {"listeners"} if aims_for_secrecy(settings, metric) else set()
+    if aims_for_secrecy(settings, metric):
+        need_drops |= {"listeners"}
     shares_draws = not need_drops.isdisjoint(varying(settings))
     for here in points(settings):
         system = system_of(here, metric)
         if shares_draws and isinstance(system, AntennaSystem) and not scheme_in(here):
-            system = _impaired_user(here) if metric.relative else drop_system_of(here, metric)
+            if metric.relative:
+                system = _impaired_user(here)
+            else:
+                system = drop_system_of(here, metric)
         yield system
 
 
@@ -112,7 +116,9 @@ def drop_system_of(settings: Settings, metric: MetricNeeds = RATES) -> DropSyste
         sharing, unit_w=unit_w
     )
     aim = _aim_of(settings, placement, metric, allocation)
-    allocation = aim if aim.listeners else allocation  # which has beamformers of its own
+    # Which has beamformers of its own.
+    if aim.listeners:
+        allocation = aim
     system = DropSystem(placement, aim, allocation, lone_user, built(Impairments, settings))
     if _counts_users_in_outage(settings, metric) and (system.points_at_once or scheme_in(settings)):
         needed_rate = float(LinkBudget.of(settings).needed_rate[0])
@@ -139,14 +145,19 @@ def _aim_of(
     if not (follows_report or (report == "worst" and settings["users"] > 1)):
         report = "all"
     aim = aim_named(name, allocation.sharing, report, placement.scene.listeners)
-    return replace(aim, unit_w=allocation.unit_w) if name == "power" or is_secrecy else aim
+    if name == "power" or is_secrecy:
+        return replace(aim, unit_w=allocation.unit_w)
+    return aim
 
 
 def _name_of_aim(settings: Settings, metric: MetricNeeds) -> str:
     """The given `aim`, or else the objective that suits what the figure shows."""
     if settings["aim"] != "auto":
         return str(settings["aim"])
-    measured = getattr(settings["measure"], "reads", ()) if metric.reads == "output" else ()
+    if metric.reads == "output":
+        measured = getattr(settings["measure"], "reads", ())
+    else:
+        measured = ()
     if "power" in measured and "rates" not in measured:
         return "power"
     return metric.aims_for
@@ -190,7 +201,9 @@ def placement_of(settings: Settings) -> Placement:
         return built(kind, settings, scene=scene, M=M, share_positions=share_positions)
     one_guide = one_guide_of(settings)
     chooses = one_guide.selection in ("best", "subset")
-    return BestChoice(scene, one_guide) if chooses else PairedAntennas(scene, one_guide)
+    if chooses:
+        return BestChoice(scene, one_guide)
+    return PairedAntennas(scene, one_guide)
 
 
 def all_radiate(settings: Settings) -> bool:
@@ -217,13 +230,17 @@ def counts_that_serve(settings: Settings) -> range:
 
 def lone_user_of(system: AnySystem) -> AntennaSystem:
     """The system that gives the gain of a user who is alone."""
-    return system.lone_user if isinstance(system, DropSystem) else system
+    if not isinstance(system, DropSystem):
+        return system
+    return system.lone_user
 
 
 def built_in_of(system: AnySystem) -> AntennaSystem:
     """The system without any scheme, whose fixed antennas are those of the given system."""
     lone_user = lone_user_of(system)
-    return lone_user.base if isinstance(lone_user, GainScheme) else lone_user
+    if not isinstance(lone_user, GainScheme):
+        return lone_user
+    return lone_user.base
 
 
 def is_searched(system: AnySystem) -> bool:
@@ -243,7 +260,10 @@ def why_infeasible(system: AnySystem) -> str:
     """The remark on infeasible drops that a search may miss the positions that serve them."""
     if not is_searched(system) or designer_of(system):
         return ""
-    blocked = ", or their links are blocked" if system.room.blockage else ""
+    if system.room.blockage:
+        blocked = ", or their links are blocked"
+    else:
+        blocked = ""
     return f" (the search found no positions that serve them, though there may be some{blocked})"
 
 
@@ -280,7 +300,8 @@ def _one_user_system(settings: Settings) -> AntennaSystem:
 
 
 def _with_gain_scheme(system: AntennaSystem, settings: Settings) -> AntennaSystem:
-    if not (scheme := scheme_in(settings)) or scheme.takes_drop:
+    scheme = scheme_in(settings)
+    if not scheme or scheme.takes_drop:
         return system
     call = SchemeCall.of(scheme, settings, system.positions)
     return GainScheme(system.room, system, call, settings["f_c_ghz"], antennas_in_all(settings))

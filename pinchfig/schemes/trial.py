@@ -140,7 +140,10 @@ def refuse_mistakes(call: TrialCall, values: Floats, rng: np.random.Generator) -
     other_rng = np.random.default_rng(0)
     of_copies = _values(call, copies, other_rng)
     if has_drawn:  # its draws must stay the same, and so must their number
-        apart = {0: of_copies[:1]} if state_of(other_rng) == state_of(rng) else {}
+        if state_of(other_rng) == state_of(rng):
+            apart = {0: of_copies[:1]}
+        else:
+            apart = {}
     else:
         if not np.allclose(of_copies, of_copies[:1], rtol=1e-6, atol=0, equal_nan=True):
             raise call.scheme.error(_SEEDS_ITSELF)

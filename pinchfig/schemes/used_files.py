@@ -56,9 +56,10 @@ class UsedFiles:
         self._named: dict[str, object] = {}
         if command and command not in _shared:  # a worker may outlive a command
             earlier = {path for each in _shared.values() for path in each if path.endswith(".py")}
-            for name, module in list(sys.modules.items()) if earlier else ():
-                if getattr(module, "__dict__", {}).get("__file__") in earlier:
-                    del sys.modules[name]
+            if earlier:
+                for name, module in list(sys.modules.items()):
+                    if getattr(module, "__dict__", {}).get("__file__") in earlier:
+                        del sys.modules[name]
             _shared.clear()
         self._shared = _shared.setdefault(command, {}) if command else {}
 
@@ -70,7 +71,8 @@ class UsedFiles:
             yield
         finally:
             for path, before in _recording.pop()[2].copy().items():
-                if (now := _stamp(path)) is None:  # a temporary file
+                now = _stamp(path)
+                if now is None:  # a temporary file
                     self._read.pop(path, None)
                     self._shared.pop(path, None)
                 elif before not in (now, None):
@@ -83,14 +85,18 @@ class UsedFiles:
         elif whole not in self._written and not belongs_to_a_library(whole, self._folder):
             _, start, watched = _recording[-1]
             path = str(Path(path) if Path.cwd() == start else Path.cwd() / path)
-            if digest := digest_of_file(path):
+            digest = digest_of_file(path)
+            if digest:
                 # np.memmap opens a file for writing by default, if only to read it.
                 watched[path] = watched.get(path) or (_stamp(path) if flags & os.O_RDWR else None)
                 self._note(path, digest)
 
     def _note(self, path: str, digest: str) -> None:
         first = self._shared.get(path) or self._read.get(path, digest)
-        read = self._shared if self._shared or path.endswith(_MODULES) else self._read
+        if self._shared or path.endswith(_MODULES):
+            read = self._shared
+        else:
+            read = self._read
         read[path] = digest if digest == first else EDITED
 
     def accesses(self) -> Accesses:
@@ -114,7 +120,8 @@ class UsedFiles:
     def add_named(self, texts: Iterable[str]) -> None:
         """Note the files that these texts of the code name."""
         for path in (each for text in texts for each in (text, str(self._folder / text))):
-            if stamp := _stamp(path):
+            stamp = _stamp(path)
+            if stamp:
                 self._named.setdefault(str(Path(path)), stamp)
 
     def record(self) -> tuple[dict[str, str], dict[str, str]]:
@@ -145,7 +152,9 @@ class UsedFiles:
         return dict(sorted((name_of(path), digest) for path, digest in digests.items()))
 
     def path_of(self, name: str) -> str:
-        return str(Path(name)) if name.startswith("./") else os.path.normpath(self._folder / name)
+        if name.startswith("./"):
+            return str(Path(name))
+        return os.path.normpath(self._folder / name)
 
     def is_in_project(self, name: str) -> bool:
         """Whether a record's name stays within the working folder, or that of the schemes."""
@@ -174,18 +183,23 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         return
     # An import has a path only for a compiled module, and a rename writes its second path.
     name = arguments[event in ("os.rename", "import")]
-    flags = arguments[2] if event == "open" else os.O_WRONLY * (event == "os.rename")
+    if event == "open":
+        flags = arguments[2]
+    else:
+        flags = os.O_WRONLY * (event == "os.rename")
     if isinstance(name, str | bytes | os.PathLike) and sys._getframe(1).f_globals is not globals():
         path = os.fsdecode(name)
         with suppress(ValueError):  # it is no module's cache
-            path = source_from_cache(path) if path.endswith(".pyc") and event == "open" else path
+            if path.endswith(".pyc") and event == "open":
+                path = source_from_cache(path)
         _recording[-1][0].opened(path, flags)
 
 
 def _stamp(path: str) -> tuple[int, ...] | None:
     """A stamp that changes whenever the file does. It is None if the path leads to no file."""
     with suppress(OSError, ValueError):
-        if stat.S_ISREG((found := Path(path).stat()).st_mode):
+        found = Path(path).stat()
+        if stat.S_ISREG(found.st_mode):
             return found.st_mtime_ns, found.st_ctime_ns, found.st_size, found.st_ino
     return None
 
@@ -193,7 +207,10 @@ def _stamp(path: str) -> tuple[int, ...] | None:
 def digest_of_file(path: str) -> str | None:
     """A file's SHA-256, or for a module that of its statements. It is None if there is no file."""
     with suppress(OSError):
-        return _digest(path, stamp) if (stamp := _stamp(path)) else None
+        stamp = _stamp(path)
+        if stamp:
+            return _digest(path, stamp)
+        return None
     return None
 
 

@@ -13,7 +13,9 @@ from pinchfig.schemes.systems import AnySystem
 
 
 def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
-    return (propositions, system) if len(system.positions) else (continuous, system.room)
+    if len(system.positions):
+        return (propositions, system)
+    return (continuous, system.room)
 
 
 def _cannot(metric: Metric, system: AnySystem) -> str | None:

@@ -38,7 +38,8 @@ def _formulas(system: AntennaSystem) -> tuple[Any, Any]:
 
 
 def _cannot(metric: Metric, system: AnySystem) -> str | None:
-    if reason := lacks_formula(metric):
+    reason = lacks_formula(metric)
+    if reason:
         return reason
     if not isinstance(system, AntennaSystem):
         one_user = "one user anywhere on the floor, on one waveguide"

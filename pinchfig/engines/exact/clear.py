@@ -62,7 +62,9 @@ def true_partition(system: FixedAntennas) -> Iterator[Chords]:
     room = system.room
     if system.selection == "nearest" or room.alpha == 0 or len(system.positions) == 1:
         return across(room, rectangles(system))  # these regions are rectangles
-    return _handed_over(system) if room.guide.arms == 1 else _along_borders(system)
+    if room.guide.arms == 1:
+        return _handed_over(system)
+    return _along_borders(system)
 
 
 def _along_borders(system: FixedAntennas) -> Iterator[Chords]:

@@ -54,7 +54,8 @@ class DropStatistic(Estimator, ABC):
     def __init__(self, metric: Metric, query: Query, system: DropSystem) -> None:
         self.metric, self.query, self.system = metric, query, system
         self.wanted = dict.fromkeys(metric.arrays_for(query.readout), query.readout)
-        self.wanted |= {SAVED: query.readout} if query.saves_drops else {}
+        if query.saves_drops:
+            self.wanted |= {SAVED: query.readout}
         threshold, operating_points = (
             getattr(query.budget, metric.threshold),
             system.operating_points(query.budget),
@@ -75,7 +76,8 @@ class DropStatistic(Estimator, ABC):
         The `outcome` is of `count` operating points, and `rows` says which of them each node has.
         """
         nodes = np.flatnonzero((rows >= 0) & (rows < count))
-        if measure := self.query.measure:
+        measure = self.query.measure
+        if measure:
             for node in nodes[:, None]:
                 values = measured(measure, outcome, rows[node].item(), users, self.system)[None]
                 saved = self._saved(
@@ -114,9 +116,11 @@ class DropStatistic(Estimator, ABC):
             return tally
         readout, first = self.query.readout, int(users.draws.numbers[0])
         if readout.percentile:
-            values = values if readout.report == "each" else values.mean(axis=-1, keepdims=True)
+            if readout.report != "each":
+                values = values.mean(axis=-1, keepdims=True)
             return replace(tally, cells=firsts_in_rows(values.swapaxes(1, 2), first))
-        feasible = np.isfinite(means := values.mean(axis=-1))
+        means = values.mean(axis=-1)
+        feasible = np.isfinite(means)
         both = np.stack([np.where(feasible, means, 0), feasible], axis=1)
         return replace(tally, cells=sums_in_rows(both, first))
 
@@ -139,8 +143,14 @@ class DropMean(DropStatistic):
     """
 
     def tally(self, values: Floats) -> Tally:
-        most = {"no_event": _no_event(values)} if self.metric.max_value == 1 else {}
-        values = values.mean(axis=-1) if values.shape[-1] > 1 else values[..., 0]
+        if self.metric.max_value == 1:
+            most = {"no_event": _no_event(values)}
+        else:
+            most = {}
+        if values.shape[-1] > 1:
+            values = values.mean(axis=-1)
+        else:
+            values = values[..., 0]
         minimum, most = {"value": values.min(axis=1)}, most | {"value": values.max(axis=1)}
         return replace(Tally.of(values[None]), minima=minimum, maxima=most)
 
@@ -199,7 +209,8 @@ class FeasibleMean(DropMean):
     """
 
     def tally(self, values: Floats) -> Tally:
-        feasible = np.isfinite(values := values[..., 0])
+        values = values[..., 0]
+        feasible = np.isfinite(values)
         finite = np.where(feasible, values, 0.0)
         high, low = (largest_of(np.where(feasible, side, -np.inf)) for side in (values, -values))
         return replace(
@@ -241,7 +252,10 @@ class FeasibleMean(DropMean):
             np.zeros_like(squares) if tally.scrambled else squares,
             fraction * tally.samples,
         )
-        sides = [("high", 1)] if self.metric.in_dbm else [("high", 1), ("low", -1)]
+        if self.metric.in_dbm:
+            sides = [("high", 1)]
+        else:
+            sides = [("high", 1), ("low", -1)]
         nodes = np.flatnonzero(~np.isnan(value))
         if not self._may_have_no_mean(tally, drops, nodes) and not any(
             is_heavy(tally.largest[side][node], sign * value[node], squares[node], drops[node])

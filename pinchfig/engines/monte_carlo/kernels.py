@@ -76,7 +76,9 @@ def kernel_for(system: AntennaSystem) -> Kernel:
     """The tuned kernel of a system if it has one, and otherwise its plain definition."""
     room = system.room
     if type(system) is BestAntenna and not room.blockage:
-        return _Best(system) if room.guide.arms == 1 else _BestOfArms(system)
+        if room.guide.arms == 1:
+            return _Best(system)
+        return _BestOfArms(system)
     if type(system) is NearestAntenna and not room.blockage:
         return _Nearest(system)
     return partial(
@@ -176,7 +178,9 @@ class _Best(_Antennas):
         else:
             gain.fill(0)
             self.also_try_pair(_local_peak(self.room, block), block, gain)
-        return self.also_try([0], block, gain) if _feed_can_win(self.room) else gain
+        if not _feed_can_win(self.room):
+            return gain
+        return self.also_try([0], block, gain)
 
     def _better_of_even_pair(self, point: Floats, block: Block, gain: Floats) -> Floats:
         """The gain of the better of two neighbours.

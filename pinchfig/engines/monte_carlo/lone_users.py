@@ -85,7 +85,9 @@ def tally_condensed(gain: Floats, C: Floats, block: Block) -> Tally:
         users = len(gain) - len(served)
         minimum, most = {"top_gain": gain.max(keepdims=True)}, {"gain": np.zeros(1)}
         blocked = Tally(users, users, nothing, nothing[None], minimum, most)
-        return blocked + tally_condensed(served, C, block) if len(served) else blocked
+        if not len(served):
+            return blocked
+        return blocked + tally_condensed(served, C, block)
     scratch = block.scratch[:, : len(gain)]
     cell = np.right_shift(gain.view(np.int64), _CELL_SHIFT, out=scratch[0].view(np.int64))
     first, reached_gain = cell.min(), gain.max(keepdims=True)

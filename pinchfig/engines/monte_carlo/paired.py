@@ -40,7 +40,10 @@ def firsts_in_rows(values: Floats, first: int) -> Floats:
 
 def with_batch(cells: Floats | None, number: int, rows: Floats, only_firsts: bool) -> Floats:
     """Return the cells, with the `rows` of the batch of this `number` added."""
-    cells = np.zeros((*rows.shape[:-1], BATCHES, ROWS)) if cells is None else cells.copy()
+    if cells is None:
+        cells = np.zeros((*rows.shape[:-1], BATCHES, ROWS))
+    else:
+        cells = cells.copy()
     if number < BATCHES or not only_firsts:
         cells[..., number % BATCHES, :] += rows
     return cells
@@ -87,7 +90,10 @@ def ratio(own: Side, base: Side, is_power: bool) -> Floats:
         if not (own.has_one_sign and base.has_one_sign):
             corners = np.divide.outer([own.low, own.high], [base.low, base.high])
             is_bounded = base.low * base.high > 0 and not np.isnan(corners).any()
-            ends = (corners.min(), corners.max()) if is_bounded else (-np.inf, np.inf)
+            if is_bounded:
+                ends = (corners.min(), corners.max())
+            else:
+                ends = (-np.inf, np.inf)
             is_positive = min(own.low, base.low) >= 0
             return np.array([value, max(ends[0], 0 if is_positive else -np.inf), ends[1]])
         if own.cells is None or base.cells is None or bool(own.percentile) != bool(base.percentile):
@@ -134,7 +140,8 @@ def _of_means(own: Side, base: Side, is_power: bool) -> Floats:
     assert own.cells is not None
     assert base.cells is not None
     moves, sums = _moves(own.cells, base.cells)
-    if (count := np.count_nonzero(sums[:, 1], axis=-1).min()) < 2:
+    count = np.count_nonzero(sums[:, 1], axis=-1).min()
+    if count < 2:
         return _from_own_intervals(own, base, 0)
     half = stdtrit(count - 1, 0.975) * np.sqrt(moves @ moves * count / (count - 1))
     seen = np.array([-moves.min(), moves.max()])

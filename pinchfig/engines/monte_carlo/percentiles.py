@@ -31,7 +31,8 @@ def percentiles(
     values below the truth gives (Hahn and Meeker, section 5.2). It is rounded outwards to whole
     bins, and is infinite at an end that no value reaches.
     """
-    if not (size := histogram.size):
+    size = histogram.size
+    if not size:
         return np.full((3, len(fraction)), np.nan)
     rank = fraction * (size - 1)
     below, above = (shown(histogram.value_at(each)) for each in (np.floor(rank), np.ceil(rank)))
@@ -68,11 +69,17 @@ class DropPercentile(DropStatistic):
     def estimate(self, tally: Tally) -> Estimate:
         readout, found = self.query.readout, np.empty((3, len(self.index)))
         fraction = np.broadcast_to(readout.percentile, self.index.shape) / 100
-        columns = self.system.scene.users if readout.report == "each" else 1
+        if readout.report == "each":
+            columns = self.system.scene.users
+        else:
+            columns = 1
         for node, histogram in enumerate(tally.histograms):
             drops, own = min(tally.samples, histogram.size / columns), self.index == node
             found[:, own] = percentiles(histogram, fraction[own], drops, columns)
-        found = in_dbm(found.clip(0)) if self.metric.in_dbm else found.clip(self.metric.min_value)
+        if self.metric.in_dbm:
+            found = in_dbm(found.clip(0))
+        else:
+            found = found.clip(self.metric.min_value)
         value, low, high = np.where(np.isfinite(found[0]), found, np.nan)
         samples = np.full_like(value, tally.samples)
         return Estimate(value, low, high, samples, 1 - tally.mean[1, self.index])

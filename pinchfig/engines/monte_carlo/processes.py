@@ -46,7 +46,8 @@ class Processes(Workers):
         warnings.filterwarnings("ignore", "A worker stopped while", UserWarning)
         if _modules_have_changed():
             _end_pool()
-        if (wanted := (jobs, Path.cwd())) not in _pools:
+        wanted = (jobs, Path.cwd())
+        if wanted not in _pools:
             _end_pool()
             with _signals_blocked():
                 _pools[wanted] = ProcessPoolExecutor(

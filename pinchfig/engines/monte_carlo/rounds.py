@@ -99,13 +99,16 @@ class Rounds:
 
     @cached_property
     def estimator(self) -> Any:
-        if isinstance(system := self.query.system, AntennaSystem):
+        system = self.query.system
+        if isinstance(system, AntennaSystem):
             lone: GainEstimator
             if self.query.readout.percentile:
                 lone = RatePercentile(self.query)
             else:
                 lone = gain_estimator(self.metric, self.query, system)
-            return Compared(lone, self.metric, self.query) if self.query.is_compared else lone
+            if not self.query.is_compared:
+                return lone
+            return Compared(lone, self.metric, self.query)
         if self.query.readout.percentile:
             return DropPercentile(self.metric, self.query, system)
         statistic = FeasibleMean if self.metric.may_be_infeasible else DropMean
@@ -144,12 +147,16 @@ class Rounds:
     @property
     def histograms(self) -> int:
         """About how many histograms its tallies hold. Histograms are what takes their memory."""
-        return self.query.distinct_points if self.query.readout.percentile else 0
+        if not self.query.readout.percentile:
+            return 0
+        return self.query.distinct_points
 
     @property
     def users_left(self) -> int:
         """An upper bound on the number of samples that are still to be drawn."""
-        return 0 if self.state.finished else max(self.max_users - self.state.samples, 0)
+        if self.state.finished:
+            return 0
+        return max(self.max_users - self.state.samples, 0)
 
     def planned(self) -> Iterator[Batch]:
         """The batches of the round under way."""
@@ -210,23 +217,29 @@ class Rounds:
 
     def _after_round(self, state: State, tally: Tally) -> State:
         """Update the state after a round. A point keeps its first estimate that is tight enough."""
-        if widened := bool(state.groups and state.groups.disagree(tally)):
+        widened = bool(state.groups and state.groups.disagree(tally))
+        if widened:
             assert state.groups
             new = state.groups.widened(self.estimator, tally, self.metric.max_value == 1)
         else:
             new = self.estimator.estimate(tally)
-        cells = None if state.cells is None else state.cells[self.estimator.index]
+        if state.cells is None:
+            cells = None
+        else:
+            cells = state.cells[self.estimator.index]
         if cells is not None and (widened or tally.scrambled) and not self.query.readout.percentile:
             cells = by_whole_batches(cells)
-        if old := state.estimate:
+        old = state.estimate
+        if old:
             is_tight = self.simulation.is_tight(old, self.metric)
             if cells is not None and state.estimated_cells is not None:
                 cells[is_tight] = state.estimated_cells[is_tight]
             new = combined(lambda *both: np.choose(~is_tight, both), old, new)
         doubts = frozenset(self.estimator.doubts(tally))
-        if finished := tally.samples >= self.max_users or bool(
+        finished = tally.samples >= self.max_users or bool(
             self.simulation.is_tight(new, self.metric).all()
-        ):
+        )
+        if finished:
             if tally.saved:
                 self.query.details.drops = at_points(tally.saved, self.estimator.index, new.samples)
             del self.estimator  # this and the next line free memory

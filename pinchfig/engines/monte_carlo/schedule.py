@@ -54,12 +54,15 @@ def is_covered(simulation: Rounds, batch: Batch, cached: Sequence[CachedCall]) -
 
 
 def _drop_count(calls: Sequence[CachedCall]) -> int:
-    return len(np.unique(np.concatenate([each.drops for each in calls]))) if calls else 0
+    if not calls:
+        return 0
+    return len(np.unique(np.concatenate([each.drops for each in calls])))
 
 
 def calls_at_each_point(simulation: Rounds, cached: Sequence[CachedCall]) -> list[list[CachedCall]]:
     """For each of a simulation's thresholds, the `cached` calls of its scheme that hold there."""
-    if not (designer := designer_of(simulation.query.system)):
+    designer = designer_of(simulation.query.system)
+    if not designer:
         return []
     own = [each for each in cached if each.address == simulation.keys[SCHEME].address]
     conditions = map(designer.conditions, np.unique(simulation.query.budget.needed_rate).tolist())
@@ -140,7 +143,8 @@ def _processes(jobs: int | None) -> Workers:
 
         from pinchfig.engines.monte_carlo.processes import Processes
 
-        if (jobs := jobs or cpu_count()) > 1:
+        jobs = jobs or cpu_count()
+        if jobs > 1:
             return Processes(jobs)
     return Threads(1)
 
@@ -244,12 +248,17 @@ class _Schedule:
         """Start batches until the workers are full. Returns whether any batches are running."""
         while len(self._running) < self._workers.capacity:
             if not self._ready:
-                if not (members := next(self._unstarted, None)):
+                members = next(self._unstarted, None)
+                if not members:
                     break
                 self._ready.append(_SharedRound.of(members))
             shared = self._ready[0]
-            count = self._workers.quick_batches if shared.task.users.quick else 1
-            if not (todo := list(islice(shared.unsent, count))):
+            if shared.task.users.quick:
+                count = self._workers.quick_batches
+            else:
+                count = 1
+            todo = list(islice(shared.unsent, count))
+            if not todo:
                 self._ready.popleft()
                 continue
             cached = {batch: self._cached(shared.keys, batch.number) for batch in todo}
@@ -283,13 +292,17 @@ class _Schedule:
         scheme = simulation.query.scheme
         if not (scheme and SCHEME in simulation.keys) or simulation in self._verified:
             return
-        others = [] if scheme in self._verified else self._simulations
+        if scheme in self._verified:
+            others = []
+        else:
+            others = self._simulations
         self._verified |= {simulation, scheme}
         for each in chain([simulation], (e for e in others if e.query.scheme == scheme)):
             if not (SCHEME in each.keys and self._cache.has_earlier(each.keys[SCHEME])):
                 continue
             cached = self._cached(each.keys.values(), 0)
-            if (repeats := repeats_first_drop(each, _task([each]), cached)) is False:
+            repeats = repeats_first_drop(each, _task([each]), cached)
+            if repeats is False:
                 self._cache.forget(scheme)
                 raise _Outdated
             if repeats:
@@ -353,7 +366,10 @@ def _sharing(simulations: list[Rounds]) -> Iterator[list[Rounds]]:
     """
     alike: dict[object, dict[str, list[Rounds]]] = defaultdict(lambda: defaultdict(list))
     for each in simulations:
-        work = next(iter(each.keys.values())).address if each.only_drops_are_slow else each.outcomes
+        if each.only_drops_are_slow:
+            work = next(iter(each.keys.values())).address
+        else:
+            work = each.outcomes
         alike[each.users, each.simulation, each.is_slow and work][each.outcomes].append(each)
     for by_system in alike.values():
         group: list[Rounds] = []

@@ -40,7 +40,8 @@ class Histogram:
         shift, starts = _bins(rising, 0)
         ends = np.append(starts[1:], len(rising))[: len(starts)]
         pairs = count = (ends - starts).astype(float)
-        if (columns := values.shape[1]) > 1:  # the j-th smallest of a drop is in 2j − 1 pairs
+        columns = values.shape[1]
+        if columns > 1:  # the j-th smallest of a drop is in 2j − 1 pairs
             bins = rising[starts].searchsorted(np.sort(values).ravel(), side="right") - 1
             pairs = np.bincount(bins, np.tile(np.arange(1.0, 2 * columns, 2), len(values))) + 0.0
         return cls(shift, rising[starts], rising[ends - 1], count, pairs)
@@ -160,7 +161,10 @@ def is_heavy(largest: Floats, mean: float, centred_squares: float, drops: float)
     Wallis).
     """
     tail = largest[np.isfinite(largest)][: max(int(drops) // 5, _FEWEST + 1)]
-    excess = (tail - tail[-1])[tail > tail[-1]] if len(tail) else tail
+    if len(tail):
+        excess = (tail - tail[-1])[tail > tail[-1]]
+    else:
+        excess = tail
     if len(excess) < _FEWEST:
         return False
     first, weighted = excess.mean(), (excess * np.linspace(0, 1, len(excess))).mean()

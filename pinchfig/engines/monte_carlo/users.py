@@ -118,7 +118,9 @@ class SampledUsers:
 
         It is a power of two, as scrambles are.
         """
-        return BLOCK >> self.areas.users.bit_length() if self.areas else BLOCK
+        if not self.areas:
+            return BLOCK
+        return BLOCK >> self.areas.users.bit_length()
 
 
 class Batch(NamedTuple):
@@ -133,7 +135,10 @@ def batches(simulation: Simulation, users: SampledUsers, first: int, total: int)
     if simulation.sampler == "sobol":
         size = _scramble_size(simulation)
         return (Batch(first + i, size) for i in range(math.ceil(total / size)))
-    size = BLOCK if users.quick else min(math.ceil(total / MIN_BATCHES), users.block, BLOCK // 2)
+    if users.quick:
+        size = BLOCK
+    else:
+        size = min(math.ceil(total / MIN_BATCHES), users.block, BLOCK // 2)
     starts = range(0, total, size)
     return (Batch(first + i, min(size, total - start)) for i, start in enumerate(starts))
 
@@ -142,7 +147,10 @@ def max_users(simulation: Simulation) -> int:
     """The number of users at which drawing stops. Scrambles may pass `samples`, but no limit."""
     if not simulation.grows:
         return simulation.samples
-    step = _scramble_size(simulation) if simulation.sampler == "sobol" else 1
+    if simulation.sampler == "sobol":
+        step = _scramble_size(simulation)
+    else:
+        step = 1
     return simulation.max_samples // step * step
 
 
@@ -177,7 +185,10 @@ def draw(
         block = Block(workspace, size, new_rng, tick, number * size)
         x, y, r2 = block.x, block.y, block.r2
         if users.areas:
-            uniform = sobol.random(size) if sobol else generator.random((size, dimensions))
+            if sobol:
+                uniform = sobol.random(size)
+            else:
+                uniform = generator.random((size, dimensions))
             block.x, block.y = users.areas.place(uniform)
             yield block
             continue

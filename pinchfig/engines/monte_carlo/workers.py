@@ -146,7 +146,8 @@ class BatchTask:
 
         def within_block(done: float | None = None) -> None:  # must not hold the block
             nonlocal share
-            share = share if done is None else done
+            if done is not None:
+                share = done
             tick((finished + share) * size / (batch.size * len(self.systems)))
 
         for block in draw(self.simulation, self.users, batch, workspace, within_block):

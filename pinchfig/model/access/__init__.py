@@ -23,6 +23,7 @@ POWER_CONTROLS = ("none", "max_min", "sum_rate")
 
 def why_no_beams(name: str) -> str | None:
     """Why the access rule of this name sends no beamformers, with the fix."""
-    if issubclass(rule := ACCESS[name], TextbookAccess) and not rule.is_uplink:
+    rule = ACCESS[name]
+    if issubclass(rule, TextbookAccess) and not rule.is_uplink:
         return None
     return f"`{name}` sends no beamformers; use a downlink, such as `mrt` or `zf`"

@@ -82,7 +82,9 @@ class Direct(FixedBeams):
         return ColumnUpdate(factors)
 
     def unmet_need(self, users: int, guides: int) -> str | None:
-        return "a waveguide for each user; set `guides: users`" if users != guides else None
+        if users != guides:
+            return "a waveguide for each user; set `guides: users`"
+        return None
 
 
 class Mrt(FixedBeams):
@@ -152,7 +154,8 @@ class Mrc(Mrt):
             own = products(c, c)
             below = like(slopes, c) @ own
             below += 1
-            below *= (g := own[users])
+            g = own[users]
+            below *= g
             below += products(c[:, users], times(coupling, c))
             below += like(constant, c)
             g += like(gain, c)

@@ -105,7 +105,10 @@ class Mmse(LinearAccess):
     def starts(self, H: Complex, total: Floats) -> list[Floats]:
         """The usual starts, and the powers of zero forcing, whose rates MMSE also reaches."""
         users, guides = H.shape[1:]
-        of_zf = [water_filling(distances(H), total, np.ones(users))] if users <= guides else []
+        if users <= guides:
+            of_zf = [water_filling(distances(H), total, np.ones(users))]
+        else:
+            of_zf = []
         return super().starts(H, total) + of_zf
 
     def minimum_powers(self, H: Complex, target: Floats) -> Floats:
@@ -117,7 +120,10 @@ class Mmse(LinearAccess):
         """
         users, guides = H.shape[1:]
         alone = target / gains(H)
-        p = target / distances(H) if users <= guides else np.full_like(alone, np.inf)
+        if users <= guides:
+            p = target / distances(H)
+        else:
+            p = np.full_like(alone, np.inf)
         is_feasible = np.asarray(np.isfinite(p).all(axis=1))
         p[~is_feasible] = alone[~is_feasible]
         fits = is_feasible | ((target / (1 + target)).sum(axis=1) < guides)  # Σ τ is below the rank

@@ -87,7 +87,9 @@ class Noma(TextbookAccess):
         return np.asarray(total[:, None] * (strongest == np.arange(H.shape[1])))
 
     def unmet_need(self, users: int, guides: int) -> str | None:
-        return "one waveguide; set `guides: 1`" if guides > 1 else None
+        if guides > 1:
+            return "one waveguide; set `guides: 1`"
+        return None
 
     def default_shares(self, users: int) -> Floats:
         """The default power fractions: 2K − 1, ..., 3, 1 over K², weakest user first."""

@@ -202,7 +202,8 @@ def balanced_powers(access: LinearAccess, H: Complex, total: Floats) -> Floats:
         goes_on = ~(np.ptp(sinr, axis=0) < _BALANCED * sinr.min(axis=0))
         matrix = coupling.cross + coupling.noise[:, None] * (p[drops].T / total[drops])
         matrix = np.moveaxis(matrix / coupling.signal[:, None], -1, 0)[goes_on]
-        if not len(drops := drops[goes_on]):
+        drops = drops[goes_on]
+        if not len(drops):
             break
         # The shift keeps two users who only disturb each other from swapping for ever.
         matrix += np.eye(users) * np.exp(-np.log(sinr[:, goes_on]).mean(axis=0))[:, None, None]

@@ -47,14 +47,22 @@ class Sharing:
     @property
     def time(self) -> Floats:
         """The fraction of the time for which each user is served, (users,)."""
-        return self.shares if self.access.uses_time_slots else np.ones(self.users)
+        if self.access.uses_time_slots:
+            return self.shares
+        return np.ones(self.users)
 
     def powers(self, H: Complex, snr: Real) -> Floats:
         """Each user's power over the noise, (..., users), from a transmit `snr`, (...)."""
         if self.power_control != "none":
-            choose = self._max_min if self.power_control == "max_min" else self._best
+            if self.power_control == "max_min":
+                choose = self._max_min
+            else:
+                choose = self._best
             return _for_each(lambda H, total: choose(H, total[:, 0]), H, np.asarray(snr)[..., None])
-        shares = np.ones(self.users) if self.access.uses_time_slots else self.shares
+        if self.access.uses_time_slots:
+            shares = np.ones(self.users)
+        else:
+            shares = self.shares
         return self.access.by_user(H, np.asarray(snr)[..., None] * shares)
 
     def minimum_powers(self, H: Complex, rate: Real) -> Floats:
@@ -84,7 +92,8 @@ class Sharing:
         if self.given_shares == "full" or not isinstance(self.access, LinearAccess):
             return self._by_root_finding(H, total)
         p = balanced_powers(self.access, H, total)
-        if (is_open := np.isnan(p).any(axis=1)).any():
+        is_open = np.isnan(p).any(axis=1)
+        if is_open.any():
             p[is_open] = self._by_root_finding(H[is_open], total[is_open])
         return p
 
@@ -110,7 +119,8 @@ class Sharing:
     def refusal(self, guides: int, least_power: bool = False) -> tuple[str, str] | None:
         """The parameter to blame and the cause with its fix, if this combination fails."""
         name, users, shares = self.name, self.users, self.given_shares
-        if need := self.access.unmet_need(users, guides):
+        need = self.access.unmet_need(users, guides)
+        if need:
             counts = f"users = {users} and guides = {guides}"
             return "access", f"with {counts}, `{name}` fails: it needs {need}"
         if shares == "full" and not self.access.allows_full_shares:

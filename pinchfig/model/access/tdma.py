@@ -63,7 +63,10 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate | None:
         def of_one_waveguide(c: Reals) -> Reals:
             factors = products(c, c)
             factors += 1 / p
-            strongest = factors[-1] if len(H) == users + 1 else factors[users:].max(axis=0)
+            if len(H) == users + 1:
+                strongest = factors[-1]
+            else:
+                strongest = factors[users:].max(axis=0)
             return np.asarray(factors[:users] / strongest)
 
         return ColumnUpdate(of_one_waveguide)

@@ -94,7 +94,8 @@ class ZeroForcing(TextbookAccess):
         with np.errstate(all="ignore"):  # dependent channels divide by 0, and are done again below
             found = orthogonalised(H, noise=0)
             beams = unit(by_user(inverse_rows(found, noise=0)))
-        if (dependent := _are_dependent(found.lengths, gains(H))).any():
+        dependent = _are_dependent(found.lengths, gains(H))
+        if dependent.any():
             rows = unit(H[dependent])
             # A user who lies in the span of the others has no beamformer.
             has_beam = _distances_by_svd(H[dependent], gains(H[dependent])) > 0
@@ -105,13 +106,17 @@ class ZeroForcing(TextbookAccess):
     def secrecy_beams(self, H: Complex, listeners: Complex, p: Floats) -> Complex | None:
         """The beamformers that also null the listeners, if there are enough RF chains."""
         rows = np.concatenate([H, listeners[..., 0, :, :]], axis=-2)
-        return self.beams(rows, p)[..., : H.shape[-2], :] if _can_null(rows) else None
+        if not _can_null(rows):
+            return None
+        return self.beams(rows, p)[..., : H.shape[-2], :]
 
     def avoids_listeners(self, receivers: int, chains: int) -> bool:
         return receivers <= chains
 
     def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate | None:
-        return self.column_update(H, guide, p, slice(users)) if _can_null(H) else None
+        if not _can_null(H):
+            return None
+        return self.column_update(H, guide, p, slice(users))
 
     def column_update(self, H: Complex, guide: int, p: Floats, users: slice) -> ColumnUpdate | None:
         """User k's SINR is p_k over entry k, k of (H Hᴴ + c cᴴ)⁻¹.
@@ -157,11 +162,9 @@ class ZeroForcing(TextbookAccess):
         return water_filling(distances(H), total, time)
 
     def unmet_need(self, users: int, guides: int) -> str | None:
-        return (
-            "no more users than waveguides; add waveguides, or use `mmse`"
-            if users > guides
-            else None
-        )
+        if users > guides:
+            return "no more users than waveguides; add waveguides, or use `mmse`"
+        return None
 
 
 def _can_null(H: Complex) -> bool:
@@ -175,7 +178,8 @@ def distances(H: Complex) -> Floats:
         lengths, _, t = orthogonalised(H, noise=0)
         inverse = 1 / lengths + np.einsum("ik...,i...->k...", squared(t), 1 / lengths)
         distance = np.moveaxis(1 / inverse, 0, -1)
-    if (dependent := _are_dependent(lengths, gain)).any():
+    dependent = _are_dependent(lengths, gain)
+    if dependent.any():
         distance[dependent] = _distances_by_svd(H[dependent], gain[dependent])
     return np.asarray(distance)
 

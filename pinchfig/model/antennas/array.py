@@ -59,7 +59,8 @@ class DigitalArray(Placement):
         return MAX_ARRAY // self.scene.guides
 
     def refusal(self, allocation: Allocation) -> tuple[str, str] | None:
-        if (largest := self.largest_count(allocation)) >= self.M:
+        largest = self.largest_count(allocation)
+        if largest >= self.M:
             return None
         return "M", (
             f"an array has a limit of {MAX_ARRAY:,} antennas in all, and M = {self.M} with guides "

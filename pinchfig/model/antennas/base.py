@@ -102,7 +102,9 @@ class Placement(ABC):
     @property
     def selectable(self) -> int:
         """How many antennas on each waveguide `every_link` has."""
-        return len(self.fixed.positions) if self.fixed else self.max_radiating
+        if self.fixed:
+            return len(self.fixed.positions)
+        return self.max_radiating
 
     @property
     def serves_each_slot(self) -> bool:
@@ -198,11 +200,15 @@ class LoneUser(AntennaSystem):
 
     @cached_property
     def positions(self) -> Floats:
-        return fixed.positions if (fixed := self.placement.fixed) else np.empty(0)
+        fixed = self.placement.fixed
+        if fixed:
+            return fixed.positions
+        return np.empty(0)
 
     @property
     def evenly_spaced(self) -> bool:
-        return bool((fixed := self.placement.fixed) and fixed.evenly_spaced)
+        fixed = self.placement.fixed
+        return bool(fixed and fixed.evenly_spaced)
 
     @property
     def values_per_user(self) -> int:

@@ -58,7 +58,9 @@ class PairedAntennas(Placement):
 
     @property
     def fixed(self) -> AntennaSystem | None:
-        return self.one_guide if len(self.one_guide.positions) else None
+        if not len(self.one_guide.positions):
+            return None
+        return self.one_guide
 
     @property
     def follows_users(self) -> bool:
@@ -99,8 +101,9 @@ def branch_and_bound(rows: Complex) -> Ints:
     lengths = _lengths(rows)
     order = np.argsort(lengths.mean(axis=2) / (lengths.max(axis=2) + 1e-300), kind="stable")
     rows = rows[np.arange(drops)[:, None], order]
-    for beam in (_BEAM, 0) if antennas > 1 else ():
-        _open(rows, np.arange(drops), np.zeros(drops), answer[:, :0], beam, (best, answer))
+    if antennas > 1:
+        for beam in (_BEAM, 0):
+            _open(rows, np.arange(drops), np.zeros(drops), answer[:, :0], beam, (best, answer))
     return np.take_along_axis(answer, order.argsort(), axis=1)
 
 
@@ -110,7 +113,8 @@ def _open(rows: Complex, drop: Ints, value: Floats, chosen: Ints, beam: int, fou
     (best, answer), lengths, antennas = found, _lengths(rows), rows.shape[-1]
     value = value[:, None] + np.log1p(lengths[:, 0])
     if rows.shape[1] == 1:
-        np.maximum.at(best, drop, top := value.max(axis=1))
+        top = value.max(axis=1)
+        np.maximum.at(best, drop, top)
         won = top == best[drop]
         answer[drop[won]] = np.column_stack([chosen[won], value[won].argmax(axis=1)])
         return
@@ -122,7 +126,10 @@ def _open(rows: Complex, drop: Ints, value: Floats, chosen: Ints, beam: int, fou
         children = np.flatnonzero(bound > np.repeat(best[drop], antennas) + _SLACK)
         children = children[np.argsort(-bound[children])]
     # Depth first, a part at a time, so memory is bounded and later parts meet a better best.
-    for part in [slice(None)] if beam else chunks(len(children), rows[0].size, 2**15):
+    parts = [slice(None)]
+    if not beam:
+        parts = list(chunks(len(children), rows[0].size, 2**15))
+    for part in parts:
         node, antenna = np.divmod(children[part], antennas)
         hopeful = bound[children[part]] > best[drop[node]] + _SLACK
         node, antenna = node[hopeful], antenna[hopeful]
@@ -212,13 +219,16 @@ class BestChoice(PairedAntennas):
 
     def values_per_drop(self, allocation: Allocation) -> int:
         users, guides, M = self.scene.users, self.scene.guides, len(self.one_guide.positions)
-        choices = (
-            M**guides if self.largest_count(allocation) and not _seeks_capacity(allocation) else 0
-        )
+        if self.largest_count(allocation) and not _seeks_capacity(allocation):
+            choices = M**guides
+        else:
+            choices = 0
         return users * max(users, guides * M, choices // 8)
 
     def points_at_once(self, allocation: Allocation) -> int | None:
-        return 64 if len(self.one_guide.positions) > 1 else None
+        if len(self.one_guide.positions) > 1:
+            return 64
+        return None
 
     def largest_count(self, allocation: Allocation) -> int | None:
         if (
@@ -237,7 +247,10 @@ class BestChoice(PairedAntennas):
         M, largest = len(self.one_guide.positions), self.largest_count(allocation)
         if largest is None or largest >= M:
             return None
-        rule = "aim: secrecy" if allocation.listeners else allocation.sharing.name
+        if allocation.listeners:
+            rule = "aim: secrecy"
+        else:
+            rule = allocation.sharing.name
         fix = f"use `selection: nearest`, or M up to {largest}"
         if _seeks_capacity(MaximumRates(allocation.sharing)) and not _seeks_capacity(allocation):
             fix += ", or `aim: sum_rate`, which takes far more"
@@ -286,7 +299,9 @@ def _seeks_capacity(allocation: Allocation) -> bool:
 
 
 def _max_choices(allocation: Allocation) -> int:
-    return 10**8 if _seeks_capacity(allocation) else 4096
+    if not _seeks_capacity(allocation):
+        return 4096
+    return 10**8
 
 
 @dataclass(frozen=True)
@@ -344,7 +359,8 @@ class RandomAntennas(Placement):
         return int(min(self.scene.room.D_x / self.min_spacing, 1e9) + 1e-9) + 1
 
     def refusal(self, allocation: Allocation) -> tuple[str, str] | None:
-        if (largest := self.largest_count(allocation)) >= self.M:
+        largest = self.largest_count(allocation)
+        if largest >= self.M:
             return None
         return "M", (
             f"{self.M} antennas do not fit in D_x = {self.scene.room.D_x:g} m, since they stand at "

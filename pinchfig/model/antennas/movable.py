@@ -112,8 +112,14 @@ class SearchedAntennas(Placement):
             found = [self.positions_for(users, each) for each in objectives]
             return best_for_outage(found, allocation, operating_point, self.scene, users.x, users.y)
         search = search_for(allocation, operating_point, self.scene.guides)
-        x, y = users.receivers if allocation.listeners else (users.x, users.y)
-        grid = self._grid_of_one_user if allocation.sharing.users == 1 else self.grid
+        if allocation.listeners:
+            x, y = users.receivers
+        else:
+            x, y = (users.x, users.y)
+        if allocation.sharing.users == 1:
+            grid = self._grid_of_one_user
+        else:
+            grid = self.grid
         return self._found(search, f"{allocation} at {operating_point}", grid, x, y)
 
     def _found(

@@ -91,9 +91,12 @@ class MaximumRates(Allocation):
         return self.terms_of(self.transmission(H, operating_point))
 
     def terms_of(self, sent: Transmission) -> Floats:
-        if isinstance(report := self.report, int):
+        report = self.report
+        if isinstance(report, int):
             return sent.rates[..., report - 1 : report]
-        return sent.rates if report == "worst" else sent.sum_rate[..., None]
+        if report == "worst":
+            return sent.rates
+        return sent.sum_rate[..., None]
 
     def suits_short_cut(self, guides: int) -> bool:
         """The shortcut does not suit one user's rate, of which it would lose about 0.7%."""
@@ -186,7 +189,8 @@ class MaximumSecrecy(Allocation):
 
         Where no user has any secrecy, the negative sum still leads a search towards some.
         """
-        if isinstance(report := self.report, int):
+        report = self.report
+        if isinstance(report, int):
             return margins[..., report - 1 : report]
         if report == "worst" or margins.shape[-1] == 1:
             return margins

@@ -100,7 +100,8 @@ class BatchCache:
         for call in sorted(near, key=lambda each: len(each.drops) != len(drops)):
             if call.holds_under(conditions):
                 own_rows = np.searchsorted(call.drops, drops).clip(max=len(call.drops) - 1)
-                if len(rows := np.flatnonzero(missing & (call.drops[own_rows] == drops))):
+                rows = np.flatnonzero(missing & (call.drops[own_rows] == drops))
+                if len(rows):
                     parts.append(self._again(call, rows, own_rows[rows]))
                     missing[rows] = False
         if missing.any():
@@ -155,7 +156,8 @@ def computed_once(
     kind: str, conditions: Mapping[str, str], drops: NDArray[Any], compute: Compute
 ) -> list[Part]:
     """The results of the `drops`, whose names are in rising order. `compute` gets the new ones."""
-    if (cache := _current.get()) and len(drops) and kind in cache.addresses:
+    cache = _current.get()
+    if cache and len(drops) and kind in cache.addresses:
         return cache.parts(cache.addresses[kind], conditions, drops, compute)
     rows = np.arange(len(drops))
     return [Part(rows, *compute(rows), len(rows))]

@@ -89,7 +89,9 @@ class DropSystem:
     @property
     def placements_a_drop(self) -> int:
         """How many times the antennas are placed in each drop."""
-        return self.scene.users if self.moves_each_slot else 1
+        if not self.moves_each_slot:
+            return 1
+        return self.scene.users
 
     @property
     def follows_aim(self) -> bool:
@@ -115,7 +117,9 @@ class DropSystem:
                 "`selection: nearest` or another `access`, or give `at`"
             )
         refusal = self.refusal()
-        return refusal[1] if refusal else None
+        if not refusal:
+            return None
+        return refusal[1]
 
     def why_no_weights(self) -> str | None:
         """Why the built-in antennas take no amplitudes, with the fix."""
@@ -127,10 +131,14 @@ class DropSystem:
         )
 
     def operating_points(self, budget: LinkBudget) -> Floats:
-        allocations = [self.allocation, self.aim] if self.points_at_once else [self.allocation]
-        columns = (
-            [SNR_COLUMN, RATE_COLUMN] if self.designer else [each.column for each in allocations]
-        )
+        if self.points_at_once:
+            allocations = [self.allocation, self.aim]
+        else:
+            allocations = [self.allocation]
+        if self.designer:
+            columns = [SNR_COLUMN, RATE_COLUMN]
+        else:
+            columns = [each.column for each in allocations]
         return operating_points_of(budget, columns)
 
     @property
@@ -151,7 +159,10 @@ class DropSystem:
     def outcomes(self, users: Users, operating_points: Floats, requests: Requests) -> Outcomes:
         """The outcomes of the `users`' drops at each row of the `operating_points`."""
         rng = None if self.is_clear else users.draws.generator()
-        propose = self.designer.proposals if self.designer else self._proposals
+        if self.designer:
+            propose = self.designer.proposals
+        else:
+            propose = self._proposals
         for each in propose(users, operating_points, requests):
             rows = range(len(operating_points))[each.rows]
             for part, outcome in self.evaluated(
@@ -191,12 +202,14 @@ class DropSystem:
             }
             if names & {"sum_secrecy", "decodable_secrecy"}:
                 names.add("secrecy_rates")
-        if not (names := names - {SAVED, OUTPUTS}):
+        names = names - {SAVED, OUTPUTS}
+        if not names:
             yield slice(None), proposal.own
             return
         # A design is for one SNR, and only the minimum power depends on the threshold.
         is_same_in_all = design and "power" not in names
-        operating_points = operating_points[:1] if is_same_in_all else operating_points
+        if is_same_in_all:
+            operating_points = operating_points[:1]
         design_point, point_of = np.unique(
             operating_points[:, self.aim.column], return_inverse=True
         )

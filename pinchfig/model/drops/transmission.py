@@ -80,9 +80,14 @@ class Transmission:
 
     @cached_property
     def decodable_rates(self) -> Floats:
-        known = self.channels if self.estimate is None else self.estimate
+        if self.estimate is None:
+            known = self.channels
+        else:
+            known = self.estimate
         sinr = self.sharing.access.decoding_sinr(self.channels, known, self.p)
-        return self.rates if sinr is None else self._rates_at(sinr)
+        if sinr is None:
+            return self.rates
+        return self._rates_at(sinr)
 
     def overheard(self, listeners: Complex) -> Floats:
         """The power over the noise at which each listener receives each user's signal.
@@ -106,7 +111,9 @@ class Transmission:
 
     def _rates_at(self, sinr: Floats) -> Floats:
         rates = _log2(sinr + 1, sinr[None])
-        return rates * self.sharing.time if self.sharing.access.uses_time_slots else rates
+        if not self.sharing.access.uses_time_slots:
+            return rates
+        return rates * self.sharing.time
 
 
 def split_receivers(H: Complex, users: int, listeners: int) -> tuple[Complex, Complex]:

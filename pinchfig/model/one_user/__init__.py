@@ -21,10 +21,16 @@ def one_guide_of(settings: Settings) -> AntennaSystem:
     """The antennas of one waveguide, where they are fixed or `M` names them with a word."""
     room = Room.of(settings)
     if isinstance(settings["M"], str):
-        return ContinuousAntenna(room) if settings["M"] == CONTINUOUS else OverheadAntenna(room)
+        if settings["M"] == CONTINUOUS:
+            return ContinuousAntenna(room)
+        return OverheadAntenna(room)
     antennas = tuple(sorted(settings["positions"])) or int(settings["M"])
-    if (max_active := settings["max_active"]) == 1:
+    max_active = settings["max_active"]
+    if max_active == 1:
         return SELECTIONS[settings["selection"]](room, antennas)
-    max_active = MAX_SUBSET_ANTENNAS if max_active == ANY else int(max_active)
+    if max_active == ANY:
+        max_active = MAX_SUBSET_ANTENNAS
+    else:
+        max_active = int(max_active)
     in_free_space, n_eff = float(wavelength(settings["f_c_ghz"])), float(settings["n_eff"])
     return BestSubset(room, antennas, max_active, wavelength=in_free_space, n_eff=n_eff)

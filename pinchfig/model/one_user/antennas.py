@@ -49,7 +49,9 @@ class FixedAntennas(AntennaSystem):
 
     @property
     def peak_power(self) -> float:
-        return float(self.power.max()) if self.one_antenna else super().peak_power
+        if self.one_antenna:
+            return float(self.power.max())
+        return super().peak_power
 
     @property
     def values_per_user(self) -> int:

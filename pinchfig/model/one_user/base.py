@@ -60,12 +60,16 @@ class AntennaSystem(ABC):
     @property
     def peak_power(self) -> float:
         """A bound on g·h², which is the fraction of the fed power that can radiate to one user."""
-        return 1.0 if self.one_antenna else math.inf
+        if self.one_antenna:
+            return 1.0
+        return math.inf
 
     @property
     def jump(self) -> float:
         """The maximum jump of ln g between neighbouring users, or infinity if that is unknown."""
-        return math.inf if self.room.blockage else self._clear_jump()
+        if self.room.blockage:
+            return math.inf
+        return self._clear_jump()
 
     def _clear_jump(self) -> float:
         """The maximum jump of ln g between neighbouring users, if every link is clear."""

@@ -120,7 +120,8 @@ def _support_points(B: Complex, max_size: int, user: Ints, direction: Complex) -
         reach, size = _support(ranked, max_size)
         minimum, following = ranked[rows, size - 1], ranked[rows, size % B.shape[1]]
         chosen = turned.real >= minimum[:, None]
-        if len(tied := np.flatnonzero(following == minimum)):
+        tied = np.flatnonzero(following == minimum)
+        if len(tied):
             chosen[tied] = np.argsort(-turned.real[tied]).argsort() < size[tied, None]
         across = np.einsum("uk,uk->u", turned.imag, chosen) / np.sqrt(size)
         points[part] = (reach + 1j * across) * direction[part]

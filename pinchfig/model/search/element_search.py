@@ -77,7 +77,10 @@ class ElementSearch:
         for guide, antenna in np.ndindex(self.numbers.shape[1:]):
             step()
             # An antenna is at its best position as long as no other has moved since its own move.
-            todo = drops if self._short_cut else drops[self._idle[drops] < self.numbers[0].size]
+            if self._short_cut:
+                todo = drops
+            else:
+                todo = drops[self._idle[drops] < self.numbers[0].size]
             before = self.numbers[todo, guide, antenna]
             if len(todo):
                 self._move(todo, guide, antenna)
@@ -86,11 +89,9 @@ class ElementSearch:
 
     def _values(self, H: Complex, drops: Ints) -> Floats:
         objective_terms = self._objective_terms(H, drops)
-        return (
-            np.asarray(objective_terms.min(axis=-1))
-            if objective_terms.shape[-1] > 1
-            else objective_terms[..., 0]
-        )
+        if objective_terms.shape[-1] > 1:
+            return np.asarray(objective_terms.min(axis=-1))
+        return objective_terms[..., 0]
 
     def _without(self, drops: Ints, guide: int, antenna: int) -> Column:
         """The waveguide's channel as a function of one antenna's position."""
@@ -105,10 +106,13 @@ class ElementSearch:
     def _move(self, drops: Ints, guide: int, antenna: int) -> None:
         column = self._without(drops, guide, antenna)
         is_quick = np.isfinite(self._value[drops]) & self._short_cut
-        if len(rows := np.flatnonzero(is_quick)):
-            numbers = self._promising(drops[rows], guide, own := column.of_drops(rows))
+        rows = np.flatnonzero(is_quick)
+        if len(rows):
+            own = column.of_drops(rows)
+            numbers = self._promising(drops[rows], guide, own)
             self._try_at(drops[rows], guide, antenna, numbers, own)
-        if len(rows := np.flatnonzero(~is_quick)):
+        rows = np.flatnonzero(~is_quick)
+        if len(rows):
             self._to_the_best(drops[rows], guide, antenna, column.of_drops(rows))
 
     def _moves(self, drops: Ints, guide: int, column: Column) -> Iterator[Move]:
@@ -124,7 +128,8 @@ class ElementSearch:
         listed = [each.numbers if each else np.empty(0, dtype=np.intp) for each in lists]
         sizes = np.array(list(map(len, listed)))
         # Lists of a like length are tried together.
-        for size in np.unique(widths := 8 ** np.ceil(np.log2(sizes + 1) / 3).astype(np.intp)):
+        widths = 8 ** np.ceil(np.log2(sizes + 1) / 3).astype(np.intp)
+        for size in np.unique(widths):
             for rows in self._batches(np.flatnonzero((widths == size) & (sizes > 0)), size):
                 most = sizes[rows].max()
                 numbers = np.array([listed[row].take(np.arange(most), mode="wrap") for row in rows])
@@ -267,7 +272,8 @@ class ControlledSearch(ElementSearch):
             quick.sweep(drops)
             H = self._links.channels(self._grid.antenna_positions(quick.numbers[drops]), drops)
             values = search_values(self._allocation, H, self._operating_point)
-            won = drops[better := values > self._value[drops]]
+            better = values > self._value[drops]
+            won = drops[better]
             self.numbers[won] = quick.numbers[won]
             self._H[won], self._value[won] = H[better], values[better]
 
@@ -278,7 +284,8 @@ class ControlledSearch(ElementSearch):
         column = self._without(drops, guide, antenna)
         held, best = held_powers(self._allocation, self._H[drops], self._operating_point), []
         for row, move in enumerate(self._moves(drops, guide, column)):
-            if (rankings := held.rankings(move, row)) is None:
+            rankings = held.rankings(move, row)
+            if rankings is None:
                 rankings = np.empty((2, self._grid.size))
                 for numbers, columns in self._every_position(move):
                     H = self._with_columns(drops[row, None], guide, columns)

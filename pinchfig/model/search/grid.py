@@ -229,7 +229,8 @@ class GridLinks:
         return np.array([positions, scene.n_eff * path, amplitude(scene.room, path)])
 
     def _remembered(self, key: tuple[object, ...], compute: Callable[[], Any]) -> NDArray[Any]:
-        if (found := self._cached.get(key)) is None:
+        found = self._cached.get(key)
+        if found is None:
             found = compute()
             if self._cached_bytes < _CACHED_BYTES:
                 self._cached[key], self._cached_bytes = found, self._cached_bytes + found.nbytes

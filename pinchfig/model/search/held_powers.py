@@ -70,7 +70,9 @@ class HeldForRates(HeldPowers):
     def rankings(self, move: Move, row: int) -> Reals | None:
         powers = self.p[row], self._equal(np.array([row]))[0, 0]
         held, equal = (rates_at_each_position(move, self.allocation, p) for p in powers)
-        return np.array([held.scores, equal.scores]) if held and equal else None
+        if held and equal:
+            return np.array([held.scores, equal.scores])
+        return None
 
     def _equal(self, rows: Ints) -> Floats:
         return np.full(
@@ -115,7 +117,9 @@ class HeldForTargets(HeldPowers):
         # An update's error is a fraction of 1 + SINR, so a low SINR needs more digits.
         update_of = partial(self.allocation.sharing.access.column_update, users=slice(None))
         found = move.ranking(update_of, self.p[row], scores, resolves=min(sinr.min(), 1))
-        return found.scores if found else None
+        if not found:
+            return None
+        return found.scores
 
     def _losses(self, H: Complex, rows: Ints) -> Floats:
         """The factor by which each user's SINR has fallen."""
@@ -131,18 +135,18 @@ def held_powers(allocation: Allocation, H: Complex, operating_point: Floats) -> 
     sent = allocation.transmission(H, operating_point)
     if isinstance(allocation, MaximumRates) and sharing.power_control == "sum_rate":
         return HeldForRates(allocation, operating_point, sent.p)
-    rate = (
-        np.broadcast_to(operating_point, len(H))
-        if isinstance(allocation, MinimumPower)
-        else sent.rates.min(axis=1)
-    )
+    if isinstance(allocation, MinimumPower):
+        rate = np.broadcast_to(operating_point, len(H))
+    else:
+        rate = sent.rates.min(axis=1)
     rates = rate[:, None, None] * (1 - _NUDGE * np.eye(sharing.users + 1, sharing.users, -1))
     with np.errstate(all="ignore"):
         powers = sharing.minimum_powers_for(H[:, None], rates)
         p, targets = powers[:, 0], sharing.targets(rates)
         nudged = np.einsum("dkk->dk", np.log(targets[:, :1] / targets[:, 1:]))
         costs = (powers[:, :1] - powers[:, 1:]).swapaxes(1, 2) / nudged[:, None]
-    if (unserved := ~np.isfinite(costs).all(axis=(1, 2))).any():
+    unserved = ~np.isfinite(costs).all(axis=(1, 2))
+    if unserved.any():
         p[unserved], costs[unserved] = _balanced(sharing, H[unserved])[0], 1
     spent = np.where(unserved[:, None], 1, p)
     if isinstance(allocation, MinimumPower) or sharing.given_shares != "full":  # one limit for all
@@ -164,7 +168,8 @@ def search_values(allocation: Allocation, H: Complex, operating_point: Floats) -
     values = np.asarray(allocation.objective_terms(H, operating_point).min(axis=-1))
     if isinstance(allocation, MinimumPower):
         values = np.asarray(-1 / values)
-        if (unserved := ~(values > 0)).any():
+        unserved = ~(values > 0)
+        if unserved.any():
             target = allocation.sharing.targets(operating_point).max()
             values[unserved] = (
                 np.minimum(_balanced(allocation.sharing, H[unserved])[1] / target, 1) - 1
@@ -186,6 +191,7 @@ def _balanced(sharing: Sharing, H: Complex) -> tuple[Floats, Floats]:
 def _in_order(sharing: Sharing, H: Complex) -> Complex:
     """The channels with the users in the order of `shares`, which NOMA takes from the gains."""
     numbers = np.arange(sharing.users, dtype=float)
-    if (share := sharing.access.by_user(H, numbers)) is numbers:
+    share = sharing.access.by_user(H, numbers)
+    if share is numbers:
         return H
     return np.take_along_axis(H, share.argsort()[..., None], axis=-2)

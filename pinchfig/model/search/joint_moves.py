@@ -63,7 +63,8 @@ class JointMoves:
             if values[start] + _HOPE * largest_gain > best:
                 value, found = self._climbed(starts[start], values[start], _FIRST_CLIMBS)
                 largest_gain = max(largest_gain, value - values[start])
-                best, positions = (value, found) if value > best else (best, positions)
+                if value > best:
+                    best, positions = (value, found)
         return self._climbed(positions, best, _LATER_CLIMBS)[1]
 
     def _climbed(
@@ -77,8 +78,10 @@ class JointMoves:
                 move[part] = self._move(positions[part], H, np.arange(guides)[part], *climb)
                 # Merits that only stand in for the value may overshoot, so try less of it too.
                 tried = self._allowed(positions + _BACKING_OFF * move)
-                values = self.values(every_H := self._channels(tried))
-                if values[best := values.argmax()] > value:
+                every_H = self._channels(tried)
+                values = self.values(every_H)
+                best = values.argmax()
+                if values[best] > value:
                     value, positions, H = values[best], tried[best], every_H[best, None]
             if not value - before > _GAIN * abs(before):
                 break
@@ -169,7 +172,9 @@ class JointMoves:
         spare = (np.diff(positions) - self.spacing) / self.scene.wavelength
         moves = np.eye(positions.size, positions.size + 1).reshape(*positions.shape, -1)
         rows, spare = np.diff(moves, axis=1)[spare < 2 * reach], spare[spare < 2 * reach]
-        return [_at_least_0(lambda z: (spare + rows @ z, rows))] if len(rows) else []
+        if not len(rows):
+            return []
+        return [_at_least_0(lambda z: (spare + rows @ z, rows))]
 
 
 def _at_least_0(values_and_slopes: Callable[[Floats], tuple[Floats, Floats]]) -> dict[str, Any]:

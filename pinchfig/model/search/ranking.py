@@ -63,7 +63,8 @@ class Move(NamedTuple):
         snr = float(p.max() * (gains(self.H).max() + 1 / self.links.grid.scene.room.h**2))
         growth = 2 * len(p) * (2 + math.sqrt(snr)) + 4 * update.cancels * snr
         for precision in (np.float32, np.float64)[int(p.max() > _HIGHEST_POWER) :]:
-            if (error := growth * float(np.finfo(precision).eps)) < _COARSEST * resolves:
+            error = growth * float(np.finfo(precision).eps)
+            if error < _COARSEST * resolves:
                 with np.errstate(all="ignore"):
                     scores = [score(update.factors(each)) for each in self._columns(precision)]
                 return Ranking(np.concatenate(scores, axis=-1) if scores[1:] else scores[0], error)
@@ -77,10 +78,12 @@ class Move(NamedTuple):
         for part in self.links.parts():
             links = self.links.rough(self.drop, self.guide, part, precision)
             for few in chunks(links.shape[-1], len(self.H), _AT_ONCE):
-                columns = np.empty_like(own := links[..., few])
+                own = links[..., few]
+                columns = np.empty_like(own)
                 for gap, within in self.column.gaps_in(0, part.start + few.start, own.shape[-1]):
                     here = own[..., within]
-                    here = here * float(amplitudes[gap] / amplitudes[0]) if gap else here
+                    if gap:
+                        here = here * float(amplitudes[gap] / amplitudes[0])
                     np.add(here, offsets[:, gap], out=columns[..., within])
                 yield columns
 
@@ -96,7 +99,8 @@ def shortlist(move: Move, allocation: MaximumRates, operating_point: Floats) -> 
     """The positions that rank within the update's error of the best, if there is an update."""
     p, report = _fixed_powers(allocation.sharing, operating_point), allocation.report
     users = _reported_users(report)
-    if not _has_one_factor(time := allocation.sharing.time[users], report, np.float32):
+    time = allocation.sharing.time[users]
+    if not _has_one_factor(time, report, np.float32):
         return _near_the_best(move, rates_at_each_position(move, allocation, p))
     update_of = partial(allocation.sharing.access.column_update, users=users)
     ranking = move.ranking(update_of, p, partial(_one_factor, report=report))
@@ -155,7 +159,9 @@ def rates_at_each_position(move: Move, allocation: MaximumRates, p: Floats) -> R
 
 
 def _reported_users(report: str | int) -> slice:
-    return slice(report - 1, report) if isinstance(report, int) else slice(None)
+    if isinstance(report, int):
+        return slice(report - 1, report)
+    return slice(None)
 
 
 def _rate(factors: Reals, time: Floats, report: str | int) -> Reals:
