@@ -18,9 +18,9 @@ from pinchfig.experiment.agreement import agreements
 from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.records import Composition, Experiment, Result
 from pinchfig.experiment.runner import compute, with_trials
-from pinchfig.experiment.warnings import hidden_points, warnings_of
+from pinchfig.experiment.warnings import hidden_points, result_warnings
 from pinchfig.figures import undrawable
-from pinchfig.figures.series import Pen, legend_label, pens_of, plot_keywords
+from pinchfig.figures.series import Pen, choose_pens, legend_label, plot_keywords
 from pinchfig.figures.text import for_matplotlib
 from pinchfig.model.arrays import Floats
 from pinchfig.output import manifest
@@ -82,11 +82,11 @@ class Run:
         self._results = {each.experiment.stem: each for each in results}
         self._page = page or Composition.of(results[0].experiment)
         self._stored: dict[str, Any] | None = None
-        pens = pens_of(self._page.experiments)
+        pens = choose_pens(self._page.experiments)
         self.warnings: list[str] = [
             text
             for each in results
-            for text in (*warnings_of(each, agreements(each)), *hidden_points(each))
+            for text in (*result_warnings(each, agreements(each)), *hidden_points(each))
         ]
         self.curves: list[Curve] = [
             _curve(found, each.experiment, pen)
@@ -101,11 +101,11 @@ class Run:
         Returns:
             A new matplotlib figure, made without pyplot. A notebook shows it as a cell's value.
         """
-        from pinchfig.figures.panels import page_of  # loads matplotlib
+        from pinchfig.figures.panels import build_page  # loads matplotlib
         from pinchfig.figures.render import font_warnings, layout_warnings
         from pinchfig.figures.with_matplotlib import draw
 
-        page = page_of(self._page, self._results)
+        page = build_page(self._page, self._results)
         issue_warnings([*layout_warnings(page, self._page), *font_warnings(page)])
         return draw(page)
 

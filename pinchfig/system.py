@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinchfig.config import doubts, rules
-from pinchfig.config.doubts import check_schemes, refuse_idle_noise
+from pinchfig.config import mistakes, rules
 from pinchfig.config.grammar import SIMULATION
+from pinchfig.config.mistakes import check_schemes, refuse_idle_noise
 from pinchfig.config.nodes import MAX_SEED, Place, Problems, Refused, from_python
 from pinchfig.config.numbers import within_limits
 from pinchfig.config.overrides import Overrides
@@ -46,7 +46,12 @@ from pinchfig.model.settings import resolve
 from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_arguments import DropPoint
 from pinchfig.schemes.gain_system import SystemView
-from pinchfig.schemes.systems import aims_for_secrecy, designer_of, drop_system_of, lone_user_of
+from pinchfig.schemes.systems import (
+    aims_for_secrecy,
+    build_drop_system,
+    lone_user_system,
+    scheme_designer,
+)
 
 if TYPE_CHECKING:
     pass
@@ -288,9 +293,11 @@ class System:
         keys = SIMULATION.read(from_python({} if seed is None else {"seed": seed}, place), problems)
         problems.raise_any()
         settings = {**resolve(self._given), "scheme": NO_SCHEME}
-        system, point = drop_system_of(settings), DropPoint.of(settings)
+        system, point = build_drop_system(settings), DropPoint.from_settings(settings)
         users = all_drops(Simulation(count, keys.get("seed", MAX_SEED + 1)), system)
-        return Drop._of(system, point, users, float(LinkBudget.of(settings).needed_rate[0]))
+        return Drop._of(
+            system, point, users, float(LinkBudget.from_settings(settings).needed_rate[0])
+        )
 
     def gain(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Compute the channel power gain of single users, with every link clear.
@@ -329,16 +336,16 @@ class System:
     def _view(self) -> SystemView:
         settings = resolve(self._given)
         system = queries_for(RATE, settings)[0].system
-        designer = designer_of(system)
+        designer = scheme_designer(system)
         if designer:
             raise designer.call.scheme.error("it asks for `drop`, and so gives rates, and no gain")
-        if drop_system_of(settings).placement.is_random:
+        if build_drop_system(settings).placement.is_random:
             raise ConfigError("System.gain: `random` antennas differ by drop; use System.drop")
         if aims_for_secrecy(settings):
             raise ConfigError(
                 "System.gain: under `aim: secrecy` it depends on the listeners; use System.drop"
             )
-        return SystemView(lone_user_of(system), settings["f_c_ghz"])
+        return SystemView(lone_user_system(system), settings["f_c_ghz"])
 
     def _estimate(
         self,
@@ -382,9 +389,9 @@ class System:
         simulation = options.simulation.with_at_most(samples)
         rules.check_percentile(settings, simulation, False, place, problems)
         problems.raise_any()
-        trial = Trials().of(settings, metric)
-        notes = [*doubts.idle_noise([self._family], metric), *(trial.warnings if trial else ())]
-        notes += doubts.likely_slips(given, metric)
+        trial = Trials().run(settings, metric)
+        notes = [*mistakes.idle_noise([self._family], metric), *(trial.warnings if trial else ())]
+        notes += mistakes.unit_warnings(given, metric)
         queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
         flat = joined(chosen.answer(metric, queries, options))
         notes += missing_values(metric, flat, settings)

@@ -52,5 +52,5 @@ class Population:
         cells = cells.reshape(2, BATCHES, ROWS)
         return Side(*numbers, len(rows), cells, self.percentile, self.metric.is_outage)
 
-    def doubts(self, rows):
-        return self.estimator.doubts(self.estimator.tally(self.values[:, rows]))
+    def tail_warnings(self, rows):
+        return self.estimator.tail_warnings(self.estimator.tally(self.values[:, rows]))

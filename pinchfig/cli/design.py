@@ -18,7 +18,7 @@ from pinchfig.model.declarations import NO_SCHEME
 from pinchfig.model.settings import listed, with_linked_values
 from pinchfig.output.labels import describe, reported
 from pinchfig.schemes.scheme import named
-from pinchfig.schemes.systems import built_in_of
+from pinchfig.schemes.systems import without_scheme
 
 _MAX_POSITIONS = 8
 
@@ -63,7 +63,7 @@ def _record(given: Mapping[str, Any], design: AntennaCount) -> dict[str, Any]:
         "M": count.M if count and design.met else None,
         "value": known and known.value,
         "limit": design.limit,
-        "positions": built_in_of(count.system).positions.tolist() if count else [],
+        "positions": without_scheme(count.system).positions.tolist() if count else [],
         "parameters": {
             n: v
             for n, v in _parameters(given).items()
@@ -124,7 +124,7 @@ def _row(question: Question, given: dict[str, Any], design: AntennaCount) -> dic
 
 
 def _listed(count: CountTried) -> str:
-    system = built_in_of(count.system)
+    system = without_scheme(count.system)
     shown = [f"{position:.5g}" for position in system.positions]
     if system.evenly_spaced and len(shown) > _MAX_POSITIONS:
         shown[3:-1] = ["..."]

@@ -28,7 +28,7 @@ from pinchfig.output.folder import locked, replace_files, require_writable
 from pinchfig.output.labels import Row, last_x, metric_label, rows_at, value_name
 from pinchfig.output.manifest import stored_warnings
 from pinchfig.output.stored_run import StoredRun, require_stored
-from pinchfig.schemes.systems import searches_a_drop, system_of
+from pinchfig.schemes.systems import build_system, searches_a_drop
 
 
 def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -> None:
@@ -123,7 +123,7 @@ def _seconds_a_drop(experiment: Experiment, cache: FolderCache, curve: CurveSpec
     here, simulation = point(curve.settings, at), experiment.simulation.with_at_most(curve.samples)
     if experiment.kind.searches:
         return ""
-    system = system_of(here, experiment.kind.metric)
+    system = build_system(here, experiment.kind.metric)
     for key in list(keys_of_drops(system, here, vars(simulation)).values())[:1]:
         calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
         if calls:

@@ -20,9 +20,9 @@ from pinchfig.cli.figure_process import Drawn, FigureProcess
 from pinchfig.errors import some
 from pinchfig.experiment.agreement import Agreement, Gap, agreements, overlay_gaps
 from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.kind import best_engine_of
+from pinchfig.experiment.kind import most_exact_engine
 from pinchfig.experiment.records import Composition, Experiment, Result
-from pinchfig.experiment.warnings import hidden_points, percent, warnings_of
+from pinchfig.experiment.warnings import hidden_points, percent, result_warnings
 from pinchfig.output.bundle import composed_files, computed_files
 from pinchfig.output.folder import locked, replace_files
 from pinchfig.output.labels import curve_name, gain_at, last_x, value_name
@@ -42,7 +42,7 @@ def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> 
             say(f"  and {len(curves) - _MAX_ROWS} more curves, which run.json lists")
     for line in _engines_used(experiment):
         say(line)
-    for warning in [*warnings_of(result, agreements), *hidden_points(result), *notes]:
+    for warning in [*result_warnings(result, agreements), *hidden_points(result), *notes]:
         say(f"Warning: {warning}")
 
 
@@ -181,7 +181,7 @@ def _row(experiment: Experiment, found: CurveResult, agreement: Agreement) -> di
 
 def _ends(experiment: Experiment, found: CurveResult) -> dict[str, str]:
     """A curve's first and last value, from its most exact engine, under their headings."""
-    values, x = found.estimates[best_engine_of(found.curve)].value, found.curve.x
+    values, x = found.estimates[most_exact_engine(found.curve)].value, found.curve.x
     first, last = (f"{each:.4g}".replace("nan", "none") for each in values[[0, -1]])
     name = value_name(experiment)
     if any((each.x[0], each.x[-1]) != (x[0], x[-1]) for each in experiment.curves):

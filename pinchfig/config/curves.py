@@ -153,11 +153,11 @@ def _digits(value: Any, point: str = "") -> str:
     return plain.replace(".", point)
 
 
-def members_of(groups: list[Family]) -> list[Member]:
+def expand_families(groups: list[Family]) -> list[Member]:
     return [Member(family, given) for family in groups for given in family.combinations()]
 
 
-def panels_of(members: list[Member], panel_by: str, drawing: bool) -> list[int | None]:
+def assign_panels(members: list[Member], panel_by: str, drawing: bool) -> list[int | None]:
     """The panel of each curve, or None for every panel. A drawing shows one system to a panel."""
     if drawing:
         return list(range(len(members)))
@@ -241,7 +241,9 @@ def with_baselines(
         return curves, [f"no gains are given, since this run has no curve {quoted(name)}."]
     try:
         _check(name, named, kind, curves)
-        baselines = ["" if _is_among(each, named) else _baseline_of(each, named) for each in curves]
+        baselines = [
+            "" if _is_among(each, named) else _find_baseline(each, named) for each in curves
+        ]
     except Refused as refusal:
         problems.add(config.place_of("baseline"), f"baseline: {refusal}")
         return curves, []
@@ -274,7 +276,7 @@ def _check(name: str, named: list[CurveSpec], kind: Kind, curves: list[CurveSpec
         raise Refused(f"{cause}; sweep fewer values")
 
 
-def _baseline_of(curve: CurveSpec, named: list[CurveSpec]) -> str:
+def _find_baseline(curve: CurveSpec, named: list[CurveSpec]) -> str:
     """Return a curve's baseline in its panel.
 
     Of several, choose the one with the same swept values.

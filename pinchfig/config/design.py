@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pinchfig.config import doubts, rules
-from pinchfig.config.doubts import check_schemes, ignored_parameters, refuse_idle_noise
+from pinchfig.config import mistakes, rules
 from pinchfig.config.grammar import target_keys
+from pinchfig.config.mistakes import check_schemes, ignored_parameters, refuse_idle_noise
 from pinchfig.config.nodes import Place, Scalar
 from pinchfig.config.overrides import from_options
 from pinchfig.config.sweep import Family, assignments
@@ -20,7 +20,7 @@ from pinchfig.experiment.fewest import MAX_SEARCHED_DROPS, SEARCH, CountSearch, 
 from pinchfig.model.declarations import PARAMETERS
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import resolve
-from pinchfig.schemes.systems import is_searched, system_of
+from pinchfig.schemes.systems import build_system, is_searched
 
 
 @dataclass(frozen=True)
@@ -87,16 +87,16 @@ def read_question(
     swept = [family.given[quantity].name for quantity in family.swept]
     trials = Trials()
     searches = [
-        CountSearch(each, simulation, trial=trials.of(each, metric))
+        CountSearch(each, simulation, trial=trials.run(each, metric))
         for each, simulation in zip(settings, simulations, strict=True)
     ]
-    notes = doubts.idle_noise([family], metric) + ignored_parameters([family])
-    notes += [text for each in systems for text in doubts.likely_slips(each, metric)]
+    notes = mistakes.idle_noise([family], metric) + ignored_parameters([family])
+    notes += [text for each in systems for text in mistakes.unit_warnings(each, metric)]
     notes += [text for search in searches if search.trial for text in search.trial.warnings]
     return Question(targets[0], largest, systems, swept, notes, searches)
 
 
 def _simulation_for(settings: Settings) -> Simulation:
-    if is_searched(system_of(settings)):
+    if is_searched(build_system(settings)):
         return SEARCH.with_at_most(DEFAULT_SEARCHED_DROPS, MAX_SEARCHED_DROPS)
     return SEARCH

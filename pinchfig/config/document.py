@@ -51,17 +51,17 @@ def as_yaml(text: str, place: Callable[[int], Place]) -> str:
         new, end = _replacement(found), found.end()
         if found.lastgroup == "block_text":  # it goes on in any lines that are indented further
             further = re.compile(rf"(?:(?:\n *+(?=\n))*+\n {{{len(found['indent']) + 1}}}.*)*+")
-            end = _end_of(further, text, end)
+            end = _find_end(further, text, end)
             new = text[found.start() : end]
         elif found.lastgroup == "share":
             _refuse_two_meanings(found, place(text.count("\n", 0, end)))
-            end = _end_of(_REST_OF_LINE, text, end)
+            end = _find_end(_REST_OF_LINE, text, end)
         pieces += [text[at : found.start()], new]
         at = end
     return "".join([*pieces, text[at:]])
 
 
-def _end_of(pattern: re.Pattern[str], text: str, start: int) -> int:
+def _find_end(pattern: re.Pattern[str], text: str, start: int) -> int:
     found = pattern.match(text, start)
     if not found:
         return start

@@ -22,13 +22,13 @@ from pinchfig.schemes.scheme import scheme_in
 from pinchfig.schemes.systems import (
     aims_for_secrecy,
     all_radiate,
+    build_drop_system,
+    build_placement,
+    build_system,
     counts_that_serve,
-    drop_system_of,
     has_drops,
     is_searched,
     needs_an_aim,
-    placement_of,
-    system_of,
 )
 
 _ROUNDING = 1e-6  # of the room's size, by which a typed number may pass a wall
@@ -42,7 +42,7 @@ def check_drops(settings: Settings, metric: Metric, searching: bool) -> None:
     """
     if metric.reads == "output":
         _check_what_is_read(settings)
-    if Readout.of(point(settings, 0)).percentile and not metric.has_percentiles:
+    if Readout.from_settings(point(settings, 0)).percentile and not metric.has_percentiles:
         raise Clash("percentile", f"`{metric.name}` has none; use `metric: rate`, or remove it")
     if not (
         all_radiate(point(settings, 0))
@@ -96,8 +96,8 @@ def _check_numbers(settings: Settings, metric: Metric) -> None:
     users, guides, report = int(settings["users"]), int(settings["guides"]), settings["report"]
     spacing, D_y = settings["guide_spacing"], settings["D_y"]
     least_power = metric.reads_power(settings) or settings["aim"] == "power"
-    placement = placement_of(settings)
-    refusal = Sharing.of(settings).refusal(placement.chains, least_power)
+    placement = build_placement(settings)
+    refusal = Sharing.from_settings(settings).refusal(placement.chains, least_power)
     if refusal:
         name, cause = refusal
         if name == "access" and placement.chains != guides:
@@ -166,7 +166,7 @@ def _check_listeners(settings: Settings, metric: Metric) -> None:
         cause = needs_an_aim(settings, True, True)
         if cause:
             raise Clash("measure", cause)
-    is_read = not OF_LISTENERS.isdisjoint(metric.arrays_for(Readout.of(settings)))
+    is_read = not OF_LISTENERS.isdisjoint(metric.arrays_for(Readout.from_settings(settings)))
     if scheme and not scheme.takes_drop and (is_secrecy or is_read):
         cause = f"scheme {scheme} gives only a user's gain, and so nothing that a listener receives"
         raise Clash("scheme", f'{cause}; let it ask for `drop`, and return "positions"')
@@ -218,10 +218,10 @@ def _check_system(settings: Settings, metric: Metric) -> None:
         _check_can_share(settings)
     if not scheme:
         _check_placement(settings, metric)
-    elif is_shared and is_searched(system_of(settings)) and not scheme.takes_drop:
+    elif is_shared and is_searched(build_system(settings)) and not scheme.takes_drop:
         cause = f"scheme {scheme} gives the gain of a user alone, but `shared` antennas serve all"
         raise Clash("tdma_positions", f"{cause}; remove it, or let the scheme ask for `drop`")
-    elif placement_of(settings).is_random and not scheme.takes_drop:
+    elif build_placement(settings).is_random and not scheme.takes_drop:
         cause = f"scheme {scheme} gives the gain of a user alone, but `random` draws for a drop"
         raise Clash("placement", f"{cause}; let it ask for `drop`")
     elif not uses_time_slots and not scheme.takes_drop:
@@ -230,7 +230,7 @@ def _check_system(settings: Settings, metric: Metric) -> None:
 
 
 def _check_can_share(settings: Settings) -> None:
-    placement = placement_of(settings)
+    placement = build_placement(settings)
     if placement.follows_users and placement.serves_each_slot:
         raise Clash(
             "tdma_positions",
@@ -261,6 +261,6 @@ def _check_impairments(settings: Settings, metric: Metric) -> None:
 
 
 def _check_placement(settings: Settings, metric: Metric) -> None:
-    refusal = drop_system_of(settings, metric).refusal()
+    refusal = build_drop_system(settings, metric).refusal()
     if refusal:
         raise Clash(*refusal)

@@ -123,10 +123,10 @@ def _without(mapping: Mapping, names: set[str]) -> Mapping:
 
 def _name(pair: _Pair) -> str:
     """Return the quantity that a key sets, whatever its spelling or unit."""
-    return _name_of(pair[0].text)
+    return _quantity(pair[0].text)
 
 
-def _name_of(key: str) -> str:
+def _quantity(key: str) -> str:
     typed = spelling(key)
     name = PARAMETER_SPELLINGS.get(typed)
     if name:
@@ -135,7 +135,7 @@ def _name_of(key: str) -> str:
 
 
 def _names(keys: Iterable[str]) -> set[str]:
-    return set(map(_name_of, keys))
+    return set(map(_quantity, keys))
 
 
 # The sections that are merged name by name, each with the keys for which `none` is no value.

@@ -39,7 +39,7 @@ from pinchfig.config.values import (
     SHARES,
     boolean,
     own_words,
-    values_of,
+    values_type,
 )
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
@@ -208,13 +208,13 @@ def _parameters(schemes: Schemes) -> dict[str, ValueType]:
     def type_of(name: str, parameter: Parameter) -> ValueType:
         if not (parameter.limits or parameter.words):
             return own_words(name, boolean=isinstance(own.get(name), bool))
-        return special.get(name) or values_of(parameter, numeric)
+        return special.get(name) or values_type(parameter, numeric)
 
     return {name: type_of(name, parameter) for name, parameter in known.items()}
 
 
 def _function_names(name: str, schemes: Schemes) -> ValueType:
-    names = values_of(replace(PARAMETERS[name], words=(NO_SCHEME, *schemes)), ())
+    names = values_type(replace(PARAMETERS[name], words=(NO_SCHEME, *schemes)), ())
 
     def read(node: Node, problems: Problems) -> Any:
         found = names.read(node, problems)

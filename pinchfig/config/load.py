@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pinchfig.config import doubts, rules
+from pinchfig.config import mistakes, rules
 from pinchfig.config.curves import (
+    assign_panels,
     build_curves,
     check_pattern,
-    members_of,
-    panels_of,
+    expand_families,
     reserved_names,
     table_names,
     with_baselines,
 )
-from pinchfig.config.doubts import check_schemes, ignored_parameters, schemes_in
 from pinchfig.config.grammar import config_keys, declarations
+from pinchfig.config.mistakes import check_schemes, ignored_parameters, schemes_in
 from pinchfig.config.nodes import MAX_PANELS, Node, Problems, Refused
 from pinchfig.config.overlays import place_overlays, read_overlays
 from pinchfig.config.overrides import Overrides
@@ -37,7 +37,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.kind import Kind
 from pinchfig.experiment.records import Experiment
-from pinchfig.experiment.runner import kind_of
+from pinchfig.experiment.runner import choose_kind
 from pinchfig.model.declarations import FUNCTIONS, declared
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.settings import Linked
@@ -64,7 +64,7 @@ def interpret(
     except Refused as refusal:
         raise ConfigError(f"{document.place}: {refusal}") from None
 
-    kind = with_target(kind_of(config.get("metric") or ""), config, problems)
+    kind = with_target(choose_kind(config.get("metric") or ""), config, problems)
     drawing, target = not kind.has_axis, kind.target
     x = "" if drawing else config.get("x") or ""
     axis = declared(x).quantity if x else ""
@@ -73,10 +73,10 @@ def interpret(
     groups = families(config, replaced, axis, names)
     if not is_old:
         groups = [replace(family, metric=kind.metric) for family in groups]
-        doubts.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
-        doubts.refuse_overridden_parameters(config, groups, parents, problems)
+        mistakes.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
+        mistakes.refuse_overridden_parameters(config, groups, parents, problems)
         for family in groups:
-            doubts.refuse_idle_noise(family, kind.metric, x, problems)
+            mistakes.refuse_idle_noise(family, kind.metric, x, problems)
             if kind.searches:
                 rules.refuse_antennas(family, problems)
     on_axis = drawing or _check_axis(config, kind, groups, replaced, problems)
@@ -100,8 +100,8 @@ def interpret(
         and (is_old or _check_systems(groups, kind, problems))
         and all(named)
     ):
-        members = members_of(groups)
-        panels = panels_of(members, panel_by, drawing)
+        members = expand_families(groups)
+        panels = assign_panels(members, panel_by, drawing)
         count = len(set(panels) - {None})
         if count > MAX_PANELS:
             cause = f"{count} panels pass the limit of {MAX_PANELS}"
@@ -118,7 +118,7 @@ def interpret(
     problems.raise_any()
 
     curves, headings = build_curves(
-        members, tables, panels, x, panel_by, _counts_of(config, replaced)
+        members, tables, panels, x, panel_by, _antenna_counts(config, replaced)
     )
     stated = {*(config.get("monte_carlo") or {}), *overrides.simulation}
     if is_old:  # each curve had a default of its own
@@ -155,11 +155,14 @@ def interpret(
         config, their_points, curves, bool(overrides), kind.draws_cdf(x)
     )
     notes = (
-        doubts.idle_noise(groups, kind.metric, x) + ignored_parameters(groups) + unplaced + reserved
+        mistakes.idle_noise(groups, kind.metric, x)
+        + ignored_parameters(groups)
+        + unplaced
+        + reserved
     )
-    notes += doubts.idle_readouts(groups, kind) + doubts.left_out_of_drawing(curves, kind)
+    notes += mistakes.idle_readouts(groups, kind) + mistakes.left_out_of_drawing(curves, kind)
     notes += uncompared
-    notes += dict.fromkeys(t for c in curves for t in doubts.likely_slips(c.given, kind.metric))
+    notes += dict.fromkeys(t for c in curves for t in mistakes.unit_warnings(c.given, kind.metric))
     return Experiment(
         stem=path.stem,
         title=config.get("title", ""),
@@ -176,7 +179,7 @@ def interpret(
         overrides=overrides.as_config(),
         notes=notes,
         overlays=overlays,
-        inherited_limits=doubts.inherited_limits(config, parents),
+        inherited_limits=mistakes.inherited_limits(config, parents),
         source=path.absolute() if document.place.line else None,
     )
 
@@ -211,7 +214,7 @@ def _check_axis(
     if x == "M" and kind.searches:
         problems.add(place, "x: M is the answer of `metric: antennas`; choose another parameter")
         return False
-    if not (any(family.axis for family in groups) or _counts_of(config, replaced)):
+    if not (any(family.axis for family in groups) or _antenna_counts(config, replaced)):
         faults.append((place, "x: M has no values; add `M: FROM:STEP:TO` under `parameters`"))
     for family in (each for each in groups if each.axis):
         given = family.given.get(family.axis)
@@ -243,7 +246,7 @@ def _check_axis(
     return not faults
 
 
-def _counts_of(config: Keys, replaced: Assignments) -> list[float]:
+def _antenna_counts(config: Keys, replaced: Assignments) -> list[float]:
     """The counts M that the config gives all its curves."""
     given = (assignments(config.get("parameters")) | replaced).get("M")
     if given and given.values and given.name == "M":

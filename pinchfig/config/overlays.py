@@ -6,7 +6,7 @@ import numpy as np
 
 from pinchfig.config.nodes import Problems, Refused
 from pinchfig.config.table_file import ReadTable, as_percentiles, read_points
-from pinchfig.config.value_types import Keys, look_of, word
+from pinchfig.config.value_types import Keys, read_look, word
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kind import Kind
@@ -61,7 +61,7 @@ def place_overlays(
         if panel < count:
             label = entry.get("label") or Path(entry["file"]).stem.replace("$", r"\$")
             overlays.append(
-                Overlay(file, label, own.points, panel, against, look_of(entry), own.remark)
+                Overlay(file, label, own.points, panel, against, read_look(entry), own.remark)
             )
             if own.doubt:
                 notes.append(f"overlay {Path(entry['file']).name}: {own.doubt}.")

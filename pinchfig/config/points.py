@@ -55,7 +55,7 @@ class Cells:
     separator: str
 
 
-def cells_of(text: str) -> Cells:
+def split_cells(text: str) -> Cells:
     lines, comments = {}, {}
     for number, line in _records(text):
         if _COMMENT_LINE.match(line.lstrip("\t")):
@@ -131,9 +131,9 @@ class Unreadable(Exception):
     """A table's fault. Its arguments are the line, or 0, and the cause with its fix."""
 
 
-def points_of(table: Cells, columns: Columns | None) -> Floats:
+def parse_points(table: Cells, columns: Columns | None) -> Floats:
     """The (x, y) rows in the named columns, or else the first two. A y of NaN is a gap."""
-    x, y = indices_of(table, columns)
+    x, y = column_indices(table, columns)
     start = next((n for n, row in enumerate(table.rows) if are_numbers(row.at(x), row.at(y))), None)
     if start is None:
         raise Unreadable(
@@ -163,7 +163,7 @@ def points_of(table: Cells, columns: Columns | None) -> Floats:
     return points
 
 
-def indices_of(table: Cells, columns: Columns | None) -> tuple[int, ...]:
+def column_indices(table: Cells, columns: Columns | None) -> tuple[int, ...]:
     """The columns of x and y, counted from 0."""
     if columns:
         return tuple(_index(column, table) for column in columns)

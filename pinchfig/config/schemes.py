@@ -54,11 +54,11 @@ def as_measure(scheme: Scheme) -> Measure:
         function = scheme.function.function
     else:
         function = scheme.function
-    found = scheme_of(scheme.name, function, Measure)
+    found = read_signature(scheme.name, function, Measure)
     return replace(Measure(**vars(scheme)), asks=found.asks, own=found.own, fault=found.fault)
 
 
-def scheme_of(name: str, function: Callable[..., Any], kind: type[Scheme] = Scheme) -> Scheme:
+def read_signature(name: str, function: Callable[..., Any], kind: type[Scheme] = Scheme) -> Scheme:
     """The record of a function, with what its signature asks for."""
     scheme, inner = kind(name, function), innermost(function)
     routine = inner if inspect.isroutine(inner) else type(inner).__call__
@@ -197,7 +197,7 @@ class Schemes(dict[str, Scheme]):
         while name == NO_SCHEME or (name in self and self[name].function != function):
             count += 1
             name = f"{stem}{count}"
-        self[name] = scheme_of(name, function)
+        self[name] = read_signature(name, function)
         return name
 
 
@@ -234,7 +234,9 @@ def read_schemes(paths: Iterable[Path]) -> Schemes:
             if name[0] == "_" or name == NO_SCHEME or isinstance(function, type):
                 continue
             if callable(function) and getattr(innermost(function), "__module__", "") in homes:
-                scheme = replace(scheme_of(name, function), function=FromFile(file, name, function))
+                scheme = replace(
+                    read_signature(name, function), function=FromFile(file, name, function)
+                )
                 code, packages, texts = fingerprint(file, name)
                 file.used.add_named(texts)
                 scheme = replace(scheme, packages=packages, digest=file.digest, code=code)

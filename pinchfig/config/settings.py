@@ -22,7 +22,7 @@ from pinchfig.experiment.kind import Kind
 from pinchfig.experiment.records import FigureOptions, Inset, Overlay
 from pinchfig.model.parameter import Settings, point
 from pinchfig.model.settings import defaults_for, value_in
-from pinchfig.schemes.systems import ends_of, has_drops, is_searched, system_of
+from pinchfig.schemes.systems import build_system, extreme_points, has_drops, is_searched
 
 TextCheck = Callable[[str], str | None]
 """A function that says what keeps a title or label from being drawn, if anything."""
@@ -68,7 +68,7 @@ def simulation_from(
 
 def default_samples(settings: Settings) -> int | None:
     """Return a curve's lower default for `samples`, if it has a search or several users."""
-    if is_searched(system_of(point(settings, 0))):
+    if is_searched(build_system(point(settings, 0))):
         return DEFAULT_SEARCHED_DROPS
     if np.max(settings["users"]) > 1:
         return DEFAULT_DROPS
@@ -92,7 +92,9 @@ def with_default_samples(
         max_samples = max_samples and max(max_samples, simulation.samples)
     found = []
     for curve, own_default in zip(curves, defaults, strict=True):
-        if own_default or any(has_drops(each, kind.metric) for each in ends_of(curve.settings)):
+        if own_default or any(
+            has_drops(each, kind.metric) for each in extreme_points(curve.settings)
+        ):
             curve = replace(curve, samples=samples, max_samples=max_samples)
         found.append(curve)
     return found

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pinchfig.config.nodes import Place
-from pinchfig.config.value_types import LOOK_KEYS, Keys, look_of
+from pinchfig.config.value_types import LOOK_KEYS, Keys, read_look
 from pinchfig.config.values import Values
 from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
@@ -152,7 +152,7 @@ def families(
             entry.get("label") or "",
             entry.get("table") or "",
             names,
-            look_of(entry),
+            read_look(entry),
         )
         lost = [quantity for quantity in family.own if quantity in overrides]
         # Beside entries with schemes, one without is the baseline, and `--set scheme` ends that.

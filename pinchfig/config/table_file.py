@@ -20,9 +20,9 @@ from pinchfig.config.points import (
     Columns,
     Unreadable,
     are_numbers,
-    cells_of,
-    indices_of,
-    points_of,
+    column_indices,
+    parse_points,
+    split_cells,
 )
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.model.arrays import Floats
@@ -162,13 +162,13 @@ def read_as_saved(table: Cells, columns: Columns | None) -> ReadTable:
                 cause = f"{len(y)} numbers stand under {len(x)}; give one y for each x"
                 raise Unreadable(body[1].line, cause)
             rows = [CellRow(body[1].line, list(pair)) for pair in zip(x, y, strict=True)]
-            return ReadTable(points_of(replace(table, rows=rows), (1, 2)), "two rows, x and y")
+            return ReadTable(parse_points(replace(table, rows=rows), (1, 2)), "two rows, x and y")
     return _by_columns(table, columns, doubt)
 
 
 def _by_columns(table: Cells, columns: Columns | None, doubt: str = "") -> ReadTable:
-    points, (header, _) = points_of(table, columns), _header_and_body(table)
-    names = [header.at(index) if header else "" for index in indices_of(table, columns)]
+    points, (header, _) = parse_points(table, columns), _header_and_body(table)
+    names = [header.at(index) if header else "" for index in column_indices(table, columns)]
     headers = (
         each if isinstance(each, str) else name
         for each, name in zip(columns or (0, 0), names, strict=True)
@@ -317,4 +317,4 @@ def _text_table(data: bytes, path: Path) -> Cells:
         names = quoted(", ".join(each[1] for each in saved), 200)
         cause = f"Octave saved several variables here, {names}; save one table, or {SAVE_AGAIN}"
         raise Unreadable(text.count("\n", 0, saved[1].start()) + 1, cause)
-    return cells_of(text)
+    return split_cells(text)

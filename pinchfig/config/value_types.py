@@ -81,7 +81,7 @@ class Section:
         if not isinstance(node, Mapping):
             raise Refused(f"expected `key: value` lines, with keys from {', '.join(self.fields)}")
         keys = Keys(node.place)
-        spellings = other_spellings(self.fields) | spellings_of(self.fields)
+        spellings = other_spellings(self.fields) | by_spelling(self.fields)
         exact, seen = {name: name for name in self.fields}, dict[str, Scalar]()
         for index, (key, value) in enumerate([*node.pairs, *node.inherited]):
             name = exact.get(key.text) or spellings.get(spelling(key.text))
@@ -109,14 +109,14 @@ class Section:
                 f"the comma before {quoted(key.text)} looks like a decimal comma; "
                 "write a decimal point, or put a list in [ ]"
             )
-        unknown, misplaced = f"unknown key {quoted(key.text)}", spellings_of(self.elsewhere)
+        unknown, misplaced = f"unknown key {quoted(key.text)}", by_spelling(self.elsewhere)
         name = misplaced.get(spelling(key.text))
         if name:
             return f"{unknown} here; {name} belongs {self.elsewhere[name]}"
         fix = translation(key.text, getattr(value, "text", ""), self.fields)
         if fix:
             return f"{unknown}; {fix}"
-        names = closest(key.text, spellings_of(self.fields))
+        names = closest(key.text, by_spelling(self.fields))
         if names:
             return f"{unknown}; did you mean {' or '.join(names)}?"
         names = closest(key.text, misplaced)
@@ -125,7 +125,7 @@ class Section:
         return f"{unknown}; the keys here are {', '.join(self.fields)}"
 
 
-def spellings_of(names: abc.Collection[str]) -> dict[str, str]:
+def by_spelling(names: abc.Collection[str]) -> dict[str, str]:
     symbols = {typed: name for typed, name in PARAMETER_SPELLINGS.items() if name in names}
     return {spelling(name): name for name in names} | symbols
 
@@ -188,7 +188,7 @@ def other_spellings(words: abc.Collection[str]) -> dict[str, str]:
 
 
 def word(text: str, words: abc.Collection[str]) -> str:
-    spellings = spellings_of(words) | other_spellings(words)
+    spellings = by_spelling(words) | other_spellings(words)
     found = next((each for each in words if each == text), spellings.get(spelling(text)))
     if found:
         return found
@@ -220,7 +220,7 @@ def some_of(words: abc.Collection[str], description: str = "") -> ValueType:
             items = [node]
         chosen: set[str] = set()
         for piece in (piece for item in items for piece in single(item).text.split(",")):
-            if spelling(piece) not in spellings_of(words):
+            if spelling(piece) not in by_spelling(words):
                 listed = piece.split()
             else:
                 listed = []
@@ -318,7 +318,7 @@ def _read_colour(node: Node, _: Problems) -> str:
         raise Refused(forms)
     from matplotlib import colors  # slow to load
 
-    names = spellings_of([*colors.CSS4_COLORS, *colors.TABLEAU_COLORS, *colors.BASE_COLORS])
+    names = by_spelling([*colors.CSS4_COLORS, *colors.TABLEAU_COLORS, *colors.BASE_COLORS])
     name = names.get(spelling(typed))
     if name:
         return colors.to_hex(name).upper()
@@ -334,5 +334,5 @@ LEGEND = _named(_LEGENDS, "Where the legend goes.")
 CORNER = _named({"best": (), **_CORNERS}, "Where the inset goes.")
 
 
-def look_of(entry: Keys) -> Look:
+def read_look(entry: Keys) -> Look:
     return Look(**{name: entry.get(name) or "" for name in LOOK_KEYS})

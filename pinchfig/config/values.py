@@ -22,11 +22,11 @@ from pinchfig.config.numbers import allowed, decimal_comma, number, tidy, within
 from pinchfig.config.value_types import (
     Section,
     ValueType,
+    by_spelling,
     one_of,
     other_spellings,
     single,
     single_number,
-    spellings_of,
     word,
 )
 from pinchfig.errors import quoted
@@ -46,7 +46,7 @@ def read_linked(text: str, parameter: Parameter, followable: Collection[str]) ->
     """Parse a linked value such as `D_x/2`. Returns None if the text names no parameter."""
     if not followable or spelling(text) in parameter.words:
         return None
-    names = spellings_of(followable)
+    names = by_spelling(followable)
     found = _LINK.fullmatch(text)
     if not found or spelling(found[2]) not in names:
         # A lone m after a number is more likely a unit than M.
@@ -148,7 +148,7 @@ class Values:
         return plain(self.parts[0])
 
 
-def values_of(parameter: Parameter, followable: Collection[str]) -> ValueType:
+def values_type(parameter: Parameter, followable: Collection[str]) -> ValueType:
     """The type that reads a value, a list or a range of `parameter`, or a link to another."""
     linkable = parameter.limits and parameter.name != "positions"
 
@@ -388,8 +388,8 @@ def boolean(description: str) -> ValueType:
     return ValueType(read, {"enum": [True, False, "true", "false"]}, description)
 
 
-_SHARE = values_of(replace(PARAMETERS["shares"], limits=(0, 1)), ())
-_COORDINATE = values_of(Parameter("coordinate", "m", limits=(-10_000, 10_000), unit="m"), ())
+_SHARE = values_type(replace(PARAMETERS["shares"], limits=(0, 1)), ())
+_COORDINATE = values_type(Parameter("coordinate", "m", limits=(-10_000, 10_000), unit="m"), ())
 
 
 def _range(node: Node, problems: Problems) -> tuple[float, float] | None:
@@ -406,7 +406,7 @@ def _range(node: Node, problems: Problems) -> tuple[float, float] | None:
 
 def _number(name: str, meaning: str, limits: tuple[float, float], unit: str = "") -> ValueType:
     """A key of an area that takes one number."""
-    values = values_of(Parameter(name, meaning, limits=limits, unit=unit), ())
+    values = values_type(Parameter(name, meaning, limits=limits, unit=unit), ())
 
     def read(node: Node, problems: Problems) -> float | None:
         found = values.read(node, problems)
@@ -426,7 +426,7 @@ _WEIGHT = _number("weight", "How often users pick it, relative to the others.", 
 
 def _areas(name: str, area: Section, takes: str) -> ValueType:
     """The parameter `name`, which is one of its words or a list of areas."""
-    word = values_of(PARAMETERS[name], ())
+    word = values_type(PARAMETERS[name], ())
 
     def read(node: Node, problems: Problems) -> Any:
         if isinstance(node, Sequence):

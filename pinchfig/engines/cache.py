@@ -25,7 +25,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from pinchfig.engines.cache_key import Key, adopt, differences, provenance_of, software
+from pinchfig.engines.cache_key import Key, adopt, differences, record_provenance, software
 from pinchfig.model.arrays import Floats
 from pinchfig.model.drops.cached import CachedCall
 from pinchfig.operating_system import retry_on_permission_error
@@ -366,7 +366,7 @@ class FolderCache(Cache):
         digest = hashlib.sha256(repr(name).encode()).hexdigest()[:16]
         path = self.root / owner.address / f"{batch}-{digest}.npz"
         self._earlier_files(owner)  # before this one joins them
-        records = {each: provenance_of(each) for each in {key.functions for key, *_ in data}}
+        records = {each: record_provenance(each) for each in {key.functions for key, *_ in data}}
         entries = [
             _Entry(
                 key.address, key.as_plain, {"versions": software()} | records[key.functions], *rest

@@ -29,7 +29,7 @@ from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import changed, setting
 from pinchfig.schemes.scheme import Scheme, named
-from pinchfig.schemes.systems import AnySystem, designer_of, is_searched
+from pinchfig.schemes.systems import AnySystem, is_searched, scheme_designer
 from pinchfig.schemes.used_files import digest_of_file
 from pinchfig.version import build, versions
 
@@ -41,7 +41,7 @@ def software() -> dict[str, str]:
     return versions() | {"build": build()}
 
 
-def provenance_of(functions: Iterable[Scheme]) -> dict[str, Any]:
+def record_provenance(functions: Iterable[Scheme]) -> dict[str, Any]:
     """The record of these users' functions as they have run so far, without any versions."""
     record = {}
     for each in functions:
@@ -53,7 +53,7 @@ def provenance_of(functions: Iterable[Scheme]) -> dict[str, Any]:
 
 def provenance_to_publish(functions: Sequence[Scheme]) -> dict[str, Any]:
     """The record for a result, which names no path outside the project."""
-    record = provenance_of(functions)
+    record = record_provenance(functions)
     for function in functions:
         own, outside = record[function.role], []
         for digests in (own.get("files", {}), own.get("named", {})):
@@ -153,7 +153,7 @@ def keys_of_drops(
     """
     keys, sampler = {}, {name: simulation[name] for name in ("seed", "sampler", "same_users")}
     with_samples = sampler | {"samples": simulation["samples"]}
-    designer = designer_of(system)
+    designer = scheme_designer(system)
     if designer:
         scheme = designer.call.scheme
         ignored = _OF_THE_EVALUATION - {declared(name).quantity for name in scheme.asks}

@@ -19,7 +19,7 @@ from pinchfig.model.drops.outcome import Readout
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import changed
 from pinchfig.schemes.scheme import Scheme, SchemeCall
-from pinchfig.schemes.systems import AnySystem, call_of, systems_at_ends
+from pinchfig.schemes.systems import AnySystem, scheme_call, systems_at_ends
 from pinchfig.schemes.trial import Trial
 
 DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS = 10_000, 200
@@ -62,7 +62,7 @@ class Query:
 
     @property
     def scheme(self) -> Scheme | None:
-        call = call_of(self.system)
+        call = scheme_call(self.system)
         if call:
             return call.scheme
         return None
@@ -70,7 +70,7 @@ class Query:
     @property
     def user_code(self) -> list[Scheme]:
         """The users' functions that the query calls."""
-        return [call.scheme for call in (call_of(self.system), self.measure) if call]
+        return [call.scheme for call in (scheme_call(self.system), self.measure) if call]
 
     def key(self, work: str, sampler: Mapping[str, Any] | None = None, **details: Any) -> Key:
         """The key of some work on this query. One point's settings may suit several routes."""

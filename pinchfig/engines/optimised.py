@@ -20,7 +20,7 @@ from pinchfig.model.budget import LinkBudget
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.parameter import Settings
 from pinchfig.model.room import ON_JOINT, Room
-from pinchfig.schemes.systems import lone_user_of, systems_at_ends
+from pinchfig.schemes.systems import lone_user_system, systems_at_ends
 
 _SITES = 257
 
@@ -86,7 +86,7 @@ def _chain_at_midpoints(up_to: Floats, M: int) -> list[int]:
 def cannot_optimise(metric: Metric, settings: Settings) -> str | None:
     """Why the search cannot place the antennas of a curve, if it cannot."""
     for system in systems_at_ends(settings, metric):
-        if not lone_user_of(system).one_antenna:
+        if not lone_user_system(system).one_antenna:
             return "the search knows only one radiating antenna of a built-in system"
         if system.room.blockage:
             return "the search knows only clear links, and would optimise another system"

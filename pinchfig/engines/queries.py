@@ -18,7 +18,7 @@ from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.parameter import Settings, point, points, varying
 from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.scheme import SchemeCall
-from pinchfig.schemes.systems import AnySystem, system_of, systems_along
+from pinchfig.schemes.systems import AnySystem, build_system, systems_along
 
 
 def queries_for(
@@ -28,12 +28,14 @@ def queries_for(
 
     `context` has the fields that each query gets beside its system, budget and readout.
     """
-    first = system_of(point(settings, 0), metric)  # an antenna that moves ignores `placement`
+    first = build_system(point(settings, 0), metric)  # an antenna that moves ignores `placement`
     optimised = settings["placement"] == "optimised" and isinstance(first, FixedAntennas)
     measure = _measure(metric, point(settings, 0))
     scaled_by = first.scaled_by & (measure or first).scaled_by
     if not optimised and scaled_by.issuperset(varying(settings)):
-        parts = _parts(Query(first, LinkBudget.of(settings), Readout.of(settings)))
+        parts = _parts(
+            Query(first, LinkBudget.from_settings(settings), Readout.from_settings(settings))
+        )
         some = ({**settings, **{n: settings[n][p] for n in varying(settings)}} for p in parts)
         return [_query(metric, first, each, context) for each in some]
     queries, each_point, options = [], points(settings), options or Options()
@@ -45,9 +47,14 @@ def queries_for(
 
 
 def _query(metric: Metric, system: AnySystem, settings: Settings, context: dict[str, Any]) -> Query:
-    budget, measure = LinkBudget.of(settings), _measure(metric, point(settings, 0))
+    budget, measure = LinkBudget.from_settings(settings), _measure(metric, point(settings, 0))
     return Query(
-        system, budget, Readout.of(settings), settings=settings, measure=measure, **context
+        system,
+        budget,
+        Readout.from_settings(settings),
+        settings=settings,
+        measure=measure,
+        **context,
     )
 
 

@@ -17,19 +17,19 @@ from pinchfig.model.drops.outcome import MetricNeeds
 from pinchfig.model.monitor import monitored
 from pinchfig.model.parameter import Settings, varying
 from pinchfig.model.users import Users
-from pinchfig.schemes.designer import state_of
+from pinchfig.schemes.designer import generator_state
 from pinchfig.schemes.drop import BUILT_IN, MINIMUM_POWER
-from pinchfig.schemes.entries import BARE, UNUSABLE, as_results
+from pinchfig.schemes.entries import BARE, Form, as_results
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scheme import scheme_in
-from pinchfig.schemes.systems import drop_system_of, ends_of, needs_an_aim, system_of
+from pinchfig.schemes.systems import build_drop_system, build_system, extreme_points, needs_an_aim
 from pinchfig.schemes.trial import Trial, TrialCall, refuse_mistakes, refuse_own_users, trial_call
 
 _MAX_DROPS = 16
 
 
 @dataclass(frozen=True)
-class _Habits:
+class SchemeCheck:
     """A scheme's behaviour with one set of its own parameters.
 
     It `used` these parts of its `Drop`.
@@ -46,7 +46,7 @@ class _Habits:
     @classmethod
     def of(
         cls, call: TrialCall, users: Users, rng: np.random.Generator
-    ) -> tuple["_Habits", Floats]:
+    ) -> tuple["SchemeCheck", Floats]:
         """Find the behaviour from two calls, the first of them with `rng`.
 
         Also returns the values of that call.
@@ -58,14 +58,16 @@ class _Habits:
             repeats = same_values(call.numbers(again, users), values, 1e-12)
         used = sorted({BUILT_IN, MINIMUM_POWER} & set(monitor.counts))
         if not (isinstance(result, Returned) and isinstance(again, Returned)):
-            if call.is_relative and state_of(rng) != state_of(np.random.default_rng(0)):
+            if call.is_relative and generator_state(rng) != generator_state(
+                np.random.default_rng(0)
+            ):
                 refuse_own_users(call, users, values)
             return cls(repeats, used, [], 0, []), values
         if result.is_design and "positions" not in result.entries:
             used += [BUILT_IN]
         first, second = (
             as_results(
-                {name: each for name, each in found.entries.items() if each.form != UNUSABLE}
+                {name: each for name, each in found.entries.items() if each.form != Form.UNUSABLE}
             )
             for found in (result, again)
         )
@@ -78,20 +80,20 @@ class _Habits:
 
 @dataclass
 class _Findings:
-    """What the trial of one scheme has found: its `habits` by its own parameters.
+    """What the trial of one scheme has found: its `checks` by its own parameters.
 
     `call` is its first in this run. `tried` has the points that this run has looked at, and stays
     empty if an earlier run had the full trial.
     """
 
     call: TrialCall
-    habits: dict[str, _Habits]
+    checks: dict[str, SchemeCheck]
     drops_left: int
     tried: set[str] = field(default_factory=set)
 
     def as_plain(self) -> dict[str, Any]:
-        habits = {name: asdict(each) for name, each in self.habits.items() if each.repeats}
-        return {"habits": habits}
+        checks = {name: asdict(each) for name, each in self.checks.items() if each.repeats}
+        return {"checks": checks}
 
 
 class Trials:
@@ -100,21 +102,21 @@ class Trials:
     def __init__(self, cache: Cache | None = None) -> None:
         self._cache, self._findings = cache or Cache(), dict[str, _Findings]()
 
-    def of(self, settings: Settings, metric: MetricNeeds) -> Trial | None:
+    def run(self, settings: Settings, metric: MetricNeeds) -> Trial | None:
         """The trial of a curve's scheme, if it has one. Raises an error if the scheme fails it."""
         scheme = scheme_in(settings)
         if not scheme:
             return None
-        ends = ends_of(settings)
-        if system_of(ends[0], metric).scaled_by.issuperset(varying(settings)):
+        ends = extreme_points(settings)
+        if build_system(ends[0], metric).scaled_by.issuperset(varying(settings)):
             del ends[1:]
-        calls = [trial_call(system_of(point, metric), point, metric) for point in ends]
+        calls = [trial_call(build_system(point, metric), point, metric) for point in ends]
         if scheme.name not in self._findings:
             self._findings[scheme.name] = self._recalled(calls[0]) or self._full_trial(calls[0])
         findings = self._findings[scheme.name]
-        habits = [self._habits_at(call, findings) for call in calls]
-        repeats, used = all(e.repeats for e in habits), {name for e in habits for name in e.used}
-        built_in_beams = any(each.is_design and not each.has_beams for each in habits)
+        checks = [self._check_at(call, findings) for call in calls]
+        repeats, used = all(e.repeats for e in checks), {name for e in checks for name in e.used}
+        built_in_beams = any(each.is_design and not each.has_beams for each in checks)
         for point in ends:
             cause = needs_an_aim(point, BUILT_IN in used, built_in_beams)
             if cause and metric.reads == "output":
@@ -133,34 +135,34 @@ class Trials:
             repeats,
             warnings=tuple(filter(None, warnings)),
             uses_built_in=BUILT_IN in used,
-            outputs=tuple(habits[0].outputs),
-            numbers_a_drop=max(each.numbers_a_drop for each in habits),
-            unsteady=frozenset(name for each in habits for name in each.unsteady),
+            outputs=tuple(checks[0].outputs),
+            numbers_a_drop=max(each.numbers_a_drop for each in checks),
+            unsteady=frozenset(name for each in checks for name in each.unsteady),
         )
 
     def _recalled(self, call: TrialCall) -> _Findings | None:
-        entries = self._cache.find(_key_of(call))
-        if not (entries and entries[-1]["habits"]):
+        entries = self._cache.find(_trial_key(call))
+        if not (entries and entries[-1]["checks"]):
             return None
-        habits = {name: _Habits(**each) for name, each in entries[-1]["habits"].items()}
-        return _Findings(call, habits, _MAX_DROPS - 1)
+        checks = {name: SchemeCheck(**each) for name, each in entries[-1]["checks"].items()}
+        return _Findings(call, checks, _MAX_DROPS - 1)
 
     def _full_trial(self, call: TrialCall) -> _Findings:
         users, rng = call.users(), np.random.default_rng(0)
-        habits, values = _Habits.of(call, users, rng)
-        if habits.repeats:
+        checks, values = SchemeCheck.of(call, users, rng)
+        if checks.repeats:
             drops = refuse_mistakes(call, values, rng)
         else:
             drops = 1
         left = _MAX_DROPS - 2 * len(users) - drops
-        findings = _Findings(call, {_own_parameters(call): habits}, left, {_point(call)})
+        findings = _Findings(call, {_own_parameters(call): checks}, left, {_point(call)})
         self._keep(findings)
         return findings
 
-    def _habits_at(self, call: TrialCall, findings: _Findings) -> _Habits:
+    def _check_at(self, call: TrialCall, findings: _Findings) -> SchemeCheck:
         name, one = _own_parameters(call), call.users()[:1]
-        if name not in findings.habits and findings.drops_left >= 2:
-            findings.habits[name], _ = _Habits.of(call, one, np.random.default_rng(0))
+        if name not in findings.checks and findings.drops_left >= 2:
+            findings.checks[name], _ = SchemeCheck.of(call, one, np.random.default_rng(0))
             findings.drops_left -= 2
             self._keep(findings)
         elif findings.tried and _point(call) not in findings.tried and findings.drops_left > 2:
@@ -168,17 +170,17 @@ class Trials:
             findings.drops_left -= 1
         if findings.tried:
             findings.tried.add(_point(call))
-        return findings.habits.get(name) or next(iter(findings.habits.values()))
+        return findings.checks.get(name) or next(iter(findings.checks.values()))
 
     def _keep(self, findings: _Findings) -> None:
         if findings.call.scheme.takes_drop:
-            self._cache.add(_key_of(findings.call), 0, [findings.as_plain()])
+            self._cache.add(_trial_key(findings.call), 0, [findings.as_plain()])
 
 
 def _power_without_aim(ends: list[Settings], metric: MetricNeeds) -> str | None:
     """A warning if a scheme reads the minimum power of antennas that are placed for a rate."""
     for point in ends:
-        system = drop_system_of(point, metric)
+        system = build_drop_system(point, metric)
         is_for_a_rate = point["aim"] == "auto" and isinstance(system.aim, MaximumRates)
         if is_for_a_rate and system.points_at_once and system.scene.users > 1:
             return (
@@ -188,7 +190,7 @@ def _power_without_aim(ends: list[Settings], metric: MetricNeeds) -> str | None:
     return None
 
 
-def _key_of(call: TrialCall) -> Key:
+def _trial_key(call: TrialCall) -> Key:
     return Key("trial", functions=(call.scheme,))
 
 

@@ -47,7 +47,11 @@ def system_changes(old: Experiment, new: Experiment) -> list[str]:
 def sampler_changes(old: Experiment, new: Experiment) -> list[str]:
     """How the simulation's settings differ, among the tables of both."""
     before, after = _by_name(old), _by_name(new)
-    both = ((sampler_of(before[n], old), sampler_of(after[n], new)) for n in after if n in before)
+    both = (
+        (sampler_settings(before[n], old), sampler_settings(after[n], new))
+        for n in after
+        if n in before
+    )
     return [change for each in both for change in _changed(*each)]
 
 
@@ -58,9 +62,9 @@ def _sample_limit(curve: CurveSpec, experiment: Experiment) -> int:
     return simulation.samples
 
 
-def key_of(curve: CurveSpec, experiment: Experiment) -> str:
+def curve_key(curve: CurveSpec, experiment: Experiment) -> str:
     """A digest of all that the config says about a curve's numbers."""
-    sampler, details = sampler_of(curve, experiment), _asked(experiment) | _others(curve)
+    sampler, details = sampler_settings(curve, experiment), _asked(experiment) | _others(curve)
     return Key("curve", curve.settings, curve.functions, sampler, details).digest
 
 
@@ -91,10 +95,10 @@ def _by_name(experiment: Experiment) -> dict[str, CurveSpec]:
 
 def _numbers(curve: CurveSpec, experiment: Experiment) -> _Parts:
     """Everything that a curve's numbers depend on."""
-    return {**_parameters(curve), "others": _others(curve) | sampler_of(curve, experiment)}
+    return {**_parameters(curve), "others": _others(curve) | sampler_settings(curve, experiment)}
 
 
-def sampler_of(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
+def sampler_settings(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     """The simulation's settings that matter to a curve."""
     simulation = asdict(experiment.simulation.with_at_most(curve.samples, curve.max_samples))
     if not (experiment.simulation.grows or experiment.kind.searches):

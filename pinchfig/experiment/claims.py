@@ -79,7 +79,9 @@ _LINES = (np.arange(20) + 0.5) / 20
 
 def _systems(*losses: float) -> list[FixedAntennas]:
     cases = itertools.product(losses, LENGTHS, range(2, 11))
-    return [BestAntenna(Room.of(resolve({"alpha": a, "D_x": D_x})), M) for a, D_x, M in cases]
+    return [
+        BestAntenna(Room.from_settings(resolve({"alpha": a, "D_x": D_x})), M) for a, D_x, M in cases
+    ]
 
 
 def _misassigned(system: FixedAntennas, strips: Strips) -> float:

@@ -16,7 +16,7 @@ from pinchfig.model.parameter import Settings, varying
 from pinchfig.model.settings import listed, own_parameters, resolve
 from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.scheme import Scheme, named, scheme_in
-from pinchfig.schemes.systems import AnySystem, built_in_of
+from pinchfig.schemes.systems import AnySystem, without_scheme
 from pinchfig.schemes.trial import Trial
 
 
@@ -185,7 +185,7 @@ class CurveResult:
 
 
 def listed_positions(system: AnySystem) -> Floats:
-    built_in = built_in_of(system)
+    built_in = without_scheme(system)
     if built_in.evenly_spaced:
         return np.empty(0)
     return built_in.positions

@@ -18,7 +18,7 @@ from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import LinkBudget
 from pinchfig.model.channel import IMPAIRMENTS
 from pinchfig.model.declarations import DEFAULTS
-from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN, operating_points_of
+from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN, operating_point_table
 from pinchfig.model.drops.cached import BatchCache
 from pinchfig.model.drops.outcome import Proposal, Readout, Requests
 from pinchfig.model.drops.system import DropSystem
@@ -34,12 +34,12 @@ from pinchfig.schemes.scheme import check_scale, scheme_in
 from pinchfig.schemes.systems import (
     aims_for_secrecy,
     all_radiate,
-    designer_of,
-    drop_system_of,
+    build_drop_system,
+    build_placement,
+    build_system,
     is_searched,
-    lone_user_of,
-    placement_of,
-    system_of,
+    lone_user_system,
+    scheme_designer,
 )
 
 _STEPS = 240  # along the room; about one for each point of a column's width
@@ -50,7 +50,7 @@ def drawn_aspect(room: Room) -> float:
     return min(max(room.D_y / room.D_x, 1 / 3), 1)
 
 
-def grid_of(room: Room) -> tuple[Floats, Floats]:
+def floor_grid(room: Room) -> tuple[Floats, Floats]:
     """The x and y of points from wall to wall, with x changing fastest."""
     across = 2 * round(_STEPS * drawn_aspect(room) / 2)  # even, so that y = 0 is on the grid
     x, y = np.meshgrid(
@@ -62,13 +62,13 @@ def grid_of(room: Room) -> tuple[Floats, Floats]:
 
 def snr_grid(query: Query, options: Options) -> Floats:
     """Rows of x, y and the SNR in dB. Built-in systems have every link clear."""
-    x, y = grid_of(query.system.room)
+    x, y = floor_grid(query.system.room)
     if query.scheme:
         rng = np.random.default_rng(options.simulation.seed)
     else:
         rng = None
     with np.errstate(divide="ignore", under="ignore"):
-        gain = lone_user_of(query.system).gain_in_chunks(x, y, rng, options.progress)
+        gain = lone_user_system(query.system).gain_in_chunks(x, y, rng, options.progress)
         return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.budget.C[0]))])
 
 
@@ -114,7 +114,7 @@ class Regions(Schematic):
         if all_radiate(settings):
             cause = f"under `{settings['placement']}` all antennas radiate, so none has a region"
             return "placement", f"{cause}; use `metric: layout`"
-        system = system_of(self._shown(settings))
+        system = build_system(self._shown(settings))
         if not isinstance(system, AntennaSystem):
             cause = "`regions` are only for one user anywhere on the floor, on one waveguide"
             return "metric", f"{cause}; use `metric: coverage` or `schematic`"
@@ -145,10 +145,10 @@ class CoverageMap(Schematic):
         return results
 
     def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
-        return {f"{curve.table}.dat": (grid_of(Room.of(curve.settings))[0], 3)}
+        return {f"{curve.table}.dat": (floor_grid(Room.from_settings(curve.settings))[0], 3)}
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
-        if is_searched(system_of(settings)):
+        if is_searched(build_system(settings)):
             cause = f"`{settings['placement']}` would need a search at each point of the map"
             return "placement", f"{cause}; use `aligned`, or `metric: layout`"
         return super().refusal(settings)
@@ -156,7 +156,7 @@ class CoverageMap(Schematic):
 
 def _placement(curve: CurveSpec, query: Query) -> Placement:
     """The placement to draw, with the query's antennas if those were optimised."""
-    placement = placement_of(curve.settings)
+    placement = build_placement(curve.settings)
     if isinstance(placement, PairedAntennas) and isinstance(query.system, FixedAntennas):
         return replace(placement, one_guide=query.system)
     return placement
@@ -178,11 +178,16 @@ class DropLayout(Kind):
     ) -> CurveResult:
         if not layout:
             return self._first_drop(curve, simulation, Cache())
-        return CurveResult(curve, placement=drop_system_of(curve.settings).placement, layout=layout)
+        return CurveResult(
+            curve, placement=build_drop_system(curve.settings).placement, layout=layout
+        )
 
     def _first_drop(self, curve: CurveSpec, simulation: Simulation, cache: Cache) -> CurveResult:
-        system, budget = system_of(curve.settings, self.metric), LinkBudget.of(curve.settings)
-        built_in = drop_system_of(curve.settings)
+        system, budget = (
+            build_system(curve.settings, self.metric),
+            LinkBudget.from_settings(curve.settings),
+        )
+        built_in = build_drop_system(curve.settings)
         first = replace(simulation, samples=1, sampler="random")
         users = all_drops(first, built_in)
         trial = curve.trial
@@ -195,7 +200,7 @@ class DropLayout(Kind):
         addresses = {kind: key.address for kind, key in keys.items()}
         with monitored() as monitor, np.errstate(under="ignore"), batch.in_use(addresses):
             clear = replace(built_in, is_clear=True)
-            layout = _layout(clear, designer_of(system), users, budget, simulation.seed)
+            layout = _layout(clear, scheme_designer(system), users, budget, simulation.seed)
         if users.listeners is not None:
             layout = layout._replace(listeners=np.vstack([users.listeners.x, users.listeners.y]))
         cache.reused[DROPS] += batch.reused
@@ -238,7 +243,7 @@ def _layout(
             shows_powers or "beams" in found.entries,
         )
     ((_, outcome),) = system.evaluated(
-        proposal, users, operating_points_of(budget, [SNR_COLUMN, RATE_COLUMN])
+        proposal, users, operating_point_table(budget, [SNR_COLUMN, RATE_COLUMN])
     )
     positions, rates, powers = (outcome[name][0, 0] for name in _SHOWN)
     return Layout(users.x[0], users.y[0], positions, rates, powers if shows_powers else None)

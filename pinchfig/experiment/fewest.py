@@ -31,13 +31,13 @@ from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.parameter import Settings
 from pinchfig.schemes.systems import (
     AnySystem,
-    built_in_of,
-    call_of,
+    build_system,
     counts_that_serve,
-    designer_of,
-    lone_user_of,
-    system_of,
+    lone_user_system,
+    scheme_call,
+    scheme_designer,
     why_infeasible,
+    without_scheme,
 )
 from pinchfig.schemes.trial import Trial
 
@@ -204,7 +204,7 @@ def _search(
     """One search, which yields each count to try and is sent its value."""
     settings, engine = search.settings, search.engine
     metric, counts = target.metric, counts_that_serve(settings)
-    first = system_of({**settings, "M": counts.start}, metric)
+    first = build_system({**settings, "M": counts.start}, metric)
     optimised = settings["placement"] == "optimised"
     max_antennas = max_antennas or _default_max_antennas(first, optimised, engine, search.trial)
     max_antennas, limit = min(max(max_antennas, counts.start), counts[-1]), None
@@ -212,7 +212,7 @@ def _search(
         bound = _rate_bound({**settings, "M": max_antennas})
         if bound < target.required:
             return AntennaCount(False, None, max_antennas, bound=bound)
-    if lone_user_of(first).below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
+    if lone_user_system(first).below_continuous and not EXACT.refusal(metric, {**settings, "M": 1}):
         (query,) = queries_for(metric, {**settings, "M": CONTINUOUS})
         limit = float(EXACT.value(metric, query)[0])
         if target.margin(limit) < 0:
@@ -247,12 +247,12 @@ def _search(
 
 def _rate_bound(settings: Settings) -> float:
     """An upper bound on any built-in system's rate: each user alone, under all the antennas."""
-    system = system_of(settings)
-    if not isinstance(system, DropSystem) or call_of(system):
+    system = build_system(settings)
+    if not isinstance(system, DropSystem) or scheme_call(system):
         return math.inf
     if system.impairments.fades:  # which can make a link stronger
         return math.inf
-    sharing, C = system.allocation.sharing, LinkBudget.of(settings).C[0]
+    sharing, C = system.allocation.sharing, LinkBudget.from_settings(settings).C[0]
     if settings["report"] == "all":
         users = sharing.time.sum()
     else:
@@ -268,11 +268,11 @@ def _default_max_antennas(
     """The largest count to try, unless the user names one."""
     if optimised:
         return MAX_OPTIMISED
-    if designer_of(system) and not (trial and trial.uses_built_in):
+    if scheme_designer(system) and not (trial and trial.uses_built_in):
         return MAX_UNIFORM
     if isinstance(system, DropSystem):
         return min(system.placement.largest_count(system.aim) or MAX_UNIFORM, MAX_UNIFORM)
-    placement = getattr(built_in_of(system), "placement", None)
+    placement = getattr(without_scheme(system), "placement", None)
     if isinstance(placement, SearchedAntennas):
         return placement.grid.antenna_limit
     exact = system.selection == "best" and engine in (None, EXACT)

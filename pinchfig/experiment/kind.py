@@ -87,7 +87,7 @@ _A_FEW_DROPS = (
 )
 
 
-def best_engine_of(*curves: CurveSpec) -> str:
+def most_exact_engine(*curves: CurveSpec) -> str:
     """The most exact engine that all the curves have, or else the first curve's."""
     ranked = [name for name in (*_MOST_EXACT_FIRST, *ENGINES) if name in curves[0].engines]
     return next((name for name in ranked if all(name in c.engines for c in curves)), ranked[0])
@@ -119,7 +119,7 @@ def _compared(kind: Kind, found: CurveResult, base: CurveResult) -> CurveResult:
         if engine in base.estimates:
             base_engine = engine
         else:
-            base_engine = best_engine_of(base.curve)
+            base_engine = most_exact_engine(base.curve)
         base_sides = _sides(kind, base, base_engine)
         at = {f"{x:.12g}": side for x, side in zip(base.curve.x, base_sides, strict=True)}
         ratios[engine] = np.full((len(curve.x), 3), np.nan)

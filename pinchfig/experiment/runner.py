@@ -26,7 +26,7 @@ OTHER_KINDS: dict[str, type[Kind]] = {
 """The words that `metric` takes beside the metrics."""
 
 
-def kind_of(name: str) -> Kind:
+def choose_kind(name: str) -> Kind:
     if name == LAYOUT.name:
         metric = LAYOUT
     else:
@@ -47,7 +47,7 @@ def with_trials(
         known = (finished or {}).get(number)
         if known:
             curves[number] = replace(curve, entry=known.curve.entry)
-        elif trial := _trial_of(curve, experiment, trials):
+        elif trial := _run_trial(curve, experiment, trials):
             if len(trial.outputs) == 1:
                 only = trial.outputs[0]
             else:
@@ -60,9 +60,9 @@ def with_trials(
     return replace(experiment, curves=curves)
 
 
-def _trial_of(curve: CurveSpec, experiment: Experiment, trials: Trials) -> Trial | None:
+def _run_trial(curve: CurveSpec, experiment: Experiment, trials: Trials) -> Trial | None:
     try:
-        return trials.of(curve.settings, experiment.kind.metric)
+        return trials.run(curve.settings, experiment.kind.metric)
     except ConfigError as error:
         if not curve.measure:
             raise

@@ -10,13 +10,13 @@ from pinchfig.engines.metrics import MEAN, Metric
 from pinchfig.errors import some
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kind import Kind, best_engine_of
+from pinchfig.experiment.kind import Kind, most_exact_engine
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.channel import IMPAIRMENTS
 from pinchfig.model.declarations import PARAMETERS, declared
 from pinchfig.model.parameter import Settings, is_same, point
 from pinchfig.schemes.scheme import Scheme
-from pinchfig.schemes.systems import system_of, why_infeasible
+from pinchfig.schemes.systems import build_system, why_infeasible
 
 _ONLY_READ = {"scheme", "report", "percentile", "output", "gamma_thr_db", "noise_dbm"}
 _ONLY_READ |= {"iteration", "measure", *IMPAIRMENTS}
@@ -75,7 +75,7 @@ NO_PDE = (
 )
 
 
-def warnings_of(result: Result, agreements: list[Agreement]) -> list[str]:
+def result_warnings(result: Result, agreements: list[Agreement]) -> list[str]:
     experiment = result.experiment
     curves = list(zip(experiment.curves, agreements, strict=True))
     computing = [text for found in result.curves for text in found.warnings]
@@ -93,7 +93,7 @@ def hidden_points(result: Result) -> Iterator[str]:
                 continue
             limits, hidden = figure.x_limits if is_along_x else figure.y_limits, {}
             for found in result.curves:
-                values = found.estimates[best_engine_of(found.curve)].value
+                values = found.estimates[most_exact_engine(found.curve)].value
                 if figure.y_scale == "log":
                     is_drawn = values > 0
                 else:
@@ -138,7 +138,7 @@ def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> It
     """Warnings about infeasible drops, and about points that have no value."""
     gaps, most = np.count_nonzero(np.isnan(estimate.value)), float(estimate.infeasible.max())
     if most:
-        cause = why_infeasible(system_of(point(settings, 0), metric))
+        cause = why_infeasible(build_system(point(settings, 0), metric))
         if not isinstance(settings["percentile"], str):
             effect = "The percentile ranks them as infinite"
             if metric is MEAN:

@@ -23,7 +23,7 @@ from pinchfig.figures.scene import (
     Stripes,
 )
 from pinchfig.figures.series import MEDIUM, SHAPES, THICK, THIN, Chart, Pen, Quantity, Series, Trace
-from pinchfig.figures.strokes import BAND_OPACITY, Plot, cut_line, sample_of, strays
+from pinchfig.figures.strokes import BAND_OPACITY, Plot, cut_line, legend_sample, strays
 from pinchfig.model.arrays import Floats
 
 _MAX_DECADES = 14
@@ -226,7 +226,7 @@ def _overlay(series: Series, plot: Plot) -> _Drawn:
 
 def _entries(labelled: list[tuple[str, _Drawn]], plot: Plot) -> list[tuple[str, Sample]]:
     entries = [
-        (label, sample_of(drawn.strokes))
+        (label, legend_sample(drawn.strokes))
         for label, drawn in labelled
         if label and any(map(plot.shows, drawn.strokes))
     ]

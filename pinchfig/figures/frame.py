@@ -26,13 +26,13 @@ from pinchfig.output.labels import number_in_math
 Ticks = dict[float, str]
 
 
-def ticks_of(axis: Axis, length: float) -> Ticks:
+def choose_ticks(axis: Axis, length: float) -> Ticks:
     """The ticks of an axis that is `length` points long."""
     if not (axis.label and (factor := axis.tick_factor)):
         return {}
     if factor != 1:
         scaled = replace(axis, low=axis.low * factor, high=axis.high * factor, tick_factor=1)
-        return {tick / factor: text for tick, text in ticks_of(scaled, length).items()}
+        return {tick / factor: text for tick, text in choose_ticks(scaled, length).items()}
     if axis.log:
         first, last = math.floor(math.log10(axis.low)), math.ceil(math.log10(axis.high))
         stride = math.ceil((last - first) / 8)
@@ -103,7 +103,7 @@ class Box(NamedTuple):
         return np.column_stack([each.ravel() for each in np.meshgrid(x, y)])
 
 
-def ink_of(panel: Panel, size: Floats) -> Floats:
+def inked_points(panel: Panel, size: Floats) -> Floats:
     """Points, close together, on every line, marker and outline of a plot of this size."""
     plot, points = Plot(panel.x, panel.y, size), [np.empty((0, 2))]
     for layer in panel.layers:
@@ -251,7 +251,7 @@ def place_inset(panel: Panel, plot: Floats, ink: Floats) -> PlacedInset:
 
 def _two_or_more(axis: Axis, length: float) -> Ticks:
     """The ticks of a short axis. A single tick would not show its scale."""
-    tries = [ticks_of(axis, length * factor) for factor in (1, 1.5, 2, 3)]
+    tries = [choose_ticks(axis, length * factor) for factor in (1, 1.5, 2, 3)]
     return next((ticks for ticks in tries if len(ticks) > 1), tries[0])
 
 
@@ -298,7 +298,7 @@ class Frame:
     covers_data: bool = False
 
 
-def furnished(frame: Frame) -> Frame:
+def add_legend_and_inset(frame: Frame) -> Frame:
     """The frame with its panel's inset, and with its legend if the plot has room for that."""
     panel, size = frame.panel, np.array([frame.width, frame.height])
     if not (panel.inset or panel.legend):
@@ -306,7 +306,7 @@ def furnished(frame: Frame) -> Frame:
     if panel.drawing:
         ink = np.empty((0, 2))
     else:
-        ink = ink_of(panel, size)
+        ink = inked_points(panel, size)
     if panel.inset:
         # A legend in a named corner comes first, and any other yields to the inset.
         is_fixed = panel.legend and panel.legend_place in CORNERS
@@ -323,5 +323,5 @@ def furnished(frame: Frame) -> Frame:
         inset = replace(inset, covers_data=bool(placed.room.covers(ink)))
         panel = replace(panel, layers=[*panel.layers, *joining_lines(panel, size, placed.box)])
         frame = replace(frame, panel=panel, inset=inset)
-        ink = np.vstack([ink_of(panel, size), placed.room.ink])
+        ink = np.vstack([inked_points(panel, size), placed.room.ink])
     return replace(frame, legend=legend_inside(panel, size, ink) if panel.legend else None)

@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinchfig.figures.frame import CORNERS, Frame, furnished, legend_below, shared_entries, ticks_of
+from pinchfig.figures.frame import (
+    CORNERS,
+    Frame,
+    add_legend_and_inset,
+    choose_ticks,
+    legend_below,
+    shared_entries,
+)
 from pinchfig.figures.scene import CHART_ASPECT, Panel, Sample
 from pinchfig.figures.style import FONT, LEADING, TITLE_FONT, text_width, wrapped
 from pinchfig.model.arrays import Floats
@@ -116,7 +123,7 @@ def _may_share(panel: Panel, panels: list[Panel]) -> bool:
 
 def _overhang(panel: Panel, plot_width: float) -> float:
     """How far the panel's last tick label reaches beyond the right of its plot, with some air."""
-    ticks = {} if panel.bare else ticks_of(panel.x, plot_width)
+    ticks = {} if panel.bare else choose_ticks(panel.x, plot_width)
     reaches = (
         FONT * text_width(text) / 2 + 1.5 - (1 - panel.x.fraction(np.array(at))) * plot_width
         for at, text in ticks.items()
@@ -135,7 +142,7 @@ def _frames(panels: list[Panel], cell: float, height: float | None) -> tuple[lis
     """The frames in cells of one width, with their axes aligned; and the width that they need."""
     # The margin fixes the plots' size, so ticks and labels are chosen for a near guess at it.
     heights = [height or panel.aspect * (cell - _MARGINS) for panel in panels]
-    y_ticks = [ticks_of(p.y, 1.2 * each) for p, each in zip(panels, heights, strict=True)]
+    y_ticks = [choose_ticks(p.y, 1.2 * each) for p, each in zip(panels, heights, strict=True)]
     y_labels = [
         _evenly_wrapped(p.y.label, each + 20) for p, each in zip(panels, heights, strict=True)
     ]
@@ -150,7 +157,7 @@ def _frames(panels: list[Panel], cell: float, height: float | None) -> tuple[lis
             0,
             own_width := cell - 2 * _EDGE if panel.bare else width,
             height or panel.aspect * own_width,
-            ticks_of(panel.x, width),
+            choose_ticks(panel.x, width),
             ticks,
             _evenly_wrapped(panel.x.label, width + 2 * right + 10),
             label,
@@ -172,7 +179,7 @@ def _with_legends(frames: list[Frame], shared: list[tuple[str, Sample]], grid: G
         may_hold = grid.columns == 1 or panel.legend_place in CORNERS
         if shares:
             panel = replace(panel, legend=shared if may_hold and not is_placed else [])
-        frame = furnished(replace(frame, panel=panel))
+        frame = add_legend_and_inset(replace(frame, panel=panel))
         if panel.legend and not (frame.legend or shares):
             below = legend_below(panel, cell - 4 * _EDGE, cell / 2 - frame.left, -_depth(frame))
             frame = replace(frame, legend=below)
@@ -229,7 +236,7 @@ def _stack(
         top -= legend.box.size[1]
     if bar:
         left, plot_width = sized[0].left + (width - cell) / 2, sized[0].width
-        ticks = ticks_of(bar.x, plot_width)
+        ticks = choose_ticks(bar.x, plot_width)
         frames.append(
             Frame(bar, left, top - 2 - _BAR, plot_width, _BAR, ticks, {}, [bar.x.label], [])
         )

@@ -11,7 +11,7 @@ from pinchfig.figures.floor_plans import colour_bar, colour_scale, coverage, reg
 from pinchfig.figures.page import Grid, Page, lay_out
 from pinchfig.figures.scene import Axis, Panel
 from pinchfig.figures.schematic import drop_layout, schematic
-from pinchfig.figures.series import Pen, as_cdf, chart_of, pens_of, trade_off
+from pinchfig.figures.series import Pen, as_cdf, build_chart, choose_pens, trade_off
 from pinchfig.figures.style import styled
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
@@ -27,11 +27,11 @@ _OF_A_PLACEMENT: dict[type[Kind], Callable[[Placement, str], Panel]] = {
 
 
 @styled()
-def page_of(composition: Composition, results: Results) -> Page:
+def build_page(composition: Composition, results: Results) -> Page:
     """The page of a composition, laid out."""
     subfigures, figure = composition.subfigures, composition.figure
     grid = Grid.of(len(subfigures), figure.columns, figure.size)
-    pens = pens_of(composition.experiments)
+    pens = choose_pens(composition.experiments)
     shown = [results[each.stem] for each in composition.experiments]
     maps = [found for result in shown for found in result.curves if found.grid is not None]
     scale, panels = colour_scale(maps) if maps else None, []
@@ -61,13 +61,13 @@ def _chart(
     subfigure: Subfigure, results: Results, pens: Mapping[str, list[Pen]], size: Floats
 ) -> Panel:
     experiment, panel, options = subfigure.experiment, subfigure.panel, subfigure.options
-    chart = chart_of(results[experiment.stem], panel, pens[experiment.stem])
+    chart = build_chart(results[experiment.stem], panel, pens[experiment.stem])
     if subfigure.bars is not None:
         label = describe({experiment.x: subfigure.bars}, math=True)
         return bar_panel(chart, subfigure.bars, label, options, size)
     if subfigure.against:
         partner, its_panel = subfigure.against
-        other = chart_of(results[partner.stem], its_panel, pens[partner.stem])
+        other = build_chart(results[partner.stem], its_panel, pens[partner.stem])
         by_label = dict(zip(curves_by_label(partner, its_panel), other.curves, strict=True))
         matched = [by_label[label] for label in curves_by_label(experiment, panel)]
         chart = trade_off(chart, replace(other, curves=matched))

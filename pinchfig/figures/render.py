@@ -9,15 +9,15 @@ import numpy as np
 from pinchfig.experiment.records import Composition, Experiment, Result, overlay_files, table_files
 from pinchfig.figures.frame import Frame
 from pinchfig.figures.page import Page
-from pinchfig.figures.panels import Results, page_of
+from pinchfig.figures.panels import Results, build_page
 from pinchfig.figures.scene import Image, Line, Marks
 from pinchfig.figures.strokes import Plot
 from pinchfig.figures.style import missing_letters, styled
 from pinchfig.figures.tex_text import for_tex, foreign_commands, foreign_letters
-from pinchfig.figures.with_matplotlib import draw, encode, flattened, png_of
+from pinchfig.figures.with_matplotlib import draw, encode, encode_png, flattened
 from pinchfig.figures.with_pgfplots import picture
 from pinchfig.output.labels import Row, describe, last_x, metric_label, rows_at
-from pinchfig.output.tables import digest_of
+from pinchfig.output.tables import digest_tables
 
 _RULE = r"\hline"
 
@@ -75,7 +75,7 @@ def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
 def page_files(composition: Composition, results: Results) -> tuple[dict[str, bytes], list[str]]:
     """The files of a page in each of its formats, and the warnings about them."""
     stem, formats = composition.stem, composition.figure.formats
-    page = page_of(composition, results)
+    page = build_page(composition, results)
     files, warnings = dict[str, bytes](), list(layout_warnings(page, composition))
     drawn = [suffix for suffix in formats if suffix != "tex"]
     if drawn:
@@ -85,7 +85,7 @@ def page_files(composition: Composition, results: Results) -> tuple[dict[str, by
     if "tex" in formats:
         if composition.is_own:
             tables = table_files(results[stem]) | overlay_files(results[stem].experiment)
-            files |= _tex_files(page, f"{stem}.tex", digest_of(tables.values()))
+            files |= _tex_files(page, f"{stem}.tex", digest_tables(tables.values()))
         else:
             frames = [_self_contained(each, number) for number, each in enumerate(page.frames, 1)]
             files |= _tex_files(replace(page, frames=frames), f"{stem}.tex", "")
@@ -143,7 +143,7 @@ def _tex_files(page: Page, name: str, digest: str) -> dict[str, bytes]:
         tex = picture(page, digest)
     assert tex
     layers = (layer for frame in page.all_frames for layer in frame.panel.layers)
-    return {name: tex} | {each.file: png_of(each) for each in layers if isinstance(each, Image)}
+    return {name: tex} | {each.file: encode_png(each) for each in layers if isinstance(each, Image)}
 
 
 def _tex_warnings(page: Page) -> Iterator[str]:

@@ -92,7 +92,7 @@ class Pen:
         return style
 
 
-def pens_of(experiments: Sequence[Experiment]) -> dict[str, list[Pen]]:
+def choose_pens(experiments: Sequence[Experiment]) -> dict[str, list[Pen]]:
     """The pens of each experiment's curves and then of its overlays, by the experiment's stem.
 
     A label has one style throughout a page. If several configs choose one, the first counts.
@@ -201,7 +201,7 @@ class Chart:
     overlays: list[Series]
 
 
-def chart_of(result: Result, panel: int, pens: list[Pen]) -> Chart:
+def build_chart(result: Result, panel: int, pens: list[Pen]) -> Chart:
     """One panel's values against the swept parameter. `pens` are those of the whole experiment."""
     experiment, kind = result.experiment, result.experiment.kind
     curves = [

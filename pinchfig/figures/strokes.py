@@ -209,7 +209,7 @@ def _is_alone(values: Floats) -> Mask:
     return np.asarray(known[1:-1] & ~known[:-2] & ~known[2:])
 
 
-def sample_of(layers: list[Line | Marks]) -> Sample:
+def legend_sample(layers: list[Line | Marks]) -> Sample:
     """What stands for a curve in the legend: its first line, and its last markers."""
     lines = [layer for layer in layers if isinstance(layer, Line)]
     marks = [layer for layer in layers if isinstance(layer, Marks) and layer.rows is not None]

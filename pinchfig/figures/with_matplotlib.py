@@ -110,7 +110,7 @@ def warm_up() -> None:
         encode(figure, file_format)
 
 
-def png_of(image: Image) -> bytes:
+def encode_png(image: Image) -> bytes:
     buffer = io.BytesIO()
     imsave(buffer, image.pixels, format="png", origin="upper")
     return buffer.getvalue()

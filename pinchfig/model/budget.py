@@ -56,7 +56,7 @@ class LinkBudget:
     power_w: Floats
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
+    def from_settings(cls, settings: Settings) -> Self:
         ones = np.ones(max((len(settings[name]) for name in varying(settings)), default=1))
         at_one_metre, snr_db = eta(settings["f_c_ghz"]), settings["gamma_t_db"] * ones
         margin_db = snr_db - settings["gamma_thr_db"]

@@ -145,7 +145,7 @@ class UserAreas:
     by_y: bool
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
+    def from_settings(cls, settings: Settings) -> Self:
         areas, hotspots, users = settings["areas"], settings["hotspots"], int(settings["users"])
         floor = _floor(settings)
         if isinstance(hotspots, ListedAreas):
@@ -176,7 +176,7 @@ class UserAreas:
         return found[..., 0].copy(), found[..., 1].copy()
 
 
-def listener_areas_of(settings: Settings) -> tuple[Area, ...]:
+def read_listener_areas(settings: Settings) -> tuple[Area, ...]:
     """The area of each listener."""
     areas, listeners = settings["listener_areas"], int(settings["listeners"])
     if isinstance(areas, ListedAreas):
@@ -229,11 +229,11 @@ class Room:
     lone_areas: UserAreas | None = None
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
+    def from_settings(cls, settings: Settings) -> Self:
         values = {f.name: float(settings[f.name]) for f in fields(cls) if f.type is float}
         is_listed = any(isinstance(settings[name], ListedAreas) for name in ("areas", "hotspots"))
         if is_listed and settings["users"] == 1:
-            areas = UserAreas.of(settings)
+            areas = UserAreas.from_settings(settings)
         else:
             areas = None
         segments = int(settings["segments"])

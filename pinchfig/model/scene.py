@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pinchfig.model.arrays import Floats, Ints, Mask
 from pinchfig.model.budget import eta, wavelength
 from pinchfig.model.parameter import Settings
-from pinchfig.model.room import Area, Room, UserAreas, listener_areas_of
+from pinchfig.model.room import Area, Room, UserAreas, read_listener_areas
 from pinchfig.model.users import Purpose, Users
 
 
@@ -90,14 +90,14 @@ class Scene:
     listener_areas: tuple[Area, ...]
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
-        room = Room.of(settings)
+    def from_settings(cls, settings: Settings) -> Self:
+        room = Room.from_settings(settings)
         guide_y = tuple(centred(int(settings["guides"]), settings["guide_spacing"]).tolist())
-        areas = UserAreas.of(settings)
+        areas = UserAreas.from_settings(settings)
         f_c_ghz, n_eff = float(settings["f_c_ghz"]), float(settings["n_eff"])
         is_proportional = settings["radiation"] == "proportional"
         radiation = Radiation(float(settings["radiated_fraction"]), is_proportional)
-        return cls(room, guide_y, areas, f_c_ghz, n_eff, radiation, listener_areas_of(settings))
+        return cls(room, guide_y, areas, f_c_ghz, n_eff, radiation, read_listener_areas(settings))
 
     def with_listeners(self, users: Users) -> Users:
         """Return these drops with their listeners added.

@@ -71,7 +71,7 @@ def resolve(given: Mapping[str, Any]) -> Settings:
     >>> settings["gamma_t_db"], settings["guide_spacing"]
     (100.0, 2.5)
     """
-    stated = {_key_of(name): value for name, value in _stated(given).items()}
+    stated = {_settings_key(name): value for name, value in _stated(given).items()}
     return _with_defaults(stated) | {HAS_M: "M" in given or "positions" in given}
 
 
@@ -105,7 +105,7 @@ def _stated(given: Mapping[str, Any]) -> dict[str, Any]:
     return stated
 
 
-def _key_of(name: str) -> str:
+def _settings_key(name: str) -> str:
     """A parameter's key in the settings."""
     if name in PARAMETERS:
         return name
@@ -131,7 +131,7 @@ def setting(name: str, settings: Settings) -> Any:
     conversion = declared(name).conversion
     if conversion:
         return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
-    return settings.get(_key_of(name), "")
+    return settings.get(_settings_key(name), "")
 
 
 def value_in(name: str, given: Mapping[str, Any]) -> Any:

@@ -33,7 +33,7 @@ def computed_files(
     files: Files = {name: tables.dat(rows) for name, rows in table_files(result).items()}
     files[tables.CSV] = tables.data_csv(result)
     saved = {found.curve.file_of_drops: mat_file(found) for found in result.curves if found.drops}
-    run = dict(run or manifest.of_run(result, agreements))
+    run = dict(run or manifest.run_entries(result, agreements))
     if "bundled" not in run.get("source", ()) and run != manifest.stored(folder):
         run.pop("source", None)  # its path led from another folder
     kept = [*saved, *_unchanged_drops(result, run, folder)]
@@ -52,7 +52,7 @@ def composed_files(
     page: Composition, results: Mapping[str, Result], figures: dict[str, bytes], folder: Path
 ) -> Files:
     """The files of a page of subfigures. Its numbers are in the folders of its configs."""
-    document, names = manifest.of_page(page, results), list(figures)
+    document, names = manifest.page_entries(page, results), list(figures)
     if not figures and manifest.stored(folder, "shows") == document["shows"]:
         names = _figures_in(folder)
     if page.source:
@@ -73,7 +73,7 @@ def _with_figures(
     if experiment.source:
         document["source"] = source_record(experiment.source, folder)
     names = {*table_files(result), tables.CSV, *kept, *files}
-    return files | _as_manifest(document | manifest.of_figure(result, names))
+    return files | _as_manifest(document | manifest.figure_entries(result, names))
 
 
 def _unchanged_drops(result: Result, run: Mapping[str, Any], folder: Path) -> list[str]:

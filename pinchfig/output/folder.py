@@ -46,7 +46,7 @@ def require_same_source(folder: Path, config: Experiment | Composition) -> None:
     record = manifest.entry(run, "source")
     if not isinstance(record, dict):
         return
-    other, own = _file_of(record, folder), config.source
+    other, own = _source_file(record, folder), config.source
     if other is None:  # it lies outside the project, so it may well exist
         if own and record.get("path_digest") == _path_digest(folder.resolve(), own.resolve()):
             return
@@ -66,7 +66,7 @@ def require_same_source(folder: Path, config: Experiment | Composition) -> None:
         )
 
 
-def _file_of(record: dict[str, Any], folder: Path) -> Path | None:
+def _source_file(record: dict[str, Any], folder: Path) -> Path | None:
     if "bundled" in record:
         return bundle_folder() / str(record["bundled"])
     if "path" in record:

@@ -10,7 +10,7 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate
 from pinchfig.engines.metrics import MEAN, POWER, SECRECY, Metric
 from pinchfig.experiment.curve import CurveResult, CurveSpec
-from pinchfig.experiment.kind import best_engine_of, is_in_dbm
+from pinchfig.experiment.kind import is_in_dbm, most_exact_engine
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.warnings import percent
 from pinchfig.model.access import ACCESS
@@ -158,7 +158,9 @@ def value_name(experiment: Experiment) -> str:
 
 def _percentile(experiment: Experiment) -> str | None:
     """The percentile that all curves show, in words; empty if they differ, and None for means."""
-    found = {Readout.of({**c.settings, "report": "all"}).percentile for c in experiment.curves}
+    found = {
+        Readout.from_settings({**c.settings, "report": "all"}).percentile for c in experiment.curves
+    }
     if found == {()}:
         return None
     if len(found) > 1 or len(first := found.pop()) > 1 or experiment.is_cdf:
@@ -394,7 +396,7 @@ def last_x(experiment: Experiment) -> float:
 
 def _engine_shown(experiment: Experiment, curve: CurveSpec) -> str:
     """The most exact engine that the curve has in common with its baseline."""
-    return best_engine_of(curve, *[experiment.baseline_of(curve)] if curve.baseline else [])
+    return most_exact_engine(curve, *[experiment.baseline_of(curve)] if curve.baseline else [])
 
 
 def curve_name(experiment: Experiment, curve: CurveSpec, math: bool) -> str:

@@ -15,12 +15,12 @@ import numpy as np
 
 from pinchfig.engines.cache_key import provenance_to_publish
 from pinchfig.experiment.agreement import Agreement, overlay_gaps
-from pinchfig.experiment.changes import key_of
+from pinchfig.experiment.changes import curve_key
 from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.records import Composition, Experiment, Result, table_files
-from pinchfig.experiment.warnings import warnings_of
+from pinchfig.experiment.warnings import result_warnings
 from pinchfig.model.arrays import Floats
-from pinchfig.output.tables import as_written, digest_of
+from pinchfig.output.tables import as_written, digest_tables
 from pinchfig.schemes.scheme import Scheme
 from pinchfig.version import versions
 
@@ -30,7 +30,7 @@ UNFINISHED = "unfinished"
 """The key that a manifest has while its tables are being replaced."""
 
 
-def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
+def run_entries(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
     experiment = result.experiment
     functions = _functions(experiment)
     return {
@@ -48,7 +48,7 @@ def of_run(result: Result, agreements: list[Agreement]) -> dict[str, Any]:
             for curve, agreement in zip(experiment.curves, agreements, strict=True)
             if curve.engines
         ],
-        "warnings": warnings_of(result, agreements),
+        "warnings": result_warnings(result, agreements),
         "computed": {
             name_of(found.curve): _computed(found, experiment)
             for found in result.curves
@@ -83,7 +83,7 @@ def digest_of_streams(sampler: str) -> str:
         from scipy.stats.qmc import Sobol  # slow to import
 
         draws.append(Sobol(2, bits=52, rng=rng).random(8))
-    return digest_of(draws)
+    return digest_tables(draws)
 
 
 def _signature(function: Scheme) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def name_of(curve: CurveSpec) -> str:
 
 def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
     """The digests and the provenance by which a later command recognises a curve's numbers."""
-    entries: dict[str, Any] = {"key": key_of(found.curve, experiment), "digest": digest(found)}
+    entries: dict[str, Any] = {"key": curve_key(found.curve, experiment), "digest": digest(found)}
     if found.warnings:
         entries["warnings"] = found.warnings
     provenance = provenance_to_publish(found.curve.functions)
@@ -113,7 +113,7 @@ def _computed(found: CurveResult, experiment: Experiment) -> dict[str, Any]:
     if found.ratios or any(each.infeasible.any() for each in found.estimates.values()):
         entries["csv"] = digest_of_csv(found)
     if found.curve.baseline:
-        entries["baseline"] = key_of(experiment.baseline_of(found.curve), experiment)
+        entries["baseline"] = curve_key(experiment.baseline_of(found.curve), experiment)
     if found.layout:
         entries["layout"] = {name: _plain(each) for name, each in found.layout._asdict().items()}
     if found.curve.entry:
@@ -135,16 +135,16 @@ def digest(found: CurveResult) -> str:
     """A digest of a curve's results, by which a damaged or edited table is known."""
     samples = [estimate.samples for estimate in found.estimates.values()]
     positions = np.unique(np.concatenate([[], *found.positions]).round(6))
-    return digest_of([*found.tables().values(), *samples, positions])
+    return digest_tables([*found.tables().values(), *samples, positions])
 
 
 def digest_of_csv(found: CurveResult) -> str:
     """A digest of the numbers that only `data.csv` holds: ratios, and infeasible fractions."""
     infeasible = [each.infeasible[:, None] for each in found.estimates.values()]
-    return digest_of(map(as_written, [*found.ratios.values(), *infeasible]))
+    return digest_tables(map(as_written, [*found.ratios.values(), *infeasible]))
 
 
-def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:
+def figure_entries(result: Result, files: Iterable[str]) -> dict[str, Any]:
     """The entries that drawing again may change."""
     return {
         "config": result.experiment.config,
@@ -153,7 +153,7 @@ def of_figure(result: Result, files: Iterable[str]) -> dict[str, Any]:
     }
 
 
-def of_page(page: Composition, results: Mapping[str, Result]) -> dict[str, Any]:
+def page_entries(page: Composition, results: Mapping[str, Result]) -> dict[str, Any]:
     """The manifest of a page of subfigures, with a digest of the results that it shows."""
     return {
         "format_version": FORMAT_VERSION,
@@ -168,8 +168,10 @@ def of_page(page: Composition, results: Mapping[str, Result]) -> dict[str, Any]:
 
 def digest_of_shown(experiment: Experiment, tables: Mapping[str, Floats]) -> str:
     """A digest of what a page shows of a config: its `tables`, or the systems of its drawing."""
-    keys = [key_of(curve, experiment) for curve in experiment.curves if not curve.table]
-    numbers = digest_of(as_written(tables[name]) for name in sorted(tables) if tables[name].size)
+    keys = [curve_key(curve, experiment) for curve in experiment.curves if not curve.table]
+    numbers = digest_tables(
+        as_written(tables[name]) for name in sorted(tables) if tables[name].size
+    )
     return hashlib.sha256(" ".join([numbers, *keys]).encode()).hexdigest()[:32]
 
 

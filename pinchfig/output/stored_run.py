@@ -19,7 +19,7 @@ from pinchfig.config.schemes import Schemes
 from pinchfig.engines.cache_key import Provenance, adopt, differences
 from pinchfig.engines.interface import impossibility
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.changes import changes, key_of, sampler_changes, system_changes
+from pinchfig.experiment.changes import changes, curve_key, sampler_changes, system_changes
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
 from pinchfig.experiment.fewest import SEARCH
 from pinchfig.experiment.records import Experiment, Result
@@ -131,7 +131,7 @@ class StoredRun:
         """The curves whose whole results this run has stored, by their number."""
         found = {}
         for number, curve in enumerate([] if self._other_versions() else experiment.curves):
-            table = self._tables_by_key.get(key_of(curve, experiment))
+            table = self._tables_by_key.get(curve_key(curve, experiment))
             # No table holds the drops, and only a cached drop shows whether a scheme has changed.
             if table and curve.table and not (curve.saves_drops or curve.scheme):
                 with suppress(*_DAMAGE):
@@ -293,7 +293,7 @@ class StoredRun:
 
     def _is_baseline(self, computed: Any, curve: CurveSpec, experiment: Experiment) -> bool:
         """Whether a curve's stored ratios are to the baseline that it has now."""
-        key = key_of(experiment.baseline_of(curve), experiment)
+        key = curve_key(experiment.baseline_of(curve), experiment)
         if key not in self._tables_by_key:  # an earlier release has other keys
             key = self._entry("computed", curve.baseline, "key")
         return "baseline" in computed and computed["baseline"] == key
@@ -313,7 +313,9 @@ class StoredRun:
         return manifest.entry(self.manifest, *keys)
 
     def _config_changes(self, experiment: Experiment, schemes: Schemes) -> list[str]:
-        keys = {manifest.name_of(curve): key_of(curve, experiment) for curve in experiment.curves}
+        keys = {
+            manifest.name_of(curve): curve_key(curve, experiment) for curve in experiment.curves
+        }
         if keys == {name: manifest.entry(each, "key") for name, each in self._computed.items()}:
             return []
         # The stored config says what differs, and is all that an earlier release left.

@@ -48,7 +48,7 @@ def as_written(rows: Floats) -> Floats:
     return np.concatenate([np.array(part.split(), float) for part in dat(rows)]).reshape(rows.shape)
 
 
-def digest_of(tables: Iterable[Floats]) -> str:
+def digest_tables(tables: Iterable[Floats]) -> str:
     """A digest of the tables' numbers in order, to seven digits."""
     return hashlib.sha256(b"".join(rounded_bytes(rows, 24) for rows in tables)).hexdigest()[:32]
 

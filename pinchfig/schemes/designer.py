@@ -43,7 +43,7 @@ from pinchfig.schemes.drop_arguments import (
 from pinchfig.schemes.entries import as_results, from_parts, parsed
 from pinchfig.schemes.gain_system import SystemView
 from pinchfig.schemes.measure import RF_CHAINS
-from pinchfig.schemes.returned import Returned, design_of
+from pinchfig.schemes.returned import Returned, checked_design
 from pinchfig.schemes.scheme import (
     POWERS,
     RATES,
@@ -137,7 +137,7 @@ class SchemeDesigner:
             )
         if not evaluated.keys() - {SAVED, OUTPUTS}:
             return None, {}, found.outcome(own)
-        design = design_of(found, self.base, self.point, evaluated)
+        design = checked_design(found, self.base, self.point, evaluated)
         has_links = LINKS in found.read and not self.base.impairments.csi_error
         is_blind = BLIND_BEAMS in found.read and not (has_links and design.positions is None)
         if is_blind and self.base.estimate_differs:
@@ -205,9 +205,9 @@ class SchemeDesigner:
                 seed = copy.deepcopy(rng).integers(2**63)
                 own_rng = np.random.default_rng([seed, new.draws.numbers[0]])
                 count(REGROUPED, len(rows))
-            before = state_of(own_rng)
+            before = generator_state(own_rng)
             calls.append(self.returned(new, needed_rate, own_rng))
-            if state_of(own_rng) != before:
+            if generator_state(own_rng) != before:
                 count(DRAWN_FOR, len(rows))
             return as_results(calls[0].entries), calls[0].read
 
@@ -250,7 +250,7 @@ class SchemeDesigner:
 
 def _has_estimate(drop: Drop, found: Returned) -> bool:
     """Whether the scheme has asked for the estimate of its design's antennas."""
-    with suppress(ConfigError):  # `design_of` reports it
+    with suppress(ConfigError):  # `checked_design` reports it
         positions = None
         if "positions" in found.entries:
             positions = found.positions().clip(0, found.scene.room.D_x)
@@ -258,6 +258,6 @@ def _has_estimate(drop: Drop, found: Returned) -> bool:
     return False
 
 
-def state_of(rng: np.random.Generator) -> str:
+def generator_state(rng: np.random.Generator) -> str:
     """A text that changes whenever the generator draws, and whenever it spawns another."""
     return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))

@@ -31,7 +31,12 @@ from pinchfig.model.drops.transmission import heard_through, sent_through, split
 from pinchfig.model.links import channels
 from pinchfig.model.monitor import count
 from pinchfig.model.scene import Antennas
-from pinchfig.model.search.positions import PositionSearch, best_for_outage, search_for, starts_of
+from pinchfig.model.search.positions import (
+    PositionSearch,
+    best_for_outage,
+    search_for,
+    search_starts,
+)
 from pinchfig.model.users import Users
 from pinchfig.schemes.drop_arguments import (
     AIM,
@@ -43,13 +48,13 @@ from pinchfig.schemes.drop_arguments import (
     ArrayPositions,
     DropPoint,
     Usage,
-    beams_of,
-    channels_of,
+    checked_beams,
+    checked_channels,
+    checked_numbers,
+    checked_points,
     checked_positions,
-    numbers_of,
-    points_of,
-    terms_of,
-    word_of,
+    checked_word,
+    objective_values,
 )
 
 BUILT_IN, MINIMUM_POWER = "uses of the built-in antennas", "calls of least_power"
@@ -172,7 +177,7 @@ class Drop:
         if to is None:
             x, y = (self.x, self.y)
         else:
-            x, y = points_of(to, len(self))
+            x, y = checked_points(to, len(self))
         if listeners:
             x, y = np.hstack([x, self.listener_x]), np.hstack([y, self.listener_y])
         if at is None and weights is None and to is None:
@@ -277,7 +282,9 @@ class Drop:
                 raise ConfigError(f"drop.{method}: {cause}")
         shape = len(self), self._system.scene.guides, placement.selectable
         try:
-            amplitudes = np.broadcast_to(numbers_of(f"{method}: weights", weights, "biufc"), shape)
+            amplitudes = np.broadcast_to(
+                checked_numbers(f"{method}: weights", weights, "biufc"), shape
+            )
         except ValueError:
             raise ConfigError(
                 f"drop.{method}: give finite `weights`, (drops, guides, antennas) = {shape}"
@@ -289,7 +296,7 @@ class Drop:
         positions = self._on_guides(method, at)
         if weights is None:
             return self._system.scene.antennas_at(positions)
-        weights = numbers_of(f"{method}: weights", weights, "biufc")
+        weights = checked_numbers(f"{method}: weights", weights, "biufc")
         try:
             return self._system.scene.antennas_at(
                 *np.broadcast_arrays(positions, weights[..., None] if np.ndim(at) == 2 else weights)
@@ -378,7 +385,7 @@ class Drop:
             raise ConfigError(f"drop.search: {refusal[0]}: {refusal[1]}")
         if not len(self):
             return np.empty((0, scene.guides, antennas))
-        starts = starts_of(grid, self.x, self.y, antennas, refine)
+        starts = search_starts(grid, self.x, self.y, antennas, refine)
         if start is not None:
             starts[0] = grid.nearest(start)
         if isinstance(objective, str):
@@ -395,7 +402,7 @@ class Drop:
             return searched(aim)
         x, y = (each[:, self._rows(listeners)] for each in self._reported.receivers)
         search, positions = (
-            PositionSearch(partial(terms_of, objective, scene.eta)),
+            PositionSearch(partial(objective_values, objective, scene.eta)),
             np.empty(starts[0].shape),
         )
         for one in chunks(len(self), 1, 1):
@@ -405,7 +412,7 @@ class Drop:
 
     def _objective_named(self, name: str) -> tuple[Allocation, float]:
         """The `aim` of this name under the point's access rule, and its SNR or target rate."""
-        scene, name = self._system.scene, word_of("search", "aim", name, AIMS)
+        scene, name = self._system.scene, checked_word("search", "aim", name, AIMS)
         aim = aim_named(name, self._system.allocation.sharing, listeners=scene.listeners)
         if name == "auto":
             aim = self._aim
@@ -434,13 +441,13 @@ class Drop:
         Returns:
             The rates in bit/s/Hz, (..., drops, users).
         """
-        H = channels_of("rates", H, len(self), self._system.scene)
+        H = checked_channels("rates", H, len(self), self._system.scene)
         if beams is not None:
             if access or power_control:
                 raise ConfigError(
                     "drop.rates: `beams` replace `access` and `power_control`; give one"
                 )
-            return sent_through(H, beams_of("rates", beams, H), self.snr).rates
+            return sent_through(H, checked_beams("rates", beams, H), self.snr).rates
         allocation = MaximumRates(self._sharing("rates", H, access, power_control))
         return _for_each(H, lambda H: allocation.transmission(H, np.array(self.snr)).rates)
 
@@ -457,9 +464,9 @@ class Drop:
             The secrecy rates in bit/s/Hz, (..., drops, users).
         """
         scene, snr = self._system.scene, np.array(self.snr)
-        H = channels_of("secrecy", H, len(self), scene, scene.listeners)
+        H = checked_channels("secrecy", H, len(self), scene, scene.listeners)
         if beams is not None:
-            W = beams_of("secrecy", beams, H[..., : scene.users, :])
+            W = checked_beams("secrecy", beams, H[..., : scene.users, :])
             h, listeners = split_receivers(H, scene.users, scene.listeners)
             overheard = heard_through(listeners, W[..., None, :, :], snr, scene.users)
             return sent_through(h, W, snr).secrecy_margins(overheard).clip(0)
@@ -489,7 +496,7 @@ class Drop:
             The power in W, (..., drops). It is infinite for a drop that no power can serve.
         """
         count(MINIMUM_POWER, 1)
-        H = channels_of("least_power", H, len(self), self._system.scene)
+        H = checked_channels("least_power", H, len(self), self._system.scene)
         allocation = MinimumPower(
             self._sharing("least_power", H, access), unit_w=self._point.noise_w
         )
@@ -502,10 +509,10 @@ class Drop:
         """This point's access rule and power control, unless others are named."""
         sharing = self._system.allocation.sharing
         if access:
-            name = word_of(method, "access", access, ACCESS)
+            name = checked_word(method, "access", access, ACCESS)
             sharing = replace(sharing, name=name, access=self._point.rules[name])
         if power_control:
-            name = word_of(method, "power control", power_control, POWER_CONTROLS)
+            name = checked_word(method, "power control", power_control, POWER_CONTROLS)
             sharing = replace(sharing, power_control=name)
         refusal = sharing.refusal(H.shape[-1], least_power=method == "least_power")
         if refusal:

@@ -53,7 +53,7 @@ def filled(values: ArrayLike, with_value: float) -> NDArray[Any]:
     return np.asarray(values)
 
 
-def numbers_of(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:
+def checked_numbers(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:
     """An array of one of these NumPy `kinds`, in which every entry is finite."""
     array = np.asarray(values)
     if array.dtype.kind not in kinds or not np.isfinite(array).all() or np.ma.is_masked(values):
@@ -75,23 +75,23 @@ def checked_positions(method: str, name: str, at: ArrayLike, drops: int, scene: 
     """Positions on the waveguides, (..., drops, guides, antennas). The last ones may be NaN."""
     given, guides, length = filled(at, np.nan), scene.guides, scene.room.D_x
     if given.dtype.kind != "f" or np.isinf(given).any():
-        numbers_of(f"{method}: {name}", given, "iuf")
+        checked_numbers(f"{method}: {name}", given, "iuf")
     positions = as_positions(given, drops, guides)
     if positions is None:
         raise ConfigError(
             f"drop.{method}: `{name}` has the shape {given.shape}; give (..., drops, guides, "
             f"antennas) = (..., {drops}, {guides}, any), or (drops, guides) for one on each"
         )
-    numbers_of(f"{method}: {name}", positions[..., 0], "f")
+    checked_numbers(f"{method}: {name}", positions[..., 0], "f")
     count_above(OFF_THE_ENDS, length + abs(positions - length / 2), 1.6 * length)
     count_above(IN_MM, length + positions, 3 * length)
     return np.asarray(np.clip(positions, 0, length, dtype=float))
 
 
-def points_of(to: Any, drops: int) -> tuple[Floats, Floats]:
+def checked_points(to: Any, drops: int) -> tuple[Floats, Floats]:
     """The x and y of some points, each (drops, points)."""
     try:
-        x, y = (np.atleast_1d(numbers_of("channel: to", each, "iuf")) + 0.0 for each in to)
+        x, y = (np.atleast_1d(checked_numbers("channel: to", each, "iuf")) + 0.0 for each in to)
         x, y, _ = np.broadcast_arrays(x, y, np.empty((drops, 1)))
         if x.shape[:-1] == (drops,):
             return x, y
@@ -103,9 +103,11 @@ def points_of(to: Any, drops: int) -> tuple[Floats, Floats]:
     )
 
 
-def channels_of(method: str, H: ArrayLike, drops: int, scene: Scene, listeners: int = 0) -> Complex:
+def checked_channels(
+    method: str, H: ArrayLike, drops: int, scene: Scene, listeners: int = 0
+) -> Complex:
     """Channels (..., drops, users + `listeners`, any). In a search, one drop stands for all."""
-    H, rows = numbers_of(f"{method}: H", H, "iufc"), scene.users + listeners
+    H, rows = checked_numbers(f"{method}: H", H, "iufc"), scene.users + listeners
     if H.shape[-3:-1] not in ((drops, rows), (1, rows)) or not H.shape[-1]:
         if listeners:
             names, fix = ("users + listeners", "; pass `listeners=True`")
@@ -118,9 +120,12 @@ def channels_of(method: str, H: ArrayLike, drops: int, scene: Scene, listeners: 
     return H.astype(complex, copy=False)
 
 
-def beams_of(method: str, beams: ArrayLike, H: Complex) -> Complex:
+def checked_beams(method: str, beams: ArrayLike, H: Complex) -> Complex:
     """A precoder (..., drops, guides, streams) for the users' channels `H`."""
-    W, (drops, users, guides) = numbers_of(f"{method}: beamformers", beams, "iufc"), H.shape[-3:]
+    W, (drops, users, guides) = (
+        checked_numbers(f"{method}: beamformers", beams, "iufc"),
+        H.shape[-3:],
+    )
     with suppress(ValueError):
         np.broadcast_shapes(W.shape[:-2], H.shape[:-2])
         if W.ndim > 1 and W.shape[-2] == guides and W.shape[-1] >= users:
@@ -131,7 +136,7 @@ def beams_of(method: str, beams: ArrayLike, H: Complex) -> Complex:
     )
 
 
-def terms_of(objective: Callable[[Complex], ArrayLike], eta: float, H: Complex) -> Floats:
+def objective_values(objective: Callable[[Complex], ArrayLike], eta: float, H: Complex) -> Floats:
     """Evaluate a user's `objective` for a search, whose channels `H` leave out √`eta`."""
     batch = H.reshape(-1, 1, *H.shape[-2:]) * math.sqrt(eta)
     values = filled(objective(batch), -np.inf)
@@ -148,7 +153,7 @@ def terms_of(objective: Callable[[Complex], ArrayLike], eta: float, H: Complex) 
     return values.astype(float).reshape(*H.shape[:-2], 1)
 
 
-def word_of(method: str, name: str, typed: str, words: Collection[str]) -> str:
+def checked_word(method: str, name: str, typed: str, words: Collection[str]) -> str:
     """One of `words`, in any spelling that a config takes."""
     found = next((word for word in words if spelling(word) == spelling(str(typed))), None)
     if found:
@@ -181,9 +186,9 @@ class DropPoint:
     antennas_in_all: int
 
     @classmethod
-    def of(cls, values: Settings) -> Self:
+    def from_settings(cls, values: Settings) -> Self:
         step, sweeps = values["search_step"], int(values["search_sweeps"])
-        grid = SearchGrid(Scene.of(values), values["min_spacing"], step, sweeps)
+        grid = SearchGrid(Scene.from_settings(values), values["min_spacing"], step, sweeps)
         rules = {name: built(rule, values) for name, rule in ACCESS.items()}
         M = values["M"]
         if not isinstance(M, str) and (M != 1 or values[HAS_M]):

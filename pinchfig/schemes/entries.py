@@ -6,6 +6,7 @@ The cache holds the same arrays. There, a name starts with a letter for the entr
 import numbers
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,24 +23,31 @@ BARE = "\0"
 IN_OUTPUTS = "outputs."
 """The start of the name of a result that is in the dict under "outputs"."""
 
-ARRAY, RAGGED, OF_AN_ARRAY, UNUSABLE, _MASK = "vraum"
+_MASK = "m"
 _NOT_NUMBERS = ValueError, TypeError, RuntimeError
 
 
+class Form(StrEnum):
+    """The form of a result, with the letter that starts its name in the cache."""
+
+    ARRAY = "v"
+    RAGGED = "r"  # its rows had different lengths, and each keeps its last value
+    OF_AN_ARRAY = "a"  # the positions of a conventional array
+    UNUSABLE = "u"  # no numbers; each value says what it was
+
+
 class Entry(NamedTuple):
-    """One result, whose `values` are (drops, ...) and hold NaN where its `mask` is set.
+    """One result, whose `values` are (drops, ...) and hold NaN where its `mask` is set."""
 
-    In the `form` RAGGED, its rows had different lengths, and each keeps its last value. OF_AN_ARRAY
-    marks the positions of a conventional array. If it is UNUSABLE, each value says what it was.
-    """
-
-    form: str
+    form: Form
     values: NDArray[Any]
     mask: Mask
 
     def __str__(self) -> str:
         """The entry's shape, or a description of what it is instead of an array."""
-        described = {RAGGED: "(ragged)", UNUSABLE: self.values[:1].tolist()}.get(self.form)
+        described = {Form.RAGGED: "(ragged)", Form.UNUSABLE: self.values[:1].tolist()}.get(
+            self.form
+        )
         return "".join(described or str(self.values.shape))
 
 
@@ -65,19 +73,23 @@ def _entry(value: Any, drops: int) -> Entry:
     with suppress(*_NOT_NUMBERS):
         values, mask = _numbers(value)
         if values.shape[:1] == (drops,):
-            return Entry(OF_AN_ARRAY if isinstance(value, ArrayPositions) else ARRAY, values, mask)
+            return Entry(
+                Form.OF_AN_ARRAY if isinstance(value, ArrayPositions) else Form.ARRAY, values, mask
+            )
         what = str(values.shape)
     with suppress(*_NOT_NUMBERS):
-        rows = [Entry(ARRAY, *(np.atleast_1d(a)[None] for a in _numbers(row))) for row in value]
+        rows = [
+            Entry(Form.ARRAY, *(np.atleast_1d(a)[None] for a in _numbers(row))) for row in value
+        ]
         if len(rows) == drops:
             ragged = _joined(rows, "")
-            if ragged.form == RAGGED:
+            if ragged.form == Form.RAGGED:
                 return ragged
     return _unusable(what, drops)
 
 
 def _unusable(what: str, drops: int) -> Entry:
-    return Entry(UNUSABLE, np.full(drops, what), np.zeros(drops, dtype=bool))
+    return Entry(Form.UNUSABLE, np.full(drops, what), np.zeros(drops, dtype=bool))
 
 
 def _numbers(value: Any) -> tuple[NDArray[Any], Mask]:
@@ -109,7 +121,7 @@ def from_parts(parts: Sequence[Part]) -> Entries:
 
 
 def _in_part(part: Part, name: str) -> Entry:
-    for form in (ARRAY, RAGGED, OF_AN_ARRAY, UNUSABLE):
+    for form in Form:
         values = part.results.get(form + name)
         if values is not None:
             return Entry(form, values, part.results.get(_MASK + name, np.zeros(values.shape, bool)))
@@ -119,15 +131,15 @@ def _in_part(part: Part, name: str) -> Entry:
 def _joined(entries: list[Entry], name: str) -> Entry:
     """The entries' drops in turn. Shorter traces go on, and waveguides get missing antennas."""
     forms, shapes = {each.form for each in entries}, {each.values.shape[1:] for each in entries}
-    drops, form = sum(len(each.values) for each in entries), min(forms)  # RAGGED before ARRAY
-    if UNUSABLE in forms:
-        return _unusable(next(str(each) for each in entries if each.form == UNUSABLE), drops)
+    drops, form = sum(len(each.values) for each in entries), min(forms)  # ragged before plain
+    if Form.UNUSABLE in forms:
+        return _unusable(next(str(each) for each in entries if each.form == Form.UNUSABLE), drops)
     if len(shapes) > 1:
         is_trace = all(len(each) == 1 and each[0] for each in shapes)
         filler = {"positions": np.nan, "weights": 0.0}.get(name)
         if not is_trace and (filler is None or len({(len(e), *e[:1]) for e in shapes}) > 1):
             return _unusable("(ragged)", drops)
-        width, form = max(each[-1] for each in shapes), RAGGED if is_trace else form
+        width, form = max(each[-1] for each in shapes), Form.RAGGED if is_trace else form
         entries = [_widened(each, width, None if is_trace else filler) for each in entries]
     _, values, masks = zip(*entries, strict=True)
     return Entry(form, np.concatenate(values), np.concatenate(masks))

@@ -20,9 +20,9 @@ from typing import Any, NamedTuple, Self
 from pinchfig.schemes.syntax import (
     Neighbour,
     digest_of_code,
+    find_neighbours,
     imported,
-    neighbours_of,
-    statements_of,
+    parse_statements,
 )
 from pinchfig.schemes.used_files import UsedFiles, is_installed, package_versions
 
@@ -45,7 +45,7 @@ class SchemeFile:
     def read(cls, path: Path, command: str) -> Self:
         _Imports.end_turn()  # or another file's neighbours would pass for installed packages
         source, whole = path.read_bytes(), path.resolve()
-        return cls(str(path), whole, source, neighbours_of(source, whole.parent), command)
+        return cls(str(path), whole, source, find_neighbours(source, whole.parent), command)
 
     @property
     def digest(self) -> str:
@@ -258,9 +258,9 @@ def fingerprint(file: SchemeFile, name: str) -> Fingerprint:
 @lru_cache(maxsize=1)  # the functions of a file come one after another
 def _parsed(file: SchemeFile) -> tuple[list[ast.stmt], dict[str, list[ast.stmt]], set[str]]:
     """The file's statements, those of each neighbour, and the words by which those look back."""
-    neighbours = {each.name: list(statements_of(each.source)) for each in file.neighbours}
+    neighbours = {each.name: list(parse_statements(each.source)) for each in file.neighbours}
     words = {word for body in neighbours.values() for each in body for word in _mentioned(each)}
-    return list(statements_of(file.source)), neighbours, words & _OF_A_CALLER
+    return list(parse_statements(file.source)), neighbours, words & _OF_A_CALLER
 
 
 def _only_binds(statement: ast.stmt) -> set[str]:

@@ -28,7 +28,13 @@ from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.monitor import warn
 from pinchfig.model.scene import Scene
 from pinchfig.schemes.drop_arguments import NO_GUIDE, DropPoint, as_positions
-from pinchfig.schemes.entries import BARE, IN_OUTPUTS, OF_AN_ARRAY, RAGGED, UNUSABLE, Entries, Entry
+from pinchfig.schemes.entries import (
+    BARE,
+    IN_OUTPUTS,
+    Entries,
+    Entry,
+    Form,
+)
 from pinchfig.schemes.scheme import SchemeCall
 
 DESIGN_KEYS = "positions", "weights", "beams"
@@ -77,7 +83,7 @@ class Returned:
         """The requested arrays, as the scheme returned them."""
         wanted = {n: each for n, each in requests.items() if n not in (SAVED, OUTPUTS)}
         outcome = {n: self._array(n, each)[None] for n, each in wanted.items()}
-        usable = {n: e.values[None] for n, e in self.entries.items() if e.form != UNUSABLE}
+        usable = {n: e.values[None] for n, e in self.entries.items() if e.form != Form.UNUSABLE}
         if OUTPUTS in requests:
             outcome |= {IN_OUTPUTS + n: usable[e] for n, e in self.outputs.items() if e in usable}
         if SAVED in requests:
@@ -174,7 +180,7 @@ class Returned:
 
     def _at_iteration(self, trace: Entry, iteration: int) -> Entry:
         """One entry of each drop's row of a `trace`. A row that has ended keeps its last value."""
-        if trace.form == UNUSABLE or trace.values.ndim > 2 or not trace.values.size:
+        if trace.form == Form.UNUSABLE or trace.values.ndim > 2 or not trace.values.size:
             raise self.call.error(
                 "for `iteration`, return a trace with at least one number for each drop: an array "
                 f"(drops, steps), or a list of lists, and not {trace}"
@@ -188,7 +194,7 @@ class Returned:
                 "after an early stop. Pad it with NaN or its last value, or return a list of lists."
             )
         rows = np.arange(len(values))
-        return Entry("", values[rows, steps], mask[rows, steps])
+        return Entry(Form.ARRAY, values[rows, steps], mask[rows, steps])
 
     def _for_each_drop(self, name: str, entry: Entry, purpose: str, hint: str = "") -> Floats:
         """One number for each drop, which is NaN where it was masked."""
@@ -229,12 +235,12 @@ class Returned:
     def numbers(self, name: str, entry: Entry, wanted: str, kinds: str) -> NDArray[Any]:
         """The values of an entry, if they are of one of these NumPy `kinds`."""
         values = entry.values
-        if entry.form in (RAGGED, UNUSABLE) and str(entry).startswith("("):
+        if entry.form in (Form.RAGGED, Form.UNUSABLE) and str(entry).startswith("("):
             raise self.wrong_shape(name, wanted)
         if values.dtype.kind == "c" and "c" not in kinds and name != "positions":
             values = self.call.numbers(values, wanted, if_complex=wanted)
         if values.dtype.kind not in kinds:
-            what = entry if entry.form == UNUSABLE else values.dtype
+            what = entry if entry.form == Form.UNUSABLE else values.dtype
             if name == BARE:
                 subject = "it returned"
             else:
@@ -273,7 +279,9 @@ def falls_to_zero(trace: NDArray[Any], steps: Ints) -> bool:
 _SLACK = 1e-6  # relative, for a solver's rounding
 
 
-def design_of(found: Returned, system: DropSystem, point: DropPoint, wanted: Requests) -> Design:
+def checked_design(
+    found: Returned, system: DropSystem, point: DropPoint, wanted: Requests
+) -> Design:
     """The design in what a scheme has returned, to be evaluated for the `wanted` arrays.
 
     Raises an error if the `system` cannot have it.
@@ -357,7 +365,7 @@ def _amplitudes(found: Returned, system: DropSystem, positions: Floats | None) -
 
 
 def _positions(found: Returned, min_spacing: float) -> Floats:
-    if found.entries["positions"].form == OF_AN_ARRAY:
+    if found.entries["positions"].form == Form.OF_AN_ARRAY:
         raise found.call.error(NO_GUIDE)
     positions, length = found.positions(), found.scene.room.D_x
     is_empty = np.isnan(positions).all(axis=-1, keepdims=True) & np.isnan(positions)

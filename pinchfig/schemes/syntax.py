@@ -22,7 +22,7 @@ def parsed(source: bytes) -> ast.Module:
         return ast.Module([], [])
 
 
-def statements_of(source: bytes) -> Iterator[ast.stmt]:
+def parse_statements(source: bytes) -> Iterator[ast.stmt]:
     """The top-level statements, without docstrings and the `__main__` block, one to an import."""
     tree = parsed(source)
     if b"__doc__" not in source:
@@ -88,7 +88,7 @@ class Neighbour(NamedTuple):
     source: bytes
 
 
-def neighbours_of(source: bytes, folder: Path) -> tuple[Neighbour, ...]:
+def find_neighbours(source: bytes, folder: Path) -> tuple[Neighbour, ...]:
     """The modules that `source` imports from `folder`, even indirectly or in functions."""
     found: list[Neighbour] = []
     unread, seen = [source], {"pinchfig", *sys.stdlib_module_names}

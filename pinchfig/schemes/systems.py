@@ -25,7 +25,7 @@ from pinchfig.model.drops.allocation import (
 )
 from pinchfig.model.drops.outcome import RATES, MetricNeeds, Readout
 from pinchfig.model.drops.system import DropSystem
-from pinchfig.model.one_user import CONTINUOUS, one_guide_of
+from pinchfig.model.one_user import CONTINUOUS, build_one_guide
 from pinchfig.model.one_user.antennas import ContinuousAntenna
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import Settings, built, point, points, varying
@@ -46,17 +46,19 @@ _QUICK_PARAMETERS |= {"aim"}  # every aim but secrecy gives a lone user the maxi
 _QUICK_PARAMETERS |= {"listeners", "listener_areas", "tdma_positions"}
 
 
-def system_of(settings: Settings, metric: MetricNeeds = RATES) -> AnySystem:
+def build_system(settings: Settings, metric: MetricNeeds = RATES) -> AnySystem:
     """The system that a point's settings describe, for a `metric`."""
     if not has_drops(settings, metric):
         if built(Impairments, settings) and not scheme_in(settings):
             return _impaired_user(settings)
         return _with_gain_scheme(_one_user_system(settings), settings)
-    system, scheme = drop_system_of(settings, metric), scheme_in(settings)
+    system, scheme = build_drop_system(settings, metric), scheme_in(settings)
     if not (scheme and scheme.takes_drop):
         return system
     call = SchemeCall.of(scheme, settings, system.lone_user.positions)
-    return replace(system, designer=SchemeDesigner(system, call, DropPoint.of(settings), metric))
+    return replace(
+        system, designer=SchemeDesigner(system, call, DropPoint.from_settings(settings), metric)
+    )
 
 
 def systems_along(settings: Settings, metric: MetricNeeds) -> Iterator[AnySystem]:
@@ -66,17 +68,17 @@ def systems_along(settings: Settings, metric: MetricNeeds) -> Iterator[AnySystem
         need_drops |= {"listeners"}
     shares_draws = not need_drops.isdisjoint(varying(settings))
     for here in points(settings):
-        system = system_of(here, metric)
+        system = build_system(here, metric)
         if shares_draws and isinstance(system, AntennaSystem) and not scheme_in(here):
             if metric.relative:
                 system = _impaired_user(here)
             else:
-                system = drop_system_of(here, metric)
+                system = build_drop_system(here, metric)
         yield system
 
 
 def _impaired_user(settings: Settings) -> ImpairedUser:
-    placement = placement_of(settings)
+    placement = build_placement(settings)
     return ImpairedUser(placement.scene.room, placement, built(Impairments, settings))
 
 
@@ -107,21 +109,24 @@ def has_drops(settings: Settings, metric: MetricNeeds = RATES) -> bool:
     )
 
 
-def drop_system_of(settings: Settings, metric: MetricNeeds = RATES) -> DropSystem:
+def build_drop_system(settings: Settings, metric: MetricNeeds = RATES) -> DropSystem:
     """The system for drops, without any scheme that asks for `drop`."""
-    placement = placement_of(settings)
+    placement = build_placement(settings)
     lone_user = _with_gain_scheme(LoneUser(placement.scene.room, placement), settings)
-    sharing, unit_w = Sharing.of(settings), watts(settings["noise_dbm"]) / placement.scene.eta
+    sharing, unit_w = (
+        Sharing.from_settings(settings),
+        watts(settings["noise_dbm"]) / placement.scene.eta,
+    )
     allocation: Allocation = (MinimumPower if metric.reads == "power" else MaximumRates)(
         sharing, unit_w=unit_w
     )
-    aim = _aim_of(settings, placement, metric, allocation)
+    aim = _choose_aim(settings, placement, metric, allocation)
     # Which has beamformers of its own.
     if aim.listeners:
         allocation = aim
     system = DropSystem(placement, aim, allocation, lone_user, built(Impairments, settings))
     if _counts_users_in_outage(settings, metric) and (system.points_at_once or scheme_in(settings)):
-        needed_rate = float(LinkBudget.of(settings).needed_rate[0])
+        needed_rate = float(LinkBudget.from_settings(settings).needed_rate[0])
         return replace(system, aim=MinimumOutage(sharing, needed_rate))
     return system
 
@@ -130,17 +135,17 @@ def _counts_users_in_outage(settings: Settings, metric: MetricNeeds) -> bool:
     """Whether the objective is the outage of several users whose rates may differ."""
     return bool(
         _name_of_aim(settings, metric) == "outage"
-        and Readout.of(settings).report in ("all", "each")
+        and Readout.from_settings(settings).report in ("all", "each")
         and settings["users"] > 1
         and settings["power_control"] != "max_min"
     )
 
 
-def _aim_of(
+def _choose_aim(
     settings: Settings, placement: Placement, metric: MetricNeeds, allocation: Allocation
 ) -> Allocation:
     name, is_secrecy = _name_of_aim(settings, metric), aims_for_secrecy(settings, metric)
-    report = Readout.of(settings).report
+    report = Readout.from_settings(settings).report
     follows_report = placement.searches or (is_secrecy and isinstance(placement, BestChoice))
     if not (follows_report or (report == "worst" and settings["users"] > 1)):
         report = "all"
@@ -176,7 +181,7 @@ def needs_an_aim(settings: Settings, built_in_antennas: bool, built_in_beams: bo
     measure = measure_in(settings)
     if not (measure and measure.reads_listeners and settings["aim"] == "auto"):
         return None
-    system = drop_system_of(settings)
+    system = build_drop_system(settings)
     scene, access = system.scene, system.allocation.sharing.access
     avoids_them = isinstance(access, TextbookAccess) and access.avoids_listeners(
         scene.users + scene.listeners, system.placement.chains
@@ -190,16 +195,16 @@ def needs_an_aim(settings: Settings, built_in_antennas: bool, built_in_beams: bo
     )
 
 
-def placement_of(settings: Settings) -> Placement:
+def build_placement(settings: Settings) -> Placement:
     """The placement that a point's settings describe."""
-    scene = Scene.of(settings)
+    scene = Scene.from_settings(settings)
     if settings["M"] == ARRAY:
         return DigitalArray(scene, 1)
     if all_radiate(settings):
         kind, M = PLACEMENTS[settings["placement"]], int(settings["M"])
         share_positions = settings["tdma_positions"] == "shared"
         return built(kind, settings, scene=scene, M=M, share_positions=share_positions)
-    one_guide = one_guide_of(settings)
+    one_guide = build_one_guide(settings)
     chooses = one_guide.selection in ("best", "subset")
     if chooses:
         return BestChoice(scene, one_guide)
@@ -220,7 +225,7 @@ def counts_that_serve(settings: Settings) -> range:
     if PLACEMENTS[settings["placement"]] is not DigitalArray:
         return range(1, sys.maxsize)
     access, users, guides = (
-        Sharing.of(settings).access,
+        Sharing.from_settings(settings).access,
         int(settings["users"]),
         int(settings["guides"]),
     )
@@ -228,16 +233,16 @@ def counts_that_serve(settings: Settings) -> range:
     return range(counts[0], counts[-1] + 1)
 
 
-def lone_user_of(system: AnySystem) -> AntennaSystem:
+def lone_user_system(system: AnySystem) -> AntennaSystem:
     """The system that gives the gain of a user who is alone."""
     if not isinstance(system, DropSystem):
         return system
     return system.lone_user
 
 
-def built_in_of(system: AnySystem) -> AntennaSystem:
+def without_scheme(system: AnySystem) -> AntennaSystem:
     """The system without any scheme, whose fixed antennas are those of the given system."""
-    lone_user = lone_user_of(system)
+    lone_user = lone_user_system(system)
     if not isinstance(lone_user, GainScheme):
         return lone_user
     return lone_user.base
@@ -245,7 +250,7 @@ def built_in_of(system: AnySystem) -> AntennaSystem:
 
 def is_searched(system: AnySystem) -> bool:
     """Whether the system's built-in antennas are searched for in each drop."""
-    built_in = built_in_of(system)
+    built_in = without_scheme(system)
     return isinstance(built_in, LoneUser) and built_in.placement.searches
 
 
@@ -258,7 +263,7 @@ def searches_a_drop(system: AnySystem) -> int:
 
 def why_infeasible(system: AnySystem) -> str:
     """The remark on infeasible drops that a search may miss the positions that serve them."""
-    if not is_searched(system) or designer_of(system):
+    if not is_searched(system) or scheme_designer(system):
         return ""
     if system.room.blockage:
         blocked = ", or their links are blocked"
@@ -267,14 +272,14 @@ def why_infeasible(system: AnySystem) -> str:
     return f" (the search found no positions that serve them, though there may be some{blocked})"
 
 
-def designer_of(system: AnySystem) -> SchemeDesigner | None:
+def scheme_designer(system: AnySystem) -> SchemeDesigner | None:
     """The system's scheme, if it has one that asks for `drop`."""
     return getattr(system, "designer", None)
 
 
-def call_of(system: AnySystem) -> SchemeCall | None:
+def scheme_call(system: AnySystem) -> SchemeCall | None:
     """The call of the system's scheme, if it has one."""
-    return getattr(designer_of(system) or lone_user_of(system), "call", None)
+    return getattr(scheme_designer(system) or lone_user_system(system), "call", None)
 
 
 def systems_at_ends(settings: Settings, metric: MetricNeeds = RATES) -> list[AnySystem]:
@@ -282,10 +287,10 @@ def systems_at_ends(settings: Settings, metric: MetricNeeds = RATES) -> list[Any
 
     An engine that can compute those can compute all between.
     """
-    return [system_of(each, metric) for each in ends_of(settings)]
+    return [build_system(each, metric) for each in extreme_points(settings)]
 
 
-def ends_of(settings: Settings) -> list[Settings]:
+def extreme_points(settings: Settings) -> list[Settings]:
     """The settings of the points at which some parameter of a curve has its minimum or maximum."""
     arrays = [settings[name] for name in varying(settings)]
     ends = {int(end) for array in arrays for end in (array.argmin(), array.argmax())}
@@ -294,8 +299,8 @@ def ends_of(settings: Settings) -> list[Settings]:
 
 def _one_user_system(settings: Settings) -> AntennaSystem:
     if not all_radiate(settings):
-        return one_guide_of(settings)
-    placement = placement_of(settings)
+        return build_one_guide(settings)
+    placement = build_placement(settings)
     return LoneUser(placement.scene.room, placement)
 
 

@@ -17,11 +17,11 @@ from pinchfig.model.monitor import monitored
 from pinchfig.model.parameter import Settings
 from pinchfig.model.scene import Scene
 from pinchfig.model.users import Users
-from pinchfig.schemes.designer import SchemeDesigner, state_of
+from pinchfig.schemes.designer import SchemeDesigner, generator_state
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scheme import Scheme, batch_error
-from pinchfig.schemes.systems import AnySystem, designer_of, lone_user_of
+from pinchfig.schemes.systems import AnySystem, lone_user_system, scheme_designer
 
 _COUNTS = 3, 2, 4, 5  # of users or drops; the first that is not also the length of another axis
 ELSEWHERE = 1e-6  # relative; what another processor may change in the result of a solver
@@ -108,10 +108,13 @@ class Trial:
 
 def trial_call(system: AnySystem, settings: Settings, metric: MetricNeeds) -> TrialCall:
     """How to try the scheme of a system, at the one point of these `settings`."""
-    caller: Any = designer_of(system) or lone_user_of(system)
-    needed_rate, readout = float(LinkBudget.of(settings).needed_rate[0]), Readout.of(settings)
+    caller: Any = scheme_designer(system) or lone_user_system(system)
+    needed_rate, readout = (
+        float(LinkBudget.from_settings(settings).needed_rate[0]),
+        Readout.from_settings(settings),
+    )
     wanted = dict.fromkeys(metric.arrays_for(readout), readout)
-    return TrialCall(caller, Scene.of(settings), needed_rate, wanted, metric.relative)
+    return TrialCall(caller, Scene.from_settings(settings), needed_rate, wanted, metric.relative)
 
 
 _TOLERANCE = 0.01  # of a drop's values, by which a solver's result may depend on its batch
@@ -130,7 +133,10 @@ def refuse_mistakes(call: TrialCall, values: Floats, rng: np.random.Generator) -
     The scheme repeats its `values`, and `rng` is the generator after the call that gave them.
     Returns how many drops it took to look.
     """
-    users, has_drawn = call.users(), state_of(rng) != state_of(np.random.default_rng(0))
+    users, has_drawn = (
+        call.users(),
+        generator_state(rng) != generator_state(np.random.default_rng(0)),
+    )
     copies = users[np.zeros(len(users) if has_drawn else 2, dtype=np.intp)]
     before, alone, after = _global_state(), call.of_first_drop, _global_state()
     if has_drawn and after != before:
@@ -140,7 +146,7 @@ def refuse_mistakes(call: TrialCall, values: Floats, rng: np.random.Generator) -
     other_rng = np.random.default_rng(0)
     of_copies = _values(call, copies, other_rng)
     if has_drawn:  # its draws must stay the same, and so must their number
-        if state_of(other_rng) == state_of(rng):
+        if generator_state(other_rng) == generator_state(rng):
             apart = {0: of_copies[:1]}
         else:
             apart = {}

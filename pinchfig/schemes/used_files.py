@@ -18,7 +18,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, NamedTuple
 
-from pinchfig.schemes.syntax import digest_of_code, statements_of
+from pinchfig.schemes.syntax import digest_of_code, parse_statements
 
 EDITED = "edited during the run"
 """The mark that replaces the digest of a file whose content changed during the run."""
@@ -218,7 +218,7 @@ def digest_of_file(path: str) -> str | None:
 def _digest(path: str, stamp: object) -> str:
     with open(path, "rb") as file:  # noqa: PTH123  # `_on_event` knows this call by its frame
         if path.endswith(".py"):
-            return digest_of_code(statements_of(file.read()))
+            return digest_of_code(parse_statements(file.read()))
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

@@ -13,7 +13,7 @@ from pinchfig.engines.monte_carlo.workers import SharedGains
 from pinchfig.model.budget import LinkBudget
 from pinchfig.model.one_user.antennas import ContinuousAntenna
 from pinchfig.model.settings import resolve
-from pinchfig.schemes.systems import system_of
+from pinchfig.schemes.systems import build_system
 
 
 def block_in(room, seed):
@@ -27,7 +27,7 @@ def block_in(room, seed):
 
 
 def assert_kernel_is_plain(given, seed):
-    system = system_of(resolve(given))
+    system = build_system(resolve(given))
     block = block_in(system.room, seed)
     plain = system.gain(block.x, block.y)
     assert kernel_for(system)(block, block.gain) == pytest.approx(plain, rel=1e-9, abs=1e-290)
@@ -55,7 +55,7 @@ def test_kernels_hold_where_the_feed_starts_to_win(D_x, D_y):
 def test_estimators_give_the_plain_mean(metric, seed):
     given = partly_covered(random_system(seed), seed) | {"blockage_per_m": seed % 3 / 20}
     settings = resolve(given | {"gamma_t_db": given["gamma_t_db"] + np.linspace(-9, 9, 40)})
-    query = Query(system_of(settings), LinkBudget.of(settings), settings=settings)
+    query = Query(build_system(settings), LinkBudget.from_settings(settings), settings=settings)
     system, budget, block = query.system, query.budget, block_in(query.system.room, seed)
     gain = system.gain_in_chunks(block.x, block.y, block.new_rng())
     best = ContinuousAntenna(system.room).gain_in_chunks(block.x, block.y, block.new_rng())

@@ -100,7 +100,10 @@ def test_the_gain_in_a_mean_power_that_is_infinite_is_warned_of(pair):
     """With as many users as RF chains, zero forcing has no mean power, so no interval holds."""
     own, base = populations("power", pair, {})
     for size in (32, 200):
-        warned = [bool(own.doubts(rows) or base.doubts(rows)) for rows in samples_of(size, 1000)]
+        warned = [
+            bool(own.tail_warnings(rows) or base.tail_warnings(rows))
+            for rows in samples_of(size, 1000)
+        ]
         assert np.mean(warned) >= 0.93, size
 
 
@@ -113,15 +116,17 @@ def test_populations_give_the_interval_of_a_run(metric, pair, given):
 
 
 def test_only_a_gain_that_a_few_drops_carry_is_warned_of():
-    def doubts(metric, pair, seed):
+    def tail_warnings(metric, pair, seed):
         own, base = PAIRS[pair]
         config = {"metric": metric, "x": "h", "parameters": ROOM, "baseline": "B"}
         config |= {"curves": [own, base | {"label": "B"}]}
         run = pinchfig.run(config | {"monte_carlo": {"samples": 200, "seed": seed}})
         return any("a few drops carry a gain" in text for text in run.warnings)
 
-    assert doubts("power", "arrays", 1)
-    assert not any(doubts("rate", pair, seed) for pair in ("hybrid", "unlike") for seed in range(6))
+    assert tail_warnings("power", "arrays", 1)
+    assert not any(
+        tail_warnings("rate", pair, seed) for pair in ("hybrid", "unlike") for seed in range(6)
+    )
 
 
 def test_curves_with_different_numbers_of_drops_pair_those_that_they_share():

@@ -9,7 +9,7 @@ from rooms import continuous, estimate, partly_covered, random_system, value
 
 from pinchfig.engines.regions import strips_along
 from pinchfig.model.settings import resolve
-from pinchfig.schemes.systems import system_of
+from pinchfig.schemes.systems import build_system
 
 SEEDS = range(100, 160)
 
@@ -59,7 +59,7 @@ def test_rectangles_are_exact_without_loss_or_neighbours(seed, change, metric):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_best_antenna_and_one_more_antenna_never_hurt(seed):
     system = swept(seed, antenna_limit=40)
-    positions = tuple(system_of(resolve(system)).positions)
+    positions = tuple(build_system(resolve(system)).positions)
     extra = np.random.default_rng(seed).uniform(0, system["D_x"])
     ladder = [
         system | {"selection": "nearest"},
@@ -74,7 +74,7 @@ def test_the_best_antenna_and_one_more_antenna_never_hurt(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_regions_tile_the_room_and_belong_to_their_antennas(seed):
     system = random_system(seed, antenna_limit=40)
-    layout, room = system_of(resolve(system)), Room(**system)
+    layout, room = build_system(resolve(system)), Room(**system)
     for y in np.linspace(0, room.b, 5):
         strips = strips_along(layout, y)
         assert (strips.start[0], strips.end[-1]) == (0, room.D)

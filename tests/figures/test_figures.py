@@ -12,7 +12,7 @@ from rooms import AWKWARD
 import pinchfig
 from pinchfig.figures.floor_plans import outlines
 from pinchfig.model.settings import resolve
-from pinchfig.schemes.systems import system_of
+from pinchfig.schemes.systems import build_system
 
 pytestmark = pytest.mark.filterwarnings("ignore::pinchfig.ResultWarning")
 
@@ -117,7 +117,7 @@ def test_drawn_regions_are_the_true_ones(name, feed, selection):
     room = Room(**system)
     users = np.random.default_rng(0).uniform([0, -room.b], [room.D, room.b], (5000, 2))
     shown = np.zeros(len(users), dtype=int)
-    for k, polygon in outlines(system_of(resolve(system))):
+    for k, polygon in outlines(build_system(resolve(system))):
         for half in np.split(polygon, np.flatnonzero(np.isnan(polygon[:, 0]))):
             shown[Path(half[~np.isnan(half[:, 0])]).contains_points(users)] = k
     assert np.mean(room.x[shown] != room.x[room.server(users[:, 0], users[:, 1:])]) < 0.002

@@ -8,7 +8,7 @@ from rooms import fed, random_system
 import pinchfig
 from pinchfig.model.one_user.best_subset import farthest_point, members
 from pinchfig.model.settings import resolve
-from pinchfig.schemes.systems import system_of
+from pinchfig.schemes.systems import build_system
 
 
 def exhaustive(B, most):
@@ -89,7 +89,7 @@ def test_the_set_is_found_where_every_power_underflows():
 
 
 def test_a_blocked_link_adds_nothing():
-    system = system_of(resolve({"M": 6, "max_active": "any", "blockage_per_m": 0.3}))
+    system = build_system(resolve({"M": 6, "max_active": "any", "blockage_per_m": 0.3}))
     x, y = np.random.default_rng(0).uniform(0, 5, (2, 4000))
     clear, B = system.amplitudes(x, y), system.amplitudes(x, y, np.random.default_rng(1))
     d = np.sqrt((x[:, None] - system.positions) ** 2 + y[:, None] ** 2 + 9)

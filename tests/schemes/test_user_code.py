@@ -47,7 +47,7 @@ def test_no_flipped_bit_of_a_cached_file_gives_other_numbers(tmp_path):
 
 
 def test_a_new_field_of_a_later_python_changes_no_digest(monkeypatch):
-    (function,) = syntax.statements_of(b"def s(x):\n    import math\n    return 0")
+    (function,) = syntax.parse_statements(b"def s(x):\n    import math\n    return 0")
     before = syntax.digest_of_code([function])
     monkeypatch.setattr(ast.Import, "_fields", ("names", "is_lazy"))
     function.body[0].is_lazy = 0

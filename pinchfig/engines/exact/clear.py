@@ -34,7 +34,7 @@ from pinchfig.model.room import Room
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
     """The outage probability: the fraction of the floor outside all the antennas' discs."""
-    x, edges_at = system.positions, edges_of(system)
+    x, edges_at = system.positions, edge_finder(system)
     result = np.empty_like(squared_range)
     for rows in chunks(len(squared_range), len(x)):
         edges = edges_at(squared_range[rows])
@@ -50,7 +50,7 @@ def rate(system: FixedAntennas, C: Floats) -> Floats:
     return total_rate(system.room, system.positions, true_partition(system), C)
 
 
-def edges_of(system: FixedAntennas) -> Callable[[Floats], Floats]:
+def edge_finder(system: FixedAntennas) -> Callable[[Floats], Floats]:
     """A function from each R² to the edges between which one antenna decides the outage."""
     if system.selection == "nearest" or system.room.guide.arms == 1:
         return partial(coverage_edges, system)
@@ -150,7 +150,7 @@ def _pieces(system: FixedAntennas, outage: bool, budget: float) -> Iterator[_Pie
         return -replace(chords, start=start, end=end).rates(room, budget, x)
 
     if outage:
-        (edges,) = edges_of(system)(np.array([budget]))
+        (edges,) = edge_finder(system)(np.array([budget]))
         yield np.arange(len(edges) - 1), edges[:-1], edges[1:], partial(strip_outage, room, budget)
     else:
         for part in true_partition(system):

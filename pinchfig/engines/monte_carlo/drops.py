@@ -26,7 +26,7 @@ from pinchfig.engines.monte_carlo.tally import (
     Tally,
     has_power_law_tail,
     is_heavy,
-    largest_of,
+    largest_values,
 )
 from pinchfig.model.arrays import Floats, Ints, Real, chunks
 from pinchfig.model.budget import in_dbm
@@ -212,7 +212,9 @@ class FeasibleMean(DropMean):
         values = values[..., 0]
         feasible = np.isfinite(values)
         finite = np.where(feasible, values, 0.0)
-        high, low = (largest_of(np.where(feasible, side, -np.inf)) for side in (values, -values))
+        high, low = (
+            largest_values(np.where(feasible, side, -np.inf)) for side in (values, -values)
+        )
         return replace(
             Tally.of(np.array([finite, feasible])),
             minima={"value": -low[:, 0]},
@@ -245,7 +247,7 @@ class FeasibleMean(DropMean):
         low, high = np.where(events & ~np.isnan(value), ends, [found.ci_low, found.ci_high])
         return replace(found, ci_low=low, ci_high=high, infeasible=1 - fraction)
 
-    def doubts(self, tally: Tally) -> list[str]:
+    def tail_warnings(self, tally: Tally) -> list[str]:
         fraction, value, squares = _ratio(tally)
         # The spread of scrambles says nothing of that of the drops.
         squares, drops = (

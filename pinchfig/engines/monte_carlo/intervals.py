@@ -24,7 +24,7 @@ class Estimator(Protocol):
 
     def estimate(self, tally: Tally) -> Estimate: ...
 
-    def doubts(self, tally: Tally) -> list[str]:
+    def tail_warnings(self, tally: Tally) -> list[str]:
         """Return warnings about the estimate of this tally."""
         return []
 

@@ -28,7 +28,7 @@ from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.budget import JUST_MET, RateAxis
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import point
-from pinchfig.schemes.systems import lone_user_of, pde_benchmark
+from pinchfig.schemes.systems import lone_user_system, pde_benchmark
 
 _CELL_SHIFT = 45  # keeps 7 bits of a float's mantissa: a cell is under 1% of its gains wide
 _MAX_CELLS = 4096
@@ -172,7 +172,7 @@ def gain_estimator(metric: Metric, query: Query, system: AntennaSystem) -> GainE
 def _benchmark(metric: Metric, query: Query) -> AntennaSystem | None:
     if not metric.relative:
         return None
-    return pde_benchmark(lone_user_of(query.system), point(query.settings, 0))
+    return pde_benchmark(lone_user_system(query.system), point(query.settings, 0))
 
 
 def _fill_benchmark(benchmark: AntennaSystem, block: Block) -> Floats:

@@ -44,7 +44,7 @@ class State:
     The round under way began with `first_batch`, after `earlier_users`. `tally` sums the batches
     before `next_batch`, and later ones that are done wait in `early`, by
     their number. `estimate` is that of the
-    finished rounds, and is `widened` if the `groups` of batches disagreed. `doubts` are about it.
+    finished rounds, and is `widened` if the `groups` of batches disagreed. `tail_warnings` are about it.
     A curve that is compared has `cells` at each node, and at each point its `estimated_cells`.
     """
 
@@ -53,7 +53,7 @@ class State:
     next_batch: int = 0
     finished: bool = False
     widened: bool = False
-    doubts: frozenset[str] = frozenset()
+    tail_warnings: frozenset[str] = frozenset()
     tally: Tally | None = None
     groups: GroupSums | None = None
     estimate: Estimate | None = None
@@ -198,7 +198,7 @@ class Rounds:
         """The finished estimate. Its warnings go to the query."""
         assert self.state.tally
         assert self.state.estimate
-        self.query.warnings.extend(sorted(self.state.tally.warnings | self.state.doubts))
+        self.query.warnings.extend(sorted(self.state.tally.warnings | self.state.tail_warnings))
         self.query.warnings.extend(check_scale(self.state.tally.counts, self.query.scheme))
         if self.state.tally.counts.get(DRAWN_FOR) and self.state.tally.counts.get(REGROUPED):
             self.query.warnings.append(f"scheme {self.query.scheme} {NEW_STREAMS}")
@@ -235,7 +235,7 @@ class Rounds:
             if cells is not None and state.estimated_cells is not None:
                 cells[is_tight] = state.estimated_cells[is_tight]
             new = combined(lambda *both: np.choose(~is_tight, both), old, new)
-        doubts = frozenset(self.estimator.doubts(tally))
+        tail_warnings = frozenset(self.estimator.tail_warnings(tally))
         finished = tally.samples >= self.max_users or bool(
             self.simulation.is_tight(new, self.metric).all()
         )
@@ -250,7 +250,7 @@ class Rounds:
             earlier_users=tally.samples,
             finished=finished,
             widened=widened or state.widened,
-            doubts=doubts,
+            tail_warnings=tail_warnings,
             estimate=new,
             estimated_cells=cells,
         )

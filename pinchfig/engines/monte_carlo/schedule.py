@@ -37,7 +37,7 @@ from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.operating_system import usable_cores
 from pinchfig.schemes.designer import DRAWN_FOR
 from pinchfig.schemes.scheme import Scheme
-from pinchfig.schemes.systems import designer_of, searches_a_drop
+from pinchfig.schemes.systems import scheme_designer, searches_a_drop
 from pinchfig.schemes.trial import ELSEWHERE
 
 
@@ -61,7 +61,7 @@ def _drop_count(calls: Sequence[CachedCall]) -> int:
 
 def calls_at_each_point(simulation: Rounds, cached: Sequence[CachedCall]) -> list[list[CachedCall]]:
     """For each of a simulation's thresholds, the `cached` calls of its scheme that hold there."""
-    designer = designer_of(simulation.query.system)
+    designer = scheme_designer(simulation.query.system)
     if not designer:
         return []
     own = [each for each in cached if each.address == simulation.keys[SCHEME].address]

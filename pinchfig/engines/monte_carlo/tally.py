@@ -147,7 +147,7 @@ _BY_CHANCE = 2.6  # over √n: a ξ that n values of an exponential tail hardly 
 _CARRIERS, _THEIR_FRACTION = 5, 0.25  # so many drops have this fraction of the variance
 
 
-def largest_of(values: Floats) -> Floats:
+def largest_values(values: Floats) -> Floats:
     """The largest values of each row, falling."""
     if values.shape[1] > _TAIL_LENGTH:
         values = np.partition(values, -_TAIL_LENGTH)[:, -_TAIL_LENGTH:]
@@ -235,7 +235,9 @@ class Tally:
             centred_squares=self.centred_squares + other.centred_squares + between,
             minima=_merged(self.minima, other.minima, np.minimum),
             maxima=_merged(self.maxima, other.maxima, np.maximum),
-            largest=_merged(self.largest, other.largest, lambda *two: largest_of(np.hstack(two))),
+            largest=_merged(
+                self.largest, other.largest, lambda *two: largest_values(np.hstack(two))
+            ),
             histograms=tuple(map(operator.add, self.histograms, other.histograms)),
             warnings=self.warnings | other.warnings,
             counts=_merged(self.counts, other.counts, operator.add),

@@ -156,7 +156,7 @@ class TextbookAccess(Access):
         An uplink has ⟨v_k, h_j⟩ in the interference.
         """
         heard = beam_gains(H, beams)
-        return sinr_of(heard.swapaxes(-1, -2) if self.is_uplink else heard, p)
+        return sinr_from_gains(heard.swapaxes(-1, -2) if self.is_uplink else heard, p)
 
     @abstractmethod
     def minimum_powers(self, H: Complex, target: Floats) -> Floats:
@@ -185,7 +185,7 @@ def beam_gains(H: Complex, beams: Complex) -> Floats:
     return squared(np.einsum("...kg,...jg->...kj", H, beams.conj()))
 
 
-def sinr_of(gain: Floats, p: Floats) -> Floats:
+def sinr_from_gains(gain: Floats, p: Floats) -> Floats:
     """The SINRs p_k a_kk / (1 + Σ p_j a_kj), for the `gain` a_kj from signal j to user k."""
     interference = np.einsum("...kj,...j->...k", gain * (1 - np.eye(gain.shape[-1])), p)
     return np.asarray(p * np.einsum("...kk->...k", gain) / (1 + interference))

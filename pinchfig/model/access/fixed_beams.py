@@ -12,7 +12,7 @@ from pinchfig.model.access.base import (
     like,
     products,
     real_form,
-    sinr_of,
+    sinr_from_gains,
     times,
     unit,
 )
@@ -30,7 +30,7 @@ class FixedBeams(LinearAccess):
         """The gain a_kj with which user j's signal reaches user k, (..., k, j)."""
 
     def sinr(self, H: Complex, p: Floats) -> Floats:
-        return sinr_of(self.beam_gains(H), p)
+        return sinr_from_gains(self.beam_gains(H), p)
 
     def coupling(self, H: Complex, p: Floats) -> Coupling:
         heard = np.moveaxis(self.beam_gains(H) * p[:, None], 0, -1)

@@ -12,7 +12,7 @@ from pinchfig.model.access.base import (
     like,
     products,
     real_form,
-    sinr_of,
+    sinr_from_gains,
     times,
     unit,
 )
@@ -197,7 +197,7 @@ class MmseSic(TextbookAccess):
         """The SINRs with an imperfect estimate, which leaves a residue after cancelling."""
         beams, is_earlier = self.beams(estimate, p), np.tri(H.shape[-2], k=-1, dtype=bool).T
         heard = np.where(is_earlier, beam_gains(H - estimate, beams), beam_gains(H, beams))
-        return sinr_of(heard.swapaxes(-1, -2), p)
+        return sinr_from_gains(heard.swapaxes(-1, -2), p)
 
     def column_update(self, H: Complex, guide: int, p: Floats, users: slice) -> ColumnUpdate:
         """1 + SINR_k is det(I + H Hᴴ) over the users from k on, divided by that from k + 1 on."""

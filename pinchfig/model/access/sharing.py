@@ -30,7 +30,7 @@ class Sharing:
     power_control: str = "none"
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
+    def from_settings(cls, settings: Settings) -> Self:
         name, users = settings["access"], int(settings["users"])
         access = built(ACCESS[name], settings)
         return cls(name, access, users, settings["shares"], settings["power_control"])

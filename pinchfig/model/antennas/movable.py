@@ -14,7 +14,12 @@ from pinchfig.model.drops.allocation import Allocation, MinimumOutage, Objective
 from pinchfig.model.drops.cached import SEARCH, Results, computed_once
 from pinchfig.model.monitor import warn
 from pinchfig.model.search.grid import SearchGrid, aligned_positions
-from pinchfig.model.search.positions import PositionSearch, best_for_outage, search_for, starts_of
+from pinchfig.model.search.positions import (
+    PositionSearch,
+    best_for_outage,
+    search_for,
+    search_starts,
+)
 from pinchfig.model.users import Users
 
 
@@ -139,7 +144,7 @@ class SearchedAntennas(Placement):
 
         def solve(rows: Ints) -> tuple[Results, Collection[str]]:
             own = x[firsts[rows]], y[firsts[rows]]
-            starts = starts_of(grid, *own, self.M, self.refines)
+            starts = search_starts(grid, *own, self.M, self.refines)
             return {
                 "positions": search.antenna_positions(grid, *own, starts, self.refines)
             }, conditions

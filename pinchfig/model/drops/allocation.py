@@ -17,7 +17,7 @@ SNR_COLUMN, RATE_COLUMN = 0, 1
 """The columns of the operating points, (points, 2): the SNR C = η γ_t, and the target rate."""
 
 
-def operating_points_of(budget: LinkBudget, columns: list[int]) -> Floats:
+def operating_point_table(budget: LinkBudget, columns: list[int]) -> Floats:
     """Return the operating points of a link budget, (points, 2), with only these `columns` filled.
 
     Any other column is 0, so that it makes no two points differ.

@@ -62,7 +62,7 @@ class Readout:
     measured: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, values: Settings) -> Self:
+    def from_settings(cls, values: Settings) -> Self:
         report, percentile = values["report"], values["percentile"]
         iteration, measure = values["iteration"], values["measure"]
         return cls(
@@ -105,7 +105,7 @@ class MetricNeeds:
 
     def reads_power(self, values: Settings) -> bool:
         """Whether the metric, or the measure among these `values`, needs the minimum power."""
-        return "power" in self.arrays_for(Readout.of(values))
+        return "power" in self.arrays_for(Readout.from_settings(values))
 
     def defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The parameters that are not `given`, and have another default than usual here."""

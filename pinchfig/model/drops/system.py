@@ -21,7 +21,7 @@ from pinchfig.model.drops.allocation import (
     MinimumOutage,
     MinimumPower,
     Objective,
-    operating_points_of,
+    operating_point_table,
 )
 from pinchfig.model.drops.evaluation import OF_EACH_ANTENNA, Evaluation
 from pinchfig.model.drops.outcome import (
@@ -139,7 +139,7 @@ class DropSystem:
             columns = [SNR_COLUMN, RATE_COLUMN]
         else:
             columns = [each.column for each in allocations]
-        return operating_points_of(budget, columns)
+        return operating_point_table(budget, columns)
 
     @property
     def ideal(self) -> Self:

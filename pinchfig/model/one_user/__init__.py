@@ -17,9 +17,9 @@ MAX_SUBSET_ANTENNAS = 1_024
 SELECTIONS = {"best": BestAntenna, "nearest": NearestAntenna}
 
 
-def one_guide_of(settings: Settings) -> AntennaSystem:
+def build_one_guide(settings: Settings) -> AntennaSystem:
     """The antennas of one waveguide, where they are fixed or `M` names them with a word."""
-    room = Room.of(settings)
+    room = Room.from_settings(settings)
     if isinstance(settings["M"], str):
         if settings["M"] == CONTINUOUS:
             return ContinuousAntenna(room)

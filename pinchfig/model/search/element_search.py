@@ -267,7 +267,7 @@ class ControlledSearch(ElementSearch):
             held_powers(self._allocation, self._H, self._operating_point),
             self.numbers.copy(),
         )
-        for objective_terms in held.opinions:
+        for objective_terms in held.surrogates:
             quick = ElementSearch(self._links, start, objective_terms, short_cut=True)
             quick.sweep(drops)
             H = self._links.channels(self._grid.antenna_positions(quick.numbers[drops]), drops)
@@ -289,7 +289,7 @@ class ControlledSearch(ElementSearch):
                 rankings = np.empty((2, self._grid.size))
                 for numbers, columns in self._every_position(move):
                     H = self._with_columns(drops[row, None], guide, columns)
-                    for own, objective_terms in zip(rankings, held.opinions, strict=True):
+                    for own, objective_terms in zip(rankings, held.surrogates, strict=True):
                         own[numbers[0]] = objective_terms(H, np.array([row]))[0].min(axis=-1)
             self._grid.forbid_near(column.others[row], rankings)
             best.append(np.argpartition(rankings, -_TRIED)[:, -_TRIED:].ravel())

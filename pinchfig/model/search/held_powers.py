@@ -41,12 +41,12 @@ class HeldPowers(ABC):
         """The surrogate for the objective's terms, (drops, tries, terms)."""
 
     @abstractmethod
-    def second_opinion(self, H: Complex, rows: Ints) -> Floats:
+    def alternative_terms(self, H: Complex, rows: Ints) -> Floats:
         """The terms of a second surrogate, which depends less on the held powers."""
 
     @property
-    def opinions(self) -> list[Callable[[Complex, Ints], Floats]]:
-        return [self.objective_terms, self.second_opinion]
+    def surrogates(self) -> list[Callable[[Complex, Ints], Floats]]:
+        return [self.objective_terms, self.alternative_terms]
 
     @abstractmethod
     def rankings(self, move: Move, row: int) -> Reals | None:
@@ -64,7 +64,7 @@ class HeldForRates(HeldPowers):
     def objective_terms(self, H: Complex, rows: Ints) -> Floats:
         return self._at(H, self.p[rows, None])
 
-    def second_opinion(self, H: Complex, rows: Ints) -> Floats:
+    def alternative_terms(self, H: Complex, rows: Ints) -> Floats:
         return self._at(H, self._equal(rows))
 
     def rankings(self, move: Move, row: int) -> Reals | None:
@@ -101,7 +101,7 @@ class HeldForTargets(HeldPowers):
         more = np.einsum("dtk,dlk->dtl", self._losses(H, rows) - 1, self.costs[rows])
         return np.asarray(-(self.spent[rows, None] + more))
 
-    def second_opinion(self, H: Complex, rows: Ints) -> Floats:
+    def alternative_terms(self, H: Complex, rows: Ints) -> Floats:
         mean = np.einsum("dtk,dk->dt", np.log(self._losses(H, rows)), self.costs[rows].sum(axis=1))
         return np.asarray(-1 - mean)[..., None]
 

@@ -26,7 +26,7 @@ The search maximises their minimum.
 _FIRST_CLIMBS = [(0.3, 1e-3)]
 _LATER_CLIMBS = [(min(0.6 * 2**number, 10), 1e-7) for number in range(15)]
 _GAIN = 1e-4  # the least share by which another climb is worth its time
-_HOPE = 3  # times the maximum gain so far, that the climb from another start might give
+_OPTIMISM = 3  # times the maximum gain so far, that the climb from another start might give
 _NUDGE = 2e-7  # wavelengths, to find the slopes
 _MAX_AT_ONCE = 128  # antennas; the solver's time grows as their cube
 _BACKING_OFF = 0.5 ** np.arange(6)[:, None, None]
@@ -60,7 +60,7 @@ class JointMoves:
         best, positions = self._climbed(starts[first], values[first], _FIRST_CLIMBS)
         largest_gain = best - values[first]
         for start in others:
-            if values[start] + _HOPE * largest_gain > best:
+            if values[start] + _OPTIMISM * largest_gain > best:
                 value, found = self._climbed(starts[start], values[start], _FIRST_CLIMBS)
                 largest_gain = max(largest_gain, value - values[start])
                 if value > best:

@@ -132,7 +132,9 @@ def best_for_outage(
     return np.asarray(positions[best, np.arange(len(x))])
 
 
-def starts_of(grid: SearchGrid, x: Floats, y: Floats, antennas: int, refine: bool) -> list[Ints]:
+def search_starts(
+    grid: SearchGrid, x: Floats, y: Floats, antennas: int, refine: bool
+) -> list[Ints]:
     """The aligned start, and to `refine`, up to three more that serve other users.
 
     In those, the users are shifted by 1, 2 and 3. Where they outnumber the waveguides, each takes a

@@ -184,7 +184,7 @@ def _weak_signal(given: Mapping[str, Any], settings: Settings, metric: Metric) -
     if "gamma_t_db" not in given or not ("rate" in metric.reads or metric is FEASIBILITY):
         return None
     antennas = settings["guides"] * (1 if isinstance(settings["M"], str) else settings["M"])
-    if np.max(LinkBudget.of(settings).C * antennas / settings["h"] ** 2) >= _WEAKEST_SNR:
+    if np.max(LinkBudget.from_settings(settings).C * antennas / settings["h"] ** 2) >= _WEAKEST_SNR:
         return None
     return (
         "gamma_t_db is so low that no user reaches an SNR of −20 dB. It is the transmit power over "
@@ -192,7 +192,7 @@ def _weak_signal(given: Mapping[str, Any], settings: Settings, metric: Metric) -
     )
 
 
-def likely_slips(given: Mapping[str, Any], metric: Metric) -> list[str]:
+def unit_warnings(given: Mapping[str, Any], metric: Metric) -> list[str]:
     """Warnings about one curve's values that are allowed, but were likely meant otherwise."""
     settings = resolve(given)
     found = [
