@@ -16,14 +16,22 @@ from pinchfig.schemes.systems import AnySystem
 
 @dataclass(frozen=True)
 class Metric(MetricNeeds):
-    """A quantity to average over users or drops. It is from `min_value` to `max_value`.
+    """A quantity to average over users or drops.
 
-    It is `of_array(array, threshold)`, for the array of an `Outcome` that it `reads` and that of
-    the `LinkBudget` which `threshold` names. That gives a value for each user, (points, drops,
-    users), or one `for_each_drop`, (points, drops). `report: all` takes the mean over the users.
-
-    If it `may_be_infeasible`, a drop can have any value, or no finite one. `target_label` shows a
-    target in a figure, and `log` says that its axis is logarithmic.
+    Attributes:
+        label: The label of its axis.
+        target_label: The pattern that shows a target for it in a figure.
+        of_array: Its values, from the array of an `Outcome` that it reads and from the threshold.
+            They are (points, drops, users), or (points, drops).
+        threshold: The name of the array of the `LinkBudget` that `of_array` gets.
+        min_value: The lowest value that it can have.
+        max_value: The highest.
+        unit: The unit of its results.
+        for_each_drop: Whether it has one value for each drop, and not one for each user.
+        has_percentiles: Whether it takes `percentile`.
+        may_be_infeasible: Whether a drop may have no finite value.
+        lower_is_better: Whether a target for it is a maximum.
+        log: Whether its axis is logarithmic.
     """
 
     label: str

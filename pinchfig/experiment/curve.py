@@ -36,15 +36,24 @@ class Look:
 class CurveSpec:
     """A curve as the config asks for it.
 
-    `given` holds its parameters in the config's units, with an array for the one on the axis.
-
-    `distinct` holds those that set it apart within its panel and that its `label` does not cover.
-    `engines` are those of the config that can answer it, and `left_out` says why the others cannot.
-    A curve whose `panel` is None lacks the parameter of the panels, and is drawn in each.
-    `trial` is that of its scheme, once that has been tried, and `entry` names the scheme's result
-    that `metric: mean` reads. `samples` and `max_samples` lower the config's own. `baseline` is the
-    table that it is divided by. A curve with a baseline `is_compared`, and so is the baseline.
-    One that `saves_drops` gets a file of them.
+    Attributes:
+        table: The name of its tables, without a suffix.
+        label: Its entry in the legend, as typed.
+        panel: Its panel, counted from 0. With None, it is drawn in every panel.
+        given: Its parameters in the config's units, with an array for the one on the axis.
+        distinct: The parameters that set it apart within its panel, and that its label does not
+            cover.
+        x: The values of the swept parameter, (points,).
+        engines: The config's engines that can answer it.
+        left_out: Why each other engine cannot.
+        look: The style that the config chooses.
+        trial: The trial of its scheme, once that has been tried.
+        entry: The name of the scheme's result that `metric: mean` reads.
+        samples: A number of samples below the config's own, if any.
+        max_samples: The same for the limit on the samples.
+        baseline: The table that it is divided by, if any.
+        is_compared: Whether it has a baseline, or is one.
+        saves_drops: Whether it gets a file of its drops.
     """
 
     table: str
@@ -131,15 +140,21 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class CurveResult:
-    """A curve's computed numbers, and the `warnings` that computing them gave.
+    """A curve's computed numbers.
 
-    `positions` has those of the antennas in m, unless they are evenly spaced: one entry for the
-    whole curve, or one a point. A drawing has its `placement` and no estimates. A map of coverage
-    also has a `grid` of (x, y, SNR in dB) rows, and the picture of a drop its `layout`.
-
-    With a baseline, each engine has `ratios`, (points, 3): the ratio and the ends of its interval.
-    They come from the simulation's `cells`. `drops` has the arrays to save, each (points, drops,
-    ...).
+    Attributes:
+        curve: What was asked for.
+        estimates: The estimate of each engine, by its name. A drawing has none.
+        positions: The antennas' x in m, unless they are evenly spaced. It has one entry for the
+            whole curve, or one for each point.
+        warnings: The warnings that computing it gave.
+        placement: The antennas that a drawing shows.
+        grid: The rows (x, y, SNR in dB) of a map of coverage.
+        layout: The drop that `metric: layout` shows.
+        cells: The simulation's sums by which its drops are paired with a baseline's.
+        drops: The arrays to save, each (points, drops, ...).
+        ratios: For each engine, the ratio to the baseline and the ends of its interval, (points,
+            3).
     """
 
     curve: CurveSpec

@@ -77,11 +77,22 @@ class Overlay:
 class Experiment:
     """A config, checked and expanded into curves.
 
-    `x` is empty for a drawing. `panels` holds the parameters that head each panel.
-
-    `config` is the resolved config as plain data, and `notes` are warnings about it.
-    `inherited_limits` names the limits of axes that come from a config which it extends. `source`
-    is the config's file, if it has one.
+    Attributes:
+        stem: The config's name, which its folder and figures get.
+        title: The figure's title.
+        kind: What it computes.
+        x: The name of the swept parameter. It is empty for a drawing.
+        curves: Its curves, in the config's order.
+        panels: The parameters that head each panel.
+        engines: The names of the engines that it runs.
+        simulation: The keys under `monte_carlo`.
+        figure: The keys under `figure`.
+        config: The resolved config, as plain data.
+        overrides: What the command line replaced in it.
+        notes: Warnings about the config.
+        overlays: The user's own points.
+        inherited_limits: The limits of axes that come from a config which it extends.
+        source: The config's file, if it has one.
     """
 
     stem: str

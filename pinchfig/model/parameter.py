@@ -23,11 +23,22 @@ class Conversion:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A name that a config may set: numbers within `limits`, or one of `words`, or either.
+    """A name that a config may set, to numbers or to words.
 
-    With `open_limits`, the limits themselves are not allowed. The parameters of one `group` come
-    into a curve's settings together. With `default_from`, the default is a function of the
-    parameters it names.
+    Attributes:
+        name: Its name in a config.
+        meaning: What it is, in a few words.
+        default: Its value if the config gives none.
+        limits: Its lowest and highest number. Without limits it takes no numbers.
+        open_limits: Whether the limits themselves are refused.
+        unit: The unit of its numbers.
+        symbol: Its symbol in TeX.
+        whole: Whether its numbers are counts.
+        words: The words that it takes.
+        aliases: Its other names.
+        conversion: How it is another unit of a base parameter, if it is.
+        group: A name for parameters that results list together.
+        default_from: A function that gives its default, and the parameters which that takes.
     """
 
     name: str

@@ -38,13 +38,20 @@ _APPLIED_AROUND |= {"hotspots"}
 
 @dataclass(frozen=True)
 class Scheme:
-    """The value of the parameter `scheme`. It prints as its `name`, which alone identifies it.
+    """The value of the parameter `scheme`.
 
-    It `asks` for these arguments, of which `own` are its own parameters, with their defaults.
-    `file` and `line` say where it is written, and `path` is that file's in full. If it was read
-    from a file, `digest` is the file's SHA-256, and `code` is the function's fingerprint. That
-    code imports the `packages`, which have these versions.
-    `fault` says why it cannot be used; a file may well hold functions that are no schemes.
+    Attributes:
+        name: The function's name, which alone identifies it.
+        function: What is called.
+        asks: The names of the arguments that pinchfig gives it.
+        own: Its own parameters, with their defaults.
+        file: The file in which it is written, as the user typed it.
+        path: That file's whole path.
+        line: The line at which it is written.
+        digest: The file's SHA-256, if it was read from one.
+        code: The fingerprint of the code that it depends on.
+        packages: The version of each package that this code imports.
+        fault: Why it cannot be used. A file may well hold functions that are no schemes.
     """
 
     role: ClassVar[str] = "scheme"

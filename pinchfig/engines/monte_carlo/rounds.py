@@ -41,11 +41,19 @@ _ENOUGH_TO_REFUSE = 100  # samples, from which a scheme that is off its scale en
 class State:
     """How far a simulation has come. It is replaced whole, so the cache never sees half a step.
 
-    The round under way began with `first_batch`, after `earlier_users`. `tally` sums the batches
-    before `next_batch`, and later ones that are done wait in `early`, by
-    their number. `estimate` is that of the
-    finished rounds, and is `widened` if the `groups` of batches disagreed. `tail_warnings` are about it.
-    A curve that is compared has `cells` at each node, and at each point its `estimated_cells`.
+    Attributes:
+        first_batch: The number of the first batch of the round under way.
+        earlier_users: The number of samples before that round.
+        next_batch: The number of the first batch that is not in the tally.
+        finished: Whether no more samples are needed.
+        widened: Whether the intervals were widened, since the groups of batches disagreed.
+        tail_warnings: Warnings that a few drops may carry the estimate.
+        tally: The sums of the batches before `next_batch`.
+        groups: The sums of a scheme's batches, in groups.
+        estimate: The estimate of the finished rounds.
+        cells: For a curve that is compared, the sums at each node by which its drops are paired.
+        estimated_cells: The same at each point, for the samples of its estimate.
+        early: The tallies of later batches that are done, by their number.
     """
 
     first_batch: int = 0

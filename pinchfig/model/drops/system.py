@@ -46,12 +46,17 @@ _AT_ONCE = 2**16  # numbers
 
 @dataclass(frozen=True)
 class DropSystem:
-    """Users who are served from the antennas of a `placement`, with a power `allocation`.
+    """The antennas, the access rule and the channel conditions that serve a drop of users.
 
-    A placement that optimises an objective uses that of `aim`. `lone_user` gives the gain of a user
-    who has the system alone, as in their time slot under TDMA. Unless a scheme gives that gain, it
-    knows no `impairments`. A `designer` may replace the antennas and the beamformers, and is
-    evaluated in the same way. If the system `is_clear`, as for a drawing, no link is blocked.
+    Attributes:
+        placement: The rule that gives the antennas their positions.
+        aim: The objective of a placement that optimises one.
+        allocation: How the powers and the beamformers are chosen.
+        lone_user: The gain of a user who has the system alone, as in a time slot of TDMA. Unless a
+            scheme gives that gain, it is that of an ideal channel.
+        impairments: The fading and the errors.
+        designer: A scheme that replaces the antennas and the beamformers, if any.
+        is_clear: Whether no link is blocked, as in a drawing.
     """
 
     placement: Placement
