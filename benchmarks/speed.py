@@ -36,7 +36,7 @@ from pinchfig.operating_system import usable_cores
 def simulate(metric: str, M: int, jobs: int | None = None) -> Floats:
     queries = queries_for(METRICS[metric], resolve({"M": M, "D_x": D_X, "gamma_t_db": SNR_DB}))
     options = Options(jobs=jobs)
-    return ENGINES["monte_carlo"].compute(METRICS[metric], queries, options)[0].value
+    return ENGINES["monte_carlo"].compute(METRICS[metric], queries, options)[0].estimate.value
 
 
 def exact_curve() -> Floats:

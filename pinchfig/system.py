@@ -392,8 +392,10 @@ class System:
         trial = Trials().run(settings, metric)
         notes = [*mistakes.idle_noise([self._family], metric), *(trial.warnings if trial else ())]
         notes += mistakes.unit_warnings(given, metric)
-        queries = queries_for(metric, settings, trial=trial, samples=samples, warnings=notes)
-        flat = joined(chosen.answer(metric, queries, options))
+        queries = queries_for(metric, settings, trial=trial, samples=samples)
+        answers = chosen.answer(metric, queries, options)
+        flat = joined([each.estimate for each in answers])
+        notes += [text for each in answers for text in each.warnings]
         notes += missing_values(metric, flat, settings)
         missed = np.count_nonzero(~options.simulation.is_tight(flat, metric))
         if missed:

@@ -120,7 +120,9 @@ def batch_check():
         scheme = schemes[schemes.name_of(lambda x, rng: 1e-8 * draw(rng, size(x)) + 0 * x)]
         for metric, seed in itertools.product((METRICS["rate"], METRICS["outage"]), range(seeds)):
             (query,) = queries_for(metric, resolve(powers | {"scheme": scheme}))
-            (found,) = MONTE_CARLO.compute(metric, [query], Options(Simulation(USERS, seed), 1))
+            found = MONTE_CARLO.compute(metric, [query], Options(Simulation(USERS, seed), 1))[
+                0
+            ].estimate
             yield metric, query.budget, found, bool(query.warnings)
 
     print("\n| draw | each user: false alarms | each batch: widened | held |\n|---|---|---|---|")
@@ -164,7 +166,7 @@ def simulated(metric, function, samples, seed, **parameters):
     schemes, metric = Schemes(), METRICS[metric]
     settings = resolve(parameters | {"scheme": schemes[schemes.name_of(function)]})
     (query,) = queries_for(metric, settings)
-    (found,) = MONTE_CARLO.compute(metric, [query], Options(Simulation(samples, seed), 1))
+    found = MONTE_CARLO.compute(metric, [query], Options(Simulation(samples, seed), 1))[0].estimate
     return found, bool(query.warnings)
 
 

@@ -42,7 +42,7 @@ AWKWARD = {
 def estimate(metric, engine, system, jobs=1, **simulation):
     options = Options(Simulation(**simulation), jobs)
     queries = queries_for(METRICS[metric], resolve(system))
-    return joined(ENGINES[engine].compute(METRICS[metric], queries, options))
+    return joined([e.estimate for e in ENGINES[engine].compute(METRICS[metric], queries, options)])
 
 
 def value(metric, engine, system, **changes):

@@ -15,7 +15,7 @@ import pytest
 
 import pinchfig
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Engine, certain
+from pinchfig.engines.interface import Answer, Engine, certain
 from pinchfig.engines.metrics import METRICS, Metric
 from pinchfig.model.declarations import DEFAULTS, PARAMETERS
 from pinchfig.model.one_user import SELECTIONS
@@ -116,7 +116,7 @@ def test_an_engine(cli, config, files, monkeypatch, tmp_path):
             room, budget = query.system.room, query.budget
             gain = query.system.gain(x * room.D_x, y * room.b)
             rates = np.log2(1 + budget.C[:, None] * gain)
-            yield certain(metric.of_array(rates, budget.needed_rate[:, None]).mean(axis=1))
+            yield Answer(certain(metric.of_array(rates, budget.needed_rate[:, None]).mean(axis=1)))
 
     def cannot(metric, system):
         return "it takes no ratios" if metric.relative else None

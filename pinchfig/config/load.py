@@ -1,11 +1,12 @@
 """From a config and its overrides to an experiment, with every mistake reported at once."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pinchfig.config import mistakes, rules
 from pinchfig.config.curves import (
+    Member,
     assign_panels,
     build_curves,
     check_pattern,
@@ -34,13 +35,49 @@ from pinchfig.config.settings import (
 from pinchfig.config.sweep import Assignments, Family, assignments, families
 from pinchfig.config.value_types import Keys
 from pinchfig.engines import ENGINES
+from pinchfig.engines.interface import Simulation
 from pinchfig.errors import ConfigError
+from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kind import Kind
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.records import Experiment, FigureOptions
 from pinchfig.experiment.runner import choose_kind
 from pinchfig.model.declarations import FUNCTIONS, declared
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.settings import Linked
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    """A config whose keys have been read, before its sweep is expanded.
+
+    Attributes:
+        config: Its keys, as the grammar has read them.
+        overrides: What the command line or a call replaces in it.
+        replaced: The parameters among those.
+        kind: What it computes.
+        x: The name of the swept parameter. It is empty for a drawing.
+        groups: A family of curves for each entry of `curves`.
+        has_values: Whether every curve has numbers along x.
+        panel_by: The parameter that has a panel for each value, if any.
+        engines: The names of the engines to run.
+        simulation: The keys under `monte_carlo`.
+        figure: The keys under `figure`.
+        is_old: Whether it was stored before version 0.6. It then has the defaults of its time, and
+            today's rules do not refuse it.
+    """
+
+    config: Keys
+    overrides: Overrides
+    replaced: Assignments
+    kind: Kind
+    x: str
+    groups: list[Family]
+    has_values: bool
+    panel_by: str
+    engines: tuple[str, ...]
+    simulation: Simulation
+    figure: FigureOptions
+    is_old: bool
 
 
 def interpret(
@@ -54,115 +91,37 @@ def interpret(
     """The experiment that a config describes.
 
     Its `path` gives it its stem, and the folder where its overlays are looked for. `parents` are
-    the files that it extends, nearest first. A config that `is_old` was stored before version 0.6.
-    It is read with the defaults of its time, and today's rules do not refuse it.
+    the files that it extends, nearest first.
     """
     problems = Problems()
-    overrides = (Overrides() if overrides is None else overrides).for_config(document, problems)
-    try:
-        config = config_keys(overrides.schemes).read(document, problems)
-    except Refused as refusal:
-        raise ConfigError(f"{document.place}: {refusal}") from None
-
-    kind = with_target(choose_kind(config.get("metric") or ""), config, problems)
-    drawing, target = not kind.has_axis, kind.target
-    x = "" if drawing else config.get("x") or ""
-    axis = declared(x).quantity if x else ""
-    names = tuple(declarations(overrides.schemes))
-    replaced = _replaced(config, overrides, axis, names)
-    groups = families(config, replaced, axis, names)
-    if not is_old:
-        groups = [replace(family, metric=kind.metric) for family in groups]
-        mistakes.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
-        mistakes.refuse_overridden_parameters(config, groups, parents, problems)
-        for family in groups:
-            mistakes.refuse_idle_noise(family, kind.metric, x, problems)
-            if kind.searches:
-                rules.refuse_antennas(family, problems)
-    on_axis = drawing or _check_axis(config, kind, groups, replaced, problems)
-    panel_by = _panel_parameter(config, groups, axis, problems)
-    engines = () if drawing else engines_from(config, kind, overrides, problems)
-    simulation = simulation_from(
-        config.get("monte_carlo"), problems, overrides.simulation, kind.searches
-    )
-    figure = figure_from(config, kind, groups, overrides, problems)
-
-    entries = config.get("curves") or []
-    patterns = [(config, "tables"), *((entry, "table") for entry in entries)]
-    named = [
-        check_pattern(k[n], groups[0], k.place_of(n), problems) for k, n in patterns if k.get(n)
-    ]
-    members, tables, panels, pattern = [], [], [], config.get("tables") or ""
-    if (
-        check_schemes(groups, problems, kind.searches)
-        and on_axis
-        and rules.within_size_limits(groups, problems)
-        and (is_old or _check_systems(groups, kind, problems))
-        and all(named)
-    ):
-        members = expand_families(groups)
-        panels = assign_panels(members, panel_by, drawing)
-        count = len(set(panels) - {None})
-        if count > MAX_PANELS:
-            cause = f"{count} panels pass the limit of {MAX_PANELS}"
-            problems.add(config.place_of("panels"), f"{cause}; sweep fewer values")
-        check_panel_count(config, figure, count, problems)
-        if not kind.has_tables:
-            tables = [""] * len(members)
-        elif all(entry.complete for entry in entries):
-            # An unreadable metric is already reported, and must not spoil the default names too.
-            tables = table_names(members, pattern, kind.name or "metric", problems)
+    if overrides is None:
+        overrides = Overrides()
+    parsed = _parse(document, overrides, parents, is_old, problems)
+    config, kind, x, groups = parsed.config, parsed.kind, parsed.x, parsed.groups
+    members, tables, panels = _expand(parsed, problems)
     if check_text:
         check_texts(config, check_text, problems)
     their_points = read_overlays(config, kind, path.parent, problems)
     problems.raise_any()
 
-    curves, headings = build_curves(
-        members, tables, panels, x, panel_by, _antenna_counts(config, replaced)
-    )
-    stated = {*(config.get("monte_carlo") or {}), *overrides.simulation}
-    if is_old:  # each curve had a default of its own
-        curves = [with_default_samples([c], kind, simulation, stated)[0] for c in curves]
-    else:
-        curves = with_default_samples(curves, kind, simulation, stated)
-        for member, curve in zip(members, curves, strict=True):
-            own = simulation.with_at_most(curve.samples, curve.max_samples)
-            place = member.family.place_of("percentile")
-            rules.check_percentile(curve.settings, own, kind.searches, place, problems)
-    if drawing:
-        for member, curve in zip(members, curves, strict=True):
-            blamed = kind.refusal(curve.settings)
-            if blamed:
-                problems.add(member.family.place_of(blamed[0]), ": ".join(blamed))
-    else:
-        are_named = bool(overrides.engines or config.get("engines"))
-        curves = [
-            with_engines(curve, kind, engines, are_named, member.family.place, problems)
-            for member, curve in zip(members, curves, strict=True)
-        ]
-    if target:
-        searches = [(curve.settings, ENGINES[name]) for curve in curves for name in curve.engines]
-        problems.raise_any()
-        if not is_old:
-            most = min(simulation.with_at_most(None, c.max_samples).max_samples for c in curves)
-            rules.check_target(target, searches, most, config.place_of("target"), problems)
-        engines = tuple(name for name in engines if any(name in c.engines for c in curves))
-    curves, uncompared = with_baselines(config, kind, curves, bool(overrides), problems)
+    counts, is_overridden = _antenna_counts(config, parsed.replaced), bool(parsed.overrides)
+    curves, headings = build_curves(members, tables, panels, x, parsed.panel_by, counts)
+    curves = _validate(parsed, members, curves, problems)
+    curves, uncompared = with_baselines(config, kind, curves, is_overridden, problems)
     files = (file for curve in curves for file in kind.table_shapes(curve))
     reserved = reserved_names(files, config.place_of("tables"), problems)
     problems.raise_any()
+
     overlays, unplaced = place_overlays(
-        config, their_points, curves, bool(overrides), kind.draws_cdf(x)
+        config, their_points, curves, is_overridden, kind.draws_cdf(x)
     )
-    notes = (
-        mistakes.idle_noise(groups, kind.metric, x)
-        + ignored_parameters(groups)
-        + unplaced
-        + reserved
-    )
-    notes += mistakes.idle_readouts(groups, kind) + mistakes.left_out_of_drawing(curves, kind)
-    notes += uncompared
+    notes = mistakes.idle_noise(groups, kind.metric, x) + ignored_parameters(groups)
+    notes += unplaced + reserved + mistakes.idle_readouts(groups, kind)
+    notes += mistakes.left_out_of_drawing(curves, kind) + uncompared
     notes += dict.fromkeys(t for c in curves for t in mistakes.unit_warnings(c.given, kind.metric))
+    engines, simulation, figure = parsed.engines, parsed.simulation, parsed.figure
+    if kind.target:
+        engines = tuple(name for name in engines if any(name in c.engines for c in curves))
     return Experiment(
         stem=path.stem,
         title=config.get("title", ""),
@@ -174,14 +133,121 @@ def interpret(
         simulation=simulation,
         figure=figure,
         config=resolved_config(
-            config, kind, groups, replaced, engines, simulation, figure, overlays, curves
+            config, kind, groups, parsed.replaced, engines, simulation, figure, overlays, curves
         ),
-        overrides=overrides.as_config(),
+        overrides=parsed.overrides.as_config(),
         notes=notes,
         overlays=overlays,
         inherited_limits=mistakes.inherited_limits(config, parents),
         source=path.absolute() if document.place.line else None,
     )
+
+
+def _parse(
+    document: Node, overrides: Overrides, parents: Sequence[Path], is_old: bool, problems: Problems
+) -> _Parsed:
+    overrides = overrides.for_config(document, problems)
+    try:
+        config = config_keys(overrides.schemes).read(document, problems)
+    except Refused as refusal:
+        raise ConfigError(f"{document.place}: {refusal}") from None
+
+    kind = with_target(choose_kind(config.get("metric") or ""), config, problems)
+    x, axis = "", ""
+    if kind.has_axis and config.get("x"):
+        x, axis = config["x"], declared(config["x"]).quantity
+    names = tuple(declarations(overrides.schemes))
+    replaced = _replaced(config, overrides, axis, names)
+    groups = families(config, replaced, axis, names)
+    if not is_old:
+        groups = [replace(family, metric=kind.metric) for family in groups]
+        mistakes.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
+        mistakes.refuse_overridden_parameters(config, groups, parents, problems)
+        for family in groups:
+            mistakes.refuse_idle_noise(family, kind.metric, x, problems)
+            if kind.searches:
+                rules.refuse_antennas(family, problems)
+    sampling = config.get("monte_carlo")
+    return _Parsed(
+        config,
+        overrides,
+        replaced,
+        kind,
+        x,
+        groups,
+        has_values=not kind.has_axis or _check_axis(config, kind, groups, replaced, problems),
+        panel_by=_panel_parameter(config, groups, axis, problems),
+        engines=engines_from(config, kind, overrides, problems) if kind.has_axis else (),
+        simulation=simulation_from(sampling, problems, overrides.simulation, kind.searches),
+        figure=figure_from(config, kind, groups, overrides, problems),
+        is_old=is_old,
+    )
+
+
+def _expand(
+    parsed: _Parsed, problems: Problems
+) -> tuple[list[Member], list[str], list[int | None]]:
+    """Each curve's parameters, its table and its panel. There are none if the sweep is unsound."""
+    config, kind, groups = parsed.config, parsed.kind, parsed.groups
+    entries = config.get("curves") or []
+    patterns = [(config, "tables"), *((entry, "table") for entry in entries)]
+    named = [
+        check_pattern(k[n], groups[0], k.place_of(n), problems) for k, n in patterns if k.get(n)
+    ]
+    if not (
+        check_schemes(groups, problems, kind.searches)
+        and parsed.has_values
+        and rules.within_size_limits(groups, problems)
+        and (parsed.is_old or _check_systems(groups, kind, problems))
+        and all(named)
+    ):
+        return [], [], []
+    members = expand_families(groups)
+    panels = assign_panels(members, parsed.panel_by, not kind.has_axis)
+    count = len(set(panels) - {None})
+    if count > MAX_PANELS:
+        cause = f"{count} panels pass the limit of {MAX_PANELS}"
+        problems.add(config.place_of("panels"), f"{cause}; sweep fewer values")
+    check_panel_count(config, parsed.figure, count, problems)
+    tables = [""] * len(members)
+    if kind.has_tables and all(entry.complete for entry in entries):
+        # An unreadable metric is already reported, and must not spoil the default names too.
+        tables = table_names(members, config.get("tables") or "", kind.name or "metric", problems)
+    return members, tables, panels
+
+
+def _validate(
+    parsed: _Parsed, members: list[Member], curves: list[CurveSpec], problems: Problems
+) -> list[CurveSpec]:
+    """Give each curve its samples and its engines, and check that it can be computed."""
+    config, kind, simulation = parsed.config, parsed.kind, parsed.simulation
+    stated = {*(config.get("monte_carlo") or {}), *parsed.overrides.simulation}
+    if parsed.is_old:  # each curve had a default of its own
+        curves = [with_default_samples([c], kind, simulation, stated)[0] for c in curves]
+    else:
+        curves = with_default_samples(curves, kind, simulation, stated)
+        for member, curve in zip(members, curves, strict=True):
+            own = simulation.with_at_most(curve.samples, curve.max_samples)
+            place = member.family.place_of("percentile")
+            rules.check_percentile(curve.settings, own, kind.searches, place, problems)
+    if not kind.has_axis:
+        for member, curve in zip(members, curves, strict=True):
+            blamed = kind.refusal(curve.settings)
+            if blamed:
+                problems.add(member.family.place_of(blamed[0]), ": ".join(blamed))
+        return curves
+    are_named = bool(parsed.overrides.engines or config.get("engines"))
+    curves = [
+        with_engines(curve, kind, parsed.engines, are_named, member.family.place, problems)
+        for member, curve in zip(members, curves, strict=True)
+    ]
+    if kind.target:
+        problems.raise_any()
+    if kind.target and not parsed.is_old:
+        searches = [(curve.settings, ENGINES[name]) for curve in curves for name in curve.engines]
+        most = min(simulation.with_at_most(None, c.max_samples).max_samples for c in curves)
+        rules.check_target(kind.target, searches, most, config.place_of("target"), problems)
+    return curves
 
 
 def _check_systems(groups: list[Family], kind: Kind, problems: Problems) -> bool:

@@ -18,7 +18,7 @@ from pinchfig.engines.integrals import (
     uncovered_area,
     whole_room,
 )
-from pinchfig.engines.interface import Estimate, Options, Query, certain
+from pinchfig.engines.interface import Answer, Options, Query, certain
 from pinchfig.engines.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.model.arrays import Floats, Mask, Real, chunks, first_true
 from pinchfig.model.budget import POWER_PARAMETERS, LinkBudget, RateAxis
@@ -162,10 +162,8 @@ class Deterministic:
 
     formulas: Formulas
 
-    def __call__(
-        self, metric: Metric, queries: Sequence[Query], options: Options
-    ) -> list[Estimate]:
-        estimates = []
+    def __call__(self, metric: Metric, queries: Sequence[Query], options: Options) -> list[Answer]:
+        answers = []
         for done, whole in enumerate(queries):
             system, budget, parts = whole.system, whole.budget, []
             assert isinstance(system, AntennaSystem)
@@ -179,8 +177,8 @@ class Deterministic:
                 work = partial(self._values, metric, system, budget.at(rows))
                 parts.append(options.cache.once(key, work))
                 options.progress((done + min(rows.stop / len(budget.C), 1)) / len(queries))
-            estimates.append(certain(np.concatenate(parts)))
-        return estimates
+            answers.append(Answer(certain(np.concatenate(parts))))
+        return answers
 
     def _values(self, metric: Metric, system: AntennaSystem, budget: LinkBudget) -> Floats:
         # Far down a lossy waveguide the power underflows to 0, which is the right answer.

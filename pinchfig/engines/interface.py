@@ -28,24 +28,20 @@ MAX_HISTOGRAMS = 32
 """The maximum number of a percentile's points to simulate together, as each takes memory."""
 
 
-@dataclass
-class Details:
-    """The by-products of a simulation: the `cells`, by which two curves' drops are paired.
-
-    `drops` has the arrays to save, each (points, drops, ...).
-    """
-
-    cells: Floats | None = None
-    drops: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-
-
 @dataclass(frozen=True)
 class Query:
-    """A question to an engine: one `readout` of one system, at every point of a link budget.
+    """A question to an engine: one readout of one system, at every point of a link budget.
 
-    `settings` are those of its points. `trial` is that of its scheme, if it has been tried.
-    `samples` lowers the simulation's own, and a `measure` reads its drops. The engine adds to the
-    `warnings`, and to the `details` of a curve that `is_compared` or `saves_drops`.
+    Attributes:
+        system: The system.
+        budget: The link budget at each point.
+        readout: What is read of it.
+        trial: The trial of its scheme, if that has been tried.
+        samples: A number of samples below the simulation's own, if any.
+        settings: The settings of its points.
+        measure: The user's function that reads its drops, if any.
+        is_compared: Whether the answer needs cells, to be paired with another.
+        saves_drops: Whether the answer needs the arrays of every drop.
     """
 
     system: AnySystem
@@ -57,8 +53,6 @@ class Query:
     measure: SchemeCall | None = None
     is_compared: bool = False
     saves_drops: bool = False
-    warnings: list[str] = field(default_factory=list)
-    details: Details = field(default_factory=Details)
 
     @property
     def scheme(self) -> Scheme | None:
@@ -111,6 +105,23 @@ class Estimate:
         object.__setattr__(
             self, "infeasible", np.full(np.shape(self.value), self.infeasible, float)
         )
+
+
+@dataclass(frozen=True)
+class Answer:
+    """An engine's answer to a query.
+
+    Attributes:
+        estimate: The metric at each point.
+        warnings: What is doubtful about it.
+        cells: The sums by which a simulation's drops are paired with another's.
+        drops: The arrays to save, each (points, drops, ...).
+    """
+
+    estimate: Estimate
+    warnings: Sequence[str] = ()
+    cells: Floats | None = None
+    drops: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
 
 def impossibility(metric: Metric, estimate: Estimate, ceiling: float) -> str | None:
@@ -212,7 +223,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Engine:
-    """A way to compute a metric. `compute` gives one estimate for each query.
+    """A way to compute a metric. `compute` gives one answer for each query.
 
     The engine `understands` the listed parameters, and refuses any other that is not at its
     default. None stands for all, and suits only an engine that works from a system's own `gain`.
@@ -224,7 +235,7 @@ class Engine:
 
     name: str
     suffix: str
-    compute: Callable[[Metric, Sequence[Query], Options], list[Estimate]]
+    compute: Callable[[Metric, Sequence[Query], Options], list[Answer]]
     cannot: Callable[[Metric, AnySystem], str | None] = lambda metric, system: None
     simulated: bool = False
     by_default: bool = False
@@ -241,17 +252,17 @@ class Engine:
         reasons += islice(filter(None, limits), 1)
         return ", and ".join(reasons) or None
 
-    def answer(self, metric: Metric, queries: Sequence[Query], options: Options) -> list[Estimate]:
-        """Compute the estimates, and check that every value lies within its metric's range."""
-        estimates = list(self.compute(metric, queries, options))
-        for query, estimate in zip(queries, estimates, strict=True):
-            fault = impossibility(metric, estimate, metric.ceiling(query.system))
+    def answer(self, metric: Metric, queries: Sequence[Query], options: Options) -> list[Answer]:
+        """Compute the answers, and check that every value lies within its metric's range."""
+        answers = list(self.compute(metric, queries, options))
+        for query, answer in zip(queries, answers, strict=True):
+            fault = impossibility(metric, answer.estimate, metric.ceiling(query.system))
             if fault:
                 raise ConfigError(
                     f"{self.name} gave an impossible result, so nothing was written: {fault}. "
                     "This is a fault in pinchfig; please report it with the config"
                 )
-        return estimates
+        return answers
 
     def value(self, metric: Metric, query: Query) -> Floats:
-        return self.answer(metric, [query], Options(jobs=1))[0].value
+        return self.answer(metric, [query], Options(jobs=1))[0].estimate.value

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate, Options, Query, joined
+from pinchfig.engines.interface import Answer, Estimate, Options, Query, joined
 from pinchfig.engines.monte_carlo.tally import Arrays, Piece, assembled
 from pinchfig.engines.queries import queries_for
 from pinchfig.experiment.curve import CurveResult, CurveSpec, listed_positions
 from pinchfig.experiment.fewest import AntennaCount, CountSearch, fewest_antennas
-from pinchfig.experiment.kind import Kind, Report, warnings_in, watched
+from pinchfig.experiment.kind import Kind, Report, watched
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameter import points
 
@@ -31,28 +31,33 @@ class MetricCurves(Kind):
             queries_for(self.metric, curve.settings, own, **_context(curve))
             for curve, own in zip(curves, placing, strict=True)
         ]
-        estimates: list[dict[str, Estimate]] = [{} for _ in curves]
+        answers: list[dict[str, list[Answer]]] = [{} for _ in curves]
         for name, engine in ENGINES.items():
             asked = [number for number, curve in enumerate(curves) if name in curve.engines]
-            if asked:
-                todo = [query for number in asked for query in queries[number]]
-                report(name, 0)
-                watching = replace(options, progress=partial(report, name))
-                found = iter(engine.answer(self.metric, todo, watching))
-                for number in asked:
-                    parts, curve = list(islice(found, len(queries[number]))), curves[number]
-                    estimates[number][name] = joined(parts * (len(curve.x) if curve.is_flat else 1))
-        return [
-            CurveResult(
-                curve,
-                found,
-                _positions(own),
-                warnings_in(own),
-                cells=_cells(curve, own),
-                drops=_drops(curve, own),
-            )
-            for curve, found, own in zip(curves, estimates, queries, strict=True)
-        ]
+            if not asked:
+                continue
+            todo = [query for number in asked for query in queries[number]]
+            report(name, 0)
+            watching = replace(options, progress=partial(report, name))
+            found = iter(engine.answer(self.metric, todo, watching))
+            for number in asked:
+                answers[number][name] = list(islice(found, len(queries[number])))
+        return list(map(_curve_result, curves, queries, answers))
+
+
+def _curve_result(
+    curve: CurveSpec, queries: list[Query], answers: dict[str, list[Answer]]
+) -> CurveResult:
+    """Join each engine's answers to a curve's queries. A flat curve has one for all its points."""
+    if curve.is_flat:
+        answers = {name: own * len(curve.x) for name, own in answers.items()}
+    estimates = {name: joined([each.estimate for each in own]) for name, own in answers.items()}
+    warnings = {text for own in answers.values() for each in own for text in each.warnings}
+    simulated = answers.get("monte_carlo", [])
+    cells, drops = _cells(simulated), _drops(simulated)
+    return CurveResult(
+        curve, estimates, _positions(queries), sorted(warnings), cells=cells, drops=drops
+    )
 
 
 def _context(curve: CurveSpec) -> dict[str, Any]:
@@ -61,27 +66,24 @@ def _context(curve: CurveSpec) -> dict[str, Any]:
     }
 
 
-def _drops(curve: CurveSpec, queries: list[Query]) -> Arrays:
+def _drops(answers: list[Answer]) -> Arrays:
     pieces, first = [], 0
-    for query in queries:
-        if curve.is_flat:
-            points = len(curve.x)
-        else:
-            points = len(query.budget.C)
-        pieces.append(Piece(first + np.arange(points), 0, query.details.drops))
+    for answer in answers:
+        points = len(answer.estimate.value)
+        pieces.append(Piece(first + np.arange(points), 0, answer.drops))
         first += points
     return assembled(pieces)
 
 
-def _cells(curve: CurveSpec, queries: list[Query]) -> Floats | None:
-    parts = [query.details.cells for query in queries if query.details.cells is not None]
+def _cells(answers: list[Answer]) -> Floats | None:
+    parts = [answer.cells for answer in answers if answer.cells is not None]
     if not parts:
         return None
     # A percentile of each user has a variable for each, and an axis may change their number.
     most = max(each.shape[1] for each in parts)
     before = [((0, 0), (most - each.shape[1], 0), (0, 0), (0, 0)) for each in parts]
     parts = [np.pad(each, width, "edge") for each, width in zip(parts, before, strict=True)]
-    return np.concatenate(parts * (len(curve.x) if curve.is_flat else 1))
+    return np.concatenate(parts)
 
 
 def _positions(queries: list[Query]) -> list[Floats]:
@@ -128,5 +130,5 @@ def _counts(curve: CurveSpec, designs: list[AntennaCount]) -> CurveResult:
         curve,
         {curve.engines[0]: Estimate(*columns.T)},
         positions,
-        warnings_in(designs),
+        sorted({text for design in designs for text in design.warnings}),
     )

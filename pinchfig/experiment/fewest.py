@@ -166,17 +166,16 @@ def fewest_antennas(
                 continue
             done[number] = min(M / (max_antennas or MAX_UNIFORM), 1)
             search, settings = searches[number], {**searches[number].settings, "M": M}
-            (query,) = queries_for(
-                metric, settings, own, trial=search.trial, warnings=warnings[number]
-            )
+            (query,) = queries_for(metric, settings, own, trial=search.trial)
             engine = search.engine or best_engine(metric, settings)
             asked[engine, search.simulation].append((number, M, query))
         for (engine, simulation), todo in asked.items():
             until_decided = _UntilDecided(**vars(simulation), required=target.required)
             queries = [query for _, _, query in todo]
-            estimates = engine.answer(metric, queries, replace(own, simulation=until_decided))
-            for (number, M, query), found in zip(todo, estimates, strict=True):
-                answers[number] = _tried(M, query, found)
+            replies = engine.answer(metric, queries, replace(own, simulation=until_decided))
+            for (number, M, query), reply in zip(todo, replies, strict=True):
+                answers[number] = _tried(M, query, reply.estimate)
+                warnings[number] += reply.warnings
     return [designs[number] for number in range(len(searches))]
 
 

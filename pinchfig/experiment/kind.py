@@ -1,6 +1,6 @@
 """The interface of a kind of experiment, and each curve's value over that of its baseline."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Options, Query, Simulation
+from pinchfig.engines.interface import Options, Simulation
 from pinchfig.engines.metrics import RATE, Metric
 from pinchfig.engines.monte_carlo.paired import Side, is_carried_by_a_few, ratio
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
-from pinchfig.experiment.fewest import AntennaCount, Target
+from pinchfig.experiment.fewest import Target
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameter import Settings
 
@@ -74,10 +74,6 @@ def watched(options: Options, report: Report, stage: str, curves: list[CurveSpec
         report(stage, (number + done) / len(curves))
 
     return [replace(options, progress=partial(on_curve, number)) for number in range(len(curves))]
-
-
-def warnings_in(parts: Sequence[Query] | Sequence[AntennaCount]) -> list[str]:
-    return sorted({text for part in parts for text in part.warnings})
 
 
 _MOST_EXACT_FIRST = "exact", "monte_carlo", "analytic"

@@ -15,7 +15,7 @@ from pinchfig.config.config_set import load_all
 from pinchfig.config.overrides import from_options
 from pinchfig.config.sources import bundled
 from pinchfig.engines import ENGINES, EXACT
-from pinchfig.engines.interface import certain
+from pinchfig.engines.interface import Answer, certain
 from pinchfig.experiment.changes import changes
 from pinchfig.operating_system import usable_cores
 
@@ -114,7 +114,10 @@ def test_a_poor_fit_is_warned_of_and_recorded(cli, config, files):
 
 def test_a_simulation_that_disagrees_is_reported(cli, config, monkeypatch):
     def wrong(metric, queries, options):
-        return [certain(each.value * 0.9) for each in EXACT.compute(metric, queries, options)]
+        return [
+            Answer(certain(each.estimate.value * 0.9))
+            for each in EXACT.compute(metric, queries, options)
+        ]
 
     monkeypatch.setitem(ENGINES, "exact", replace(EXACT, compute=wrong))
     assert "simulation disagrees" in cli("run", config(SWEEP), "--no-figures").out

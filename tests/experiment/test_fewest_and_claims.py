@@ -12,7 +12,7 @@ from rooms import fed, partly_covered, random_system, value
 
 import pinchfig
 from pinchfig.engines import ENGINES, MONTE_CARLO
-from pinchfig.engines.interface import Options, certain
+from pinchfig.engines.interface import Answer, Options, certain
 from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.queries import queries_for
 from pinchfig.experiment.claims import Finding
@@ -269,7 +269,7 @@ def test_searched_antennas_get_the_samples_that_are_given(monkeypatch, simulatio
 
     def noting(metric, queries, options):
         used.append((options.simulation.samples, options.simulation.max_samples))
-        return [certain(np.array([9.0])) for _ in queries]
+        return [Answer(certain(np.array([9.0]))) for _ in queries]
 
     monkeypatch.setitem(ENGINES, "monte_carlo", replace(sound, compute=noting))
     config = {"metric": "antennas", "target": {"rate": 1}, "x": "h", "monte_carlo": simulation}

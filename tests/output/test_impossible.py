@@ -10,6 +10,7 @@ import pytest
 import pinchfig
 from pinchfig.engines import ENGINES
 from pinchfig.engines.analytic import paper
+from pinchfig.engines.interface import Answer
 from pinchfig.engines.monte_carlo import kernels
 
 SWEEP = "x: h\nparameters: {h: 3, users: 2, rate_thr: 1}\nmonte_carlo: {samples: 500}\n"
@@ -28,7 +29,7 @@ def test_a_faulty_engine_stops_the_run(cli, config, monkeypatch, metric, wrong, 
 
     def faulty(*question):
         columns = {name: np.array([value]) for name, value in wrong.items()}
-        return [replace(each, **columns) for each in sound.compute(*question)]
+        return [Answer(replace(each.estimate, **columns)) for each in sound.compute(*question)]
 
     monkeypatch.setitem(ENGINES, "monte_carlo", replace(sound, compute=faulty))
     outcome = cli("run", config(f"metric: {metric}\n{SWEEP}"))

@@ -12,7 +12,7 @@ import numpy as np
 
 from pinchfig.engines.cache import Cache, register
 from pinchfig.engines.cache_key import Key, keys_of_drops
-from pinchfig.engines.interface import Estimate, Options, Query, combined
+from pinchfig.engines.interface import Answer, Estimate, Options, Query, combined
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.drops import DropMean, FeasibleMean
 from pinchfig.engines.monte_carlo.intervals import GroupSums
@@ -23,7 +23,7 @@ from pinchfig.engines.monte_carlo.lone_users import (
 )
 from pinchfig.engines.monte_carlo.paired import by_whole_batches, with_batch
 from pinchfig.engines.monte_carlo.percentiles import DropPercentile, RatePercentile
-from pinchfig.engines.monte_carlo.tally import Histogram, Tally, at_points
+from pinchfig.engines.monte_carlo.tally import Arrays, Histogram, Tally, at_points
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, max_users
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.cached import SCHEME, SEARCH
@@ -84,6 +84,8 @@ class Rounds:
         self.metric, self.query, self.users = metric, query, SampledUsers.of(query.system)
         self.simulation = options.simulation.with_at_most(query.samples)
         self.max_users = max_users(self.simulation)
+        self.warnings: list[str] = []
+        self._drops: Arrays = {}
         # A scheme that no seed repeats could not go on where it stopped, and sums hold no drops.
         can_resume = query.repeats and not query.saves_drops
         self._cache = options.cache if can_resume else Cache()
@@ -202,23 +204,24 @@ class Rounds:
             at_once = state.finished and self.is_slow
             self._cache.keep(self._key, [state, self._probe], number + len(early), at_once)
 
-    def result(self) -> Estimate:
-        """The finished estimate. Its warnings go to the query."""
-        assert self.state.tally
-        assert self.state.estimate
-        self.query.warnings.extend(sorted(self.state.tally.warnings | self.state.tail_warnings))
-        self.query.warnings.extend(check_scale(self.state.tally.counts, self.query.scheme))
-        if self.state.tally.counts.get(DRAWN_FOR) and self.state.tally.counts.get(REGROUPED):
-            self.query.warnings.append(f"scheme {self.query.scheme} {NEW_STREAMS}")
-        if self.state.widened:
-            self.query.warnings.append(
-                f"scheme {self.query.scheme}: its batches differ more than their users "
-                "explain, so its intervals were widened. It seems to draw once for a whole batch; "
-                "draw once for each user, as in rng.exponential(size=len(x)). np.vectorize "
-                "without otypes=[float] can do this too."
+    def answer(self) -> Answer:
+        """The finished estimate, with its warnings."""
+        state, scheme = self.state, self.query.scheme
+        assert state.tally
+        assert state.estimate
+        counts = state.tally.counts
+        warnings = [*self.warnings, *sorted(state.tally.warnings | state.tail_warnings)]
+        warnings += check_scale(counts, scheme)
+        if counts.get(DRAWN_FOR) and counts.get(REGROUPED):
+            warnings.append(f"scheme {scheme} {NEW_STREAMS}")
+        if state.widened:
+            warnings.append(
+                f"scheme {scheme}: its batches differ more than their users explain, so its "
+                "intervals were widened. It seems to draw once for a whole batch; draw once for "
+                "each user, as in rng.exponential(size=len(x)). np.vectorize without "
+                "otypes=[float] can do this too."
             )
-        self.query.details.cells = self.state.estimated_cells
-        return self.state.estimate
+        return Answer(state.estimate, warnings, state.estimated_cells, self._drops)
 
     def _wanted(self, earlier_users: int) -> int:
         return min(2 * earlier_users or self.simulation.samples, self.max_users)
@@ -249,7 +252,7 @@ class Rounds:
         )
         if finished:
             if tally.saved:
-                self.query.details.drops = at_points(tally.saved, self.estimator.index, new.samples)
+                self._drops = at_points(tally.saved, self.estimator.index, new.samples)
             del self.estimator  # this and the next line free memory
             state = replace(state, tally=replace(tally, histograms=(), saved=()), cells=None)
         return replace(

@@ -16,7 +16,7 @@ import numpy as np
 
 from pinchfig.engines.cache import DROPS
 from pinchfig.engines.cache_key import Key
-from pinchfig.engines.interface import MAX_HISTOGRAMS, Estimate, Options, Query
+from pinchfig.engines.interface import MAX_HISTOGRAMS, Answer, Options, Query
 from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.rounds import Rounds
 from pinchfig.engines.monte_carlo.users import Batch
@@ -117,8 +117,8 @@ def differ(simulation: Rounds, new: CachedCall, old: CachedCall) -> bool:
 _MAX_SHARING = 32  # systems that share one pass over the users; more would only delay Ctrl-C
 
 
-def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list[Estimate]:
-    """Return an estimate for each query.
+def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list[Answer]:
+    """Return an answer for each query.
 
     None depends on the other queries, or on which workers are used.
     """
@@ -130,7 +130,7 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
             _Schedule(slow, partial(_processes, options.jobs), options).run()
         except _Outdated:
             return simulate(metric, queries, options)
-    return [each.result() for each in everything]
+    return [each.answer() for each in everything]
 
 
 def _processes(jobs: int | None) -> Workers:
@@ -346,7 +346,7 @@ class _Schedule:
         shared.unsent, shared.stays_here = chain(todo, shared.unsent), True
         self._ready.append(shared)
         if isinstance(error, DiffersThere):
-            shared.members[0].query.warnings.append(
+            shared.members[0].warnings.append(
                 f"{error}, so it ran in one process. Build what it uses within the function."
             )
 

@@ -1,4 +1,4 @@
 """The evaluation of a drop, which is one sample of all the users' positions.
 
-users (`scene/`) → placement (`antennas/`) → channel (`propagation/`) → access (`access/`) → outcome
+users → placement (`antennas/`) → channel → access (`access/`) → outcome
 """
