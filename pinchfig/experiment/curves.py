@@ -67,6 +67,8 @@ def _context(curve: CurveSpec) -> dict[str, Any]:
 
 
 def _drops(answers: list[Answer]) -> Arrays:
+    if not answers:
+        return {}
     pieces, first = [], 0
     for answer in answers:
         points = len(answer.estimate.value)
