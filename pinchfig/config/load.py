@@ -18,7 +18,7 @@ from pinchfig.config.curves import (
 from pinchfig.config.grammar import config_keys, declarations
 from pinchfig.config.mistakes import check_schemes, ignored_parameters, schemes_in
 from pinchfig.config.nodes import MAX_PANELS, Node, Problems, Refused
-from pinchfig.config.overlays import place_overlays, read_overlays
+from pinchfig.config.overlays import as_cdfs, place_overlays, read_overlays
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.rules import with_engines
 from pinchfig.config.settings import (
@@ -86,12 +86,13 @@ def interpret(
     overrides: Overrides | None,
     check_text: TextCheck | None,
     parents: Sequence[Path] = (),
+    is_stored: bool = False,
     is_old: bool = False,
 ) -> Experiment:
     """The experiment that a config describes.
 
     Its `path` gives it its stem, and the folder where its overlays are looked for. `parents` are
-    the files that it extends, nearest first.
+    the files that it extends, nearest first. One that `is_stored` comes from a folder of results.
     """
     problems = Problems()
     if overrides is None:
@@ -101,7 +102,7 @@ def interpret(
     members, tables, panels = _expand(parsed, problems)
     if check_text:
         check_texts(config, check_text, problems)
-    their_points = read_overlays(config, kind, path.parent, problems)
+    their_points = read_overlays(config, kind, path.parent, is_stored, problems)
     problems.raise_any()
 
     counts, is_overridden = _antenna_counts(config, parsed.replaced), bool(parsed.overrides)
@@ -112,9 +113,9 @@ def interpret(
     reserved = reserved_names(files, config.place_of("tables"), problems)
     problems.raise_any()
 
-    overlays, unplaced = place_overlays(
-        config, their_points, curves, is_overridden, kind.draws_cdf(x)
-    )
+    if kind.draws_cdf(x) and not is_stored:
+        their_points = as_cdfs(config, their_points, curves)
+    overlays, unplaced = place_overlays(config, their_points, curves, is_overridden)
     notes = mistakes.idle_noise(groups, kind.metric, x) + ignored_parameters(groups)
     notes += unplaced + reserved + mistakes.idle_readouts(groups, kind)
     notes += mistakes.left_out_of_drawing(curves, kind) + uncompared

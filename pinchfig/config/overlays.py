@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from pinchfig.config.nodes import Problems, Refused
-from pinchfig.config.table_file import ReadTable, as_percentiles, read_points
+from pinchfig.config.points import Unreadable
+from pinchfig.config.table_file import ReadTable, as_percentiles, read_copy, read_points
 from pinchfig.config.value_types import Keys, read_look, word
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.experiment.curve import CurveSpec
@@ -13,7 +14,11 @@ from pinchfig.experiment.kind import Kind
 from pinchfig.experiment.records import Overlay
 
 
-def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) -> list[ReadTable]:
+def read_overlays(
+    config: Keys, kind: Kind, folder: Path, is_stored: bool, problems: Problems
+) -> list[ReadTable]:
+    """The table of each overlay. A config that `is_stored` with its results names their copies."""
+    is_cdf = kind.draws_cdf(config.get("x") or "")
     entries, found = config.get("overlays") or [], []
     if entries and not kind.has_axis:
         problems.add(config.place_of("overlays"), "overlays: a drawing takes none; remove them")
@@ -21,7 +26,10 @@ def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) ->
         place = entry.place_of("file")  # which may be in a file that the config extends
         path = (Path(place.source).parent if place.line else folder) / entry["file"]
         try:
-            found.append(read_points(path, entry.get("columns")))
+            if is_stored:
+                found.append(read_copy(path))
+            else:
+                found.append(read_points(path, entry.get("columns"), is_cdf))
         except ConfigError as error:
             problems.add(entry.place_of("file"), f"overlay {error}")
         except OSError as error:
@@ -32,14 +40,24 @@ def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) ->
     return found
 
 
+def as_cdfs(config: Keys, tables: list[ReadTable], curves: list[CurveSpec]) -> list[ReadTable]:
+    """Each overlay's table as rows of a percentile and its value."""
+    percentiles = np.concatenate([curve.x for curve in curves])
+    found, problems = [], Problems()
+    for entry, table in zip(config.get("overlays", []), tables, strict=True):
+        try:
+            found.append(as_percentiles(table, percentiles, "columns" in entry))
+        except Unreadable as fault:
+            problems.add(entry.place_of("file"), f"overlay {entry['file']}: {fault.args[1]}")
+    problems.raise_any()
+    return found
+
+
 def place_overlays(
-    config: Keys, points: list[ReadTable], curves: list[CurveSpec], overridden: bool, is_cdf: bool
+    config: Keys, points: list[ReadTable], curves: list[CurveSpec], overridden: bool
 ) -> tuple[tuple[Overlay, ...], list[str]]:
     """Return the overlays, and a warning for each whose curve or panel the command line removed."""
     overlays, notes, problems = [], [], Problems()
-    if is_cdf:
-        percentiles = np.concatenate([curve.x for curve in curves])
-        points = [as_percentiles(each, percentiles) for each in points]
     ours = {f"{curve.table}.dat".casefold() for curve in curves}
     for number, (entry, own) in enumerate(zip(config.get("overlays", []), points, strict=True), 1):
         file = f"overlay_{number}.dat"
@@ -63,8 +81,6 @@ def place_overlays(
             overlays.append(
                 Overlay(file, label, own.points, panel, against, read_look(entry), own.remark)
             )
-            if own.doubt:
-                notes.append(f"overlay {Path(entry['file']).name}: {own.doubt}.")
         elif overridden:
             notes.append(f"{file} is left out, since this run has no panel {panel + 1}.")
         else:

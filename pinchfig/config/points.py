@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -19,8 +20,9 @@ _COMMENT_AFTER = re.compile(
 )
 _QUOTED_CELL = r'(?<![^,;\s])"(?:[^"]|"")*+"(?![^,;\s])'
 _RECORD = re.compile(rf"(?:{_QUOTED_CELL}|[^\n#%\"]++|(?<=\S)[#%]|\")*+.*")
-_BLANK = re.compile(r"[\s,;\"]*")
-_ONLY_NUMBERS = re.compile(r"(?:[-+−0-9.,;\"\s]|(?<=[0-9.])e|nan)*+", re.IGNORECASE)
+_BLANK = re.compile(r"[\s,;|\"]*+|[-=+|:\s]{3,}+")  # or a rule under a header
+_FACTOR = re.compile(r"\s*+(1\.0e[-+][0-9]+) *+\*\s*+")  # as MATLAB prints above a matrix
+_ONLY_NUMBERS = re.compile(r"(?:[-+−0-9.,;|\"\s]|(?<=[0-9.])e|nan)*+", re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _TIGHT = re.compile("[0-9],[0-9]")
 _COMMA_AND_SPACE = ", "
@@ -60,6 +62,12 @@ def split_cells(text: str) -> Cells:
     for number, line in _records(text):
         if _COMMENT_LINE.match(line.lstrip("\t")):
             comments[number] = line.lstrip("\t #%/")
+        elif _FACTOR.fullmatch(line):
+            raise Unreadable(
+                number,
+                f"MATLAB printed the rows below divided by {line.strip(' *').strip()}; multiply "
+                "them by that factor and delete this line, or save the matrix with `writematrix`",
+            )
         elif not _BLANK.fullmatch(line):
             lines[number] = _COMMENT_AFTER.sub(lambda found: found[1] or "", line)
     with_digits = [line for line in lines.values() if re.search("[0-9]", line)]
@@ -91,6 +99,8 @@ def _separator(sample: list[str]) -> str:
     def even(separator: str | None) -> bool:
         return len({len(line.split(separator)) for line in sample}) == 1
 
+    if all("|" in line for line in sample) and anywhere(r"(?:^|\|)[-+−0-9.,eE%\s]++\|"):
+        return "|"
     if anywhere(r";\s*+[^\s;]"):
         return ";"
     if anywhere(r"[^\s,] *+\t\s*+[^\s,]") and not anywhere(r"[0-9.] ++[-+−.0-9]"):
@@ -109,7 +119,9 @@ def _separator(sample: list[str]) -> str:
 def _split(line: str, separator: str) -> list[str]:
     if separator != ";":
         line = line.rstrip(" ;")  # as MATLAB ends a row
-    if separator == _COMMA_AND_SPACE:
+    if separator == "|" and line.lstrip().startswith("|") and line.endswith("|"):
+        line = line.lstrip()[1:-1]  # the table's frame
+    elif separator == _COMMA_AND_SPACE:
         line, separator = re.sub(r"(?<![0-9]),|,(?![0-9])", ";", line), ";"
     elif separator == " ":
         line = " ".join(line.split())
@@ -131,9 +143,13 @@ class Unreadable(Exception):
     """A table's fault. Its arguments are the line, or 0, and the cause with its fix."""
 
 
-def parse_points(table: Cells, columns: Columns | None) -> Floats:
-    """The (x, y) rows in the named columns, or else the first two. A y of NaN is a gap."""
+def parse_points(table: Cells, columns: Columns | None) -> tuple[Floats, list[int]]:
+    """The (x, y) rows in the named columns, or else the first two, and the line of each.
+
+    A y of NaN is a gap.
+    """
     x, y = column_indices(table, columns)
+    _check_per_cent(table, x, y)
     start = next((n for n, row in enumerate(table.rows) if are_numbers(row.at(x), row.at(y))), None)
     if start is None:
         raise Unreadable(
@@ -156,11 +172,12 @@ def parse_points(table: Cells, columns: Columns | None) -> Floats:
     if any(row.filled > 2 for row in body):  # a shorter data set may stand beside a longer one
         given = np.array([bool(row.at(y)) for row in body])
         low, high = points[given, 0].min(initial=np.inf), points[given, 0].max(initial=-np.inf)
-        points = points[given | ((low < points[:, 0]) & (points[:, 0] < high))]
+        kept = given | ((low < points[:, 0]) & (points[:, 0] < high))
+        points, body = points[kept], list(compress(body, kept))
     _check_decimal_marks(table.separator, body, x, y)
     if np.isnan(points[:, 1]).all():
         raise Unreadable(table.rows[start].line, "every y is NaN; choose other `columns`")
-    return points
+    return points, [row.line for row in body]
 
 
 def column_indices(table: Cells, columns: Columns | None) -> tuple[int, ...]:
@@ -255,7 +272,7 @@ def _check_first_two(separator: str, head: list[CellRow], body: list[CellRow]) -
 def _check_widths(separator: str, body: list[CellRow]) -> None:
     """Refuse a row of another width, if the separator could also stand within a number."""
     width, filled = len(body[0].cells), body[0].filled
-    if separator not in ";\t":
+    if separator not in ";\t|":
         for row in body:
             if len(row.cells) != width and row.filled != filled:
                 raise Unreadable(
@@ -264,6 +281,19 @@ def _check_widths(separator: str, body: list[CellRow]) -> None:
                     f"{body[0].line} has {width}; give each row the same number, with decimal "
                     "points, and start any other line with #",
                 )
+
+
+def _check_per_cent(table: Cells, x: int, y: int) -> None:
+    """Refuse 91.0%, which could stand for 91 or for 0.91."""
+    for row in table.rows:
+        cells = row.at(x), row.at(y)
+        marked = [cell for cell in cells if cell.endswith("%")]
+        if marked and are_numbers(*(cell.rstrip("% ") for cell in cells)):
+            raise Unreadable(
+                row.line,
+                f"the % in {quoted(marked[0])} leaves its scale open; remove every %, and write "
+                "the numbers as the axis has them, such as 0.91 for 91%",
+            )
 
 
 def _value(row: CellRow, index: int, gap: bool) -> float:

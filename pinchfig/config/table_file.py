@@ -4,7 +4,7 @@ import io
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -133,14 +133,14 @@ _CHOOSE = "choose x and y with `columns`"
 
 
 class ReadTable(NamedTuple):
-    """A table's `points`, a `remark` on how it was read, and any `doubt` that this was right.
+    """A table's `points` with the line of each, and a `remark` on how it was read.
 
     `headers` are the names of the two columns, where they have any.
     """
 
     points: Floats
+    lines: list[int]
     remark: str = ""
-    doubt: str = ""
     headers: tuple[str, ...] = ("", "")
 
 
@@ -151,7 +151,7 @@ def read_as_saved(table: Cells, columns: Columns | None) -> ReadTable:
     """
     if columns and all(isinstance(column, int) for column in columns):
         return _by_columns(table, columns)
-    table, doubt = _without_row_numbers(table, ask=not columns)
+    table = _without_row_numbers(table, ask=not columns)
     header, body = _header_and_body(table)
     width = max((row.filled for row in body), default=0)
     unnamed = not header or header.filled < width
@@ -162,30 +162,41 @@ def read_as_saved(table: Cells, columns: Columns | None) -> ReadTable:
                 cause = f"{len(y)} numbers stand under {len(x)}; give one y for each x"
                 raise Unreadable(body[1].line, cause)
             rows = [CellRow(body[1].line, list(pair)) for pair in zip(x, y, strict=True)]
-            return ReadTable(parse_points(replace(table, rows=rows), (1, 2)), "two rows, x and y")
-    return _by_columns(table, columns, doubt)
+            return ReadTable(*parse_points(replace(table, rows=rows), (1, 2)), "two rows, x and y")
+    found = _by_columns(table, columns)
+    numbers = max(sum(map(are_numbers, row.cells)) for row in body or table.rows)
+    if not columns and unnamed and numbers > len(body) > 1:
+        raise Unreadable(
+            body[0].line,
+            "the table is wider than long, so x and y could be its rows or its columns; give each "
+            "point a row, and name the `columns`, as in `columns: [1, 2]`",
+        )
+    return found
 
 
-def _by_columns(table: Cells, columns: Columns | None, doubt: str = "") -> ReadTable:
-    points, (header, _) = parse_points(table, columns), _header_and_body(table)
-    names = [header.at(index) if header else "" for index in column_indices(table, columns)]
-    headers = (
-        each if isinstance(each, str) else name
-        for each, name in zip(columns or (0, 0), names, strict=True)
-    )
-    return ReadTable(points, doubt=_doubt_about_rows(table) or doubt, headers=tuple(headers))
-
-
-def _doubt_about_rows(table: Cells) -> str:
-    """A warning if the table has no header, and is wider than long."""
+def _by_columns(table: Cells, columns: Columns | None) -> ReadTable:
+    points, lines = parse_points(table, columns)
     header, body = _header_and_body(table)
-    width = max((row.filled for row in body), default=0)
-    if (header and header.filled >= width) or not width > len(body) > 1:
-        return ""
-    return (
-        "it is wider than long, so it may be stored in rows, but it was read by columns; "
-        "transpose it, or give its `columns` a header"
-    )
+    if body and body[0].line and not (header and header.filled >= body[0].filled):
+        _check_pandas_header(body)
+    headers = []
+    for column, index in zip(columns or (0, 0), column_indices(table, columns), strict=True):
+        if isinstance(column, str):
+            headers.append(column)
+        else:
+            headers.append(header.at(index) if header else "")
+    return ReadTable(points, lines, headers=tuple(headers))
+
+
+def _check_pandas_header(body: list[CellRow]) -> None:
+    """Refuse a first row of 0, 1 and so on, which pandas writes over columns without names."""
+    first = body[0].cells[: body[0].filled]
+    if len(body) > 1 and first == [str(number) for number in range(len(first))]:
+        raise Unreadable(
+            body[0].line,
+            f"the row {', '.join(first)} could be a point, or the header that pandas writes; "
+            "delete it if it is a header, and else put a header such as `x y` above it",
+        )
 
 
 def _header_and_body(table: Cells) -> tuple[CellRow | None, list[CellRow]]:
@@ -200,27 +211,30 @@ def _header_and_body(table: Cells) -> tuple[CellRow | None, list[CellRow]]:
     return next(iter(unnamed), rows[first - 1] if first else None), rows[first:]
 
 
-def _without_row_numbers(table: Cells, ask: bool) -> tuple[Cells, str]:
+def _without_row_numbers(table: Cells, ask: bool) -> Cells:
     """The table without a first column that has no name and only counts, as pandas and R write."""
     header, body = _header_and_body(table)
     if not header or not body:
-        return table, ""
+        return table
     first = [re.sub(r"[.,]0*$", "", row.at(0)) for row in body]
     wide = max(row.filled for row in body) > 2
     blank = header.filled > 1 and header.at(0) in ("", "Unnamed: 0")
     short = len(header.cells) == len(body[0].cells) - 1
     if not (blank or short) or not all(map(str.isdecimal, first)):
-        return table, ""
+        return table
     counts = _count(first, start=0) or _count(first, start=1)
     if wide and counts and (blank or body[0].quoted):
         names = replace(header, cells=header.cells[blank:])
-        rows = [] if are_numbers(*names.cells) else [names]
+        if are_numbers(*names.cells):  # as pandas heads columns that have no names
+            rows = []
+        else:
+            rows = [names]
         rows += [replace(row, cells=row.cells[1:]) for row in body]
         return _without_row_numbers(replace(table, rows=rows), ask)
-    if wide and ask and (blank or body[0].quoted) and {"0", "1"} & set(first):
-        raise Unreadable(header.line, f"the first column seems to number the rows; {_CHOOSE}")
-    doubtful = ask and (blank or counts or body[0].quoted) and (wide or (blank and counts))
-    return table, f"its first column has no name, and was read as x; {_CHOOSE}" if doubtful else ""
+    if ask and (blank or counts or body[0].quoted) and (wide or (blank and counts)):
+        cause = "the first column has no name, so it could be x or number the rows"
+        raise Unreadable(header.line, f"{cause}; {_CHOOSE}")
+    return table
 
 
 def _count(cells: list[str], start: int) -> bool:
@@ -240,11 +254,12 @@ class _Way(NamedTuple):
     factor: int
 
 
-def as_percentiles(table: ReadTable, ours: Floats) -> ReadTable:
+def as_percentiles(table: ReadTable, ours: Floats, has_columns: bool) -> ReadTable:
     """Return the table as rows of a percentile and its value.
 
     A header decides which column is the probability. Without a header, it is the column that spans
-    about the same range as the figure's percentiles, `ours`.
+    about the same range as the figure's percentiles, `ours`. If both do, it is the first, provided
+    that the config `has_columns` to say so.
     """
     named = [column for column in (0, 1) if _PROBABILITY.search(table.headers[column])]
     fits: dict[_Way, int] = {}
@@ -254,19 +269,22 @@ def as_percentiles(table: ReadTable, ours: Floats) -> ReadTable:
         for factor in _factors(table.headers[column]):
             if values.min() >= 0 and values.max() * factor <= 100 * _ROUNDING:
                 fits[_Way(column, factor)] = _fit(values * factor, ours)
-    best = [way for way, fit in fits.items() if fit == max(fits.values())] or [_Way(0, 1)]
-    (column, factor), doubt = best[0], table.doubt
-    if len({each.column for each in best}) > 1 or not fits:
-        doubt = (
-            "it is not clear which column has the probability, so the first was taken for "
-            "it; head that column `percentile`, or `CDF` if it runs from 0 to 1"
+    if not fits:
+        raise Unreadable(0, "it has no probability, from 0 to 1 or to 100; choose its `columns`")
+    best = [way for way, fit in fits.items() if fit == max(fits.values())]
+    if len({each.column for each in best}) > 1 and not has_columns:
+        raise Unreadable(
+            0,
+            "either column could be the probability; head that column `CDF` or `percentile`, or "
+            "name it first in `columns`",
         )
+    column, factor = best[0]
     if (column, factor) == (0, 1):
-        return table._replace(doubt=doubt)
+        return table
     points = table.points[:, [column, 1 - column]] * [factor, 1]
     points = points[~np.isnan(points[:, 0])]
     remark = f"a CDF, {'in per cent' if factor == 1 else 'from 0 to 1'}, in column {column + 1}"
-    return ReadTable(points[np.lexsort(points.T[::-1])], remark, doubt)
+    return ReadTable(points[np.lexsort(points.T[::-1])], table.lines, remark)
 
 
 def _factors(header: str) -> tuple[int, ...]:
@@ -291,11 +309,51 @@ def _fit(theirs: Floats, ours: Floats) -> int:
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY")
 
 
-def read_points(path: Path, columns: Columns | None) -> ReadTable:
+def _check_one_curve(table: ReadTable, is_cdf: bool) -> None:
+    """Refuse several curves in one table, which would be joined into a sawtooth."""
+    given = np.flatnonzero(~np.isnan(table.points[:, 1]))
+    x, y = table.points[given].T
+    restarts: list[int] = []
+    # Falling runs must be longer, since a few shuffled points often make short ones.
+    for steps, shortest in ((np.diff(x), 2), (-np.diff(x), 3)):
+        turns = np.flatnonzero(steps < 0) + 1
+        if not len(turns):
+            restarts = []
+            break
+        if np.diff([0, *turns, len(x)]).min() >= shortest:
+            restarts.append(turns[0])
+    if not is_cdf:  # which may rise in steps
+        _, first, same = np.unique(x, return_index=True, return_inverse=True)
+        restarts += list(np.flatnonzero(y != y[first][same]))
+    if restarts:
+        row = min(restarts)
+        raise Unreadable(
+            table.lines[given[row]],
+            f"x starts again here, at {x[row]:g}, as if another curve began; give each curve its "
+            "own file or columns, with one y for each x, in the order of x",
+        )
+
+
+def read_copy(path: Path) -> ReadTable:
+    """The points of a run's own copy of an overlay, which need no interpreting."""
+    with _naming(path):
+        return ReadTable(*parse_points(_text_table(path.read_bytes(), path), (1, 2)))
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Turn a table's fault into an error that names its file and line."""
+    try:
+        yield
+    except Unreadable as fault:
+        raise ConfigError(f"{Place(str(path), fault.args[0])}: {fault.args[1]}") from None
+
+
+def read_points(path: Path, columns: Columns | None, is_cdf: bool = False) -> ReadTable:
     """The file's (x, y) rows in the order of x. A y of NaN is a gap."""
     with path.open("rb") as file:
         data = file.read(MAX_TABLE_BYTES + 1)
-    try:
+    with _naming(path):
         if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
             raise Unreadable(0, "a MATLAB file of version 7.3 is not read; save it with `save -v7`")
         if len(data) > MAX_TABLE_BYTES:
@@ -304,8 +362,7 @@ def read_points(path: Path, columns: Columns | None) -> ReadTable:
             found = read_as_saved(*matlab_table(data, columns))
         else:
             found = read_as_saved(_text_table(data, path), columns)
-    except Unreadable as fault:
-        raise ConfigError(f"{Place(str(path), fault.args[0])}: {fault.args[1]}") from None
+        _check_one_curve(found, is_cdf)
     return found._replace(points=found.points[np.argsort(found.points[:, 0], kind="stable")])
 
 

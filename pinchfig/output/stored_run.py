@@ -74,7 +74,8 @@ class StoredRun:
             stated = config.get("monte_carlo", {}).items()
             config["monte_carlo"] = dict(each for each in stated if each not in defaults)
         document = from_python(config, Place(str(self.folder / manifest.NAME)))
-        return interpret(document, path, Overrides(schemes=schemes), None, is_old=is_old)
+        overrides = Overrides(schemes=schemes)
+        return interpret(document, path, overrides, None, is_stored=True, is_old=is_old)
 
     def result(self, experiment: Experiment, schemes: Schemes) -> Result:
         """Return the stored result.

@@ -61,6 +61,7 @@ def test_every_form_gives_the_same_points(tmp_path, text):
         ("# snr low rate\n90 1 4.5\n95.5 2 6.25", ("snr", "rate"), POINTS),
         ("A\t\tB\t\n1\t2\t90\t4.5\n\t\t95.5\t6.25", (3, 4), POINTS),
         ("A,,B,\nX,Y,X,Y\n1,2,90,4.5\n,,95.5,6.25", (3, 4), POINTS),
+        ("x y\n0 1\n5 0.5", None, [[0, 1], [5, 0.5]]),
         ("−1 −2.5e−1\n+.5 1E2", None, [[-1, -0.25], [0.5, 100]]),
     ],
 )
@@ -89,6 +90,16 @@ def test_columns(tmp_path, text, columns, points):
         ("1,000\t4\n2,000\t6", None, 1, "thousands"),
         ("90 91 92 93 94\n4.5 4.6 4.7 4.8", None, 2, "one y for each x"),
         (",snr,rate\n0,90,4.5\n3,95.5,6.25", None, 1, "number the rows"),
+        ("0,1\n90,4.66\n95,6.27\n100,7.91", None, 1, "header that pandas writes"),
+        ("0\t1\t2\n90\t4.66\t1\n95\t6.27\t2", (1, 3), 1, "header that pandas writes"),
+        ("x,y,name\n90,4,A\n95,6,A\n90,5,B\n95,7,B", None, 4, "x starts again"),
+        ("x,y,name\n90,4,A\n90,5,B\n95,6,A\n95,7,B", None, 3, "x starts again"),
+        ("# A\n90 4\n95 6\n# B\n91 5\n96 7", None, 5, "x starts again"),
+        ("99 8\n95 6\n90 4\n\n98 7\n94 5\n91 3", None, 5, "x starts again"),
+        ("90 100 110\n4.6 7.9 11.2", None, 1, "wider than long"),
+        ("M,PDE\n1,91.0%\n2,95.5%", None, 2, "the % in '91.0%'"),
+        ("1;91,0 %\n2;95,5 %", None, 1, "the % in"),
+        ("ans =\n\n   1.0e+03 *\n\n 0.09 0.0046\n 0.1 0.0079", None, 3, "multiply them by"),
         ("X,Y,X,Y\n1,2,3,4.5", ("X", "Y"), 1, "by number"),
         ("SNR in dB rate\n90 4.5", ("SNR", "rate"), 1, "by number"),
         ("X,Y\n90,4.5", ("X", "Z"), 1, "no column is headed 'Z'"),
@@ -210,6 +221,17 @@ def test_a_cdf_lies_on_our_curve_in_any_order_and_scale(cli, config, header, ord
     assert (lies_on_ours, "Warning" in said) == (True, False), said
 
 
-def test_a_cdf_that_fits_both_ways_draws_a_warning(cli, config):
+def test_a_cdf_that_fits_both_ways_needs_columns(cli, config):
     config("0.1, 0.05\n0.5, 0.4\n0.9, 0.95", "theirs.csv")
-    assert "not clear which column" in cli("run", config(CDF % 76), "--no-figures").out
+    outcome = cli("run", config(CDF % 76), "--no-figures")
+    assert (outcome.status, "either column could be the probability" in outcome.err) == (2, True)
+    named = (CDF % 76).replace("against", "columns: [2, 1], against")
+    assert cli("run", config(named), "--no-figures").status == 0
+    assert np.loadtxt("results/sweep/overlay_1.dat").tolist() == [[5, 0.1], [40, 0.5], [95, 0.9]]
+
+
+def test_a_stored_copy_opens_whatever_its_points(cli, config, overlaid):
+    path = overlaid("label: theirs")
+    config("x y\n0 1\n95 6", "paper/theirs.csv")
+    assert cli("run", path).status == 0
+    assert cli("plot", "results/sweep").status == 0

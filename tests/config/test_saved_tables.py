@@ -60,9 +60,8 @@ def read(tmp_path):
         '# 5" apart\n"SNR\n(dB)",rate\n' + lines("{x},{y}") + '# 6" apart',
     ],
 )
-def test_each_gives_the_points_and_no_doubt(read, text):
-    found = read(text)
-    assert (found.points.tolist(), found.doubt) == (POINTS.tolist(), "")
+def test_each_gives_the_points(read, text):
+    assert read(text).points.tolist() == POINTS.tolist()
 
 
 @pytest.mark.parametrize(
@@ -102,8 +101,9 @@ def test_a_missing_y_is_a_gap(read, text):
         ",snr,rate\n" + lines("{i},{x},{y}", 7),
     ],
 )
-def test_what_ran_with_two_meanings_is_warned_of(read, text):
-    assert "`columns`" in read(text).doubt
+def test_what_has_two_meanings_is_refused(read, text):
+    with pytest.raises(pinchfig.ConfigError, match="`columns`"):
+        read(text)
 
 
 @pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
@@ -177,6 +177,25 @@ def test_an_imaginary_part_is_judged_against_the_real_one(read):
     assert read({"table": POINTS * (1e9 + 1e-8j)}).points[0, 0] == 9e10
 
 
-def test_columns_do_not_end_the_doubt_about_rows(read):
-    assert "stored in rows" in read(rows(" ") + "\n1 2 3 4 5", (1, 2)).doubt
-    assert "stored in rows" in read({"table": np.array([X, Y, Y])}, (1, 2)).doubt
+@pytest.mark.parametrize(
+    "content", [rows(" ") + "\n1 2 3 4 5", {"table": np.array([X, Y, X[::-1]])}]
+)
+def test_a_wide_table_is_read_only_by_the_columns_that_are_named(read, content):
+    with pytest.raises(pinchfig.ConfigError, match="wider than long"):
+        read(content)
+    assert [90, 95] in read(content, (1, 2)).points.tolist()
+
+
+SIONNA = "EbNo [dB] |  BER | BLER | status\n" + "-" * 40 + "\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SIONNA + lines("  {x} | 1.5e-01 | {y} | reached max iter, at 10"),
+        "| snr | other | rate |\n|:--|---|--:|\n" + lines("| {x} | 1 | {y} |"),
+        lines("{x}|1|{y}"),
+    ],
+)
+def test_cells_between_bars(read, text):
+    assert read(text, (1, 3)).points.tolist() == POINTS.tolist()
