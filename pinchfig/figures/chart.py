@@ -219,7 +219,7 @@ def _overlay(series: Series, plot: Plot) -> _Drawn:
         shown = given.x > 0
     else:
         shown = np.ones(len(given.x), dtype=bool)
-    trace = Trace(given.x[shown], given.y[shown], given.table if shown.all() else "")
+    trace = Trace(given.x[shown], given.y[shown])
     marks = plot.marks(trace, pen, every=pen.dashes is None or len(shown) <= _MAX_ALL_MARKED)
     return _Drawn([*plot.line(trace, pen, MEDIUM), *marks])
 

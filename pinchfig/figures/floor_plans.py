@@ -178,7 +178,7 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
         "all in outage": lost.all(),
     }
     heading = "; ".join(filter(None, [heading, *(text for text, due in remarks.items() if due)]))
-    image = Image(pixels[::-1], _extent(x), _extent(y), f"{found.curve.table}_image.png")
+    image = Image(pixels[::-1], _extent(x), _extent(y))
     return floor_plan(scene.room, heading, [image, *layers], legend)
 
 

@@ -1,12 +1,13 @@
 """From results to the files of their figure and table of gains, and to warnings about those."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.experiment.records import Composition, Experiment, Result, overlay_files, table_files
+from pinchfig.experiment.records import Composition, Experiment, Result
 from pinchfig.figures.frame import Frame
 from pinchfig.figures.page import Page
 from pinchfig.figures.panels import Results, build_page
@@ -17,7 +18,6 @@ from pinchfig.figures.tex_text import for_tex, foreign_commands, foreign_letters
 from pinchfig.figures.with_matplotlib import draw, encode, encode_png, flattened
 from pinchfig.figures.with_pgfplots import picture
 from pinchfig.output.labels import Row, describe, last_x, metric_label, rows_at
-from pinchfig.output.tables import digest_tables
 
 _RULE = r"\hline"
 
@@ -83,12 +83,7 @@ def page_files(composition: Composition, results: Results) -> tuple[dict[str, by
         files |= {f"{stem}.{suffix}": encode(figure, suffix) for suffix in drawn}
         warnings += font_warnings(page)
     if "tex" in formats:
-        if composition.is_own:
-            tables = table_files(results[stem]) | overlay_files(results[stem].experiment)
-            files |= _tex_files(page, f"{stem}.tex", digest_tables(tables.values()))
-        else:
-            frames = [_self_contained(each, number) for number, each in enumerate(page.frames, 1)]
-            files |= _tex_files(replace(page, frames=frames), f"{stem}.tex", "")
+        files |= _tex_files(page, stem)
         warnings += [f"{stem}.tex {warning}" for warning in _tex_warnings(page)]
     return files, warnings
 
@@ -110,18 +105,6 @@ def layout_warnings(page: Page, composition: Composition) -> Iterator[str]:
             yield "the inset covers data or the legend; give another `corner`, or wider `y_limits`."
 
 
-def _self_contained(frame: Frame, number: int) -> Frame:
-    """The frame of a subfigure, whose picture must need no file of another config's folder."""
-    layers = list(frame.panel.layers)
-    for index, layer in enumerate(layers):
-        if isinstance(layer, Line | Marks):
-            layers[index] = replace(layer, table="")
-        elif isinstance(layer, Image):
-            layers[index] = replace(layer, file=f"panel_{number}_image.png")
-    inset = frame.inset and _self_contained(frame.inset, number)
-    return replace(frame, panel=replace(frame.panel, layers=layers), inset=inset)
-
-
 def font_warnings(page: Page) -> Iterator[str]:
     missing = dict.fromkeys(c for text in _texts(page) for c in missing_letters(text))
     if missing:
@@ -131,19 +114,35 @@ def font_warnings(page: Page) -> Iterator[str]:
         )
 
 
-def _tex_files(page: Page, name: str, digest: str) -> dict[str, bytes]:
+def _tex_files(page: Page, stem: str) -> dict[str, bytes]:
     """Return the picture's files.
 
     If TeX could not hold all that is drawn, the axes surround images of it.
     """
-    tex = picture(page, digest)
+    named = _with_image_names(page, stem)
+    tex = picture(named)
     if not tex:
-        frames = [flattened(each, f"panel_{n}_image.png") for n, each in enumerate(page.frames, 1)]
-        page = replace(page, frames=frames)
-        tex = picture(page, digest)
+        named = _with_image_names(replace(page, frames=list(map(flattened, page.frames))), stem)
+        tex = picture(named)
     assert tex
-    layers = (layer for frame in page.all_frames for layer in frame.panel.layers)
-    return {name: tex} | {each.file: encode_png(each) for each in layers if isinstance(each, Image)}
+    layers = (layer for frame in named.all_frames for layer in frame.panel.layers)
+    images = {each.file: encode_png(each) for each in layers if isinstance(each, Image)}
+    return {f"{stem}.tex": tex} | images
+
+
+def _with_image_names(page: Page, stem: str) -> Page:
+    """The page with a file for each image. The stem keeps two figures' files apart in a folder."""
+    prefix, numbers = re.sub(r"[^\w.-]", "-", stem), itertools.count(1)
+
+    def named(frame: Frame) -> Frame:
+        layers = list(frame.panel.layers)
+        for index, layer in enumerate(layers):
+            if isinstance(layer, Image):
+                layers[index] = replace(layer, file=f"{prefix}_{next(numbers)}_image.png")
+        inset = frame.inset and named(frame.inset)
+        return replace(frame, panel=replace(frame.panel, layers=layers), inset=inset)
+
+    return replace(page, frames=list(map(named, page.frames)))
 
 
 def _tex_warnings(page: Page) -> Iterator[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from pinchfig.model.arrays import Floats, Ints, Mask
+from pinchfig.model.arrays import Floats, Mask
 
 RED, BLACK, BLUE, GREY, WHITE = "#FF0000", "#000000", "#0000FF", "#666666", "#FFFFFF"
 CHART_ASPECT = 0.72
@@ -16,28 +16,26 @@ STROKED = ("bar", "dash", "cross", "plus", "star")
 
 @dataclass(frozen=True)
 class Line:
-    """A line, in which NaN leaves a gap. `table` names a file of its points, for pgfplots."""
+    """A line, in which NaN leaves a gap."""
 
     x: Floats
     y: Floats
     colour: str = BLACK
     width: float = 0.6
     dashes: tuple[float, ...] = ()
-    table: str = ""
 
 
 @dataclass(frozen=True)
 class Marks:
-    """A shape on each point. They are `rows` of `table`, if it is named."""
+    """A shape on each point. It `is_marker` if it tells its curve from the others."""
 
     x: Floats
     y: Floats
     shape: str
     colour: str = BLACK
     size: float = 4.5
-    table: str = ""
-    rows: Ints | None = None
     hollow: bool = False
+    is_marker: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ class Image:
     pixels: NDArray[np.uint8]
     x: tuple[float, float]
     y: tuple[float, float]
-    file: str
+    file: str = ""
 
 
 @dataclass(frozen=True)

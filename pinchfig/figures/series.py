@@ -122,14 +122,12 @@ def _looks(experiment: Experiment) -> list[tuple[tuple[str, int], Look]]:
 class Trace:
     """The points of one line, in the order in which they are joined.
 
-    `table` names a file with exactly these rows, if there is one. `x_interval` and `y_interval`
-    hold the ends of the confidence intervals, (2, points), if that coordinate was simulated. Both
-    ends are NaN where an interval lacks one.
+    `x_interval` and `y_interval` hold the ends of the confidence intervals, (2, points), if that
+    coordinate was simulated. Both ends are NaN where an interval lacks one.
     """
 
     x: Floats
     y: Floats
-    table: str = ""
     x_interval: Floats | None = None
     y_interval: Floats | None = None
 
@@ -140,7 +138,7 @@ class Trace:
     @property
     def turned(self) -> "Trace":
         """The trace with its two axes exchanged."""
-        return Trace(self.y, self.x, "", self.y_interval, self.x_interval)
+        return Trace(self.y, self.x, self.y_interval, self.x_interval)
 
 
 @dataclass(frozen=True)
@@ -244,7 +242,7 @@ def trade_off(chart: Chart, other: Chart) -> Chart:
             x_interval = None
         else:
             x_interval = x.y_interval[:, rows]
-        trace = Trace(x.y[rows], y.y, "", x_interval, y.y_interval)
+        trace = Trace(x.y[rows], y.y, x_interval, y.y_interval)
         pen = replace(series.pen, marked=True)
         if trace.has_interval:
             return Series(series.label, pen, {}, trace, is_trade_off=True)
@@ -284,7 +282,7 @@ def _series(found: CurveResult, pen: Pen, experiment: Experiment, panel: int) ->
     # The engine that most curves have gets the thick line, so that it means the same for all.
     for name in sorted(found.estimates, key=lambda name: -_curves_with(name, experiment)):
         estimate = found.estimates[name]
-        trace = Trace(x[order], estimate.value[order], found.curve.files[name] if in_order else "")
+        trace = Trace(x[order], estimate.value[order])
         if ENGINES[name].simulated:
             points = replace(trace, y_interval=_interval(found, name, experiment)[:, order])
         else:
@@ -307,7 +305,7 @@ def _curves_with(engine: str, experiment: Experiment) -> int:
 
 
 def _overlaid(overlay: Overlay) -> Trace:
-    return Trace(overlay.points[:, 0], overlay.points[:, 1], overlay.file)
+    return Trace(overlay.points[:, 0], overlay.points[:, 1])
 
 
 def _hollow(pen: Pen, line: str) -> Pen:

@@ -117,7 +117,7 @@ class Plot:
             x, y = self._stepped(trace.x, trace.y)
         else:
             x, y = (trace.x, trace.y)
-        line = Line(x, y, pen.colour, width, pen.dashes, "" if steps else trace.table)
+        line = Line(x, y, pen.colour, width, pen.dashes)
         alone = _is_alone(trace.x + trace.y) & self.visible(trace)
         dots = Marks(trace.x[alone], trace.y[alone], "circle", pen.colour, size=2.6)
         if alone.any():
@@ -132,7 +132,7 @@ class Plot:
         if not every:
             rows = rows[_spread(self.place(trace.x[rows], trace.y[rows]))]
         x, y, size = trace.x[rows], trace.y[rows], SHAPES[pen.shape]
-        return [Marks(x, y, pen.shape, pen.colour, size, trace.table, rows, pen.hollow)]
+        return [Marks(x, y, pen.shape, pen.colour, size, pen.hollow, is_marker=True)]
 
     def band(self, trace: Trace, pen: Pen, steps: bool) -> list[Fill]:
         """The confidence intervals as a band, if it is anywhere wide enough to see.
@@ -212,7 +212,7 @@ def _is_alone(values: Floats) -> Mask:
 def legend_sample(layers: list[Line | Marks]) -> Sample:
     """What stands for a curve in the legend: its first line, and its last markers."""
     lines = [layer for layer in layers if isinstance(layer, Line)]
-    marks = [layer for layer in layers if isinstance(layer, Marks) and layer.rows is not None]
+    marks = [layer for layer in layers if isinstance(layer, Marks) and layer.is_marker]
     if lines and marks:
         return MarkedLine(lines[0], marks[-1])
     return [*marks, *layers][0]

@@ -116,7 +116,7 @@ def encode_png(image: Image) -> bytes:
     return buffer.getvalue()
 
 
-def flattened(frame: Frame, file: str) -> Frame:
+def flattened(frame: Frame) -> Frame:
     """The frame with one image in place of its layers."""
     panel = replace(frame.panel, bare=True)
     with styled():
@@ -127,8 +127,8 @@ def flattened(frame: Frame, file: str) -> Frame:
         canvas = FigureCanvasAgg(figure)
         canvas.draw()  # type: ignore[no-untyped-call]
     pixels = np.array(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
-    image = Image(pixels, (panel.x.low, panel.x.high), (panel.y.low, panel.y.high), file)
-    inset = frame.inset and flattened(frame.inset, f"inset_of_{file}")
+    image = Image(pixels, (panel.x.low, panel.x.high), (panel.y.low, panel.y.high))
+    inset = frame.inset and flattened(frame.inset)
     return replace(frame, panel=replace(frame.panel, layers=[image]), inset=inset)
 
 

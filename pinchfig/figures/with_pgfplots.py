@@ -29,8 +29,6 @@ from pinchfig.figures.style import GRID, SMALL_FONT
 from pinchfig.figures.tex_text import for_tex, stand_ins
 from pinchfig.model.arrays import Floats
 
-_FARTHEST = 8000  # points; TeX's dimensions end at twice that
-_MAX_PICKED = 30  # rows that a filter may pick from a table
 _MARKS = {  # the name, the radius as a fraction of the size, and the turn
     "triangle": ("triangle*", 0.6, 0),
     "triangle_down": ("triangle*", 0.6, 180),
@@ -71,13 +69,10 @@ def on_axis(axis: Axis, values: Floats) -> Floats:
 class Plotter:
     """The writer of one panel's layers as pgfplots commands.
 
-    With `tables`, curves are read from theirs where TeX can take them as they are.
-
-    All else is written out, true to within `tolerance` points.
+    They are true to within `tolerance` points.
     """
 
     frame: Frame
-    tables: bool
     tolerance: float
 
     @cached_property
@@ -87,8 +82,6 @@ class Plotter:
 
     def commands(self, layer: Layer) -> list[str]:
         match layer:
-            case Line() | Marks() if self.reads_table(layer):
-                return [self._from_table(layer)]
             case Line():
                 pieces = cut_line(
                     self._plot.place(layer.x, layer.y), self._plot.size, self.tolerance
@@ -115,8 +108,7 @@ class Plotter:
                     for axis, ends in ((self.frame.panel.x, layer.x), (self.frame.panel.y, layer.y))
                 )
                 box = f"xmin={left:.9g}, xmax={right:.9g}, ymin={bottom:.9g}, ymax={top:.9g}"
-                source = rf"\pinchfigtables {layer.file}"
-                return [rf"\addplot[forget plot] graphics[{box}] {{{source}}};"]
+                return [rf"\addplot[forget plot] graphics[{box}] {{{layer.file}}};"]
             case Note():
                 if layer.backed:
                     backing = "fill=white, inner sep=0.7bp"
@@ -130,27 +122,6 @@ class Plotter:
                 ends = self._paths([self._plot.place(*np.array([layer.start, layer.end]).T)])
                 return [rf"\draw[latex-latex, line width=0.5bp] {ends};"]
 
-    def reads_table(self, layer: Line | Marks) -> bool:
-        panel = self.frame.panel
-        if not (self.tables and layer.table and in_own_units(panel.x) and in_own_units(panel.y)):
-            return False
-        if isinstance(layer, Marks):
-            return len(layer.x) <= _MAX_PICKED
-        far = (np.abs(self._plot.place(layer.x, layer.y)) > _FARTHEST).any()
-        return bool(np.isfinite(layer.y).any() and not far)
-
-    def _from_table(self, layer: Line | Marks) -> str:
-        options, column, y_axis = style(layer), "y index=1", self.frame.panel.y
-        if isinstance(layer, Marks) and layer.rows is not None:
-            # Dropping the other rows, and not just their marks, keeps their zeros off a log axis.
-            wanted = "".join(rf"\ifnum\coordindex={row} \else" for row in layer.rows)
-            options += rf", filter discard warning=false, x filter/.code={{{wanted}"
-            options += r"\def\pgfmathresult{}" + r"\fi" * len(layer.rows) + "}"
-        elif (y_axis.drawn(layer.y) > layer.y).any():
-            column = rf"y expr={{max(\thisrowno{{1}},{y_axis.floor:.6g})}}"
-        table = f"table[header=false, col sep=space, x index=0, {column}]"
-        return rf"\addplot[{options}, forget plot] {table} {{\pinchfigtable{{{layer.table}}}}};"
-
     def _marks(self, marks: Marks) -> str:
         """The command that draws some markers. Of markers that fall on one spot, it draws one."""
         spots = np.round(self._plot.place(marks.x, marks.y) / (4 * self.tolerance))
@@ -161,11 +132,15 @@ class Plotter:
         return rf"\addplot[{style(marks)}, forget plot] coordinates {{" + f"\n{points}}};"
 
     def _paths(self, paths: list[Floats], ending: str = "") -> str:
-        return "\n".join(
-            "\n-- ".join(f"(rel axis cs:{x:.4f},{y:.4f})" for x, y in path / self._plot.size)
-            + ending
-            for path in paths
-        )
+        """Paths in the axes' own coordinates, so that they stay true if a limit is edited."""
+        panel, written = self.frame.panel, []
+        for path in paths:
+            across, up = (path / self._plot.size).T
+            x = on_axis(panel.x, panel.x.value_at(across))
+            y = on_axis(panel.y, panel.y.value_at(up))
+            points = (f"(axis cs:{a:.6g},{b:.6g})" for a, b in zip(x, y, strict=True))
+            written.append("\n-- ".join(points) + ending)
+        return "\n".join(written)
 
 
 def style(sample: Sample) -> str:
@@ -216,46 +191,36 @@ def font(size: float) -> str:
 
 
 _OPENING = r"""% Written by pinchfig. It needs \usepackage{pgfplots}.
-% It can be \input from any folder. Before LaTeX 2020-10, first name the tables' folder:
-% \def\pinchfigtables{results/name/}
+% It holds its own points, and can be \input from any folder.
 \begingroup% Punctuation is plain in here, whatever the document's language makes of it.
 \catcode33 12 \catcode34 12 \catcode39 12 \catcode44 12 \catcode45 12 \catcode46 12 \catcode58 12
 \catcode59 12 \catcode60 12 \catcode61 12 \catcode62 12 \catcode63 12 \catcode96 12 \catcode94 7
 \begin{tikzpicture}[x=1bp, y=1bp]
-\pgfplotsset{compat=1.16}
-\providecommand{\CurrentFilePath}{}
-\edef\pinchfighere{\CurrentFilePath}
-\providecommand{\pinchfigtables}{\ifx\pinchfighere\empty\else\pinchfighere/\fi}
-\def\pinchfigtable#1{\string"\pinchfigtables#1\string"}% quoted, for a folder with a space"""
+\pgfplotsset{compat=1.16}"""
+# An image is looked for beside the picture's file, and then on the document's own graphics path.
+_IMAGE_PATH = r"""\providecommand{\CurrentFilePath}{.}
+\edef\pinchfigpath{{\CurrentFilePath/}%
+\ifcsname Ginput@path\endcsname\csname Ginput@path\endcsname\fi}
+\expandafter\graphicspath\expandafter{\pinchfigpath}"""
+_CLOSING = "\\end{tikzpicture}\\endgroup%\n"
 # pdfLaTeX's memory must hold a whole picture, and the document around it.
-_MAX_ROWS, _MAX_POINTS = 20_000, 16_000
-_PLOT_IN_ROWS, _LAYER_IN_POINTS = 60, 25
+_MAX_POINTS, _LAYER_IN_POINTS = 16_000, 25
 _TOLERANCES = (0.03, 0.1, 0.3)  # points
 
 
-def picture(page: Page, tables_digest: str) -> bytes | None:
+def picture(page: Page) -> bytes | None:
     """The picture's code, or None if TeX's memory could not be trusted to hold it."""
     layers = [layer for frame in page.all_frames for layer in frame.panel.layers]
     room = _MAX_POINTS - sum(map(_minimum_points, layers))
-    if room > 0:
-        rows = sum(map(_table_rows, page.all_frames))
-    else:
-        rows = 0
-    if room > 0:
-        for tolerance in _TOLERANCES:
-            tables = rows <= _MAX_ROWS and tolerance == _TOLERANCES[0]
-            body = "\n".join(_body(page, tables, tolerance))
-            if body.count("\n") + tables * rows / 2 <= room:
-                # \tikzexternalize draws again only if the code changes, and it skips comments.
-                digest = rf"\def\pinchfigdigest{{{tables_digest}}}"
-                lines = [
-                    _OPENING,
-                    digest,
-                    *stand_ins(body),
-                    body,
-                    "\\end{tikzpicture}\\endgroup%\n",
-                ]
-                return "\n".join(lines).encode()
+    if room <= 0:
+        return None
+    opening = [_OPENING]
+    if any(isinstance(layer, Image) for layer in layers):
+        opening.append(_IMAGE_PATH)
+    for tolerance in _TOLERANCES:
+        body = "\n".join(_body(page, tolerance))
+        if body.count("\n") <= room:
+            return "\n".join([*opening, *stand_ins(body), body, _CLOSING]).encode()
     return None
 
 
@@ -263,35 +228,19 @@ def _minimum_points(layer: Layer) -> int:
     return _LAYER_IN_POINTS + (2 * len(layer.polygons) if isinstance(layer, Fill) else 0)
 
 
-def _table_rows(frame: Frame) -> int:
-    """The number of rows that TeX would read, if every curve came from its table."""
-    plotter = Plotter(frame, True, 0)
-    curves = [layer for layer in frame.panel.layers if isinstance(layer, Line | Marks)]
-    return sum(
-        _PLOT_IN_ROWS + (len(each.x) if isinstance(each, Line) else _last_row(each) // 4)
-        for each in filter(plotter.reads_table, curves)
-    )
-
-
-def _last_row(marks: Marks) -> int:
-    if marks.rows is None:
-        return 0
-    return int(marks.rows[-1])
-
-
-def _body(page: Page, tables: bool, tolerance: float) -> Iterator[str]:
+def _body(page: Page, tolerance: float) -> Iterator[str]:
     yield rf"\useasboundingbox (0,0) rectangle ({page.width:.1f},{page.height:.1f});"
     for c in page.captions:
         yield rf"\node[font={font(c.size)}] at ({c.x:.1f},{c.y:.1f}) {{{for_tex(c.text)}}};"
     for frame in page.frames:
-        yield from _axis(frame, tables, tolerance)
+        yield from _axis(frame, tolerance)
         inset = frame.inset
         if inset:
             moved = replace(inset, left=frame.left + inset.left, bottom=frame.bottom + inset.bottom)
-            yield from _axis(moved, tables, tolerance, "axis background/.style={fill=white}")
+            yield from _axis(moved, tolerance, "axis background/.style={fill=white}")
 
 
-def _axis(frame: Frame, tables: bool, tolerance: float, *more: str) -> Iterator[str]:
+def _axis(frame: Frame, tolerance: float, *more: str) -> Iterator[str]:
     options = [*_options(frame), *more]
     if frame.legend:
         options += _legend_options(frame.legend, frame)
@@ -301,7 +250,7 @@ def _axis(frame: Frame, tables: bool, tolerance: float, *more: str) -> Iterator[
         for label, (_, sample) in _row_by_row(frame.legend, frame):
             yield rf"\addlegendimage{{{style(sample)}}}"
             yield rf"\addlegendentry{{{_lines(label)}}}"
-    plotter = Plotter(frame, tables, tolerance)
+    plotter = Plotter(frame, tolerance)
     for layer in frame.panel.layers:
         yield from plotter.commands(layer)
     yield r"\end{axis}"

@@ -147,7 +147,7 @@ def test_a_run_copies_draws_and_compares(cli, config, files, overlaid):
     assert json.loads(written["run.json"])["overlay_gaps"]["overlay_1.dat"]["compared"] == 2
     assert b"theirs.csv" not in written["run.json"]
     first, second = written["sweep.tex"].split(b"\\begin{axis}")[1:]
-    assert (b"overlay_1.dat" in first, b"overlay_1.dat" in second) == (False, True)
+    assert (b"(95,6.25)" in first, b"(95,6.25)" in second) == (False, True)
     assert cli("check", "paper/sweep.yaml").status == 0
     config("90,4.6", "paper/theirs.csv")
     assert cli("check", "paper/sweep.yaml").status == 1

@@ -14,7 +14,7 @@ def test_the_table_holds_the_snr_from_wall_to_wall(cli, config, files):
     assert [x.min(), x.max(), y.min(), y.max()] == [0, 20, -5, 5]
     gains = [np.exp(-0.05 * at) / ((x - at) ** 2 + y**2 + 9) for at in (5, 15)]
     assert snr == pytest.approx(100 + 10 * np.log10(ETA * np.maximum(*gains)), abs=1e-9)
-    assert b"coverage_image.png" in files("results/sweep")["sweep.tex"]
+    assert b"{sweep_1_image.png}" in files("results/sweep")["sweep.tex"]
     assert cli("check", "sweep.yaml").status == 0
     config(MAP % "M: 2, D_x: 20, gamma_t_db: 100.001")
     assert cli("check", "sweep.yaml").status == 1

@@ -16,7 +16,6 @@ from pinchfig.figures import tex_text, undrawable
 from pinchfig.figures.page import Grid, lay_out
 from pinchfig.figures.scene import BLUE, RED, Axis, Line, Marks, Panel
 from pinchfig.figures.with_pgfplots import picture
-from pinchfig.output.tables import dat
 
 RESULTS = Path(__file__).parents[2] / "results"
 
@@ -94,6 +93,40 @@ def test_subfigures_compile_without_the_folders_of_their_configs(cli, config, tm
     compiled(tmp_path / "paper", r"\input{../my new_results/page/page.tex}")
 
 
+@pytest.mark.tex
+def test_two_figures_keep_their_own_data_in_one_folder(cli, config, tmp_path):
+    sweep = "metric: rate\nx: h\nengines: exact\nparameters: {h: 1:3, D_x: %d}\n"
+    texts = {"a": sweep % 10, "b": sweep % 40}
+    texts |= {"c": "metric: coverage", "my d": "metric: coverage\nparameters: {M: 3}"}
+    Path(tmp_path / "flat").mkdir()
+    for stem, text in texts.items():
+        assert cli("run", config(text, f"{stem}.yaml")).status == 0
+        for file in [
+            Path(f"results/{stem}/{stem}.tex"),
+            *Path("results", stem).glob("*_image.png"),
+        ]:
+            shutil.move(file, "flat")  # which fails if the name is taken
+    shutil.rmtree("results")
+    compiled(tmp_path / "flat", "".join(rf"\input{{{stem}.tex}}\par" for stem in texts))
+    log = Path("flat/main.log").read_text(errors="replace")
+    for image, stem in (("c_1_image.png", "c"), ("my-d_1_image.png", "my d")):
+        assert f"{{{image}}}" in Path(f"flat/{stem}.tex").read_text()
+        assert image in log
+
+
+@pytest.mark.tex
+def test_the_tutorials_paper_compiles_in_one_folder(tmp_path):
+    paper = RESULTS.parent / "configs/tutorial/paper.tex"
+    shutil.copy(paper, tmp_path)
+    # arXiv's cleaner keeps only the files whose whole path is written out.
+    names = re.findall(r"\{results/(\w+/\w+\.tex)\}", paper.read_text())
+    assert len(names) == 8
+    for name in names:
+        shutil.copy(RESULTS / "tutorial" / name, tmp_path)
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
 @pytest.mark.parametrize("language", ["turkish", "czech"])
 @pytest.mark.tex
 def test_a_documents_language_does_no_harm(cli, tmp_path, language):
@@ -141,13 +174,12 @@ def test_random_curves_lie_where_their_scenes_say(tmp_path, seed):
         u, v = np.linspace(-0.1, 1.1, 7), rng.uniform(0.1, 0.9, 7)
         if not y_axis.log:  # some run far off the plot
             v[rng.integers(7)] = rng.choice([0.5, -3, 40, 1e6])
-        x, y, table = to_x(u), to_y(v), f"t{number}.dat"
-        (tmp_path / table).write_bytes(b"".join(dat(np.column_stack([x, y]))))
+        x, y = to_x(u), to_y(v)
         rows = np.flatnonzero((np.abs(u - 0.5) < 0.5) & (np.abs(v - 0.5) < 0.5))[:1]
-        marks = Marks(x[rows], y[rows], "circle", BLUE, 3, table, rows)
-        panel = Panel("", x_axis, y_axis, [Line(x, y, RED, 1, table=table), marks])
+        marks = Marks(x[rows], y[rows], "circle", BLUE, 3)
+        panel = Panel("", x_axis, y_axis, [Line(x, y, RED, 1), marks])
         page = lay_out("", [panel], Grid.of(1, None, None))
-        (tmp_path / f"p{number}.tex").write_bytes(picture(page, ""))
+        (tmp_path / f"p{number}.tex").write_bytes(picture(page))
         body += rf"\setbox0\hbox{{\input{{p{number}}}}}\pdfpagewidth\wd0 \pdfpageheight\ht0 "
         body += "\\shipout\\box0\n"
         cases.append((page, np.column_stack([u, v]), rows[0]))
