@@ -1,7 +1,7 @@
 """`pinchfig check`."""
 
 from collections.abc import Iterator, Mapping
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from pathlib import Path
 
 from pinchfig.cli.display import NO, progress, say
@@ -184,13 +184,17 @@ def _gains_differences(folder: Path) -> list[str]:
         return [str(error)]
     if not (result and any(found.ratios for found in result.curves)):
         return []
-    from pinchfig.figures.render import gains_file  # loads matplotlib
+    from pinchfig.figures.render import gains_table  # loads matplotlib
 
     path = folder / listed[0]
     if not path.is_file():
         return [f"{path}: the file is missing"]
     lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    pairs = enumerate(zip_longest(lines, gains_file(result).splitlines(), fillvalue=""), start=1)
+    fresh = gains_table(result).splitlines()[:-1]
+    # What stands around the rows only sets their size.
+    first = next((n for n, line in enumerate(lines) if line.startswith(r"\begin{tabular}")), 0)
+    rows = takewhile(lambda line: not line.startswith(r"\end{tabular}"), lines[first:])
+    pairs = enumerate(zip_longest(rows, fresh, fillvalue=""), start=first + 1)
     return [
         f"{path}: line {number}: stored {quoted(old, 100)}, computed {quoted(new, 100)}"
         for number, (old, new) in pairs

@@ -20,12 +20,17 @@ from pinchfig.figures.with_pgfplots import picture
 from pinchfig.output.labels import Row, describe, last_x, metric_label, rows_at
 
 _RULE = r"\hline"
+_BEFORE_GAINS = r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}\sbox0{%"
+_AFTER_GAINS = r"""}% It shrinks only if it is wider than the column, and graphicx is loaded.
+\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi
+\usebox0\endgroup
+"""
 
 
-def gains_file(result: Result) -> str:
-    """The text of `<stem>_gains.tex`."""
+def gains_table(result: Result) -> str:
+    """The `tabular` of every curve's value and gain at the last x."""
     x = last_x(result.experiment)
-    return tabular(result.experiment, x, rows_at(result, x, math=True)) + "\n"
+    return tabular(result.experiment, x, rows_at(result, x, math=True))
 
 
 def tabular(experiment: Experiment, x: float, rows: list[Row]) -> str:
@@ -67,7 +72,8 @@ def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
     experiment = result.experiment
     files, warnings = page_files(Composition.of(experiment), {experiment.stem: result})
     if "tex" in experiment.figure.formats and any(found.ratios for found in result.curves):
-        files[f"{experiment.stem}_gains.tex"] = gains_file(result).encode()
+        text = f"{_BEFORE_GAINS}\n{gains_table(result)}%\n{_AFTER_GAINS}"
+        files[f"{experiment.stem}_gains.tex"] = text.encode()
     return files, warnings
 
 
