@@ -95,6 +95,18 @@ def area_outlines(scene: Scene, of_listeners: bool = False) -> list[Floats]:
     return [_area_outline(each) for each in areas]
 
 
+def area_edges(scene: Scene) -> list[Line | Marks]:
+    """A dashed line around the users' areas or hot spots, and a dot on any that is one point."""
+    areas = area_outlines(scene)
+    if not areas:
+        return []
+    edge = Line(*strung(areas), BLUE, 0.8, (3, 2))
+    points = np.reshape([a[0] for a in areas if not np.ptp(a, axis=0).any()], (-1, 2))
+    if not len(points):
+        return [edge]
+    return [edge, Marks(points[:, 0], points[:, 1], "circle", BLUE)]
+
+
 def _area_outline(area: Area) -> Floats:
     """A rectangle's corners, or the part of a Gaussian's circle of 2σ that is in the room."""
     if not area.sigma:
@@ -155,17 +167,10 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
         guides = Line(*strung([np.array([[0, y], [x[-1], y]]) for y in scene.guide_y]))
         layers.append(guides)
         legend.append(("Guides", guides))
-    areas = area_outlines(scene)
-    if areas:
-        points = np.reshape([a[0] for a in areas if not np.ptp(a, axis=0).any()], (-1, 2))
-        edge = Line(*strung(areas), BLUE, 0.8, (3, 2))
-        layers += [
-            Line(*strung(areas), WHITE, 1.7),
-            edge,
-        ]
-        if len(points):
-            layers.append(Marks(points[:, 0], points[:, 1], "circle", BLUE))
-        legend.append(("Users' areas", edge))
+    edges = area_edges(scene)
+    if edges:
+        layers += [Line(edges[0].x, edges[0].y, WHITE, 1.7), *edges]
+        legend.append(("Users' areas", edges[0]))
     for name, marks in _on_the_guide(placement, scheme):
         layers += [replace(marks, colour=WHITE, size=marks.size * 1.35), marks]
         legend.append((name, marks))

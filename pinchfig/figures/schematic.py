@@ -10,6 +10,7 @@ from pinchfig.experiment.curve import CurveResult, Layout
 from pinchfig.experiment.drawings import drawn_aspect
 from pinchfig.figures.floor_plans import (
     LISTENER_COLOUR,
+    area_edges,
     area_outlines,
     feeds_and_joints,
     fixed_positions,
@@ -243,8 +244,11 @@ def drop_layout(found: CurveResult, heading: str) -> Panel:
     antennas = {"Antenna": single, "Array" if is_array else "Group of antennas": several}
     antennas = {name: marks for name, marks in antennas.items() if len(marks.x)}
     users = Marks(layout.x, layout.y, "circle", BLUE)
-    layers: list[Layer] = []
+    edges = area_edges(scene)
+    layers: list[Layer] = [*edges]
     legend: list[tuple[str, Sample]] = [*antennas.items()]
+    if edges:
+        legend.append(("Users' areas", edges[0]))
     if not is_array:
         guides = Line(
             *strung([np.array([[0, y], [room.D_x, y]]) for y in scene.guide_y]), "#A9B4C0", 1.5
