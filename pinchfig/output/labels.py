@@ -233,11 +233,15 @@ def drop_count(experiment: Experiment, panel: int) -> str:
         f"${number_in_math(n, 1)}$" if n >= 1e5 and float(f"{n:.0e}") == n else f"{n:,}"
         for n in (counts[0], counts[-1])
     )
+    if any("users" in curve.listed for curve in simulated):
+        word = "drops"
+    else:
+        word = "realizations"  # as the paper says of its one user
     if simulation.grows or simulation.sampler == "sobol":  # whose count is rounded up
-        return f"at least {low} drops"
+        return f"at least {low} {word}"
     if low == high:
-        return f"{low} drops"
-    return f"{low} to {high} drops"
+        return f"{low} {word}"
+    return f"{low} to {high} {word}"
 
 
 def describe(values: Mapping[str, Any], math: bool) -> str:
