@@ -255,17 +255,30 @@ def _two_or_more(axis: Axis, length: float) -> Ticks:
     return next((ticks for ticks in tries if len(ticks) > 1), tries[0])
 
 
-def joining_lines(panel: Panel, plot: Floats, inset: Box) -> list[Line]:
-    """The frame of the magnified part, and two lines from its corners to those of the inset."""
+def joining_lines(panel: Panel, plot: Floats, inset: PlacedInset) -> list[Line]:
+    """The frame of the magnified part, and lines from its corners to those of the inset."""
     part = _magnified(panel, plot)
-    near, far = (box.start + box.size * _CORNERS for box in (part, inset))
+    near, far = (box.start + box.size * _CORNERS for box in (part, inset.box))
     # The lines that cross neither box are those on the outline of the two together.
     outwards = (far - near) * (2 * _CORNERS - 1)
-    paths = [near, *(np.array([near[n], far[n]]) for n in range(4) if outwards[n].prod() < 0)]
+    joins = [np.array([near[n], far[n]]) for n in range(4) if outwards[n].prod() < 0]
+    paths = [near, *(_short_of_tick_labels(join, inset) for join in joins)]
     return [
         Line(panel.x.value_at(x), panel.y.value_at(y), GREY, 0.4)
         for x, y in ((path / plot).T for path in paths)
     ]
+
+
+def _short_of_tick_labels(join: Floats, inset: PlacedInset) -> Floats:
+    """A line towards an inset, which ends where it would enter the tick labels."""
+    points = np.linspace(join[0], join[1], 200)
+    room = inset.room
+    in_room = ((points >= room.start) & (points <= room.start + room.size)).all(axis=1)
+    # The labels stand to the left of the inset and below it.
+    in_labels = in_room & (points < inset.box.start - 1).any(axis=1)
+    if not in_labels.any():
+        return join
+    return np.array([join[0], points[in_labels.argmax()]])
 
 
 def _magnified(panel: Panel, plot: Floats) -> Box:
@@ -321,7 +334,7 @@ def add_legend_and_inset(frame: Frame) -> Frame:
         ticks = placed.x_ticks, placed.y_ticks
         inset = Frame(panel.inset, left, bottom, width, height, *ticks, [], [], font=INSET_FONT)
         inset = replace(inset, covers_data=bool(placed.room.covers(ink)))
-        panel = replace(panel, layers=[*panel.layers, *joining_lines(panel, size, placed.box)])
+        panel = replace(panel, layers=[*panel.layers, *joining_lines(panel, size, placed)])
         frame = replace(frame, panel=panel, inset=inset)
         ink = np.vstack([inked_points(panel, size), placed.room.ink])
     return replace(frame, legend=legend_inside(panel, size, ink) if panel.legend else None)
