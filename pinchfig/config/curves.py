@@ -14,12 +14,13 @@ from pinchfig.config.sweep import Family, differing
 from pinchfig.config.value_types import Keys, word
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted, some
-from pinchfig.experiment.curve import CurveSpec
+from pinchfig.experiment.curve import CurveSpec, Look
 from pinchfig.experiment.kind import Kind
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.parameter import spelling
 from pinchfig.model.room import ListedAreas
 from pinchfig.model.settings import Linked, defaults_for, value_in, with_linked_values
+from pinchfig.output.labels import curve_label
 from pinchfig.schemes.scheme import Scheme
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -300,3 +301,16 @@ def _find_baseline(curve: CurveSpec, named: list[CurveSpec]) -> str:
     if not found:
         return ""
     return found[0].table
+
+
+def shared_style(curves: Iterable[CurveSpec]) -> str | None:
+    """Why one legend could not tell two of these curves apart, with the fix, if it could not."""
+    labels: dict[Look, str] = {}
+    for curve in curves:
+        look, label = curve.look, curve_label(curve, math=False)
+        if look.color and look.line and labels.setdefault(look, label) != label:
+            return (
+                f"{quoted(labels[look])} and {quoted(label)} ask for the same colour, line and "
+                "marker, so the legend could not tell them apart; change or remove one of these"
+            )
+    return None

@@ -12,6 +12,7 @@ from pinchfig.config.curves import (
     check_pattern,
     expand_families,
     reserved_names,
+    shared_style,
     table_names,
     with_baselines,
 )
@@ -111,6 +112,11 @@ def interpret(
     curves, uncompared = with_baselines(config, kind, curves, is_overridden, problems)
     files = (file for curve in curves for file in kind.table_shapes(curve))
     reserved = reserved_names(files, config.place_of("tables"), problems)
+    if kind.has_axis and not is_stored:
+        for panel in range(len(headings)):
+            fault = shared_style(curve for curve in curves if curve.panel in (panel, None))
+            if fault:
+                problems.add(config.place_of("curves"), f"curves: {fault}")
     problems.raise_any()
 
     if kind.draws_cdf(x) and not is_stored:

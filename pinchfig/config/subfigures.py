@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pinchfig.config.curves import shared_style
 from pinchfig.config.grammar import PAGE_KEYS
 from pinchfig.config.nodes import (
     MAX_CURVES,
@@ -28,6 +29,7 @@ from pinchfig.config.settings import (
 from pinchfig.config.sources import bundled, with_suffixes
 from pinchfig.config.value_types import Keys, single_number
 from pinchfig.errors import ConfigError, quoted, some
+from pinchfig.experiment.curve import CurveSpec, Look
 from pinchfig.experiment.records import (
     Composition,
     Experiment,
@@ -36,6 +38,7 @@ from pinchfig.experiment.records import (
     curves_by_label,
 )
 from pinchfig.model.declarations import declared
+from pinchfig.output.labels import curve_label
 
 Reader = Callable[[Path], Experiment | Composition]
 """A function that reads the config in a file."""
@@ -62,6 +65,9 @@ def composed(
         if fault:
             problems.add(entry.place, f"subfigures: {fault}; show fewer")
             break
+    fault = shared_style(_first_styled(subfigures))
+    if fault:
+        problems.add(config.place_of("subfigures"), f"subfigures: {fault}")
     faults = problems.lines() + faults
     if faults:
         raise ConfigError("\n".join(dict.fromkeys(faults)))
@@ -83,6 +89,16 @@ def composed(
     problems.raise_any()
     source = path.absolute() if document.place.line else None
     return Composition(path.stem, config.get("title", ""), figure, subfigures, source=source)
+
+
+def _first_styled(subfigures: list[Subfigure]) -> list[CurveSpec]:
+    """The curve that gives each label its style on the page."""
+    styled: dict[str, CurveSpec] = {}
+    for each in subfigures:
+        for curve in each.experiment.curves_in(each.panel):
+            if each.experiment.kind.has_axis and curve.look != Look():
+                styled.setdefault(curve_label(curve, math=False), curve)
+    return list(styled.values())
 
 
 def _subfigures(entry: Keys, folder: Path, read: Reader) -> list[Subfigure]:

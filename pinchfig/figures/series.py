@@ -3,9 +3,9 @@
 A CDF and a trade-off are each a function of charts.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from pinchfig.figures.scene import BLACK, BLUE, RED, STROKED
 from pinchfig.model.arrays import Floats
 from pinchfig.model.declarations import declared
 from pinchfig.output.labels import axis_label, curve_label, metric_label, shown_unit
+
+Style = TypeVar("Style")
 
 THICK, MEDIUM, THIN = 1.1, 0.7, 0.4
 MARK_EDGE = 0.7
@@ -56,24 +58,32 @@ class Pen:
     """The style of one curve. `dashes` is None for no line, and `shape` is empty for no markers.
 
     Markers stand for a simulation. If the pen is `marked`, a curve without one gets them too.
+    Its `number` on the page gives its bars their hatching.
     """
 
     colour: str
     dashes: tuple[float, ...] | None
     shape: str
     marked: bool
+    number: int
     hollow: bool = False
 
     @classmethod
-    def of(cls, number: int, look: Look) -> Self:
-        """The default style with this number, except for what the config's `look` chooses."""
-        shape = look.marker or list(SHAPES)[number % len(SHAPES)]
-        return cls(
-            look.color or _COLOURS[number % len(_COLOURS)],
-            _LINES.get(look.line) if look.line else _DASHES[number % len(_DASHES)],
-            shape if shape in SHAPES else "",
-            marked=bool(look.marker) or look.line == "none" or number >= len(_DASHES),
-        )
+    def of(cls, number: int, look: Look, asked: Collection[Look] = ()) -> Self:
+        """The default style with this number, except for what the config's `look` chooses.
+
+        A default is none of the colours, lines and markers that any curve has `asked` for.
+        """
+        colour = look.color or _default(_COLOURS, number, {each.color.upper() for each in asked})
+        shape = look.marker or _default(list(SHAPES), number, {each.marker for each in asked})
+        lines = {_LINES[each.line] for each in asked if each.line in _LINES}
+        if look.line:
+            dashes = _LINES.get(look.line)
+        else:
+            dashes = _default(_DASHES, number, lines)
+        dashes_repeat = number >= len(_DASHES) - len(lines) and not look.line
+        marked = bool(look.marker) or look.line == "none" or dashes_repeat
+        return cls(colour, dashes, shape if shape in SHAPES else "", marked, number)
 
     def keywords(self, width: float, is_simulated: bool, points: int) -> dict[str, Any]:
         """The keywords with which matplotlib's `plot` draws a curve of so many points alike."""
@@ -92,6 +102,12 @@ class Pen:
         return style
 
 
+def _default(styles: Sequence[Style], number: int, taken: Collection[Style]) -> Style:
+    """The style with this number among those that are not taken, if any are left."""
+    free = [each for each in styles if each not in taken] or styles
+    return free[number % len(free)]
+
+
 def choose_pens(experiments: Sequence[Experiment]) -> dict[str, list[Pen]]:
     """The pens of each experiment's curves and then of its overlays, by the experiment's stem.
 
@@ -101,8 +117,9 @@ def choose_pens(experiments: Sequence[Experiment]) -> dict[str, list[Pen]]:
     every = [pair for pairs in chosen.values() for pair in pairs]
     numbers = {key: number for number, key in enumerate(dict(every))}
     first = {key: look for key, look in reversed(every) if look != Look() and len(chosen) > 1}
+    asked = {first.get(key, look) for key, look in every}
     return {
-        stem: [Pen.of(numbers[key], first.get(key, look)) for key, look in pairs]
+        stem: [Pen.of(numbers[key], first.get(key, look), asked) for key, look in pairs]
         for stem, pairs in chosen.items()
     }
 

@@ -204,3 +204,28 @@ def test_pages_that_multiply_are_refused_after_one_reading_of_each(cli, config, 
     monkeypatch.setattr(config_set, "read_document", counted)
     outcome = cli("run", "p0.yaml")
     assert (outcome.status, outcome.err.count("\n")) == (2, 1), outcome.err
+
+
+STYLED = "metric: rate\nx: h\nparameters: {h: 1:2}\nengines: exact\ncurves: [%s]"
+RED = "{label: B, M: 2, color: red, line: solid}"
+
+
+def test_an_automatic_style_avoids_those_that_are_asked_for(config):
+    config(STYLED % "{label: A}", "a.yaml")
+    config(STYLED % RED, "b.yaml")
+    config(STYLED % f"{{label: A}}, {RED}", "both.yaml")
+    for source in ({"subfigures": ["a.yaml", "b.yaml"]}, "both.yaml"):
+        automatic, asked = (curve.style for curve in pinchfig.run(source).curves)
+        assert (asked["color"].upper(), asked["linestyle"]) == ("#FF0000", "-")
+        assert automatic["color"].upper() != "#FF0000"
+        assert automatic["linestyle"] != "-"
+
+
+def test_two_labels_cannot_ask_for_one_style(config):
+    other = RED.replace("B, M: 2", "A")
+    config(STYLED % other, "a.yaml")
+    config(STYLED % RED, "b.yaml")
+    config(STYLED % f"{other}, {RED}", "both.yaml")
+    for source in ({"subfigures": ["a.yaml", "b.yaml"]}, "both.yaml"):
+        with pytest.raises(pinchfig.ConfigError, match="'A' and 'B' ask for the same"):
+            pinchfig.run(source)
