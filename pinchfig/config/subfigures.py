@@ -1,7 +1,8 @@
 """A config with `subfigures`, which sets other configs' figures on one page."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -37,11 +38,18 @@ from pinchfig.experiment.records import (
     Subfigure,
     curves_by_label,
 )
-from pinchfig.model.declarations import declared
+from pinchfig.model.declarations import DEFAULTS, declared
+from pinchfig.model.drops.allocation import MinimumPower
+from pinchfig.model.parameter import point
 from pinchfig.output.labels import curve_label
+from pinchfig.schemes.systems import aims_for_secrecy, objective_of
 
 Reader = Callable[[Path], Experiment | Composition]
 """A function that reads the config in a file."""
+
+
+# What only reads a result. `aim` is compared by the objective that it stands for.
+_ONLY_READ = {"measure", "output", "iteration", "report", "percentile", "gamma_thr_db", "aim"}
 
 
 def composed(
@@ -200,6 +208,52 @@ def _require_matching(experiment: Experiment, panel: int, other: Experiment, par
                 f"{name} has other values of {other.x} in {other.stem} than in {experiment.stem}"
             )
             raise Refused(f"against: {cause}; give both the same")
+        names = _differences(experiment, curve, other, theirs[label])
+        if names:
+            fix = "give both the same"
+            if "aim" in names:
+                fix += ", since `aim: auto` follows the metric, `report` and the threshold"
+            raise Refused(
+                f"against: {experiment.stem} and {other.stem} differ in {', '.join(names)}, so no "
+                f"system would reach the points; {fix}"
+            )
+
+
+def _differences(
+    experiment: Experiment, curve: CurveSpec, other: Experiment, partner: CurveSpec
+) -> list[str]:
+    """The keys that give two curves of the same x different systems or drops."""
+    if experiment.kind.target != other.kind.target:
+        return ["target"]
+    ours, theirs = (point(each.settings, int(each.x.argmin())) for each in (curve, partner))
+    names = []
+    for name in dict.fromkeys([*DEFAULTS, *getattr(curve.scheme, "own", ())]):
+        if name not in _ONLY_READ and not _is_equal(ours.get(name), theirs.get(name)):
+            names.append(name)
+    metric, other_metric = experiment.kind.metric, other.kind.metric
+    if aims_for_secrecy(ours, metric) != aims_for_secrecy(theirs, other_metric):
+        names.insert(0, "aim")
+    elif not names:
+        objective = objective_of(ours, metric)
+        if objective != objective_of(theirs, other_metric):
+            names.append("aim")
+        # The antennas for the minimum power, or a scheme's, may follow the threshold.
+        asked = {declared(name).quantity for name in getattr(curve.scheme, "asks", ())}
+        follows_threshold = isinstance(objective, MinimumPower) or "gamma_thr_db" in asked
+        if follows_threshold and not _is_equal(ours["gamma_thr_db"], theirs["gamma_thr_db"]):
+            names.append("the threshold")
+    if "monte_carlo" in curve.engines and "monte_carlo" in partner.engines:
+        own = asdict(experiment.simulation.with_at_most(curve.samples))
+        others = asdict(other.simulation.with_at_most(partner.samples))
+        names += [name for name in own if own[name] != others[name]]
+    return names
+
+
+def _is_equal(ours: object, theirs: object) -> bool:
+    """Whether two settings are the same, up to the rounding of a change of unit."""
+    if isinstance(ours, float) and isinstance(theirs, float):
+        return math.isclose(ours, theirs, rel_tol=1e-11)
+    return ours == theirs
 
 
 def _of_values(experiment: Experiment, panel: int) -> FigureOptions:

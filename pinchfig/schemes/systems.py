@@ -131,6 +131,21 @@ def build_drop_system(settings: Settings, metric: MetricNeeds = RATES) -> DropSy
     return system
 
 
+def objective_of(settings: Settings, metric: MetricNeeds) -> Allocation | None:
+    """What a point's antennas or beamformers are chosen for, or None if every metric gets the same.
+
+    Every objective but secrecy gives a lone user the maximum gain.
+    """
+    if aims_for_secrecy(settings, metric):
+        return build_drop_system(settings, metric).aim
+    if settings["users"] == 1:
+        return None
+    system = build_drop_system(settings, metric)
+    if system.points_at_once or (scheme_in(settings) and system.follows_aim):
+        return system.aim
+    return None
+
+
 def _counts_users_in_outage(settings: Settings, metric: MetricNeeds) -> bool:
     """Whether the objective is the outage of several users whose rates may differ."""
     return bool(

@@ -229,3 +229,37 @@ def test_two_labels_cannot_ask_for_one_style(config):
     for source in ({"subfigures": ["a.yaml", "b.yaml"]}, "both.yaml"):
         with pytest.raises(pinchfig.ConfigError, match="'A' and 'B' ask for the same"):
             pinchfig.run(source)
+
+
+PAIR = "metric: %s\nx: P_t_dbm\nparameters: {P_t_dbm: [0, 10], %s}\nmonte_carlo: {%s}\n"
+ZF = "users: 2, guides: 2, M: 3, access: zf, rate_thr: 1"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "named"),
+    [
+        (("rate", "D_x: 10", ""), ("pde", "D_x: 40", ""), "D_x"),
+        (("rate", "D_x: 10", ""), ("outage", "D_x: 10, alpha: 0.1", ""), "alpha"),
+        (("rate", "listeners: 1", ""), ("secrecy", "listeners: 1", ""), "aim"),
+        (("rate", ZF, ""), ("fairness", ZF, ""), "aim"),
+        (("rate", ZF, ""), ("rate", ZF + ", report: worst", ""), "aim"),
+        (("outage", ZF, ""), ("outage", ZF + "0", ""), "aim"),
+        (("power", ZF, ""), ("feasibility", ZF + "0", ""), "the threshold"),
+        (("rate", "M: 2", "seed: 2"), ("outage", "M: 2", "seed: 3"), "seed"),
+        (("rate", "M: 2", "samples: 64"), ("outage", "M: 2", "samples: 32"), "samples"),
+        (("rate", "M: 2", ""), ("outage", "M: 2, rate_thr: 3", ""), None),
+        (("rate", ZF + ", aim: worst_rate", ""), ("fairness", ZF, ""), None),
+        (("rate", "listeners: 1, aim: secrecy", ""), ("secrecy", "M: 1", ""), None),
+        (("rate", "users: 2, report: 1", ""), ("rate", "users: 2, report: 2", ""), None),
+    ],
+)
+def test_a_trade_off_pairs_one_system_with_itself(cli, config, first, second, named):
+    for stem, (metric, parameters, sampling) in zip("ab", (first, second), strict=True):
+        text = PAIR % (metric, parameters, sampling or "samples: 64")
+        if "power" in first:
+            text = text.replace("P_t_dbm", "h").replace("[0, 10]", "[2, 3]")
+        config(text, f"{stem}.yaml")
+    outcome = cli("run", config("subfigures: [{config: a.yaml, against: b.yaml}]"), "--no-figures")
+    if named:
+        assert f"a and b differ in {named}," in " ".join(outcome.err.split())
+    assert outcome.status == (2 if named else 0), outcome.err
