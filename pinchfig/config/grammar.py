@@ -297,6 +297,14 @@ def config_keys(schemes: Schemes | None = None) -> Section:
     )
 
 
+def _one_or_several(node: Node, _: Problems) -> list[Scalar]:
+    if isinstance(node, nodes.Sequence) and node.items:
+        return list(map(single, node.items))
+    if not isinstance(node, Scalar):
+        raise Refused("it takes one value, or a list such as [0, 10, 20]")
+    return [node]
+
+
 def _subfigure() -> ValueType:
     """An entry of `subfigures`. Its `bars` stay text, since their unit is that of its config."""
     file = text("A config, relative to this one.")
@@ -304,7 +312,7 @@ def _subfigure() -> ValueType:
         "config": file,
         "against": text("The config whose values go on the horizontal axis."),
         "bars": ValueType(
-            lambda node, _: single(node), {"type": ["number", "string"]}, "The x to draw bars at."
+            _one_or_several, {"type": ["number", "string", "array"]}, "Each x to draw bars at."
         ),
         "title": text("The subfigure's heading."),
     }

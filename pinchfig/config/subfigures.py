@@ -1,5 +1,6 @@
 """A config with `subfigures`, which sets other configs' figures on one page."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -48,6 +49,7 @@ Reader = Callable[[Path], Experiment | Composition]
 """A function that reads the config in a file."""
 
 
+_MAX_GROUPS = 20
 # What only reads a result. `aim` is compared by the objective that it stands for.
 _ONLY_READ = {"measure", "output", "iteration", "report", "percentile", "gamma_thr_db", "aim"}
 
@@ -92,7 +94,7 @@ def composed(
         chosen = {name: value for name in given if (value := getattr(own, name)) not in ((), None)}
         subfigures[number] = replace(each, options=replace(each.options, **chosen))
         check_log_limits(subfigures[number].options, keys, problems)
-        if own.inset and (each.bars is not None or not each.experiment.kind.has_axis):
+        if own.inset and (each.bars or not each.experiment.kind.has_axis):
             problems.add(keys.place_of("inset"), NO_INSET)
     problems.raise_any()
     source = path.absolute() if document.place.line else None
@@ -150,20 +152,25 @@ def _with_curves(config: Experiment | Composition) -> Experiment:
     return config
 
 
-def _bars(experiment: Experiment, typed: Scalar) -> list[Subfigure]:
+def _bars(experiment: Experiment, typed: list[Scalar]) -> list[Subfigure]:
     try:
-        x = single_number(declared(experiment.x)).read(typed, Problems())
+        xs = tuple(single_number(declared(experiment.x)).read(each, Problems()) for each in typed)
     except Refused as refusal:
         raise Refused(f"bars: {refusal}") from None
-    for curve in experiment.curves:
+    if len(xs) > _MAX_GROUPS:
+        raise Refused(f"bars: {len(xs):,} groups pass the limit of {_MAX_GROUPS}; give fewer")
+    for curve, x in itertools.product(experiment.curves, xs):
         if not len(curve.rows_of(np.array([x]))):
             known = np.unique(curve.x)
             nearest = some([f"{each:.12g}" for each in sorted(known[abs(known - x).argsort()[:2]])])
             name = quoted(curve.label or curve.table)
             cause = f"{name} of {experiment.stem} has no point at {experiment.x} = {x:.12g}"
             raise Refused(f"bars: {cause}; the nearest are at {nearest}")
-    panels = range(len(experiment.panels))
-    return [Subfigure(experiment, n, _of_values(experiment, n), bars=x) for n in panels]
+    found, x_label = [], experiment.figure_along_x.x_label
+    for panel in range(len(experiment.panels)):
+        options = replace(_of_values(experiment, panel), x_label=x_label)
+        found.append(Subfigure(experiment, panel, options, bars=xs))
+    return found
 
 
 def _against(experiment: Experiment, other: Experiment) -> list[Subfigure]:

@@ -171,7 +171,7 @@ def overlay_files(experiment: Experiment) -> dict[str, Floats]:
 class Subfigure:
     """The `panel` of an experiment with this number from 0, and the `options` of that one panel.
 
-    It is drawn `against` a panel of another experiment, or as `bars` at one x, or else as it is.
+    It is drawn `against` a panel of another experiment, or as `bars` at some x, or else as it is.
     """
 
     experiment: Experiment
@@ -179,7 +179,7 @@ class Subfigure:
     options: FigureOptions
     title: str = ""
     against: tuple[Experiment, int] | None = None
-    bars: float | None = None
+    bars: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

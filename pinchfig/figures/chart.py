@@ -1,6 +1,7 @@
 """A chart of series as a panel: its axes, its lines or bars, and its legend."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pinchfig.engines import ENGINES
 from pinchfig.experiment.records import FigureOptions, Inset, Limits
-from pinchfig.figures.frame import shared_entries
+from pinchfig.figures.frame import shared_entries, tick_label
 from pinchfig.figures.scene import (
     BLACK,
     GREY,
@@ -21,9 +22,18 @@ from pinchfig.figures.scene import (
     Panel,
     Sample,
     Stripes,
+    Swatch,
 )
-from pinchfig.figures.series import MEDIUM, SHAPES, THICK, THIN, Chart, Pen, Quantity, Series, Trace
-from pinchfig.figures.strokes import BAND_OPACITY, Plot, cut_line, legend_sample, strays
+from pinchfig.figures.series import MEDIUM, THICK, THIN, Chart, Quantity, Series, Trace
+from pinchfig.figures.strokes import (
+    BAND_OPACITY,
+    HATCH_WIDTH,
+    Plot,
+    cut_line,
+    hatching,
+    legend_sample,
+    strays,
+)
 from pinchfig.model.arrays import Floats
 
 _MAX_DECADES = 14
@@ -254,37 +264,82 @@ def _key(curves: list[_Drawn], all_simulated: bool) -> list[tuple[str, Sample]]:
     return key
 
 
-_HALF_WIDTH = 0.35  # of the distance between two bars
-_OPACITY = 0.35
+_GROUP_WIDTH = 0.84  # of the distance between two groups of bars
+_BAR_WIDTH = 0.8  # of the distance between two bars
+_BOUND = Marks(_NOTHING, _NOTHING, "triangle_down", BLACK, 5.5, hollow=True)
+_HATCHES = ((), (45,), (135,), (45, 135), (0,), (0, 90), (90,), (0, 45, 135))
 
 
-def bar_panel(chart: Chart, x: float, label: str, options: FigureOptions, size: Floats) -> Panel:
-    """The panel of the values at `x`, under a `label` that names it. `size` is in points.
+def bar_panel(
+    chart: Chart, xs: Sequence[float], label: str, options: FigureOptions, size: Floats
+) -> Panel:
+    """The panel of a group of bars at each of the `xs`. `size` is in points.
 
-    Each bar carries its curve's marker, so that the curves' legend also holds in greyscale.
+    One group has no tick, and stands over the `label` that names its x.
     """
-    values, *ends = np.transpose([_value_at(each, x) for each in chart.curves])
-    tops = Trace(np.arange(1.0, len(values) + 1), values, y_interval=np.array(ends))
-    shown = with_ends(values, tops.y_interval if options.intervals else None, options.y_scale)
-    base = shown / 2 if options.y_scale == "log" else 0
-    y_axis = axis_for(
-        chart.y, np.append(shown, base), options.y_scale, options.y_limits, options.y_label
-    )
-    x_axis = Axis(options.x_label or label, 0.4, len(values) + 0.6, tick_factor=0)
-    plot = Plot(x_axis, y_axis, size)
+    count = len(chart.curves)
+    values, low, high = np.transpose([_value_at(each, x) for x in xs for each in chart.curves])
+    spacing = _GROUP_WIDTH / count
+    offsets = (np.arange(count) - (count - 1) / 2) * spacing
+    middles = np.add.outer(np.arange(1, len(xs) + 1), offsets).ravel()
+    tops = Trace(middles, values, y_interval=np.array([low, high]))
+    # A log axis cannot show a simulated 0, and its true value may lie above other bars.
+    is_bound = (values == 0) & (high > 0) & (options.y_scale == "log")
+
+    y_axis = _axis_of_bars(chart.y, tops, high[is_bound], options)
+    plot = Plot(_axis_of_groups(chart.x, xs, label, options), y_axis, size)
+    if y_axis.log or chart.y.is_logarithmic:
+        base = y_axis.low
+    else:
+        base = float(np.clip(0, y_axis.low, y_axis.high))
+    swatches = [
+        Swatch(each.pen.colour, _HATCHES[each.pen.number % len(_HATCHES)]) for each in chart.curves
+    ]
     layers: list[Layer] = []
-    legend: list[tuple[str, Sample]] = []
-    for series, middle, value in zip(chart.curves, tops.x, values, strict=True):
-        bar, sample = _bar(plot, middle, value, series.pen)
-        layers += bar
-        if series.label:
-            legend += [(series.label, sample)]
+    for number, middle in enumerate(middles):
+        swatch = swatches[number % count]
+        if is_bound[number]:
+            layers += _upper_bound(plot, middle, high[number], swatch.colour)
+        else:
+            layers += _bar(plot, middle, _BAR_WIDTH * spacing, (base, values[number]), swatch)
+    legend: list[tuple[str, Sample]] = [
+        (each.label, swatch)
+        for each, swatch in zip(chart.curves, swatches, strict=True)
+        if each.label
+    ]
+    error_bars = plot.error_bars(tops, BLACK, every=True)
+    if options.intervals and error_bars:
+        layers += error_bars
+        legend.append((INTERVALS[chart.curves[0].steps], ERROR_BAR))
+    if is_bound.any():
+        legend.append(("Upper bound of a simulated 0", _BOUND))
+    return Panel("", plot.x, y_axis, layers, legend)
+
+
+def _axis_of_groups(
+    swept: Quantity, xs: Sequence[float], label: str, options: FigureOptions
+) -> Axis:
+    ends = 0.5, len(xs) + 0.5
+    if options.x_label:  # which names the config's unit
+        return Axis(options.x_label, *ends, names=tuple(map(tick_label, xs)))
+    if len(xs) == 1:
+        return Axis(label, *ends, tick_factor=0)
+    return Axis(swept.label, *ends, names=tuple(tick_label(x * swept.tick_factor) for x in xs))
+
+
+def _axis_of_bars(quantity: Quantity, tops: Trace, bounds: Floats, options: FigureOptions) -> Axis:
+    """An axis on which every bar has a height, and these upper `bounds` show."""
+    shown = np.append(tops.y, bounds)
     if options.intervals:
-        error_bars = plot.error_bars(tops, BLACK, every=True)
-        if error_bars:
-            layers += error_bars
-            legend.append((INTERVALS[chart.curves[0].steps], ERROR_BAR))
-    return Panel("", x_axis, y_axis, layers, legend)
+        shown = with_ends(shown, tops.y_interval, options.y_scale)
+    shown = shown[np.isfinite(shown)]
+    if options.y_scale == "log":
+        shown = np.append(shown, shown / 2)
+    elif quantity.is_logarithmic and len(shown):
+        shown = np.append(shown, shown.min() - max(1, np.ptp(shown) / 5))
+    else:
+        shown = np.append(shown, 0)
+    return axis_for(quantity, shown, options.y_scale, options.y_limits, options.y_label)
 
 
 def _value_at(series: Series, x: float) -> tuple[float, float, float]:
@@ -298,20 +353,32 @@ def _value_at(series: Series, x: float) -> tuple[float, float, float]:
     return trace.y[row], low, high
 
 
-def _bar(plot: Plot, middle: float, value: float, pen: Pen) -> tuple[list[Layer], Sample]:
-    """The layers of one bar, and its sample for the legend."""
-    axis = plot.y
-    if axis.log:
-        base = axis.low
-    else:
-        base = float(np.clip(0, axis.low, axis.high))
-    top = float(np.clip(np.nan_to_num(value, nan=base), axis.low, axis.high))
-    x, y = middle + _HALF_WIDTH * np.array([-1, -1, 1, 1]), np.array([base, top, top, base])
-    fill = Fill([np.column_stack([x, y])], pen.colour, _OPACITY)
-    halfway = axis.value_at(axis.fraction(y[:2]).mean(keepdims=True))
-    marker = Marks(np.array([middle]), halfway, pen.shape, pen.colour, SHAPES.get(pen.shape, 0))
-    sample = marker if pen.shape else replace(fill, polygons=[])
+def _bar(
+    plot: Plot, middle: float, width: float, ends: tuple[float, float], swatch: Swatch
+) -> list[Layer]:
+    """The layers of one bar, whose `ends` are its base and its value."""
+    base, value = ends
+    top = float(np.clip(np.nan_to_num(value, nan=base), plot.y.low, plot.y.high))
     if top == base:  # an empty space would not say whether the value is 0 or missing
         text = "none" if np.isnan(value) else f"{value:.3g}"
-        return [Note(middle, base, text, "above", colour=pen.colour)], sample
-    return [fill, Line(x, y, pen.colour, MEDIUM), *([marker] if pen.shape else [])], sample
+        return [Note(middle, base, text, "above", colour=swatch.colour)]
+    x, y = middle + width / 2 * np.array([-1, -1, 1, 1]), np.array([base, top, top, base])
+    layers: list[Layer] = [Fill([np.column_stack([x, y])], swatch.tint)]
+    corners = plot.place(x, y)
+    segments = hatching(swatch.angles, np.ptp(corners, axis=0))
+    if segments:
+        apart = np.vstack([[*segment, (np.nan, np.nan)] for segment in segments])
+        across, up = ((corners.min(axis=0) + apart) / plot.size).T
+        layers.append(
+            Line(plot.x.value_at(across), plot.y.value_at(up), swatch.colour, HATCH_WIDTH)
+        )
+    return [*layers, Line(x, y, swatch.colour, MEDIUM)]
+
+
+def _upper_bound(plot: Plot, middle: float, bound: float, colour: str) -> list[Layer]:
+    """A dotted line from the axis up to the bound, where an arrowhead points down."""
+    x, y = np.full(2, middle), np.array([plot.y.low, np.clip(bound, plot.y.low, plot.y.high)])
+    layers: list[Layer] = [Line(x, y, colour, MEDIUM, (1.1, 1.4))]
+    if plot.y.shows(np.array(bound)):
+        layers.append(replace(_BOUND, x=x[1:], y=y[1:], colour=colour))
+    return layers

@@ -9,7 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from pinchfig.figures.scene import GREY, Axis, Fill, Line, MarkedLine, Marks, Panel, Sample, Stripes
+from pinchfig.figures.scene import (
+    GREY,
+    Axis,
+    Fill,
+    Line,
+    MarkedLine,
+    Marks,
+    Panel,
+    Sample,
+    Stripes,
+    Swatch,
+)
 from pinchfig.figures.strokes import Plot
 from pinchfig.figures.style import (
     FONT,
@@ -28,7 +39,10 @@ Ticks = dict[float, str]
 
 def choose_ticks(axis: Axis, length: float) -> Ticks:
     """The ticks of an axis that is `length` points long."""
-    if not (axis.label and (factor := axis.tick_factor)):
+    if axis.names:
+        return {float(at): name for at, name in enumerate(axis.names, start=1)}
+    factor = axis.tick_factor
+    if not (axis.label and factor):
         return {}
     if factor != 1:
         scaled = replace(axis, low=axis.low * factor, high=axis.high * factor, tick_factor=1)
@@ -41,16 +55,18 @@ def choose_ticks(axis: Axis, length: float) -> Ticks:
             return {tick: f"$10^{{{round(math.log10(tick))}}}$" for tick in decades}
         ticks = _on(axis, [m * 10.0**power for power in range(first, last + 1) for m in (1, 2, 5)])
         if len(ticks) >= 3:
-            return {tick: _label(tick) for tick in ticks}
+            return {tick: tick_label(tick) for tick in ticks}
     if axis.whole:
         bins = 10
     else:
         bins = max(2, min(7, int(length / 19)))
     while True:
         locator = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1)
-        found = {t: _label(t) for t in _on(axis, list(locator.tick_values(axis.low, axis.high)))}
+        found = {
+            t: tick_label(t) for t in _on(axis, list(locator.tick_values(axis.low, axis.high)))
+        }
         if bins <= 2 or sum(2 + len(label) for label in found.values()) * 4 < length:
-            return found or {tick: _label(tick) for tick in (axis.low, axis.high)}
+            return found or {tick: tick_label(tick) for tick in (axis.low, axis.high)}
         bins -= 1
 
 
@@ -58,7 +74,7 @@ def _on(axis: Axis, ticks: list[float]) -> list[float]:
     return [float(f"{tick:.12g}") for tick in compress(ticks, axis.shows(np.array(ticks)))]
 
 
-def _label(tick: float) -> str:
+def tick_label(tick: float) -> str:
     text = number_in_math(tick, digits=12)
     # Plain text where it will do: mathematics is slow to set.
     if "^" in text:
@@ -125,6 +141,16 @@ def _along(corners: Floats) -> list[Floats]:
 
 
 LEGEND_SAMPLE = 21.0
+SWATCH = np.array([9.0, 6.0])
+"""The width and the height of a bar's sample."""
+AFTER_SWATCH = 11.0
+
+
+def sample_width(panel: Panel) -> float:
+    """The width of the samples in a panel's legend, which may have a swatch before a line."""
+    if any(isinstance(sample, Swatch) and sample.beside for _, sample in panel.legend):
+        return AFTER_SWATCH + LEGEND_SAMPLE
+    return LEGEND_SAMPLE
 
 
 @dataclass(frozen=True)
@@ -155,14 +181,23 @@ def shared_entries(panels: list[Panel], always: bool) -> list[tuple[str, Sample]
     Charts share one if a panel has every entry, or `always`. Drawings must have the same entries.
     """
     entries: dict[tuple[str, int], Sample] = {}
-    # A line with markers, or a band, says more than what a bar chart has for the same label.
+    swatches: dict[tuple[str, int], Swatch] = {}
     for panel in sorted(panels, key=lambda each: -len(each.legend)):
         seen = Counter[str]()
         for label, sample in panel.legend:
             seen[label] += 1
-            known = entries.setdefault((label, seen[label]), sample)
-            if isinstance(sample, MarkedLine | Stripes) and not isinstance(known, type(sample)):
-                entries[label, seen[label]] = sample
+            key = label, seen[label]
+            known = entries.setdefault(key, sample)
+            # A line with markers, or a band, says more than another panel's sample.
+            says_more = isinstance(sample, MarkedLine | Stripes) and type(known) is not type(sample)
+            if isinstance(sample, Swatch):
+                swatches[key] = sample
+            elif says_more or isinstance(known, Swatch):
+                entries[key] = sample
+    for key, swatch in swatches.items():
+        line = entries[key]
+        if isinstance(line, Line | Marks | MarkedLine):
+            entries[key] = replace(swatch, beside=line)
     counts = [len(panel.legend) for panel in panels]
     if panels[0].drawing:  # their entries can describe one panel, as its users' rates do
         is_common = min(counts) == len(entries)
@@ -176,13 +211,17 @@ def shared_entries(panels: list[Panel], always: bool) -> list[tuple[str, Sample]
 def legend_inside(panel: Panel, plot: Floats, ink: Floats) -> Legend | None:
     """The legend in the corner that the panel names, or at the first spot that is free of ink."""
     labels = _wrapped(panel, plot[0])
-    widths = [count for count in range(1, len(labels) + 1) if _size(labels, count)[0] <= plot[0]]
+    widths = [
+        count for count in range(1, len(labels) + 1) if _size(panel, labels, count)[0] <= plot[0]
+    ]
 
     def at(spot: Spot, columns: int) -> Legend:
-        box = Box.at(spot, _size(labels, columns), plot)
+        box = Box.at(spot, _size(panel, labels, columns), plot)
         return Legend(labels, columns, spot, box)
 
-    fitting = [count for count in widths if (_size(labels, count) + 2 * MARGIN <= plot).all()]
+    fitting = [
+        count for count in widths if (_size(panel, labels, count) + 2 * MARGIN <= plot).all()
+    ]
     corner = CORNERS.get(panel.legend_place)
     if corner:
         return at(corner, (fitting or widths[-1:] or [1])[0])
@@ -195,7 +234,7 @@ def legend_inside(panel: Panel, plot: Floats, ink: Floats) -> Legend | None:
 def legend_below(panel: Panel, room: float, middle: float, top: float) -> Legend:
     """The legend in as few rows as this width of `room` allows, with its `top` and `middle`."""
     labels = _wrapped(panel, room)
-    sizes = {count: _size(labels, count) for count in range(1, len(labels) + 1)}
+    sizes = {count: _size(panel, labels, count) for count in range(1, len(labels) + 1)}
     fitting = (count for count, size in sizes.items() if size[0] <= room)
     columns = min(fitting, key=lambda count: sizes[count][1], default=1)
     size = sizes[columns]
@@ -203,14 +242,17 @@ def legend_below(panel: Panel, room: float, middle: float, top: float) -> Legend
 
 
 def _wrapped(panel: Panel, room: float) -> list[list[str]]:
-    return [wrapped(text, room - 2 * LEGEND_SAMPLE, SMALL_FONT) for text, _ in panel.legend]
+    return [
+        wrapped(text, room - LEGEND_SAMPLE - sample_width(panel), SMALL_FONT)
+        for text, _ in panel.legend
+    ]
 
 
-def _size(labels: list[list[str]], columns: int) -> Floats:
+def _size(panel: Panel, labels: list[list[str]], columns: int) -> Floats:
     """The width and the height of a legend that is filled column by column."""
     parts = np.array_split(np.arange(len(labels)), columns)
     longest = [max(text_width(line) for row in rows for line in labels[row]) for rows in parts]
-    width = sum(longest) * SMALL_FONT * TEX_WIDENING + columns * (LEGEND_SAMPLE + 10)
+    width = sum(longest) * SMALL_FONT * TEX_WIDENING + columns * (sample_width(panel) + 10)
     extra_lines = sum(len(lines) - 1 for lines in labels)
     return np.array([width, (len(parts[0]) + extra_lines) * LEGEND_ROW + 5])
 

@@ -62,8 +62,8 @@ def _chart(
 ) -> Panel:
     experiment, panel, options = subfigure.experiment, subfigure.panel, subfigure.options
     chart = build_chart(results[experiment.stem], panel, pens[experiment.stem])
-    if subfigure.bars is not None:
-        label = describe({experiment.x: subfigure.bars}, math=True)
+    if subfigure.bars:
+        label = describe({experiment.x: subfigure.bars[0]}, math=True)
         return bar_panel(chart, subfigure.bars, label, options, size)
     if subfigure.against:
         partner, its_panel = subfigure.against

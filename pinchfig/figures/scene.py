@@ -55,6 +55,23 @@ class Stripes:
 
 
 @dataclass(frozen=True)
+class Swatch:
+    """A legend's sample for bars: their colour, and the angles of their hatching in degrees.
+
+    If the curve is also drawn as a line on the page, that line's sample stands `beside` it.
+    """
+
+    colour: str
+    angles: tuple[int, ...]
+    beside: Line | Marks | MarkedLine | None = None
+
+    @property
+    def tint(self) -> str:
+        """The pale colour between the lines of the hatching."""
+        return "#" + bytes(255 - (255 - part) // 4 for part in bytes.fromhex(self.colour[1:])).hex()
+
+
+@dataclass(frozen=True)
 class Fill:
     """Filled polygons, each an array of (x, y) rows."""
 
@@ -97,14 +114,15 @@ class Dimension:
 
 
 Layer = Line | Marks | Fill | Image | Note | Dimension
-Sample = Line | Marks | MarkedLine | Fill | Stripes
+Sample = Line | Marks | MarkedLine | Fill | Stripes | Swatch
 
 
 @dataclass(frozen=True)
 class Axis:
     """An axis of a panel. Its ticks show the values times `tick_factor`.
 
-    It has no ticks if that factor is 0, or if it has no label.
+    It has no ticks if that factor is 0, or if it has no label. If it has `names`, they are its
+    ticks, at 1, 2 and so on.
     """
 
     label: str
@@ -113,6 +131,7 @@ class Axis:
     log: bool = False
     whole: bool = False
     tick_factor: float = 1
+    names: tuple[str, ...] = ()
 
     def fraction(self, values: Floats) -> Floats:
         """How far along the axis each value lies: 0 at its low end, 1 at its high end."""

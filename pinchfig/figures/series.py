@@ -11,6 +11,7 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
+from pinchfig.experiment.kind import is_in_dbm
 from pinchfig.experiment.records import Experiment, Overlay, Result
 from pinchfig.figures.scene import BLACK, BLUE, RED, STROKED
 from pinchfig.model.arrays import Floats
@@ -195,7 +196,8 @@ class Quantity:
     """What an axis shows. The axis ends at the data if it `is_swept`, and else at round numbers.
 
     One that `has_no_unit` ends at 1 if its values do. `span` is that of a linear axis, if fixed.
-    The `tick_factor` converts its values into the unit that the label names.
+    The `tick_factor` converts its values into the unit that the label names. In a unit that
+    `is_logarithmic`, as dBm is, 0 is a value like any other.
     """
 
     label: str
@@ -204,6 +206,7 @@ class Quantity:
     has_no_unit: bool = False
     span: tuple[float, float] | None = None
     tick_factor: float = 1
+    is_logarithmic: bool = False
 
 
 @dataclass(frozen=True)
@@ -232,7 +235,12 @@ def build_chart(result: Result, panel: int, pens: list[Pen]) -> Chart:
     shown = replace(experiment, curves=experiment.curves_in(panel))
     x, factor = declared(experiment.x), shown_unit(experiment.x)[1]
     swept = Quantity(axis_label(shown), is_swept=True, whole=x.whole, tick_factor=factor)
-    value = Quantity(metric_label(shown), whole=kind.searches, has_no_unit=not kind.metric.unit)
+    value = Quantity(
+        metric_label(shown),
+        whole=kind.searches,
+        has_no_unit=not kind.metric.unit,
+        is_logarithmic=is_in_dbm(kind),
+    )
     return Chart(swept, value, curves, overlays)
 
 

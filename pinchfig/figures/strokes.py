@@ -85,6 +85,26 @@ def strays(line: Floats, other: Floats, size: Floats, by: float) -> bool:
     return any(_distance(point, start, end).min() > by for point in points)
 
 
+HATCH_WIDTH = 0.35
+_HATCH_SPACING = 3.0
+
+
+def hatching(angles: tuple[int, ...], size: Floats) -> list[Floats]:
+    """Parallel lines at each angle in degrees, as pairs of ends, that fill a box of this size."""
+    segments = []
+    for angle in np.radians(angles):
+        along = np.array([np.cos(angle), np.sin(angle)]) + 1e-9  # so that it meets every edge
+        across = np.array([-along[1], along[0]])
+        count = int(np.hypot(*size) / 2 / _HATCH_SPACING)
+        for step in range(-count, count + 1):
+            point = size / 2 + step * _HATCH_SPACING * across
+            crossings = np.sort([-point / along, (size - point) / along], axis=0)
+            start, end = crossings[0].max(), crossings[1].min()
+            if start < end:
+                segments.append(point + np.outer([start, end], along))
+    return segments
+
+
 BAND_OPACITY = 0.2
 _MARKERS = (12, 11, 13, 10, 14)  # the first count that spreads most evenly is taken
 _NARROWEST_BAND = 1.5  # points

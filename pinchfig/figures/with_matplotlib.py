@@ -12,13 +12,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
-from matplotlib.legend_handler import HandlerTuple
+from matplotlib.legend_handler import HandlerBase, HandlerTuple
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.text import Text
 from matplotlib.ticker import NullLocator
 
-from pinchfig.figures.frame import LEGEND_SAMPLE, Frame
+from pinchfig.figures.frame import AFTER_SWATCH, LEGEND_SAMPLE, SWATCH, Frame, sample_width
 from pinchfig.figures.page import Caption, Page
 from pinchfig.figures.scene import (
     STROKED,
@@ -33,8 +33,10 @@ from pinchfig.figures.scene import (
     Panel,
     Sample,
     Stripes,
+    Swatch,
 )
-from pinchfig.figures.series import MARK_EDGE, MATPLOTLIB_MARKERS
+from pinchfig.figures.series import MARK_EDGE, MATPLOTLIB_MARKERS, MEDIUM
+from pinchfig.figures.strokes import HATCH_WIDTH, hatching
 from pinchfig.figures.style import GRID, SMALL_FONT, families_for, styled
 from pinchfig.figures.text import for_matplotlib
 
@@ -149,8 +151,9 @@ def _draw_frame(axes: Axes, frame: Frame) -> None:
         _draw_axes(axes, frame)
     for order, layer in enumerate(panel.layers):
         artist = _draw_layer(axes, panel, layer)
-        # Lines cover the grid, and fills stay under the ticks.
-        level = 0.5 if isinstance(layer, Fill | Image) else 3
+        # Lines and bars cover the grid. Bands and a drawing's floor stay under the ticks.
+        is_bar = isinstance(layer, Fill) and layer.opacity == 1 and not panel.drawing
+        level = 0.5 if isinstance(layer, Fill | Image) and not is_bar else 3
         artist.set_zorder(level + order / (len(panel.layers) + 1))
     inset = frame.inset
     if inset:
@@ -164,13 +167,13 @@ def _draw_frame(axes: Axes, frame: Frame) -> None:
             bbox_to_anchor=legend.anchor(frame.width, frame.height),
             ncols=legend.columns,
             fontsize=SMALL_FONT,
-            handlelength=LEGEND_SAMPLE / SMALL_FONT,
+            handlelength=sample_width(panel) / SMALL_FONT,
             handletextpad=0.5,
             labelspacing=0.25,
             columnspacing=0.9,
             borderaxespad=0,
             frameon=legend.is_inside,
-            handler_map={tuple: HandlerTuple(ndivide=None, pad=0)},
+            handler_map={tuple: HandlerTuple(ndivide=None, pad=0), Swatch: _SwatchHandler()},
             fancybox=False,
             framealpha=1,
             edgecolor="black",
@@ -240,7 +243,30 @@ def _line(*parts: Line | Marks) -> Line2D:
     return line
 
 
+class _SwatchHandler(HandlerBase):
+    """Draws a bar's sample into a legend, whose units are points."""
+
+    def legend_artist(self, legend: Any, orig_handle: Any, fontsize: float, handlebox: Any) -> Any:
+        swatch, middle = orig_handle, handlebox.height / 2 - handlebox.ydescent
+        corner, colour = np.array([0, middle - SWATCH[1] / 2]), swatch.colour
+        box = Rectangle(tuple(corner), *SWATCH, facecolor=swatch.tint, edgecolor=colour, lw=MEDIUM)
+        parts: list[Artist] = [box]
+        for segment in hatching(swatch.angles, SWATCH):
+            x, y = (corner + segment).T
+            parts.append(Line2D(x, y, color=colour, linewidth=HATCH_WIDTH))
+        if swatch.beside:
+            line = _sample(swatch.beside)
+            line.set_data(AFTER_SWATCH + np.linspace(0, LEGEND_SAMPLE, 3), [middle] * 3)
+            line.set_markevery([1])
+            parts.append(line)
+        for part in parts:
+            handlebox.add_artist(part)
+        return box
+
+
 def _sample(sample: Sample) -> Any:
+    if isinstance(sample, Swatch):
+        return sample
     if isinstance(sample, Stripes):
         return tuple(Patch(facecolor=each, alpha=sample.opacity) for each in sample.colours)
     if isinstance(sample, Fill):

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pinchfig.figures.frame import LEGEND_SAMPLE, Frame, Legend, Ticks
+from pinchfig.figures.frame import AFTER_SWATCH, LEGEND_SAMPLE, SWATCH, Frame, Legend, Ticks
 from pinchfig.figures.page import Page
 from pinchfig.figures.scene import (
     STROKED,
@@ -22,9 +22,10 @@ from pinchfig.figures.scene import (
     Note,
     Sample,
     Stripes,
+    Swatch,
 )
-from pinchfig.figures.series import MARK_EDGE
-from pinchfig.figures.strokes import Plot, cut_line, cut_polygon
+from pinchfig.figures.series import MARK_EDGE, MEDIUM
+from pinchfig.figures.strokes import HATCH_WIDTH, Plot, cut_line, cut_polygon, hatching
 from pinchfig.figures.style import GRID, SMALL_FONT
 from pinchfig.figures.tex_text import for_tex, stand_ins
 from pinchfig.model.arrays import Floats
@@ -157,6 +158,8 @@ def style(sample: Sample) -> str:
                 for each, (left, right) in zip(sample.colours, edges, strict=True)
             )
             return f"legend image code/.code={{{''.join(fills)}}}"
+        case Swatch():
+            return f"legend image code/.code={{{_swatch(sample)}}}"
         case MarkedLine():
             return f"{style(sample.line)}, {_mark(sample.marks)}"
         case Marks():
@@ -167,6 +170,23 @@ def style(sample: Sample) -> str:
             dashes = f"dash pattern={pattern}" if pattern else "solid"
             width = f"line width={sample.width:.3g}bp"
             return f"{colour(sample.colour)}, {width}, {dashes}, line join=round"
+
+
+def _swatch(swatch: Swatch) -> str:
+    """The commands that draw a bar's sample into a legend."""
+
+    def at(point: Floats) -> str:
+        return f"({point[0]:.2f}bp,{point[1] - SWATCH[1] / 2:.2f}bp)"
+
+    box, pen = f"{at(np.zeros(2))} rectangle {at(SWATCH)}", colour(swatch.colour)
+    commands = rf"\fill[{colour(swatch.tint)}] {box};\draw[{pen}, line width={MEDIUM}bp] {box};"
+    for start, end in hatching(swatch.angles, SWATCH):
+        commands += rf"\draw[{pen}, line width={HATCH_WIDTH}bp] {at(start)} -- {at(end)};"
+    if swatch.beside:
+        points = " ".join(f"({AFTER_SWATCH + x:g}bp,0bp)" for x in np.linspace(0, LEGEND_SAMPLE, 3))
+        options = f"mark repeat=2, mark phase=2, {style(swatch.beside)}"
+        commands += rf"\draw[{options}] plot coordinates {{{points}}};"
+    return commands
 
 
 def _mark(marks: Marks) -> str:

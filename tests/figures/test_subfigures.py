@@ -263,3 +263,44 @@ def test_a_trade_off_pairs_one_system_with_itself(cli, config, first, second, na
     if named:
         assert f"a and b differ in {named}," in " ".join(outcome.err.split())
     assert outcome.status == (2 if named else 0), outcome.err
+
+
+def bars_of(config, text, bars):
+    config(text, "a.yaml")
+    run = pinchfig.run({"subfigures": [{"config": "a.yaml", "bars": bars}]})
+    (axes,) = run.figure().axes
+    outlines = [e.get_xydata() for e in axes.lines if (len(e.get_xdata()), e.get_lw()) == (4, 0.7)]
+    return run.curves, axes, outlines
+
+
+def test_a_group_of_bars_stands_at_each_x(config):
+    curves, axes, outlines = bars_of(config, FILES["rate"] + "\nfigure: {x_label: Power}", [0, 20])
+    values = [c.estimates["monte_carlo"].value[row] for row in (0, 2) for c in curves]
+    assert [each[1, 1] for each in outlines] == pytest.approx(values)
+    assert [round(each[:, 0].mean()) for each in outlines] == [1, 1, 2, 2]
+    assert [each.get_text() for each in axes.get_xticklabels()] == ["0", "20"]
+    assert axes.get_xlabel() == "Power"
+    assert {line.get_marker() for line in axes.lines} <= {"None", "_"}
+    assert all(fill.get_zorder() > axes.yaxis.get_zorder() for fill in axes.collections)
+
+
+def test_bars_in_dbm_stand_on_the_axis(config):
+    text = "metric: power\nx: h\nparameters: {h: 2:3, M: [1, 4], rate_thr: 1}\n"
+    _, axes, outlines = bars_of(config, text + "monte_carlo: {samples: 200}", 3)
+    assert len(outlines) == 2
+    assert all(each[0, 1] == axes.get_ylim()[0] < each[1, 1] < 0 for each in outlines)
+
+
+def test_a_simulated_zero_shows_its_upper_bound(config):
+    text = "metric: outage\nx: h\nparameters: {h: 2:3, gamma_t_db: [90, 120]}\n"
+    _, axes, _ = bars_of(config, text + "engines: monte_carlo\nmonte_carlo: {samples: 100}", 3)
+    (bound,) = [line.get_ydata() for line in axes.lines if line.get_marker() == "v"]
+    assert bound == pytest.approx([0.037], abs=1e-3)
+    assert axes.get_ylim()[0] < bound[0]
+
+
+def test_a_layout_shows_its_hot_spots():
+    parameters = {"users": 2, "hotspots": [{"x": [1, 3], "y": [0, 2]}]}
+    (axes,) = pinchfig.run({"metric": "layout", "parameters": parameters}).figure().axes
+    corners = [[1, 0], [3, 0], [3, 2], [1, 2]]
+    assert corners in [line.get_xydata()[:4].tolist() for line in axes.lines]

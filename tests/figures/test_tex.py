@@ -84,7 +84,7 @@ def test_subfigures_compile_without_the_folders_of_their_configs(cli, config, tm
     config(text + "metric: fairness", "b.yaml")
     page = (
         "subfigures:\n- a.yaml\n- {config: a.yaml, against: b.yaml, title: '5% of a_b'}\n"
-        "- {config: a.yaml, bars: 2}\n- coverage\n- fig1\n"
+        "- {config: a.yaml, bars: [2, 3]}\n- coverage\n- fig1\n"
     )
     outcome = cli("run", config(page, "page.yaml"), "--out", "all")
     assert (outcome.status, ".tex has" in outcome.out) == (0, False), outcome.err
