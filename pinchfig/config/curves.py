@@ -16,11 +16,11 @@ from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted, some
 from pinchfig.experiment.curve import CurveSpec, Look
 from pinchfig.experiment.kind import Kind
+from pinchfig.experiment.records import full_label
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.parameter import spelling
 from pinchfig.model.room import ListedAreas
 from pinchfig.model.settings import Linked, defaults_for, value_in, with_linked_values
-from pinchfig.output.labels import curve_label
 from pinchfig.schemes.scheme import Scheme
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -307,7 +307,7 @@ def shared_style(curves: Iterable[CurveSpec]) -> str | None:
     """Why one legend could not tell two of these curves apart, with the fix, if it could not."""
     labels: dict[Look, str] = {}
     for curve in curves:
-        look, label = curve.look, curve_label(curve, math=False)
+        look, label = curve.look, full_label(curve)
         if look.color and look.line and labels.setdefault(look, label) != label:
             return (
                 f"{quoted(labels[look])} and {quoted(label)} ask for the same colour, line and "

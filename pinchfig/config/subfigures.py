@@ -38,11 +38,11 @@ from pinchfig.experiment.records import (
     FigureOptions,
     Subfigure,
     curves_by_label,
+    full_label,
 )
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.drops.allocation import MinimumPower
 from pinchfig.model.parameter import point
-from pinchfig.output.labels import curve_label
 from pinchfig.schemes.systems import aims_for_secrecy, objective_of
 
 Reader = Callable[[Path], Experiment | Composition]
@@ -107,7 +107,7 @@ def _first_styled(subfigures: list[Subfigure]) -> list[CurveSpec]:
     for each in subfigures:
         for curve in each.experiment.curves_in(each.panel):
             if each.experiment.kind.has_axis and curve.look != Look():
-                styled.setdefault(curve_label(curve, math=False), curve)
+                styled.setdefault(full_label(curve), curve)
     return list(styled.values())
 
 

@@ -215,11 +215,16 @@ def curves_by_label(experiment: Experiment, panel: int) -> dict[str, CurveSpec]:
     """A panel's curves in their order, by a text that holds all that the legend says of each."""
     found, seen = {}, Counter[str]()
     for curve in experiment.curves_in(panel):
-        values = (f"{name}={_text(value)}" for name, value in curve.distinct.items())
-        label = ", ".join(filter(None, [curve.label, *values]))
+        label = full_label(curve)
         seen[label] += 1
         found[label if seen[label] == 1 else f"{label} ({seen[label]})"] = curve
     return found
+
+
+def full_label(curve: CurveSpec) -> str:
+    """A plain text that holds all that the legend says of a curve."""
+    values = (f"{name}={_text(value)}" for name, value in curve.distinct.items())
+    return ", ".join(filter(None, [curve.label, *values]))
 
 
 def _text(value: object) -> str:

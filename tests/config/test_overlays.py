@@ -234,4 +234,4 @@ def test_a_stored_copy_opens_whatever_its_points(cli, config, overlaid):
     path = overlaid("label: theirs")
     config("x y\n0 1\n95 6", "paper/theirs.csv")
     assert cli("run", path).status == 0
-    assert cli("plot", "results/sweep").status == 0
+    assert pinchfig.load("results/sweep").figure().axes

@@ -229,7 +229,11 @@ def test_a_baseline_is_drawn_in_every_panel(run, files):
         run(code, "M: 4", "panels: k\ncurves: [{label: Base}, {scheme: s, k: [1, 2]}]").status == 0
     )
     panels = files("results/sweep")["sweep.tex"].split(b"\\begin{axis}")[1:]
-    assert [b"rate_exact.dat" in panel for panel in panels] == [True, True]
+    x, y = np.loadtxt("results/sweep/rate_exact.dat", ndmin=2)[0]
+    assert [f"({x:g},{y:.4f}"[:-1].encode() in p.replace(b"axis cs:", b"") for p in panels] == [
+        True,
+        True,
+    ]
     assert sum(b"Base" in panel for panel in panels) == 1  # in the legend that they share
 
 
