@@ -303,24 +303,26 @@ def joining_lines(panel: Panel, plot: Floats, inset: PlacedInset) -> list[Line]:
     near, far = (box.start + box.size * _CORNERS for box in (part, inset.box))
     # The lines that cross neither box are those on the outline of the two together.
     outwards = (far - near) * (2 * _CORNERS - 1)
-    joins = [np.array([near[n], far[n]]) for n in range(4) if outwards[n].prod() < 0]
-    paths = [near, *(_short_of_tick_labels(join, inset) for join in joins)]
+    paths = [near]
+    for n in np.flatnonzero(outwards[:4].prod(axis=1) < 0):
+        # Where tick labels stand before a corner, a neighbouring corner may be free.
+        tries = [_free_part(near[n], far[corner % 4], inset) for corner in (n, n + 1, n - 1)]
+        whole = (path for path, reaches in tries if reaches)
+        paths.append(next(whole, tries[0][0]))
     return [
         Line(panel.x.value_at(x), panel.y.value_at(y), GREY, 0.4)
         for x, y in ((path / plot).T for path in paths)
     ]
 
 
-def _short_of_tick_labels(join: Floats, inset: PlacedInset) -> Floats:
-    """A line towards an inset, which ends where it would enter the tick labels."""
-    points = np.linspace(join[0], join[1], 200)
-    room = inset.room
-    in_room = ((points >= room.start) & (points <= room.start + room.size)).all(axis=1)
+def _free_part(start: Floats, end: Floats, inset: PlacedInset) -> tuple[Floats, bool]:
+    """A line up to where it would enter an inset or its tick labels, and whether it is whole."""
+    points, box, room = np.linspace(start, end, 200), inset.box, inset.room
     # The labels stand to the left of the inset and below it.
-    in_labels = in_room & (points < inset.box.start - 1).any(axis=1)
-    if not in_labels.any():
-        return join
-    return np.array([join[0], points[in_labels.argmax()]])
+    is_in_way = ((points > room.start) & (points < box.start + box.size - 0.5)).all(axis=1)
+    if not is_in_way.any():
+        return np.array([start, end]), True
+    return np.array([start, points[is_in_way.argmax()]]), False
 
 
 def _magnified(panel: Panel, plot: Floats) -> Box:

@@ -268,6 +268,8 @@ def drop_layout(found: CurveResult, heading: str) -> Panel:
     ]
     on_guides = on_each_guide(scene, np.linspace(0, room.D_x, 30))
     taken = [*spots, *zip(layout.x, layout.y, strict=True), *zip(*on_guides, strict=True)]
+    for outline in area_outlines(scene):
+        taken += map(tuple, np.linspace(outline[:-1], outline[1:], 10).reshape(-1, 2))
     if layout.listeners is not None:
         listeners = listener_marks(*layout.listeners)
         layers.append(listeners)

@@ -107,10 +107,15 @@ def test_an_inset_magnifies_its_part_and_covers_nothing(scale):
     for line in (each for each in axes.lines if len(each.get_xdata()) == 5 and each.get_lw() > 1):
         assert not axes.transData.transform_path(line.get_path()).intersects_bbox(room, False)
     corners = inset.bbox.corners()
-    ends = [
-        axes.transData.transform(e.get_xydata()[-1]) for e in axes.lines if len(e.get_xdata()) == 2
+    joins = [
+        axes.transData.transform_path(e.get_path()) for e in axes.lines if len(e.get_xdata()) == 2
     ]
-    assert [np.linalg.norm(corners - end, axis=1).min() < 0.01 for end in ends] == [True, True]
+    assert len(joins) == 2
+    for join in joins:  # it reaches a corner, or stops on its way there before a tick label
+        along, towards = join.vertices[1] - join.vertices[0], corners - join.vertices[0]
+        assert abs(np.angle((towards @ [1, 1j]) / (along @ [1, 1j]))).min() < 1e-6
+        for label in inset.get_xticklabels() + inset.get_yticklabels():
+            assert not join.intersects_bbox(label.get_window_extent(), filled=False)
 
 
 @pytest.mark.parametrize(
