@@ -26,11 +26,13 @@ class ColumnUpdate(NamedTuple):
     """A function from candidate columns to the `factors` 1 + SINR, (users, candidates).
 
     If it subtracts nearly equal terms, its relative error is about `cancels` times the highest SNR
-    times the precision of the candidates.
+    times the precision of the candidates. One that `is_approximate` only ranks the candidates, and
+    a search evaluates the best few in full.
     """
 
     factors: Callable[[Reals], Reals]
     cancels: float = 0.0
+    is_approximate: bool = False
 
 
 def real_form(matrix: Complex) -> Floats:
@@ -56,6 +58,17 @@ def products(one: Reals, other: Reals) -> Reals:
 def like(values: Reals, columns: Reals) -> Reals:
     """Values in the precision of the candidates. A vector has an entry for each user."""
     return (values[:, None] if values.ndim == 1 else values).astype(columns.dtype)
+
+
+def listener_losses(overheard: Reals) -> Reals:
+    """The inverse of the strongest listener's 1 + SINR, (users, candidates).
+
+    `overheard` has each signal's power over the noise, (listeners, users, candidates).
+    """
+    noise = like(1 - np.eye(overheard.shape[1]), overheard) @ overheard
+    noise += 1
+    overheard += noise
+    return np.asarray(np.divide(noise, overheard, out=noise).min(axis=0))
 
 
 NO_CHANNEL = 1e-280

@@ -10,6 +10,7 @@ from pinchfig.model.access.base import (
     beam_gains,
     gains,
     like,
+    listener_losses,
     products,
     real_form,
     sinr_from_gains,
@@ -81,6 +82,17 @@ class Direct(FixedBeams):
 
         return ColumnUpdate(factors)
 
+    def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate:
+        of_users = self.column_update(H[:users], guide, p[:users], slice(None))
+        constant = (squared(H[users:]) * p[:users])[..., None]
+
+        def ratios(c: Reals) -> Reals:
+            overheard = np.repeat(like(constant, c), c.shape[-1], axis=-1)
+            overheard[:, guide] = products(c[:, users:], c[:, users:]) * float(p[guide])
+            return np.asarray(of_users.factors(c[:, :users]) * listener_losses(overheard))
+
+        return ColumnUpdate(ratios)
+
     def unmet_need(self, users: int, guides: int) -> str | None:
         if users != guides:
             return "a waveguide for each user; set `guides: users`"
@@ -126,6 +138,21 @@ class Mrt(FixedBeams):
             return np.asarray(np.add(g, 1, out=g))
 
         return ColumnUpdate(factors, cancels=1)
+
+    def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate:
+        """Listener e receives p_j |C_ej + c_e c_j*|² / ‖h_j‖² from beamformer j."""
+        of_users = self.column_update(H[:users], guide, p[:users], slice(None))
+        C, gain = (H[users:] @ H[:users].conj().T)[..., None], gains(H[:users]) + _FAINTEST
+
+        def ratios(c: Reals) -> Reals:
+            own, theirs = c[:, :users], c[:, users:, None]
+            real = theirs[0] * own[0] + theirs[1] * own[1] + like(C.real, c)
+            imaginary = theirs[1] * own[0] - theirs[0] * own[1] + like(C.imag, c)
+            weights = like(p[:users], c) / (products(own, own) + like(gain, c))
+            overheard = (real**2 + imaginary**2) * weights
+            return np.asarray(of_users.factors(own) * listener_losses(overheard))
+
+        return ColumnUpdate(ratios, cancels=1)
 
 
 class Mrc(Mrt):

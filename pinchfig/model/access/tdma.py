@@ -24,6 +24,8 @@ from pinchfig.model.access.base import (
 from pinchfig.model.access.power_control import water_filling
 from pinchfig.model.arrays import Complex, Floats, squared
 
+_TURNS, _SETTLED = 3, 0.05
+
 
 def top_eigenvector(h: Complex, listeners: Complex, p: Floats) -> Complex:
     """The unit beamformers, (..., RF chains), for channels `h` of that shape.
@@ -52,11 +54,11 @@ def best_ratio(h: Complex, g: Complex, p: Floats) -> Floats:
     return _larger_root(1 + p * gains(h), 1 + p * gains(g), p * gains(g) * p * gains(across))
 
 
-def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate | None:
+def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate:
     """Each user's ratio for many candidates for the one column of `H` that is 0.
 
     `H` has the rows of the `users`, and then the listeners'. There is a closed form for one
-    waveguide, and for one listener.
+    waveguide, and for one listener. Otherwise the ratios are approximate.
     """
     if H.shape[1] == 1:
 
@@ -71,7 +73,12 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate | None:
 
         return ColumnUpdate(of_one_waveguide)
     if len(H) > users + 1:
-        return None
+
+        def of_several_listeners(c: Reals) -> Reals:
+            rows = ([user, *range(users, len(H))] for user in range(users))
+            return np.array([_ranking_ratios(H[own], c[:, own], p) for own in rows])
+
+        return ColumnUpdate(of_several_listeners, is_approximate=True)
     gram = H @ H[-1].conj()
     gain, listener_gain = gains(H), float(gram[-1].real) + NO_CHANNEL
     slope = gram[:-1] / listener_gain  # of each user's channel along the listener's
@@ -88,6 +95,47 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate | None:
         return _larger_root(factors[:-1], factors[-1], determinant)
 
     return ColumnUpdate(of_one_listener)
+
+
+def _ranking_ratios(H: Complex, c: Reals, p: float) -> Reals:
+    """One user's ratio for the candidates `c`, true at the best. Listeners follow the user.
+
+    The top eigenvector lies along (t I + p Σ g gᴴ)⁻¹ h, where t = 1 − 1/λ for its eigenvalue λ. All
+    candidates get the t of the best one, which is found by turns from t = 1.
+    """
+    t = 1.0
+    for _ in range(_TURNS):
+        ratios = _ratios_at(t, H, c, p)
+        best = c[..., np.nan_to_num(ratios).argmax()].astype(float)
+        whole = np.column_stack([H, best[0] + 1j * best[1]])
+        snr = p * squared(whole @ top_eigenvector(whole[0], whole[1:], np.array(p)).conj())
+        before, t = t, float((snr[0] - snr[1:].sum()) / (1 + snr[0]))
+        if abs(t - before) < _SETTLED * abs(t) or not t:
+            break
+    return np.nan_to_num(ratios)
+
+
+def _ratios_at(t: float, H: Complex, c: Reals, p: float) -> Reals:
+    """The ratios under the beamformer v = (t I + p Σ g gᴴ)⁻¹ h, up to its length.
+
+    With the listeners' channels as the rows of G, v is h less Gᵀ w for the ridge regression
+    w = (G Gᴴ + t I / p)⁻¹ G h*. A new column updates that as in recursive least squares.
+    """
+    h, G = H[0], H[1:]
+    A = np.linalg.inv(G @ G.conj().T + t / p * np.eye(len(G)))
+    w = A @ G @ h.conj()
+    rest = h - w.conj() @ G
+    # One product gives A c, and the error with which w predicts the user's entry.
+    form = np.block([[np.zeros((len(G), 1)), A], [np.ones((1, 1)), -w.conj()[None]]])
+    found = times(real_form(form), c)
+    step, error = found[:, :-1], found[:, -1:]
+    entry = error / (1 + np.einsum("iln,iln->n", c[:, 1:], step))  # the new one of v
+    real = step[0] * entry[0] + step[1] * entry[1] + like(w.real, c)
+    imaginary = step[1] * entry[0] - step[0] * entry[1] + like(w.imag, c)
+    leaks = real**2 + imaginary**2
+    signal = float((rest @ h.conj()).real) + products(error, entry)[0]  # ⟨v, h⟩
+    length = np.maximum(signal - t / p * leaks.sum(axis=0), 0)  # ‖v‖²
+    return np.asarray((length + p * signal**2) / (length + t**2 / p * leaks.max(axis=0)))
 
 
 def _larger_root(A: Reals, B: Reals, determinant: Reals) -> Reals:

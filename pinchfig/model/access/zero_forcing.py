@@ -11,6 +11,7 @@ from pinchfig.model.access.base import (
     TextbookAccess,
     gains,
     like,
+    listener_losses,
     products,
     real_form,
     times,
@@ -114,9 +115,37 @@ class ZeroForcing(TextbookAccess):
         return receivers <= chains
 
     def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate | None:
-        if not _can_null(H):
+        """Without enough RF chains to null them, the listeners overhear the users' beamformers.
+
+        Listener e gets the amplitudes β = (H Hᴴ)⁻¹ H g_e*, each times that user's own. They are the
+        coefficients of a regression, so a new column updates them as in recursive least squares.
+        """
+        if _can_null(H):
+            return self.column_update(H, guide, p, slice(users))
+        own, G = H[:users], H[users:]
+        of_users = self.column_update(own, guide, p[:users], slice(None))
+        if not of_users:
             return None
-        return self.column_update(H, guide, p, slice(users))
+        A, weakest, u = _split_inverse(own)
+        inverse = A + np.outer(u, u.conj()) / weakest if weakest else A
+        before = G @ own.conj().T @ inverse  # the conjugates of β, (listeners, users)
+        of_step, of_errors = (
+            real_form(np.vstack([A, u.conj()])),
+            np.hstack([-before, np.eye(len(G))]),
+        )
+        along_u = real_form(u[:, None])
+
+        def ratios(c: Reals) -> Reals:
+            factors, found = of_users.factors(c[:, :users]), times(of_step, c[:, :users])
+            v, z = found[:, :-1], found[:, -1:]
+            step = times(along_u, z) + weakest * v  # (H Hᴴ + c cᴴ)⁻¹ c, once it is divided
+            step /= weakest * (1 + np.einsum("ikn,ikn->n", c[:, :users], v)) + products(z, z)
+            error = times(real_form(of_errors), c)[:, :, None]
+            real = step[0] * error[0] + step[1] * error[1] + like(before.real[..., None], c)
+            imaginary = step[0] * error[1] - step[1] * error[0] + like(before.imag[..., None], c)
+            return np.asarray(factors * listener_losses((real**2 + imaginary**2) * (factors - 1)))
+
+        return ColumnUpdate(ratios, of_users.cancels, is_approximate=True)
 
     def column_update(self, H: Complex, guide: int, p: Floats, users: slice) -> ColumnUpdate | None:
         """User k's SINR is p_k over entry k, k of (H Hᴴ + c cᴴ)⁻¹.
@@ -126,11 +155,10 @@ class ZeroForcing(TextbookAccess):
 
             A_kk + (q |u_k|² − 2 Re(u_k* v_k z*) − λ |v_k|²) / (λ q + |z|²)
         """
-        values, vectors = np.linalg.eigh(H @ H.conj().T)
+        values = np.linalg.eigvalsh(H @ H.conj().T)
         if len(p) > 1 and not values[1] > 1e-6 * values[-1]:
             return None
-        weakest, u = max(float(values[0]), 0) * (H.shape[1] > len(p)), vectors[:, 0]
-        A = (vectors[:, 1:] / values[1:]) @ vectors[:, 1:].conj().T
+        A, weakest, u = _split_inverse(H)
         # Each row of A is turned by the phase of u_k, and the last row gives z.
         form, whole = (
             real_form(np.vstack([(2 * u.conj()[:, None] * A)[users], u.conj()])),
@@ -169,6 +197,16 @@ class ZeroForcing(TextbookAccess):
 
 def _can_null(H: Complex) -> bool:
     return bool(H.shape[-2] <= H.shape[-1])
+
+
+def _split_inverse(H: Complex) -> tuple[Complex, float, Complex]:
+    """The inverse of H Hᴴ without its weakest direction, that eigenvalue, and that direction.
+
+    One column of `H` is 0, so the eigenvalue is 0 if `H` is square.
+    """
+    values, vectors = np.linalg.eigh(H @ H.conj().T)
+    weakest = max(float(values[0]), 0) if H.shape[1] > len(H) else 0.0
+    return (vectors[:, 1:] / values[1:]) @ vectors[:, 1:].conj().T, weakest, vectors[:, 0]
 
 
 def distances(H: Complex) -> Floats:

@@ -15,15 +15,20 @@ from pinchfig.model.drops.allocation import MaximumRates, MaximumSecrecy
 from pinchfig.model.search.grid import Column, GridLinks
 
 _AT_ONCE = 2**17  # links, so that the arrays of an update stay in the processor's cache
+_EVALUATED = 32  # the best positions of an approximate ranking
 _COARSEST = 0.01  # the maximum relative error of a ranking
 _HIGHEST_POWER = 1e9  # over the noise, in single precision; it could overflow beyond that
 
 
 class Ranking(NamedTuple):
-    """`scores`, (..., positions), and a bound on the relative `error` of each factor 1 + SINR."""
+    """`scores`, (..., positions), and a bound on the relative `error` of each factor 1 + SINR.
+
+    If it `is_approximate`, that bound covers only the rounding.
+    """
 
     scores: Reals
     error: float
+    is_approximate: bool
 
 
 class Move(NamedTuple):
@@ -66,8 +71,9 @@ class Move(NamedTuple):
             error = growth * float(np.finfo(precision).eps)
             if error < _COARSEST * resolves:
                 with np.errstate(all="ignore"):
-                    scores = [score(update.factors(each)) for each in self._columns(precision)]
-                return Ranking(np.concatenate(scores, axis=-1) if scores[1:] else scores[0], error)
+                    parts = [score(update.factors(each)) for each in self._columns(precision)]
+                scores = np.concatenate(parts, axis=-1) if parts[1:] else parts[0]
+                return Ranking(scores, error, update.is_approximate)
         return None
 
     def _columns(self, precision: type) -> Iterator[Reals]:
@@ -148,7 +154,11 @@ def _near_the_best(move: Move, ranking: Ranking | None, time: float = 0) -> Shor
         return None
     lowest = (time * math.log(best) if time else best) - 2 * ranking.error
     is_near = ranking.scores >= (math.exp(lowest / time) if time else lowest)
-    return Shortlist(np.flatnonzero(is_near), lowest / math.log(2))
+    if not ranking.is_approximate:
+        return Shortlist(np.flatnonzero(is_near), lowest / math.log(2))
+    few = min(_EVALUATED, len(is_near))
+    is_near[np.argpartition(ranking.scores, -few)[-few:]] = True
+    return Shortlist(np.flatnonzero(is_near), -math.inf)
 
 
 def rates_at_each_position(move: Move, allocation: MaximumRates, p: Floats) -> Ranking | None:
