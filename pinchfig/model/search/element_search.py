@@ -140,8 +140,16 @@ class ElementSearch:
         for row, each in enumerate(lists):
             # If the best is worse than its ranking said, that ranking cannot be trusted.
             if not (each and self._value[drops[row]] >= each.at_least):
-                for numbers, columns in self._every_position(moves[row]):
-                    self._try(drops[row, None], guide, antenna, numbers, columns)
+                best = self._best_of_all(moves[row])
+                self._try_at(drops[row, None], guide, antenna, best, moves[row].column)
+
+    def _best_of_all(self, move: Move) -> Ints:
+        """The number of the best position, (1, 1), from evaluating every one in full."""
+        drops, values = np.array([move.drop]), np.empty(self._grid.size)
+        for numbers, H in self._every_position(move):
+            values[numbers] = self._values(H, drops)[0]
+        self._grid.forbid_near(move.column.others[0], values)
+        return np.array([[values.argmax()]])
 
     def _batches(self, rows: Ints, tries: int) -> Iterator[Ints]:
         return (rows[part] for part in chunks(len(rows), tries * self._H[0].size, 2**18))
@@ -151,19 +159,30 @@ class ElementSearch:
         columns = column.at(numbers, self._links.at(drops, guide, numbers))
         self._try(drops, guide, antenna, numbers, columns)
 
-    def _every_position(self, move: Move) -> Iterator[tuple[Ints, Complex]]:
-        """The positions' numbers and the waveguide's channel with the antenna there, in parts."""
+    def _every_position(self, move: Move) -> Iterator[tuple[slice, Complex]]:
+        """Some positions at a time, with the channels (1, tries, users, guides) that they give.
+
+        The next ones overwrite the channels, since only one column changes.
+        """
+        H = None
         for part in self._links.parts():
             links = self._links.exact(move.drop, move.guide, part)[None]
-            numbers = part.start + np.arange(links.shape[1])[None]
-            columns = move.column.at(numbers, links)
-            for few in chunks(numbers.size, self._H[0].size, 2**16):
+            for few in chunks(links.shape[1], self._H[0].size, 2**16):
                 step()
-                yield numbers[:, few], columns[:, few]
+                own = links[:, few]
+                first, count = part.start + few.start, own.shape[1]
+                columns = move.column.at(np.arange(first, first + count)[None], own)
+                if H is None:
+                    H = self._with_columns(np.array([move.drop]), move.guide, columns)
+                H[:, :count, :, move.guide] = columns
+                yield slice(first, first + count), H[:, :count]
 
     def _with_columns(self, drops: Ints, guide: int, columns: Complex) -> Complex:
         """The channels (drops, tries, users, guides) in which the waveguide has these `columns`."""
-        H = np.repeat(self._H[drops, None], columns.shape[1], axis=1)
+        # With the tries side by side in memory, a sum over users or waveguides is much quicker.
+        shape = (*self._H.shape[1:], *columns.shape[:2])
+        H = np.empty(shape, dtype=complex).transpose(2, 3, 0, 1)
+        H[:] = self._H[drops, None]
         H[..., guide] = columns
         return H
 
@@ -287,10 +306,9 @@ class ControlledSearch(ElementSearch):
             rankings = held.rankings(move, row)
             if rankings is None:
                 rankings = np.empty((2, self._grid.size))
-                for numbers, columns in self._every_position(move):
-                    H = self._with_columns(drops[row, None], guide, columns)
+                for numbers, H in self._every_position(move):
                     for own, objective_terms in zip(rankings, held.surrogates, strict=True):
-                        own[numbers[0]] = objective_terms(H, np.array([row]))[0].min(axis=-1)
+                        own[numbers] = objective_terms(H, np.array([row]))[0].min(axis=-1)
             self._grid.forbid_near(column.others[row], rankings)
             best.append(np.argpartition(rankings, -_TRIED)[:, -_TRIED:].ravel())
         self._try_at(drops, guide, antenna, np.array(best), column)
