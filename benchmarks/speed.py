@@ -21,6 +21,7 @@ from benchmarks import (
     power,
     schemes,
     several,
+    slow_searches,
     strong_search,
 )
 from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, rate
@@ -124,6 +125,7 @@ def main() -> None:
     every_position.main()
     listeners.main()
     strong_search.main()
+    slow_searches.main()
     power.main()
     errors.main()
     percentiles.main()

@@ -107,3 +107,39 @@ def test_a_search_gives_a_result_at_any_snr(access, control, gamma_t_db, one_pro
         for sweeps in (0, 3)
     )
     assert 0 < start <= found < np.inf
+
+
+@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.fuzzing(quick=8)
+def test_the_secrecy_search_finds_what_evaluating_every_position_finds(seed, monkeypatch):
+    rng, access = np.random.default_rng(seed), ["tdma", "zf", "mrt", "direct"][seed % 4]
+    users, guides = sizes(access, rng)
+    given = {"access": access, "users": users, "guides": max(guides, 2), "M": 2, "aim": "secrecy"}
+    given |= {
+        "listeners": int(rng.integers(2, 5)),
+        "P_t_dbm": float(rng.choice([-30, -10, 10, 30])),
+    }
+    given |= {"placement": "searched", "search_step": 0.02}
+    if access == "tdma":
+        given["users"] = 1
+    if seed % 3 == 0:
+        given |= {"radiation": "proportional", "radiated_fraction": 0.9}
+
+    def found():
+        drop = pinchfig.System(**given).drop(2, seed=seed)
+        return drop.secrecy(drop.channel(listeners=True)).sum(axis=-1)
+
+    quick = found()
+    monkeypatch.setattr(ACCESS[access], "secrecy_update", lambda *_, **__: None)
+    assert quick == pytest.approx(found(), rel=1e-6)
+
+
+@pytest.mark.parametrize("radiation", [{}, {"radiation": "proportional", "radiated_fraction": 0.9}])
+@pytest.mark.simulations
+def test_starts_near_the_users_keep_refined_above_searched(radiation):
+    given = {"access": "mmse", "users": 3, "guides": 2, "M": 2, "D_x": 20} | radiation
+    plain, refined = (
+        pinchfig.System(**given, placement=each).drop(4, seed=1) for each in ("searched", "refined")
+    )
+    gain = refined.rates(refined.channel()).sum(axis=1) - plain.rates(plain.channel()).sum(axis=1)
+    assert (gain.min() >= 0, gain.max() > 0) == (True, True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -91,6 +92,7 @@ class _Sides:
 
 MAX_GRID_POSITIONS, MAX_SEARCHED = 10**6, 64
 _ROUNDING = 1e-9  # of a step
+_NEAR = 0.5  # of the height, along the waveguide
 _CACHED_BYTES, _LINKS_AT_ONCE = 2**27, 2**18
 
 
@@ -169,11 +171,15 @@ class SearchGrid:
 class GridLinks:
     """The links from the positions of a `grid` to the users at `x`, `y`, (drops, users).
 
-    The drops are repeated for so many `starts`, which share their cached links.
+    The drops are repeated for so many `starts`, which share their cached links. The last
+    `narrow_starts` of them rank only the positions near some user, or with a strong link to one.
     """
 
-    def __init__(self, grid: SearchGrid, x: Floats, y: Floats, starts: int) -> None:
+    def __init__(
+        self, grid: SearchGrid, x: Floats, y: Floats, starts: int, narrow_starts: int = 0
+    ) -> None:
         self.grid, self._drops = grid, len(x)
+        self._first_narrow = (starts - narrow_starts) * len(x)
         self._x, self._y = np.tile(x, (starts, 1)), np.tile(y, (starts, 1))
         self._guides = [replace(grid.scene, guide_y=(each,)) for each in grid.scene.guide_y]
         self._cached: dict[tuple[object, ...], NDArray[Any]] = {}
@@ -198,12 +204,45 @@ class GridLinks:
         """The links of one drop from a `part` of a waveguide, (positions, users)."""
         numbers = np.arange(*part.indices(self.grid.size))[None]
         key = "exact", drop % self._drops, guide, part.start
-        return self._remembered(key, lambda: self.at(np.array([drop]), guide, numbers)[0].copy())
+        return self._remembered(key, lambda: self.at(np.array([drop]), guide, numbers)[0].copy("F"))
 
     def rough(self, drop: int, guide: int, part: slice, precision: type = np.float32) -> Reals:
         """The real and imaginary parts of the links of `exact`, (2, users, positions)."""
         key = precision, drop % self._drops, guide, part.start
         return self._remembered(key, lambda: self._rough(drop, guide, part, precision))
+
+    def near_numbers(self, drop: int) -> Ints | None:
+        """The numbers of the positions that a narrow start ranks, or None for any other start."""
+        if drop < self._first_narrow:
+            return None
+
+        def near() -> Ints:
+            room, x = self.grid.scene.room, self._x[drop, :, None]
+            positions = self.grid.antenna_positions(np.arange(self.grid.size))
+            is_near = abs(positions - x) <= _NEAR * room.h + self.grid.step
+            # On a lossy waveguide, a link from nearer the feed may be the stronger one.
+            across = room.h**2 + room.b**2
+            strength = room.attenuation(positions) / ((positions - x) ** 2 + across)
+            is_strong = strength >= room.attenuation(x) / across
+            return np.flatnonzero((is_near | is_strong).any(axis=0))
+
+        return self._remembered(("near", drop % self._drops), near)
+
+    def ranked(self, drop: int, guide: int, precision: type) -> Iterator[Reals]:
+        """The links of `rough` for the positions that a drop ranks, a part at a time."""
+        numbers = self.near_numbers(drop)
+        for part in self.parts():
+            if numbers is None:
+                yield self.rough(drop, guide, part, precision)
+            else:
+                key = "near", precision, drop % self._drops, guide, part.start
+                yield self._remembered(key, partial(self._near, drop, guide, part, precision))
+
+    def _near(self, drop: int, guide: int, part: slice, precision: type) -> Reals:
+        links, numbers = self.rough(drop, guide, part, precision), self.near_numbers(drop)
+        assert numbers is not None
+        within = numbers[(numbers >= part.start) & (numbers < part.start + links.shape[-1])]
+        return np.asarray(links.take(within - part.start, axis=-1))
 
     def _rough(self, drop: int, guide: int, part: slice, precision: type) -> Reals:
         scene, room = self.grid.scene, self.grid.scene.room

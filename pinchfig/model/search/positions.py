@@ -20,7 +20,7 @@ from pinchfig.model.search.ranking import Move, Shortlist, secrecy_shortlist, sh
 
 _MAX_STARTS = 4
 _SCATTERED_STARTS, _FURTHER_STARTS, _MAX_CLIMBED = 24, 4, 4
-_FIRST_SWEEPS = 2
+_FIRST_SWEEPS, _COARSENING = 2, 3
 _LARGE_GRID = 4000  # positions; on fewer, an update of one column saves too little for more starts
 
 
@@ -47,11 +47,13 @@ class PositionSearch:
         """
         positions = np.empty(starts[0].shape)
         for part in chunks(len(x), 1, grid.drops_at_once(x.shape[1])):
-            first = np.array(starts)[:, part]
+            first, narrow = np.array(starts)[:, part], 0
             if refine and self.chooses_users and grid.size > _LARGE_GRID:
                 further = self._further_starts(grid, x[part], y[part], first.shape[-1])
                 first = np.concatenate([first, further])
-            links = GridLinks(grid, x[part], y[part], len(first))
+                if first.shape[-1] > 1:  # a lone antenna would lose 0.5%
+                    narrow = len(first) - 1  # the first stays the search of `searched`
+            links = GridLinks(grid, x[part], y[part], len(first), narrow)
             found = self._on_grid(links, np.concatenate(first)).run().reshape(first.shape)
             positions[part] = found[0]
             for row, drop in enumerate(range(len(x))[part] if refine else ()):
@@ -61,9 +63,18 @@ class PositionSearch:
         return positions
 
     def _further_starts(self, grid: SearchGrid, x: Floats, y: Floats, antennas: int) -> Ints:
-        """The best of many starts after a few sweeps, (starts, drops, guides, antennas)."""
-        starts = _scattered_starts(grid, x, antennas)
-        links = GridLinks(replace(grid, sweeps=min(grid.sweeps, _FIRST_SWEEPS)), x, y, len(starts))
+        """The best of many starts after a few sweeps, (starts, drops, guides, antennas).
+
+        These sweeps only choose whom to serve, so a coarser grid near the users is enough.
+        """
+        short = replace(grid, sweeps=min(grid.sweeps, _FIRST_SWEEPS))
+        coarse = replace(short, step=_COARSENING * grid.step)
+        if antennas <= coarse.antenna_limit:
+            short = coarse
+        starts = _scattered_starts(short, x, antennas)
+        links = GridLinks(
+            short, x, y, len(starts), narrow_starts=len(starts) if antennas > 1 else 0
+        )
         found = self._on_grid(links, np.concatenate(starts)).run().reshape(starts.shape)
         values = np.array([self._values(links.channels(each, slice(len(x)))) for each in found])
         best = np.argsort(-values, axis=0, kind="stable")[:_FURTHER_STARTS]

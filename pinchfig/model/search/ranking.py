@@ -73,25 +73,37 @@ class Move(NamedTuple):
                 with np.errstate(all="ignore"):
                     parts = [score(update.factors(each)) for each in self._columns(precision)]
                 scores = np.concatenate(parts, axis=-1) if parts[1:] else parts[0]
-                return Ranking(scores, error, update.is_approximate)
+                return Ranking(self._on_whole_grid(scores), error, update.is_approximate)
         return None
+
+    def _on_whole_grid(self, scores: Reals) -> Reals:
+        """The scores, with −∞ for any position that was not ranked."""
+        numbers = self.links.near_numbers(self.drop)
+        if numbers is None:
+            return scores
+        whole = np.full((*scores.shape[:-1], self.links.grid.size), -np.inf, scores.dtype)
+        whole[..., numbers] = scores
+        return whole
 
     def _columns(self, precision: type) -> Iterator[Reals]:
         """The waveguide's channel over the first amplitude, for a few positions at a time."""
         amplitudes = self.column.amplitudes
         rests = self.column.rests[0, ..., None] / amplitudes[0]
         offsets: Reals = np.array([rests.real, rests.imag], dtype=precision)
-        for part in self.links.parts():
-            links = self.links.rough(self.drop, self.guide, part, precision)
+        column, numbers, first = self.column, self.links.near_numbers(self.drop), 0
+        if numbers is not None:
+            column = column._replace(others=np.searchsorted(numbers, column.others))
+        for links in self.links.ranked(self.drop, self.guide, precision):
             for few in chunks(links.shape[-1], len(self.H), _AT_ONCE):
                 own = links[..., few]
                 columns = np.empty_like(own)
-                for gap, within in self.column.gaps_in(0, part.start + few.start, own.shape[-1]):
+                for gap, within in column.gaps_in(0, first + few.start, own.shape[-1]):
                     here = own[..., within]
                     if gap:
                         here = here * float(amplitudes[gap] / amplitudes[0])
                     np.add(here, offsets[:, gap], out=columns[..., within])
                 yield columns
+            first += links.shape[-1]
 
 
 class Shortlist(NamedTuple):
