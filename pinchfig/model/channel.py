@@ -1,7 +1,7 @@
 """The channel from the antennas to the receivers, with its blockage, fading and errors.
 
 A system is designed from what the transmitter knows, and evaluated on what is true.
-`docs/errors.md` has the steps. The receivers are the users, and then any listeners.
+`docs/fading.md` has the steps. The receivers are the users, and then any listeners.
 
 An antenna at a fixed antenna's position is that antenna. It has the same blockage and fading as
 under any other rule that selects it, and no position error.
