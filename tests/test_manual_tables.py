@@ -20,9 +20,10 @@ ROOT = Path(__file__).parents[1]
 
 
 def rows_under(heading):
-    """The cells of the first table of a section."""
+    """The cells of the tables of a section."""
     section = (ROOT / "docs/configs.md").read_text("utf-8").split(f"\n## {heading}\n")[1]
-    lines = re.search(r"(^\|.*\n)+", section, re.M)[0].splitlines()[2:]
+    tables = re.findall(r"(?:^\|.*\n)+", section.split("\n## ")[0], re.M)
+    lines = [line for table in tables for line in table.splitlines()[2:]]
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
 
 
