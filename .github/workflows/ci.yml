@@ -15,13 +15,17 @@ jobs:
       matrix:
         python: ["3.11", "3.13", "3.15"]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - name: Install TeX, so that the pgfplots tests run
         run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-recommended texlive-pictures texlive-lang-european poppler-utils
-      - run: .ci/run
+      - if: matrix.python != '3.15'
+        run: .ci/run
+      # The lint packages need a NumPy that has no wheel for this Python.
+      - if: matrix.python == '3.15'
+        run: make test test-slow
       - if: matrix.python == '3.11'
         run: make test-oldest
 
@@ -33,8 +37,8 @@ jobs:
         os: [windows-latest, macos-latest]
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
       - run: python -m pip install --editable ".[test]"
