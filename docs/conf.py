@@ -1,5 +1,7 @@
 """Sphinx's settings for the manual, which `make docs` builds."""
 
+from docutils import nodes
+from latex2mathml.converter import convert
 from pygments.lexers import TextLexer, YamlLexer
 from sphinx.highlighting import lexers
 
@@ -25,3 +27,18 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give units and shapes, which say more
 napoleon_use_ivar = True
 default_role = "literal"
+
+
+# Browsers set MathML themselves, so the site needs no script from a network.
+html_math_renderer = "mathml"
+
+
+def _write_mathml(translator, node):
+    display = "block" if isinstance(node, nodes.math_block) else "inline"
+    latex = node.astext().replace(r"\bigl", r"\left").replace(r"\bigr", r"\right")
+    translator.body.append(convert(latex, display=display))
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
