@@ -142,7 +142,9 @@ def test_the_latex_table_compiles(run, cli):
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "t.tex"], capture_output=True)
     assert (done.returncode, table.count(r"\\")) == (0, 4), done.stdout
     stored = Path("results/sweep/sweep_gains.tex").read_text()
-    assert all(line.removesuffix(r" \\") in table for line in stored.splitlines()[1:])
+    rows = stored.split(r"\end{tabular}")[0].splitlines()[2:]
+    assert len(rows) == 7
+    assert all(line.removesuffix(r" \\") in table for line in rows)
 
 
 @pytest.mark.commands

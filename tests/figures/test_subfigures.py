@@ -97,7 +97,8 @@ def test_run_plot_and_check(cli, config, files):
     assert cli("check", "page.yaml").out.count("ok, 2 tables match") == 2
     with pytest.raises(pinchfig.ConfigError, match="load the folders of its configs, rate"):
         pinchfig.load("results/page")
-    config(FILES["fair"].replace("users: 2", "users: 3"), "fair.yaml")
+    for stem in ("rate", "fair"):  # a trade-off needs the same system in both
+        config(FILES[stem].replace("users: 2", "users: 3"), f"{stem}.yaml")
     assert (cli("check", "page.yaml").status, cli("plot", "page.yaml").status) == (1, 2)
     assert cli("run", "page.yaml", "--no-figures").status == 0
     assert set(files("results/page")) == {"run.json"}

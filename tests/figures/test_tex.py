@@ -133,7 +133,7 @@ def test_the_gains_fit_an_ieee_column(cli, config, tmp_path, metric):
     curves = [f"{{label: Conventional array {M}, M: {M}}}" for M in range(1, 6)]
     text = f"metric: {metric}\nx: h\nparameters: {{h: 2:3, gamma_t_db: 95}}\nengines: monte_carlo\n"
     text += f"curves: [{', '.join(curves)}]\nbaseline: Conventional array 1"
-    assert cli("run", config(text), "--samples", 1000).status == 0
+    assert cli("run", config(text), "--samples", 1000, "--out=results").status == 0
     body = r"\parbox{252pt}{\centering\input{../results/sweep/sweep_gains.tex}}"
     compiled(tmp_path / "paper", r"\noindent" + body)
     assert "Overfull" not in Path("paper/main.log").read_text(errors="replace")
