@@ -80,7 +80,7 @@ def test_another_configs_folder_is_refused_while_that_exists_and_differs(cli, fi
     with pytest.raises(pinchfig.ConfigError, match="another config"):
         pinchfig.run("b/rate.yaml").save("results/rate")
     assert files("results/rate") == before
-    Path("a/rate.yaml").write_text(RATE % 5 + TEX)
+    Path("a/rate.yaml").write_text(RATE % 5 + TEX, encoding="utf-8")
     assert cli("run", "a/rate.yaml").status == 0
     Path("a/rate.yaml").unlink()
     assert cli("run", "b/rate.yaml").status == 0
