@@ -60,6 +60,13 @@ def like(values: Reals, columns: Reals) -> Reals:
     return (values[:, None] if values.ndim == 1 else values).astype(columns.dtype)
 
 
+def updated_gains(constant: Complex, a: Reals, b: Reals) -> Reals:
+    """|constant + a b*|² for each candidate. The `constant` lacks only the candidates' axis."""
+    real = a[0] * b[0] + a[1] * b[1] + like(constant.real[..., None], a)
+    imaginary = a[1] * b[0] - a[0] * b[1] + like(constant.imag[..., None], a)
+    return np.asarray(real**2 + imaginary**2)
+
+
 def listener_losses(overheard: Reals) -> Reals:
     """The inverse of the strongest listener's 1 + SINR, (users, candidates).
 

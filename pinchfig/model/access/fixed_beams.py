@@ -16,6 +16,7 @@ from pinchfig.model.access.base import (
     sinr_from_gains,
     times,
     unit,
+    updated_gains,
 )
 from pinchfig.model.access.power_control import Coupling, LinearAccess
 from pinchfig.model.arrays import Complex, Floats, squared
@@ -142,14 +143,12 @@ class Mrt(FixedBeams):
     def secrecy_update(self, H: Complex, guide: int, p: Floats, users: int) -> ColumnUpdate:
         """Listener e receives p_j |C_ej + c_e c_j*|² / ‖h_j‖² from beamformer j."""
         of_users = self.column_update(H[:users], guide, p[:users], slice(None))
-        C, gain = (H[users:] @ H[:users].conj().T)[..., None], gains(H[:users]) + _FAINTEST
+        C, gain = H[users:] @ H[:users].conj().T, gains(H[:users]) + _FAINTEST
 
         def ratios(c: Reals) -> Reals:
             own, theirs = c[:, :users], c[:, users:, None]
-            real = theirs[0] * own[0] + theirs[1] * own[1] + like(C.real, c)
-            imaginary = theirs[1] * own[0] - theirs[0] * own[1] + like(C.imag, c)
             weights = like(p[:users], c) / (products(own, own) + like(gain, c))
-            overheard = (real**2 + imaginary**2) * weights
+            overheard = updated_gains(C, theirs, own) * weights
             return np.asarray(of_users.factors(own) * listener_losses(overheard))
 
         return ColumnUpdate(ratios, cancels=1)

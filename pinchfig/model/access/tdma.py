@@ -20,6 +20,7 @@ from pinchfig.model.access.base import (
     real_form,
     times,
     unit,
+    updated_gains,
 )
 from pinchfig.model.access.power_control import water_filling
 from pinchfig.model.arrays import Complex, Floats, squared
@@ -130,9 +131,7 @@ def _ratios_at(t: float, H: Complex, c: Reals, p: float) -> Reals:
     found = times(real_form(form), c)
     step, error = found[:, :-1], found[:, -1:]
     entry = error / (1 + np.einsum("iln,iln->n", c[:, 1:], step))  # the new one of v
-    real = step[0] * entry[0] + step[1] * entry[1] + like(w.real, c)
-    imaginary = step[1] * entry[0] - step[0] * entry[1] + like(w.imag, c)
-    leaks = real**2 + imaginary**2
+    leaks = updated_gains(w, step, entry)
     signal = float((rest @ h.conj()).real) + products(error, entry)[0]  # ⟨v, h⟩
     length = np.maximum(signal - t / p * leaks.sum(axis=0), 0)  # ‖v‖²
     return np.asarray((length + p * signal**2) / (length + t**2 / p * leaks.max(axis=0)))

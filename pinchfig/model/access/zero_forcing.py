@@ -16,6 +16,7 @@ from pinchfig.model.access.base import (
     real_form,
     times,
     unit,
+    updated_gains,
 )
 from pinchfig.model.access.power_control import water_filling
 from pinchfig.model.arrays import Complex, Floats, Mask, squared
@@ -126,13 +127,11 @@ class ZeroForcing(TextbookAccess):
         of_users = self.column_update(own, guide, p[:users], slice(None))
         if not of_users:
             return None
-        A, weakest, u = _split_inverse(own)
+        A, weakest, u = _split_inverse(*np.linalg.eigh(own @ own.conj().T), H.shape[1])
         inverse = A + np.outer(u, u.conj()) / weakest if weakest else A
         before = G @ own.conj().T @ inverse  # the conjugates of β, (listeners, users)
-        of_step, of_errors = (
-            real_form(np.vstack([A, u.conj()])),
-            np.hstack([-before, np.eye(len(G))]),
-        )
+        of_step = real_form(np.vstack([A, u.conj()]))
+        of_errors = real_form(np.hstack([-before, np.eye(len(G))]))
         along_u = real_form(u[:, None])
 
         def ratios(c: Reals) -> Reals:
@@ -140,10 +139,9 @@ class ZeroForcing(TextbookAccess):
             v, z = found[:, :-1], found[:, -1:]
             step = times(along_u, z) + weakest * v  # (H Hᴴ + c cᴴ)⁻¹ c, once it is divided
             step /= weakest * (1 + np.einsum("ikn,ikn->n", c[:, :users], v)) + products(z, z)
-            error = times(real_form(of_errors), c)[:, :, None]
-            real = step[0] * error[0] + step[1] * error[1] + like(before.real[..., None], c)
-            imaginary = step[0] * error[1] - step[1] * error[0] + like(before.imag[..., None], c)
-            return np.asarray(factors * listener_losses((real**2 + imaginary**2) * (factors - 1)))
+            error = times(of_errors, c)[:, :, None]
+            overheard = updated_gains(before, error, step) * (factors - 1)
+            return np.asarray(factors * listener_losses(overheard))
 
         return ColumnUpdate(ratios, of_users.cancels, is_approximate=True)
 
@@ -155,10 +153,10 @@ class ZeroForcing(TextbookAccess):
 
             A_kk + (q |u_k|² − 2 Re(u_k* v_k z*) − λ |v_k|²) / (λ q + |z|²)
         """
-        values = np.linalg.eigvalsh(H @ H.conj().T)
+        values, vectors = np.linalg.eigh(H @ H.conj().T)
         if len(p) > 1 and not values[1] > 1e-6 * values[-1]:
             return None
-        A, weakest, u = _split_inverse(H)
+        A, weakest, u = _split_inverse(values, vectors, H.shape[1])
         # Each row of A is turned by the phase of u_k, and the last row gives z.
         form, whole = (
             real_form(np.vstack([(2 * u.conj()[:, None] * A)[users], u.conj()])),
@@ -199,13 +197,13 @@ def _can_null(H: Complex) -> bool:
     return bool(H.shape[-2] <= H.shape[-1])
 
 
-def _split_inverse(H: Complex) -> tuple[Complex, float, Complex]:
+def _split_inverse(values: Floats, vectors: Complex, guides: int) -> tuple[Complex, float, Complex]:
     """The inverse of H Hᴴ without its weakest direction, that eigenvalue, and that direction.
 
-    One column of `H` is 0, so the eigenvalue is 0 if `H` is square.
+    H Hᴴ has these eigenvalues and eigenvectors. One column of H is 0, so the weakest eigenvalue is
+    0 unless the `guides` outnumber the users.
     """
-    values, vectors = np.linalg.eigh(H @ H.conj().T)
-    weakest = max(float(values[0]), 0) if H.shape[1] > len(H) else 0.0
+    weakest = max(float(values[0]), 0) if guides > len(values) else 0.0
     return (vectors[:, 1:] / values[1:]) @ vectors[:, 1:].conj().T, weakest, vectors[:, 0]
 
 
