@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pinchfig.engines import ENGINES
 from pinchfig.experiment.records import FigureOptions, Inset, Limits
+from pinchfig.figures.floor_plans import strung
 from pinchfig.figures.frame import shared_entries, tick_label
 from pinchfig.figures.scene import (
     BLACK,
@@ -367,8 +368,7 @@ def _bar(
     corners = plot.place(x, y)
     segments = hatching(swatch.angles, np.ptp(corners, axis=0))
     if segments:
-        apart = np.vstack([[*segment, (np.nan, np.nan)] for segment in segments])
-        across, up = ((corners.min(axis=0) + apart) / plot.size).T
+        across, up = strung([(corners.min(axis=0) + each) / plot.size for each in segments])
         layers.append(
             Line(plot.x.value_at(across), plot.y.value_at(up), swatch.colour, HATCH_WIDTH)
         )
