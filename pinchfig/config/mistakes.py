@@ -183,7 +183,9 @@ def _weak_signal(given: Mapping[str, Any], settings: Settings, metric: Metric) -
     """A warning if a transmit SNR is so low at every point that it is likely meant in dBm."""
     if "gamma_t_db" not in given or not ("rate" in metric.reads or metric is FEASIBILITY):
         return None
-    antennas = settings["guides"] * (1 if isinstance(settings["M"], str) else settings["M"])
+    antennas = settings["guides"]
+    if not isinstance(settings["M"], str):
+        antennas = antennas * settings["M"]
     if np.max(LinkBudget.from_settings(settings).C * antennas / settings["h"] ** 2) >= _WEAKEST_SNR:
         return None
     return (
@@ -215,8 +217,10 @@ def _without_listeners(given: Mapping[str, Any]) -> str | None:
 
 def _fractions(settings: Settings) -> str | None:
     """Warn if the percentiles look like fractions from 0 to 1, and not like a lower tail."""
-    asked = settings["percentile"]
-    if isinstance(asked, str) or not 0.5 <= (asked := np.unique(asked))[-1] <= 1:
+    if isinstance(settings["percentile"], str):
+        return None
+    asked = np.unique(settings["percentile"])
+    if not 0.5 <= asked[-1] <= 1:
         return None
     if asked[-1] == 1 and (len(asked) < 4 or np.ptp(np.diff(asked)) > 1e-9):
         return None

@@ -164,8 +164,9 @@ def read_as_saved(table: Cells, columns: Columns | None) -> ReadTable:
             rows = [CellRow(body[1].line, list(pair)) for pair in zip(x, y, strict=True)]
             return ReadTable(*parse_points(replace(table, rows=rows), (1, 2)), "two rows, x and y")
     found = _by_columns(table, columns)
-    numbers = max(sum(map(are_numbers, row.cells)) for row in body or table.rows)
-    if not columns and unnamed and numbers > len(body) > 1:
+    if columns or not unnamed or len(body) < 2:
+        return found
+    if any(sum(map(are_numbers, row.cells)) > len(body) for row in body):
         raise Unreadable(
             body[0].line,
             "the table is wider than long, so x and y could be its rows or its columns; give each "
@@ -367,8 +368,12 @@ def read_points(path: Path, columns: Columns | None, is_cdf: bool = False) -> Re
 
 
 def _text_table(data: bytes, path: Path) -> Cells:
-    if data.startswith(_NOT_TEXT) or "\0" in (text := plain(decode(data, str(path)))):
-        raise Unreadable(0, "this is not a text table; export it as CSV")
+    not_text = Unreadable(0, "this is not a text table; export it as CSV")
+    if data.startswith(_NOT_TEXT):
+        raise not_text
+    text = plain(decode(data, str(path)))
+    if "\0" in text:
+        raise not_text
     saved = list(re.finditer(r"^[#%] name: (\S+)\n[#%] type: ", text, re.MULTILINE))
     if len(saved) > 1:
         names = quoted(", ".join(each[1] for each in saved), 200)

@@ -87,7 +87,8 @@ def read(path: Path) -> Any:
     """
 
     def revived(plain: dict[str, Any]) -> Any:
-        if len(plain) != 1 or not (name := next(iter(plain))).startswith("#"):
+        name = next(iter(plain), "")
+        if len(plain) != 1 or not name.startswith("#"):
             return plain
         if name == "#array":
             start, size, kind, shape = plain[name]
