@@ -14,9 +14,9 @@ from benchmarks.measure import heading, report, side_by_side
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
-from pinchfig.engines.metrics import OUTAGE, RATE, Metric
 from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.engines.queries import queries_for
+from pinchfig.model.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.settings import resolve
 
 

@@ -28,8 +28,8 @@ from benchmarks.baselines import D_X, SNR_DB, Floats, careful, outage, plain, ra
 from benchmarks.measure import Work, heading, report, side_by_side
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.queries import queries_for
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.settings import resolve
 from pinchfig.operating_system import usable_cores
 

@@ -21,7 +21,15 @@ from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import attempt, one_of, single_number
 from pinchfig.engines import ENGINES, best_engine
 from pinchfig.engines.interface import Estimate, Options, Simulation, combined, joined
-from pinchfig.engines.metrics import (
+from pinchfig.engines.monte_carlo.users import all_drops
+from pinchfig.engines.queries import queries_for
+from pinchfig.engines.trials import Trials
+from pinchfig.errors import ConfigError, ResultWarning
+from pinchfig.experiment.warnings import missing_values
+from pinchfig.model.arrays import Floats, Mask
+from pinchfig.model.budget import LinkBudget
+from pinchfig.model.declarations import NO_SCHEME, PARAMETERS, declared
+from pinchfig.model.metrics import (
     FAIRNESS,
     FEASIBILITY,
     MEAN,
@@ -33,14 +41,6 @@ from pinchfig.engines.metrics import (
     SECRECY_OUTAGE,
     Metric,
 )
-from pinchfig.engines.monte_carlo.users import all_drops
-from pinchfig.engines.queries import queries_for
-from pinchfig.engines.trials import Trials
-from pinchfig.errors import ConfigError, ResultWarning
-from pinchfig.experiment.warnings import missing_values
-from pinchfig.model.arrays import Floats, Mask
-from pinchfig.model.budget import LinkBudget
-from pinchfig.model.declarations import NO_SCHEME, PARAMETERS, declared
 from pinchfig.model.parameter import Parameter
 from pinchfig.model.settings import resolve
 from pinchfig.schemes.drop import Drop

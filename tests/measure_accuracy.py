@@ -21,9 +21,9 @@ import pinchfig
 from pinchfig.config.schemes import Schemes
 from pinchfig.engines import MONTE_CARLO
 from pinchfig.engines.interface import Options, Simulation
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.queries import queries_for
 from pinchfig.model.budget import eta
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.settings import resolve
 
 ROWS = rows("reference.csv")

@@ -6,11 +6,11 @@ The truth is the statistic of the whole population, so it is known exactly.
 import numpy as np
 
 from pinchfig.engines.interface import Options, Simulation
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.monte_carlo.paired import BATCHES, ROWS, Side
 from pinchfig.engines.monte_carlo.rounds import Rounds
 from pinchfig.engines.monte_carlo.users import all_drops
 from pinchfig.engines.queries import queries_for
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.settings import resolve
 
 DROPS = 200_000

@@ -6,10 +6,10 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, Simulation, joined
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.queries import queries_for
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.base import TextbookAccess
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.settings import resolve
 
 TEXTBOOK = {name: rule for name, rule in ACCESS.items() if issubclass(rule, TextbookAccess)}

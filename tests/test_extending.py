@@ -16,8 +16,8 @@ import pytest
 import pinchfig
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Answer, Engine, certain
-from pinchfig.engines.metrics import METRICS, Metric
 from pinchfig.model.declarations import DEFAULTS, PARAMETERS
+from pinchfig.model.metrics import METRICS, Metric
 from pinchfig.model.one_user import SELECTIONS
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.parameter import Parameter

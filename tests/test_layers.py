@@ -55,12 +55,12 @@ def test_the_simulation_uses_no_integral_or_region():
     used = {name for name in used_by("engines.monte_carlo") if "monte_carlo" not in name}
     shared = {
         "engines.interface",
-        "engines.metrics",
         "engines.cache",
         "engines.cache_key",
         "engines.trials",
     }
     assert {name for name in used if name.startswith("engines")} <= shared
+    assert "model.regions" not in used | used_by("model") | used_by("schemes")
 
 
 def test_studies_do_not_reach_into_the_engines():

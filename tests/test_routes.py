@@ -10,11 +10,11 @@ import json
 import numpy as np
 import pytest
 
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.monte_carlo.rounds import Rounds
 from pinchfig.model.access import ACCESS, POWER_CONTROLS
 from pinchfig.model.antennas import PLACEMENTS
 from pinchfig.model.declarations import PARAMETERS
+from pinchfig.model.metrics import METRICS
 
 SCHEMES = """
 def faded(x, y, rng, system):

@@ -14,7 +14,6 @@ from pinchfig.config.overrides import Overrides
 from pinchfig.config.value_types import attempt, single_number
 from pinchfig.engines.cache import FolderCache
 from pinchfig.engines.cache_key import keys_of_drops
-from pinchfig.engines.metrics import MEAN
 from pinchfig.engines.monte_carlo.users import MIN_BATCHES
 from pinchfig.errors import ConfigError, some
 from pinchfig.experiment.curve import CurveSpec
@@ -22,6 +21,7 @@ from pinchfig.experiment.records import Experiment, Result
 from pinchfig.experiment.warnings import hidden_points
 from pinchfig.figures import undrawable
 from pinchfig.model.declarations import declared
+from pinchfig.model.metrics import MEAN
 from pinchfig.model.parameter import point
 from pinchfig.output.bundle import drawn_files
 from pinchfig.output.folder import locked, replace_files, require_writable

@@ -14,10 +14,10 @@ from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import attempt, single_number
 from pinchfig.engines import best_engine
 from pinchfig.engines.interface import DEFAULT_SEARCHED_DROPS, Simulation
-from pinchfig.engines.metrics import METRICS, RATE
 from pinchfig.engines.trials import Trials
 from pinchfig.experiment.fewest import MAX_SEARCHED_DROPS, SEARCH, CountSearch, Target
 from pinchfig.model.declarations import PARAMETERS
+from pinchfig.model.metrics import METRICS, RATE
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import resolve
 from pinchfig.schemes.systems import build_system, is_searched

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from pinchfig.config.nodes import Clash
-from pinchfig.engines.metrics import Metric
 from pinchfig.model.access import ACCESS, why_no_beams
 from pinchfig.model.access.base import TextbookAccess
 from pinchfig.model.access.sharing import Sharing
+from pinchfig.model.antennas import all_radiate, build_placement
 from pinchfig.model.budget import AXIS_PARAMETERS
 from pinchfig.model.channel import Impairments
 from pinchfig.model.declarations import ALWAYS_LISTED, declared
 from pinchfig.model.drops.evaluation import OF_LISTENERS
 from pinchfig.model.drops.outcome import Readout
+from pinchfig.model.metrics import Metric
 from pinchfig.model.parameter import Settings, built, point, points, varying
 from pinchfig.model.room import MAX_HOTSPOTS, ListedAreas
 from pinchfig.model.settings import changed
@@ -21,9 +22,7 @@ from pinchfig.schemes.measure import LISTENER_ARGUMENTS, measure_in
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.schemes.systems import (
     aims_for_secrecy,
-    all_radiate,
     build_drop_system,
-    build_placement,
     build_system,
     counts_that_serve,
     has_drops,

@@ -43,7 +43,6 @@ from pinchfig.config.values import (
 )
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
-from pinchfig.engines.metrics import METRICS
 from pinchfig.experiment.runner import OTHER_KINDS
 from pinchfig.model.declarations import (
     FUNCTIONS,
@@ -51,6 +50,7 @@ from pinchfig.model.declarations import (
     PARAMETERS,
     declared,
 )
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.parameter import Parameter
 
 FORMATS = ("pdf", "png", "svg", "tex")

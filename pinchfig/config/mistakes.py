@@ -9,7 +9,6 @@ import numpy as np
 from pinchfig.config.nodes import Place, Problems
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import Keys
-from pinchfig.engines.metrics import FEASIBILITY, POWER, Metric
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.kind import Kind
 from pinchfig.model.budget import LinkBudget, in_dbm, wavelength
@@ -18,6 +17,7 @@ from pinchfig.model.declarations import (
     FUNCTIONS,
     PARAMETERS,
 )
+from pinchfig.model.metrics import FEASIBILITY, POWER, Metric
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import (
     resolve,

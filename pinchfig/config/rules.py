@@ -20,16 +20,17 @@ from pinchfig.config.numbers import within_limits
 from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, Simulation
-from pinchfig.engines.metrics import FEASIBILITY, RATE, Metric
 from pinchfig.engines.optimised import cannot_optimise
 from pinchfig.errors import quoted
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.fewest import Target
 from pinchfig.experiment.kind import Kind
 from pinchfig.model.access import ACCESS
+from pinchfig.model.antennas import all_radiate
 from pinchfig.model.blockage import BLOCKAGE
 from pinchfig.model.channel import IMPAIRMENTS
 from pinchfig.model.declarations import MAX_OPTIMISED, declared
+from pinchfig.model.metrics import FEASIBILITY, RATE, Metric
 from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
 from pinchfig.model.parameter import Settings, is_same
 from pinchfig.model.settings import (
@@ -41,7 +42,7 @@ from pinchfig.model.settings import (
     with_linked_values,
 )
 from pinchfig.schemes.scheme import scheme_in
-from pinchfig.schemes.systems import all_radiate, systems_at_ends
+from pinchfig.schemes.systems import systems_at_ends
 
 _MIN_BEYOND = 2  # values beyond a percentile; its interval has both ends from about 4 on
 

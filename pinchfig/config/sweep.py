@@ -15,7 +15,7 @@ from pinchfig.config.values import Values
 from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
 from pinchfig.model.declarations import PARAMETERS, declared
-from pinchfig.model.drops.outcome import MetricNeeds
+from pinchfig.model.metrics import Metric
 from pinchfig.model.settings import defaults_for
 
 ENTRY_KEYS = ("label", "table", *LOOK_KEYS)
@@ -70,7 +70,7 @@ class Family:
     table: str = ""
     names: tuple[str, ...] = tuple(PARAMETERS)
     look: Look = field(default_factory=Look)
-    metric: MetricNeeds | None = None
+    metric: Metric | None = None
 
     @property
     def readable(self) -> bool:

@@ -3,8 +3,8 @@
 from pinchfig.engines.analytic import ANALYTIC
 from pinchfig.engines.exact import EXACT
 from pinchfig.engines.interface import Engine
-from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo import MONTE_CARLO
+from pinchfig.model.metrics import Metric
 from pinchfig.model.parameter import Settings
 
 __all__ = ["ANALYTIC", "ENGINES", "EXACT", "MONTE_CARLO", "best_engine"]

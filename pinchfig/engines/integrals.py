@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.polynomial.legendre import leggauss
 
-from pinchfig.engines.regions import Strips
 from pinchfig.model.arrays import Floats, Ints, Real, chunks
+from pinchfig.model.regions import Strips
 from pinchfig.model.room import Room
 
 ORDER = 10

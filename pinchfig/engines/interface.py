@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from pinchfig.engines.cache import Cache
 from pinchfig.engines.cache_key import Key
-from pinchfig.engines.metrics import Metric
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.budget import LinkBudget
 from pinchfig.model.drops.outcome import Readout
+from pinchfig.model.metrics import Metric
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import changed
 from pinchfig.schemes.scheme import Scheme, SchemeCall

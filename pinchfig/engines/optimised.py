@@ -13,12 +13,12 @@ import numpy as np
 from pinchfig.engines import EXACT
 from pinchfig.engines.exact import cost_and_slope, costs_up_to
 from pinchfig.engines.interface import Query
-from pinchfig.engines.metrics import OUTAGE, RATE, Metric
-from pinchfig.engines.regions import crossings, smooth_bands
 from pinchfig.model.arrays import Floats, first_true
 from pinchfig.model.budget import LinkBudget
+from pinchfig.model.metrics import OUTAGE, RATE, Metric
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.parameter import Settings
+from pinchfig.model.regions import crossings, smooth_bands
 from pinchfig.model.room import ON_JOINT, Room
 from pinchfig.schemes.systems import lone_user_system, systems_at_ends
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from pinchfig.engines.cache import Cache
 from pinchfig.engines.interface import MAX_HISTOGRAMS, Options, Query
-from pinchfig.engines.metrics import Metric
 from pinchfig.engines.optimised import optimise
 from pinchfig.model.arrays import chunks
 from pinchfig.model.budget import LinkBudget
 from pinchfig.model.drops.outcome import Readout
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import Metric
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.parameter import Settings, point, points, varying
 from pinchfig.schemes.measure import measure_in

@@ -13,7 +13,7 @@ from pinchfig.engines.cache import Cache
 from pinchfig.engines.cache_key import Key
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.allocation import MaximumRates
-from pinchfig.model.drops.outcome import MetricNeeds
+from pinchfig.model.metrics import Metric
 from pinchfig.model.monitor import monitored
 from pinchfig.model.parameter import Settings, varying
 from pinchfig.model.users import Users
@@ -102,7 +102,7 @@ class Trials:
     def __init__(self, cache: Cache | None = None) -> None:
         self._cache, self._findings = cache or Cache(), dict[str, _Findings]()
 
-    def run(self, settings: Settings, metric: MetricNeeds) -> Trial | None:
+    def run(self, settings: Settings, metric: Metric) -> Trial | None:
         """The trial of a curve's scheme, if it has one. Raises an error if the scheme fails it."""
         scheme = scheme_in(settings)
         if not scheme:
@@ -177,7 +177,7 @@ class Trials:
             self._cache.add(_trial_key(findings.call), 0, [findings.as_plain()])
 
 
-def _power_without_aim(ends: list[Settings], metric: MetricNeeds) -> str | None:
+def _power_without_aim(ends: list[Settings], metric: Metric) -> str | None:
     """A warning if a scheme reads the minimum power of antennas that are placed for a rate."""
     for point in ends:
         system = build_drop_system(point, metric)

@@ -11,13 +11,13 @@ import numpy as np
 from pinchfig.engines import ENGINES
 from pinchfig.engines.cache_key import Key
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.metrics import LAYOUT
 from pinchfig.errors import quoted
 from pinchfig.experiment.agreement import disagree
 from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.records import Experiment, Result, overlay_files, table_files
 from pinchfig.model.arrays import Floats, Mask
 from pinchfig.model.declarations import DEFAULTS
+from pinchfig.model.metrics import LAYOUT
 from pinchfig.model.settings import in_units_of, own_parameters
 from pinchfig.schemes.scheme import named
 

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from pinchfig.engines import ANALYTIC, EXACT
-from pinchfig.engines.continuous import best_position
 from pinchfig.engines.interface import Engine
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.queries import queries_for
-from pinchfig.engines.regions import Strips, rectangles, strips_along
 from pinchfig.model.arrays import Floats, Ints, Mask
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.one_user.antennas import BestAntenna, FixedAntennas, NearestAntenna
+from pinchfig.model.regions import Strips, best_position, rectangles, strips_along
 from pinchfig.model.room import Room
 from pinchfig.model.settings import resolve
 

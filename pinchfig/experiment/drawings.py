@@ -7,11 +7,11 @@ import numpy as np
 from pinchfig.engines.cache import DROPS, Cache
 from pinchfig.engines.cache_key import keys_of_drops
 from pinchfig.engines.interface import Options, Query, Simulation
-from pinchfig.engines.metrics import RATE
 from pinchfig.engines.monte_carlo.users import all_drops
 from pinchfig.engines.queries import queries_for
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
 from pinchfig.experiment.kind import Kind, Report, watched
+from pinchfig.model.antennas import all_radiate, build_placement
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.antennas.fixed import PairedAntennas
 from pinchfig.model.arrays import Floats
@@ -22,42 +22,24 @@ from pinchfig.model.drops.allocation import RATE_COLUMN, SNR_COLUMN, operating_p
 from pinchfig.model.drops.cached import BatchCache
 from pinchfig.model.drops.outcome import Proposal, Readout, Requests
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import RATE
 from pinchfig.model.monitor import monitored
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import Settings
-from pinchfig.model.room import Room
+from pinchfig.model.room import Room, floor_grid
 from pinchfig.model.settings import is_in_force
 from pinchfig.model.users import Users
 from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.scheme import check_scale, scheme_in
 from pinchfig.schemes.systems import (
     aims_for_secrecy,
-    all_radiate,
     build_drop_system,
-    build_placement,
     build_system,
     is_searched,
     lone_user_system,
     scheme_designer,
 )
-
-_STEPS = 240  # along the room; about one for each point of a column's width
-
-
-def drawn_aspect(room: Room) -> float:
-    """A floor plan's height over its width: true to scale, unless the room is very long or wide."""
-    return min(max(room.D_y / room.D_x, 1 / 3), 1)
-
-
-def floor_grid(room: Room) -> tuple[Floats, Floats]:
-    """The x and y of points from wall to wall, with x changing fastest."""
-    across = 2 * round(_STEPS * drawn_aspect(room) / 2)  # even, so that y = 0 is on the grid
-    x, y = np.meshgrid(
-        np.arange(_STEPS + 1) * room.D_x / _STEPS,
-        np.arange(-across / 2, across / 2 + 1) * room.D_y / across,
-    )
-    return x.ravel(), y.ravel()
 
 
 def snr_grid(query: Query, options: Options) -> Floats:

@@ -20,13 +20,13 @@ from pinchfig.engines.interface import (
     Query,
     Simulation,
 )
-from pinchfig.engines.metrics import PDE, RATE, Metric
 from pinchfig.engines.queries import queries_for
 from pinchfig.model.antennas.movable import SearchedAntennas
 from pinchfig.model.arrays import Mask
 from pinchfig.model.budget import LinkBudget
 from pinchfig.model.declarations import MAX_OPTIMISED
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import PDE, RATE, Metric
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.parameter import Settings
 from pinchfig.schemes.systems import (

@@ -9,11 +9,11 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Options, Simulation
-from pinchfig.engines.metrics import RATE, Metric
 from pinchfig.engines.monte_carlo.paired import Side, is_carried_by_a_few, ratio
 from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
 from pinchfig.experiment.fewest import Target
 from pinchfig.model.arrays import Floats
+from pinchfig.model.metrics import RATE, Metric
 from pinchfig.model.parameter import Settings
 
 Report = Callable[[str, float], None]

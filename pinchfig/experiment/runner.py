@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from pinchfig.engines.interface import Options
-from pinchfig.engines.metrics import LAYOUT, MEAN, METRICS, RATE, Metric
 from pinchfig.engines.trials import Trials
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.curve import CurveResult, CurveSpec
@@ -13,6 +12,7 @@ from pinchfig.experiment.curves import AntennasNeeded, MetricCurves
 from pinchfig.experiment.drawings import CoverageMap, DropLayout, Regions, Schematic
 from pinchfig.experiment.kind import Kind, Report, with_ratios
 from pinchfig.experiment.records import Experiment, Result
+from pinchfig.model.metrics import LAYOUT, MEAN, METRICS, RATE, Metric
 from pinchfig.schemes.trial import Trial
 from pinchfig.schemes.used_files import EDITED
 

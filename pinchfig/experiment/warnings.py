@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.metrics import MEAN, Metric
 from pinchfig.errors import some
 from pinchfig.experiment.agreement import Agreement
 from pinchfig.experiment.curve import CurveSpec
@@ -14,6 +13,7 @@ from pinchfig.experiment.kind import Kind, most_exact_engine
 from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.channel import IMPAIRMENTS
 from pinchfig.model.declarations import PARAMETERS, declared
+from pinchfig.model.metrics import MEAN, Metric
 from pinchfig.model.parameter import Settings, is_same, point
 from pinchfig.schemes.scheme import Scheme
 from pinchfig.schemes.systems import build_system, why_infeasible

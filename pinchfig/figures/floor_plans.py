@@ -10,10 +10,7 @@ from contourpy import contour_generator
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
-from pinchfig.engines.continuous import last_peak, moving_stretch, next_feed_takes_over
-from pinchfig.engines.regions import WALL, Borders, Strips, rectangles
 from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.drawings import drawn_aspect
 from pinchfig.figures.scene import (
     BLACK,
     BLUE,
@@ -34,7 +31,16 @@ from pinchfig.model.antennas.fixed import PairedAntennas
 from pinchfig.model.arrays import Floats
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.room import Area, Room, Waveguide
+from pinchfig.model.regions import (
+    WALL,
+    Borders,
+    Strips,
+    last_peak,
+    moving_stretch,
+    next_feed_takes_over,
+    rectangles,
+)
+from pinchfig.model.room import Area, Room, Waveguide, drawn_aspect
 from pinchfig.model.scene import Scene
 from pinchfig.output.labels import describe
 from pinchfig.schemes.scheme import Scheme

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from pinchfig.experiment.curve import CurveResult, Layout
-from pinchfig.experiment.drawings import drawn_aspect
 from pinchfig.figures.floor_plans import (
     LISTENER_COLOUR,
     area_edges,
@@ -38,7 +37,7 @@ from pinchfig.figures.style import SMALL_FONT, text_width
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import in_dbm
-from pinchfig.model.room import Room
+from pinchfig.model.room import Room, drawn_aspect
 from pinchfig.model.scene import Scene
 from pinchfig.output.labels import describe
 

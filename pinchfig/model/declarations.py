@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from pinchfig.model.access import ACCESS, POWER_CONTROLS
-from pinchfig.model.antennas import PLACEMENTS
+from pinchfig.model.antennas import ARRAY, PLACEMENTS
 from pinchfig.model.budget import wavelength
 from pinchfig.model.one_user import ANY, CONTINUOUS, OVERHEAD, SELECTIONS
 from pinchfig.model.parameter import Conversion, Parameter
 
-ARRAY, NO_SCHEME = "array", "none"
+NO_SCHEME = "none"
 FUNCTIONS = "scheme", "measure"
 """The parameters whose values are a user's functions."""
 AIMS = "auto", "sum_rate", "worst_rate", "power", "secrecy"

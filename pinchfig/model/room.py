@@ -269,3 +269,21 @@ class Room:
     def squared_distance(self, position: Real, x: Floats, y: Floats) -> Floats:
         """d² = (x − position)² + y² + h², m², from an antenna to a user."""
         return (x - position) ** 2 + (y**2 + self.h**2)
+
+
+_STEPS = 240  # along the room; about one for each point of a column's width
+
+
+def drawn_aspect(room: Room) -> float:
+    """A floor plan's height over its width: true to scale, unless the room is very long or wide."""
+    return min(max(room.D_y / room.D_x, 1 / 3), 1)
+
+
+def floor_grid(room: Room) -> tuple[Floats, Floats]:
+    """The x and y of points from wall to wall, with x changing fastest."""
+    across = 2 * round(_STEPS * drawn_aspect(room) / 2)  # even, so that y = 0 is on the grid
+    x, y = np.meshgrid(
+        np.arange(_STEPS + 1) * room.D_x / _STEPS,
+        np.arange(-across / 2, across / 2 + 1) * room.D_y / across,
+    )
+    return x.ravel(), y.ravel()

@@ -8,15 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.model.antennas import PLACEMENTS
-from pinchfig.model.declarations import (
-    ALWAYS_LISTED,
-    ARRAY,
-    DEFAULTS,
-    FUNCTIONS,
-    PARAMETERS,
-    declared,
-)
+from pinchfig.model.antennas import ARRAY, PLACEMENTS
+from pinchfig.model.declarations import ALWAYS_LISTED, DEFAULTS, FUNCTIONS, PARAMETERS, declared
 from pinchfig.model.parameter import Settings, is_same
 
 HAS_M = "M is given"

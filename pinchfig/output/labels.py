@@ -8,7 +8,6 @@ import numpy as np
 
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Estimate
-from pinchfig.engines.metrics import MEAN, POWER, SECRECY, Metric
 from pinchfig.experiment.curve import CurveResult, CurveSpec
 from pinchfig.experiment.kind import is_in_dbm, most_exact_engine
 from pinchfig.experiment.records import Experiment, Result
@@ -16,6 +15,7 @@ from pinchfig.experiment.warnings import percent
 from pinchfig.model.access import ACCESS
 from pinchfig.model.declarations import NO_SCHEME, declared
 from pinchfig.model.drops.outcome import Readout
+from pinchfig.model.metrics import MEAN, POWER, SECRECY, Metric
 from pinchfig.model.parameter import Settings
 from pinchfig.model.room import ListedAreas
 from pinchfig.model.settings import Linked

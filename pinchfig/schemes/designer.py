@@ -18,7 +18,6 @@ from pinchfig.model.drops.outcome import (
     OUTPUTS,
     SAVED,
     Design,
-    MetricNeeds,
     Outcome,
     Output,
     Proposal,
@@ -26,6 +25,7 @@ from pinchfig.model.drops.outcome import (
     Requests,
 )
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import Metric
 from pinchfig.model.monitor import count, monitored_apart
 from pinchfig.model.users import Purpose, Users
 from pinchfig.schemes.drop import Drop
@@ -68,7 +68,7 @@ class SchemeDesigner:
     base: DropSystem
     call: SchemeCall
     point: DropPoint
-    metric: MetricNeeds
+    metric: Metric
 
     @property
     def scaled_by(self) -> frozenset[str]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, same_values
-from pinchfig.model.drops.outcome import OUTPUTS, MetricNeeds, Outcome, Output, Readout
+from pinchfig.model.drops.outcome import OUTPUTS, Outcome, Output, Readout
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import MEAN
 from pinchfig.model.parameter import Settings
 from pinchfig.model.users import Users
 from pinchfig.schemes.entries import IN_OUTPUTS, parsed
@@ -20,7 +21,6 @@ _ARRAYS |= {"listener_channel": "listener_channels"}
 LISTENER_ARGUMENTS = frozenset({"listener_power", "listener_channel", "listener_x", "listener_y"})
 RF_CHAINS = "rf_chains"
 _SHARED_BY_A_BATCH = 0.01  # of its values; a solver's stopping rule may change less
-_MEAN = MetricNeeds("mean", reads="output")
 
 
 class Measure(Scheme):
@@ -61,7 +61,7 @@ def measured(
         own = {name: each[drops] for name, each in arrays.items()}
         own_outputs = {name: each[drops].copy() for name, each in outputs.items()}
         entries = parsed(call(**own, outputs=own_outputs, rf_chains=rf_chains), len(own["x"]))
-        found = Returned(call, entries, system.scene, own["x"], own["y"], _MEAN)
+        found = Returned(call, entries, system.scene, own["x"], own["y"], MEAN)
         return np.asarray(found.outcome({Output(): Readout()})[Output()][0])
 
     values = of_drops(slice(None))

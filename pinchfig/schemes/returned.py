@@ -16,7 +16,6 @@ from pinchfig.model.drops.outcome import (
     OUTPUTS,
     SAVED,
     Design,
-    MetricNeeds,
     Outcome,
     Output,
     Readout,
@@ -25,6 +24,7 @@ from pinchfig.model.drops.outcome import (
     Saved,
 )
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import Metric
 from pinchfig.model.monitor import warn
 from pinchfig.model.scene import Scene
 from pinchfig.schemes.drop_arguments import NO_GUIDE, DropPoint, as_positions
@@ -53,7 +53,7 @@ class Returned:
     scene: Scene
     x: Floats
     y: Floats
-    metric: MetricNeeds
+    metric: Metric
     read: frozenset[str] = frozenset()
 
     @property

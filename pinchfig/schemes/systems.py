@@ -9,13 +9,13 @@ import numpy as np
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.base import TextbookAccess
 from pinchfig.model.access.sharing import Sharing
-from pinchfig.model.antennas import PLACEMENTS
+from pinchfig.model.antennas import ARRAY, PLACEMENTS, all_radiate, build_placement
 from pinchfig.model.antennas.array import MAX_ARRAY, DigitalArray
 from pinchfig.model.antennas.base import ImpairedUser, LoneUser, Placement
-from pinchfig.model.antennas.fixed import BestChoice, PairedAntennas
+from pinchfig.model.antennas.fixed import BestChoice
 from pinchfig.model.budget import LinkBudget, watts
 from pinchfig.model.channel import IMPAIRMENTS, Impairments
-from pinchfig.model.declarations import ALWAYS_LISTED, ARRAY
+from pinchfig.model.declarations import ALWAYS_LISTED
 from pinchfig.model.drops.allocation import (
     Allocation,
     MaximumRates,
@@ -23,13 +23,13 @@ from pinchfig.model.drops.allocation import (
     MinimumPower,
     aim_named,
 )
-from pinchfig.model.drops.outcome import RATES, MetricNeeds, Readout
+from pinchfig.model.drops.outcome import Readout
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import RATE, Metric
 from pinchfig.model.one_user import CONTINUOUS, build_one_guide
 from pinchfig.model.one_user.antennas import ContinuousAntenna
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import Settings, built, point, points, varying
-from pinchfig.model.scene import Scene
 from pinchfig.model.settings import changed
 from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.drop_arguments import DropPoint
@@ -46,7 +46,7 @@ _QUICK_PARAMETERS |= {"aim"}  # every aim but secrecy gives a lone user the maxi
 _QUICK_PARAMETERS |= {"listeners", "listener_areas", "tdma_positions"}
 
 
-def build_system(settings: Settings, metric: MetricNeeds = RATES) -> AnySystem:
+def build_system(settings: Settings, metric: Metric = RATE) -> AnySystem:
     """The system that a point's settings describe, for a `metric`."""
     if not has_drops(settings, metric):
         if built(Impairments, settings) and not scheme_in(settings):
@@ -61,7 +61,7 @@ def build_system(settings: Settings, metric: MetricNeeds = RATES) -> AnySystem:
     )
 
 
-def systems_along(settings: Settings, metric: MetricNeeds) -> Iterator[AnySystem]:
+def systems_along(settings: Settings, metric: Metric) -> Iterator[AnySystem]:
     """The system of each point of a curve. All have the same draws, also an ideal one."""
     need_drops = {*IMPAIRMENTS, "radiated_fraction"}
     if aims_for_secrecy(settings, metric):
@@ -89,7 +89,7 @@ def pde_benchmark(system: AntennaSystem, settings: Settings) -> AntennaSystem:
     return ContinuousAntenna(system.room)
 
 
-def has_drops(settings: Settings, metric: MetricNeeds = RATES) -> bool:
+def has_drops(settings: Settings, metric: Metric = RATE) -> bool:
     """Whether a point needs more than the quick route for one user on one waveguide."""
     scheme = scheme_in(settings)
     placement = PLACEMENTS[settings["placement"]]
@@ -109,7 +109,7 @@ def has_drops(settings: Settings, metric: MetricNeeds = RATES) -> bool:
     )
 
 
-def build_drop_system(settings: Settings, metric: MetricNeeds = RATES) -> DropSystem:
+def build_drop_system(settings: Settings, metric: Metric = RATE) -> DropSystem:
     """The system for drops, without any scheme that asks for `drop`."""
     placement = build_placement(settings)
     lone_user = _with_gain_scheme(LoneUser(placement.scene.room, placement), settings)
@@ -131,7 +131,7 @@ def build_drop_system(settings: Settings, metric: MetricNeeds = RATES) -> DropSy
     return system
 
 
-def objective_of(settings: Settings, metric: MetricNeeds) -> Allocation | None:
+def objective_of(settings: Settings, metric: Metric) -> Allocation | None:
     """What a point's antennas or beamformers are chosen for, or None if every metric gets the same.
 
     Every objective but secrecy gives a lone user the maximum gain.
@@ -146,7 +146,7 @@ def objective_of(settings: Settings, metric: MetricNeeds) -> Allocation | None:
     return None
 
 
-def _counts_users_in_outage(settings: Settings, metric: MetricNeeds) -> bool:
+def _counts_users_in_outage(settings: Settings, metric: Metric) -> bool:
     """Whether the objective is the outage of several users whose rates may differ."""
     return bool(
         _name_of_aim(settings, metric) == "outage"
@@ -157,7 +157,7 @@ def _counts_users_in_outage(settings: Settings, metric: MetricNeeds) -> bool:
 
 
 def _choose_aim(
-    settings: Settings, placement: Placement, metric: MetricNeeds, allocation: Allocation
+    settings: Settings, placement: Placement, metric: Metric, allocation: Allocation
 ) -> Allocation:
     name, is_secrecy = _name_of_aim(settings, metric), aims_for_secrecy(settings, metric)
     report = Readout.from_settings(settings).report
@@ -170,7 +170,7 @@ def _choose_aim(
     return aim
 
 
-def _name_of_aim(settings: Settings, metric: MetricNeeds) -> str:
+def _name_of_aim(settings: Settings, metric: Metric) -> str:
     """The given `aim`, or else the objective that suits what the figure shows."""
     if settings["aim"] != "auto":
         return str(settings["aim"])
@@ -183,7 +183,7 @@ def _name_of_aim(settings: Settings, metric: MetricNeeds) -> str:
     return metric.aims_for
 
 
-def aims_for_secrecy(settings: Settings, metric: MetricNeeds = RATES) -> bool:
+def aims_for_secrecy(settings: Settings, metric: Metric = RATE) -> bool:
     """Whether the transmitter takes account of listeners, at any point of these settings."""
     return _name_of_aim(settings, metric) == "secrecy" and bool(np.any(settings["listeners"]))
 
@@ -208,28 +208,6 @@ def needs_an_aim(settings: Settings, built_in_antennas: bool, built_in_beams: bo
         "`aim: secrecy` for a transmitter that avoids them, or `aim: sum_rate` for one that "
         "ignores them"
     )
-
-
-def build_placement(settings: Settings) -> Placement:
-    """The placement that a point's settings describe."""
-    scene = Scene.from_settings(settings)
-    if settings["M"] == ARRAY:
-        return DigitalArray(scene, 1)
-    if all_radiate(settings):
-        kind, M = PLACEMENTS[settings["placement"]], int(settings["M"])
-        share_positions = settings["tdma_positions"] == "shared"
-        return built(kind, settings, scene=scene, M=M, share_positions=share_positions)
-    one_guide = build_one_guide(settings)
-    chooses = one_guide.selection in ("best", "subset")
-    if chooses:
-        return BestChoice(scene, one_guide)
-    return PairedAntennas(scene, one_guide)
-
-
-def all_radiate(settings: Settings) -> bool:
-    """Whether each waveguide has M antennas that all radiate, and no selection among them."""
-    counted = not isinstance(settings["M"], str)
-    return counted and PLACEMENTS[settings["placement"]] is not PairedAntennas
 
 
 def counts_that_serve(settings: Settings) -> range:
@@ -297,7 +275,7 @@ def scheme_call(system: AnySystem) -> SchemeCall | None:
     return getattr(scheme_designer(system) or lone_user_system(system), "call", None)
 
 
-def systems_at_ends(settings: Settings, metric: MetricNeeds = RATES) -> list[AnySystem]:
+def systems_at_ends(settings: Settings, metric: Metric = RATE) -> list[AnySystem]:
     """The systems at a curve's extreme points.
 
     An engine that can compute those can compute all between.

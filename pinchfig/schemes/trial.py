@@ -12,7 +12,8 @@ import numpy as np
 from pinchfig.errors import ConfigError
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.budget import LinkBudget
-from pinchfig.model.drops.outcome import OUTPUTS, MetricNeeds, Readout, Requests
+from pinchfig.model.drops.outcome import OUTPUTS, Readout, Requests
+from pinchfig.model.metrics import Metric
 from pinchfig.model.monitor import monitored
 from pinchfig.model.parameter import Settings
 from pinchfig.model.scene import Scene
@@ -106,7 +107,7 @@ class Trial:
     unsteady: frozenset[str]
 
 
-def trial_call(system: AnySystem, settings: Settings, metric: MetricNeeds) -> TrialCall:
+def trial_call(system: AnySystem, settings: Settings, metric: Metric) -> TrialCall:
     """How to try the scheme of a system, at the one point of these `settings`."""
     caller: Any = scheme_designer(system) or lone_user_system(system)
     needed_rate, readout = (

@@ -5,12 +5,12 @@ import pytest
 from rooms import continuous, fed, partly_covered, random_system
 
 from pinchfig.engines.interface import Query
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.monte_carlo.kernels import Lookup, kernel_for
 from pinchfig.engines.monte_carlo.lone_users import gain_estimator, tally_condensed
 from pinchfig.engines.monte_carlo.users import Block, Workspace
 from pinchfig.engines.monte_carlo.workers import SharedGains
 from pinchfig.model.budget import LinkBudget
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.one_user.antennas import ContinuousAntenna
 from pinchfig.model.settings import resolve
 from pinchfig.schemes.systems import build_system

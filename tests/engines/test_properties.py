@@ -7,7 +7,7 @@ import pytest
 from oracles import Room
 from rooms import continuous, estimate, partly_covered, random_system, value
 
-from pinchfig.engines.regions import strips_along
+from pinchfig.model.regions import strips_along
 from pinchfig.model.settings import resolve
 from pinchfig.schemes.systems import build_system
 

@@ -13,10 +13,10 @@ from rooms import fed, partly_covered, random_system, value
 import pinchfig
 from pinchfig.engines import ENGINES, MONTE_CARLO
 from pinchfig.engines.interface import Answer, Options, certain
-from pinchfig.engines.metrics import METRICS
 from pinchfig.engines.queries import queries_for
 from pinchfig.experiment.claims import Finding
 from pinchfig.experiment.fewest import SEARCH, CountSearch, Target, fewest_antennas
+from pinchfig.model.metrics import METRICS
 from pinchfig.model.settings import resolve
 
 

@@ -6,7 +6,7 @@ from pinchfig.engines import continuous
 from pinchfig.engines.analytic import propositions
 from pinchfig.engines.continuous import PAPER_PARAMETERS, Deterministic, lacks_formula
 from pinchfig.engines.interface import Engine
-from pinchfig.engines.metrics import Metric
+from pinchfig.model.metrics import Metric
 from pinchfig.model.one_user.antennas import BestAntenna, ContinuousAntenna, NearestAntenna
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.schemes.systems import AnySystem

@@ -10,9 +10,9 @@ import numpy as np
 
 from pinchfig.engines.analytic import paper
 from pinchfig.engines.integrals import across, squared_radius, strip_outage, total_rate
-from pinchfig.engines.regions import Strips, coverage_edges, rectangles
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.one_user.antennas import FixedAntennas
+from pinchfig.model.regions import Strips, coverage_edges, rectangles
 
 _EPS = float(np.finfo(float).eps)
 _TOLERATED = 1e-10  # relative; the bounds below are about ten times the real error

@@ -7,7 +7,7 @@ from pinchfig.engines.continuous import PAPER_PARAMETERS, Deterministic, lacks_f
 from pinchfig.engines.exact import blocked_best, blocked_nearest, clear, moving_antenna
 from pinchfig.engines.exact.clear import cost_and_slope, costs_up_to
 from pinchfig.engines.interface import Engine
-from pinchfig.engines.metrics import Metric
+from pinchfig.model.metrics import Metric
 from pinchfig.model.one_user.antennas import (
     BestAntenna,
     ContinuousAntenna,

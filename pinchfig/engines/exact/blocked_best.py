@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from pinchfig.engines.integrals import graded_panels, integrate, squared_radius, weighted_rate
-from pinchfig.engines.regions import ties
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.one_user.antennas import FixedAntennas
+from pinchfig.model.regions import ties
 from pinchfig.model.room import Room
 
 _TOLERANCE = 2e-7  # of a generous bound; the errors themselves are near 1e-9

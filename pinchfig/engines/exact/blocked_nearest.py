@@ -9,9 +9,9 @@ import numpy as np
 
 from pinchfig.engines.exact import clear
 from pinchfig.engines.integrals import graded_rules, squared_radius, weighted_rate
-from pinchfig.engines.regions import rectangles
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.one_user.antennas import FixedAntennas
+from pinchfig.model.regions import rectangles
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:

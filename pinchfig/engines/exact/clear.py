@@ -19,16 +19,9 @@ from pinchfig.engines.integrals import (
     total_rate,
     whole_room,
 )
-from pinchfig.engines.regions import (
-    WALL,
-    Borders,
-    coverage_edges,
-    rectangles,
-    smooth_bands,
-    stretch,
-)
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.one_user.antennas import FixedAntennas
+from pinchfig.model.regions import WALL, Borders, coverage_edges, rectangles, smooth_bands, stretch
 from pinchfig.model.room import Room
 
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pinchfig.engines.continuous import moving_stretch, next_feed_takes_over
 from pinchfig.engines.integrals import gauss, graded_panels, graded_rules, integrate
 from pinchfig.model.arrays import Floats, Ints, chunks
 from pinchfig.model.one_user.antennas import MovingAntenna, setback
+from pinchfig.model.regions import moving_stretch, next_feed_takes_over
 from pinchfig.model.room import Room
 
 _TOLERANCE = 1e-9

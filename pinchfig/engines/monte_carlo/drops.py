@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from pinchfig.engines.interface import Estimate, Query, combined
-from pinchfig.engines.metrics import RATE, SECRECY, Metric
 from pinchfig.engines.monte_carlo.intervals import (
     Estimator,
     clopper_pearson,
@@ -33,6 +32,7 @@ from pinchfig.model.budget import in_dbm
 from pinchfig.model.drops.allocation import RATE_COLUMN
 from pinchfig.model.drops.outcome import SAVED, Outcome, Saved
 from pinchfig.model.drops.system import DropSystem
+from pinchfig.model.metrics import RATE, SECRECY, Metric
 from pinchfig.model.users import Users
 from pinchfig.schemes.measure import measured
 

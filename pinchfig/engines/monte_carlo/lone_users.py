@@ -12,7 +12,6 @@ from typing import Protocol
 import numpy as np
 
 from pinchfig.engines.interface import Estimate, Query
-from pinchfig.engines.metrics import OUTAGE, Metric
 from pinchfig.engines.monte_carlo.intervals import (
     Estimator,
     clopper_pearson,
@@ -26,6 +25,7 @@ from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.engines.monte_carlo.users import Block
 from pinchfig.model.arrays import Floats, chunks
 from pinchfig.model.budget import JUST_MET, RateAxis
+from pinchfig.model.metrics import OUTAGE, Metric
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import point
 from pinchfig.schemes.systems import lone_user_system, pde_benchmark

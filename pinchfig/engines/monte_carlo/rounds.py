@@ -13,7 +13,6 @@ import numpy as np
 from pinchfig.engines.cache import Cache, register
 from pinchfig.engines.cache_key import Key, keys_of_drops
 from pinchfig.engines.interface import Answer, Estimate, Options, Query, combined
-from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.drops import DropMean, FeasibleMean
 from pinchfig.engines.monte_carlo.intervals import GroupSums
 from pinchfig.engines.monte_carlo.lone_users import (
@@ -27,6 +26,7 @@ from pinchfig.engines.monte_carlo.tally import Arrays, Histogram, Tally, at_poin
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, max_users
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.cached import SCHEME, SEARCH
+from pinchfig.model.metrics import Metric
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import point
 from pinchfig.schemes.designer import DRAWN_FOR, NEW_STREAMS, REGROUPED

@@ -17,7 +17,6 @@ import numpy as np
 from pinchfig.engines.cache import DROPS
 from pinchfig.engines.cache_key import Key
 from pinchfig.engines.interface import MAX_HISTOGRAMS, Answer, Options, Query
-from pinchfig.engines.metrics import Metric
 from pinchfig.engines.monte_carlo.rounds import Rounds
 from pinchfig.engines.monte_carlo.users import Batch
 from pinchfig.engines.monte_carlo.workers import (
@@ -33,6 +32,7 @@ from pinchfig.engines.monte_carlo.workers import (
 )
 from pinchfig.model.arrays import same_values
 from pinchfig.model.drops.cached import SCHEME, SEARCH, CachedCall
+from pinchfig.model.metrics import Metric
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.operating_system import usable_cores
 from pinchfig.schemes.designer import DRAWN_FOR

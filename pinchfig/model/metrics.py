@@ -1,28 +1,37 @@
 """The metrics, one record each."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import JUST_MET
-from pinchfig.model.drops.outcome import MetricNeeds
+from pinchfig.model.drops.outcome import Output, Readout, Request
+from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.schemes.systems import AnySystem
+from pinchfig.model.parameter import Settings
 
 
 @dataclass(frozen=True)
-class Metric(MetricNeeds):
+class Metric:
     """A quantity to average over users or drops.
 
     Attributes:
+        name: Its name in a config.
         label: The label of its axis.
         target_label: The pattern that shows a target for it in a figure.
         of_array: Its values, from the array of an `Outcome` that it reads and from the threshold.
             They are (points, drops, users), or (points, drops).
+        reads: The name of that array.
+        sum_reads: The array that it reads for the sum over all users, if that is another.
+        aims_for: The objective for which antennas are placed by default.
+        has_quick_route: Whether the systems for one user on one waveguide can answer it.
+        relative: Whether it is divided by the mean of the continuous system.
+        default_percentile: The percentile that it shows by default, in place of the mean.
         threshold: The name of the array of the `LinkBudget` that `of_array` gets.
         min_value: The lowest value that it can have.
         max_value: The highest.
@@ -34,9 +43,16 @@ class Metric(MetricNeeds):
         log: Whether its axis is logarithmic.
     """
 
+    name: str
     label: str
     target_label: str = ""
     of_array: Callable[[Floats, Floats], ArrayLike] = lambda array, threshold: array
+    reads: str = "rates"
+    sum_reads: str = ""
+    aims_for: str = "rate"
+    has_quick_route: bool = False
+    relative: bool = False
+    default_percentile: float | None = None
     threshold: str = "needed_rate"
     min_value: float = 0.0
     max_value: float = math.inf
@@ -64,7 +80,28 @@ class Metric(MetricNeeds):
         """Whether the metric is the fraction of users whose rate is below the threshold."""
         return self.of_array is _in_outage
 
-    def ceiling(self, system: AnySystem) -> float:
+    def arrays_for(self, readout: Readout) -> tuple[Request, ...]:
+        """The arrays of an `Outcome` that the metric reads."""
+        if self.reads == "output":
+            return readout.measured or (Output(readout.output, readout.iteration),)
+        if self.sum_reads and readout.report == "all":
+            return (self.sum_reads,)
+        return (self.reads,)
+
+    def reads_power(self, values: Settings) -> bool:
+        """Whether the metric, or the measure among these `values`, needs the minimum power."""
+        return "power" in self.arrays_for(Readout.from_settings(values))
+
+    def defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters that are not `given`, and have another default than usual here."""
+        defaults: dict[str, Any] = {}
+        if self.default_percentile:
+            defaults["percentile"] = self.default_percentile
+        if "secrecy" in (self.aims_for, given.get("aim")):
+            defaults["listeners"] = 1
+        return {name: value for name, value in defaults.items() if name not in given}
+
+    def ceiling(self, system: AntennaSystem | DropSystem) -> float:
         """The largest value that the metric can have for this system."""
         is_bounded = isinstance(system, AntennaSystem) and system.below_continuous
         if self.relative and is_bounded:
