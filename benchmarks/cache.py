@@ -1,6 +1,7 @@
 """What the cache costs, and what it saves."""
 
 import json
+import shutil
 import sys
 import tempfile
 from functools import partial
@@ -44,7 +45,7 @@ def main() -> None:
 
             def new_figure(work: Any = again) -> None:
                 work()
-                Path(folder, "again", "run.json").unlink()  # or its tables would be reused
+                shutil.rmtree(Path(folder, "again"))  # or its tables would be reused
 
             work = f"a new figure from {points} × {samples:,} cached drops"
             times = side_by_side(new_figure, run("fig5"), rounds=7)

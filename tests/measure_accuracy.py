@@ -59,7 +59,7 @@ def field():
     for metric in ("outage", "rate"):
         pairs = [(value(metric, "exact", s), Field(**s).mean(metric)) for s in rooms]
         cells.append(worst(pair for pair in pairs if metric == "rate" or pair[1] > 1e-9))
-    print(f"| `exact`, other systems | {' | '.join(cells)} |\n")
+    print(f"| `exact`, other feeds and blockage | {' | '.join(cells)} |\n")
 
 
 def published():
@@ -120,12 +120,10 @@ def batch_check():
         scheme = schemes[schemes.name_of(lambda x, rng: 1e-8 * draw(rng, size(x)) + 0 * x)]
         for metric, seed in itertools.product((METRICS["rate"], METRICS["outage"]), range(seeds)):
             (query,) = queries_for(metric, resolve(powers | {"scheme": scheme}))
-            found = MONTE_CARLO.compute(metric, [query], Options(Simulation(USERS, seed), 1))[
-                0
-            ].estimate
-            yield metric, query.budget, found, bool(query.warnings)
+            (found,) = MONTE_CARLO.compute(metric, [query], Options(Simulation(USERS, seed), 1))
+            yield metric, query.budget, found.estimate, bool(found.warnings)
 
-    print("\n| draw | each user: false alarms | each batch: widened | held |\n|---|---|---|---|")
+    print("\n| draw | each user: false alarms | each batch: widened | covered |\n|---|---|---|---|")
     for name, draw in draws.items():
         alarms = [widened for *_, widened in runs(draw, len, 2 * SEEDS)]
         cells = [f"{sum(alarms)} of {len(alarms):,}", "", ""]
@@ -150,7 +148,7 @@ def means():
         "1 / Gamma(2), whose variance is just infinite": (lambda rng, n: 1 / rng.gamma(2, 1, n), 1),
         "1 / Gamma(1.2)": (lambda rng, n: 1 / rng.gamma(1.2, 1 / 1.2, n), 6),
     }
-    print("\n| a drop's value | held | warned | held or warned |\n|---|---|---|---|")
+    print("\n| a drop's value | covered | warned | covered or warned |\n|---|---|---|---|")
     for name, (draw, true) in draws.items():
         runs = [
             simulated("mean", lambda drop, rng, draw=draw: draw(rng, len(drop)), 1000, seed)
@@ -166,8 +164,8 @@ def simulated(metric, function, samples, seed, **parameters):
     schemes, metric = Schemes(), METRICS[metric]
     settings = resolve(parameters | {"scheme": schemes[schemes.name_of(function)]})
     (query,) = queries_for(metric, settings)
-    found = MONTE_CARLO.compute(metric, [query], Options(Simulation(samples, seed), 1))[0].estimate
-    return found, bool(query.warnings)
+    (found,) = MONTE_CARLO.compute(metric, [query], Options(Simulation(samples, seed), 1))
+    return found.estimate, bool(found.warnings)
 
 
 def percentiles():
