@@ -26,12 +26,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from pinchfig.engines.interface import Estimate
+    from pinchfig.result import Estimate
     from pinchfig.runs import Curve, Run, load, run
     from pinchfig.schemes.drop import Drop
     from pinchfig.system import System
 else:
-    _HOMES = {"Drop": "schemes.drop", "Estimate": "engines.interface", "System": "system"}
+    _HOMES = {"Drop": "schemes.drop", "Estimate": "result", "System": "system"}
 
     # Loaded on first use, so that `pinchfig --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:

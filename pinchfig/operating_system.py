@@ -155,3 +155,11 @@ def _has_short_paths() -> bool:
         are_long = getattr(ctypes.windll.ntdll, "RtlAreLongPathsEnabled", None)
         return not (are_long and are_long() & 1)
     return False
+
+
+def bundle_folder() -> Path:
+    """Return the bundled configs' folder: in the package for a wheel, and else beside it."""
+    package = Path(__file__).parent
+    if (package / "configs").is_dir():
+        return package / "configs"
+    return package.parent / "configs"

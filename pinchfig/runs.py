@@ -4,30 +4,28 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from pinchfig.config.config_set import ConfigSet
 from pinchfig.config.extends import extended
 from pinchfig.config.nodes import Place, from_python
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.schemes import Schemes
-from pinchfig.engines.interface import Estimate, Options
+from pinchfig.config.stored import load_result
+from pinchfig.engines.interface import Options
 from pinchfig.engines.trials import Trials
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.agreement import agreements
-from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.records import Composition, Experiment, Result
 from pinchfig.experiment.runner import compute, with_trials
-from pinchfig.experiment.warnings import hidden_points, result_warnings
+from pinchfig.experiment.warnings import hidden_points
 from pinchfig.figures import undrawable
 from pinchfig.figures.series import Pen, choose_pens, legend_label, plot_keywords
 from pinchfig.figures.text import for_matplotlib
 from pinchfig.model.arrays import Floats
-from pinchfig.output import manifest
+from pinchfig.model.declarations import DEFAULTS
 from pinchfig.output.bundle import composed_files, computed_files
+from pinchfig.output.comparison import as_stored
 from pinchfig.output.folder import locked, replace_files, require_writable
-from pinchfig.output.reopened import reopened
-from pinchfig.output.stored import as_stored
+from pinchfig.result import Composition, CurveResult, Estimate, Result
 from pinchfig.system import Value, issue_warnings
 
 if TYPE_CHECKING:
@@ -58,15 +56,17 @@ class Curve:
     style: dict[str, Any] = field(default_factory=dict)
 
 
-def _curve(found: CurveResult, experiment: Experiment, pen: Pen) -> Curve:
-    curve, estimates = found.curve, found.estimates
+def _curve(curve: CurveResult, result: Result, pen: Pen) -> Curve:
+    parameters = {n: v for n, v in curve.parameters.items() if v is not None or n in DEFAULTS}
+    if result.target:
+        parameters |= {"M": curve.estimates[curve.engines[0]].value, "positions": ()}
     ratios = {
-        engine: Estimate(each[:, 0], each[:, 1], each[:, 2], estimates[engine].samples)
-        for engine, each in found.ratios.items()
+        engine: Estimate(each[:, 0], each[:, 1], each[:, 2], curve.estimates[engine].samples)
+        for engine, each in curve.ratios.items()
     }
-    label = for_matplotlib(legend_label(experiment, curve, curve.panel or 0))
+    label = for_matplotlib(legend_label(result, curve, curve.panel or 0))
     style = plot_keywords(curve, pen)
-    return Curve(curve.table, curve.parameters, curve.x, estimates, ratios, label, style)
+    return Curve(curve.table, parameters, curve.x, curve.estimates, ratios, label, style)
 
 
 class Run:
@@ -79,20 +79,15 @@ class Run:
     """
 
     def __init__(self, *results: Result, page: Composition | None = None) -> None:
-        self._results = {each.experiment.stem: each for each in results}
-        self._page = page or Composition.of(results[0].experiment)
-        self._stored: dict[str, Any] | None = None
-        pens = choose_pens(self._page.experiments)
-        self.warnings: list[str] = [
-            text
-            for each in results
-            for text in (*result_warnings(each, agreements(each)), *hidden_points(each))
-        ]
+        self._results = {each.stem: each for each in results}
+        self._page = page or results[0].page
+        pens = choose_pens(self._results[stem] for stem in self._page.stems)
+        self.warnings: list[str] = [text for each in results for text in each.warnings]
         self.curves: list[Curve] = [
-            _curve(found, each.experiment, pen)
-            for stem, each in self._results.items()
-            for found, pen in zip(each.curves, pens[stem], strict=False)
-            if found.estimates
+            _curve(curve, each, pen)
+            for each in results
+            for curve, pen in zip(each.curves, pens[each.stem], strict=False)
+            if curve.estimates
         ]
 
     def figure(self) -> "Figure":
@@ -128,12 +123,12 @@ class Run:
         else:
             own = None
         path = Path(folder)
-        require_writable(path, own.experiment if own else self._page)
+        require_writable(path, own or self._page)
         with locked(path):
             if own:
                 result, _ = as_stored(own, path)
                 figures, notes = figure_files(result)
-                files = computed_files(result, agreements(result), figures, path, self._stored)
+                files = computed_files(result, figures, path)
             else:
                 figures, notes = page_files(self._page, self._results)
                 files = composed_files(self._page, self._results, figures, path)
@@ -177,6 +172,8 @@ def run(config: str | os.PathLike[str] | Mapping[str, Any], /, **parameters: Val
     experiments = [with_trials(each, trials) for each in configs.experiments]
     results = [compute(each, Options()) for each in experiments]
     done = Run(*results, page=configs.pages[0] if configs.pages else None)
+    for experiment, result in zip(experiments, results, strict=True):
+        done.warnings += hidden_points(experiment, result)
     issue_warnings(done.warnings)
     return done
 
@@ -193,12 +190,4 @@ def load(folder: str | os.PathLike[str]) -> Run:
     Raises:
         ConfigError: If the folder holds no results, or damaged ones.
     """
-    result, stored, new_names = reopened(Path(folder))
-    found = Run(result)
-    found._stored, found.warnings = stored, manifest.stored_warnings(stored)
-    for curve in found.curves:
-        parameters = cast(dict[str, Any], curve.parameters)
-        for name, new_name in new_names.items():
-            if new_name in parameters:
-                parameters[name] = parameters.pop(new_name)
-    return found
+    return Run(load_result(Path(folder)))

@@ -20,7 +20,7 @@ from pinchfig.config.settings import default_samples, simulation_from
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import attempt, one_of, single_number
 from pinchfig.engines import ENGINES, best_engine
-from pinchfig.engines.interface import Estimate, Options, Simulation, combined, joined
+from pinchfig.engines.interface import Options, Simulation, combined, joined
 from pinchfig.engines.monte_carlo.users import all_drops
 from pinchfig.engines.queries import queries_for
 from pinchfig.engines.trials import Trials
@@ -43,6 +43,7 @@ from pinchfig.model.metrics import (
 )
 from pinchfig.model.parameter import Parameter
 from pinchfig.model.settings import resolve
+from pinchfig.result import SIMULATED, Estimate
 from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_arguments import DropPoint
 from pinchfig.schemes.gain_system import SystemView
@@ -368,7 +369,7 @@ class System:
             unable = refusals(metric, settings)
             if chosen.name in unable:
                 problems.add(place, no_engine({chosen.name: unable[chosen.name]}, set(unable)))
-        if keys and chosen and not chosen.simulated:
+        if keys and chosen and chosen.name != SIMULATED:
             problems.add(
                 place, f'{", ".join(keys)}: only a simulation takes it; add engine="monte_carlo"'
             )

@@ -121,7 +121,7 @@ def test_an_engine(cli, config, files, monkeypatch, tmp_path):
     def cannot(metric, system):
         return "it takes no ratios" if metric.relative else None
 
-    monkeypatch.setitem(ENGINES, "grid", Engine("grid", "_grid.dat", on_a_grid, cannot))
+    monkeypatch.setitem(ENGINES, "grid", Engine("grid", on_a_grid, cannot))
     assert cli("run", config("metric: rate\n" + SWEEP % "M: 2")).status == 0
     assert "rate_grid.dat" not in files("results/sweep")
     assert cli("run", "sweep.yaml", "--engine", "grid").status == 0

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pinchfig"
-LAYERS = ["errors", "version", "operating_system", "model", "schemes", "engines", "experiment"]
-LAYERS += ["config", "output", "figures", "system", "runs", "cli", "", "__main__"]
+LAYERS = ["errors", "version", "operating_system", "model", "result", "output", "figures"]
+LAYERS += ["schemes", "engines", "experiment", "config", "system", "runs", "cli", "", "__main__"]
 
 
 def name_of(path):

@@ -14,9 +14,9 @@ from pinchfig.config.design import Question
 from pinchfig.engines.interface import Options
 from pinchfig.experiment.claims import findings
 from pinchfig.experiment.fewest import AntennaCount, CountTried, fewest_antennas
+from pinchfig.experiment.labels import describe, reported
 from pinchfig.model.declarations import NO_SCHEME
 from pinchfig.model.settings import listed, with_linked_values
-from pinchfig.output.labels import describe, reported
 from pinchfig.schemes.scheme import named
 from pinchfig.schemes.systems import without_scheme
 

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from pinchfig.operating_system import usable_cores
 
 if TYPE_CHECKING:
-    from pinchfig.experiment.records import Result
+    from pinchfig.result import Result
 
 Drawn = tuple[dict[str, bytes], list[str]]
 _START = (
@@ -67,7 +67,7 @@ def figure_process_for(arguments: list[str]) -> Iterator[FigureProcess | None]:
     This happens before the command's arguments are parsed.
     """
     started = None
-    # A scheme's function cannot be sent to it, and has better use for the core.
+    # A scheme has better use for the core.
     needless = re.search(r" (--no-figures|--schemes|--jobs[ =]1|--help|-h)\b", " ".join(arguments))
     if arguments[:1] == ["run"] and not needless and usable_cores() > 1:
         with suppress(OSError):

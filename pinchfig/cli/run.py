@@ -10,23 +10,23 @@ from pinchfig.cli.display import progress, say, tell
 from pinchfig.cli.writer import Writer, write_page
 from pinchfig.config.config_set import ConfigSet
 from pinchfig.config.overrides import Overrides
+from pinchfig.config.stored import StoredRun
 from pinchfig.engines.cache import BATCHES, DROPS, OTHERS, FolderCache, tidy
 from pinchfig.engines.cache_key import differences
 from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.engines.trials import Trials
-from pinchfig.experiment.changes import changed_parts
-from pinchfig.experiment.curve import CurveResult
 from pinchfig.experiment.kind import Report
-from pinchfig.experiment.records import Composition, Experiment, Result
-from pinchfig.experiment.runner import compute, with_trials
+from pinchfig.experiment.outline import outline
+from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.runner import compute, require_small_enough, saving_drops, with_trials
 from pinchfig.figures import undrawable
 from pinchfig.model.declarations import DEFAULTS
 from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.operating_system import interrupts_held
+from pinchfig.output.changes import changed_parts
 from pinchfig.output.folder import locked, require_writable
-from pinchfig.output.stored_run import StoredRun
-from pinchfig.output.tables import require_small_enough, saving_drops
+from pinchfig.result import Composition, CurveResult, Result
 
 CURVES = "curves"
 _NAMES = {
@@ -93,7 +93,8 @@ def run_configs(
         experiments = list(map(saving_drops, experiments))
     folders = [folder_for(experiment, out, overrides) for experiment in experiments]
     for experiment, folder in zip(experiments, folders, strict=True):
-        require_writable(folder, experiment, writer.figures)
+        drops = [f"{curve.table}_drops.mat" for curve in experiment.curves if curve.saves_drops]
+        require_writable(folder, outline(experiment), writer.figures, drops)
     for page in configs.pages:
         require_writable(folder_for(page, out, overrides), page, writer.figures)
 
@@ -105,7 +106,7 @@ def run_configs(
     ]
     for experiment in experiments:
         require_small_enough(experiment)
-    on_pages = {each.stem for page in configs.pages for each in page.experiments}
+    on_pages = {stem for page in configs.pages for stem in page.stems}
     shown: dict[str, Result] = {}
     with _cached_if_stopped(cache), connected(address) as cluster, closing(writer):
         for experiment, folder, finished in zip(experiments, folders, stored, strict=True):
@@ -118,10 +119,10 @@ def run_configs(
                 say(f"{experiment.stem}: reused {reused}.")
             elif resume:
                 why = why_not_cached(cache, experiment)
-                why = why or StoredRun(folder).why_unfinished(experiment, overrides.schemes)
+                why = why or StoredRun(folder, experiment).why_unfinished()
                 say(f"{experiment.stem}: nothing was reused, since {why}.")
             cache.finish_config(has_stored_curves=bool(finished))
-            result = writer.add(result, folder)
+            result = writer.add(experiment, result, folder)
             if experiment.stem in on_pages:
                 shown |= {experiment.stem: result}
     for page in configs.pages:
@@ -151,7 +152,7 @@ def _warn(text: str) -> None:
 
 def _finished(experiment: Experiment, path: Path) -> dict[int, CurveResult]:
     with locked(path):
-        return StoredRun(path).finished(experiment)
+        return StoredRun(path, experiment).finished()
 
 
 def _report(report: Report, writer: Writer, stage: str, done: float) -> None:

@@ -1,6 +1,5 @@
 """`pinchfig plot` and `pinchfig table`, which show stored results."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,15 @@ from pinchfig.cli.writer import say_written, write_page
 from pinchfig.config.config_set import ConfigSet, load_all
 from pinchfig.config.nodes import Place, Problems, Scalar
 from pinchfig.config.overrides import Overrides
+from pinchfig.config.stored import StoredRun
 from pinchfig.config.value_types import attempt, single_number
 from pinchfig.engines.cache import FolderCache
 from pinchfig.engines.cache_key import keys_of_drops
 from pinchfig.engines.monte_carlo.users import MIN_BATCHES
 from pinchfig.errors import ConfigError, some
-from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.records import Experiment, Result
+from pinchfig.experiment.kind import CurveSpec
+from pinchfig.experiment.labels import value_name
+from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.warnings import hidden_points
 from pinchfig.figures import undrawable
 from pinchfig.model.declarations import declared
@@ -25,9 +26,8 @@ from pinchfig.model.metrics import MEAN
 from pinchfig.model.parameter import point
 from pinchfig.output.bundle import drawn_files
 from pinchfig.output.folder import locked, replace_files, require_writable
-from pinchfig.output.labels import Row, last_x, metric_label, rows_at, value_name
-from pinchfig.output.manifest import stored_warnings
-from pinchfig.output.stored_run import StoredRun, require_stored
+from pinchfig.output.labels import Row, last_x, table_rows
+from pinchfig.result import Result, rows_at
 from pinchfig.schemes.systems import build_system, searches_a_drop
 
 
@@ -39,38 +39,23 @@ def plot_configs(arguments: list[str], overrides: Overrides, out: Path | None) -
     paths = [folder_for(experiment, out, overrides) for experiment in experiments]
     # No folder is touched unless all can be drawn.
     for experiment, path in zip(experiments, paths, strict=True):
-        require_stored(path)
         with locked(path):
-            _result(StoredRun(path), experiment, overrides)
-        require_writable(path, experiment)
+            result = StoredRun(path, experiment).result(with_csv=False)
+        require_writable(path, result)
     for page in configs.pages:
         require_writable(folder_for(page, out, overrides), page)
     for experiment, path in zip(experiments, paths, strict=True):
         with progress(experiment.stem, "drawing"), locked(path):
-            stored = StoredRun(path)
-            results[experiment.stem] = result = _result(stored, experiment, overrides)
+            results[experiment.stem] = result = StoredRun(path, experiment).result(with_csv=False)
             figures, warnings = figure_files(result)
             files = drawn_files(result, figures, path)
             replace_files(path, files)
-        notes = [*stored_warnings(stored.manifest), *experiment.notes, *hidden_points(result)]
+        notes = [*result.warnings, *experiment.notes, *hidden_points(experiment, result)]
         for warning in dict.fromkeys([*notes, *warnings]):
             say(f"Warning: {warning}")
         say_written(result, path, list(files), None)
     for page in configs.pages:
         write_page(page, results, folder_for(page, out, overrides))
-
-
-def _result(stored: StoredRun, experiment: Experiment, overrides: Overrides) -> Result:
-    """Load a stored result. `data.csv` is read only if the config has a baseline."""
-    if any(curve.baseline for curve in experiment.curves):
-        return stored.whole_result(experiment, overrides.schemes)
-    result = stored.result(experiment, overrides.schemes)
-    if stored.has_gains:
-        raise ConfigError(
-            f"{stored.folder}: the stored results have gains, and the config has no baseline; "
-            "`pinchfig run --resume` writes them without"
-        )
-    return result
 
 
 def print_tables(
@@ -84,43 +69,46 @@ def print_tables(
                 continue
             raise ConfigError(f"{experiment.stem}: a drawing has no values; name another config")
         path = folder_for(experiment, out, overrides)
-        result, x = _stored(experiment, path, overrides), _chosen_x(experiment, at)
-        seconds = partial(_seconds_a_drop, experiment, FolderCache(path.parent, resume=True))
-        tables.append((result.experiment, x, rows_at(result, x, latex, seconds)))
-    for experiment, x, rows in tables:
-        (_show_latex if latex else _show)(experiment, x, rows)
+        result = StoredRun(path, experiment).result(with_csv=True)
+        for warning in result.warnings:
+            tell(f"Warning: {warning}")
+        x, cache = _chosen_x(result, at), FolderCache(path.parent, resume=True)
+        rows = [
+            row._replace(seconds=_seconds_a_drop(experiment, experiment.curves[number], x, cache))
+            for number, row in table_rows(result, x, latex).items()
+        ]
+        tables.append((experiment, result, x, rows))
+    for experiment, result, x, rows in tables:
+        if latex:
+            from pinchfig.figures.render import tabular  # loads matplotlib
+
+            say(tabular(result, x, rows))
+        else:
+            _show(experiment, result, x, rows)
 
 
-def _stored(experiment: Experiment, path: Path, overrides: Overrides) -> Result:
-    require_stored(path)
-    stored = StoredRun(path)
-    result = stored.whole_result(experiment, overrides.schemes)
-    for warning in stored_warnings(stored.manifest):
-        tell(f"Warning: {warning}")
-    return result
-
-
-def _chosen_x(experiment: Experiment, typed: str | None) -> float:
+def _chosen_x(result: Result, typed: str | None) -> float:
     if typed is None:
-        return last_x(experiment)
+        return last_x(result)
     problems, place = Problems(), Place("--at")
-    reader = single_number(declared(experiment.x))
-    x = attempt(reader, Scalar(place, typed), problems, experiment.x, place)
+    reader = single_number(declared(result.x))
+    x = attempt(reader, Scalar(place, typed), problems, result.x, place)
     problems.raise_any()
-    if not any(len(curve.rows_of(np.array([x]))) for curve in experiment.curves):
-        known = np.unique(np.concatenate([curve.x for curve in experiment.curves]))
+    if not any(len(rows_at(curve.x, x)) for curve in result.curves):
+        known = np.unique(np.concatenate([curve.x for curve in result.curves]))
         nearest = some([f"{each:.12g}" for each in sorted(known[abs(known - x).argsort()[:2]])])
-        cause = f"{experiment.stem} has no point at {experiment.x} = {x:.12g}"
+        cause = f"{result.stem} has no point at {result.x} = {x:.12g}"
         raise ConfigError(f"--at: {cause}; the nearest are at {nearest}")
     return float(x)
 
 
-def _seconds_a_drop(experiment: Experiment, cache: FolderCache, curve: CurveSpec, at: int) -> str:
-    """The time of the curve's scheme at the point of this number, or else that of its search.
+def _seconds_a_drop(experiment: Experiment, curve: CurveSpec, x: float, cache: FolderCache) -> str:
+    """The time of the curve's scheme at this x, or else that of its search.
 
     It is the median over the calls, which leaves out the warm-up of the first.
     """
-    here, simulation = point(curve.settings, at), experiment.simulation.with_at_most(curve.samples)
+    here = point(curve.settings, rows_at(curve.x, x)[0])
+    simulation = experiment.simulation.with_at_most(curve.samples)
     if experiment.kind.searches:
         return ""
     system = build_system(here, experiment.kind.metric)
@@ -133,23 +121,17 @@ def _seconds_a_drop(experiment: Experiment, cache: FolderCache, curve: CurveSpec
     return ""
 
 
-def _show(experiment: Experiment, x: float, rows: list[Row]) -> None:
+def _show(experiment: Experiment, result: Result, x: float, rows: list[Row]) -> None:
     metric = experiment.kind.metric
     if metric.unit and not experiment.kind.searches:
         unit = f" in {metric.unit}"
     else:
         unit = ""
     if metric is MEAN:
-        what = metric_label(experiment)
+        what = result.y_label
     else:
         what = value_name(experiment)
     say(f"{experiment.stem}: {what}{unit} at {experiment.x} = {x:.12g}")
     heads = "curve", "value", "95% interval", "gain", "its 95% interval"
     all_heads = *heads, "infeasible", "seconds a drop"
     show_table([dict(zip(all_heads, row, strict=True)) for row in rows])
-
-
-def _show_latex(experiment: Experiment, x: float, rows: list[Row]) -> None:
-    from pinchfig.figures.render import tabular  # loads matplotlib
-
-    say(tabular(experiment, x, rows))

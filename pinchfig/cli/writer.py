@@ -13,36 +13,33 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pinchfig.cli.display import progress, say, show_table
 from pinchfig.cli.figure_process import Drawn, FigureProcess
 from pinchfig.errors import some
-from pinchfig.experiment.agreement import Agreement, Gap, agreements, overlay_gaps
-from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.kind import most_exact_engine
-from pinchfig.experiment.records import Composition, Experiment, Result
-from pinchfig.experiment.warnings import hidden_points, percent, result_warnings
+from pinchfig.experiment.labels import value_name
+from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.warnings import hidden_points
+from pinchfig.output.agreement import Agreement, Gap, agreements, overlay_gaps
 from pinchfig.output.bundle import composed_files, computed_files
+from pinchfig.output.comparison import Comparison, as_stored
 from pinchfig.output.folder import locked, replace_files
-from pinchfig.output.labels import curve_name, gain_at, last_x, value_name
+from pinchfig.output.labels import gain_at, last_x, percent
 from pinchfig.output.manifest import stored
-from pinchfig.output.stored import Comparison, as_stored
+from pinchfig.result import Composition, CurveResult, Result, most_exact_engine, rows_at
 
 _MAX_ROWS, _MAX_NAMED = 30, 2
 
 
-def summarise(result: Result, agreements: list[Agreement], notes: list[str]) -> None:
-    experiment = result.experiment
+def summarise(experiment: Experiment, result: Result, notes: list[str]) -> None:
     say(": ".join(filter(None, [experiment.stem, experiment.title])))
-    curves = list(zip(result.curves, agreements, strict=True))
+    curves = list(zip(result.curves, agreements(result), strict=True))
     if experiment.engines:
-        show_table([_row(experiment, curve, agreement) for curve, agreement in curves[:_MAX_ROWS]])
+        show_table([_row(experiment, result, *each) for each in curves[:_MAX_ROWS]])
         if len(curves) > _MAX_ROWS:
             say(f"  and {len(curves) - _MAX_ROWS} more curves, which run.json lists")
     for line in _engines_used(experiment):
         say(line)
-    for warning in [*result_warnings(result, agreements), *hidden_points(result), *notes]:
+    for warning in [*result.warnings, *hidden_points(experiment, result), *notes]:
         say(f"Warning: {warning}")
 
 
@@ -122,10 +119,10 @@ def _few(tables: list[str]) -> str:
 
 
 def _overlay_gaps(result: Result) -> Iterator[str]:
-    gaps, x = overlay_gaps(result), result.experiment.x
-    for overlay in (each for each in result.experiment.overlays if each.read_as):
+    gaps, x = overlay_gaps(result), result.x
+    for overlay in (each for each in result.overlays if each.read_as):
         yield f"{overlay.label} ({overlay.file}) was read as {overlay.read_as}."
-    for overlay in (each for each in result.experiment.overlays if each.against):
+    for overlay in (each for each in result.overlays if each.against):
         gap, subject = gaps[overlay.file], f"{overlay.label} ({overlay.file})"
         if gap.absolute is None or gap.relative is None:
             yield f"Warning: {subject} has no point within the range of {overlay.against}."
@@ -158,19 +155,18 @@ def _engines_used(experiment: Experiment) -> Iterator[str]:
             yield f"Simulated: {some(tables)}. {rule}"
 
 
-def _row(experiment: Experiment, found: CurveResult, agreement: Agreement) -> dict[str, str]:
-    curve, infeasible = found.curve, max(e.infeasible.max() for e in found.estimates.values())
-    last = last_x(experiment)
-    rows = curve.rows_of(np.array([last]))
-    if len(rows):
-        gain, interval = gain_at(experiment, found, rows[0])
-    else:
-        gain, interval = ("", "")
+def _row(
+    experiment: Experiment, result: Result, curve: CurveResult, agreement: Agreement
+) -> dict[str, str]:
+    last, infeasible = last_x(result), max(e.infeasible.max() for e in curve.estimates.values())
+    gain, interval = "", ""
+    for point in rows_at(curve.x, last):
+        gain, interval = gain_at(result, curve, point)
     return {
-        "curve": curve_name(experiment, curve, math=False),
+        "curve": curve.name,
         "table": curve.table,
         "points": f"{len(curve.x):,}",
-        **_ends(experiment, found),
+        **_ends(value_name(experiment), result, curve),
         f"gain at {experiment.x} = {last:.6g}": gain,
         "its 95% interval": interval,
         "infeasible": f"up to {percent(infeasible)}" if infeasible else "",
@@ -179,17 +175,16 @@ def _row(experiment: Experiment, found: CurveResult, agreement: Agreement) -> di
     }
 
 
-def _ends(experiment: Experiment, found: CurveResult) -> dict[str, str]:
+def _ends(name: str, result: Result, curve: CurveResult) -> dict[str, str]:
     """A curve's first and last value, from its most exact engine, under their headings."""
-    values, x = found.estimates[most_exact_engine(found.curve)].value, found.curve.x
+    values, x = curve.estimates[most_exact_engine(curve.engines)].value, curve.x
     first, last = (f"{each:.4g}".replace("nan", "none") for each in values[[0, -1]])
-    name = value_name(experiment)
-    if any((each.x[0], each.x[-1]) != (x[0], x[-1]) for each in experiment.curves):
+    if any((each.x[0], each.x[-1]) != (x[0], x[-1]) for each in result.curves):
         return {
             f"first {name}": f"{first} at {x[0]:.6g}",
             f"last {name}": f"{last} at {x[-1]:.6g}",
         }
-    ends = {f"{name} at {experiment.x} = {x[0]:.6g}": first}
+    ends = {f"{name} at {result.x} = {x[0]:.6g}": first}
     if x[-1] != x[0]:
         ends[f"at {x[-1]:.6g}"] = last
     return ends
@@ -207,6 +202,7 @@ def _gap(gap: Gap | None) -> str:
 class _Waiting:
     """A result that is not yet written."""
 
+    experiment: Experiment
     result: Result
     path: Path
     comparison: Comparison
@@ -220,16 +216,16 @@ class Writer:
         self.figures, self._figure_process = figures, figure_process
         self._waiting: list[_Waiting] = []
 
-    def add(self, result: Result, path: Path) -> Result:
+    def add(self, experiment: Experiment, result: Result, path: Path) -> Result:
         """Queue a result. Returns it with its numbers as they are stored, and without its drops."""
-        with progress(result.experiment.stem, "writing"), locked(path):
+        with progress(result.stem, "writing"), locked(path):
             result, comparison = as_stored(result, path)
         without_drops = replace(result, curves=[replace(f, drops={}) for f in result.curves])
         if self._figure_process:
             drawing = self._figure_process.submit(without_drops)
         else:
             drawing = None
-        self._waiting.append(_Waiting(result, path, comparison, drawing))
+        self._waiting.append(_Waiting(experiment, result, path, comparison, drawing))
         if len(self._waiting) > (1 if drawing else 0):
             self._write(self._waiting.pop(0))
         return without_drops
@@ -247,16 +243,15 @@ class Writer:
 
     def _write(self, waiting: _Waiting, watched: bool = True) -> None:
         result, path = waiting.result, waiting.path
-        with progress(result.experiment.stem, "writing") if watched else nullcontext():
-            verdicts = agreements(result)
+        with progress(result.stem, "writing") if watched else nullcontext():
             import_module("rich.console")  # for the summary, while the figures are being drawn
             figures, warnings = self._drawn(waiting)
             with locked(path):
-                files = computed_files(result, verdicts, figures, path)
+                files = computed_files(result, figures, path)
                 replaced = stored(path, "overrides")
                 replace_files(path, files)
-        summarise(result, verdicts, warnings)
-        say_replaced(replaced, result.experiment, path)
+        summarise(waiting.experiment, result, warnings)
+        say_replaced(replaced, waiting.experiment, path)
         say_written(result, path, list(files), waiting.comparison)
 
     def _drawn(self, waiting: _Waiting) -> Drawn:

@@ -12,7 +12,8 @@ from pinchfig.config.settings import TextCheck
 from pinchfig.config.sources import find_configs, require_own_stem
 from pinchfig.config.subfigures import composed
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.records import Composition, Experiment
+from pinchfig.experiment.records import Experiment
+from pinchfig.result import Composition
 
 
 class ConfigSet:
@@ -24,8 +25,9 @@ class ConfigSet:
     def __init__(self, overrides: Overrides, check_text: TextCheck | None = None) -> None:
         self._overrides, self._check_text = overrides, check_text
         self.named: list[Experiment | Composition] = []
+        self.by_stem: dict[str, Experiment] = {}
         self._read: dict[Path, Experiment | Composition] = {}
-        self._by_stem: dict[str, Path] = {}
+        self._paths: dict[str, Path] = {}
         self._faults: dict[Path, ConfigError] = {}
 
     @property
@@ -34,7 +36,7 @@ class ConfigSet:
 
     @property
     def experiments(self) -> list[Experiment]:
-        return [each for each in self._read.values() if isinstance(each, Experiment)]
+        return list(self.by_stem.values())
 
     def add_files(self, arguments: Iterable[str]) -> "ConfigSet":
         """Add every config that the arguments name, or raise one error for all their mistakes.
@@ -43,7 +45,7 @@ class ConfigSet:
         """
         faults, documents, parents = self._overrides.problems.lines(), {}, set()
         for path in find_configs(arguments):
-            require_own_stem(path, self._by_stem)
+            require_own_stem(path, self._paths)
             try:
                 _, chain = documents[path] = extended(read_document(path), path)
                 parents |= {each.resolve() for each in chain}
@@ -76,11 +78,13 @@ class ConfigSet:
                 document,
                 path,
                 lambda named: self._subfigure([*chain, named]),
+                self.by_stem,
                 bool(self._overrides.for_config(document, Problems()).parameters),
                 self._check_text,
             )
         else:
             found = interpret(document, path, self._overrides, self._check_text, parents)
+            self.by_stem[found.stem] = found
         self._read[path.resolve()] = found
         return found
 
@@ -91,7 +95,7 @@ class ConfigSet:
             raise Refused(f"the files form a circle ({circle}); remove one entry")
         if len(earlier) > MAX_DEPTH:
             raise Refused(f"the pages pass the limit of {MAX_DEPTH} within each other; use fewer")
-        require_own_stem(path, self._by_stem)
+        require_own_stem(path, self._paths)
         # Each file is read once, or pages that name each other often would take for ever.
         if path.resolve() in self._read:
             return self._read[path.resolve()]

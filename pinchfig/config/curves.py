@@ -14,13 +14,13 @@ from pinchfig.config.sweep import Family, differing
 from pinchfig.config.value_types import Keys, word
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted, some
-from pinchfig.experiment.curve import CurveSpec, Look
-from pinchfig.experiment.kind import Kind
+from pinchfig.experiment.kind import CurveSpec, Kind
 from pinchfig.experiment.records import full_label
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.parameter import spelling
 from pinchfig.model.room import ListedAreas
 from pinchfig.model.settings import Linked, defaults_for, value_in, with_linked_values
+from pinchfig.result import Look, table_file
 from pinchfig.schemes.scheme import Scheme
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -82,7 +82,7 @@ def table_names(members: list[Member], pattern: str, metric: str, problems: Prob
                 member.family.place,
                 f"table name {quoted(name)} is too long or starts with a sign; change `tables`",
             )
-        files = [(name + engine.suffix).casefold() for engine in ENGINES.values()]
+        files = [table_file(name, engine).casefold() for engine in ENGINES]
         first = min(owners.setdefault(file, index) for file in files)
         if first != index:
             problems.add(
@@ -137,15 +137,7 @@ def _digits(value: Any, point: str = "") -> str:
     if value is None:
         return "default"
     if isinstance(value, Linked):
-        if value.times != 1:
-            times = f"{_digits(float(value.times), 'p')}x"
-        else:
-            times = ""
-        if value.over != 1:
-            over = f"by{_digits(float(value.over), 'p')}"
-        else:
-            over = ""
-        return times + value.name + over
+        return value.written(value.name, lambda factor: _digits(factor, "p"), "x", "by")
     if isinstance(value, tuple):
         return "-".join(_digits(position, point) for position in value)
     if value and abs(value) < 1e-15:

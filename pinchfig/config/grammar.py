@@ -52,8 +52,7 @@ from pinchfig.model.declarations import (
 )
 from pinchfig.model.metrics import METRICS
 from pinchfig.model.parameter import Parameter
-
-FORMATS = ("pdf", "png", "svg", "tex")
+from pinchfig.result import FORMATS
 
 
 def _count(meaning: str, low: int, high: int) -> ValueType:

@@ -22,6 +22,7 @@ from pinchfig.config.nodes import MAX_PANELS, Node, Problems, Refused
 from pinchfig.config.overlays import as_cdfs, place_overlays, read_overlays
 from pinchfig.config.overrides import Overrides
 from pinchfig.config.rules import with_engines
+from pinchfig.config.schemes import Schemes
 from pinchfig.config.settings import (
     TextCheck,
     check_panel_count,
@@ -38,13 +39,13 @@ from pinchfig.config.value_types import Keys
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Simulation
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kind import Kind
-from pinchfig.experiment.records import Experiment, FigureOptions
+from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.runner import choose_kind
 from pinchfig.model.declarations import FUNCTIONS, declared
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.settings import Linked
+from pinchfig.result import FigureOptions
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,10 @@ class _Parsed:
         kind: What it computes.
         x: The name of the swept parameter. It is empty for a drawing.
         groups: A family of curves for each entry of `curves`.
-        has_values: Whether every curve has numbers along x.
         panel_by: The parameter that has a panel for each value, if any.
         engines: The names of the engines to run.
         simulation: The keys under `monte_carlo`.
         figure: The keys under `figure`.
-        is_old: Whether it was stored before version 0.6. It then has the defaults of its time, and
-            today's rules do not refuse it.
     """
 
     config: Keys
@@ -73,12 +71,10 @@ class _Parsed:
     kind: Kind
     x: str
     groups: list[Family]
-    has_values: bool
     panel_by: str
     engines: tuple[str, ...]
     simulation: Simulation
     figure: FigureOptions
-    is_old: bool
 
 
 def interpret(
@@ -87,39 +83,41 @@ def interpret(
     overrides: Overrides | None,
     check_text: TextCheck | None,
     parents: Sequence[Path] = (),
-    is_stored: bool = False,
-    is_old: bool = False,
 ) -> Experiment:
     """The experiment that a config describes.
 
     Its `path` gives it its stem, and the folder where its overlays are looked for. `parents` are
-    the files that it extends, nearest first. One that `is_stored` comes from a folder of results.
+    the files that it extends, nearest first.
     """
     problems = Problems()
     if overrides is None:
         overrides = Overrides()
-    parsed = _parse(document, overrides, parents, is_old, problems)
-    config, kind, x, groups = parsed.config, parsed.kind, parsed.x, parsed.groups
-    members, tables, panels = _expand(parsed, problems)
+    parsed = _parse(document, overrides, problems)
+    config, kind, x = parsed.config, parsed.kind, parsed.x
+    groups = [replace(family, metric=kind.metric) for family in parsed.groups]
+    parsed = replace(parsed, groups=groups)
+    members, tables, panels = _expand(parsed, parents, problems)
     if check_text:
         check_texts(config, check_text, problems)
-    their_points = read_overlays(config, kind, path.parent, is_stored, problems)
+    their_points = read_overlays(config, kind, path.parent, problems)
     problems.raise_any()
 
     counts, is_overridden = _antenna_counts(config, parsed.replaced), bool(parsed.overrides)
     curves, headings = build_curves(members, tables, panels, x, parsed.panel_by, counts)
     curves = _validate(parsed, members, curves, problems)
     curves, uncompared = with_baselines(config, kind, curves, is_overridden, problems)
-    files = (file for curve in curves for file in kind.table_shapes(curve))
+    files = [file for curve in curves for file in curve.files.values()]
+    if kind.maps:
+        files = [f"{curve.table}.dat" for curve in curves]
     reserved = reserved_names(files, config.place_of("tables"), problems)
-    if kind.has_axis and not is_stored:
+    if kind.has_axis:
         for panel in range(len(headings)):
             fault = shared_style(curve for curve in curves if curve.panel in (panel, None))
             if fault:
                 problems.add(config.place_of("curves"), f"curves: {fault}")
     problems.raise_any()
 
-    if kind.draws_cdf(x) and not is_stored:
+    if kind.draws_cdf(x):
         their_points = as_cdfs(config, their_points, curves)
     overlays, unplaced = place_overlays(config, their_points, curves, is_overridden)
     notes = mistakes.idle_noise(groups, kind.metric, x) + ignored_parameters(groups)
@@ -150,9 +148,29 @@ def interpret(
     )
 
 
-def _parse(
-    document: Node, overrides: Overrides, parents: Sequence[Path], is_old: bool, problems: Problems
-) -> _Parsed:
+def expanded(document: Node, stem: str, schemes: Schemes, tables: list[str]) -> Experiment:
+    """The curves and panels of a stored config, whose `tables` may be known.
+
+    No rule of today refuses it, and no metric gives it today's defaults.
+    """
+    problems = Problems()
+    parsed = _parse(document, Overrides(schemes=schemes), problems)
+    problems.raise_any()
+    config, kind, members = parsed.config, parsed.kind, expand_families(parsed.groups)
+    if not kind.has_tables:
+        tables = [""] * len(members)
+    tables = tables or table_names(members, config.get("tables") or "", kind.name, problems)
+    panels = assign_panels(members, parsed.panel_by, not kind.has_axis)
+    counts = _antenna_counts(config, {})
+    curves, headings = build_curves(members, tables, panels, parsed.x, parsed.panel_by, counts)
+    curves = [replace(curve, engines=parsed.engines) for curve in curves]
+    curves, _ = with_baselines(config, kind, curves, True, problems)
+    return Experiment(
+        stem, "", kind, parsed.x, curves, headings, parsed.engines, parsed.simulation, parsed.figure
+    )
+
+
+def _parse(document: Node, overrides: Overrides, problems: Problems) -> _Parsed:
     overrides = overrides.for_config(document, problems)
     try:
         config = config_keys(overrides.schemes).read(document, problems)
@@ -166,14 +184,6 @@ def _parse(
     names = tuple(declarations(overrides.schemes))
     replaced = _replaced(config, overrides, axis, names)
     groups = families(config, replaced, axis, names)
-    if not is_old:
-        groups = [replace(family, metric=kind.metric) for family in groups]
-        mistakes.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
-        mistakes.refuse_overridden_parameters(config, groups, parents, problems)
-        for family in groups:
-            mistakes.refuse_idle_noise(family, kind.metric, x, problems)
-            if kind.searches:
-                rules.refuse_antennas(family, problems)
     sampling = config.get("monte_carlo")
     return _Parsed(
         config,
@@ -182,20 +192,26 @@ def _parse(
         kind,
         x,
         groups,
-        has_values=not kind.has_axis or _check_axis(config, kind, groups, replaced, problems),
         panel_by=_panel_parameter(config, groups, axis, problems),
         engines=engines_from(config, kind, overrides, problems) if kind.has_axis else (),
         simulation=simulation_from(sampling, problems, overrides.simulation, kind.searches),
         figure=figure_from(config, kind, groups, overrides, problems),
-        is_old=is_old,
     )
 
 
 def _expand(
-    parsed: _Parsed, problems: Problems
+    parsed: _Parsed, parents: Sequence[Path], problems: Problems
 ) -> tuple[list[Member], list[str], list[int | None]]:
     """Each curve's parameters, its table and its panel. There are none if the sweep is unsound."""
     config, kind, groups = parsed.config, parsed.kind, parsed.groups
+    axis = parsed.x and declared(parsed.x).quantity
+    mistakes.refuse_idle_axis(groups, kind.metric, axis, config.place_of("x"), problems)
+    mistakes.refuse_overridden_parameters(config, groups, parents, problems)
+    for family in groups:
+        mistakes.refuse_idle_noise(family, kind.metric, parsed.x, problems)
+        if kind.searches:
+            rules.refuse_antennas(family, problems)
+    has_values = not kind.has_axis or _check_axis(config, kind, groups, parsed.replaced, problems)
     entries = config.get("curves") or []
     patterns = [(config, "tables"), *((entry, "table") for entry in entries)]
     named = [
@@ -203,9 +219,9 @@ def _expand(
     ]
     if not (
         check_schemes(groups, problems, kind.searches)
-        and parsed.has_values
+        and has_values
         and rules.within_size_limits(groups, problems)
-        and (parsed.is_old or _check_systems(groups, kind, problems))
+        and _check_systems(groups, kind, problems)
         and all(named)
     ):
         return [], [], []
@@ -229,14 +245,11 @@ def _validate(
     """Give each curve its samples and its engines, and check that it can be computed."""
     config, kind, simulation = parsed.config, parsed.kind, parsed.simulation
     stated = {*(config.get("monte_carlo") or {}), *parsed.overrides.simulation}
-    if parsed.is_old:  # each curve had a default of its own
-        curves = [with_default_samples([c], kind, simulation, stated)[0] for c in curves]
-    else:
-        curves = with_default_samples(curves, kind, simulation, stated)
-        for member, curve in zip(members, curves, strict=True):
-            own = simulation.with_at_most(curve.samples, curve.max_samples)
-            place = member.family.place_of("percentile")
-            rules.check_percentile(curve.settings, own, kind.searches, place, problems)
+    curves = with_default_samples(curves, kind, simulation, stated)
+    for member, curve in zip(members, curves, strict=True):
+        own = simulation.with_at_most(curve.samples, curve.max_samples)
+        place = member.family.place_of("percentile")
+        rules.check_percentile(curve.settings, own, kind.searches, place, problems)
     if not kind.has_axis:
         for member, curve in zip(members, curves, strict=True):
             blamed = kind.refusal(curve.settings)
@@ -250,7 +263,6 @@ def _validate(
     ]
     if kind.target:
         problems.raise_any()
-    if kind.target and not parsed.is_old:
         searches = [(curve.settings, ENGINES[name]) for curve in curves for name in curve.engines]
         most = min(simulation.with_at_most(None, c.max_samples).max_samples for c in curves)
         rules.check_target(kind.target, searches, most, config.place_of("target"), problems)

@@ -9,8 +9,7 @@ import numpy as np
 from pinchfig.config.nodes import Place, Problems
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import Keys
-from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kind import Kind
+from pinchfig.experiment.kind import CurveSpec, Kind
 from pinchfig.model.budget import LinkBudget, in_dbm, wavelength
 from pinchfig.model.declarations import (
     DEFAULTS,

@@ -6,18 +6,15 @@ import numpy as np
 
 from pinchfig.config.nodes import Problems, Refused
 from pinchfig.config.points import Unreadable
-from pinchfig.config.table_file import ReadTable, as_percentiles, read_copy, read_points
+from pinchfig.config.table_file import ReadTable, as_percentiles, read_points
 from pinchfig.config.value_types import Keys, read_look, word
 from pinchfig.errors import ConfigError, quoted
-from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kind import Kind
-from pinchfig.experiment.records import Overlay
+from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.result import Overlay
 
 
-def read_overlays(
-    config: Keys, kind: Kind, folder: Path, is_stored: bool, problems: Problems
-) -> list[ReadTable]:
-    """The table of each overlay. A config that `is_stored` with its results names their copies."""
+def read_overlays(config: Keys, kind: Kind, folder: Path, problems: Problems) -> list[ReadTable]:
+    """The table of each overlay."""
     is_cdf = kind.draws_cdf(config.get("x") or "")
     entries, found = config.get("overlays") or [], []
     if entries and not kind.has_axis:
@@ -26,10 +23,7 @@ def read_overlays(
         place = entry.place_of("file")  # which may be in a file that the config extends
         path = (Path(place.source).parent if place.line else folder) / entry["file"]
         try:
-            if is_stored:
-                found.append(read_copy(path))
-            else:
-                found.append(read_points(path, entry.get("columns"), is_cdf))
+            found.append(read_points(path, entry.get("columns"), is_cdf))
         except ConfigError as error:
             problems.add(entry.place_of("file"), f"overlay {error}")
         except OSError as error:

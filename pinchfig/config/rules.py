@@ -22,9 +22,8 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.optimised import cannot_optimise
 from pinchfig.errors import quoted
-from pinchfig.experiment.curve import CurveSpec
 from pinchfig.experiment.fewest import Target
-from pinchfig.experiment.kind import Kind
+from pinchfig.experiment.kind import CurveSpec, Kind
 from pinchfig.model.access import ACCESS
 from pinchfig.model.antennas import all_radiate
 from pinchfig.model.blockage import BLOCKAGE
@@ -41,6 +40,7 @@ from pinchfig.model.settings import (
     value_in,
     with_linked_values,
 )
+from pinchfig.result import SIMULATED
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.schemes.systems import systems_at_ends
 
@@ -254,7 +254,7 @@ def check_target(
             f"target: {target.required:g} is outside the limits; it takes a number from 0 to "
             f"{most:g}, and more only with blockage, several active antennas or a scheme",
         )
-    simulated = any(engine.simulated for _, engine in searches)
+    simulated = any(engine.name == SIMULATED for _, engine in searches)
     failures = target.required if target.metric.is_outage else 1.0
     if target.metric is FEASIBILITY:
         failures = 1 - target.required

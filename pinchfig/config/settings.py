@@ -15,13 +15,12 @@ from pinchfig.config.value_types import Keys
 from pinchfig.config.values import Span
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS, Simulation
-from pinchfig.experiment.curve import CurveSpec, Look
 from pinchfig.experiment.fewest import MAX_SEARCHED_DROPS, SEARCH, Target
-from pinchfig.experiment.kind import Kind
-from pinchfig.experiment.records import FigureOptions, Inset, Overlay
+from pinchfig.experiment.kind import CurveSpec, Kind
 from pinchfig.model.metrics import METRICS
 from pinchfig.model.parameter import Settings, point
 from pinchfig.model.settings import defaults_for, value_in
+from pinchfig.result import FigureOptions, Inset, Look, Overlay
 from pinchfig.schemes.systems import build_system, extreme_points, has_drops, is_searched
 
 TextCheck = Callable[[str], str | None]

@@ -7,6 +7,7 @@ from pathlib import Path
 from pinchfig.config.nodes import closest
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.model.parameter import spelling
+from pinchfig.operating_system import bundle_folder
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 FOLDERS = {
@@ -15,14 +16,6 @@ FOLDERS = {
     "artificial_noise": "Example: an eavesdropper whom the transmitter does not know",
 }
 """The bundled examples that have a scheme, and so several files."""
-
-
-def bundle_folder() -> Path:
-    """Return the bundled configs' folder: in the package for a wheel, and else beside it."""
-    package = Path(__file__).parents[1]
-    if (package / "configs").is_dir():
-        return package / "configs"
-    return package.parent / "configs"
 
 
 def copy_bundled(name: str, folder: Path) -> list[str]:

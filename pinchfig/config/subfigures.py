@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -31,18 +31,12 @@ from pinchfig.config.settings import (
 from pinchfig.config.sources import bundled, with_suffixes
 from pinchfig.config.value_types import Keys, single_number
 from pinchfig.errors import ConfigError, quoted, some
-from pinchfig.experiment.curve import CurveSpec, Look
-from pinchfig.experiment.records import (
-    Composition,
-    Experiment,
-    FigureOptions,
-    Subfigure,
-    curves_by_label,
-    full_label,
-)
+from pinchfig.experiment.kind import CurveSpec
+from pinchfig.experiment.records import Experiment, curves_by_label, full_label
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.drops.allocation import MinimumPower
 from pinchfig.model.parameter import point
+from pinchfig.result import Composition, FigureOptions, Look, Partner, Subfigure, rows_at
 from pinchfig.schemes.systems import aims_for_secrecy, objective_of
 
 Reader = Callable[[Path], Experiment | Composition]
@@ -55,9 +49,17 @@ _ONLY_READ = {"measure", "output", "iteration", "report", "percentile", "gamma_t
 
 
 def composed(
-    document: Node, path: Path, read: Reader, is_overridden: bool, check_text: TextCheck | None
+    document: Node,
+    path: Path,
+    read: Reader,
+    experiments: Mapping[str, Experiment],
+    is_overridden: bool,
+    check_text: TextCheck | None,
 ) -> Composition:
-    """The page that a config describes. If parameters are overridden, its limits are dropped."""
+    """The page that a config describes. If parameters are overridden, its limits are dropped.
+
+    `experiments` has each one that has been `read`, by its stem.
+    """
     problems, faults = Problems(), list[str]()
     config = PAGE_KEYS.read(document, problems)
     if check_text:
@@ -71,11 +73,11 @@ def composed(
             problems.add(entry.place, f"subfigures: {refusal}")
         except ConfigError as error:
             faults += str(error).split("\n")
-        fault = _too_large(subfigures)
+        fault = _too_large(subfigures, experiments)
         if fault:
             problems.add(entry.place, f"subfigures: {fault}; show fewer")
             break
-    fault = shared_style(_first_styled(subfigures))
+    fault = shared_style(_first_styled(subfigures, experiments))
     if fault:
         problems.add(config.place_of("subfigures"), f"subfigures: {fault}")
     faults = problems.lines() + faults
@@ -94,19 +96,21 @@ def composed(
         chosen = {name: value for name in given if (value := getattr(own, name)) not in ((), None)}
         subfigures[number] = replace(each, options=replace(each.options, **chosen))
         check_log_limits(subfigures[number].options, keys, problems)
-        if own.inset and (each.bars or not each.experiment.kind.has_axis):
+        if own.inset and (each.bars or not experiments[each.stem].x):
             problems.add(keys.place_of("inset"), NO_INSET)
     problems.raise_any()
     source = path.absolute() if document.place.line else None
     return Composition(path.stem, config.get("title", ""), figure, subfigures, source=source)
 
 
-def _first_styled(subfigures: list[Subfigure]) -> list[CurveSpec]:
+def _first_styled(
+    subfigures: list[Subfigure], experiments: Mapping[str, Experiment]
+) -> list[CurveSpec]:
     """The curve that gives each label its style on the page."""
     styled: dict[str, CurveSpec] = {}
     for each in subfigures:
-        for curve in each.experiment.curves_in(each.panel):
-            if each.experiment.kind.has_axis and curve.look != Look():
+        for curve in experiments[each.stem].curves_in(each.panel):
+            if experiments[each.stem].x and curve.look != Look():
                 styled.setdefault(full_label(curve), curve)
     return list(styled.values())
 
@@ -114,7 +118,7 @@ def _first_styled(subfigures: list[Subfigure]) -> list[CurveSpec]:
 def _subfigures(entry: Keys, folder: Path, read: Reader) -> list[Subfigure]:
     """A subfigure for each panel of the config that an entry names."""
     shown = read(_file(entry, "config", folder))
-    found = (shown if isinstance(shown, Composition) else Composition.of(shown)).subfigures
+    found = (shown if isinstance(shown, Composition) else shown.page).subfigures
     if "against" in entry and "bars" in entry:
         raise Refused("an entry takes `against` or `bars`, and not both; give each its own entry")
     if "against" in entry:
@@ -160,7 +164,7 @@ def _bars(experiment: Experiment, typed: list[Scalar]) -> list[Subfigure]:
     if len(xs) > _MAX_GROUPS:
         raise Refused(f"bars: {len(xs):,} groups pass the limit of {_MAX_GROUPS}; give fewer")
     for curve, x in itertools.product(experiment.curves, xs):
-        if not len(curve.rows_of(np.array([x]))):
+        if not len(rows_at(curve.x, x)):
             known = np.unique(curve.x)
             nearest = some([f"{each:.12g}" for each in sorted(known[abs(known - x).argsort()[:2]])])
             name = quoted(curve.label or curve.table)
@@ -169,7 +173,7 @@ def _bars(experiment: Experiment, typed: list[Scalar]) -> list[Subfigure]:
     found, x_label = [], experiment.figure_along_x.x_label
     for panel in range(len(experiment.panels)):
         options = replace(_of_values(experiment, panel), x_label=x_label)
-        found.append(Subfigure(experiment, panel, options, bars=xs))
+        found.append(Subfigure(experiment.stem, panel, options, bars=xs))
     return found
 
 
@@ -193,7 +197,10 @@ def _against(experiment: Experiment, other: Experiment) -> list[Subfigure]:
             x_scale=horizontal.y_scale,
             x_label=horizontal.y_label,
         )
-        found.append(Subfigure(experiment, panel, options, against=(other, partner)))
+        labels = list(curves_by_label(other, partner))
+        order = [labels.index(label) for label in curves_by_label(experiment, panel)]
+        against = Partner(other.stem, partner, order)
+        found.append(Subfigure(experiment.stem, panel, options, against=against))
     return found
 
 
@@ -269,11 +276,12 @@ def _of_values(experiment: Experiment, panel: int) -> FigureOptions:
     return replace(options, x_limits=(), x_scale="linear", x_label="", inset=None)
 
 
-def _too_large(subfigures: list[Subfigure]) -> str | None:
-    curves = [curve for each in subfigures for curve in each.experiment.curves_in(each.panel)]
-    curves += [
-        c for each in subfigures if each.against for c in each.against[0].curves_in(each.against[1])
+def _too_large(subfigures: list[Subfigure], experiments: Mapping[str, Experiment]) -> str | None:
+    panels: list[Subfigure | Partner] = [
+        *subfigures,
+        *(each.against for each in subfigures if each.against),
     ]
+    curves = [curve for each in panels for curve in experiments[each.stem].curves_in(each.panel)]
     sizes = (
         ("panels", len(subfigures), MAX_PANELS),
         ("curves", len(curves), MAX_CURVES),

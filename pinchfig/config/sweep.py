@@ -12,11 +12,11 @@ import numpy as np
 from pinchfig.config.nodes import Place
 from pinchfig.config.value_types import LOOK_KEYS, Keys, read_look
 from pinchfig.config.values import Values
-from pinchfig.experiment.curve import Look
 from pinchfig.model.arrays import Floats
 from pinchfig.model.declarations import PARAMETERS, declared
 from pinchfig.model.metrics import Metric
 from pinchfig.model.settings import defaults_for
+from pinchfig.result import Look
 
 ENTRY_KEYS = ("label", "table", *LOOK_KEYS)
 """What an entry of `curves` may hold beside parameters."""

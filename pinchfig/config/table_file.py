@@ -335,12 +335,6 @@ def _check_one_curve(table: ReadTable, is_cdf: bool) -> None:
         )
 
 
-def read_copy(path: Path) -> ReadTable:
-    """The points of a run's own copy of an overlay, which need no interpreting."""
-    with _naming(path):
-        return ReadTable(*parse_points(_text_table(path.read_bytes(), path), (1, 2)))
-
-
 @contextmanager
 def _naming(path: Path) -> Iterator[None]:
     """Turn a table's fault into an error that names its file and line."""

@@ -19,9 +19,9 @@ from pinchfig.config.nodes import (
 )
 from pinchfig.config.numbers import number, tidy, translation, within_limits
 from pinchfig.errors import quoted
-from pinchfig.experiment.curve import Look
 from pinchfig.model.declarations import PARAMETERS, declared
 from pinchfig.model.parameter import Parameter, spelling
+from pinchfig.result import Look
 
 _ALSO_SPELT = {"optimised": "optimized", "centre": "center", "color": "colour"}
 PARAMETER_SPELLINGS = {

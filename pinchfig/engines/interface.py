@@ -1,6 +1,5 @@
 """The interface of an engine: the queries that it gets, and the estimates that it returns."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -18,6 +17,7 @@ from pinchfig.model.drops.outcome import Readout
 from pinchfig.model.metrics import Metric
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import changed
+from pinchfig.result import Estimate, impossibility, is_tight
 from pinchfig.schemes.scheme import Scheme, SchemeCall
 from pinchfig.schemes.systems import AnySystem, scheme_call, systems_at_ends
 from pinchfig.schemes.trial import Trial
@@ -83,31 +83,6 @@ class Query:
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """The values of a metric from one engine. All arrays have one shape, with an entry a point.
-
-    Attributes:
-        value: The metric. A rate is in bit/s/Hz, and a power in dBm.
-        ci_low: The low end of the simulation's 95% confidence interval, in the same unit. For the
-            other engines it is the value itself.
-        ci_high: The high end of that interval.
-        samples: The number of simulated drops, which is 0 for the other engines.
-        infeasible: The fraction of the drops that had no finite value.
-    """
-
-    value: Floats
-    ci_low: Floats
-    ci_high: Floats
-    samples: Floats
-    infeasible: Floats = field(default_factory=lambda: np.zeros(()))
-
-    def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "infeasible", np.full(np.shape(self.value), self.infeasible, float)
-        )
-
-
-@dataclass(frozen=True)
 class Answer:
     """An engine's answer to a query.
 
@@ -122,21 +97,6 @@ class Answer:
     warnings: Sequence[str] = ()
     cells: Floats | None = None
     drops: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-
-
-def impossibility(metric: Metric, estimate: Estimate, ceiling: float) -> str | None:
-    """The first value that lies outside its own interval, or the metric's range up to `ceiling`."""
-    value = estimate.value
-    slack = 1e-11 * abs(value)  # for rounding. NaN is a gap, and fails no comparison.
-    ranges = {
-        "its range": (np.full_like(value, metric.min_value), np.full_like(value, ceiling)),
-        "its own interval": (estimate.ci_low, estimate.ci_high),
-    }
-    for name, (low, high) in ranges.items():
-        for at in np.flatnonzero((value + slack < low) | (value - slack > high)):
-            ends = f"{low[at]:.9g} to {high[at]:.9g}"
-            return f"the {metric.name} {value[at]:.9g} lies outside {name}, {ends}"
-    return None
 
 
 def certain(value: Floats) -> Estimate:
@@ -186,16 +146,7 @@ class Simulation:
         """Whether both ends of each interval are within `rel_error` of the estimate."""
         if self.rel_error is None:
             return np.ones(estimate.value.shape, dtype=bool)
-        reach = np.maximum(estimate.ci_high - estimate.value, estimate.value - estimate.ci_low)
-        # In dBm, the error is relative to the power in W. No number of drops narrows a gap.
-        allowed = (
-            10 * math.log10(1 + self.rel_error)
-            if metric.in_dbm
-            else self.rel_error * abs(estimate.value)
-        )
-        return np.asarray(
-            (reach <= allowed) | (np.isnan(estimate.value) & metric.may_be_infeasible)
-        )
+        return is_tight(estimate, metric, self.rel_error)
 
 
 Progress = Callable[[float], None]
@@ -229,15 +180,12 @@ class Engine:
     default. None stands for all, and suits only an engine that works from a system's own `gain`.
     `cannot` says why a system is beyond it all the same.
 
-    Its tables end in `suffix`. A `simulated` one has intervals and is drawn as markers, and any
-    other as a line. A config that names no engine gets those that run `by_default`.
+    A config that names no engine gets those that run `by_default`.
     """
 
     name: str
-    suffix: str
     compute: Callable[[Metric, Sequence[Query], Options], list[Answer]]
     cannot: Callable[[Metric, AnySystem], str | None] = lambda metric, system: None
-    simulated: bool = False
     by_default: bool = False
     understands: frozenset[str] | None = None
 

@@ -4,16 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.engines.cache import DROPS, Cache
+from pinchfig.engines.cache import DROPS
 from pinchfig.engines.cache_key import keys_of_drops
-from pinchfig.engines.interface import Options, Query, Simulation
+from pinchfig.engines.interface import Options, Query
 from pinchfig.engines.monte_carlo.users import all_drops
 from pinchfig.engines.queries import queries_for
-from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
-from pinchfig.experiment.kind import Kind, Report, watched
-from pinchfig.model.antennas import all_radiate, build_placement
-from pinchfig.model.antennas.base import Placement
-from pinchfig.model.antennas.fixed import PairedAntennas
+from pinchfig.experiment.kind import CurveSpec, Kind, Report, watched
+from pinchfig.model.antennas import all_radiate
 from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import LinkBudget
 from pinchfig.model.channel import IMPAIRMENTS
@@ -27,9 +24,10 @@ from pinchfig.model.monitor import monitored
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import Settings
-from pinchfig.model.room import Room, floor_grid
+from pinchfig.model.room import floor_grid
 from pinchfig.model.settings import is_in_force
 from pinchfig.model.users import Users
+from pinchfig.result import CurveResult, Layout
 from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.scheme import check_scale, scheme_in
 from pinchfig.schemes.systems import (
@@ -57,11 +55,10 @@ def snr_grid(query: Query, options: Options) -> Floats:
 class Schematic(Kind):
     """A drawing of each curve's antennas."""
 
-    def uncomputed(
-        self, curve: CurveSpec, simulation: Simulation, layout: Layout | None = None
-    ) -> CurveResult:
-        (query,) = queries_for(self.metric, self._shown(curve.settings))
-        return CurveResult(curve, placement=_placement(curve, query))
+    def completed(self, curve: CurveSpec, found: CurveResult, options: Options) -> CurveResult:
+        if curve.settings["placement"] != "optimised":
+            return found
+        return _with_antennas(found, *queries_for(self.metric, self._shown(curve.settings)))
 
     def leaves_out(self, settings: Settings) -> list[str]:
         scheme = scheme_in(settings)
@@ -114,20 +111,16 @@ class CoverageMap(Schematic):
     has_tables = maps = True
 
     def compute(
-        self, curves: list[CurveSpec], options: Options, report: Report
+        self, curves: list[CurveSpec], outlines: list[CurveResult], options: Options, report: Report
     ) -> list[CurveResult]:
-        results = []
-        for curve, own in zip(curves, watched(options, report, "mapping", curves), strict=True):
+        results, mapping = [], watched(options, report, "mapping", curves)
+        for curve, outline, own in zip(curves, outlines, mapping, strict=True):
             (query,) = queries_for(self.metric, self._shown(curve.settings))
             with monitored() as monitor:
                 grid = snr_grid(query, own)
             warnings = sorted({*monitor.warnings, *check_scale(monitor.counts, query.scheme)})
-            placement = _placement(curve, query)
-            results.append(CurveResult(curve, warnings=warnings, placement=placement, grid=grid))
+            results.append(replace(_with_antennas(outline, query), warnings=warnings, grid=grid))
         return results
-
-    def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
-        return {f"{curve.table}.dat": (floor_grid(Room.from_settings(curve.settings))[0], 3)}
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
         if is_searched(build_system(settings)):
@@ -136,12 +129,12 @@ class CoverageMap(Schematic):
         return super().refusal(settings)
 
 
-def _placement(curve: CurveSpec, query: Query) -> Placement:
-    """The placement to draw, with the query's antennas if those were optimised."""
-    placement = build_placement(curve.settings)
-    if isinstance(placement, PairedAntennas) and isinstance(query.system, FixedAntennas):
-        return replace(placement, one_guide=query.system)
-    return placement
+def _with_antennas(found: CurveResult, query: Query) -> CurveResult:
+    """The drawing with the query's antennas among its parameters, if those were optimised."""
+    if found.parameters["placement"] != "optimised" or not isinstance(query.system, FixedAntennas):
+        return found
+    positions = tuple(query.system.positions.tolist())
+    return replace(found, parameters={**found.parameters, "positions": positions})
 
 
 _SHOWN: Requests = dict.fromkeys(("positions", "rates", "powers"), Readout())
@@ -150,25 +143,12 @@ _SHOWN: Requests = dict.fromkeys(("positions", "rates", "powers"), Readout())
 class DropLayout(Kind):
     """The first drop of each curve's simulation, with its fading and errors but no blockage."""
 
-    def compute(
-        self, curves: list[CurveSpec], options: Options, report: Report
-    ) -> list[CurveResult]:
-        return [self._first_drop(curve, options.simulation, options.cache) for curve in curves]
-
-    def uncomputed(
-        self, curve: CurveSpec, simulation: Simulation, layout: Layout | None = None
-    ) -> CurveResult:
-        if not layout:
-            return self._first_drop(curve, simulation, Cache())
-        return CurveResult(
-            curve, placement=build_drop_system(curve.settings).placement, layout=layout
-        )
-
-    def _first_drop(self, curve: CurveSpec, simulation: Simulation, cache: Cache) -> CurveResult:
-        system, budget = (
-            build_system(curve.settings, self.metric),
-            LinkBudget.from_settings(curve.settings),
-        )
+    def completed(self, curve: CurveSpec, found: CurveResult, options: Options) -> CurveResult:
+        if found.layout:
+            return found
+        simulation, cache = options.simulation, options.cache
+        system = build_system(curve.settings, self.metric)
+        budget = LinkBudget.from_settings(curve.settings)
         built_in = build_drop_system(curve.settings)
         first = replace(simulation, samples=1, sampler="random")
         users = all_drops(first, built_in)
@@ -190,8 +170,7 @@ class DropLayout(Kind):
             calls = [each for each in batch.new if each.address == key.address]
             if calls:
                 cache.add(key, 0, calls)
-        warnings = sorted(monitor.warnings)
-        return CurveResult(curve, warnings=warnings, placement=built_in.placement, layout=layout)
+        return replace(found, warnings=sorted(monitor.warnings), layout=layout)
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
         scheme = scheme_in(settings)

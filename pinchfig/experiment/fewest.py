@@ -12,14 +12,7 @@ import numpy as np
 
 from pinchfig.engines import EXACT, best_engine
 from pinchfig.engines.exact import MAX_WITH_BLOCKAGE
-from pinchfig.engines.interface import (
-    DEFAULT_SEARCHED_DROPS,
-    Engine,
-    Estimate,
-    Options,
-    Query,
-    Simulation,
-)
+from pinchfig.engines.interface import DEFAULT_SEARCHED_DROPS, Engine, Options, Query, Simulation
 from pinchfig.engines.queries import queries_for
 from pinchfig.model.antennas.movable import SearchedAntennas
 from pinchfig.model.arrays import Mask
@@ -29,6 +22,7 @@ from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.metrics import PDE, RATE, Metric
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.parameter import Settings
+from pinchfig.result import Estimate
 from pinchfig.schemes.systems import (
     AnySystem,
     build_system,

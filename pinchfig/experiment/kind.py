@@ -1,23 +1,97 @@
-"""The interface of a kind of experiment, and each curve's value over that of its baseline."""
+"""A curve as a config asks for it, and the interface of a kind of experiment that computes it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import ClassVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, ClassVar
 
-import numpy as np
-
-from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Options, Simulation
-from pinchfig.engines.monte_carlo.paired import Side, is_carried_by_a_few, ratio
-from pinchfig.experiment.curve import CurveResult, CurveSpec, Layout
+from pinchfig.engines.interface import Options
 from pinchfig.experiment.fewest import Target
 from pinchfig.model.arrays import Floats
 from pinchfig.model.metrics import RATE, Metric
-from pinchfig.model.parameter import Settings
+from pinchfig.model.parameter import Settings, varying
+from pinchfig.model.settings import listed, resolve
+from pinchfig.result import CurveResult, Look, table_file
+from pinchfig.schemes.measure import measure_in
+from pinchfig.schemes.scheme import Scheme, scheme_in
+from pinchfig.schemes.trial import Trial
 
 Report = Callable[[str, float], None]
 """A function that is told the stage of the work, and the fraction of it that is done."""
+
+
+@dataclass(frozen=True)
+class CurveSpec:
+    """A curve as the config asks for it.
+
+    Attributes:
+        table: The name of its tables, without a suffix.
+        label: Its entry in the legend, as typed.
+        panel: Its panel, counted from 0. With None, it is drawn in every panel.
+        given: Its parameters in the config's units, with an array for the one on the axis.
+        distinct: The parameters that set it apart within its panel, and that its label does not
+            cover.
+        x: The values of the swept parameter, (points,).
+        engines: The config's engines that can answer it.
+        left_out: Why each other engine cannot.
+        look: The style that the config chooses.
+        trial: The trial of its scheme, once that has been tried.
+        entry: The name of the scheme's result that `metric: mean` reads.
+        samples: A number of samples below the config's own, if any.
+        max_samples: The same for the limit on the samples.
+        baseline: The table that it is divided by, if any.
+        is_compared: Whether it has a baseline, or is one.
+        saves_drops: Whether it gets a file of its drops.
+    """
+
+    table: str
+    label: str
+    panel: int | None
+    given: Mapping[str, Any]
+    distinct: Mapping[str, Any]
+    x: Floats
+    engines: tuple[str, ...] = ()
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    look: Look = field(default_factory=Look)
+    trial: Trial | None = None
+    entry: str | None = None
+    samples: int | None = None
+    max_samples: int | None = None
+    baseline: str = ""
+    is_compared: bool = False
+    saves_drops: bool = False
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The name of each engine's table."""
+        return {engine: table_file(self.table, engine) for engine in self.engines}
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the curve has one value at every x, as `M: array` has on an axis of M."""
+        return bool(len(self.x)) and not varying(self.settings)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return resolve(self.given)
+
+    @cached_property
+    def listed(self) -> Mapping[str, Any]:
+        """The parameters that the curve's results list, with their values."""
+        return listed(self.given)
+
+    @property
+    def scheme(self) -> Scheme | None:
+        return scheme_in(self.settings)
+
+    @property
+    def measure(self) -> Scheme | None:
+        return measure_in(self.settings)
+
+    @property
+    def functions(self) -> tuple[Scheme, ...]:
+        """The scheme and the measure that the curve names."""
+        return tuple(filter(None, (self.scheme, self.measure)))
 
 
 @dataclass(frozen=True)
@@ -38,16 +112,19 @@ class Kind:
     maps: ClassVar[bool] = False
 
     def compute(
-        self, curves: list[CurveSpec], options: Options, report: Report
+        self, curves: list[CurveSpec], outlines: list[CurveResult], options: Options, report: Report
     ) -> list[CurveResult]:
-        """The result of each curve. A kind without tables has nothing to compute."""
-        return [self.uncomputed(curve, options.simulation) for curve in curves]
+        """Fill in the outline of each curve. A kind without tables has only to complete it."""
+        both = zip(curves, outlines, strict=True)
+        return [self.completed(curve, outline, options) for curve, outline in both]
 
-    def uncomputed(
-        self, curve: CurveSpec, simulation: Simulation, layout: Layout | None = None
-    ) -> CurveResult:
-        """Return a result to fill from stored tables, with all that they do not hold."""
-        return CurveResult(curve)
+    def completed(self, curve: CurveSpec, found: CurveResult, options: Options) -> CurveResult:
+        """Return a curve with all that its drawing needs, and that no table holds."""
+        return found
+
+    @property
+    def is_in_dbm(self) -> bool:
+        return self.metric.in_dbm and not self.searches
 
     def draws_cdf(self, x: str) -> bool:
         """Whether `x` is the percentile, which a figure has on its vertical axis, from 0 to 1."""
@@ -61,11 +138,6 @@ class Kind:
         """The parameters of a curve that this kind of experiment does not show."""
         return []
 
-    def table_shapes(self, curve: CurveSpec) -> dict[str, tuple[Floats, int]]:
-        """For each of the curve's files, its first column and how many columns it has."""
-        widths = {file: 4 if ENGINES[name].simulated else 2 for name, file in curve.files.items()}
-        return {file: (curve.x, width) for file, width in widths.items()}
-
 
 def watched(options: Options, report: Report, stage: str, curves: list[CurveSpec]) -> list[Options]:
     """Options for each curve, which report its part of the stage."""
@@ -74,76 +146,3 @@ def watched(options: Options, report: Report, stage: str, curves: list[CurveSpec
         report(stage, (number + done) / len(curves))
 
     return [replace(options, progress=partial(on_curve, number)) for number in range(len(curves))]
-
-
-_MOST_EXACT_FIRST = "exact", "monte_carlo", "analytic"
-_A_FEW_DROPS = (
-    "a few drops carry a gain over the baseline, so it may be off by more than its interval says. "
-    "Raise `samples`, or set `percentile: 50` to compare medians."
-)
-
-
-def most_exact_engine(*curves: CurveSpec) -> str:
-    """The most exact engine that all the curves have, or else the first curve's."""
-    ranked = [name for name in (*_MOST_EXACT_FIRST, *ENGINES) if name in curves[0].engines]
-    return next((name for name in ranked if all(name in c.engines for c in curves)), ranked[0])
-
-
-def is_in_dbm(kind: Kind) -> bool:
-    return kind.metric.in_dbm and not kind.searches
-
-
-def with_ratios(kind: Kind, results: list[CurveResult]) -> list[CurveResult]:
-    """The results with their ratios, and without the cells that those came from."""
-    by_table = {found.curve.table: found for found in results}
-    compared = (
-        _compared(kind, found, by_table[found.curve.baseline])
-        if found.curve.baseline and not found.ratios
-        else found
-        for found in results
-    )
-    return [replace(found, cells=None) for found in compared]
-
-
-def _compared(kind: Kind, found: CurveResult, base: CurveResult) -> CurveResult:
-    """Return a curve with its ratios to the baseline, or NaN at an x that the baseline lacks.
-
-    Each engine is divided by the same engine of the baseline, if the baseline has it.
-    """
-    ratios, warnings, curve = {}, set(found.warnings), found.curve
-    for engine in found.estimates:
-        if engine in base.estimates:
-            base_engine = engine
-        else:
-            base_engine = most_exact_engine(base.curve)
-        base_sides = _sides(kind, base, base_engine)
-        at = {f"{x:.12g}": side for x, side in zip(base.curve.x, base_sides, strict=True)}
-        ratios[engine] = np.full((len(curve.x), 3), np.nan)
-        for point, side in enumerate(_sides(kind, found, engine)):
-            other = at.get(f"{curve.x[point]:.12g}")
-            if other:
-                ratios[engine][point] = ratio(side, other, is_in_dbm(kind))
-                if is_carried_by_a_few(side, other):
-                    warnings |= {_A_FEW_DROPS}
-    return replace(found, ratios=ratios, warnings=sorted(warnings))
-
-
-def _sides(kind: Kind, found: CurveResult, engine: str) -> list[Side]:
-    estimate, asked = found.estimates[engine], found.curve.settings["percentile"]
-    values = np.column_stack([estimate.value, estimate.ci_low, estimate.ci_high])
-    if is_in_dbm(kind):
-        values = 10 ** (values / 10)
-    percentiles = np.broadcast_to(0 if isinstance(asked, str) else asked, len(values))
-    cells = found.cells if ENGINES[engine].simulated else None
-    return [
-        Side(
-            value,
-            low,
-            high,
-            estimate.samples[point],
-            None if cells is None else cells[point],
-            percentiles[point],
-            of_events=kind.metric.is_outage,
-        )
-        for point, (value, low, high) in enumerate(values)
-    ]

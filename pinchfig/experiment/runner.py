@@ -1,18 +1,25 @@
-"""Choosing the kind of an experiment, and computing it."""
+"""Choosing the kind of an experiment, preparing it, and computing it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from pinchfig.engines.cache_key import provenance_to_publish
 from pinchfig.engines.interface import Options
+from pinchfig.engines.monte_carlo.users import max_users
 from pinchfig.engines.trials import Trials
-from pinchfig.errors import ConfigError
-from pinchfig.experiment.curve import CurveResult, CurveSpec
+from pinchfig.errors import ConfigError, some
 from pinchfig.experiment.curves import AntennasNeeded, MetricCurves
 from pinchfig.experiment.drawings import CoverageMap, DropLayout, Regions, Schematic
-from pinchfig.experiment.kind import Kind, Report, with_ratios
-from pinchfig.experiment.records import Experiment, Result
+from pinchfig.experiment.kind import CurveSpec, Kind, Report
+from pinchfig.experiment.outline import outline
+from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.warnings import result_warnings
 from pinchfig.model.metrics import LAYOUT, MEAN, METRICS, RATE, Metric
+from pinchfig.model.one_user.base import AntennaSystem
+from pinchfig.model.parameter import varying
+from pinchfig.result import CurveResult, Result
+from pinchfig.schemes.systems import systems_at_ends
 from pinchfig.schemes.trial import Trial
 from pinchfig.schemes.used_files import EDITED
 
@@ -36,7 +43,7 @@ def choose_kind(name: str) -> Kind:
 
 
 def with_trials(
-    experiment: Experiment, trials: Trials, finished: Mapping[int, CurveResult] | None = None
+    experiment: Experiment, trials: Trials, finished: Collection[int] = ()
 ) -> Experiment:
     """Return the experiment with the trial of each curve's scheme, unless the curve is `finished`.
 
@@ -44,19 +51,13 @@ def with_trials(
     """
     curves = list(experiment.curves)
     for number, curve in enumerate(curves):
-        known = (finished or {}).get(number)
-        if known:
-            curves[number] = replace(curve, entry=known.curve.entry)
-        elif trial := _run_trial(curve, experiment, trials):
-            if len(trial.outputs) == 1:
-                only = trial.outputs[0]
-            else:
-                only = None
-            if experiment.kind.metric is MEAN:
-                entry = curve.settings["output"] or only
-            else:
-                entry = None
-            curves[number] = replace(curve, trial=trial, entry=entry)
+        trial = None if number in finished else _run_trial(curve, experiment, trials)
+        if trial:
+            curve = replace(curve, trial=trial)
+        if trial and experiment.kind.metric is MEAN:
+            only = trial.outputs[0] if len(trial.outputs) == 1 else None
+            curve = replace(curve, entry=curve.settings["output"] or only)
+        curves[number] = curve
     return replace(experiment, curves=curves)
 
 
@@ -84,17 +85,30 @@ def compute(
     """
     options, finished = replace(options, simulation=experiment.simulation), finished or {}
     todo = {n: curve for n, curve in enumerate(experiment.curves) if n not in finished}
-    new = experiment.kind.compute(list(todo.values()), options, report)
-    for each in new:
-        if each.curve.trial:
-            of_trial = each.curve.trial.warnings
-        else:
-            of_trial = ()
-        each.warnings[:] = sorted({*each.warnings, *of_trial})
-        _refuse_edited_files(each.curve)
+    result = outline(experiment)
+    outlines = [result.curves[number] for number in todo]
+    new = experiment.kind.compute(list(todo.values()), outlines, options, report)
     found = {**finished, **dict(zip(todo, new, strict=True))}
-    results = [found[number] for number in range(len(experiment.curves))]
-    return Result(experiment, with_ratios(experiment.kind, results))
+    for curve in todo.values():
+        _refuse_edited_files(curve)
+    curves = [_concluded(curve, found[number]) for number, curve in enumerate(experiment.curves)]
+    result = replace(result, curves=curves)
+    return replace(result, warnings=result_warnings(experiment, result))
+
+
+def _concluded(curve: CurveSpec, found: CurveResult) -> CurveResult:
+    """Add what is known of a curve's scheme and measure, now that they have run."""
+    record, warnings = dict(found.record), set(found.warnings)
+    provenance = provenance_to_publish(curve.functions)
+    if provenance:
+        record["provenance"] = provenance
+    if curve.entry:
+        record["entry"] = curve.entry
+    if curve.trial:
+        warnings.update(curve.trial.warnings)
+        if not curve.trial.repeats:
+            record["repeats"] = False
+    return replace(found, record=record, warnings=sorted(warnings))
 
 
 def _refuse_edited_files(curve: CurveSpec) -> None:
@@ -105,3 +119,67 @@ def _refuse_edited_files(curve: CurveSpec) -> None:
                     f"{Path(name).name} changed during the run, so its results may mix two "
                     "versions of that file; run it again"
                 )
+
+
+MAX_BYTES = 200 * 10**6
+
+
+def saving_drops(experiment: Experiment) -> Experiment:
+    """The experiment whose curves of drops save them, with a warning about any other curve."""
+    kind = experiment.kind
+    curves = [
+        replace(
+            curve, saves_drops=kind.has_axis and not kind.searches and _has_drops(curve, experiment)
+        )
+        for curve in experiment.curves
+    ]
+    notes = list(experiment.notes)
+    others = [each.table for each in curves if each.table and not each.saves_drops]
+    if others:
+        notes.append(
+            f"--save-drops saves nothing of {some(others)}; only a simulation of drops has any."
+        )
+    return replace(experiment, curves=curves, notes=notes)
+
+
+def _has_drops(curve: CurveSpec, experiment: Experiment) -> bool:
+    systems = systems_at_ends(curve.settings, experiment.kind.metric)
+    return "monte_carlo" in curve.engines and not all(isinstance(s, AntennaSystem) for s in systems)
+
+
+def require_small_enough(experiment: Experiment) -> None:
+    """Fail now, and not after the computing, if a file would be too large."""
+    for curve in (each for each in experiment.curves if each.saves_drops):
+        simulation = experiment.simulation.with_at_most(curve.samples)
+        numbers = max(_numbers_a_drop(curve, experiment))
+        size = 8 * len(curve.x) * max_users(simulation) * numbers
+        if size > MAX_BYTES:
+            raise _too_large(curve, size, "max_samples" if simulation.grows else "samples")
+
+
+def _numbers_a_drop(curve: CurveSpec, experiment: Experiment) -> Iterator[float]:
+    """About how many numbers are saved for a drop at one point, at each of the curve's ends."""
+    for system in systems_at_ends(curve.settings, experiment.kind.metric):
+        if not isinstance(system, AntennaSystem):
+            users, slots = system.scene.users, system.placements_a_drop
+            positions = system.scene.guides * system.placement.max_radiating * slots
+            own = curve.trial.numbers_a_drop if curve.trial else 0
+            user_positions = 2 * users / (1 if _moves_users(curve) else len(curve.x))
+            listeners = system.scene.listeners
+            yield (
+                user_positions
+                + users
+                + (own or positions)
+                + (2 * listeners + users) * bool(listeners)
+            )
+
+
+def _moves_users(curve: CurveSpec) -> bool:
+    return bool({"D_x", "D_y", "h", "users"} & set(varying(curve.settings)))
+
+
+def _too_large(curve: CurveSpec, size: float, key: str) -> ConfigError:
+    return ConfigError(
+        f"--save-drops: {curve.table}_drops.mat would take {size / 1e6:,.0f} MB, past the limit of "
+        f"{MAX_BYTES / 1e6:.0f} MB; lower `{key}`, or give fewer values of x"
+    )

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate
 from pinchfig.errors import some
-from pinchfig.experiment.agreement import Agreement
-from pinchfig.experiment.curve import CurveSpec
-from pinchfig.experiment.kind import Kind, most_exact_engine
-from pinchfig.experiment.records import Experiment, Result
+from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.experiment.records import Experiment
 from pinchfig.model.channel import IMPAIRMENTS
 from pinchfig.model.declarations import PARAMETERS, declared
 from pinchfig.model.metrics import MEAN, Metric
 from pinchfig.model.parameter import Settings, is_same, point
+from pinchfig.output.agreement import agreements
+from pinchfig.output.labels import percent
+from pinchfig.result import Estimate, Result, most_exact_engine
 from pinchfig.schemes.scheme import Scheme
 from pinchfig.schemes.systems import build_system, why_infeasible
 
@@ -23,10 +23,10 @@ _ONLY_READ |= {"iteration", "measure", *IMPAIRMENTS}
 _MIN_EVENTS = 50
 
 
-def idle_parameters(result: Result) -> Iterator[str]:
-    alike, experiment = defaultdict(list), result.experiment
-    for found in result.curves:
-        curve, estimate = found.curve, next(iter(found.estimates.values()), None)
+def _idle_parameters(experiment: Experiment, result: Result) -> Iterator[str]:
+    alike = defaultdict(list)
+    for curve, found in zip(experiment.curves, result.curves, strict=True):
+        estimate = next(iter(found.estimates.values()), None)
         if not (curve.scheme and estimate and _would_show_a_change(estimate, experiment.kind)):
             continue
         alike[curve.scheme, estimate.value.tobytes(), estimate.ci_high.tobytes()].append(curve)
@@ -75,62 +75,56 @@ NO_PDE = (
 )
 
 
-def result_warnings(result: Result, agreements: list[Agreement]) -> list[str]:
-    experiment = result.experiment
-    curves = list(zip(experiment.curves, agreements, strict=True))
-    computing = [text for found in result.curves for text in found.warnings]
-    found = [*experiment.notes, *computing, *_disagreements(experiment, curves), *_gaps(result)]
-    return list(dict.fromkeys([*found, *idle_parameters(result)]))
+def result_warnings(experiment: Experiment, result: Result) -> list[str]:
+    computing = [text for curve in result.curves for text in curve.warnings]
+    found = [*experiment.notes, *computing, *_disagreements(result), *_gaps(experiment, result)]
+    return list(dict.fromkeys([*found, *_idle_parameters(experiment, result)]))
 
 
-def hidden_points(result: Result) -> Iterator[str]:
+def hidden_points(experiment: Experiment, result: Result) -> Iterator[str]:
     """Warnings where inherited limits of an axis hide a whole curve, or half of all points."""
-    experiment, figure = result.experiment, result.experiment.figure_along_x
-    if experiment.kind.has_axis:
-        for key in experiment.inherited_limits:
-            is_along_x = (key == "x_limits") != experiment.is_cdf
-            if not getattr(experiment.figure, key):  # --set drops them
-                continue
-            limits, hidden = figure.x_limits if is_along_x else figure.y_limits, {}
-            for found in result.curves:
-                values = found.estimates[most_exact_engine(found.curve)].value
-                if figure.y_scale == "log":
-                    is_drawn = values > 0
-                else:
-                    is_drawn = np.isfinite(values)
-                drawn = (found.curve.x if is_along_x else values)[is_drawn]
-                low, high = limits[(found.curve.panel or 0) % len(limits)]
-                hidden[found.curve.table] = (drawn < low) | (drawn > high)
-            whole = [table for table, each in hidden.items() if each.size and each.all()]
-            points = np.concatenate(list(hidden.values()))
-            if whole or 0 < len(points) <= 2 * points.sum():
-                if whole:
-                    what = f"all of {some(whole)}"
-                else:
-                    what = f"{points.sum()} of {len(points)} points"
-                fix = f"give others, or `{key}: none`, under `figure`"
-                yield f"the inherited {key} hide {what}; {fix}."
+    figure = result.figure_along_x
+    for key in experiment.inherited_limits:
+        if not (result.x and getattr(result.figure, key)):  # --set drops them
+            continue
+        is_along_x = (key == "x_limits") != result.is_cdf
+        limits, hidden = figure.x_limits if is_along_x else figure.y_limits, {}
+        for curve in result.curves:
+            values = curve.estimates[most_exact_engine(curve.engines)].value
+            if figure.y_scale == "log":
+                is_drawn = values > 0
+            else:
+                is_drawn = np.isfinite(values)
+            drawn = (curve.x if is_along_x else values)[is_drawn]
+            low, high = limits[(curve.panel or 0) % len(limits)]
+            hidden[curve.table] = (drawn < low) | (drawn > high)
+        whole = [table for table, each in hidden.items() if each.size and each.all()]
+        points = np.concatenate(list(hidden.values()))
+        fix = f"give others, or `{key}: none`, under `figure`"
+        if whole:
+            yield f"the inherited {key} hide all of {some(whole)}; {fix}."
+        elif 0 < len(points) <= 2 * points.sum():
+            yield f"the inherited {key} hide {points.sum()} of {len(points)} points; {fix}."
 
 
-def _gaps(result: Result) -> Iterator[str]:
+def _gaps(experiment: Experiment, result: Result) -> Iterator[str]:
     """Warn where a curve has no value, or a value that its figure cannot show."""
-    experiment = result.experiment
-    for found in result.curves[:_MAX_CURVES]:
-        table, values = found.curve.table, [each.value for each in found.estimates.values()]
-        if experiment.kind.searches:
+    for curve, found in zip(experiment.curves, result.curves[:_MAX_CURVES], strict=False):
+        table, estimates = curve.table, found.estimates.values()
+        values = [each.value for each in estimates]
+        if result.target:
             count = np.isnan(values).sum()
             if count:
                 yield (
-                    f"{table}: the target is out of reach at {count} of {len(found.curve.x)} "
+                    f"{table}: the target is out of reach at {count} of {len(curve.x)} "
                     "points, which are nan; `pinchfig design` says why."
                 )
-        elif notes := [
-            text
-            for each in found.estimates.values()
-            for text in missing_values(experiment.kind.metric, each, found.curve.settings)
-        ]:
-            yield from (f"{table}: {text}" for text in dict.fromkeys(notes))
-        elif experiment.figure_along_x.y_scale == "log" and np.less(values, 0).any():
+            continue
+        notes = [
+            t for each in estimates for t in missing_values(result.measured, each, curve.settings)
+        ]
+        yield from (f"{table}: {text}" for text in notes)
+        if not notes and result.figure_along_x.y_scale == "log" and np.less(values, 0).any():
             yield f"{table}: a log axis hides its negative values; use `y_scale: linear`."
 
 
@@ -156,22 +150,13 @@ def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> It
         yield f"{gaps} of {estimate.value.size} points have no finite answer, and are nan."
 
 
-def percent(fraction: float) -> str:
-    if 0.995 <= fraction < 1:
-        return f"{100 * fraction:.6g}%"
-    if fraction >= 0.1:
-        return f"{fraction:,.0%}"
-    return f"{100 * fraction:.2g}%"
-
-
-def _disagreements(
-    experiment: Experiment, curves: list[tuple[CurveSpec, Agreement]]
-) -> Iterator[str]:
+def _disagreements(result: Result) -> Iterator[str]:
+    curves = list(zip(result.curves, agreements(result), strict=True))
     gaps = [(c.table, a.analytic_gap) for c, a in curves if a.analytic_gap]
     poor = [(table, gap) for table, gap in gaps if gap.poor_fit]
     if poor:
         table, gap = max(poor, key=lambda each: each[1].relative)
-        where = f"{table}, {experiment.x} = {gap.relative_at:.6g}"
+        where = f"{table}, {result.x} = {gap.relative_at:.6g}"
         yield (
             f"the paper's rectangles are a poor fit for {some([table for table, _ in poor])}: "
             f"analytic is off by up to {percent(gap.relative)} ({where}). "
@@ -188,5 +173,5 @@ def _disagreements(
         if missed:
             yield (
                 f"{curve.table}: {len(missed)} of {len(curve.x)} points did not reach rel_error "
-                f"within max_samples, at {experiment.x} = {some([f'{x:.6g}' for x in missed])}."
+                f"within max_samples, at {result.x} = {some([f'{x:.6g}' for x in missed])}."
             )

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from pinchfig.engines import ENGINES
-from pinchfig.experiment.records import FigureOptions, Inset, Limits
 from pinchfig.figures.floor_plans import strung
 from pinchfig.figures.frame import shared_entries, tick_label
 from pinchfig.figures.scene import (
@@ -36,6 +34,7 @@ from pinchfig.figures.strokes import (
     strays,
 )
 from pinchfig.model.arrays import Floats
+from pinchfig.result import FigureOptions, Inset, Limits
 
 _MAX_DECADES = 14
 
@@ -253,7 +252,7 @@ def _key(curves: list[_Drawn], all_simulated: bool) -> list[tuple[str, Sample]]:
         if stripes:
             colours = dict.fromkeys(each.colours[0] for each in stripes)
             seen[name] = Stripes(tuple(colours)[:_MAX_STRIPES], BAND_OPACITY)
-    order = [*(name.capitalize() for name in ENGINES), "Simulation", *INTERVALS]
+    order = [*sorted(seen.keys() - {"Simulation", *INTERVALS}), "Simulation", *INTERVALS]
     key = [(name, seen[name]) for name in order if name in seen]
     if all_simulated:
         return [(name, sample) for name, sample in key if name != "Simulation"]

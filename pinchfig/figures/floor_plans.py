@@ -10,7 +10,6 @@ from contourpy import contour_generator
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
-from pinchfig.experiment.curve import CurveResult
 from pinchfig.figures.scene import (
     BLACK,
     BLUE,
@@ -29,6 +28,7 @@ from pinchfig.figures.scene import (
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.antennas.fixed import PairedAntennas
 from pinchfig.model.arrays import Floats
+from pinchfig.model.declarations import NO_SCHEME
 from pinchfig.model.one_user.antennas import FixedAntennas
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.regions import (
@@ -42,8 +42,8 @@ from pinchfig.model.regions import (
 )
 from pinchfig.model.room import Area, Room, Waveguide, drawn_aspect
 from pinchfig.model.scene import Scene
-from pinchfig.output.labels import describe
-from pinchfig.schemes.scheme import Scheme
+from pinchfig.output.labels import number_label
+from pinchfig.result import CurveResult
 
 _FEED, LISTENER_COLOUR = "#008A3E", "#7B3294"
 GAP = np.full((1, 2), np.nan)
@@ -145,18 +145,16 @@ def colour_bar(maps: list[CurveResult], scale: Axis) -> Panel:
         Fill([np.array([[at, 0], [scale.high, 0], [scale.high, 1], [at, 1]])], to_hex(colour))
         for at, colour in zip(starts, _COLOURS(np.linspace(0, 1, _SHADES)), strict=True)
     ]
-    for level in sorted({found.curve.settings["gamma_thr_db"] for found in maps}):
+    for level in sorted({found.parameters["gamma_thr_db"] for found in maps}):
         layers += _outline(np.full(2, level), np.arange(2.0))
     return Panel("", scale, Axis("", 0, 1), layers, drawing=True)
 
 
-def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
-    placement, settings, scheme = found.placement, found.curve.settings, found.curve.scheme
-    assert placement
+def coverage(found: CurveResult, placement: Placement, heading: str, scale: Axis) -> Panel:
     scene = placement.scene
     assert found.grid is not None
     x, y = np.unique(found.grid[:, 0]), np.unique(found.grid[:, 1])
-    snr, level = found.grid[:, 2].reshape(len(y), len(x)), settings["gamma_thr_db"]
+    snr, level = found.grid[:, 2].reshape(len(y), len(x)), found.parameters["gamma_thr_db"]
     pixels = _COLOURS(scale.fraction(snr).clip(0, 1), bytes=True)[..., :3]
     layers: list[Layer] = []
     legend: list[tuple[str, Sample]] = []
@@ -177,14 +175,14 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
     if edges:
         layers += [Line(edges[0].x, edges[0].y, WHITE, 1.7), *edges]
         legend.append(("Users' areas", edges[0]))
-    for name, marks in _on_the_guide(placement, scheme):
+    for name, marks in _on_the_guide(found, placement):
         layers += [replace(marks, colour=WHITE, size=marks.size * 1.35), marks]
         legend.append((name, marks))
 
     remarks = {
         "a lone user": scene.users > 1,
-        "clear links": scene.room.blockage and not scheme,
-        "one random draw": placement.is_random or (scheme and "rng" in scheme.asks),
+        "clear links": scene.room.blockage and found.parameters["scheme"] == NO_SCHEME,
+        "one random draw": placement.is_random or "rng" in found.asks,
         "no outage": not lost.any(),
         "all in outage": lost.all(),
     }
@@ -193,10 +191,10 @@ def coverage(found: CurveResult, heading: str, scale: Axis) -> Panel:
     return floor_plan(scene.room, heading, [image, *layers], legend)
 
 
-def _on_the_guide(placement: Placement, scheme: Scheme | None) -> list[tuple[str, Marks]]:
+def _on_the_guide(found: CurveResult, placement: Placement) -> list[tuple[str, Marks]]:
     """The feeds and antennas. A scheme that does without the built-in ones has none."""
     scene = placement.scene
-    if scheme and not {"system", "positions"} & set(scheme.asks):
+    if found.parameters["scheme"] != NO_SCHEME and not {"system", "positions"} & set(found.asks):
         return []
     if not placement.on_guides:
         return [("Array", Marks(np.array([scene.room.D_x / 2]), np.zeros(1), "square"))]
@@ -238,7 +236,7 @@ def regions(placement: Placement, heading: str) -> Panel:
         layers, legend = [*layers, *(marks for _, marks in parts)], [*legend, *parts]
         layers.sort(key=lambda layer: isinstance(layer, Marks) and layer.shape == "square")
     if r"\alpha" not in heading:  # the loss shapes the regions, so it is stated even by default
-        heading = ", ".join(filter(None, [heading, describe({"alpha": room.alpha}, math=True)]))
+        heading = ", ".join(filter(None, [heading, number_label("alpha", room.alpha)]))
     if room.blockage and system.selection not in ("nearest", "overhead"):
         heading = f"{heading}; clear links".lstrip("; ")
     return floor_plan(room, heading, layers, legend)

@@ -1,11 +1,8 @@
 """From results to the panels of a page, each with its heading."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
-from pinchfig.experiment.drawings import Regions, Schematic
-from pinchfig.experiment.kind import Kind
-from pinchfig.experiment.records import Composition, Experiment, Result, Subfigure, curves_by_label
 from pinchfig.figures.chart import bar_panel, chart_panel
 from pinchfig.figures.floor_plans import colour_bar, colour_scale, coverage, regions
 from pinchfig.figures.page import Grid, Page, lay_out
@@ -13,17 +10,16 @@ from pinchfig.figures.scene import Axis, Panel
 from pinchfig.figures.schematic import drop_layout, schematic
 from pinchfig.figures.series import Pen, as_cdf, build_chart, choose_pens, trade_off
 from pinchfig.figures.style import styled
-from pinchfig.model.antennas.base import Placement
+from pinchfig.model.antennas import build_placement
 from pinchfig.model.arrays import Floats
-from pinchfig.output.labels import describe, drop_count
+from pinchfig.model.declarations import declared
+from pinchfig.model.room import ListedAreas
+from pinchfig.model.settings import with_defaults
+from pinchfig.output.labels import number_label
+from pinchfig.result import Composition, Result, Subfigure
 
 Results = Mapping[str, Result]
 """Results by the stems of their configs."""
-
-_OF_A_PLACEMENT: dict[type[Kind], Callable[[Placement, str], Panel]] = {
-    Regions: regions,
-    Schematic: schematic,
-}
 
 
 @styled()
@@ -31,16 +27,17 @@ def build_page(composition: Composition, results: Results) -> Page:
     """The page of a composition, laid out."""
     subfigures, figure = composition.subfigures, composition.figure
     grid = Grid.of(len(subfigures), figure.columns, figure.size)
-    pens = choose_pens(composition.experiments)
-    shown = [results[each.stem] for each in composition.experiments]
-    maps = [found for result in shown for found in result.curves if found.grid is not None]
+    shown = [results[stem] for stem in composition.stems]
+    pens = choose_pens(shown)
+    maps = [curve for result in shown for curve in result.curves if curve.is_map]
     scale, panels = colour_scale(maps) if maps else None, []
     for number, subfigure in enumerate(subfigures):
-        options, heading = subfigure.options, _heading(subfigure, composition)
-        if subfigure.experiment.kind.has_axis:
+        result, options = results[subfigure.stem], subfigure.options
+        heading = _heading(subfigure, result, composition.is_own)
+        if result.x:
             panel = replace(_chart(subfigure, results, pens, grid.plot_size), heading=heading)
         else:
-            panel = _drawing(subfigure, results, heading, scale)
+            panel = _drawing(subfigure, result, heading, scale)
         if 1 < len(subfigures) <= 26:
             letter = f"({chr(ord('a') + number)})"
         else:
@@ -60,32 +57,35 @@ def build_page(composition: Composition, results: Results) -> Page:
 def _chart(
     subfigure: Subfigure, results: Results, pens: Mapping[str, list[Pen]], size: Floats
 ) -> Panel:
-    experiment, panel, options = subfigure.experiment, subfigure.panel, subfigure.options
-    chart = build_chart(results[experiment.stem], panel, pens[experiment.stem])
+    result, options = results[subfigure.stem], subfigure.options
+    chart = build_chart(result, subfigure.panel, pens[result.stem])
     if subfigure.bars:
-        label = describe({experiment.x: subfigure.bars[0]}, math=True)
+        label = number_label(result.x, subfigure.bars[0])
         return bar_panel(chart, subfigure.bars, label, options, size)
     if subfigure.against:
-        partner, its_panel = subfigure.against
-        other = build_chart(results[partner.stem], its_panel, pens[partner.stem])
-        by_label = dict(zip(curves_by_label(partner, its_panel), other.curves, strict=True))
-        matched = [by_label[label] for label in curves_by_label(experiment, panel)]
-        chart = trade_off(chart, replace(other, curves=matched))
-    elif experiment.is_cdf:
+        stem, panel, partners = subfigure.against
+        other = build_chart(results[stem], panel, pens[stem])
+        chart = trade_off(chart, replace(other, curves=[other.curves[each] for each in partners]))
+    elif result.is_cdf:
         chart = as_cdf(chart)
     return chart_panel(chart, options, size)
 
 
-def _drawing(subfigure: Subfigure, results: Results, heading: str, scale: Axis | None) -> Panel:
-    experiment, options = subfigure.experiment, subfigure.options
-    found = results[experiment.stem].curves[subfigure.panel]
-    assert found.placement
-    if found.layout:
-        panel = drop_layout(found, heading)
-    elif found.grid is not None and scale:
-        panel = coverage(found, heading, scale)
+def _drawing(subfigure: Subfigure, result: Result, heading: str, scale: Axis | None) -> Panel:
+    curve, options = result.curves[subfigure.panel], subfigure.options
+    settings = with_defaults(curve.parameters)
+    for name in ("areas", "hotspots", "listener_areas"):
+        if settings[name] not in declared(name).words:
+            settings[name] = ListedAreas.from_text(settings[name])
+    placement = build_placement(settings)
+    if result.metric == "layout":
+        panel = drop_layout(curve, placement, heading)
+    elif curve.is_map and scale:
+        panel = coverage(curve, placement, heading, scale)
+    elif result.metric == "regions":
+        panel = regions(placement, heading)
     else:
-        panel = _OF_A_PLACEMENT[type(experiment.kind)](found.placement, heading)
+        panel = schematic(placement, heading)
     x, y = panel.x, panel.y
     return replace(
         panel,
@@ -94,26 +94,13 @@ def _drawing(subfigure: Subfigure, results: Results, heading: str, scale: Axis |
     )
 
 
-def _heading(subfigure: Subfigure, composition: Composition) -> str:
+def _heading(subfigure: Subfigure, result: Result, is_own_page: bool) -> str:
     """A panel's title and parameters. Under `heading: false`, only what sets it apart."""
-    experiment, panel = subfigure.experiment, subfigure.panel
-    in_full = subfigure.options.heading and not subfigure.title
-    values = describe(experiment.panels[panel] if in_full else experiment.own_values(panel), True)
-    title = subfigure.title or (experiment.title if in_full and not composition.is_own else "")
-    if experiment.kind.has_axis:
-        remark = drop_count(experiment, panel) if in_full else ""
+    text = result.panels[subfigure.panel]
+    if subfigure.options.heading and not subfigure.title:
+        parts = ["" if is_own_page else result.title, text.heading, text.remark]
+    elif subfigure.options.heading and not result.x:
+        parts = [subfigure.title, text.apart, text.remark]
     else:
-        if subfigure.options.heading:
-            remark = _left_out(experiment, panel)
-        else:
-            remark = ""
-        if in_full or len(experiment.panels) > 1:
-            values = experiment.curves[panel].label or values
-    return "; ".join(filter(None, [title, values, remark]))
-
-
-def _left_out(drawing: Experiment, panel: int) -> str:
-    is_ideal = drawing.kind.leaves_out(drawing.curves[panel].settings)
-    if is_ideal:
-        return "without fading or errors"
-    return ""
+        parts = [subfigure.title, text.apart]
+    return "; ".join(filter(None, parts))

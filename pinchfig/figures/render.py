@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.experiment.records import Composition, Experiment, Result
 from pinchfig.figures.frame import Frame
 from pinchfig.figures.page import Page
 from pinchfig.figures.panels import Results, build_page
@@ -17,7 +16,8 @@ from pinchfig.figures.style import missing_letters, styled
 from pinchfig.figures.tex_text import for_tex, foreign_commands, foreign_letters
 from pinchfig.figures.with_matplotlib import draw, encode, encode_png, flattened
 from pinchfig.figures.with_pgfplots import picture
-from pinchfig.output.labels import Row, describe, last_x, metric_label, rows_at
+from pinchfig.output.labels import Row, last_x, number_label, table_rows
+from pinchfig.result import Composition, Result, image_file
 
 _RULE = r"\hline"
 _BEFORE_GAINS = r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}\sbox0{%"
@@ -29,14 +29,13 @@ _AFTER_GAINS = r"""}% It shrinks only if it is wider than the column, and graphi
 
 def gains_table(result: Result) -> str:
     """The `tabular` of every curve's value and gain at the last x."""
-    x = last_x(result.experiment)
-    return tabular(result.experiment, x, rows_at(result, x, math=True))
+    x = last_x(result)
+    return tabular(result, x, list(table_rows(result, x, math=True).values()))
 
 
-def tabular(experiment: Experiment, x: float, rows: list[Row]) -> str:
+def tabular(result: Result, x: float, rows: list[Row]) -> str:
     """Return the rows as a LaTeX `tabular`, without the columns that are empty throughout."""
-    own_label = experiment.figure_along_x.y_label
-    heads = [describe({experiment.x: x}, math=True), own_label or metric_label(experiment)]
+    heads = [number_label(result.x, x), result.figure_along_x.y_label or result.y_label]
     heads += ["95% interval", "Gain", "95% interval", "Infeasible", "Seconds a drop"]
     used = [number for number in range(len(heads)) if any(row[number] for row in rows)]
 
@@ -68,12 +67,11 @@ def _numbers_in_tex(text: str) -> str:
 
 
 def figure_files(result: Result) -> tuple[dict[str, bytes], list[str]]:
-    """The files of an experiment's own figure and table of gains, and the warnings about them."""
-    experiment = result.experiment
-    files, warnings = page_files(Composition.of(experiment), {experiment.stem: result})
-    if "tex" in experiment.figure.formats and any(found.ratios for found in result.curves):
+    """The files of a result's own figure and table of gains, and the warnings about them."""
+    files, warnings = page_files(result.page, {result.stem: result})
+    if "tex" in result.figure.formats and any(found.ratios for found in result.curves):
         text = f"{_BEFORE_GAINS}\n{gains_table(result)}%\n{_AFTER_GAINS}"
-        files[f"{experiment.stem}_gains.tex"] = text.encode()
+        files[f"{result.stem}_gains.tex"] = text.encode()
     return files, warnings
 
 
@@ -137,14 +135,14 @@ def _tex_files(page: Page, stem: str) -> dict[str, bytes]:
 
 
 def _with_image_names(page: Page, stem: str) -> Page:
-    """The page with a file for each image. The stem keeps two figures' files apart in a folder."""
-    prefix, numbers = re.sub(r"[^\w.-]", "-", stem), itertools.count(1)
+    """The page with a file for each image."""
+    numbers = itertools.count(1)
 
     def named(frame: Frame) -> Frame:
         layers = list(frame.panel.layers)
         for index, layer in enumerate(layers):
             if isinstance(layer, Image):
-                layers[index] = replace(layer, file=f"{prefix}_{next(numbers)}_image.png")
+                layers[index] = replace(layer, file=image_file(stem, next(numbers)))
         inset = frame.inset and named(frame.inset)
         return replace(frame, panel=replace(frame.panel, layers=layers), inset=inset)
 

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from pinchfig.experiment.curve import CurveResult, Layout
 from pinchfig.figures.floor_plans import (
     LISTENER_COLOUR,
     area_edges,
@@ -37,9 +36,11 @@ from pinchfig.figures.style import SMALL_FONT, text_width
 from pinchfig.model.antennas.base import Placement
 from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import in_dbm
+from pinchfig.model.declarations import NO_SCHEME
 from pinchfig.model.room import Room, drawn_aspect
 from pinchfig.model.scene import Scene
-from pinchfig.output.labels import describe
+from pinchfig.output.labels import number_label
+from pinchfig.result import CurveResult, Layout
 
 # A point of the room is (along, across, up): 0 to 1, −1 to 1, and 0 on the floor to 1 at the
 # waveguide.
@@ -97,9 +98,9 @@ def schematic(placement: Placement, heading: str) -> Panel:
             bool(areas or outlines),
         ),
         *_names(placement, back),
-        *_measure((0, front, 0), (0, front, 0.87), {"h": room.h}, "left"),
-        *_measure((0, -1, -0.1), (1, -1, -0.1), {"D_x": room.D_x}, "below"),
-        *_measure((1.05, -1, 0), (1.05, 1, 0), {"D_y": room.D_y}, "right"),
+        *_measure((0, front, 0), (0, front, 0.87), number_label("h", room.h), "left"),
+        *_measure((0, -1, -0.1), (1, -1, -0.1), number_label("D_x", room.D_x), "below"),
+        *_measure((1.05, -1, 0), (1.05, 1, 0), number_label("D_y", room.D_y), "right"),
     ]
     if placement.fixed and placement.fixed.evenly_spaced and 1 < len(along) <= 16:
         first, second = (along[0], back, 1.14), (along[1], back, 1.14)
@@ -160,7 +161,7 @@ def _radiating(placement: Placement, user: _Point) -> list[_Point]:
 def _names(placement: Placement, back: float) -> list[Layer]:
     """The notes beside the waveguide that is farthest `back`."""
     scene, M = placement.scene, placement.max_radiating
-    count, loss = scene.guides, describe({"alpha": scene.room.alpha}, math=True)
+    count, loss = scene.guides, number_label("alpha", scene.room.alpha)
     if not placement.on_guides:
         if M == 1:
             size = f"$G = {count}$"
@@ -209,11 +210,11 @@ def _note(point: _Point, text: str, side: str, on_floor: bool = False) -> Note:
     return Note(*_at(point), text, side, backed=on_floor)
 
 
-def _measure(start: _Point, end: _Point, value: dict[str, float], side: str) -> list[Layer]:
+def _measure(start: _Point, end: _Point, text: str, side: str) -> list[Layer]:
     (x_0, y_0), (x_1, y_1) = _at(start), _at(end)
     # Beside a slanted arrow, the corners of a label need more room than its middle.
     x = (x_0 + x_1) / 2 + (0.025 if x_0 != x_1 and y_0 != y_1 else 0)
-    label = Note(x, (y_0 + y_1) / 2, describe(value, math=True), side)
+    label = Note(x, (y_0 + y_1) / 2, text, side)
     return [Dimension((x_0, y_0), (x_1, y_1)), label]
 
 
@@ -222,12 +223,11 @@ _SIDES = {"right": (1, 0), "left": (-1, 0), "above": (0, 1), "below": (0, -1)}
 _PLOT_WIDTH = 205  # points, about
 
 
-def drop_layout(found: CurveResult, heading: str) -> Panel:
-    layout, placement = found.layout, found.placement
+def drop_layout(found: CurveResult, placement: Placement, heading: str) -> Panel:
+    layout = found.layout
     assert layout
-    assert placement
     room, scene = placement.scene.room, placement.scene
-    is_array = not placement.on_guides and not found.curve.scheme
+    is_array = not placement.on_guides and found.parameters["scheme"] == NO_SCHEME
     if is_array:
         rows = [(layout.places[:, : placement.max_radiating].ravel(), 0.0)]
     else:

@@ -3,20 +3,18 @@
 A CDF and a trade-off are each a function of charts.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from pinchfig.engines import ENGINES
-from pinchfig.experiment.curve import CurveResult, CurveSpec, Look
-from pinchfig.experiment.kind import is_in_dbm
-from pinchfig.experiment.records import Experiment, Overlay, Result
 from pinchfig.figures.scene import BLACK, BLUE, RED, STROKED
 from pinchfig.model.arrays import Floats
 from pinchfig.model.declarations import declared
-from pinchfig.output.labels import axis_label, curve_label, metric_label, shown_unit
+from pinchfig.output.labels import shown_unit
+from pinchfig.result import SIMULATED, CurveResult, Look, Result
 
 Style = TypeVar("Style")
 
@@ -109,12 +107,12 @@ def _default(styles: Sequence[Style], number: int, taken: Collection[Style]) -> 
     return free[number % len(free)]
 
 
-def choose_pens(experiments: Sequence[Experiment]) -> dict[str, list[Pen]]:
-    """The pens of each experiment's curves and then of its overlays, by the experiment's stem.
+def choose_pens(results: Iterable[Result]) -> dict[str, list[Pen]]:
+    """The pens of each result's curves and then of its overlays, by the result's stem.
 
     A label has one style throughout a page. If several configs choose one, the first counts.
     """
-    chosen = {each.stem: _looks(each) for each in experiments}
+    chosen = {each.stem: _looks(each) for each in results}
     every = [pair for pairs in chosen.values() for pair in pairs]
     numbers = {key: number for number, key in enumerate(dict(every))}
     first = {key: look for key, look in reversed(every) if look != Look() and len(chosen) > 1}
@@ -125,10 +123,10 @@ def choose_pens(experiments: Sequence[Experiment]) -> dict[str, list[Pen]]:
     }
 
 
-def _looks(experiment: Experiment) -> list[tuple[tuple[str, int], Look]]:
+def _looks(result: Result) -> list[tuple[tuple[str, int], Look]]:
     """Each look, after its label and the number of earlier equal labels in the same panel."""
-    labelled = [(curve_label(c, math=True), c.panel, c.look) for c in experiment.curves]
-    labelled += [(each.label, each.panel, each.look) for each in experiment.overlays]
+    labelled = [(each.label, each.panel, each.look) for each in result.curves]
+    labelled += [(each.label, each.panel, each.look) for each in result.overlays]
     names = [(label, panel) for label, panel, _ in labelled]
     return [
         ((label, names[:index].count((label, panel))), look)
@@ -220,26 +218,26 @@ class Chart:
 
 
 def build_chart(result: Result, panel: int, pens: list[Pen]) -> Chart:
-    """One panel's values against the swept parameter. `pens` are those of the whole experiment."""
-    experiment, kind = result.experiment, result.experiment.kind
+    """One panel's values against the swept parameter. `pens` are those of the whole result."""
     curves = [
-        _series(found, pen, experiment, panel)
-        for found, pen in zip(result.curves, pens, strict=False)
-        if found.curve.panel in (panel, None)
+        _series(curve, pen, result, panel)
+        for curve, pen in zip(result.curves, pens, strict=False)
+        if curve.panel in (panel, None)
     ]
     overlays = [
-        Series(each.label, _hollow(pen, each.look.line), {}, _overlaid(each))
-        for each, pen in zip(experiment.overlays, pens[len(result.curves) :], strict=True)
+        Series(each.label, _hollow(pen, each.look.line), {}, Trace(*each.points.T))
+        for each, pen in zip(result.overlays, pens[len(result.curves) :], strict=True)
         if each.panel == panel
     ]
-    shown = replace(experiment, curves=experiment.curves_in(panel))
-    x, factor = declared(experiment.x), shown_unit(experiment.x)[1]
-    swept = Quantity(axis_label(shown), is_swept=True, whole=x.whole, tick_factor=factor)
+    text, factor = result.panels[panel], shown_unit(result.x)[1]
+    swept = Quantity(
+        text.x_label, is_swept=True, whole=declared(result.x).whole, tick_factor=factor
+    )
     value = Quantity(
-        metric_label(shown),
-        whole=kind.searches,
-        has_no_unit=not kind.metric.unit,
-        is_logarithmic=is_in_dbm(kind),
+        text.y_label,
+        whole=bool(result.target),
+        has_no_unit=not result.measured.unit,
+        is_logarithmic=result.is_in_dbm,
     )
     return Chart(swept, value, curves, overlays)
 
@@ -280,57 +278,44 @@ def trade_off(chart: Chart, other: Chart) -> Chart:
     return Chart(other.y, chart.y, list(map(paired, chart.curves, other.curves)), [])
 
 
-def legend_label(experiment: Experiment, curve: CurveSpec, panel: int) -> str:
+def legend_label(result: Result, curve: CurveResult, panel: int) -> str:
     """The curve's text in the legend of a panel."""
-    label, beside = curve_label(curve, math=True), experiment.curves_in(panel)
+    has_lines = any(each.engines != (SIMULATED,) for each in result.curves_in(panel))
     # The legend's key would otherwise attribute the curve's line to an exact engine.
-    is_odd = label and _is_only_simulated(curve) and not all(map(_is_only_simulated, beside))
-    if not is_odd:
-        return label
-    return f"{label} (simulated)"
+    if curve.label and curve.engines == (SIMULATED,) and has_lines:
+        return f"{curve.label} (simulated)"
+    return curve.label
 
 
-def plot_keywords(curve: CurveSpec, pen: Pen) -> dict[str, Any]:
+def plot_keywords(curve: CurveResult, pen: Pen) -> dict[str, Any]:
     """The keywords with which matplotlib's `plot` draws a curve in the style of its figure."""
-    is_simulated = any(ENGINES[name].simulated for name in curve.engines)
-    return pen.keywords(MEDIUM if _is_only_simulated(curve) else THICK, is_simulated, len(curve.x))
+    width = MEDIUM if curve.engines == (SIMULATED,) else THICK
+    return pen.keywords(width, SIMULATED in curve.engines, len(curve.x))
 
 
-def _is_only_simulated(curve: CurveSpec) -> bool:
-    return all(ENGINES[name].simulated for name in curve.engines)
-
-
-def _series(found: CurveResult, pen: Pen, experiment: Experiment, panel: int) -> Series:
-    x, lines, points = found.curve.x, {}, None
+def _series(curve: CurveResult, pen: Pen, result: Result, panel: int) -> Series:
+    x, lines, points = curve.x, {}, None
     in_order = (np.diff(x) >= 0).all() or (np.diff(x) <= 0).all()
     order = np.arange(len(x)) if in_order else np.argsort(x)
     # The engine that most curves have gets the thick line, so that it means the same for all.
-    for name in sorted(found.estimates, key=lambda name: -_curves_with(name, experiment)):
-        estimate = found.estimates[name]
-        trace = Trace(x[order], estimate.value[order])
-        if ENGINES[name].simulated:
-            points = replace(trace, y_interval=_interval(found, name, experiment)[:, order])
+    counts = Counter(name for each in result.curves for name in each.engines)
+    for name in sorted(curve.estimates, key=lambda name: -counts[name]):
+        trace = Trace(x[order], curve.estimates[name].value[order])
+        if name == SIMULATED:
+            points = replace(trace, y_interval=_interval(curve, result)[:, order])
         else:
             lines[name] = trace
-    label = legend_label(experiment, found.curve, panel)
-    return Series(label, pen, lines, points, experiment.kind.searches)
+    return Series(legend_label(result, curve, panel), pen, lines, points, bool(result.target))
 
 
-def _interval(found: CurveResult, engine: str, experiment: Experiment) -> Floats:
-    estimate, kind = found.estimates[engine], experiment.kind
+def _interval(curve: CurveResult, result: Result) -> Floats:
+    estimate = curve.estimates[SIMULATED]
     has_ends = np.isfinite(estimate.ci_low) & np.isfinite(estimate.ci_high)
-    if not (kind.searches or isinstance(found.curve.settings["percentile"], str)):
+    if not (result.target or isinstance(curve.parameters.get("percentile", "none"), str)):
         # With too few drops below a percentile, the table has the metric's minimum as the end.
-        has_ends &= (estimate.ci_low > kind.metric.min_value) | (estimate.value <= estimate.ci_low)
+        is_above = estimate.ci_low > result.measured.min_value
+        has_ends &= is_above | (estimate.value <= estimate.ci_low)
     return np.where(has_ends, [estimate.ci_low, estimate.ci_high], np.nan)
-
-
-def _curves_with(engine: str, experiment: Experiment) -> int:
-    return sum(engine in curve.engines for curve in experiment.curves)
-
-
-def _overlaid(overlay: Overlay) -> Trace:
-    return Trace(overlay.points[:, 0], overlay.points[:, 1])
 
 
 def _hollow(pen: Pen, line: str) -> Pen:

@@ -1,5 +1,6 @@
 """The room, the waveguide that runs along it, and the areas in which its users stand."""
 
+import re
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
@@ -99,6 +100,23 @@ class ListedAreas:
 
         each = (" ".join(f"{key}={text_of(value)}" for key, value in area) for area in self.areas)
         return "; ".join(text or "floor" for text in each)
+
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        """The areas that `str` has written.
+
+        >>> ListedAreas.from_text("x=2:9 y=1; floor").areas
+        ((('x', (2.0, 9.0)), ('y', (1.0, 1.0))), ())
+        """
+
+        def pair(key: str, value: str) -> tuple[str, Any]:
+            ends = [float(end) for end in value.split(":")]
+            if key in ("x", "y"):
+                return key, (ends[0], ends[-1])
+            return key, ends[0]
+
+        found = (re.findall(r"(\w+)=(\S+)", area) for area in text.split(";"))
+        return cls(tuple(tuple(pair(*each) for each in area) for area in found))
 
 
 @dataclass(frozen=True)

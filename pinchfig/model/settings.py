@@ -1,7 +1,7 @@
 """From the parameters that are given, in any unit or linked to others, to a value for each."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any
@@ -29,15 +29,15 @@ class Linked:
     over: Fraction = Fraction(1)
 
     def __str__(self) -> str:
+        return self.written(self.name, "{:.15g}".format, "*", "/")
+
+    def written(self, name: str, number: Callable[[float], str], times: str, over: str) -> str:
+        """The link as text, with these signs between its factors and the `name`."""
         if self.times != 1:
-            times = f"{float(self.times):.15g}*"
-        else:
-            times = ""
+            name = number(float(self.times)) + times + name
         if self.over != 1:
-            over = f"/{float(self.over):.15g}"
-        else:
-            over = ""
-        return times + self.name + over
+            name = name + over + number(float(self.over))
+        return name
 
 
 class CannotFollow(ValueError):
@@ -65,7 +65,7 @@ def resolve(given: Mapping[str, Any]) -> Settings:
     (100.0, 2.5)
     """
     stated = {_settings_key(name): value for name, value in _stated(given).items()}
-    return _with_defaults(stated) | {HAS_M: "M" in given or "positions" in given}
+    return with_defaults(stated) | {HAS_M: "M" in given or "positions" in given}
 
 
 def listed(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -105,7 +105,8 @@ def _settings_key(name: str) -> str:
     return f"own {name}"
 
 
-def _with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+def with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The `values` in base units, and the default of every other built-in parameter."""
     settings = {**DEFAULTS, **values}
     for name in DEFAULTS:
         if settings[name] is None:
@@ -193,7 +194,7 @@ def _needs(linked: Linked, given: Mapping[str, Any]) -> set[str]:
 def changed(settings: Settings, apart_from: Collection[str] = ()) -> list[str]:
     """The other built-in parameters that are not at their default, also one that follows others."""
     stated = {name: settings[name] for name in DEFAULTS if not PARAMETERS[name].default_from}
-    defaults = _with_defaults(stated) | {name: DEFAULTS[name] for name in stated}
+    defaults = with_defaults(stated) | {name: DEFAULTS[name] for name in stated}
     others = (name for name in DEFAULTS if name not in apart_from)
     return [name for name in others if not is_same(settings[name], defaults[name])]
 

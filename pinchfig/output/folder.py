@@ -5,7 +5,6 @@ with `run.json` last.
 """
 
 import errno
-import glob
 import hashlib
 import json
 import os
@@ -17,17 +16,17 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock
 
-from pinchfig.config.sources import bundle_folder
 from pinchfig.errors import ConfigError, some
-from pinchfig.experiment.records import Composition, Experiment
 from pinchfig.operating_system import (
+    bundle_folder,
     interrupts_held,
     require_short_enough,
     retry_on_permission_error,
 )
 from pinchfig.output import manifest
-from pinchfig.output.stored import alike
+from pinchfig.output.comparison import alike
 from pinchfig.output.tables import CSV
+from pinchfig.result import Composition, Result, image_file
 
 
 def source_record(config_file: Path, folder: Path) -> dict[str, str]:
@@ -40,7 +39,7 @@ def source_record(config_file: Path, folder: Path) -> dict[str, str]:
     return {"name": file.name, "path_digest": _path_digest(folder, file)}
 
 
-def require_same_source(folder: Path, config: Experiment | Composition) -> None:
+def require_same_source(folder: Path, config: Result | Composition) -> None:
     """Refuse a folder that another config wrote, if that still exists and differs."""
     run = manifest.stored(folder)
     record = manifest.entry(run, "source")
@@ -52,7 +51,7 @@ def require_same_source(folder: Path, config: Experiment | Composition) -> None:
             return
     elif not other.is_file() or (own and own.exists() and own.samefile(other)):
         return
-    if isinstance(config, Experiment):
+    if isinstance(config, Result):
         is_alike = manifest.has_config_of(run, config)
     else:
         is_alike = bool(other and own and other.read_bytes() == own.read_bytes())
@@ -86,25 +85,24 @@ def _path_digest(folder: Path, file: Path) -> str:
 
 
 def require_writable(
-    folder: Path, config: Experiment | Composition, with_figures: bool = True
+    folder: Path, config: Result | Composition, with_figures: bool = True, also: Iterable[str] = ()
 ) -> None:
-    """Fail now, and not after the computing, if a config's results could not be stored."""
-    names = _names_of_files(config, with_figures)
+    """Fail before the computing if a config's files, and `also` these, cannot be written."""
+    names = [*_names_of_files(config, with_figures), *also]
     _require_usable(folder.resolve(), [*names, f"{config.stem}_gains.tex"])
     require_same_source(folder, config)
     if with_figures and "tex" in config.figure.formats:
-        names += [path.name for path in folder.glob(f"{glob.escape(config.stem)}*_image.png")]
+        names += [path.name for path in folder.glob(image_file(config.stem, "*"))]
     _require_no_other_files(folder, names)
     _require_not_open(folder, names)
 
 
-def _names_of_files(config: Experiment | Composition, with_figures: bool) -> list[str]:
+def _names_of_files(config: Result | Composition, with_figures: bool) -> list[str]:
     formats = config.figure.formats if with_figures else ()
     names = [manifest.NAME, *(f"{config.stem}.{each}" for each in formats)]
-    if isinstance(config, Experiment):
-        names += [CSV, *(overlay.file for overlay in config.overlays)]
-        names += [name for curve in config.curves for name in config.kind.table_shapes(curve)]
-        names += [curve.file_of_drops for curve in config.curves if curve.saves_drops]
+    if isinstance(config, Result):
+        names += [CSV, *config.overlay_tables()]
+        names += [name for curve in config.curves for name in curve.files]
         if "tex" in formats and any(curve.baseline for curve in config.curves):
             names.append(f"{config.stem}_gains.tex")
     return names

@@ -3,24 +3,22 @@
 import hashlib
 import io
 import re
+import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pinchfig.engines import ENGINES
-from pinchfig.engines.interface import Estimate
-from pinchfig.engines.monte_carlo.users import max_users
-from pinchfig.errors import ConfigError, some
-from pinchfig.experiment.curve import CurveResult, CurveSpec
-from pinchfig.experiment.records import Experiment, Result
 from pinchfig.model.arrays import Floats, chunks, rounded_bytes
-from pinchfig.model.declarations import ALWAYS_LISTED, DEFAULTS, PARAMETERS
-from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.parameter import varying
-from pinchfig.schemes.scheme import named
-from pinchfig.schemes.systems import systems_at_ends
+from pinchfig.model.declarations import (
+    ALWAYS_LISTED,
+    DEFAULTS,
+    FUNCTIONS,
+    NO_SCHEME,
+    declared,
+)
+from pinchfig.result import SIMULATED, CurveResult, Estimate, Result
 
 CSV = "data.csv"
 
@@ -58,155 +56,111 @@ def data_csv(result: Result) -> Iterator[bytes]:
 
     No cell is free text, so none needs quoting or can be a spreadsheet formula.
     """
-    own = [item for scheme in result.experiment.schemes for item in scheme.own.items()]
-    own.sort(key=lambda item: isinstance(item[1], str | bool))  # numbers keep their columns
-    others = [name for curve in result.experiment.curves for name in curve.listed]
-    others.sort(
-        key=lambda name: list(DEFAULTS).index(name) if name in PARAMETERS else len(DEFAULTS)
-    )
-    names = list(dict.fromkeys([*FIXED_COLUMNS, *(name for name, _ in own), *others]))
-    if result.experiment.kind.metric.may_be_infeasible:
+    names = list(dict.fromkeys([*FIXED_COLUMNS, *result.curves[0].parameters]))
+    if result.measured.may_be_infeasible:
         names.append("infeasible")
-    if any(curve.baseline for curve in result.experiment.curves):
+    if any(curve.baseline for curve in result.curves):
         names += RATIO_COLUMNS
     yield (",".join(names) + "\n").encode()
-    for found in result.curves:
-        for engine, estimate in found.estimates.items():
-            columns = _columns(result.experiment, found, engine, estimate)
+    for curve in result.curves:
+        for engine, estimate in curve.estimates.items():
+            columns = _columns(result, curve, engine, estimate)
             count = len(estimate.value)
             for part in chunks(count, 4):
                 rows = len(range(count)[part])
                 cells = [
                     _cells(column[part])
                     if isinstance(column, np.ndarray)
-                    else [_cell(column)] * rows
+                    else [as_cell(column)] * rows
                     for column in (columns.get(name, "") for name in names)
                 ]
                 yield _lines(cells, ",")
 
 
-def _columns(
-    experiment: Experiment, found: CurveResult, engine: str, estimate: Estimate
-) -> dict[str, Any]:
+def _columns(result: Result, curve: CurveResult, engine: str, estimate: Estimate) -> dict[str, Any]:
     """Each column as one value for all rows, or as an array."""
-    positions = [" ".join(_cells(each)) for each in found.positions]
+    positions = [" ".join(_cells(each)) for each in curve.positions]
     columns = {
-        "metric": experiment.kind.name,
+        **curve.parameters,
+        "metric": result.metric,
         "engine": engine,
-        "table": found.curve.table,
-        **{name: named(found.curve.settings[name]) for name in DEFAULTS},
-        **{name: named(value) for name, value in found.curve.listed.items()},
+        "table": curve.table,
         "positions": np.array(positions, dtype=object) if len(positions) > 1 else positions[0],
-        "scheme": str(found.curve.scheme or ""),
-        "x": found.curve.x,
-        **{name: column for name, column in vars(estimate).items() if name in _ESTIMATE},
+        "x": curve.x,
+        "value": estimate.value,
         "infeasible": estimate.infeasible,
     }
-    ratios = found.ratios.get(engine)
+    if columns["scheme"] == NO_SCHEME:
+        columns["scheme"] = ""
+    if engine == SIMULATED:
+        columns |= {name: getattr(estimate, name) for name in ("ci_low", "ci_high", "samples")}
+    ratios = curve.ratios.get(engine)
     if ratios is not None:
-        has_interval = ENGINES[engine].simulated or (ratios[:, 1] < ratios[:, 2]).any()
+        has_interval = engine == SIMULATED or (ratios[:, 1] < ratios[:, 2]).any()
         columns |= dict(zip(RATIO_COLUMNS, ratios.T[: 3 if has_interval else 1], strict=False))
-    if columns.get("shares", "") is None and columns["access"] != "noma":
-        columns["shares"] = "equal"
-    if not ENGINES[engine].simulated:
-        columns |= dict.fromkeys(("ci_low", "ci_high", "samples"), "")
-    if experiment.kind.searches:
+    if result.target:
         columns["M"] = estimate.value
     return columns
 
 
-def _cell(value: Any) -> str:
+def as_cell(value: Any) -> str:
+    """A parameter's value, or a number, as `data.csv` has it."""
     if value is None or isinstance(value, tuple):
-        return " ".join(map(_cell, value or ()))
-    # + 0.0 turns −0 into 0
+        return " ".join(map(as_cell, value or ()))
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, str):
         return value
-    return f"{value + 0.0:.12g}"
+    return f"{value + 0.0:.12g}"  # + 0.0 turns −0 into 0
+
+
+def from_cell(name: str, cell: str) -> Any:
+    """The value that `as_cell` has written for the parameter of this `name`."""
+    if not cell:
+        return {"positions": (), "scheme": NO_SCHEME}.get(name)
+    if name in (*FUNCTIONS, "output") and not re.fullmatch(r"[-\d.]+", cell):
+        return cell  # even a name such as `inf`
+    try:
+        numbers = tuple(map(float, cell.split()))
+    except ValueError:
+        return {"true": True, "false": False}.get(cell, cell)
+    if len(numbers) > 1 or name == "positions":
+        return numbers
+    if numbers[0].is_integer() and (declared(name).whole or name not in DEFAULTS):
+        return int(numbers[0])
+    return numbers[0]
+
+
+def read_table(path: Path) -> Floats:
+    """A table's rows, of which there are none if the file is no table."""
+    try:
+        with warnings.catch_warnings(action="error"):  # as for an empty file
+            return np.loadtxt(path, ndmin=2, encoding="utf-8-sig")
+    except (OSError, ValueError, UserWarning):
+        return np.empty((0, 0))
 
 
 def _cells(column: Floats) -> list[str]:
-    return [_cell(value) for value in column.tolist()]
+    return [as_cell(value) for value in column.tolist()]
 
 
 def _lines(columns: list[list[str]], separator: str) -> bytes:
     return "".join(separator.join(row) + "\n" for row in zip(*columns, strict=True)).encode()
 
 
-MAX_BYTES = 200 * 10**6
 _HEADER = b"MATLAB 5.0 MAT-file, written by pinchfig".ljust(116)  # SciPy's has the time of day
 
 
-def saving_drops(experiment: Experiment) -> Experiment:
-    """The experiment whose curves of drops save them, with a warning about any other curve."""
-    kind = experiment.kind
-    curves = [
-        replace(
-            curve, saves_drops=kind.has_axis and not kind.searches and _has_drops(curve, experiment)
-        )
-        for curve in experiment.curves
-    ]
-    notes = list(experiment.notes)
-    others = [each.table for each in curves if each.table and not each.saves_drops]
-    if others:
-        notes.append(
-            f"--save-drops saves nothing of {some(others)}; only a simulation of drops has any."
-        )
-    return replace(experiment, curves=curves, notes=notes)
-
-
-def _has_drops(curve: CurveSpec, experiment: Experiment) -> bool:
-    systems = systems_at_ends(curve.settings, experiment.kind.metric)
-    return "monte_carlo" in curve.engines and not all(isinstance(s, AntennaSystem) for s in systems)
-
-
-def require_small_enough(experiment: Experiment) -> None:
-    """Fail now, and not after the computing, if a file would be too large."""
-    for curve in (each for each in experiment.curves if each.saves_drops):
-        simulation = experiment.simulation.with_at_most(curve.samples)
-        numbers = max(_numbers_a_drop(curve, experiment))
-        size = 8 * len(curve.x) * max_users(simulation) * numbers
-        if size > MAX_BYTES:
-            raise _too_large(curve, size, "max_samples" if simulation.grows else "samples")
-
-
-def _numbers_a_drop(curve: CurveSpec, experiment: Experiment) -> Iterator[float]:
-    """About how many numbers are saved for a drop at one point, at each of the curve's ends."""
-    for system in systems_at_ends(curve.settings, experiment.kind.metric):
-        if not isinstance(system, AntennaSystem):
-            users, slots = system.scene.users, system.placements_a_drop
-            positions = system.scene.guides * system.placement.max_radiating * slots
-            own = curve.trial.numbers_a_drop if curve.trial else 0
-            user_positions = 2 * users / (1 if _moves_users(curve) else len(curve.x))
-            listeners = system.scene.listeners
-            yield (
-                user_positions
-                + users
-                + (own or positions)
-                + (2 * listeners + users) * bool(listeners)
-            )
-
-
-def _moves_users(curve: CurveSpec) -> bool:
-    return bool({"D_x", "D_y", "h", "users"} & set(varying(curve.settings)))
-
-
-def _too_large(curve: CurveSpec, size: float, key: str) -> ConfigError:
-    return ConfigError(
-        f"--save-drops: {curve.file_of_drops} would take {size / 1e6:,.0f} MB, past the limit of "
-        f"{MAX_BYTES / 1e6:.0f} MB; lower `{key}`, or give fewer values of x"
-    )
-
-
-def mat_file(found: CurveResult) -> Iterator[bytes]:
+def mat_file(curve: CurveResult) -> Iterator[bytes]:
     """The bytes of a curve's `.mat` file.
 
     The users' `x` and `y` have no axis of points if they do not vary.
     """
     from scipy.io import savemat  # slow to import
 
-    arrays, x, y = dict[str, object](), found.drops["x"], found.drops["y"]
+    arrays, x, y = dict[str, object](), curve.drops["x"], curve.drops["y"]
     is_shared = (x == x[0]).all() and (y == y[0]).all()
-    for name, array in found.drops.items():
+    for name, array in curve.drops.items():
         name_there = _matlab_name(name)
         while name_there in arrays:
             name_there = f"{name_there}_"

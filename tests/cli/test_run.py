@@ -16,8 +16,9 @@ from pinchfig.config.overrides import from_options
 from pinchfig.config.sources import bundled
 from pinchfig.engines import ENGINES, EXACT
 from pinchfig.engines.interface import Answer, certain
-from pinchfig.experiment.changes import changes
+from pinchfig.experiment.outline import outline
 from pinchfig.operating_system import usable_cores
+from pinchfig.output.changes import changes
 
 SWEEP = """\
 title: '95% & up_1 #2 [bold]'
@@ -355,7 +356,7 @@ def test_the_stored_config_asks_for_the_same_tables(config, name, sets, tmp_path
     stored = tmp_path / config(json.dumps(first.config), f"{name}.json")
     (again,) = load_all([str(stored)], from_options())
     assert [curve.files for curve in again.curves] == [curve.files for curve in first.curves]
-    assert changes(first, again) == []
+    assert changes(outline(first), outline(again)) == []
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def never_computes(monkeypatch):
     [
         "paper.tex",
         "paper_gains.tex",
-        "paper_image.png",
+        "paper_1_image.png",
         "data.csv",
         "run.json",
         "rate_M2_sim.dat",

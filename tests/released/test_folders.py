@@ -84,3 +84,9 @@ def test_a_keyword_with_a_built_in_name_keeps_its_values(tmp_path, csv_rows, rel
     assert curve.parameters[keyword].tolist() == [float(row[keyword]) for row in rows]
     again = pinchfig.load(tmp_path / "saved").curves[-2]
     assert np.array_equal(*(each.estimates["monte_carlo"].value for each in (curve, again)))
+
+
+def test_a_curve_has_the_keywords_of_its_own_rows():
+    curve = pinchfig.load(HERE / "v2/results/keywords").curves[-1]
+    assert (curve.table, curve.parameters["drop"]) == ("linked_70", 0.1)
+    assert curve.label.endswith("own_drop = $0.1$")

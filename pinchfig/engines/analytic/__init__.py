@@ -27,7 +27,6 @@ def _cannot(metric: Metric, system: AnySystem) -> str | None:
 
 ANALYTIC = Engine(
     "analytic",
-    ".dat",
     Deterministic(_formulas),
     _cannot,
     by_default=True,

@@ -55,7 +55,6 @@ def _cannot(metric: Metric, system: AnySystem) -> str | None:
 
 EXACT = Engine(
     "exact",
-    "_exact.dat",
     Deterministic(_formulas),
     _cannot,
     by_default=True,

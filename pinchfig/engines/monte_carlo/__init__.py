@@ -6,4 +6,4 @@ It uses none of the other engines' integrals or region boundaries.
 from pinchfig.engines.interface import Engine
 from pinchfig.engines.monte_carlo.schedule import simulate
 
-MONTE_CARLO = Engine("monte_carlo", "_sim.dat", simulate, simulated=True, by_default=True)
+MONTE_CARLO = Engine("monte_carlo", simulate, by_default=True)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate, Query, combined
+from pinchfig.engines.interface import Query, combined
 from pinchfig.engines.monte_carlo.intervals import (
     Estimator,
     clopper_pearson,
@@ -34,6 +34,7 @@ from pinchfig.model.drops.outcome import SAVED, Outcome, Saved
 from pinchfig.model.drops.system import DropSystem
 from pinchfig.model.metrics import RATE, SECRECY, Metric
 from pinchfig.model.users import Users
+from pinchfig.result import Estimate
 from pinchfig.schemes.measure import measured
 
 _SAVED_AS = {

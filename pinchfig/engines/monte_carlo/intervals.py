@@ -10,9 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate
 from pinchfig.engines.monte_carlo.tally import Tally
 from pinchfig.model.arrays import Floats, Real
+from pinchfig.result import Estimate
 
 _TAIL = 0.025
 _RARE_USERS = -math.log(_TAIL)  # users of a kind that a whole sample misses 2.5% of the time

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate, Query
+from pinchfig.engines.interface import Query
 from pinchfig.engines.monte_carlo.intervals import (
     Estimator,
     clopper_pearson,
@@ -28,6 +28,7 @@ from pinchfig.model.budget import JUST_MET, RateAxis
 from pinchfig.model.metrics import OUTAGE, Metric
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import point
+from pinchfig.result import Estimate
 from pinchfig.schemes.systems import lone_user_system, pde_benchmark
 
 _CELL_SHIFT = 45  # keeps 7 bits of a float's mantissa: a cell is under 1% of its gains wide

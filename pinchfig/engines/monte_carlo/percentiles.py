@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate, Query
+from pinchfig.engines.interface import Query
 from pinchfig.engines.monte_carlo.drops import DropStatistic
 from pinchfig.engines.monte_carlo.lone_users import GainEstimator
 from pinchfig.engines.monte_carlo.tally import Histogram, Tally, between
 from pinchfig.engines.monte_carlo.users import Block
 from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import in_dbm
+from pinchfig.result import Estimate
 
 _Z = 1.959963984540054  # of 95%
 

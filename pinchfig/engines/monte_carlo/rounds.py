@@ -12,7 +12,7 @@ import numpy as np
 
 from pinchfig.engines.cache import Cache, register
 from pinchfig.engines.cache_key import Key, keys_of_drops
-from pinchfig.engines.interface import Answer, Estimate, Options, Query, combined
+from pinchfig.engines.interface import Answer, Options, Query, combined
 from pinchfig.engines.monte_carlo.drops import DropMean, FeasibleMean
 from pinchfig.engines.monte_carlo.intervals import GroupSums
 from pinchfig.engines.monte_carlo.lone_users import (
@@ -29,6 +29,7 @@ from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.model.metrics import Metric
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import point
+from pinchfig.result import Estimate
 from pinchfig.schemes.designer import DRAWN_FOR, NEW_STREAMS, REGROUPED
 from pinchfig.schemes.scheme import check_scale
 from pinchfig.schemes.systems import is_searched

@@ -5,10 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pinchfig.engines.interface import Estimate
-from pinchfig.experiment.curve import CurveResult
-from pinchfig.experiment.records import Experiment, Overlay, Result, table_files
 from pinchfig.model.arrays import Floats, Mask
+from pinchfig.result import SIMULATED, Estimate, Overlay, Result, is_tight
 
 _POOR_FIT = 0.01
 FALSE_ALARMS = 1e-4
@@ -59,23 +57,20 @@ class Agreement:
 
 
 def agreements(result: Result) -> list[Agreement]:
-    experiment = result.experiment
-    points = sum(len(curve.x) for curve in experiment.curves)
-
-    def of(curve: CurveResult) -> Agreement:
-        x = curve.curve.x
-        analytic, exact, simulated = map(curve.estimates.get, ("analytic", "exact", "monte_carlo"))
-        return Agreement(
-            _gap(x, analytic.value, exact.value) if analytic and exact else None,
-            not (disagree(simulated, exact, points) & ~np.isnan(simulated.value)).any()
-            if simulated and exact
-            else None,
-            x[~experiment.simulation.is_tight(simulated, experiment.kind.metric)].tolist()
-            if simulated and experiment.simulation.rel_error and not experiment.kind.searches
-            else None,
-        )
-
-    return [of(curve) for curve in result.curves]
+    """The agreement of each curve."""
+    points, found = sum(len(curve.x) for curve in result.curves), []
+    for curve in result.curves:
+        analytic, exact, simulated = map(curve.estimates.get, ("analytic", "exact", SIMULATED))
+        gap = agrees = missed = None
+        if analytic and exact:
+            gap = _gap(curve.x, analytic.value, exact.value)
+        if simulated and exact:
+            agrees = not (disagree(simulated, exact, points) & ~np.isnan(simulated.value)).any()
+        rel_error = curve.simulation.get("rel_error")
+        if simulated and rel_error and not result.target:
+            missed = curve.x[~is_tight(simulated, result.measured, rel_error)].tolist()
+        found.append(Agreement(gap, agrees, missed))
+    return found
 
 
 def _gap(x: Floats, analytic: Floats, exact: Floats) -> Gap:
@@ -113,15 +108,14 @@ class OverlayGap:
 
 def overlay_gaps(result: Result) -> dict[str, OverlayGap]:
     """The gap of each overlay that has `against`, by its file."""
-    experiment = result.experiment
-    asked = [overlay for overlay in experiment.overlays if overlay.against]
-    tables = table_files(result) if asked else {}
-    return {each.file: _overlay_gap(each, tables[each.against], experiment) for each in asked}
+    asked = [overlay for overlay in result.overlays if overlay.against]
+    tables = result.tables() if asked else {}
+    return {each.file: _overlay_gap(each, tables[each.against], result) for each in asked}
 
 
-def _overlay_gap(overlay: Overlay, table: Floats, experiment: Experiment) -> OverlayGap:
+def _overlay_gap(overlay: Overlay, table: Floats, result: Result) -> OverlayGap:
     x, theirs = overlay.points.T
-    ours = _as_drawn(x, table[np.argsort(table[:, 0])], experiment)
+    ours = _as_drawn(x, table[np.argsort(table[:, 0])], result)
     known = np.isfinite(ours - theirs)
     if not known.any():
         return OverlayGap(0)
@@ -129,18 +123,18 @@ def _overlay_gap(overlay: Overlay, table: Floats, experiment: Experiment) -> Ove
     return OverlayGap(len(x), **largest_gaps(x, gap, ours))
 
 
-def _as_drawn(x: Floats, table: Floats, experiment: Experiment) -> Floats:
+def _as_drawn(x: Floats, table: Floats, result: Result) -> Floats:
     """Our curve at `x`: straight between its points on the figure's axes, and NaN beyond them."""
     own_x, own = table[:, 0], table[:, 1]
     ends = np.clip(x, own_x[0], own_x[-1])
     x = np.where(np.isclose(x, ends, rtol=1e-9, atol=0), ends, np.nan)
-    if experiment.figure_along_x.x_scale == "log":
+    if result.figure_along_x.x_scale == "log":
         x, own_x = np.log(x), np.log(own_x)
     row = np.interp(x, own_x, np.arange(len(own)))
-    outside, row = np.isnan(x), np.nan_to_num(np.round(row) if experiment.kind.searches else row)
+    outside, row = np.isnan(x), np.nan_to_num(np.round(row) if result.target else row)
     before, after, fraction = own[np.floor(row).astype(int)], own[np.ceil(row).astype(int)], row % 1
     value = before + fraction * (after - before)
-    if experiment.figure_along_x.y_scale == "log":
+    if result.figure_along_x.y_scale == "log":
         value = np.where(
             np.minimum(before, after) > 0, before ** (1 - fraction) * after**fraction, value
         )
