@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,15 +47,12 @@ from pinchfig.result import SIMULATED, Estimate
 from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_arguments import DropPoint
 from pinchfig.schemes.gain_system import SystemView
+from pinchfig.schemes.scheme import drop_scheme_in
 from pinchfig.schemes.systems import (
     aims_for_secrecy,
     build_drop_system,
     lone_user_system,
-    scheme_designer,
 )
-
-if TYPE_CHECKING:
-    pass
 
 _Function = Callable[..., ArrayLike]
 Value = float | str | _Function | Sequence[Any] | Mapping[str, Any] | Floats
@@ -336,16 +333,16 @@ class System:
     @cached_property
     def _view(self) -> SystemView:
         settings = resolve(self._given)
-        system = queries_for(RATE, settings)[0].system
-        designer = scheme_designer(system)
-        if designer:
-            raise designer.call.scheme.error("it asks for `drop`, and so gives rates, and no gain")
+        scheme = drop_scheme_in(settings)
+        if scheme:
+            raise scheme.error("it asks for `drop`, and so gives rates, and no gain")
         if build_drop_system(settings).placement.is_random:
             raise ConfigError("System.gain: `random` antennas differ by drop; use System.drop")
         if aims_for_secrecy(settings):
             raise ConfigError(
                 "System.gain: under `aim: secrecy` it depends on the listeners; use System.drop"
             )
+        system = queries_for(RATE, settings)[0].system
         return SystemView(lone_user_system(system), settings["f_c_ghz"])
 
     def _estimate(

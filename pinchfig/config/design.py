@@ -16,11 +16,11 @@ from pinchfig.engines import best_engine
 from pinchfig.engines.interface import DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.engines.trials import Trials
 from pinchfig.experiment.fewest import MAX_SEARCHED_DROPS, SEARCH, CountSearch, Target
+from pinchfig.model.antennas import is_searched
 from pinchfig.model.declarations import PARAMETERS
 from pinchfig.model.metrics import METRICS, RATE
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import resolve
-from pinchfig.schemes.systems import build_system, is_searched
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,6 @@ def read_question(
 
 
 def _simulation_for(settings: Settings) -> Simulation:
-    if is_searched(build_system(settings)):
+    if is_searched(settings):
         return SEARCH.with_at_most(DEFAULT_SEARCHED_DROPS, MAX_SEARCHED_DROPS)
     return SEARCH

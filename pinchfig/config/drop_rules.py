@@ -8,7 +8,7 @@ from pinchfig.config.nodes import Clash
 from pinchfig.model.access import ACCESS, why_no_beams
 from pinchfig.model.access.base import TextbookAccess
 from pinchfig.model.access.sharing import Sharing
-from pinchfig.model.antennas import all_radiate, build_placement
+from pinchfig.model.antennas import all_radiate, build_placement, is_searched
 from pinchfig.model.budget import AXIS_PARAMETERS
 from pinchfig.model.channel import Impairments
 from pinchfig.model.declarations import ALWAYS_LISTED, declared
@@ -19,14 +19,12 @@ from pinchfig.model.parameter import Settings, built, point, points, varying
 from pinchfig.model.room import MAX_HOTSPOTS, ListedAreas
 from pinchfig.model.settings import changed
 from pinchfig.schemes.measure import LISTENER_ARGUMENTS, measure_in
-from pinchfig.schemes.scheme import scheme_in
+from pinchfig.schemes.scheme import drop_scheme_in, gain_scheme_in, scheme_in
 from pinchfig.schemes.systems import (
     aims_for_secrecy,
     build_drop_system,
-    build_system,
     counts_that_serve,
     has_drops,
-    is_searched,
     needs_an_aim,
 )
 
@@ -74,7 +72,7 @@ def _check_what_is_read(settings: Settings) -> None:
         for name in sorted(asked & LISTENER_ARGUMENTS):
             fix = "there is no listener; give at least 1"
             raise Clash("listeners", f"the measure {measure} asks for `{name}`, and {fix}")
-    if scheme and scheme.takes_drop:
+    if drop_scheme_in(settings):
         return
     if measure and "beams" in measure.reads:
         cause = why_no_beams(settings["access"])
@@ -166,7 +164,7 @@ def _check_listeners(settings: Settings, metric: Metric) -> None:
         if cause:
             raise Clash("measure", cause)
     is_read = not OF_LISTENERS.isdisjoint(metric.arrays_for(Readout.from_settings(settings)))
-    if scheme and not scheme.takes_drop and (is_secrecy or is_read):
+    if gain_scheme_in(settings) and (is_secrecy or is_read):
         cause = f"scheme {scheme} gives only a user's gain, and so nothing that a listener receives"
         raise Clash("scheme", f'{cause}; let it ask for `drop`, and return "positions"')
 
@@ -184,12 +182,11 @@ def _check_radiation(settings: Settings) -> None:
 
 
 def _check_system(settings: Settings, metric: Metric) -> None:
-    scheme = scheme_in(settings)
     access, uses_time_slots = settings["access"], ACCESS[settings["access"]].uses_time_slots
     has_fixed_antennas = not (isinstance(settings["M"], str) or all_radiate(settings))
     if not uses_time_slots and settings["max_active"] != 1 and has_fixed_antennas:
         raise Clash("max_active", f"above 1 it needs `access: tdma`, not `{access}`; set it to 1")
-    if all_radiate(settings) and not (scheme and scheme.takes_drop):
+    if all_radiate(settings) and not drop_scheme_in(settings):
         _check_placement(settings, metric)
     _check_impairments(settings, metric)
     if not has_drops(settings, metric):
@@ -213,17 +210,20 @@ def _check_system(settings: Settings, metric: Metric) -> None:
         )
         raise Clash("users", f"{cause}; use `rate`")
     is_shared = uses_time_slots and settings["users"] > 1 and settings["tdma_positions"] == "shared"
-    if is_shared and not (scheme and scheme.takes_drop):
+    if drop_scheme_in(settings):
+        return
+    if is_shared:
         _check_can_share(settings)
+    scheme = gain_scheme_in(settings)
     if not scheme:
         _check_placement(settings, metric)
-    elif is_shared and is_searched(build_system(settings)) and not scheme.takes_drop:
+    elif is_shared and is_searched(settings):
         cause = f"scheme {scheme} gives the gain of a user alone, but `shared` antennas serve all"
         raise Clash("tdma_positions", f"{cause}; remove it, or let the scheme ask for `drop`")
-    elif build_placement(settings).is_random and not scheme.takes_drop:
+    elif build_placement(settings).is_random:
         cause = f"scheme {scheme} gives the gain of a user alone, but `random` draws for a drop"
         raise Clash("placement", f"{cause}; let it ask for `drop`")
-    elif not uses_time_slots and not scheme.takes_drop:
+    elif not uses_time_slots:
         cause = f"scheme {scheme} gives one user's gain, which serves only `tdma`"
         raise Clash("access", f"{cause}; for `{access}`, let it ask for `drop`")
 

@@ -41,7 +41,7 @@ from pinchfig.model.settings import (
     with_linked_values,
 )
 from pinchfig.result import SIMULATED
-from pinchfig.schemes.scheme import scheme_in
+from pinchfig.schemes.scheme import gain_scheme_in
 from pinchfig.schemes.systems import systems_at_ends
 
 _MIN_BEYOND = 2  # values beyond a percentile; its interval has both ends from about 4 on
@@ -119,8 +119,8 @@ def _check(given: dict[str, Any], metric: Metric, searching: bool) -> None:
             power = f"{level:g} {declared(name).unit} over a noise of {noise:g} dBm"
             raise Clash(name, f"{power} gives gamma_t_db, where {found[1]}")
     # Whether one that asks for `drop` evaluates itself shows only in its trial.
-    scheme = scheme_in(settings)
-    if scheme and not scheme.takes_drop:
+    scheme = gain_scheme_in(settings)
+    if scheme:
         for name in (*BLOCKAGE, *IMPAIRMENTS):
             if name not in scheme.asks and is_in_force(settings, name):
                 raise Clash(

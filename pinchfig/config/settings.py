@@ -17,11 +17,12 @@ from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.experiment.fewest import MAX_SEARCHED_DROPS, SEARCH, Target
 from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.model.antennas import is_searched
 from pinchfig.model.metrics import METRICS
-from pinchfig.model.parameter import Settings, point
+from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import defaults_for, value_in
 from pinchfig.result import FigureOptions, Inset, Look, Overlay
-from pinchfig.schemes.systems import build_system, extreme_points, has_drops, is_searched
+from pinchfig.schemes.systems import curve_has_drops
 
 TextCheck = Callable[[str], str | None]
 """A function that says what keeps a title or label from being drawn, if anything."""
@@ -67,7 +68,7 @@ def simulation_from(
 
 def default_samples(settings: Settings) -> int | None:
     """Return a curve's lower default for `samples`, if it has a search or several users."""
-    if is_searched(build_system(point(settings, 0))):
+    if is_searched(settings):
         return DEFAULT_SEARCHED_DROPS
     if np.max(settings["users"]) > 1:
         return DEFAULT_DROPS
@@ -91,9 +92,7 @@ def with_default_samples(
         max_samples = max_samples and max(max_samples, simulation.samples)
     found = []
     for curve, own_default in zip(curves, defaults, strict=True):
-        if own_default or any(
-            has_drops(each, kind.metric) for each in extreme_points(curve.settings)
-        ):
+        if own_default or curve_has_drops(curve.settings, kind.metric):
             curve = replace(curve, samples=samples, max_samples=max_samples)
         found.append(curve)
     return found

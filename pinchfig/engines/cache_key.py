@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from pinchfig.model.antennas import is_searched
 from pinchfig.model.arrays import rounded_bytes
 from pinchfig.model.blockage import BLOCKAGE
 from pinchfig.model.channel import IMPAIRMENTS
@@ -29,7 +30,7 @@ from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import Settings
 from pinchfig.model.settings import changed, setting
 from pinchfig.schemes.scheme import Scheme, named
-from pinchfig.schemes.systems import AnySystem, is_searched, scheme_designer
+from pinchfig.schemes.systems import AnySystem, scheme_designer
 from pinchfig.schemes.used_files import digest_of_file
 from pinchfig.version import build, versions
 
@@ -159,7 +160,7 @@ def keys_of_drops(
         ignored = _OF_THE_EVALUATION - {declared(name).quantity for name in scheme.asks}
         own = with_samples if whole_batches else sampler
         keys[SCHEME] = Key(SCHEME, point, (scheme,), own, ignored=ignored)
-    if is_searched(system):
+    if is_searched(point):
         ignored, details = _OF_THE_EVALUATION | {"listeners", "listener_areas"}, {}
         if isinstance(system, DropSystem) and isinstance(system.aim, MaximumSecrecy):
             ignored, details["aim"] = _OF_THE_EVALUATION, f"secrecy of {system.aim.report}"

@@ -10,7 +10,7 @@ from pinchfig.engines.interface import Options, Query
 from pinchfig.engines.monte_carlo.users import all_drops
 from pinchfig.engines.queries import queries_for
 from pinchfig.experiment.kind import CurveSpec, Kind, Report, watched
-from pinchfig.model.antennas import all_radiate
+from pinchfig.model.antennas import all_radiate, is_searched
 from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import LinkBudget
 from pinchfig.model.channel import IMPAIRMENTS
@@ -29,12 +29,11 @@ from pinchfig.model.settings import is_in_force
 from pinchfig.model.users import Users
 from pinchfig.result import CurveResult, Layout
 from pinchfig.schemes.designer import SchemeDesigner
-from pinchfig.schemes.scheme import check_scale, scheme_in
+from pinchfig.schemes.scheme import check_scale, drop_scheme_in, gain_scheme_in, scheme_in
 from pinchfig.schemes.systems import (
     aims_for_secrecy,
     build_drop_system,
     build_system,
-    is_searched,
     lone_user_system,
     scheme_designer,
 )
@@ -73,11 +72,10 @@ class Schematic(Kind):
         return {**settings, **{name: DEFAULTS[name] for name in self.leaves_out(settings)}}
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
-        scheme = scheme_in(settings)
-        if scheme and scheme.takes_drop:
+        if drop_scheme_in(settings):
             cause = f"one that asks for `drop` gives only rates, so it has no `{self.name}`"
             return "scheme", f"{cause}; remove it, or use `metric: layout`"
-        if scheme and not self.maps:
+        if gain_scheme_in(settings) and not self.maps:
             cause = f"a scheme gives only gains, so it has no `{self.name}`"
             return "scheme", f"{cause}; use `metric: coverage`"
         return None
@@ -123,7 +121,7 @@ class CoverageMap(Schematic):
         return results
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
-        if is_searched(build_system(settings)):
+        if is_searched(settings):
             cause = f"`{settings['placement']}` would need a search at each point of the map"
             return "placement", f"{cause}; use `aligned`, or `metric: layout`"
         return super().refusal(settings)
@@ -173,8 +171,7 @@ class DropLayout(Kind):
         return replace(found, warnings=sorted(monitor.warnings), layout=layout)
 
     def refusal(self, settings: Settings) -> tuple[str, str] | None:
-        scheme = scheme_in(settings)
-        if scheme and not scheme.takes_drop:
+        if gain_scheme_in(settings):
             fix = 'let it ask for `drop`, and return "positions"'
             return "scheme", f"one that gives only gains has no `layout`; {fix}"
         return None

@@ -153,7 +153,8 @@ def fewest_antennas(
             try:
                 M = steps.send(answers.pop(number, None))
             except StopIteration as end:
-                notes = *warnings.pop(number, ()), *_infeasible_drops(end.value)
+                infeasible = _infeasible_drops(end.value, searches[number].settings)
+                notes = *warnings.pop(number, ()), *infeasible
                 designs[number] = replace(end.value, warnings=notes)
                 done[number] = 1
                 del under_way[number]
@@ -179,7 +180,7 @@ def _tried(M: int, query: Query, found: Estimate) -> CountTried:
     return CountTried(M, query.system, value, interval, samples, infeasible)
 
 
-def _infeasible_drops(design: AntennaCount) -> Iterator[str]:
+def _infeasible_drops(design: AntennaCount, settings: Settings) -> Iterator[str]:
     """A warning about the infeasible drops of the answer, or of the best count that was found."""
     count = design.count
     if count and count.infeasible:
@@ -187,7 +188,7 @@ def _infeasible_drops(design: AntennaCount) -> Iterator[str]:
             effect = "so it meets no target"
         else:
             effect = "they rank as infinite"
-        fraction, cause = f"{count.infeasible:.2%}", why_infeasible(count.system)
+        fraction, cause = f"{count.infeasible:.2%}", why_infeasible(settings)
         yield f"at M = {count.M}, {fraction} of the drops are infeasible{cause}, and {effect}."
 
 

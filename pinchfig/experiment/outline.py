@@ -95,8 +95,7 @@ def _columns(experiment: Experiment) -> list[str]:
 
 def _parameters(curve: CurveSpec, columns: list[str]) -> dict[str, Any]:
     """A curve's value in each of the `columns`, as a plain Python value."""
-    known = {**curve.settings, **curve.listed}
-    parameters = {name: named(known.get(name)) for name in columns}
+    parameters = {name: named(curve.settings.get(name)) for name in columns}
     for name, default in own_parameters(curve.given).items():
         if isinstance(default, bool):
             parameters[name] = parameters[name] == "true"

@@ -18,8 +18,8 @@ from pinchfig.experiment.warnings import result_warnings
 from pinchfig.model.metrics import LAYOUT, MEAN, METRICS, RATE, Metric
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import varying
-from pinchfig.result import CurveResult, Result
-from pinchfig.schemes.systems import systems_at_ends
+from pinchfig.result import SIMULATED, CurveResult, Result
+from pinchfig.schemes.systems import curve_has_drops, systems_at_ends
 from pinchfig.schemes.trial import Trial
 from pinchfig.schemes.used_files import EDITED
 
@@ -126,13 +126,11 @@ MAX_BYTES = 200 * 10**6
 
 def saving_drops(experiment: Experiment) -> Experiment:
     """The experiment whose curves of drops save them, with a warning about any other curve."""
-    kind = experiment.kind
-    curves = [
-        replace(
-            curve, saves_drops=kind.has_axis and not kind.searches and _has_drops(curve, experiment)
-        )
-        for curve in experiment.curves
-    ]
+    kind, curves = experiment.kind, []
+    for curve in experiment.curves:
+        is_simulated = SIMULATED in curve.engines and not kind.searches
+        saves_drops = is_simulated and curve_has_drops(curve.settings, kind.metric)
+        curves.append(replace(curve, saves_drops=saves_drops))
     notes = list(experiment.notes)
     others = [each.table for each in curves if each.table and not each.saves_drops]
     if others:
@@ -140,11 +138,6 @@ def saving_drops(experiment: Experiment) -> Experiment:
             f"--save-drops saves nothing of {some(others)}; only a simulation of drops has any."
         )
     return replace(experiment, curves=curves, notes=notes)
-
-
-def _has_drops(curve: CurveSpec, experiment: Experiment) -> bool:
-    systems = systems_at_ends(curve.settings, experiment.kind.metric)
-    return "monte_carlo" in curve.engines and not all(isinstance(s, AntennaSystem) for s in systems)
 
 
 def require_small_enough(experiment: Experiment) -> None:

@@ -11,12 +11,12 @@ from pinchfig.experiment.records import Experiment
 from pinchfig.model.channel import IMPAIRMENTS
 from pinchfig.model.declarations import PARAMETERS, declared
 from pinchfig.model.metrics import MEAN, Metric
-from pinchfig.model.parameter import Settings, is_same, point
+from pinchfig.model.parameter import Settings, is_same
 from pinchfig.output.agreement import agreements
 from pinchfig.output.labels import percent
 from pinchfig.result import Estimate, Result, most_exact_engine
 from pinchfig.schemes.scheme import Scheme
-from pinchfig.schemes.systems import build_system, why_infeasible
+from pinchfig.schemes.systems import why_infeasible
 
 _ONLY_READ = {"scheme", "report", "percentile", "output", "gamma_thr_db", "noise_dbm"}
 _ONLY_READ |= {"iteration", "measure", *IMPAIRMENTS}
@@ -132,7 +132,7 @@ def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> It
     """Warnings about infeasible drops, and about points that have no value."""
     gaps, most = np.count_nonzero(np.isnan(estimate.value)), float(estimate.infeasible.max())
     if most:
-        cause = why_infeasible(build_system(point(settings, 0), metric))
+        cause = why_infeasible(settings)
         if not isinstance(settings["percentile"], str):
             effect = "The percentile ranks them as infinite"
             if metric is MEAN:

@@ -83,7 +83,7 @@ def spelling(word: str) -> str:
 Settings = Mapping[str, Any]
 """A value for every parameter in its base unit. One that varies along a curve is an array.
 
-The own parameters of a scheme or a measure have keys such as `own shape`.
+The own parameters of a scheme or a measure are among them, since none has a built-in name.
 """
 
 _Part = TypeVar("_Part")

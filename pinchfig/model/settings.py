@@ -64,8 +64,7 @@ def resolve(given: Mapping[str, Any]) -> Settings:
     >>> settings["gamma_t_db"], settings["guide_spacing"]
     (100.0, 2.5)
     """
-    stated = {_settings_key(name): value for name, value in _stated(given).items()}
-    return with_defaults(stated) | {HAS_M: "M" in given or "positions" in given}
+    return with_defaults(_stated(given)) | {HAS_M: "M" in given or "positions" in given}
 
 
 def listed(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,13 +97,6 @@ def _stated(given: Mapping[str, Any]) -> dict[str, Any]:
     return stated
 
 
-def _settings_key(name: str) -> str:
-    """A parameter's key in the settings."""
-    if name in PARAMETERS:
-        return name
-    return f"own {name}"
-
-
 def with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
     """The `values` in base units, and the default of every other built-in parameter."""
     settings = {**DEFAULTS, **values}
@@ -125,7 +117,7 @@ def setting(name: str, settings: Settings) -> Any:
     conversion = declared(name).conversion
     if conversion:
         return conversion.from_base(settings[conversion.base], settings["noise_dbm"])
-    return settings.get(_settings_key(name), "")
+    return settings.get(name, "")
 
 
 def value_in(name: str, given: Mapping[str, Any]) -> Any:

@@ -113,6 +113,21 @@ def scheme_in(settings: Settings) -> Scheme | None:
     return None
 
 
+def drop_scheme_in(settings: Settings) -> Scheme | None:
+    """The scheme of these settings, if it asks for `drop`."""
+    scheme = scheme_in(settings)
+    if scheme and scheme.takes_drop:
+        return scheme
+    return None
+
+
+def gain_scheme_in(settings: Settings) -> Scheme | None:
+    """The scheme of these settings, if it gives the gain of one user."""
+    if drop_scheme_in(settings):
+        return None
+    return scheme_in(settings)
+
+
 def named(value: Any) -> Any:
     """A parameter's value as files show it, with text in place of a scheme or of listed areas."""
     if not isinstance(value, Scheme | ListedAreas):

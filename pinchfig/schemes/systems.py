@@ -1,4 +1,8 @@
-"""Which system a point's settings describe."""
+"""Which system a point's settings describe.
+
+A point takes one of two *routes*, which `has_drops` alone decides. One user on one waveguide is an
+`AntennaSystem`, which has formulas and quick kernels. Anything else is a `DropSystem`.
+"""
 
 import sys
 from collections.abc import Iterator
@@ -9,10 +13,11 @@ import numpy as np
 from pinchfig.model.access import ACCESS
 from pinchfig.model.access.base import TextbookAccess
 from pinchfig.model.access.sharing import Sharing
-from pinchfig.model.antennas import ARRAY, PLACEMENTS, all_radiate, build_placement
+from pinchfig.model.antennas import ARRAY, PLACEMENTS, all_radiate, build_placement, is_searched
 from pinchfig.model.antennas.array import MAX_ARRAY, DigitalArray
 from pinchfig.model.antennas.base import ImpairedUser, LoneUser, Placement
 from pinchfig.model.antennas.fixed import BestChoice
+from pinchfig.model.blockage import BLOCKAGE
 from pinchfig.model.budget import LinkBudget, watts
 from pinchfig.model.channel import IMPAIRMENTS, Impairments
 from pinchfig.model.declarations import ALWAYS_LISTED
@@ -30,12 +35,18 @@ from pinchfig.model.one_user import CONTINUOUS, build_one_guide
 from pinchfig.model.one_user.antennas import ContinuousAntenna
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import Settings, built, point, points, varying
-from pinchfig.model.settings import changed
+from pinchfig.model.settings import changed, is_in_force
 from pinchfig.schemes.designer import SchemeDesigner
 from pinchfig.schemes.drop_arguments import DropPoint
 from pinchfig.schemes.gain_system import GainScheme
 from pinchfig.schemes.measure import measure_in
-from pinchfig.schemes.scheme import SchemeCall, antennas_in_all, scheme_in
+from pinchfig.schemes.scheme import (
+    SchemeCall,
+    antennas_in_all,
+    drop_scheme_in,
+    gain_scheme_in,
+    scheme_in,
+)
 
 AnySystem = AntennaSystem | DropSystem
 
@@ -52,8 +63,8 @@ def build_system(settings: Settings, metric: Metric = RATE) -> AnySystem:
         if built(Impairments, settings) and not scheme_in(settings):
             return _impaired_user(settings)
         return _with_gain_scheme(_one_user_system(settings), settings)
-    system, scheme = build_drop_system(settings, metric), scheme_in(settings)
-    if not (scheme and scheme.takes_drop):
+    system, scheme = build_drop_system(settings, metric), drop_scheme_in(settings)
+    if not scheme:
         return system
     call = SchemeCall.of(scheme, settings, system.lone_user.positions)
     return replace(
@@ -105,8 +116,13 @@ def has_drops(settings: Settings, metric: Metric = RATE) -> bool:
         or (all_radiate(settings) and (placement.is_random or not placement.on_guides))
         or isinstance(settings["shares"], tuple)
         or not issubclass(ACCESS[settings["access"]], TextbookAccess)
-        or (scheme and scheme.takes_drop)
+        or drop_scheme_in(settings)
     )
+
+
+def curve_has_drops(settings: Settings, metric: Metric) -> bool:
+    """Whether any point of a curve is simulated as drops."""
+    return any(has_drops(each, metric) for each in extreme_points(settings))
 
 
 def build_drop_system(settings: Settings, metric: Metric = RATE) -> DropSystem:
@@ -241,12 +257,6 @@ def without_scheme(system: AnySystem) -> AntennaSystem:
     return lone_user.base
 
 
-def is_searched(system: AnySystem) -> bool:
-    """Whether the system's built-in antennas are searched for in each drop."""
-    built_in = without_scheme(system)
-    return isinstance(built_in, LoneUser) and built_in.placement.searches
-
-
 def searches_a_drop(system: AnySystem) -> int:
     """How many searches, or calls of a scheme, one drop takes."""
     if isinstance(system, DropSystem) and not system.designer:
@@ -254,11 +264,11 @@ def searches_a_drop(system: AnySystem) -> int:
     return 1
 
 
-def why_infeasible(system: AnySystem) -> str:
+def why_infeasible(settings: Settings) -> str:
     """The remark on infeasible drops that a search may miss the positions that serve them."""
-    if not is_searched(system) or scheme_designer(system):
+    if not is_searched(settings) or drop_scheme_in(settings):
         return ""
-    if system.room.blockage:
+    if any(is_in_force(settings, name) for name in BLOCKAGE):
         blocked = ", or their links are blocked"
     else:
         blocked = ""
@@ -298,8 +308,8 @@ def _one_user_system(settings: Settings) -> AntennaSystem:
 
 
 def _with_gain_scheme(system: AntennaSystem, settings: Settings) -> AntennaSystem:
-    scheme = scheme_in(settings)
-    if not scheme or scheme.takes_drop:
+    scheme = gain_scheme_in(settings)
+    if not scheme:
         return system
     call = SchemeCall.of(scheme, settings, system.positions)
     return GainScheme(system.room, system, call, settings["f_c_ghz"], antennas_in_all(settings))

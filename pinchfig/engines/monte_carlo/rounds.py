@@ -24,6 +24,7 @@ from pinchfig.engines.monte_carlo.paired import by_whole_batches, with_batch
 from pinchfig.engines.monte_carlo.percentiles import DropPercentile, RatePercentile
 from pinchfig.engines.monte_carlo.tally import Arrays, Histogram, Tally, at_points
 from pinchfig.engines.monte_carlo.users import Batch, SampledUsers, batches, max_users
+from pinchfig.model.antennas import is_searched
 from pinchfig.model.arrays import Floats, same_values
 from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.model.metrics import Metric
@@ -32,7 +33,6 @@ from pinchfig.model.parameter import point
 from pinchfig.result import Estimate
 from pinchfig.schemes.designer import DRAWN_FOR, NEW_STREAMS, REGROUPED
 from pinchfig.schemes.scheme import check_scale
-from pinchfig.schemes.systems import is_searched
 from pinchfig.schemes.trial import ELSEWHERE, trial_call
 
 _ENOUGH_TO_REFUSE = 100  # samples, from which a scheme that is off its scale ends the run early
@@ -153,7 +153,7 @@ class Rounds:
     @property
     def is_slow(self) -> bool:
         """Whether it spends its time in Python, and so needs processes for several cores."""
-        return bool(self.query.user_code) or is_searched(self.query.system)
+        return bool(self.query.user_code) or is_searched(self.query.settings)
 
     @property
     def histograms(self) -> int:

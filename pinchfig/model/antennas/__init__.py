@@ -43,3 +43,8 @@ def all_radiate(settings: Settings) -> bool:
     """Whether each waveguide has M antennas that all radiate, and no selection among them."""
     counted = not isinstance(settings["M"], str)
     return counted and PLACEMENTS[settings["placement"]] is not PairedAntennas
+
+
+def is_searched(settings: Settings) -> bool:
+    """Whether the built-in antennas are searched for in each drop."""
+    return all_radiate(settings) and PLACEMENTS[settings["placement"]].searches
