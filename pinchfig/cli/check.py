@@ -13,8 +13,8 @@ from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.engines.trials import Trials
 from pinchfig.errors import ConfigError, quoted, some
 from pinchfig.experiment.outline import outline
-from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.runner import compute, with_trials
+from pinchfig.experiment.specification import Experiment
 from pinchfig.output.comparison import Allowance, differences
 from pinchfig.output.manifest import (
     NAME,

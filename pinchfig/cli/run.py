@@ -16,15 +16,14 @@ from pinchfig.engines.cache_key import differences
 from pinchfig.engines.interface import Options
 from pinchfig.engines.monte_carlo.cluster import connected
 from pinchfig.engines.trials import Trials
-from pinchfig.experiment.kind import Report
 from pinchfig.experiment.outline import outline
-from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.runner import compute, require_small_enough, saving_drops, with_trials
+from pinchfig.experiment.specification import Experiment, Report
 from pinchfig.figures import undrawable
 from pinchfig.model.declarations import DEFAULTS
 from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.operating_system import interrupts_held
-from pinchfig.output.changes import changed_parts
+from pinchfig.output.comparison import changed_parts
 from pinchfig.output.folder import locked, require_writable
 from pinchfig.result import Composition, CurveResult, Result
 

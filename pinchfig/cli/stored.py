@@ -16,9 +16,8 @@ from pinchfig.engines.cache import FolderCache
 from pinchfig.engines.cache_key import keys_of_drops
 from pinchfig.engines.monte_carlo.users import MIN_BATCHES
 from pinchfig.errors import ConfigError, some
-from pinchfig.experiment.kind import CurveSpec
 from pinchfig.experiment.labels import value_name
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import CurveSpec, Experiment
 from pinchfig.experiment.warnings import hidden_points
 from pinchfig.figures import undrawable
 from pinchfig.model.declarations import declared

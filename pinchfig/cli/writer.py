@@ -17,7 +17,7 @@ from pinchfig.cli.display import progress, say, show_table
 from pinchfig.cli.figure_process import Drawn, FigureProcess
 from pinchfig.errors import some
 from pinchfig.experiment.labels import value_name
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import Experiment
 from pinchfig.experiment.warnings import hidden_points
 from pinchfig.output.agreement import Agreement, Gap, agreements, overlay_gaps
 from pinchfig.output.bundle import composed_files, computed_files

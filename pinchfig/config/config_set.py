@@ -12,7 +12,7 @@ from pinchfig.config.settings import TextCheck
 from pinchfig.config.sources import find_configs, require_own_stem
 from pinchfig.config.subfigures import composed
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import Experiment
 from pinchfig.result import Composition
 
 

@@ -14,8 +14,7 @@ from pinchfig.config.sweep import Family, differing
 from pinchfig.config.value_types import Keys, word
 from pinchfig.engines import ENGINES
 from pinchfig.errors import quoted, some
-from pinchfig.experiment.kind import CurveSpec, Kind
-from pinchfig.experiment.records import full_label
+from pinchfig.experiment.specification import CurveSpec, Kind, full_label
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.parameter import spelling
 from pinchfig.model.room import ListedAreas

@@ -39,9 +39,8 @@ from pinchfig.config.value_types import Keys
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Simulation
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.kind import CurveSpec, Kind
-from pinchfig.experiment.records import Experiment
 from pinchfig.experiment.runner import choose_kind
+from pinchfig.experiment.specification import CurveSpec, Experiment, Kind
 from pinchfig.model.declarations import FUNCTIONS, declared
 from pinchfig.model.one_user import CONTINUOUS
 from pinchfig.model.settings import Linked

@@ -20,9 +20,8 @@ from pinchfig.config.value_types import PARAMETER_SPELLINGS
 from pinchfig.engines.interface import Options
 from pinchfig.errors import ConfigError
 from pinchfig.experiment.fewest import SEARCH
-from pinchfig.experiment.kind import CurveSpec
 from pinchfig.experiment.outline import outline
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import CurveSpec, Experiment
 from pinchfig.model.declarations import DEFAULTS, PARAMETERS
 from pinchfig.model.parameter import spelling
 from pinchfig.output import manifest

@@ -9,7 +9,7 @@ import numpy as np
 from pinchfig.config.nodes import Place, Problems
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import Keys
-from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.experiment.specification import CurveSpec, Kind
 from pinchfig.model.budget import LinkBudget, in_dbm, wavelength
 from pinchfig.model.declarations import (
     DEFAULTS,

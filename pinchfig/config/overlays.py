@@ -9,7 +9,7 @@ from pinchfig.config.points import Unreadable
 from pinchfig.config.table_file import ReadTable, as_percentiles, read_points
 from pinchfig.config.value_types import Keys, read_look, word
 from pinchfig.errors import ConfigError, quoted
-from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.experiment.specification import CurveSpec, Kind
 from pinchfig.result import Overlay
 
 

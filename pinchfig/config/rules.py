@@ -23,7 +23,7 @@ from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.optimised import cannot_optimise
 from pinchfig.errors import quoted
 from pinchfig.experiment.fewest import Target
-from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.experiment.specification import CurveSpec, Kind
 from pinchfig.model.access import ACCESS
 from pinchfig.model.antennas import all_radiate
 from pinchfig.model.blockage import BLOCKAGE

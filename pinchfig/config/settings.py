@@ -16,7 +16,7 @@ from pinchfig.config.values import Span
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import DEFAULT_DROPS, DEFAULT_SEARCHED_DROPS, Simulation
 from pinchfig.experiment.fewest import MAX_SEARCHED_DROPS, SEARCH, Target
-from pinchfig.experiment.kind import CurveSpec, Kind
+from pinchfig.experiment.specification import CurveSpec, Kind
 from pinchfig.model.antennas import is_searched
 from pinchfig.model.metrics import METRICS
 from pinchfig.model.parameter import Settings

@@ -11,12 +11,11 @@ from pinchfig.config.migration import migrate, migrate_columns
 from pinchfig.engines.cache_key import Provenance, adopt, differences
 from pinchfig.engines.interface import Options
 from pinchfig.errors import ConfigError
-from pinchfig.experiment.kind import CurveSpec
 from pinchfig.experiment.outline import outline
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import CurveSpec, Experiment
 from pinchfig.model.declarations import FUNCTIONS
 from pinchfig.output import manifest
-from pinchfig.output.changes import changes, sampler_changes, system_changes
+from pinchfig.output.comparison import changes, sampler_changes, system_changes
 from pinchfig.output.reading import COMPUTE_AGAIN, DAMAGE, Folder
 from pinchfig.result import CurveResult, Result
 from pinchfig.schemes.designer import NEW_STREAMS

@@ -31,8 +31,7 @@ from pinchfig.config.settings import (
 from pinchfig.config.sources import bundled, with_suffixes
 from pinchfig.config.value_types import Keys, single_number
 from pinchfig.errors import ConfigError, quoted, some
-from pinchfig.experiment.kind import CurveSpec
-from pinchfig.experiment.records import Experiment, curves_by_label, full_label
+from pinchfig.experiment.specification import CurveSpec, Experiment, curves_by_label, full_label
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.drops.allocation import MinimumPower
 from pinchfig.model.parameter import point

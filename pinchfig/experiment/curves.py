@@ -14,7 +14,7 @@ from pinchfig.engines.monte_carlo.paired import Side, is_carried_by_a_few, ratio
 from pinchfig.engines.monte_carlo.tally import Arrays, Piece, assembled
 from pinchfig.engines.queries import queries_for
 from pinchfig.experiment.fewest import AntennaCount, CountSearch, fewest_antennas
-from pinchfig.experiment.kind import CurveSpec, Kind, Report, watched
+from pinchfig.experiment.specification import CurveSpec, Kind, Report, watched
 from pinchfig.model.arrays import Floats
 from pinchfig.model.parameter import points
 from pinchfig.result import SIMULATED, CurveResult, Estimate, most_exact_engine

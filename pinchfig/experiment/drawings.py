@@ -9,7 +9,7 @@ from pinchfig.engines.cache_key import keys_of_drops
 from pinchfig.engines.interface import Options, Query
 from pinchfig.engines.monte_carlo.users import all_drops
 from pinchfig.engines.queries import queries_for
-from pinchfig.experiment.kind import CurveSpec, Kind, Report, watched
+from pinchfig.experiment.specification import CurveSpec, Kind, Report, watched
 from pinchfig.model.antennas import all_radiate, is_searched
 from pinchfig.model.arrays import Floats
 from pinchfig.model.budget import LinkBudget

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.experiment.kind import CurveSpec
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import CurveSpec, Experiment
 from pinchfig.model.access import ACCESS
 from pinchfig.model.declarations import NO_SCHEME, declared
 from pinchfig.model.drops.outcome import Readout

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from pinchfig.engines.cache_key import Key
-from pinchfig.experiment.kind import CurveSpec
 from pinchfig.experiment.labels import (
     axis_label,
     curve_label,
@@ -17,7 +16,7 @@ from pinchfig.experiment.labels import (
     drop_count,
     metric_label,
 )
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import CurveSpec, Experiment
 from pinchfig.model.declarations import ALWAYS_LISTED, DEFAULTS
 from pinchfig.model.metrics import LAYOUT
 from pinchfig.model.settings import own_parameters

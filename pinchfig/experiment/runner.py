@@ -11,9 +11,8 @@ from pinchfig.engines.trials import Trials
 from pinchfig.errors import ConfigError, some
 from pinchfig.experiment.curves import AntennasNeeded, MetricCurves
 from pinchfig.experiment.drawings import CoverageMap, DropLayout, Regions, Schematic
-from pinchfig.experiment.kind import CurveSpec, Kind, Report
 from pinchfig.experiment.outline import outline
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import CurveSpec, Experiment, Kind, Report
 from pinchfig.experiment.warnings import result_warnings
 from pinchfig.model.metrics import LAYOUT, MEAN, METRICS, RATE, Metric
 from pinchfig.model.one_user.base import AntennaSystem

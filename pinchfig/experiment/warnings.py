@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pinchfig.errors import some
-from pinchfig.experiment.kind import CurveSpec, Kind
-from pinchfig.experiment.records import Experiment
+from pinchfig.experiment.specification import CurveSpec, Experiment, Kind
 from pinchfig.model.channel import IMPAIRMENTS
 from pinchfig.model.declarations import PARAMETERS, declared
 from pinchfig.model.metrics import MEAN, Metric

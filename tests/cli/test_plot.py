@@ -5,7 +5,7 @@ import pytest
 from faults import KILL, KILLED, signal_at
 
 from pinchfig.experiment.curves import MetricCurves
-from pinchfig.experiment.kind import Kind
+from pinchfig.experiment.specification import Kind
 
 V1 = Path(__file__).parents[1] / "released/v1"
 SWEEP = """

@@ -18,7 +18,7 @@ from pinchfig.engines import ENGINES, EXACT
 from pinchfig.engines.interface import Answer, certain
 from pinchfig.experiment.outline import outline
 from pinchfig.operating_system import usable_cores
-from pinchfig.output.changes import changes
+from pinchfig.output.comparison import changes
 
 SWEEP = """\
 title: '95% & up_1 #2 [bold]'

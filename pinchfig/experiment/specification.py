@@ -1,19 +1,29 @@
-"""A curve as a config asks for it, and the interface of a kind of experiment that computes it."""
+"""What a config asks for: its curves, its kind of experiment, and the experiment as a whole."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, ClassVar
 
-from pinchfig.engines.interface import Options
+from pinchfig.engines.interface import Options, Simulation
 from pinchfig.experiment.fewest import Target
 from pinchfig.model.arrays import Floats
 from pinchfig.model.metrics import RATE, Metric
 from pinchfig.model.parameter import Settings, varying
 from pinchfig.model.settings import listed, resolve
-from pinchfig.result import CurveResult, Look, table_file
+from pinchfig.result import (
+    Composition,
+    CurveResult,
+    FigureOptions,
+    Look,
+    Overlay,
+    own_page,
+    table_file,
+)
 from pinchfig.schemes.measure import measure_in
-from pinchfig.schemes.scheme import Scheme, scheme_in
+from pinchfig.schemes.scheme import Scheme, named, scheme_in
 from pinchfig.schemes.trial import Trial
 
 Report = Callable[[str, float], None]
@@ -146,3 +156,89 @@ def watched(options: Options, report: Report, stage: str, curves: list[CurveSpec
         report(stage, (number + done) / len(curves))
 
     return [replace(options, progress=partial(on_curve, number)) for number in range(len(curves))]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A config, checked and expanded into curves.
+
+    Attributes:
+        stem: The config's name, which its folder and figures get.
+        title: The figure's title.
+        kind: What it computes.
+        x: The name of the swept parameter. It is empty for a drawing.
+        curves: Its curves, in the config's order.
+        panels: The parameters that head each panel.
+        engines: The names of the engines that it runs.
+        simulation: The keys under `monte_carlo`.
+        figure: The keys under `figure`.
+        config: The resolved config, as plain data.
+        overrides: What the command line replaced in it.
+        notes: Warnings about the config.
+        overlays: The user's own points.
+        inherited_limits: The limits of axes that come from a config which it extends.
+        source: The config's file, if it has one.
+    """
+
+    stem: str
+    title: str
+    kind: Kind
+    x: str
+    curves: list[CurveSpec]
+    panels: list[Mapping[str, Any]]
+    engines: tuple[str, ...]
+    simulation: Simulation
+    figure: FigureOptions
+    config: Mapping[str, Any] = field(default_factory=dict)
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    overlays: tuple[Overlay, ...] = ()
+    inherited_limits: tuple[str, ...] = ()
+    source: Path | None = None
+
+    @property
+    def is_cdf(self) -> bool:
+        return self.kind.draws_cdf(self.x)
+
+    @property
+    def figure_along_x(self) -> FigureOptions:
+        return self.figure.along_x(self.is_cdf)
+
+    @property
+    def page(self) -> Composition:
+        return own_page(self.stem, self.title, self.figure, len(self.panels))
+
+    def curves_in(self, panel: int) -> list[CurveSpec]:
+        """The curves of the panel with this number, counted from 0."""
+        return [curve for curve in self.curves if curve.panel in (panel, None)]
+
+    def own_values(self, panel: int) -> dict[str, Any]:
+        """The parameters that set the panel with this number apart from the other panels."""
+        values = self.panels[panel]
+        return {n: v for n, v in values.items() if any(p.get(n) != v for p in self.panels)}
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return list(dict.fromkeys(curve.scheme for curve in self.curves if curve.scheme))
+
+
+def curves_by_label(experiment: Experiment, panel: int) -> dict[str, CurveSpec]:
+    """A panel's curves in their order, by a text that holds all that the legend says of each."""
+    found, seen = {}, Counter[str]()
+    for curve in experiment.curves_in(panel):
+        label = full_label(curve)
+        seen[label] += 1
+        found[label if seen[label] == 1 else f"{label} ({seen[label]})"] = curve
+    return found
+
+
+def full_label(curve: CurveSpec) -> str:
+    """A plain text that holds all that the legend says of a curve."""
+    values = (f"{name}={_text(value)}" for name, value in curve.distinct.items())
+    return ", ".join(filter(None, [curve.label, *values]))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(named(value))
