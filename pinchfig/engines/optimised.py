@@ -2,6 +2,8 @@
 
 Antennas serve full-width strips in order, so the cost of a placement is a sum along the room.
 Outage and `nearest` do split into such strips; for the rate of `best` they are a close bound.
+The descent starts from the grid's best placement and from the uniform one. With several feeds, it
+also starts from an equal number of antennas for each, and from antennas moved across a joint.
 """
 
 import math

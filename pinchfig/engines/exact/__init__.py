@@ -1,4 +1,4 @@
-"""Outage and rate over the true regions. `docs/engines.md` derives each formula."""
+"""Outage and rate over the true regions. Each kind of system has its method in a module here."""
 
 from typing import Any
 

@@ -171,6 +171,8 @@ class DropMean(DropStatistic):
 
         Student's interval misses most often where the sample lacks a few drops of a long tail. So
         it grows on the side of the drop that is farthest out, and beyond a limit it only moves.
+        It also reaches 0.6/n of a positive mean downwards, for rare drops far below a ceiling, as
+        the worst rate under NOMA has at a high power. These allowances are empirical.
         """
         seen = np.array([value - tally.minima["value"], tally.maxima["value"] - value])
         rare_effect = self._rare_effect(tally, value)

@@ -1,7 +1,12 @@
 """The 95% confidence intervals, and the wider ones for a scheme whose users are not independent.
 
+A sample can miss a rare kind of user altogether, such as those right below an antenna in a huge
+room, and its variance then looks too small. So Student's interval is widened by the effect of 3.7
+such users, which is the most that a sample is likely to miss.
+
 Batches are dealt into 16 groups. For independent users, the spread of the groups' means over that
 of the users is χ² with 15 degrees of freedom. A draw that a whole batch shares makes it far larger.
+The check notices a variance that is at least about five times too large.
 """
 
 import math

@@ -7,6 +7,11 @@ together. Up to 1,024 drops, each has a cell to itself.
 A curve's cells are (points, variables, 16, 64). For a mean, the variables are the sums of its
 numerator and its denominator. For a percentile they are the values of the cell's first sample, and
 then a 1 if it has any.
+
+For means, the interval is Student's by the delta method, 1.14 to 1.29 times as wide, and moved
+towards any skew. Each side of the ratio's logarithm then grows by 0.25/n, for rare drops that make
+the whole difference and were not drawn, as with `mmse` against `zf` at a high SNR. These numbers
+are empirical, and no bound. The tests require 93% coverage at 32 and at 200 drops.
 """
 
 from typing import NamedTuple

@@ -30,7 +30,8 @@ _NUDGE = 1e-6  # of a channel, to find the slopes of the objective's terms
 def has_short_cut(grid: SearchGrid, antennas: int) -> bool:
     """Whether a search may use the shortcut.
 
-    A gradient says little if a move replaces a waveguide's whole channel.
+    A gradient says little if a move replaces a waveguide's whole channel. Nor does it show the
+    position that cancels interference, so an allocation also says whether it `suits_short_cut`.
     """
     return antennas > 1 and grid.size > _BLOCK * _RANKED
 

@@ -1,4 +1,10 @@
-"""The position search as a whole: its starts, its element-wise moves and its refinement."""
+"""The position search as a whole: its starts, its element-wise moves and its refinement.
+
+Single moves on a grid cannot deepen a null, and a single start may serve the wrong users. So
+`refined` searches from up to four starts, and moves the antennas of each promising result together.
+Where users outnumber the waveguides and interference limits the rates, it first gives 24 more
+starts two sweeps each, and goes on with the best four.
+"""
 
 import math
 from collections.abc import Callable
