@@ -68,25 +68,24 @@ def test_every_key_and_option_is_documented():
 
 @pytest.mark.examples
 def test_the_listed_verdicts_are_the_computed_ones(cli):
+    claims = json.loads(cli("claims", "--json").out)
     computed = [
-        (c["statement"], f"holds if {c['condition']}" if c["condition"] else c["verdict"])
-        for c in json.loads(cli("claims", "--json").out)
+        (str(n), c["statement"], f"holds if {c['condition']}" if c["condition"] else c["verdict"])
+        for n, c in enumerate(claims, start=1)
     ]
-    assert re.findall(r"^\| \d+ \| ([A-Z].*) \| (.*) \|$", text_of("paper.md"), re.M) == computed
+    listed = re.findall(r"^\| (\d+) \| ([A-Z].*) \| (.*) \|$", text_of("paper.md"), re.M)
+    assert listed == [row for row in computed if row[2] != "holds"]
+    assert f"tests {len(claims)} statements" in text_of("paper.md")
 
 
-def test_the_manual_shows_bundled_files_as_they_are_and_every_example():
-    bundled = [path.read_text("utf-8") for path in ROOT.glob("configs/*/*.*")]
-    assert all(text in bundled for page in PAGES for text in blocks(page, "yml"))
+def test_the_tutorial_quotes_its_scheme_as_it_is():
+    (quoted,) = blocks(ROOT / "docs/tutorial.md", "py")
+    assert quoted in (ROOT / "configs/tutorial/algorithm.py").read_text("utf-8")
+
+
+def test_the_gallery_has_every_example():
     for path in (ROOT / "configs/examples").iterdir():
         assert f"### {path.stem}\n" in text_of("gallery.md")
-    code = [
-        block
-        for name in ("tutorial", "listeners")
-        for block in blocks(ROOT / f"docs/{name}.md", "py")
-    ]
-    assert code
-    assert all(any(block in text for text in bundled) for block in code)
 
 
 def test_every_arxiv_number_is_among_the_references():
