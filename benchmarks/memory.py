@@ -88,7 +88,7 @@ _CASES: dict[str, list[dict[str, Any]]] = {
             )
         ),
     ],
-    "kept solves of a quick search; 1e3, 1e4, 1e5 drops": [
+    "cached drops of a quick search; 1e3, 1e4, 1e5 drops": [
         _one_point(n, **_SEARCHED, search_step=3, users=2, guides=2) for n in (1e3, 1e4, 1e5)
     ],
     "a sweep of 1e6 positions, 2 drops; M = 64 with K = G = 2; M = 2 with K = G = 16": [

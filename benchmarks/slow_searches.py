@@ -1,5 +1,6 @@
 """The slowest searches against their plain forms: in CPU time, and by the objective reached."""
 
+import contextlib
 import itertools
 import math
 import time
@@ -83,9 +84,29 @@ def secrecy_loss() -> None:
         print(f"| `{access}` | `{name}` | {min(fractions):.2%}{missed} |", flush=True)
 
 
+def every_search() -> None:
+    """The quickest and the slowest search, over all access rules, objectives and power controls."""
+    aims, controls = ("sum_rate", "worst_rate", "power", "secrecy"), ("none", "max_min", "sum_rate")
+    seconds = {}
+    for access, aim, control in itertools.product(ACCESS, aims, controls):
+        given = {"users": 4, "access": access, "aim": aim, "power_control": control, "rate_thr": 1}
+        if access == "noma":
+            given["guides"] = 1
+        if aim == "secrecy":
+            given["listeners"] = 2
+        with contextlib.suppress(pinchfig.ConfigError):  # not every combination is a system
+            seconds[f"| `{access}` | `{aim}` | `{control}` |"] = _searched(given, 4)[0]
+    print(f"\n| of {len(seconds)} searches | `access` | `aim` | `power_control` | seconds a drop |")
+    print("|---|---|---|---|---|")
+    ranked = sorted(seconds, key=seconds.__getitem__)
+    for name, system in (("the quickest", ranked[0]), ("the slowest", ranked[-1])):
+        print(f"| {name} {system} {seconds[system]:.2g} |", flush=True)
+
+
 def main() -> None:
     heading("The slowest searches, in CPU seconds a drop")
     secrecy()
     own_objective()
     refined()
     secrecy_loss()
+    every_search()
