@@ -1,6 +1,5 @@
 """The slowest searches against their plain forms: in CPU time, and by the objective reached."""
 
-import contextlib
 import itertools
 import math
 import time
@@ -11,7 +10,7 @@ import numpy as np
 
 import pinchfig
 from benchmarks.measure import heading, report
-from pinchfig.model.access import ACCESS
+from pinchfig.model.access import ACCESS, POWER_CONTROLS, why_no_beams
 from pinchfig.model.search import grid, positions
 
 ROOM: dict[str, Any] = {"guides": 4, "M": 4, "D_x": 30, "P_t_dbm": 10, "placement": "searched"}
@@ -86,21 +85,21 @@ def secrecy_loss() -> None:
 
 def every_search() -> None:
     """The quickest and the slowest search, over all access rules, objectives and power controls."""
-    aims, controls = ("sum_rate", "worst_rate", "power", "secrecy"), ("none", "max_min", "sum_rate")
+    systems = list(itertools.product(ACCESS, ("sum_rate", "worst_rate", "power"), POWER_CONTROLS))
+    systems += [(access, "secrecy", "none") for access in ACCESS if not why_no_beams(access)]
     seconds = {}
-    for access, aim, control in itertools.product(ACCESS, aims, controls):
+    for access, aim, control in systems:
         given = {"users": 4, "access": access, "aim": aim, "power_control": control, "rate_thr": 1}
         if access == "noma":
             given["guides"] = 1
         if aim == "secrecy":
             given["listeners"] = 2
-        with contextlib.suppress(pinchfig.ConfigError):  # not every combination is a system
-            seconds[f"| `{access}` | `{aim}` | `{control}` |"] = _searched(given, 4)[0]
+        seconds[access, aim, control] = _searched(given, 4)[0]
     print(f"\n| of {len(seconds)} searches | `access` | `aim` | `power_control` | seconds a drop |")
     print("|---|---|---|---|---|")
-    ranked = sorted(seconds, key=seconds.__getitem__)
-    for name, system in (("the quickest", ranked[0]), ("the slowest", ranked[-1])):
-        print(f"| {name} {system} {seconds[system]:.2g} |", flush=True)
+    for name, pick in (("the quickest", min), ("the slowest", max)):
+        system = pick(seconds, key=seconds.__getitem__)
+        print(f"| {name} | `{'` | `'.join(system)}` | {seconds[system]:.2g} |", flush=True)
 
 
 def main() -> None:
