@@ -2,7 +2,7 @@
 
 from docutils import nodes
 from latex2mathml.converter import convert
-from pygments.lexers import TextLexer, YamlLexer
+from pygments.lexers import TextLexer
 from sphinx.highlighting import lexers
 
 import pinchfig
@@ -20,7 +20,7 @@ myst_enable_extensions = ["html_image"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the -- of an option into a dash
-lexers.update(yml=YamlLexer(), csv=TextLexer())
+lexers["csv"] = TextLexer()
 
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
