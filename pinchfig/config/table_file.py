@@ -1,8 +1,4 @@
-"""A user's own table as a file, of text or from MATLAB, and which of its cells are x and y.
-
-Two rows of more than four numbers, as from MATLAB's `save -ascii`, are x and y. A first column that
-has no name and only counts the rows, as from pandas or R, is skipped.
-"""
+"""A user's own table as a file, of text or from MATLAB, and which of its cells are x and y."""
 
 import io
 import re
