@@ -168,3 +168,26 @@ def test_one_users_simulated_ratio_holds_the_exact_one(metric, keys):
     assert ((simulated.ci_low < exact.value) & (exact.value < simulated.ci_high)).all()
     assert (simulated.ci_high / simulated.ci_low < 1.3).all()
     assert not base.ratios
+
+
+def test_a_gain_that_just_meets_the_threshold_is_paired_as_served():
+    """Channel inversion aims at the threshold itself, and rounding may leave it a hair below."""
+
+    def inversion(x, y, system, gamma_t_db, gamma_thr_db, margin=1.0):
+        needed = 10 ** ((gamma_thr_db - gamma_t_db) / 10)
+        return np.minimum(system.gain(x, y), margin * needed)
+
+    config = {
+        "metric": "outage",
+        "x": "gamma_t_db",
+        "parameters": {"gamma_t_db": [96], "scheme": inversion},
+        "curves": [{"M": 2, "label": "Two"}, {"M": 4}],
+        "baseline": "Two",
+        "monte_carlo": {"samples": 4000},
+    }
+    just_met, well_met = (
+        pinchfig.run(config, margin=margin).curves[1].ratios["monte_carlo"]
+        for margin in (1 - 1e-12, 2)
+    )
+    assert just_met.value == well_met.value
+    assert (just_met.ci_low, just_met.ci_high) == (well_met.ci_low, well_met.ci_high)

@@ -139,6 +139,7 @@ class Compared(GainEstimator):
     def __init__(self, estimator: GainEstimator, metric: Metric, query: Query) -> None:
         self._estimator, self._metric, self._query = estimator, metric, query
         self._benchmark = _benchmark(metric, query)
+        self._minimum_gain = _minimum_gain(query)
         # One gain gives the percentile of every point.
         self.index = np.arange(len(query.budget.C)) * (not query.readout.percentile)
 
@@ -153,7 +154,7 @@ class Compared(GainEstimator):
         budget = self._query.budget
         both = np.ones((2, len(gain)))
         if self._metric is OUTAGE:
-            both[0] = gain < 1 / budget.squared_range[point]
+            both[0] = gain < self._minimum_gain[point]
         else:
             both[0] = np.log1p(budget.C[point] * gain)
         if self._benchmark:
@@ -168,6 +169,13 @@ def gain_estimator(metric: Metric, query: Query, system: AntennaSystem) -> GainE
     if metric is OUTAGE:
         return Outage(query)
     return Rate(metric, system, query.budget.C, _benchmark(metric, query))
+
+
+def _minimum_gain(query: Query) -> Floats:
+    """The gain that meets the threshold at each point. A scheme may aim at just that gain."""
+    if query.scheme:
+        return JUST_MET / query.budget.squared_range
+    return 1 / query.budget.squared_range
 
 
 def _benchmark(metric: Metric, query: Query) -> AntennaSystem | None:
@@ -188,8 +196,7 @@ class Outage(GainEstimator):
     """The outage's estimator: Clopper-Pearson, or for Sobol points the spread of the scrambles."""
 
     def __init__(self, query: Query) -> None:
-        minimum_gain = (JUST_MET if query.scheme else 1) / query.budget.squared_range
-        self._thresholds, self._index = np.unique(minimum_gain, return_inverse=True)
+        self._thresholds, self._index = np.unique(_minimum_gain(query), return_inverse=True)
 
     @cached_property
     def _lookup(self) -> Lookup:
