@@ -44,10 +44,9 @@ def _curve(
     if "scheme" in given:
         schemes = Schemes()
         given["scheme"] = schemes[schemes.name_of(given["scheme"])]
-    queries = queries_for(metric, resolve({"M": 10, "D_x": D_X, "gamma_t_db": SNR_DB, **given}))
-    return partial(
-        MONTE_CARLO.compute, metric, queries, Options(Simulation(samples), jobs, cluster=cluster)
-    )
+    settings = resolve({"M": 10, "D_x": D_X, "gamma_t_db": SNR_DB, **given})
+    queries = queries_for(metric, settings, simulation=Simulation(samples))
+    return partial(MONTE_CARLO.compute, metric, queries, Options(jobs, cluster=cluster))
 
 
 def _many_workers() -> None:

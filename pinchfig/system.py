@@ -361,7 +361,7 @@ class System:
         typed = from_python(best_engine(metric, settings).name if engine is None else engine, place)
         chosen = ENGINES.get(attempt(one_of(ENGINES), typed, problems, "engine", place))
         keys = SIMULATION.read(from_python(monte_carlo, place), problems)
-        options = Options(simulation_from(keys, problems))
+        simulation = simulation_from(keys, problems)
         if chosen:
             unable = refusals(metric, settings)
             if chosen.name in unable:
@@ -380,22 +380,19 @@ class System:
         rules.check_system(given, metric, place, problems)
         problems.raise_any()
         settings = resolve(given)
-        if "samples" in keys:
-            samples = None
-        else:
-            samples = default_samples(settings)
-        simulation = options.simulation.with_at_most(samples)
+        if "samples" not in keys:
+            simulation = simulation.with_at_most(default_samples(settings))
         rules.check_percentile(settings, simulation, False, place, problems)
         problems.raise_any()
         trial = Trials().run(settings, metric)
         notes = [*mistakes.idle_noise([self._family], metric), *(trial.warnings if trial else ())]
         notes += mistakes.unit_warnings(given, metric)
-        queries = queries_for(metric, settings, trial=trial, samples=samples)
-        answers = chosen.answer(metric, queries, options)
+        queries = queries_for(metric, settings, simulation=simulation, trial=trial)
+        answers = chosen.answer(metric, queries, Options())
         flat = joined([each.estimate for each in answers])
         notes += [text for each in answers for text in each.warnings]
         notes += missing_values(metric, flat, settings)
-        missed = np.count_nonzero(~options.simulation.is_tight(flat, metric))
+        missed = np.count_nonzero(~simulation.is_tight(flat, metric))
         if missed:
             notes.append(
                 f"{missed} of {snr.size} points did not reach rel_error; raise max_samples."

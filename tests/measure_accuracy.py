@@ -119,8 +119,9 @@ def batch_check():
     def runs(draw, size, seeds):
         scheme = schemes[schemes.name_of(lambda x, rng: 1e-8 * draw(rng, size(x)) + 0 * x)]
         for metric, seed in itertools.product((METRICS["rate"], METRICS["outage"]), range(seeds)):
-            (query,) = queries_for(metric, resolve(powers | {"scheme": scheme}))
-            (found,) = MONTE_CARLO.compute(metric, [query], Options(Simulation(USERS, seed), 1))
+            settings = resolve(powers | {"scheme": scheme})
+            (query,) = queries_for(metric, settings, simulation=Simulation(USERS, seed))
+            (found,) = MONTE_CARLO.compute(metric, [query], Options(jobs=1))
             yield metric, query.budget, found.estimate, bool(found.warnings)
 
     print("\n| draw | each user: false alarms | each batch: widened | covered |\n|---|---|---|---|")
@@ -163,8 +164,8 @@ def simulated(metric, function, samples, seed, **parameters):
     """A scheme's estimate, and whether it drew a warning."""
     schemes, metric = Schemes(), METRICS[metric]
     settings = resolve(parameters | {"scheme": schemes[schemes.name_of(function)]})
-    (query,) = queries_for(metric, settings)
-    (found,) = MONTE_CARLO.compute(metric, [query], Options(Simulation(samples, seed), 1))
+    (query,) = queries_for(metric, settings, simulation=Simulation(samples, seed))
+    (found,) = MONTE_CARLO.compute(metric, [query], Options(jobs=1))
     return found.estimate, bool(found.warnings)
 
 

@@ -5,7 +5,8 @@ The truth is the statistic of the whole population, so it is known exactly.
 
 import numpy as np
 
-from pinchfig.engines.interface import Options, Simulation
+from pinchfig.engines.cache import Cache
+from pinchfig.engines.interface import Simulation
 from pinchfig.engines.monte_carlo.paired import BATCHES, ROWS, Side
 from pinchfig.engines.monte_carlo.rounds import Rounds
 from pinchfig.engines.monte_carlo.users import all_drops
@@ -27,7 +28,7 @@ class Population:
     def __init__(self, metric, given, drops=DROPS, seed=10**6):
         self.metric = METRICS[metric]
         (query,) = queries_for(self.metric, resolve(given))
-        self.estimator = estimator = Rounds(self.metric, query, Options()).estimator
+        self.estimator = estimator = Rounds(self.metric, query, Cache()).estimator
         users = all_drops(Simulation(drops, seed), query.system)
         outcomes = query.system.outcomes(users, estimator.operating_points, estimator.wanted)
         (name,) = estimator.wanted

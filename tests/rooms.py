@@ -40,8 +40,8 @@ AWKWARD = {
 
 
 def estimate(metric, engine, system, jobs=1, **simulation):
-    options = Options(Simulation(**simulation), jobs)
-    queries = queries_for(METRICS[metric], resolve(system))
+    options = Options(jobs)
+    queries = queries_for(METRICS[metric], resolve(system), simulation=Simulation(**simulation))
     return joined([e.estimate for e in ENGINES[engine].compute(METRICS[metric], queries, options)])
 
 

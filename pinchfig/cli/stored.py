@@ -107,11 +107,10 @@ def _seconds_a_drop(experiment: Experiment, curve: CurveSpec, x: float, cache: F
     It is the median over the calls, which leaves out the warm-up of the first.
     """
     here = point(curve.settings, rows_at(curve.x, x)[0])
-    simulation = experiment.simulation.with_at_most(curve.samples)
     if experiment.kind.searches:
         return ""
     system = build_system(here, experiment.kind.metric)
-    for key in list(keys_of_drops(system, here, vars(simulation)).values())[:1]:
+    for key in list(keys_of_drops(system, here, vars(curve.simulation)).values())[:1]:
         calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
         if calls:
             seconds = np.median([each.seconds / len(each.drops) for each in calls])

@@ -31,7 +31,7 @@ from pinchfig.config.settings import (
     figure_from,
     resolved_config,
     simulation_from,
-    with_default_samples,
+    with_simulations,
     with_target,
 )
 from pinchfig.config.sweep import Assignments, Family, assignments, families
@@ -242,13 +242,12 @@ def _validate(
     parsed: _Parsed, members: list[Member], curves: list[CurveSpec], problems: Problems
 ) -> list[CurveSpec]:
     """Give each curve its samples and its engines, and check that it can be computed."""
-    config, kind, simulation = parsed.config, parsed.kind, parsed.simulation
+    config, kind = parsed.config, parsed.kind
     stated = {*(config.get("monte_carlo") or {}), *parsed.overrides.simulation}
-    curves = with_default_samples(curves, kind, simulation, stated)
+    curves = with_simulations(curves, kind, parsed.simulation, stated)
     for member, curve in zip(members, curves, strict=True):
-        own = simulation.with_at_most(curve.samples, curve.max_samples)
         place = member.family.place_of("percentile")
-        rules.check_percentile(curve.settings, own, kind.searches, place, problems)
+        rules.check_percentile(curve.settings, curve.simulation, kind.searches, place, problems)
     if not kind.has_axis:
         for member, curve in zip(members, curves, strict=True):
             blamed = kind.refusal(curve.settings)
@@ -263,7 +262,7 @@ def _validate(
     if kind.target:
         problems.raise_any()
         searches = [(curve.settings, ENGINES[name]) for curve in curves for name in curve.engines]
-        most = min(simulation.with_at_most(None, c.max_samples).max_samples for c in curves)
+        most = min(curve.simulation.max_samples for curve in curves)
         rules.check_target(kind.target, searches, most, config.place_of("target"), problems)
     return curves
 

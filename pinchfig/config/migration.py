@@ -14,7 +14,7 @@ from typing import Any
 from pinchfig.config.load import expanded
 from pinchfig.config.nodes import Place, from_python
 from pinchfig.config.schemes import Schemes
-from pinchfig.config.settings import with_default_samples
+from pinchfig.config.settings import with_simulations
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.config.value_types import PARAMETER_SPELLINGS
 from pinchfig.engines.interface import Options
@@ -56,10 +56,10 @@ def migrate(folder: Folder) -> None:
     try:
         experiment = _experiment(folder)
         result, computed = outline(experiment), dict(folder.entry("computed") or {})
-        curves, options = [], Options(experiment.simulation)
+        curves = []
         for curve, found in zip(experiment.curves, result.curves, strict=True):
             if not folder.entry("computed", found.entry, "layout"):
-                found = experiment.kind.completed(curve, found, options)
+                found = experiment.kind.completed(curve, found, Options())
             if found.layout:
                 computed[found.entry] = {"layout": manifest.layout_entries(found.layout)}
             curves.append(found)
@@ -111,7 +111,7 @@ def _expanded(folder: Folder, signatures: Mapping[str, Any]) -> Experiment:
     curves = []
     for curve in experiment.curves:  # each had a default of its own for `samples`
         stated = config["monte_carlo"]
-        (curve,) = with_default_samples([curve], experiment.kind, experiment.simulation, stated)
+        (curve,) = with_simulations([curve], experiment.kind, experiment.simulation, stated)
         curves.append(_as_stored(curve, folder, names))
     return replace(experiment, curves=curves)
 

@@ -75,26 +75,22 @@ def default_samples(settings: Settings) -> int | None:
     return None
 
 
-def with_default_samples(
+def with_simulations(
     curves: list[CurveSpec], kind: Kind, simulation: Simulation, given: Collection[str]
 ) -> list[CurveSpec]:
-    """The curves with their lower defaults, for the keys of `monte_carlo` that are not `given`.
+    """The curves with their simulations, which have lower defaults for the keys not `given`.
 
     All curves of drops get the smallest of their defaults, so that they have the same drops.
     """
     defaults = [default_samples(curve.settings) for curve in curves]
     samples = min(filter(None, defaults), default=None)
-    max_samples = None
+    of_drops = simulation if "samples" in given else simulation.with_at_most(samples)
     if kind.searches and samples == DEFAULT_SEARCHED_DROPS and "max_samples" not in given:
-        max_samples = MAX_SEARCHED_DROPS
-    if "samples" in given:
-        samples = None
-        max_samples = max_samples and max(max_samples, simulation.samples)
+        of_drops = of_drops.with_at_most(None, max(MAX_SEARCHED_DROPS, of_drops.samples))
     found = []
     for curve, own_default in zip(curves, defaults, strict=True):
-        if own_default or curve_has_drops(curve.settings, kind.metric):
-            curve = replace(curve, samples=samples, max_samples=max_samples)
-        found.append(curve)
+        has_drops = own_default or curve_has_drops(curve.settings, kind.metric)
+        found.append(replace(curve, simulation=of_drops if has_drops else simulation))
     return found
 
 
@@ -227,20 +223,26 @@ def resolved_config(
         ]
     if engines:
         resolved["engines"] = engines
-    resolved["monte_carlo"] = asdict(simulation)
-    if any(curve.samples for curve in curves):  # the default differs from curve to curve
-        del resolved["monte_carlo"]["samples"]
-    if not simulation.same_users:
-        del resolved["monte_carlo"]["same_users"]
-    if simulation.rel_error is None:
-        del resolved["monte_carlo"]["rel_error"]
-    if any(curve.max_samples for curve in curves) or not (simulation.grows or kind.searches):
-        del resolved["monte_carlo"]["max_samples"]
+    resolved["monte_carlo"] = _shared_simulation(simulation, curves, kind)
     resolved["figure"] = _given(figure) | ({"inset": _given(figure.inset)} if figure.inset else {})
     resolved.pop("overlays", None)
     if overlays:
         resolved["overlays"] = list(map(_overlay, overlays))
     return resolved
+
+
+def _shared_simulation(
+    simulation: Simulation, curves: list[CurveSpec], kind: Kind
+) -> dict[str, Any]:
+    """The keys of `monte_carlo` that are in use, apart from those that curves default otherwise."""
+    keys = {}
+    for name, value in asdict(simulation).items():
+        is_shared = all(getattr(curve.simulation, name) == value for curve in curves)
+        if is_shared and value is not None and value is not False:
+            keys[name] = value
+    if not (simulation.grows or kind.searches):
+        del keys["max_samples"]
+    return keys
 
 
 def _written(parameters: Assignments) -> dict[str, Any]:

@@ -90,7 +90,7 @@ class StoredRun:
             )
         if (with_csv or has_baseline) and not manifest.is_of_this_version(self.folder.run):
             migrate_columns(self.folder)
-        curves, options = [], Options(self.experiment.simulation)
+        curves = []
         for curve, found in self._curves:
             if curve.baseline and not self.folder.has_ratios(found):
                 raise ConfigError(
@@ -100,7 +100,7 @@ class StoredRun:
             found = self.folder.with_tables(found, self.outline)
             if with_csv or has_baseline:
                 found = self.folder.with_csv(found, has_ratios=bool(curve.baseline))
-            curves.append(self.experiment.kind.completed(curve, found, options))
+            curves.append(self.experiment.kind.completed(curve, found, Options()))
         record = self.folder.run | {"config": self.experiment.config}
         return replace(self.outline, curves=curves, record=record, warnings=self.warnings)
 
@@ -155,7 +155,7 @@ class StoredRun:
             return None
         adopt(provenance, curve.functions)
         stored = replace(stored, table=curve.table)
-        return self.experiment.kind.completed(curve, stored, Options(self.experiment.simulation))
+        return self.experiment.kind.completed(curve, stored, Options())
 
     def _whole(self, asked: CurveResult, has_ratios: bool) -> CurveResult:
         return self.folder.with_csv(self.folder.with_tables(asked, self.outline), has_ratios)

@@ -256,8 +256,7 @@ def _differences(
         if follows_threshold and not _is_equal(ours["gamma_thr_db"], theirs["gamma_thr_db"]):
             names.append("the threshold")
     if "monte_carlo" in curve.engines and "monte_carlo" in partner.engines:
-        own = asdict(experiment.simulation.with_at_most(curve.samples))
-        others = asdict(other.simulation.with_at_most(partner.samples))
+        own, others = asdict(curve.simulation), asdict(partner.simulation)
         names += [name for name in own if own[name] != others[name]]
     return names
 

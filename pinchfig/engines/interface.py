@@ -29,6 +29,46 @@ MAX_HISTOGRAMS = 32
 
 
 @dataclass(frozen=True)
+class Simulation:
+    """The keys under a config's `monte_carlo`.
+
+    Attributes:
+        samples: The number of drops. With `rel_error`, it is that of the first round.
+        seed: The seed of the random streams.
+        sampler: `random` or `sobol`.
+        rel_error: How close both ends of each interval must come to the estimate.
+        max_samples: The maximum number of drops for `rel_error`.
+        same_users: Whether every room has the same users, scaled to its size.
+    """
+
+    samples: int = 1_000_000
+    seed: int = 1
+    sampler: str = "random"
+    rel_error: float | None = None
+    max_samples: int = 100_000_000
+    same_users: bool = False
+
+    @property
+    def grows(self) -> bool:
+        """Whether more users are drawn, up to `max_samples`, until an estimate is tight."""
+        return self.rel_error is not None
+
+    def with_at_most(self, samples: int | None, max_samples: int | None = None) -> Self:
+        """Return these settings with each of the two numbers lowered, if it is given."""
+        return replace(
+            self,
+            samples=min(samples or self.samples, self.samples),
+            max_samples=min(max_samples or self.max_samples, self.max_samples),
+        )
+
+    def is_tight(self, estimate: Estimate, metric: Metric) -> Mask:
+        """Whether both ends of each interval are within `rel_error` of the estimate."""
+        if self.rel_error is None:
+            return np.ones(estimate.value.shape, dtype=bool)
+        return is_tight(estimate, metric, self.rel_error)
+
+
+@dataclass(frozen=True)
 class Query:
     """A question to an engine: one readout of one system, at every point of a link budget.
 
@@ -37,7 +77,7 @@ class Query:
         budget: The link budget at each point.
         readout: What is read of it.
         trial: The trial of its scheme, if that has been tried.
-        samples: A number of samples below the simulation's own, if any.
+        simulation: How it is simulated, if it is.
         settings: The settings of its points.
         measure: The user's function that reads its drops, if any.
         is_compared: Whether the answer needs cells, to be paired with another.
@@ -48,7 +88,7 @@ class Query:
     budget: LinkBudget
     readout: Readout = field(default_factory=Readout)
     trial: Trial | None = None
-    samples: int | None = None
+    simulation: Simulation = field(default_factory=Simulation)
     settings: Settings = field(default_factory=dict)
     measure: SchemeCall | None = None
     is_compared: bool = False
@@ -115,40 +155,6 @@ def joined(parts: Sequence[Estimate]) -> Estimate:
     return combined(lambda *arrays: np.concatenate(arrays), *parts)
 
 
-@dataclass(frozen=True)
-class Simulation:
-    """The Monte Carlo settings. With `rel_error`, `samples` is only the first round.
-
-    With `same_users`, every room has the same users, scaled to its size.
-    """
-
-    samples: int = 1_000_000
-    seed: int = 1
-    sampler: str = "random"
-    rel_error: float | None = None
-    max_samples: int = 100_000_000
-    same_users: bool = False
-
-    @property
-    def grows(self) -> bool:
-        """Whether more users are drawn, up to `max_samples`, until an estimate is tight."""
-        return self.rel_error is not None
-
-    def with_at_most(self, samples: int | None, max_samples: int | None = None) -> Self:
-        """Return these settings with each of the two numbers lowered, if it is given."""
-        return replace(
-            self,
-            samples=min(samples or self.samples, self.samples),
-            max_samples=min(max_samples or self.max_samples, self.max_samples),
-        )
-
-    def is_tight(self, estimate: Estimate, metric: Metric) -> Mask:
-        """Whether both ends of each interval are within `rel_error` of the estimate."""
-        if self.rel_error is None:
-            return np.ones(estimate.value.shape, dtype=bool)
-        return is_tight(estimate, metric, self.rel_error)
-
-
 Progress = Callable[[float], None]
 """A function that is told the fraction of the work that is done, from 0 to 1."""
 
@@ -159,13 +165,12 @@ def unwatched(done: float) -> None:
 
 @dataclass(frozen=True)
 class Options:
-    """The settings for where and how to compute.
+    """Where to compute, and whom to tell of the progress. None of this changes a result.
 
     `jobs` counts the local workers, and None stands for all usable cores. A `cluster` takes the
     simulation's batches in their place.
     """
 
-    simulation: Simulation = field(default_factory=Simulation)
     jobs: int | None = None
     progress: Progress = unwatched
     cluster: Any = None

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pinchfig.engines.cache import Cache
-from pinchfig.engines.interface import MAX_HISTOGRAMS, Options, Query
+from pinchfig.engines.interface import MAX_HISTOGRAMS, Options, Query, Simulation
 from pinchfig.engines.optimised import optimise
 from pinchfig.model.arrays import chunks
 from pinchfig.model.budget import LinkBudget
@@ -19,43 +18,38 @@ from pinchfig.model.parameter import Settings, point, points, varying
 from pinchfig.schemes.measure import measure_in
 from pinchfig.schemes.scheme import SchemeCall
 from pinchfig.schemes.systems import AnySystem, build_system, systems_along
+from pinchfig.schemes.trial import Trial
 
 
 def queries_for(
-    metric: Metric, settings: Settings, options: Options | None = None, **context: Any
+    metric: Metric,
+    settings: Settings,
+    options: Options | None = None,
+    simulation: Simulation | None = None,
+    trial: Trial | None = None,
 ) -> list[Query]:
-    """One query for the whole curve if its gains stay the same, and otherwise one a point.
+    """One query for the whole curve if its gains stay the same, and otherwise one a point."""
+    options, simulation = options or Options(), simulation or Simulation()
 
-    `context` has the fields that each query gets beside its system, budget and readout.
-    """
+    def query(system: AnySystem, here: Settings) -> Query:
+        budget, readout = LinkBudget.from_settings(here), Readout.from_settings(here)
+        measure = _measure(metric, point(here, 0))
+        return Query(system, budget, readout, trial, simulation, here, measure)
+
     first = build_system(point(settings, 0), metric)  # an antenna that moves ignores `placement`
-    optimised = settings["placement"] == "optimised" and isinstance(first, FixedAntennas)
-    measure = _measure(metric, point(settings, 0))
-    scaled_by = first.scaled_by & (measure or first).scaled_by
-    if not optimised and scaled_by.issuperset(varying(settings)):
-        parts = _parts(
-            Query(first, LinkBudget.from_settings(settings), Readout.from_settings(settings))
-        )
-        some = ({**settings, **{n: settings[n][p] for n in varying(settings)}} for p in parts)
-        return [_query(metric, first, each, context) for each in some]
-    queries, each_point, options = [], points(settings), options or Options()
+    is_optimised = settings["placement"] == "optimised" and isinstance(first, FixedAntennas)
+    scaled_by = first.scaled_by & (_measure(metric, point(settings, 0)) or first).scaled_by
+    if not is_optimised and scaled_by.issuperset(varying(settings)):
+        return [
+            query(first, {**settings, **{name: settings[name][part] for name in varying(settings)}})
+            for part in _parts(query(first, settings))
+        ]
+    queries, each_point = [], points(settings)
     for here, system in zip(each_point, systems_along(settings, metric), strict=True):
-        query = _query(metric, system, here, context)
-        queries.append(_placed(metric, query, options.cache) if optimised else query)
+        at_point = query(system, here)
+        queries.append(_placed(metric, at_point, options.cache) if is_optimised else at_point)
         options.progress(len(queries) / len(each_point))
     return queries
-
-
-def _query(metric: Metric, system: AnySystem, settings: Settings, context: dict[str, Any]) -> Query:
-    budget, measure = LinkBudget.from_settings(settings), _measure(metric, point(settings, 0))
-    return Query(
-        system,
-        budget,
-        Readout.from_settings(settings),
-        settings=settings,
-        measure=measure,
-        **context,
-    )
 
 
 def _measure(metric: Metric, here: Settings) -> SchemeCall | None:

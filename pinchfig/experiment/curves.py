@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -30,10 +29,7 @@ class MetricCurves(Kind):
         self, curves: list[CurveSpec], outlines: list[CurveResult], options: Options, report: Report
     ) -> list[CurveResult]:
         placing = watched(options, report, "placing antennas", curves)
-        queries = [
-            queries_for(self.metric, curve.settings, own, **_context(curve))
-            for curve, own in zip(curves, placing, strict=True)
-        ]
+        queries = list(map(self._queries, curves, placing))
         answers: list[dict[str, list[Answer]]] = [{} for _ in curves]
         for name, engine in ENGINES.items():
             asked = [number for number, curve in enumerate(curves) if name in curve.engines]
@@ -53,6 +49,13 @@ class MetricCurves(Kind):
         }
         return _with_ratios(self, list(map(_filled, outlines, queries, answers)), cells)
 
+    def _queries(self, curve: CurveSpec, options: Options) -> list[Query]:
+        queries = queries_for(self.metric, curve.settings, options, curve.simulation, curve.trial)
+        return [
+            replace(query, is_compared=curve.is_compared, saves_drops=curve.saves_drops)
+            for query in queries
+        ]
+
 
 def _filled(
     outline: CurveResult, queries: list[Query], answers: dict[str, list[Answer]]
@@ -67,12 +70,6 @@ def _filled(
         ),
         drops=_drops(answers.get(SIMULATED, [])),
     )
-
-
-def _context(curve: CurveSpec) -> dict[str, Any]:
-    return {
-        name: getattr(curve, name) for name in ("trial", "samples", "is_compared", "saves_drops")
-    }
 
 
 def _drops(answers: list[Answer]) -> Arrays:
@@ -114,12 +111,7 @@ class AntennasNeeded(Kind):
     ) -> list[CurveResult]:
         assert self.target
         searches = [
-            CountSearch(
-                point,
-                options.simulation.with_at_most(curve.samples, curve.max_samples),
-                ENGINES[curve.engines[0]],
-                curve.trial,
-            )
+            CountSearch(point, curve.simulation, ENGINES[curve.engines[0]], curve.trial)
             for curve in curves
             for point in points(curve.settings)
         ]

@@ -42,10 +42,7 @@ from pinchfig.schemes.systems import (
 def snr_grid(query: Query, options: Options) -> Floats:
     """Rows of x, y and the SNR in dB. Built-in systems have every link clear."""
     x, y = floor_grid(query.system.room)
-    if query.scheme:
-        rng = np.random.default_rng(options.simulation.seed)
-    else:
-        rng = None
+    rng = np.random.default_rng(query.simulation.seed) if query.scheme else None
     with np.errstate(divide="ignore", under="ignore"):
         gain = lone_user_system(query.system).gain_in_chunks(x, y, rng, options.progress)
         return np.column_stack([x, y, 10 * (np.log10(gain) + np.log10(query.budget.C[0]))])
@@ -113,7 +110,8 @@ class CoverageMap(Schematic):
     ) -> list[CurveResult]:
         results, mapping = [], watched(options, report, "mapping", curves)
         for curve, outline, own in zip(curves, outlines, mapping, strict=True):
-            (query,) = queries_for(self.metric, self._shown(curve.settings))
+            shown = self._shown(curve.settings)
+            (query,) = queries_for(self.metric, shown, simulation=curve.simulation)
             with monitored() as monitor:
                 grid = snr_grid(query, own)
             warnings = sorted({*monitor.warnings, *check_scale(monitor.counts, query.scheme)})
@@ -144,7 +142,7 @@ class DropLayout(Kind):
     def completed(self, curve: CurveSpec, found: CurveResult, options: Options) -> CurveResult:
         if found.layout:
             return found
-        simulation, cache = options.simulation, options.cache
+        simulation, cache = curve.simulation, options.cache
         system = build_system(curve.settings, self.metric)
         budget = LinkBudget.from_settings(curve.settings)
         built_in = build_drop_system(curve.settings)

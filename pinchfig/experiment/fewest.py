@@ -160,14 +160,14 @@ def fewest_antennas(
                 del under_way[number]
                 continue
             done[number] = min(M / (max_antennas or MAX_UNIFORM), 1)
-            search, settings = searches[number], {**searches[number].settings, "M": M}
-            (query,) = queries_for(metric, settings, own, trial=search.trial)
+            search = searches[number]
+            settings = {**search.settings, "M": M}
+            simulation = _UntilDecided(**vars(search.simulation), required=target.required)
+            (query,) = queries_for(metric, settings, own, simulation, search.trial)
             engine = search.engine or best_engine(metric, settings)
-            asked[engine, search.simulation].append((number, M, query))
-        for (engine, simulation), todo in asked.items():
-            until_decided = _UntilDecided(**vars(simulation), required=target.required)
-            queries = [query for _, _, query in todo]
-            replies = engine.answer(metric, queries, replace(own, simulation=until_decided))
+            asked[engine].append((number, M, query))
+        for engine, todo in asked.items():
+            replies = engine.answer(metric, [query for _, _, query in todo], own)
             for (number, M, query), reply in zip(todo, replies, strict=True):
                 answers[number] = _tried(M, query, reply.estimate)
                 warnings[number] += reply.warnings

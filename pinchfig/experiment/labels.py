@@ -197,7 +197,7 @@ def drop_count(experiment: Experiment, panel: int) -> str:
     """How many drops a panel's simulated curves have, in words. It is empty if there are none."""
     simulation, curves = experiment.simulation, experiment.curves_in(panel)
     simulated = [c for c in curves if SIMULATED in c.engines]
-    counts = sorted({simulation.with_at_most(curve.samples).samples for curve in simulated})
+    counts = sorted({curve.simulation.samples for curve in simulated})
     if not counts or experiment.kind.searches:
         return ""
     low, high = (

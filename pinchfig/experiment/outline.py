@@ -105,8 +105,8 @@ def _parameters(curve: CurveSpec, columns: list[str]) -> dict[str, Any]:
 
 def _simulation(curve: CurveSpec, experiment: Experiment) -> dict[str, Any]:
     """The simulation's settings that matter to a curve."""
-    simulation = asdict(experiment.simulation.with_at_most(curve.samples, curve.max_samples))
-    if not (experiment.simulation.grows or experiment.kind.searches):
+    simulation = asdict(curve.simulation)
+    if not (curve.simulation.grows or experiment.kind.searches):
         del simulation["max_samples"]
     if SIMULATED in curve.engines:
         return simulation

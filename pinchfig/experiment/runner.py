@@ -79,10 +79,8 @@ def compute(
     """Compute an experiment.
 
     `finished` has the stored results of some curves, by the curve's number.
-
-    `options` says where to compute. The simulation's settings are those of the experiment.
     """
-    options, finished = replace(options, simulation=experiment.simulation), finished or {}
+    finished = finished or {}
     todo = {n: curve for n, curve in enumerate(experiment.curves) if n not in finished}
     result = outline(experiment)
     outlines = [result.curves[number] for number in todo]
@@ -142,11 +140,14 @@ def saving_drops(experiment: Experiment) -> Experiment:
 def require_small_enough(experiment: Experiment) -> None:
     """Fail now, and not after the computing, if a file would be too large."""
     for curve in (each for each in experiment.curves if each.saves_drops):
-        simulation = experiment.simulation.with_at_most(curve.samples)
         numbers = max(_numbers_a_drop(curve, experiment))
-        size = 8 * len(curve.x) * max_users(simulation) * numbers
+        size = 8 * len(curve.x) * max_users(curve.simulation) * numbers
         if size > MAX_BYTES:
-            raise _too_large(curve, size, "max_samples" if simulation.grows else "samples")
+            key = "max_samples" if curve.simulation.grows else "samples"
+            raise ConfigError(
+                f"--save-drops: {curve.table}_drops.mat would take {size / 1e6:,.0f} MB, past the "
+                f"limit of {MAX_BYTES / 1e6:.0f} MB; lower `{key}`, or give fewer values of x"
+            )
 
 
 def _numbers_a_drop(curve: CurveSpec, experiment: Experiment) -> Iterator[float]:
@@ -168,10 +169,3 @@ def _numbers_a_drop(curve: CurveSpec, experiment: Experiment) -> Iterator[float]
 
 def _moves_users(curve: CurveSpec) -> bool:
     return bool({"D_x", "D_y", "h", "users"} & set(varying(curve.settings)))
-
-
-def _too_large(curve: CurveSpec, size: float, key: str) -> ConfigError:
-    return ConfigError(
-        f"--save-drops: {curve.table}_drops.mat would take {size / 1e6:,.0f} MB, past the limit of "
-        f"{MAX_BYTES / 1e6:.0f} MB; lower `{key}`, or give fewer values of x"
-    )

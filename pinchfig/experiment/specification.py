@@ -47,8 +47,7 @@ class CurveSpec:
         look: The style that the config chooses.
         trial: The trial of its scheme, once that has been tried.
         entry: The name of the scheme's result that `metric: mean` reads.
-        samples: A number of samples below the config's own, if any.
-        max_samples: The same for the limit on the samples.
+        simulation: The keys under `monte_carlo`, with its own defaults for the samples.
         baseline: The table that it is divided by, if any.
         is_compared: Whether it has a baseline, or is one.
         saves_drops: Whether it gets a file of its drops.
@@ -65,8 +64,7 @@ class CurveSpec:
     look: Look = field(default_factory=Look)
     trial: Trial | None = None
     entry: str | None = None
-    samples: int | None = None
-    max_samples: int | None = None
+    simulation: Simulation = field(default_factory=Simulation)
     baseline: str = ""
     is_compared: bool = False
     saves_drops: bool = False

@@ -268,7 +268,7 @@ def test_searched_antennas_get_the_samples_that_are_given(monkeypatch, simulatio
     used, sound = [], ENGINES["monte_carlo"]
 
     def noting(metric, queries, options):
-        used.append((options.simulation.samples, options.simulation.max_samples))
+        used.extend((each.simulation.samples, each.simulation.max_samples) for each in queries)
         return [Answer(certain(np.array([9.0]))) for _ in queries]
 
     monkeypatch.setitem(ENGINES, "monte_carlo", replace(sound, compute=noting))

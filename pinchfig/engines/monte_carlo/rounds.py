@@ -12,7 +12,7 @@ import numpy as np
 
 from pinchfig.engines.cache import Cache, register
 from pinchfig.engines.cache_key import Key, keys_of_drops
-from pinchfig.engines.interface import Answer, Options, Query, combined
+from pinchfig.engines.interface import Answer, Query, combined
 from pinchfig.engines.monte_carlo.drops import DropMean, FeasibleMean
 from pinchfig.engines.monte_carlo.intervals import GroupSums
 from pinchfig.engines.monte_carlo.lone_users import (
@@ -81,15 +81,15 @@ register(State, Tally, Histogram, GroupSums, Estimate)
 class Rounds:
     """A query's simulation, which doubles its users until every interval is tight."""
 
-    def __init__(self, metric: Metric, query: Query, options: Options) -> None:
-        self.metric, self.query, self.users = metric, query, SampledUsers.of(query.system)
-        self.simulation = options.simulation.with_at_most(query.samples)
+    def __init__(self, metric: Metric, query: Query, cache: Cache) -> None:
+        self.metric, self.query, self.simulation = metric, query, query.simulation
+        self.users = SampledUsers.of(query.system)
         self.max_users = max_users(self.simulation)
         self.warnings: list[str] = []
         self._drops: Arrays = {}
         # A scheme that no seed repeats could not go on where it stopped, and sums hold no drops.
         can_resume = query.repeats and not query.saves_drops
-        self._cache = options.cache if can_resume else Cache()
+        self._cache = cache if can_resume else Cache()
         self._key = query.key(
             "sums", vars(self.simulation), metric=metric.name, is_compared=query.is_compared
         )

@@ -122,7 +122,7 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
 
     None depends on the other queries, or on which workers are used.
     """
-    everything = [Rounds(metric, query, options) for query in queries]
+    everything = [Rounds(metric, query, options.cache) for query in queries]
     quick, slow = ([each for each in everything if each.is_slow == s] for s in (False, True))
     with np.errstate(under="ignore"):
         _Schedule(quick, lambda: Threads(options.jobs or usable_cores()), options).run()
