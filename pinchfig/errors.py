@@ -17,6 +17,10 @@ class ResultWarning(UserWarning):
     """
 
 
+class Clash(ValueError):
+    """A clash of parameters. Its arguments are the one to blame, and the cause with its fix."""
+
+
 def quoted(text: str, longest: int = 60) -> str:
     """Quote typed text, shortened and made printable for a message."""
     if len(text) <= longest:

@@ -377,7 +377,7 @@ class System:
         else:  # other parameters may follow it
             given = {n: v for n, v in given.items() if declared(n).quantity != "gamma_t_db"}
             given["gamma_t_db"] = snr.ravel()
-        rules.check_system(given, metric, place, problems)
+        rules.check_system(given, metric, Family(place, {}), problems)
         problems.raise_any()
         settings = resolve(given)
         if "samples" not in keys:

@@ -82,7 +82,7 @@ def read_question(
         largest = attempt(count, Scalar(place, max_antennas), problems, "M", place)
     if largest:
         for given in systems:
-            rules.check_system(given | {"M": largest}, metric, place, problems)
+            rules.check_system(given | {"M": largest}, metric, Family(place, {}), problems)
     problems.raise_any()
     swept = [family.given[quantity].name for quantity in family.swept]
     trials = Trials()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.config.nodes import Clash
+from pinchfig.errors import Clash
 from pinchfig.model.access import ACCESS, why_no_beams
 from pinchfig.model.access.base import TextbookAccess
 from pinchfig.model.access.sharing import Sharing

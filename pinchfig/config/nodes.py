@@ -78,10 +78,6 @@ class Refused(Exception):
     """A wrong value. The caller, which knows the key, adds the file and line."""
 
 
-class Clash(Exception):
-    """A clash of parameters. Its arguments are the one to blame, and the cause with its fix."""
-
-
 class Problems:
     """A config's mistakes, collected so that all are reported together."""
 

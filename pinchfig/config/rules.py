@@ -11,7 +11,6 @@ from pinchfig.config.nodes import (
     MAX_CURVES,
     MAX_POINTS,
     MAX_SAMPLES,
-    Clash,
     Place,
     Problems,
     Refused,
@@ -21,7 +20,7 @@ from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import Engine, Simulation
 from pinchfig.engines.optimised import cannot_optimise
-from pinchfig.errors import quoted
+from pinchfig.errors import Clash, quoted
 from pinchfig.experiment.fewest import Target
 from pinchfig.experiment.specification import CurveSpec, Kind
 from pinchfig.model.access import ACCESS
@@ -33,7 +32,6 @@ from pinchfig.model.metrics import FEASIBILITY, RATE, Metric
 from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
 from pinchfig.model.parameter import Settings, is_same
 from pinchfig.model.settings import (
-    CannotFollow,
     Linked,
     is_in_force,
     resolve,
@@ -74,29 +72,20 @@ def check_systems(
 def check_system(
     given: dict[str, Any],
     metric: Metric,
-    source: Family | Place,
+    family: Family,
     problems: Problems,
     searching: bool = False,
 ) -> bool:
+    """Check the parameters of one curve of a `family`. Returns whether they fit together."""
     try:
         with np.errstate(all="ignore"):  # a link's value is converted before it can be refused
             _check(given, metric, searching)
-    except (Clash, CannotFollow) as clash:
+    except Clash as clash:
         name, cause = clash.args
-        if isinstance(clash, CannotFollow):
-            fix = "; give it a number"
-        else:
-            fix = ""
-        if isinstance(source, Family):
-            place = source.place_of(name)
-        else:
-            place = source
         # Curves share a measure, so the line alone may not say which of them it cannot read.
-        if isinstance(source, Family) and "measure" in given and source.label:
-            name = f"{name}: in the curve {quoted(source.label)},"
-        else:
-            name = f"{name}:"
-        problems.add(place, f"{name} {cause}{fix}")
+        if "measure" in given and family.label:
+            cause = f"in the curve {quoted(family.label)}, {cause}"
+        problems.add(family.place_of(name), f"{name}: {cause}")
         return False
     return True
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pinchfig.errors import Clash
 from pinchfig.model.antennas import ARRAY, PLACEMENTS
 from pinchfig.model.declarations import ALWAYS_LISTED, DEFAULTS, FUNCTIONS, PARAMETERS, declared
 from pinchfig.model.parameter import Settings, is_same
@@ -38,10 +39,6 @@ class Linked:
         if self.over != 1:
             name = name + over + number(float(self.over))
         return name
-
-
-class CannotFollow(ValueError):
-    """A linked value that cannot be followed. Its arguments are the parameter, and why."""
 
 
 def own_parameters(given: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -150,7 +147,8 @@ def with_linked_values(given: Mapping[str, Any]) -> dict[str, Any]:
         name = next((n for n in pending if waiting.isdisjoint(_needs(pending[n], given))), None)
         if name is None:
             circle = ", ".join(f"{name} follows {linked.name}" for name, linked in pending.items())
-            raise CannotFollow(next(iter(pending)), f"the links form a circle ({circle})")
+            cause = f"the links form a circle ({circle})"
+            raise Clash(next(iter(pending)), f"{cause}; give it a number")
         linked = pending.pop(name)
         source = value_in(linked.name, known)
         if isinstance(source, str):
@@ -158,7 +156,7 @@ def with_linked_values(given: Mapping[str, Any]) -> dict[str, Any]:
                 why = f"is `{source}` and no number"
             else:
                 why = "this curve's scheme does not have"
-            raise CannotFollow(name, f"it follows {linked.name}, which {why}")
+            raise Clash(name, f"it follows {linked.name}, which {why}; give it a number")
         factor = linked.times / linked.over
         value = source * float(factor.numerator) / float(factor.denominator)
         if declared(name).whole and np.allclose(value, np.round(value), rtol=1e-9, atol=0):
