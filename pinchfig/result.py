@@ -91,6 +91,13 @@ def rows_at(own_x: Floats, x: float) -> Ints:
     return np.flatnonzero([f"{each:.12g}" == f"{x:.12g}" for each in own_x])[:1]
 
 
+def no_point_at(name: str, x: float, known: Floats) -> str:
+    """Say that the parameter `name` is not computed at `x`, and name the nearest `known` values."""
+    known = np.unique(known)
+    nearest = ", ".join(f"{each:.12g}" for each in sorted(known[abs(known - x).argsort()[:2]]))
+    return f"has no point at {name} = {x:.12g}; the nearest are at {nearest}"
+
+
 @dataclass(frozen=True)
 class Look:
     """The style that a config chooses for one curve.

@@ -15,7 +15,7 @@ from pinchfig.config.value_types import attempt, single_number
 from pinchfig.engines.cache import FolderCache
 from pinchfig.engines.cache_key import keys_of_drops
 from pinchfig.engines.monte_carlo.users import MIN_BATCHES
-from pinchfig.errors import ConfigError, some
+from pinchfig.errors import ConfigError
 from pinchfig.experiment.labels import value_name
 from pinchfig.experiment.specification import CurveSpec, Experiment
 from pinchfig.experiment.warnings import hidden_points
@@ -26,7 +26,7 @@ from pinchfig.model.parameter import point
 from pinchfig.output.bundle import drawn_files
 from pinchfig.output.folder import locked, replace_files, require_writable
 from pinchfig.output.labels import Row, last_x, table_rows
-from pinchfig.result import Result, rows_at
+from pinchfig.result import Result, no_point_at, rows_at
 from pinchfig.schemes.systems import build_system, searches_a_drop
 
 
@@ -94,10 +94,8 @@ def _chosen_x(result: Result, typed: str | None) -> float:
     x = attempt(reader, Scalar(place, typed), problems, result.x, place)
     problems.raise_any()
     if not any(len(rows_at(curve.x, x)) for curve in result.curves):
-        known = np.unique(np.concatenate([curve.x for curve in result.curves]))
-        nearest = some([f"{each:.12g}" for each in sorted(known[abs(known - x).argsort()[:2]])])
-        cause = f"{result.stem} has no point at {result.x} = {x:.12g}"
-        raise ConfigError(f"--at: {cause}; the nearest are at {nearest}")
+        known = np.concatenate([curve.x for curve in result.curves])
+        raise ConfigError(f"--at: {result.stem} {no_point_at(result.x, x, known)}")
     return float(x)
 
 

@@ -13,7 +13,16 @@ from typing import Any
 import yaml
 from charset_normalizer import from_bytes
 
-from pinchfig.config.nodes import MAX_BYTES, MAX_DEPTH, Mapping, Node, Place, Scalar, Sequence
+from pinchfig.config.nodes import (
+    MAX_BYTES,
+    MAX_DEPTH,
+    Mapping,
+    Node,
+    Place,
+    Scalar,
+    Sequence,
+    items_in,
+)
 from pinchfig.errors import ConfigError, quoted
 
 _TEXT_KEY = r"""["']?(?:title|(?:[xy][ _-]?)?label|tables?|baseline|file|against|columns)["']? *:"""
@@ -270,9 +279,8 @@ class _Composer:
             if key.text != "<<":
                 pairs.append((key, value))
                 continue
-            parents = value.items if isinstance(value, Sequence) else [value]
-            for parent in parents:
+            for parent in items_in(value):
                 if not isinstance(parent, Mapping):
                     raise ConfigError(f"{key.place}: `<<` takes a mapping, as in `<<: *room`")
-                inherited += [*parent.pairs, *parent.inherited]
+                inherited += parent.all_pairs
         return Mapping(self.place(line), pairs, tuple(inherited))

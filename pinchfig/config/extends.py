@@ -15,7 +15,7 @@ _Pair = tuple[Scalar, Node]
 
 
 def has_key(document: Node, name: str) -> bool:
-    return isinstance(document, Mapping) and any(_name(pair) == name for pair in _all(document))
+    return isinstance(document, Mapping) and any(_name(pair) == name for pair in document.all_pairs)
 
 
 def extended(document: Node, path: Path) -> tuple[Node, list[Path]]:
@@ -25,7 +25,7 @@ def extended(document: Node, path: Path) -> tuple[Node, list[Path]]:
     """
     chain, documents, size = [path], [document], _size(document)
     while isinstance(child := documents[-1], Mapping) and has_key(child, "extends"):
-        (key, value), *others = (pair for pair in _all(child) if _name(pair) == "extends")
+        (key, value), *others = (pair for pair in child.all_pairs if _name(pair) == "extends")
         if others and others[0] in child.pairs:
             raise ConfigError(f"{others[0][0].place}: extends: it is given twice; keep one")
         try:
@@ -74,7 +74,7 @@ def _merged(parent: Mapping, child: Mapping, section: str = "") -> Mapping:
     """
     removed = _removed(parent, child, _REMOVABLE[section])
     parent, child = _without(parent, removed), _without(child, removed)
-    own = {_name(pair) for pair in _all(child)}
+    own = {_name(pair) for pair in child.all_pairs}
     pairs, rest = [], list(child.pairs)
     for pair in parent.pairs:
         replacing = [each for each in rest if _name(each) == _name(pair)]
@@ -83,7 +83,7 @@ def _merged(parent: Mapping, child: Mapping, section: str = "") -> Mapping:
 
     def with_parents(pair: _Pair) -> _Pair:
         key, value = pair
-        before = next((each[1] for each in _all(parent) if _name(each) == _name(pair)), None)
+        before = next((each[1] for each in parent.all_pairs if _name(each) == _name(pair)), None)
         is_merged = not section and _name(pair) in _SECTIONS and value is not before
         if not (is_merged and isinstance(value, Mapping)):
             return pair
@@ -99,20 +99,16 @@ def _merged(parent: Mapping, child: Mapping, section: str = "") -> Mapping:
 
 def _removed(parent: Mapping, child: Mapping, removable: set[str]) -> set[str]:
     """The keys that the child sets to `none`, where that is no value of the key."""
-    values = {_name(pair): pair[1] for each in (parent, child) for pair in reversed(_all(each))}
+    values = {_name(pair): pair[1] for each in (parent, child) for pair in reversed(each.all_pairs)}
     entries = getattr(values.get("curves"), "items", ())
-    pairs = (pair for each in entries if isinstance(each, Mapping) for pair in _all(each))
+    pairs = (pair for each in entries if isinstance(each, Mapping) for pair in each.all_pairs)
     is_a_label = any(_name(pair) in ("label", "table") and _is_none(pair) for pair in pairs)
-    unset = {_name(pair) for pair in _all(child) if _is_none(pair)}
+    unset = {_name(pair) for pair in child.all_pairs if _is_none(pair)}
     return (unset & removable) - ({"baseline"} if is_a_label else set())
 
 
 def _is_none(pair: _Pair) -> bool:
     return isinstance(pair[1], Scalar) and spelling(pair[1].text) == "none"
-
-
-def _all(mapping: Mapping) -> list[_Pair]:
-    return [*mapping.pairs, *mapping.inherited]
 
 
 def _without(mapping: Mapping, names: set[str]) -> Mapping:
@@ -148,10 +144,9 @@ _REMOVABLE = _SECTIONS | {"": _names([*TOP_KEYS, "parameters", "subfigures"])}
 
 
 def _size(node: Node) -> int:
+    """About how many characters the node would take, with its aliases written out."""
     if isinstance(node, Scalar):
         return len(node.text) or 1
     if isinstance(node, Sequence):
-        parts = node.items
-    else:
-        parts = [n for pair in _all(node) for n in pair]
-    return 1 + sum(map(_size, parts))
+        return 1 + sum(map(_size, node.items))
+    return 1 + sum(_size(key) + _size(value) for key, value in node.all_pairs)

@@ -16,6 +16,7 @@ from pinchfig.config.nodes import (
     Refused,
     Scalar,
     Sequence,
+    items_in,
 )
 from pinchfig.config.schemes import Schemes
 from pinchfig.config.value_types import (
@@ -97,19 +98,17 @@ def _axis_limits() -> ValueType:
     pair = _range()
 
     def read(node: Node, problems: Problems) -> tuple[tuple[float, ...], ...]:
-        items = node.items if isinstance(node, Sequence) else []
+        items = items_in(node)
         if items and isinstance(items[0], Sequence):
-            nested = items
-        else:
-            nested = [node]
-        return tuple(pair.read(item, problems) for item in nested)
+            return tuple(pair.read(item, problems) for item in items)
+        return (pair.read(node, problems),)
 
     schema = {"anyOf": [pair.schema, {"type": "array", "items": pair.schema}]}
     return ValueType(read, schema, "[low, high], or a list with one such pair for each panel")
 
 
 def _read_columns(node: Node, _: Problems) -> tuple[int | str, ...]:
-    typed = [single(item).text for item in (node.items if isinstance(node, Sequence) else [node])]
+    typed = [single(item).text for item in items_in(node)]
     if len(typed) == 1:
         typed = re.split(r"\s*,\s*" if "," in typed[0] else r"[\s:]+", typed[0].strip())
     columns = tuple(int(each) if re.fullmatch("-?[0-9]{1,9}", each) else each for each in typed)
@@ -253,10 +252,9 @@ def _curves(parameters: dict[str, ValueType]) -> ValueType:
     entries = list_of(entry, "curves", "Curves that each replace some parameters.")
 
     def read(node: Node, problems: Problems) -> Any:
-        if isinstance(node, Sequence):
-            count = len(node.items)
-            if count > MAX_CURVES:
-                raise Refused(f"{count:,} pass the limit of {MAX_CURVES:,} curves; give fewer")
+        count = len(items_in(node))
+        if count > MAX_CURVES:
+            raise Refused(f"{count:,} pass the limit of {MAX_CURVES:,} curves; give fewer")
         return entries.read(node, problems)
 
     return replace(entries, read=read)
@@ -297,7 +295,7 @@ def config_keys(schemes: Schemes | None = None) -> Section:
 
 
 def _one_or_several(node: Node, _: Problems) -> list[Scalar]:
-    if isinstance(node, nodes.Sequence) and node.items:
+    if isinstance(node, Sequence) and node.items:
         return list(map(single, node.items))
     if not isinstance(node, Scalar):
         raise Refused("it takes one value, or a list such as [0, 10, 20]")

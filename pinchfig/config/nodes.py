@@ -20,8 +20,6 @@ MAX_PANELS = 36
 MAX_TABLE_BYTES = 10 * MAX_BYTES
 MAX_TABLE_ROWS = 100_000
 MAX_COMPARED = 10_000
-
-
 _MAX_SHOWN = 50
 
 
@@ -70,8 +68,19 @@ class Mapping:
     pairs: list[tuple[Scalar, "Node"]]
     inherited: tuple[tuple[Scalar, "Node"], ...] = ()
 
+    @property
+    def all_pairs(self) -> list[tuple[Scalar, "Node"]]:
+        return [*self.pairs, *self.inherited]
+
 
 Node = Scalar | Sequence | Mapping
+
+
+def items_in(node: Node) -> list[Node]:
+    """The entries of a list. A value that stands alone counts as a list of one."""
+    if isinstance(node, Sequence):
+        return node.items
+    return [node]
 
 
 class Refused(Exception):
@@ -88,6 +97,7 @@ class Problems:
         self._found[place, message] = None
 
     def lines(self) -> list[str]:
+        """The mistakes in the order of their files and lines, after those of any options."""
         found = sorted(self._found, key=lambda problem: problem[0].line)
         found.sort(key=lambda problem: problem[0].source if problem[0].line else "")
         lines = [f"{place}: {message}" for place, message in found[:_MAX_SHOWN]]
@@ -117,7 +127,9 @@ def from_python(
         return Mapping(place, [(Scalar(place, str(k)), inner(v)) for k, v in value.items()])
     if isinstance(value, list | tuple | range):
         return Sequence(place, list(map(inner, value)))
-    return Scalar(place, "" if value is None else name_of(value) if callable(value) else str(value))
+    if callable(value):
+        return Scalar(place, name_of(value))
+    return Scalar(place, "" if value is None else str(value))
 
 
 def closest(word: str, spellings: abc.Mapping[str, str]) -> list[str]:
@@ -128,3 +140,11 @@ def closest(word: str, spellings: abc.Mapping[str, str]) -> list[str]:
     others = [known for known in spellings if not word[3:].endswith(known)]
     matches = starting or difflib.get_close_matches(word, others, n=1, cutoff=0.6)
     return list(dict.fromkeys(spellings[match] for match in matches))
+
+
+def did_you_mean(word: str, spellings: abc.Mapping[str, str], form: str = "{}") -> str:
+    """A question that names the closest name in this `form`, or nothing if none is close."""
+    guesses = closest(word, spellings)
+    if not guesses:
+        return ""
+    return f"did you mean {form.format(guesses[0])}? "

@@ -12,28 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from pinchfig.config.nodes import Node, Scalar, Sequence, closest
+from pinchfig.config.nodes import Node, Scalar, Sequence, did_you_mean
 from pinchfig.config.sweep import ENTRY_KEYS
 from pinchfig.config.value_types import PARAMETER_SPELLINGS
 from pinchfig.config.values import WORD
 from pinchfig.errors import ConfigError
 from pinchfig.model.declarations import DEFAULTS, NO_SCHEME, PARAMETERS, declared
 from pinchfig.model.parameter import spelling
+from pinchfig.output.tables import RESULT_COLUMNS
 from pinchfig.schemes.file import FromFile, SchemeFile, fingerprint
 from pinchfig.schemes.measure import Measure
 from pinchfig.schemes.scheme import Scheme, explained, running_user_code
 
-_COLUMNS: tuple[str, ...] = (
-    "metric",
-    "engine",
-    "value",
-    "ci_low",
-    "ci_high",
-    "samples",
-    "infeasible",
-)
-_COLUMNS += ("ratio", "ratio_low", "ratio_high")
-_TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *_COLUMNS)} | PARAMETER_SPELLINGS
+_TAKEN = {spelling(name): name for name in (*ENTRY_KEYS, *RESULT_COLUMNS)} | PARAMETER_SPELLINGS
 
 
 def innermost(function: Any) -> Any:
@@ -50,10 +41,9 @@ def as_measure(scheme: Scheme) -> Measure:
     """Return the record of a function as a measure, with the arguments that it asks for."""
     if isinstance(scheme, Measure):
         return scheme
-    if isinstance(scheme.function, FromFile):
-        function = scheme.function.function
-    else:
-        function = scheme.function
+    function = scheme.function
+    if isinstance(function, FromFile):
+        function = function.function
     found = read_signature(scheme.name, function, Measure)
     return replace(Measure(**vars(scheme)), asks=found.asks, own=found.own, fault=found.fault)
 
@@ -139,8 +129,8 @@ def _fault(argument: inspect.Parameter, taken: dict[str, str], supplied: tuple[s
         return f"its parameter `{name}` clashes with the built-in `{clash}`; rename it"
     if default is not argument.empty:
         return ""
-    guesses = closest(name, PARAMETER_SPELLINGS | {e: e for e in (*supplied, *DEFAULTS)})
-    guess = "".join(f"did you mean `{each}`? " for each in guesses[:1])
+    known = PARAMETER_SPELLINGS | {each: each for each in (*supplied, *DEFAULTS)}
+    guess = did_you_mean(name, known, "`{}`")
     return (
         f"it asks for `{name}`, which is unknown; {guess}it may ask for {', '.join(supplied)} "
         f"or a parameter, and one of its own needs a default, as in {name}=1.0"
@@ -208,12 +198,14 @@ def _type_rank(default: object) -> int:
 def _words_under(name: str, node: Node, is_under: bool = False) -> Iterator[str]:
     """The words under any key of this `name`."""
     if isinstance(node, Scalar):
-        yield from [node.text, *re.findall(r"[\w-]+", node.text)] if is_under else ()
+        if is_under:
+            yield node.text
+            yield from re.findall(r"[\w-]+", node.text)
     elif isinstance(node, Sequence):
         for item in node.items:
             yield from _words_under(name, item, is_under)
     else:
-        for key, value in [*node.pairs, *node.inherited]:
+        for key, value in node.all_pairs:
             yield from _words_under(name, value, spelling(key.text) == name)
 
 

@@ -4,7 +4,7 @@ import glob
 from collections.abc import Iterable
 from pathlib import Path
 
-from pinchfig.config.nodes import closest
+from pinchfig.config.nodes import did_you_mean
 from pinchfig.errors import ConfigError, quoted
 from pinchfig.model.parameter import spelling
 from pinchfig.operating_system import bundle_folder
@@ -48,11 +48,8 @@ def bundled_config(name: str) -> Path:
     if name in FOLDERS:
         fix = f"`pinchfig configs {name} --out DIR` copies them"
         raise ConfigError(f"the {name} example has several files; {fix}")
-    guesses = closest(Path(name).stem, {spelling(known): known for known in [*configs, *FOLDERS]})
-    if guesses:
-        guess = f"did you mean the bundled {guesses[0]}? "
-    else:
-        guess = ""
+    known = {spelling(each): each for each in [*configs, *FOLDERS]}
+    guess = did_you_mean(Path(name).stem, known, "the bundled {}")
     raise ConfigError(
         f"{quoted(name)}: no such file, folder or bundled config; {guess}"
         "`pinchfig configs` lists the bundled ones"

@@ -35,7 +35,15 @@ from pinchfig.experiment.specification import CurveSpec, Experiment, curves_by_l
 from pinchfig.model.declarations import DEFAULTS, declared
 from pinchfig.model.drops.allocation import MinimumPower
 from pinchfig.model.parameter import point
-from pinchfig.result import Composition, FigureOptions, Look, Partner, Subfigure, rows_at
+from pinchfig.result import (
+    Composition,
+    FigureOptions,
+    Look,
+    Partner,
+    Subfigure,
+    no_point_at,
+    rows_at,
+)
 from pinchfig.schemes.systems import aims_for_secrecy, objective_of
 
 Reader = Callable[[Path], Experiment | Composition]
@@ -164,11 +172,8 @@ def _bars(experiment: Experiment, typed: list[Scalar]) -> list[Subfigure]:
         raise Refused(f"bars: {len(xs):,} groups pass the limit of {_MAX_GROUPS}; give fewer")
     for curve, x in itertools.product(experiment.curves, xs):
         if not len(rows_at(curve.x, x)):
-            known = np.unique(curve.x)
-            nearest = some([f"{each:.12g}" for each in sorted(known[abs(known - x).argsort()[:2]])])
-            name = quoted(curve.label or curve.table)
-            cause = f"{name} of {experiment.stem} has no point at {experiment.x} = {x:.12g}"
-            raise Refused(f"bars: {cause}; the nearest are at {nearest}")
+            name = f"{quoted(curve.label or curve.table)} of {experiment.stem}"
+            raise Refused(f"bars: {name} {no_point_at(experiment.x, x, curve.x)}")
     found, x_label = [], experiment.figure_along_x.x_label
     for panel in range(len(experiment.panels)):
         options = replace(_of_values(experiment, panel), x_label=x_label)

@@ -16,6 +16,8 @@ from pinchfig.config.nodes import (
     Scalar,
     Sequence,
     closest,
+    did_you_mean,
+    items_in,
 )
 from pinchfig.config.numbers import number, tidy, translation, within_limits
 from pinchfig.errors import quoted
@@ -65,11 +67,11 @@ class Section:
 
     @property
     def schema(self) -> dict[str, Any]:
-        properties = {
-            name: value_type.schema
-            | ({"description": value_type.description} if value_type.description else {})
-            for name, value_type in self.fields.items()
-        }
+        properties = {}
+        for name, value_type in self.fields.items():
+            properties[name] = dict(value_type.schema)
+            if value_type.description:
+                properties[name]["description"] = value_type.description
         return {
             "type": "object",
             "properties": properties,
@@ -82,9 +84,9 @@ class Section:
             raise Refused(f"expected `key: value` lines, with keys from {', '.join(self.fields)}")
         keys = Keys(node.place)
         spellings = other_spellings(self.fields) | by_spelling(self.fields)
-        exact, seen = {name: name for name in self.fields}, dict[str, Scalar]()
-        for index, (key, value) in enumerate([*node.pairs, *node.inherited]):
-            name = exact.get(key.text) or spellings.get(spelling(key.text))
+        seen: dict[str, Scalar] = {}
+        for index, (key, value) in enumerate(node.all_pairs):
+            name = key.text if key.text in self.fields else spellings.get(spelling(key.text))
             if name is None:
                 problems.add(key.place, self._unknown(key, value))
                 keys.complete = False
@@ -168,19 +170,15 @@ def single_number(parameter: Parameter, percent: bool = False) -> ValueType:
         return within_limits(number(text, parameter), parameter)
 
     numeric: dict[str, Any] = {"type": "integer" if parameter.whole else "number"}
-    if parameter.limits:
-        if parameter.open_limits:
-            low, high = ("exclusiveMinimum", "exclusiveMaximum")
-        else:
-            low, high = ("minimum", "maximum")
-        numeric[low], numeric[high] = parameter.limits
+    if parameter.limits and parameter.open_limits:
+        numeric["exclusiveMinimum"], numeric["exclusiveMaximum"] = parameter.limits
+    elif parameter.limits:
+        numeric["minimum"], numeric["maximum"] = parameter.limits
     # YAML 1.1 editors see 1e6, 1:10 and `10 m` as strings.
-    typed = {"type": "string", "pattern": r"^[\[+−-]*\.?[0-9]"}
+    forms = [numeric, {"type": "string", "pattern": r"^[\[+−-]*\.?[0-9]"}]
     if parameter.words:
-        words = [{"enum": list(parameter.words)}]
-    else:
-        words = []
-    return ValueType(read, {"anyOf": [numeric, typed, *words]}, parameter.meaning)
+        forms.append({"enum": list(parameter.words)})
+    return ValueType(read, {"anyOf": forms}, parameter.meaning)
 
 
 def other_spellings(words: abc.Collection[str]) -> dict[str, str]:
@@ -196,12 +194,9 @@ def word(text: str, words: abc.Collection[str]) -> str:
 
 
 def not_known(text: str, spellings: abc.Mapping[str, str], fix: str) -> Refused:
-    guess = "".join(f"did you mean {name}? " for name in closest(text, spellings)[:1])
-    if text:
-        cause = f"{quoted(text)} is not known"
-    else:
-        cause = "the value is empty"
-    return Refused(f"{cause}; {guess}{fix}")
+    if not text:
+        return Refused(f"the value is empty; {fix}")
+    return Refused(f"{quoted(text)} is not known; {did_you_mean(text, spellings)}{fix}")
 
 
 def one_of(words: abc.Collection[str], description: str = "") -> ValueType:
@@ -214,17 +209,13 @@ def some_of(words: abc.Collection[str], description: str = "") -> ValueType:
     """One or more of `words`, returned in the order of `words`."""
 
     def read(node: Node, _: Problems) -> tuple[str, ...]:
-        if isinstance(node, Sequence):
-            items = node.items
-        else:
-            items = [node]
         chosen: set[str] = set()
-        for piece in (piece for item in items for piece in single(item).text.split(",")):
-            if spelling(piece) not in by_spelling(words):
-                listed = piece.split()
-            else:
-                listed = []
-            chosen.update(word(each, words) for each in listed or [piece])
+        for item in items_in(node):
+            for piece in single(item).text.split(","):
+                if spelling(piece) in by_spelling(words):  # such as `monte carlo`
+                    chosen.add(word(piece, words))
+                else:
+                    chosen.update(word(each, words) for each in piece.split() or [piece])
         if not chosen:
             raise Refused(f"the list is empty; the choices are {', '.join(words)}")
         return tuple(known for known in words if known in chosen)

@@ -17,6 +17,7 @@ from pinchfig.config.nodes import (
     Scalar,
     Sequence,
     closest,
+    items_in,
 )
 from pinchfig.config.numbers import allowed, decimal_comma, number, tidy, within_limits
 from pinchfig.config.value_types import (
@@ -65,10 +66,8 @@ def read_linked(text: str, parameter: Parameter, followable: Collection[str]) ->
     if not 1e-50 < abs(factor) < 1e50:
         raise Refused(f"the factor in {quoted(text)} is 0, or too far from 1; change it")
     if operator == "/":
-        times, over = (Fraction(1), factor)
-    else:
-        times, over = (factor, Fraction(1))
-    return Linked(word(name, followable), times, over)
+        return Linked(word(name, followable), over=factor)
+    return Linked(word(name, followable), times=factor)
 
 
 def linked_schema(followable: Collection[str]) -> dict[str, Any]:
@@ -124,10 +123,12 @@ class Values:
     def expand(self) -> list[Any]:
         values: list[Any] = []
         for part in self.parts:
-            if isinstance(part, Span):
-                values += map(round, part.expand()) if self.parameter.whole else part.expand()
-            else:
+            if not isinstance(part, Span):
                 values.append(part)
+            elif self.parameter.whole:
+                values += map(round, part.expand())
+            else:
+                values += part.expand()
         return values
 
     def as_config(self) -> Any:
@@ -310,7 +311,9 @@ def _spaced(text: str, parameter: Parameter) -> Span | None:
             "with plain numbers and decimal points"
         )
     ends = [number(each, parameter) for each in arguments[:2]]
-    count = number(arguments[2], _POINTS) if arguments[2:] else 50 if log else 100
+    count = Fraction(50 if log else 100)
+    if len(arguments) == 3:
+        count = number(arguments[2], _POINTS)
     if log:
         ends = [Fraction(f"{10 ** np.clip(float(end), -300, 300):.15g}") for end in ends]
     return _checked(Span(ends[0], ends[1], int(within_limits(count, _POINTS)), log), parameter)
@@ -352,13 +355,8 @@ def own_words(name: str, boolean: bool) -> ValueType:
     """The type that reads one word or a list of them. A boolean is the word true or false."""
 
     def read(node: Node, _: Problems) -> Values:
-        if isinstance(node, Sequence):
-            items = node.items
-        else:
-            items = [node]
-        typed = ",".join(
-            single(item).text.strip().removeprefix("[").removesuffix("]") for item in items
-        )
+        texts = [single(item).text.strip() for item in items_in(node)]
+        typed = ",".join(each.removeprefix("[").removesuffix("]") for each in texts)
         spaced = typed != getattr(node, "text", "").strip()  # as in MATLAB's [ ]
         words = re.split(r" *, *| +" if spaced else " *, *", typed.strip())
         for each in words:
@@ -368,10 +366,8 @@ def own_words(name: str, boolean: bool) -> ValueType:
                 fix = "it takes a word of letters, digits, _ and -, which does not begin with -"
                 raise Refused(f"cannot read {quoted(each)}; {fix}")
         if boolean:
-            parts = [_BOOLEANS[each.lower()] for each in words]
-        else:
-            parts = words
-        return Values(Parameter(name, name), tuple(parts))
+            words = [_BOOLEANS[each.lower()] for each in words]
+        return Values(Parameter(name, name), tuple(words))
 
     return ValueType(read, {"type": ["string", "array", "boolean"]}, "A word, or a list of them.")
 
@@ -429,10 +425,7 @@ def _areas(name: str, area: Section, takes: str) -> ValueType:
     word = values_type(PARAMETERS[name], ())
 
     def read(node: Node, problems: Problems) -> Any:
-        if isinstance(node, Sequence):
-            items = node.items
-        else:
-            items = [node]
+        items = items_in(node)
         if not any(isinstance(item, Mapping) for item in items):
             return word.read(node, problems)
         if not all(isinstance(item, Mapping) for item in items):
@@ -471,14 +464,16 @@ def _shares(node: Node, problems: Problems) -> Values | None:
 
 
 def _sweepable(name: str, one: ValueType, takes: str) -> ValueType:
+    """The type of a parameter whose `one` value is a list, so that a list of lists sweeps it."""
+
     def read(node: Node, problems: Problems) -> Values | None:
-        items = node.items if isinstance(node, Sequence) else []
-        nested = any(isinstance(item, Sequence) for item in items)
-        found = [one.read(each, problems) for each in (items if nested else [node])]
-        parts = (part for values in found for part in values.parts)
+        swept = [node]
+        if any(isinstance(item, Sequence) for item in items_in(node)):
+            swept = items_in(node)
+        found = [one.read(each, problems) for each in swept]
         if not all(found):
             return None
-        return Values(PARAMETERS[name], tuple(parts))
+        return Values(PARAMETERS[name], tuple(part for values in found for part in values.parts))
 
     flat = {"anyOf": [one.schema, {"type": "array", "minItems": 1, "items": one.schema}]}
     schema = {"anyOf": [flat, {"type": "array", "minItems": 1, "items": flat}]}

@@ -17,7 +17,13 @@ from pinchfig.model.room import Room, floor_grid
 from pinchfig.model.settings import with_defaults
 from pinchfig.output import manifest
 from pinchfig.output.comparison import ROUNDING
-from pinchfig.output.tables import CSV, FIXED_COLUMNS, RATIO_COLUMNS, from_cell, read_table
+from pinchfig.output.tables import (
+    CSV,
+    RATIO_COLUMNS,
+    RESULT_COLUMNS,
+    from_cell,
+    read_table,
+)
 from pinchfig.result import (
     SIMULATED,
     CurveResult,
@@ -35,7 +41,6 @@ COMPUTE_AGAIN = "`pinchfig run` computes them"
 DAMAGE = ValueError, LookupError, TypeError, AttributeError, OSError, csv.Error
 """The errors that reading a damaged file may raise."""
 
-_NO_PARAMETERS = {*FIXED_COLUMNS, "infeasible", *RATIO_COLUMNS} - {*ALWAYS_LISTED}
 Row = dict[str, str]
 
 
@@ -198,7 +203,7 @@ def read_parameters(rows: list[Row], swept: str) -> dict[str, Any]:
     """The parameters of one curve's `rows`. Those that vary, and the `swept` one, are arrays."""
     parameters = {name: DEFAULTS[name] for name in ALWAYS_LISTED}
     for name in rows[0]:
-        if name not in _NO_PARAMETERS:
+        if name not in RESULT_COLUMNS:
             cells = [row[name] for row in rows]
             parameters[name] = first = from_cell(name, cells[0])
             if isinstance(first, int | float) and (name == swept or len(set(cells)) > 1):

@@ -34,6 +34,8 @@ FIXED_COLUMNS = (
     *_ESTIMATE,
     *ALWAYS_LISTED[_PAPERS:],
 )
+RESULT_COLUMNS = {*FIXED_COLUMNS, "infeasible", *RATIO_COLUMNS} - {*ALWAYS_LISTED}
+"""The columns of `data.csv` that are no parameters."""
 
 
 def dat(rows: Floats) -> Iterator[bytes]:
