@@ -43,11 +43,13 @@ class ConfigSet:
 
         A file with neither `metric` nor `subfigures` is left out if another extends it.
         """
-        faults, documents, parents = self._overrides.problems.lines(), {}, set()
+        faults = self._overrides.problems.lines()
+        documents, parents = {}, set()
         for path in find_configs(arguments):
             require_own_stem(path, self._paths)
             try:
-                _, chain = documents[path] = extended(read_document(path), path)
+                document, chain = extended(read_document(path), path)
+                documents[path] = document, chain
                 parents |= {each.resolve() for each in chain}
             except ConfigError as error:
                 faults += str(error).split("\n")

@@ -122,10 +122,8 @@ def _tag(name: str, value: Any) -> str:
     if isinstance(value, Scheme) or value in declared(name).words:
         return str(value)
     if isinstance(value, Linked | str | ListedAreas):
-        joint = "-"
-    else:
-        joint = ""
-    return name + joint + _digits(value, point="p")
+        return f"{name}-{_digits(value, point='p')}"
+    return name + _digits(value, point="p")
 
 
 def _digits(value: Any, point: str = "") -> str:
@@ -153,10 +151,10 @@ def assign_panels(members: list[Member], panel_by: str, drawing: bool) -> list[i
     """The panel of each curve, or None for every panel. A drawing shows one system to a panel."""
     if drawing:
         return list(range(len(members)))
-    numbers: dict[Any, int] = {}
     values = [member.value(panel_by) if panel_by else "" for member in members]
-    shared = "" if set(values) != {""} else None
-    return [None if v == shared else numbers.setdefault(v, len(numbers)) for v in values]
+    # A curve has "" if it lacks the parameter, which is then a scheme's own.
+    shown = [each for each in dict.fromkeys(values) if each != ""] or [""]
+    return [shown.index(each) if each in shown else None for each in values]
 
 
 def build_curves(
@@ -177,10 +175,7 @@ def build_curves(
     curves = []
     for member, table, panel in zip(members, tables, panels, strict=True):
         family, given = member.family, member.given | member.family.along_axis
-        if family.label:
-            shown = apart & set(family.swept)
-        else:
-            shown = apart
+        shown = apart & set(family.swept) if family.label else apart
         if x and not family.axis:
             values = np.unique(np.concatenate([counts, *on_axis]))
         else:
@@ -191,12 +186,16 @@ def build_curves(
         )
 
     first_in = {panel: members[panels.index(panel)] for panel in panels if panel is not None}
-    headings: list[Mapping[str, Any]] = [
-        ({panel_by: member.value(panel_by)} if panel_by else {})
-        | _named(member, _unusual(member) - apart - {by_panel} if x else apart)
-        | _named(member, {"gamma_t_db"} if tables[0] and not x else set())  # a map's SNR needs it
-        for member in first_in.values()
-    ]
+    headings: list[Mapping[str, Any]] = []
+    for member in first_in.values():
+        heading = {panel_by: member.value(panel_by)} if panel_by else {}
+        if x:
+            heading |= _named(member, _unusual(member) - apart - {by_panel})
+        else:
+            heading |= _named(member, apart)
+            if tables[0]:  # a map, whose SNR needs the power
+                heading |= _named(member, {"gamma_t_db"})
+        headings.append(heading)
     return curves, headings
 
 
@@ -233,22 +232,17 @@ def with_baselines(
         return curves, [f"no gains are given, since this run has no curve {quoted(name)}."]
     try:
         _check(name, named, kind, curves)
-        baselines = [
-            "" if _is_among(each, named) else _find_baseline(each, named) for each in curves
-        ]
+        baselines = [_find_baseline(each, named) for each in curves]
     except Refused as refusal:
         problems.add(config.place_of("baseline"), f"baseline: {refusal}")
         return curves, []
     if not any(baselines):
         return curves, [f"baseline: {quoted(name)} has no other curve in its panel."]
-    return [
+    compared = [
         replace(curve, baseline=baseline, is_compared=bool(baseline) or curve.table in baselines)
         for curve, baseline in zip(curves, baselines, strict=True)
-    ], []
-
-
-def _is_among(curve: CurveSpec, curves: list[CurveSpec]) -> bool:
-    return any(curve is each for each in curves)
+    ]
+    return compared, []
 
 
 def _check(name: str, named: list[CurveSpec], kind: Kind, curves: list[CurveSpec]) -> None:
@@ -269,29 +263,27 @@ def _check(name: str, named: list[CurveSpec], kind: Kind, curves: list[CurveSpec
 
 
 def _find_baseline(curve: CurveSpec, named: list[CurveSpec]) -> str:
-    """Return a curve's baseline in its panel.
+    """The table of a curve's baseline in its panel, which is empty if it has none.
 
-    Of several, choose the one with the same swept values.
+    Of several `named` curves, it is the one with the same swept values.
     """
+    if any(curve is each for each in named):
+        return ""
     found = [each for each in named if each.panel is None or curve.panel in (None, each.panel)]
-    if len(found) > 1:
-        apart = differing(dict(each.distinct) for each in found)
-        alike = [
-            each
-            for each in found
-            if all(
-                value == curve.distinct.get(name)
-                for name, value in each.distinct.items()
-                if declared(name).quantity in apart
-            )
-        ]
-        if len(alike) != 1 and curve.panel is not None:
-            tables = some([each.table for each in found])
-            raise Refused(f"{curve.table} could be divided by {tables}; name one of those tables")
-        found = alike if len(alike) == 1 else []
     if not found:
         return ""
-    return found[0].table
+    apart = differing(dict(each.distinct) for each in found)
+    alike = []
+    for each in found:
+        swept = [name for name in each.distinct if declared(name).quantity in apart]
+        if all(each.distinct[name] == curve.distinct.get(name) for name in swept):
+            alike.append(each)
+    if len(alike) == 1:
+        return alike[0].table
+    if curve.panel is None:
+        return ""
+    tables = some([each.table for each in found])
+    raise Refused(f"{curve.table} could be divided by {tables}; name one of those tables")
 
 
 def shared_style(curves: Iterable[CurveSpec]) -> str | None:

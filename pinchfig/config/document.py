@@ -155,13 +155,10 @@ def parse(text: str, source: str, numbered: bool = True) -> Node:
             text.count("\n", 0, found.start()),
             f"the control character {quoted(found[0])} cannot be read; remove it",
         )
-    if not is_json:
-        found = _TAB_INDENT.search(text)
-        if found:
-            raise composer.error(
-                text.count("\n", 0, found.start()),
-                "a tab is used as indentation; indent with spaces",
-            )
+    found = _TAB_INDENT.search(text)
+    if found and not is_json:
+        line = text.count("\n", 0, found.start())
+        raise composer.error(line, "a tab is used as indentation; indent with spaces")
     try:
         return composer.document()
     except yaml.MarkedYAMLError as error:
@@ -261,15 +258,13 @@ class _Composer:
         start, end = event.start_mark.index, event.end_mark.index
         tight = start == self._scalar_end + 1 and self._text[start - 1] == ","
         self._scalar_end = end
-        if event.style:
-            comment = None
-        else:
-            comment = _NUMBER_SIGN.match(self._text, end)
+        place = self.place(event.start_mark.line)
         if event.style in ("|", ">"):
-            text = " ".join(event.value.split())
-        else:
-            text = event.value
-        return Scalar(self.place(event.start_mark.line), text, tight, comment[0] if comment else "")
+            return Scalar(place, " ".join(event.value.split()), tight)
+        comment = _NUMBER_SIGN.match(self._text, end)
+        if comment and not event.style:
+            return Scalar(place, event.value, tight, comment[0])
+        return Scalar(place, event.value, tight)
 
     def _mapping(self, line: int, children: list[Node]) -> Mapping:
         pairs, inherited = [], []

@@ -113,10 +113,7 @@ def _check_numbers(settings: Settings, metric: Metric) -> None:
 
 def _check_areas(settings: Settings) -> None:
     users = int(settings["users"])
-    if isinstance(settings["hotspots"], ListedAreas):
-        name = "hotspots"
-    else:
-        name = "areas"
+    name = "hotspots" if isinstance(settings["hotspots"], ListedAreas) else "areas"
     listed = _listed(settings, name)
     if name == "hotspots" and settings["areas"] != "floor":
         raise Clash(name, "they take the place of `areas`; remove one of the two")
@@ -250,10 +247,7 @@ def _check_impairments(settings: Settings, metric: Metric) -> None:
     else:
         name, fix = ("csi", "use `measured`")
     if metric.reads_power(settings):
-        if metric.reads == "power":
-            reader = f"`metric: {metric.name}`"
-        else:
-            reader = "a measure of `power`"
+        reader = f"`metric: {metric.name}`" if metric.reads == "power" else "a measure of `power`"
         raise Clash(name, f"{reader} needs the true channel to be known; {fix}")
     if not issubclass(ACCESS[access], TextbookAccess):
         raise Clash(name, f"`{access}` has no beamformers to make for an estimate; {fix}")

@@ -301,10 +301,6 @@ def _check_axis(
         faults.append((place, "x: M has no values; add `M: FROM:STEP:TO` under `parameters`"))
     for family in (each for each in groups if each.axis):
         given = family.given.get(family.axis)
-        if given and given.values:
-            parts = given.values.parts
-        else:
-            parts = ()
         if given is None:
             # A section that could not be read may well hold the values.
             if None in [config[name] for name in ("parameters", "curves") if name in config]:
@@ -314,29 +310,28 @@ def _check_axis(
             )
         elif given.name == "positions":
             faults.append((given.place, "positions fixes M, which is on the x axis; change one"))
-        elif words := [part for part in parts if isinstance(part, str | Linked)]:
-            if words[0] == CONTINUOUS:
-                fix = "`metric: pde` compares with it"
-            else:
-                fix = "give numbers"
-            if x == "M" and isinstance(words[0], str):
-                fix += f", or for a flat baseline give `{{M: {words[0]}}}` an entry of `curves`"
-            faults.append(
-                (given.place, f"{given.name}: `{words[0]}` has no place on an axis of {x}; {fix}")
-            )
+        else:
+            words = [part for part in given.parts if isinstance(part, str | Linked)]
+            if words:
+                faults.append((given.place, f"{given.name}: {_not_on_axis(words[0], x)}"))
     for fault in faults:
         problems.add(*fault)
     return not faults
 
 
+def _not_on_axis(word: str | Linked, x: str) -> str:
+    fix = "`metric: pde` compares with it" if word == CONTINUOUS else "give numbers"
+    if x == "M" and isinstance(word, str):
+        fix += f", or for a flat baseline give `{{M: {word}}}` an entry of `curves`"
+    return f"`{word}` has no place on an axis of {x}; {fix}"
+
+
 def _antenna_counts(config: Keys, replaced: Assignments) -> list[float]:
     """The counts M that the config gives all its curves."""
     given = (assignments(config.get("parameters")) | replaced).get("M")
-    if given and given.values and given.name == "M":
-        values = given.values.expand()
-    else:
-        values = []
-    return [each for each in values if isinstance(each, int | float)]
+    if not (given and given.values and given.name == "M"):
+        return []
+    return [each for each in given.values.expand() if isinstance(each, int | float)]
 
 
 def _panel_parameter(config: Keys, groups: list[Family], axis: str, problems: Problems) -> str:

@@ -27,8 +27,8 @@ from pinchfig.schemes.scheme import Scheme
 
 def schemes_in(families: Iterable[Family], *keys: str) -> list[Scheme]:
     """The functions under `scheme`, or under these other `keys`."""
-    given = [f.given[key].values for f in families for key in keys or ["scheme"] if key in f.given]
-    parts = [part for values in given if values for part in values.parts]
+    given = [f.given[key] for f in families for key in keys or ["scheme"] if key in f.given]
+    parts = [part for each in given for part in each.parts]
     return list(dict.fromkeys(part for part in parts if isinstance(part, Scheme)))
 
 
@@ -42,9 +42,8 @@ def check_schemes(families: list[Family], problems: Problems, searching: bool = 
         for scheme in schemes_in([family]):
             place = family.place_of("scheme")
             if scheme.role != "scheme":
-                faults.append(
-                    (place, f"scheme: {scheme} is also the measure; give another function")
-                )
+                fix = "give another function"
+                faults.append((place, f"scheme: {scheme} is also the measure; {fix}"))
             elif scheme.fault:
                 faults.append((place, str(scheme.error(scheme.fault))))
             elif searching and not scheme.sees("M"):
@@ -53,11 +52,8 @@ def check_schemes(families: list[Family], problems: Problems, searching: bool = 
         faults += [(family.place_of("measure"), fault) for fault in _faults_of_measures(family)]
         for name, given in family.given.items():
             takers = schemes_in([family] if name in family.own else families, *FUNCTIONS)
-            if (
-                family.readable
-                and name not in PARAMETERS
-                and not any(name in s.own for s in takers)
-            ):
+            is_known = name in PARAMETERS or any(name in each.own for each in takers)
+            if family.readable and not is_known:
                 fix = "add the `scheme` that has it, or remove it"
                 faults.append((given.place, f"{name}: no scheme here has this parameter; {fix}"))
     for fault in faults:
@@ -70,12 +66,10 @@ def _faults_of_measures(family: Family) -> Iterator[str]:
         if measure.fault:
             yield str(measure.error(measure.fault))
         for scheme in schemes_in([family]):
-            yield from (
-                f"{name}: scheme {scheme} and measure {measure} have different defaults for it; "
-                "rename one, or give it a value"
-                for name, default in measure.own.items()
-                if scheme.own.get(name, default) != default and name not in family.given
-            )
+            for name, default in measure.own.items():
+                if scheme.own.get(name, default) != default and name not in family.given:
+                    cause = f"scheme {scheme} and measure {measure} have different defaults for it"
+                    yield f"{name}: {cause}; rename one, or give it a value"
 
 
 def ignored_parameters(families: list[Family]) -> list[str]:
@@ -241,32 +235,20 @@ def _watts(given: Mapping[str, Any]) -> Iterator[str]:
 
 def _vast_errors(values: Settings) -> Iterator[str]:
     """Warnings about an error that is far beyond its scale at every point at which it is not 0."""
-    scales = {
-        "antenna_error": (
-            4 * wavelength(values["f_c_ghz"]),
-            "in m",
-            "many wavelengths",
-            "mm",
-            1e-3,
-        ),
-        "user_error": (
-            np.minimum(values["D_x"], values["D_y"]) / 2,
-            "in m",
-            "much of the room",
-            "cm",
-            1e-2,
-        ),
-        "csi_error": (0.999, "a fraction", "as large as the channel itself", "per cent", 1e-2),
-    }
-    for name, (scale, unit, size, meant, factor) in scales.items():
+    four_wavelengths = 4 * wavelength(values["f_c_ghz"])
+    half_the_room = np.minimum(values["D_x"], values["D_y"]) / 2
+    for name, scale, unit, size, meant, factor in (
+        ("antenna_error", four_wavelengths, "in m", "many wavelengths", "mm", 1e-3),
+        ("user_error", half_the_room, "in m", "much of the room", "cm", 1e-2),
+        ("csi_error", 0.999, "a fraction", "as large as the channel itself", "per cent", 1e-2),
+    ):
         errors = np.ravel(values[name])
-        if errors.any():
-            minimum = errors[errors > 0].min()
-            if minimum > np.max(scale):
-                yield (
-                    f"{name} is {unit}, so {minimum:g} is {size}; "
-                    f"for {minimum:g} {meant}, give {minimum * factor:g}."
-                )
+        minimum = errors[errors > 0].min() if errors.any() else 0
+        if minimum > np.max(scale):
+            yield (
+                f"{name} is {unit}, so {minimum:g} is {size}; "
+                f"for {minimum:g} {meant}, give {minimum * factor:g}."
+            )
 
 
 def left_out_of_drawing(curves: list[CurveSpec], kind: Kind) -> list[str]:
@@ -292,8 +274,7 @@ def idle_readouts(families: list[Family], kind: Kind) -> list[str]:
 
 def inherited_limits(config: Keys, parents: Sequence[Path]) -> tuple[str, ...]:
     """The keys among `x_limits` and `y_limits` that come from one of the `parents`."""
-    if "figure" in config:
-        places = config["figure"].places
-    else:
-        places = {}
+    if "figure" not in config:
+        return ()
+    places = config["figure"].places
     return tuple(n for n in places if n.endswith("_limits") and generation(places[n], parents))

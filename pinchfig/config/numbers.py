@@ -54,10 +54,9 @@ def _in_metres(text: str) -> str:
     shared = re.fullmatch(r"([^m,;]*:[^m,;]*?|[^m]*[])]) ?([cm]m)", text, re.IGNORECASE)
     lengths, shared_unit = shared.groups() if shared else (text, "")
     with_count = re.fullmatch(r"(.*\(.*[,;].*)([,;] ?[0-9]+\))", lengths)  # as linspace has
+    count = ""
     if with_count:
         lengths, count = with_count.groups()
-    else:
-        lengths, count = (lengths, "")
 
     def converted(length: re.Match[str]) -> str:
         unit, value = (length[2] or shared_unit).lower(), Decimal(length[1])
@@ -94,13 +93,11 @@ def within_limits(value: Fraction | float, parameter: Parameter) -> float:
     """The value as an int or float, if the parameter allows it."""
     whole = value % 1 == 0
     plain = int(value) if parameter.whole and whole else float(value)
-    if parameter.allows(plain) and (whole or not parameter.whole):
-        return plain
-    if parameter.allows(plain):
-        cause = "is not a whole number"
-    else:
-        cause = "is outside the limits"
-    raise Refused(f"{plain:.15g} {cause}; it takes {allowed(parameter)}")
+    if not parameter.allows(plain):
+        raise Refused(f"{plain:.15g} is outside the limits; it takes {allowed(parameter)}")
+    if parameter.whole and not whole:
+        raise Refused(f"{plain:.15g} is not a whole number; it takes {allowed(parameter)}")
+    return plain
 
 
 def allowed(parameter: Parameter) -> str:
@@ -123,18 +120,11 @@ def _limit(limit: float) -> str:
 
 
 def decimal_comma(text: str, listable: bool = True) -> Refused:
+    point = f"write {text.replace(',', '.')}" if text.count(",") == 1 else "use a decimal point"
+    fix = f"{point} for a decimal, leave the comma out of a large number"
     if listable and len(text) < 40:
-        as_list = f", or [{text.replace(',', ', ')}] for a list"
-    else:
-        as_list = ""
-    if text.count(",") == 1:
-        point = f"write {text.replace(',', '.')}"
-    else:
-        point = "use a decimal point"
-    return Refused(
-        f"{quoted(text)} looks like a decimal comma or a thousands separator; "
-        f"{point} for a decimal, leave the comma out of a large number{as_list}"
-    )
+        fix += f", or [{text.replace(',', ', ')}] for a list"
+    return Refused(f"{quoted(text)} looks like a decimal comma or a thousands separator; {fix}")
 
 
 class _Translation(NamedTuple):

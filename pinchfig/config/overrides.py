@@ -18,11 +18,18 @@ _IN_A_SEARCH = dict.fromkeys(
 
 @dataclass(frozen=True)
 class Overrides:
-    """The values that replace parts of a config, with the `schemes` that it may name.
+    """The values that replace parts of a config.
 
-    Python has no `--schemes`. So if the functions are only `offered`, one that the config already
-    names replaces nothing. `elsewhere` says where a key belongs that was typed as a parameter, but
-    is none.
+    Attributes:
+        engines: The engines to run, if they are named.
+        simulation: The keys of `monte_carlo` to replace.
+        schemes: The functions that the config may name.
+        typed: The parameters to replace, still as text.
+        problems: The mistakes in the options.
+        offered: Whether a function that the config already names is only supplied, and replaces
+            nothing. That is so in Python, which has no `--schemes`.
+        elsewhere: Where a key belongs that was typed as a parameter, but is none.
+        parameters: The values that were `typed`, once `for_config` has read them.
     """
 
     engines: tuple[str, ...] | None = None
@@ -87,10 +94,7 @@ def from_options(
     keys = SIMULATION.read(Mapping(place, [*typed]), problems)
     # A command without these options, such as `design`, has no config either.
     options = {name: f"in an option of its own, --{name}" for name in simulation}
-    if simulation:
-        elsewhere = IN_THE_CONFIG | options
-    else:
-        elsewhere = _IN_A_SEARCH
+    elsewhere = IN_THE_CONFIG | options if options else _IN_A_SEARCH
     given = Mapping(Place("--set"), pairs)
     return Overrides(chosen, keys, schemes, given, problems, elsewhere=elsewhere)
 

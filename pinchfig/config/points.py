@@ -74,14 +74,16 @@ def split_cells(text: str) -> Cells:
     # Titles and headers are free text, so the numbers decide where they can.
     sample = [line for line in with_digits if _ONLY_NUMBERS.fullmatch(line)]
     separator = _separator([_QUOTED.sub("0", line) for line in sample or with_digits[-3:]])
-    rows, commented = (
-        [
-            CellRow(n, _split(line, separator), bool(_TIGHT.search(line)), line.lstrip()[:1] == '"')
-            for n, line in each.items()
-        ]
-        for each in (lines, comments)
-    )
-    return Cells(rows, commented, separator)
+    return Cells(_rows(lines, separator), _rows(comments, separator), separator)
+
+
+def _rows(lines: dict[int, str], separator: str) -> list[CellRow]:
+    return [
+        CellRow(
+            number, _split(line, separator), bool(_TIGHT.search(line)), line.lstrip()[:1] == '"'
+        )
+        for number, line in lines.items()
+    ]
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
@@ -218,14 +220,11 @@ def _index(column: int | str, table: Cells) -> int:
             if found:
                 return found[0]
     headers = [row for row in table.rows[:100] if not any(map(are_numbers, row.cells))]
+    line, fix = 0, "give `columns` by number"
     if headers:
-        known = f"choose from {quoted(', '.join(headers[-1].cells), 200)}, or "
-    else:
-        known = ""
-    raise Unreadable(
-        headers[-1].line if headers else 0,
-        f"no column is headed {quoted(column)}; {known}give `columns` by number",
-    )
+        line = headers[-1].line
+        fix = f"choose from {quoted(', '.join(headers[-1].cells), 200)}, or {fix}"
+    raise Unreadable(line, f"no column is headed {quoted(column)}; {fix}")
 
 
 def _fits(header: CellRow, table: Cells) -> bool:

@@ -142,14 +142,8 @@ def check_percentile(
     """Refuse a percentile so far out that it would merely be the most extreme value drawn."""
     if isinstance(settings["percentile"], str):
         return
-    if simulation.grows or searching:
-        key = "max_samples"
-    else:
-        key = "samples"
-    if is_same(settings["report"], "each"):
-        values_a_drop = settings["users"]
-    else:
-        values_a_drop = 1
+    key = "max_samples" if simulation.grows or searching else "samples"
+    values_a_drop = settings["users"] if is_same(settings["report"], "each") else 1
     asked, values_a_drop = map(np.ravel, np.broadcast_arrays(settings["percentile"], values_a_drop))
     beyond_a_drop = np.minimum(asked, 100 - asked) / 100 * values_a_drop
     rarest, samples = beyond_a_drop.argmin(), getattr(simulation, key)
@@ -219,7 +213,7 @@ def refuse_antennas(family: Family, problems: Problems) -> None:
     if given:
         problems.add(given.place, f"{given.name}: the antennas are what is searched for; remove it")
     for given in family.given.values():
-        if given.values and any(getattr(part, "name", "") == "M" for part in given.values.parts):
+        if any(isinstance(part, Linked) and part.name == "M" for part in given.parts):
             problems.add(
                 given.place, f"{given.name}: it follows M, which is searched for; give a number"
             )

@@ -213,14 +213,7 @@ def resolved_config(
     resolved = {name: config[name] for name in config_keys().fields if name in config}
     resolved["parameters"] = _written(shared) | unset
     if "curves" in config:
-        resolved["curves"] = [
-            _written(
-                {q: g for q, g in family.given.items() if q in family.own or g != shared.get(q)}
-            )
-            | {key: text for key in ("label", "table") if (text := getattr(family, key))}
-            | _given(family.look)
-            for family in groups
-        ]
+        resolved["curves"] = [_entry(family, shared) for family in groups]
     if engines:
         resolved["engines"] = engines
     resolved["monte_carlo"] = _shared_simulation(simulation, curves, kind)
@@ -229,6 +222,15 @@ def resolved_config(
     if overlays:
         resolved["overlays"] = list(map(_overlay, overlays))
     return resolved
+
+
+def _entry(family: Family, shared: Assignments) -> dict[str, Any]:
+    """A family as an entry of `curves`, in a config that has the `shared` parameters."""
+    own = {
+        q: given for q, given in family.given.items() if q in family.own or given != shared.get(q)
+    }
+    texts = {"label": family.label, "table": family.table}
+    return _written(own) | {key: text for key, text in texts.items() if text} | _given(family.look)
 
 
 def _shared_simulation(

@@ -79,16 +79,13 @@ class StoredRun:
         """
         self._require_current()
         has_baseline = any(curve.baseline for curve in self.outline.curves)
-        if (
-            not with_csv
-            and not has_baseline
-            and any("baseline" in e for e in self._computed.values())
-        ):
+        with_csv = with_csv or has_baseline
+        if not with_csv and any("baseline" in each for each in self._computed.values()):
             raise ConfigError(
                 f"{self.folder.path}: the stored results have gains, and the config has no "
                 "baseline; `pinchfig run --resume` writes them without"
             )
-        if (with_csv or has_baseline) and not manifest.is_of_this_version(self.folder.run):
+        if with_csv and not manifest.is_of_this_version(self.folder.run):
             migrate_columns(self.folder)
         curves = []
         for curve, found in self._curves:
@@ -98,7 +95,7 @@ class StoredRun:
                     "`pinchfig run --resume` computes them from the cached drops"
                 )
             found = self.folder.with_tables(found, self.outline)
-            if with_csv or has_baseline:
+            if with_csv:
                 found = self.folder.with_csv(found, has_ratios=bool(curve.baseline))
             curves.append(self.experiment.kind.completed(curve, found, Options()))
         record = self.folder.run | {"config": self.experiment.config}

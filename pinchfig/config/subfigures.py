@@ -100,7 +100,8 @@ def composed(
     for number, each in enumerate(subfigures):
         # The page's keys come before those of the configs that it shows.
         own = figure.for_panel(number)
-        chosen = {name: value for name in given if (value := getattr(own, name)) not in ((), None)}
+        chosen = {name: getattr(own, name) for name in given}
+        chosen = {name: value for name, value in chosen.items() if value not in ((), None)}
         subfigures[number] = replace(each, options=replace(each.options, **chosen))
         check_log_limits(subfigures[number].options, keys, problems)
         if own.inset and (each.bars or not experiments[each.stem].x):
@@ -218,14 +219,9 @@ def _require_matching(experiment: Experiment, panel: int, other: Experiment, par
     for label, curve in ours.items():
         x, other_x = np.sort(curve.x), np.sort(theirs[label].x)
         if x.shape != other_x.shape or not np.allclose(x, other_x, rtol=1e-11, atol=0):
-            if label:
-                name = f"the curve {quoted(label)}"
-            else:
-                name = "the curve"
-            cause = (
-                f"{name} has other values of {other.x} in {other.stem} than in {experiment.stem}"
-            )
-            raise Refused(f"against: {cause}; give both the same")
+            name = f"the curve {quoted(label)}" if label else "the curve"
+            cause = f"has other values of {other.x} in {other.stem} than in {experiment.stem}"
+            raise Refused(f"against: {name} {cause}; give both the same")
         names = _differences(experiment, curve, other, theirs[label])
         if names:
             fix = "give both the same"

@@ -34,6 +34,11 @@ class Given:
     place: Place
 
     @property
+    def parts(self) -> tuple[Any, ...]:
+        """Its single values and ranges, of which there are none if they were refused."""
+        return self.values.parts if self.values else ()
+
+    @property
     def count(self) -> int:
         if not self.values:
             return 1
@@ -56,10 +61,16 @@ def assignments(keys: Keys | None) -> Assignments:
 class Family:
     """The curves of one entry of `curves`, or of a config without that key.
 
-    `own` names the quantities that the entry itself sets, and `axis` the one along x. A drawing
-    has none, and nor has a flat baseline.
-    `names` are all the parameters that its table's name may hold. Its `metric` may have defaults of
-    its own.
+    Attributes:
+        place: Where the entry stands.
+        given: Its parameters, with those that the whole config and the command line give.
+        axis: The quantity along x. A drawing has none, and nor has a flat baseline.
+        own: The quantities that the entry itself sets.
+        label: Its entry in the legend, as typed.
+        table: The pattern of its tables' names, if it has one of its own.
+        names: All the parameters that this pattern may hold.
+        look: The style that it chooses.
+        metric: The config's metric, which may have defaults of its own.
     """
 
     place: Place
@@ -111,20 +122,17 @@ class Family:
         """
         lists = {g.name: g.values.expand() for g in self.off_axis().values() if g.values}
         found = []
-        for row in itertools.product(*map(enumerate, lists.values())):
-            given = {name: value for name, (_, value) in zip(lists, row, strict=True)}
-            used = {
-                *PARAMETERS,
-                *defaults_for(given),
-                *(getattr(v, "name", "") for _, v in row),
-            }
-            if not any(i for name, (i, _) in zip(lists, row, strict=True) if name not in used):
-                given = {name: value for name, value in given.items() if name in used}
-                if self.metric:
-                    defaults = self.metric.defaults(given | self.along_axis)
-                else:
-                    defaults = {}
-                found.append(given | defaults)
+        for row in itertools.product(*(range(len(each)) for each in lists.values())):
+            indices = dict(zip(lists, row, strict=True))
+            given = {name: lists[name][index] for name, index in indices.items()}
+            followed = [getattr(value, "name", "") for value in given.values()]
+            unused = lists.keys() - {*PARAMETERS, *defaults_for(given), *followed}
+            if any(indices[name] > 0 for name in unused):
+                continue  # it would repeat an earlier curve
+            given = {name: value for name, value in given.items() if name not in unused}
+            if self.metric:
+                given |= self.metric.defaults(given | self.along_axis)
+            found.append(given)
         return found
 
 
@@ -139,11 +147,10 @@ def families(
     merged: list[Any] = []
     for entry in config["curves"]:
         own = assignments(entry)
-        is_flat = axis == "M" and _has_no_count(own.get("M"))
-        if is_flat:
-            own_axis, overrides = ("", _without(replaced, "M"))
-        else:
-            own_axis, overrides = (axis, replaced)
+        own_axis, overrides = axis, dict(replaced)
+        if axis == "M" and _has_no_count(own.get("M")):
+            own_axis = ""
+            overrides.pop("M", None)
         family = Family(
             entry.place,
             base | own | overrides,
@@ -172,10 +179,6 @@ def families(
 def _has_no_count(M: Given | None) -> bool:
     """Whether M is given as words, such as `array`, which make a flat baseline on an axis of M."""
     return bool(M and M.values and all(isinstance(part, str) for part in M.values.parts))
-
-
-def _without(given: Assignments, quantity: str) -> Assignments:
-    return {name: each for name, each in given.items() if name != quantity}
 
 
 def differing(curves: Iterable[dict[str, Any]]) -> set[str]:

@@ -226,11 +226,9 @@ def _without_row_numbers(table: Cells, ask: bool) -> Cells:
     counts = _count(first, start=0) or _count(first, start=1)
     if wide and counts and (blank or body[0].quoted):
         names = replace(header, cells=header.cells[blank:])
-        if are_numbers(*names.cells):  # as pandas heads columns that have no names
-            rows = []
-        else:
-            rows = [names]
-        rows += [replace(row, cells=row.cells[1:]) for row in body]
+        rows = [replace(row, cells=row.cells[1:]) for row in body]
+        if not are_numbers(*names.cells):  # as pandas heads columns that have no names
+            rows.insert(0, names)
         return _without_row_numbers(replace(table, rows=rows), ask)
     if ask and (blank or counts or body[0].quoted) and (wide or (blank and counts)):
         cause = "the first column has no name, so it could be x or number the rows"
