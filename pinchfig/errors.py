@@ -23,11 +23,9 @@ class Clash(ValueError):
 
 def quoted(text: str, longest: int = 60) -> str:
     """Quote typed text, shortened and made printable for a message."""
-    if len(text) <= longest:
-        short = text
-    else:
-        short = text[: longest - 3] + "..."
-    return "'" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in short) + "'"
+    if len(text) > longest:
+        text = text[: longest - 3] + "..."
+    return "'" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + "'"
 
 
 def some(names: list[str], rest: str = " (see run.json)") -> str:

@@ -252,14 +252,14 @@ class FigureOptions:
 
     def for_panel(self, number: int) -> "FigureOptions":
         """The options of one panel, counted from 0: at most one pair of limits on each axis."""
-        x, y = (
-            limits and (limits[number % len(limits)],) for limits in (self.x_limits, self.y_limits)
-        )
-        if self.inset and self.inset.panel == number + 1:
-            inset = self.inset
-        else:
-            inset = None
-        return replace(self, x_limits=x, y_limits=y, inset=inset)
+        options = self
+        if len(self.x_limits) > 1:
+            options = replace(options, x_limits=(self.x_limits[number % len(self.x_limits)],))
+        if len(self.y_limits) > 1:
+            options = replace(options, y_limits=(self.y_limits[number % len(self.y_limits)],))
+        if self.inset and self.inset.panel != number + 1:
+            options = replace(options, inset=None)
+        return options
 
     def along_x(self, is_cdf: bool) -> Self:
         """The options as they apply to x and to the values. A CDF has x on its vertical axis."""

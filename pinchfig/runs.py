@@ -118,10 +118,7 @@ class Run:
         """
         from pinchfig.figures.render import figure_files, page_files  # loads matplotlib
 
-        if self._page.is_own:
-            own = self._results[self._page.stem]
-        else:
-            own = None
+        own = self._results[self._page.stem] if self._page.is_own else None
         path = Path(folder)
         require_writable(path, own or self._page)
         with locked(path):

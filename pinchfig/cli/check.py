@@ -89,13 +89,13 @@ def _check(experiment: Experiment, folder: Path, options: Options, statistical: 
         say(line)
     for line in _comparisons(experiment, allowances):
         say(f"{stem}: {line}.")
+    if causes or rows:
+        say(f"{stem}: FAILED")
+        return False
     count = len(result.tables())
-    if count:
-        matched = f"{count} table{'s match' if count > 1 else ' matches'}"
-    else:
-        matched = "no tables"
-    say(f"{stem}: {'FAILED' if causes or rows else f'ok, {matched}'}")
-    return not (causes or rows)
+    matched = {0: "no tables", 1: "1 table matches"}.get(count, f"{count} tables match")
+    say(f"{stem}: ok, {matched}")
+    return True
 
 
 def _allowance(run: StoredRun, number: int, statistical: bool) -> Allowance:
@@ -123,10 +123,7 @@ def _comparisons(experiment: Experiment, allowances: Mapping[str, Allowance]) ->
     for allowance in Allowance:
         tables = [table for table in simulated if allowances[table] is allowance]
         if tables:
-            if tables == simulated:
-                whose = ""
-            else:
-                whose = f" of {some(tables)}"
+            whose = "" if tables == simulated else f" of {some(tables)}"
             yield f"the simulated values{whose} must agree {allowance.value}"
 
 

@@ -52,31 +52,27 @@ def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _record(given: Mapping[str, Any], design: AntennaCount) -> dict[str, Any]:
+    """One object of the JSON document, which has null in place of NaN and of infinity."""
+    keys = "M", "value", "limit", "positions", "parameters", "status", "engine", "ci_low", "ci_high"
+    record: dict[str, Any] = dict.fromkeys([*keys, "samples", "too_close", "infeasible"])
+    parameters = _parameters(given)
+    for name, value in list(parameters.items()):
+        if isinstance(value, float) and not math.isfinite(value):
+            del parameters[name]
+    record.update(limit=design.limit, parameters=parameters, too_close=design.too_close)
     count = design.count
-    # JSON has no NaN
-    if count and not math.isnan(count.value):
-        known = count
-    else:
-        known = None
-    simulated = known if known and known.samples else None
-    return {
-        "M": count.M if count and design.met else None,
-        "value": known and known.value,
-        "limit": design.limit,
-        "positions": without_scheme(count.system).positions.tolist() if count else [],
-        "parameters": {
-            n: v
-            for n, v in _parameters(given).items()
-            if not isinstance(v, float) or math.isfinite(v)
-        },
-        "status": "met" if design.met else "not_reached" if count else "beyond_limit",
-        "engine": "monte_carlo" if count and count.samples else "exact",
-        "ci_low": simulated and _finite(simulated.interval[0]),
-        "ci_high": simulated and _finite(simulated.interval[1]),
-        "samples": simulated and simulated.samples,
-        "too_close": design.too_close,
-        "infeasible": count and count.infeasible,
-    }
+    if count is None:
+        return record | {"status": "beyond_limit", "engine": "exact", "positions": []}
+    record["status"] = "met" if design.met else "not_reached"
+    record["engine"] = "monte_carlo" if count.samples else "exact"
+    record["positions"] = without_scheme(count.system).positions.tolist()
+    record.update(value=_finite(count.value), infeasible=count.infeasible)
+    if design.met:
+        record["M"] = count.M
+    if count.samples and not math.isnan(count.value):
+        low, high = map(_finite, count.interval)
+        record.update(ci_low=low, ci_high=high, samples=count.samples)
+    return record
 
 
 def _finite(value: float) -> float | None:
@@ -104,19 +100,17 @@ def _show(question: Question, answers: list[_Answer]) -> None:
 
 
 def _row(question: Question, given: dict[str, Any], design: AntennaCount) -> dict[str, str]:
-    found = design.answer
-    swept = {name: given.get(name, "") for name in question.swept}
-    interval = "{:.6g} to {:.6g}, {:,} users"
-    return {
-        **{
-            name: f"{v:.12g}" if isinstance(v, float) else str(named(v))
-            for name, v in swept.items()
-        },
+    row = {}
+    for name in question.swept:
+        value = given.get(name, "")
+        row[name] = f"{value:.12g}" if isinstance(value, float) else str(named(value))
+    found, interval = design.answer, ""
+    if found and found.samples:
+        interval = "{:.6g} to {:.6g}, {:,} users".format(*found.interval, found.samples)
+    return row | {
         "M": str(found.M) if found else "none",
         question.target.metric.name: f"{found.value:.6g}" if found else "",
-        "simulated, 95% interval": interval.format(*found.interval, found.samples)
-        if found and found.samples
-        else "",
+        "simulated, 95% interval": interval,
         "too close to call": ", ".join(f"M = {M}" for M in design.too_close),
         "continuous limit": "" if design.limit is None else f"{design.limit:.6g}",
         "positions (m)": _listed(found) if found else _out_of_reach(design),
@@ -137,17 +131,13 @@ def _out_of_reach(design: AntennaCount) -> str:
     best = design.count
     if best is None:
         return "out of reach: the target is beyond the continuous limit"
+    text = f"not reached within --max-antennas {design.max_antennas}"
     if math.isnan(best.value) and best.infeasible:
-        return f"not reached within --max-antennas {design.max_antennas}; drops are infeasible"
-    low, high = best.interval
+        return f"{text}; drops are infeasible"
+    text += f"; the best found is {best.value:.9g}"
     if best.samples:
-        interval = f" (simulated, {low:.6g} to {high:.6g})"
-    else:
-        interval = ""
-    return (
-        f"not reached within --max-antennas {design.max_antennas}; "
-        f"the best found is {best.value:.9g}{interval}, at M = {best.M}"
-    )
+        text += " (simulated, {:.6g} to {:.6g})".format(*best.interval)
+    return f"{text}, at M = {best.M}"
 
 
 def report_claims(as_json: bool) -> None:

@@ -105,12 +105,10 @@ class _Status:
             return text
         left = self._since + (self._last_step - self._since) / done - time.monotonic()
         if left < 100:
-            amount, unit = (left, "s")
-        elif left < 6000:
-            amount, unit = (left / 60, "min")
-        else:
-            amount, unit = (left / 3600, "h")
-        return f"{text}, about {max(amount, 1):.0f} {unit} left"
+            return f"{text}, about {max(left, 1):.0f} s left"
+        if left < 6000:
+            return f"{text}, about {left / 60:.0f} min left"
+        return f"{text}, about {left / 3600:.0f} h left"
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from pinchfig.experiment.specification import CurveSpec, Experiment
 from pinchfig.experiment.warnings import hidden_points
 from pinchfig.figures import undrawable
 from pinchfig.model.declarations import declared
+from pinchfig.model.drops.cached import SCHEME, SEARCH
 from pinchfig.model.metrics import MEAN
 from pinchfig.model.parameter import point
 from pinchfig.output.bundle import drawn_files
@@ -108,26 +109,25 @@ def _seconds_a_drop(experiment: Experiment, curve: CurveSpec, x: float, cache: F
     if experiment.kind.searches:
         return ""
     system = build_system(here, experiment.kind.metric)
-    for key in list(keys_of_drops(system, here, vars(curve.simulation)).values())[:1]:
-        calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
-        if calls:
-            seconds = np.median([each.seconds / len(each.drops) for each in calls])
-            seconds *= searches_a_drop(system)
-            return np.format_float_positional(seconds, 2, fractional=False, trim="-")
-    return ""
+    keys = keys_of_drops(system, here, vars(curve.simulation))
+    key = keys.get(SCHEME) or keys.get(SEARCH)
+    if not key:
+        return ""
+    calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
+    if not calls:
+        return ""
+    seconds = np.median([each.seconds / len(each.drops) for each in calls]) * searches_a_drop(
+        system
+    )
+    return np.format_float_positional(seconds, 2, fractional=False, trim="-")
 
 
 def _show(experiment: Experiment, result: Result, x: float, rows: list[Row]) -> None:
     metric = experiment.kind.metric
+    what = result.y_label if metric is MEAN else value_name(experiment)
     if metric.unit and not experiment.kind.searches:
-        unit = f" in {metric.unit}"
-    else:
-        unit = ""
-    if metric is MEAN:
-        what = result.y_label
-    else:
-        what = value_name(experiment)
-    say(f"{experiment.stem}: {what}{unit} at {experiment.x} = {x:.12g}")
-    heads = "curve", "value", "95% interval", "gain", "its 95% interval"
-    all_heads = *heads, "infeasible", "seconds a drop"
-    show_table([dict(zip(all_heads, row, strict=True)) for row in rows])
+        what += f" in {metric.unit}"
+    say(f"{experiment.stem}: {what} at {experiment.x} = {x:.12g}")
+    heads = ["curve", "value", "95% interval", "gain", "its 95% interval"]
+    heads += ["infeasible", "seconds a drop"]
+    show_table([dict(zip(heads, row, strict=True)) for row in rows])

@@ -221,10 +221,9 @@ class Writer:
         with progress(result.stem, "writing"), locked(path):
             result, comparison = as_stored(result, path)
         without_drops = replace(result, curves=[replace(f, drops={}) for f in result.curves])
+        drawing = None
         if self._figure_process:
             drawing = self._figure_process.submit(without_drops)
-        else:
-            drawing = None
         self._waiting.append(_Waiting(experiment, result, path, comparison, drawing))
         if len(self._waiting) > (1 if drawing else 0):
             self._write(self._waiting.pop(0))

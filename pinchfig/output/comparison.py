@@ -49,10 +49,7 @@ def as_stored(result: Result, folder: Path) -> tuple[Result, Comparison]:
     fresh = {name: tables.as_written(rows) for name, rows in result.tables().items()}
     old = {name: read_table(folder / name) for name in fresh if (folder / name).is_file()}
     kept = {name: rows for name, rows in old.items() if _is_rounding_of(rows, fresh[name])}
-    if folder.is_dir():
-        listed = sorted(manifest.listed_files(folder))
-    else:
-        listed = []
+    listed = sorted(manifest.listed_files(folder))
     fresh_or_kept = fresh | kept
     curves = [found.with_tables(fresh_or_kept) for found in result.curves]
     return replace(result, curves=curves), Comparison(
@@ -97,7 +94,7 @@ def _same_row(old: bytes, new: bytes) -> bool:
 
 
 TOLERANCE = 1e-8
-_WIDTH_RATIO = 10  # probability alone does not change an interval's width this much
+_WIDTH_RATIO = 10  # chance alone does not change an interval's width this much
 _MAX_SHOWN = 10
 
 
@@ -161,10 +158,8 @@ def _table_differences(
 def _first_few(path: Path, rows: list[str]) -> list[str]:
     """The lines to print about the `rows` of a file that differ."""
     if len(rows) > _MAX_SHOWN:
-        more = [f"and {len(rows) - _MAX_SHOWN} more rows"]
-    else:
-        more = []
-    return [f"{path}: {line}" for line in rows[:_MAX_SHOWN] + more]
+        rows = [*rows[:_MAX_SHOWN], f"and {len(rows) - _MAX_SHOWN} more rows"]
+    return [f"{path}: {line}" for line in rows]
 
 
 def _agree_closely(stored: Floats, fresh: Floats) -> Mask:
@@ -385,11 +380,14 @@ def _is_same_value(old: Any, new: Any) -> bool:
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     found = []
-    for name in (name for name in new if name in old and not _is_same_value(old[name], new[name])):
+    for name in new:
+        if name not in old or _is_same_value(old[name], new[name]):
+            continue
         was, now = _shown(old[name]), _shown(new[name])
-        found.append(
-            f"{name} has other values" if was == now else f"{name} was {was}, and is {now}"
-        )
+        if was == now:
+            found.append(f"{name} has other values")
+        else:
+            found.append(f"{name} was {was}, and is {now}")
     return found
 
 

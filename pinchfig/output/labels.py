@@ -143,13 +143,10 @@ def gain_at(result: Result, curve: CurveResult, point: int) -> tuple[str, str]:
     if not (ratios[0] > 0 and (in_db or value > 0)):  # a per cent needs two positive values
         return "none", ""
     with np.errstate(divide="ignore", invalid="ignore"):
-        if in_db:
-            gains, unit = (10 * np.log10(ratios), " dB")
-        else:
-            gains, unit = (100 * (ratios - 1), "%")
-    gain, low, high = (
-        f"{each + 0.0:+.{_decimals(gains[1], gains[2], 1 + in_db)}f}" for each in gains
-    )
+        gains = 10 * np.log10(ratios) if in_db else 100 * (ratios - 1)
+    unit, fewest_decimals = (" dB", 2) if in_db else ("%", 1)
+    decimals = _decimals(gains[1], gains[2], fewest_decimals)
+    gain, low, high = (f"{each + 0.0:+.{decimals}f}" for each in gains)
     return gain + unit, f"{low} to {high}{unit}" if gains[1] < gains[2] else ""
 
 
