@@ -58,10 +58,7 @@ class Schematic(Kind):
 
     def leaves_out(self, settings: Settings) -> list[str]:
         scheme = scheme_in(settings)
-        if scheme:
-            applied = scheme.asks
-        else:
-            applied = ()
+        applied = scheme.asks if scheme else ()
         names = [*IMPAIRMENTS, "aim"] if aims_for_secrecy(settings) else IMPAIRMENTS
         return [name for name in names if is_in_force(settings, name) and name not in applied]
 
@@ -194,10 +191,8 @@ def _layout(
                     users.x[0], users.y[0], proposal.own["positions"][0, 0], rates[0, 0], None
                 )
             found = replace(found, entries={"positions": found.entries["positions"]})
-        proposal, shows_powers = (
-            designer.proposal(found, _SHOWN),
-            shows_powers or "beams" in found.entries,
-        )
+        proposal = designer.proposal(found, _SHOWN)
+        shows_powers |= "beams" in found.entries
     ((_, outcome),) = system.evaluated(
         proposal, users, operating_point_table(budget, [SNR_COLUMN, RATE_COLUMN])
     )

@@ -81,12 +81,16 @@ class CountTried:
 
 @dataclass(frozen=True)
 class AntennaCount:
-    """The outcome of a search of up to `max_antennas` antennas.
+    """The outcome of a search for the minimum number of antennas.
 
-    `count` is the answer if the target was `met`, and otherwise the best found. It is None if the
-    target lies beyond `limit`, the continuous system's value where no antennas can pass that, or
-    beyond `bound`, a rate that no placement can pass.
-    `too_close` lists the smaller counts whose interval still held the target.
+    Attributes:
+        met: Whether some count meets the target.
+        limit: The continuous system's value, if no antennas can pass that.
+        max_antennas: The maximum count that could be tried.
+        count: The answer, or else the best found. None if the target is beyond `limit` or `bound`.
+        too_close: The smaller counts whose interval still held the target.
+        bound: A rate that no placement can pass, if the target lies beyond it.
+        warnings: The warnings that the search gave.
     """
 
     met: bool
@@ -217,9 +221,10 @@ def _search(
     too_few, enough = counts.start - 1, max_antennas + 1
     slack = 0 if limit is None else target.margin(limit)
     while too_few < enough - 1:
-        count = (
-            yield _next_count(excess, too_few, enough, max_antennas) if optimised else too_few + 1
-        )
+        M = too_few + 1
+        if optimised:
+            M = _next_count(excess, too_few, enough, max_antennas)
+        count = yield M
         if slack:
             excess[count.M] = 1 - target.margin(count.value) / slack
         else:

@@ -72,6 +72,7 @@ _OF_ONE_PARAMETER = {
 _PLURAL = {"areas": "areas", "hotspots": "hot spots", "listener_areas": "listener areas"}
 
 
+_RANKED = {POWER: "minimum transmit power", SECRECY: "secrecy rate", MEAN: "value"}
 _REPORTED = {
     "rate": {
         "all": "sum rate",
@@ -101,39 +102,38 @@ _REPORTED = {
 
 
 def metric_label(experiment: Experiment) -> str:
-    metric, settings = experiment.kind.metric, [curve.settings for curve in experiment.curves]
-    whose, percentile = reported(metric, settings), _percentile(experiment)
-    unit = f" ({metric.unit})" if metric.unit else ""
-    target = experiment.kind.target
-    if target:
-        several = _has_several_waveguides(experiment)
-        target_label = metric.target_label.format(target.required)
-        if whose:
-            target_label = (
-                rf"{whose} $\{'leq' if metric.lower_is_better else 'geq'} {target.required:g}$"
-            )
-        if percentile:
-            target_label += f" ({percentile.lower()})"
-        return f"{'Antennas per waveguide' if several else 'Antennas'} for {target_label}"
+    """The label of the axis of the values, with their unit."""
+    metric, percentile = experiment.kind.metric, _percentile(experiment)
+    whose = reported(metric, [curve.settings for curve in experiment.curves])
+    if experiment.kind.target:
+        return _target_label(experiment, experiment.kind.target.required, whose)
     if metric is MEAN:
         entries = {getattr(curve.measure, "name", curve.entry) for curve in experiment.curves}
-        whose = (entries.pop() if len(entries) == 1 else None) or (
-            "" if percentile is None else "value"
-        )
-        if whose and percentile is None:
-            return f"Mean {whose}"
+        whose = (entries.pop() or "") if len(entries) == 1 else ""
+    unit = f" ({metric.unit})" if metric.unit else ""
     if percentile is None:
-        if whose:
-            return whose.capitalize() + unit
-        return metric.label
-    what = whose or {POWER: "minimum transmit power", SECRECY: "secrecy rate"}.get(
-        metric, metric.name
-    )
+        if not whose:
+            return metric.label
+        if metric is MEAN:
+            return f"Mean {whose}"
+        return whose.capitalize() + unit
+    what = whose or _RANKED.get(metric, metric.name)
     if percentile:
-        text = f"{percentile} of {what}"
-    else:
-        text = what[0].upper() + what[1:]
-    return text + unit
+        return f"{percentile} of {what}{unit}"
+    return what[0].upper() + what[1:] + unit
+
+
+def _target_label(experiment: Experiment, required: float, whose: str) -> str:
+    metric, percentile = experiment.kind.metric, _percentile(experiment)
+    target = metric.target_label.format(required)
+    if whose:
+        relation = r"\leq" if metric.lower_is_better else r"\geq"
+        target = f"{whose} ${relation} {required:g}$"
+    if percentile:
+        target += f" ({percentile.lower()})"
+    if _has_several_waveguides(experiment):
+        return f"Antennas per waveguide for {target}"
+    return f"Antennas for {target}"
 
 
 def value_name(experiment: Experiment) -> str:
@@ -182,11 +182,10 @@ def axis_label(experiment: Experiment) -> str:
     meaning = "SINR target" if is_target else parameter.meaning
     if name == "M" and _has_several_waveguides(experiment):
         meaning = "antennas per waveguide"
+    label = f"{meaning[0].upper()}{meaning[1:]} ${parameter.symbol}$"
     if parameter.unit:
-        unit = f" ({shown_unit(name)[0]})".replace("²", "$^2$")
-    else:
-        unit = ""
-    return f"{meaning[0].upper()}{meaning[1:]} ${parameter.symbol}${unit}"
+        label += f" ({shown_unit(name)[0]})".replace("²", "$^2$")
+    return label
 
 
 def _has_several_waveguides(experiment: Experiment) -> bool:
@@ -200,10 +199,7 @@ def drop_count(experiment: Experiment, panel: int) -> str:
     counts = sorted({curve.simulation.samples for curve in simulated})
     if not counts or experiment.kind.searches:
         return ""
-    low, high = (
-        f"${number_in_math(n, 1)}$" if n >= 1e5 and float(f"{n:.0e}") == n else f"{n:,}"
-        for n in (counts[0], counts[-1])
-    )
+    low, high = _count(counts[0]), _count(counts[-1])
     if any("users" in curve.listed for curve in simulated):
         word = "drops"
     else:
@@ -213,6 +209,13 @@ def drop_count(experiment: Experiment, panel: int) -> str:
     if low == high:
         return f"{low} {word}"
     return f"{low} to {high} {word}"
+
+
+def _count(number: int) -> str:
+    """A number of drops, with a power of ten if it is large and round."""
+    if number >= 1e5 and float(f"{number:.0e}") == number:
+        return f"${number_in_math(number, 1)}$"
+    return f"{number:,}"
 
 
 def describe(values: Mapping[str, Any], math: bool) -> str:

@@ -1,6 +1,6 @@
 """Choosing the kind of an experiment, preparing it, and computing it."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from pinchfig.experiment.drawings import CoverageMap, DropLayout, Regions, Schem
 from pinchfig.experiment.outline import outline
 from pinchfig.experiment.specification import CurveSpec, Experiment, Kind, Report
 from pinchfig.experiment.warnings import result_warnings
-from pinchfig.model.metrics import LAYOUT, MEAN, METRICS, RATE, Metric
+from pinchfig.model.metrics import LAYOUT, MEAN, METRICS, RATE
 from pinchfig.model.one_user.base import AntennaSystem
 from pinchfig.model.parameter import varying
 from pinchfig.result import SIMULATED, CurveResult, Result
@@ -34,11 +34,8 @@ OTHER_KINDS: dict[str, type[Kind]] = {
 
 def choose_kind(name: str) -> Kind:
     if name == LAYOUT.name:
-        metric = LAYOUT
-    else:
-        metric = METRICS.get(name, RATE)
-    kind: Callable[[str, Metric], Kind] = OTHER_KINDS.get(name, MetricCurves)
-    return kind(name, metric)
+        return DropLayout(name, LAYOUT)
+    return OTHER_KINDS.get(name, MetricCurves)(name, METRICS.get(name, RATE))
 
 
 def with_trials(
@@ -158,13 +155,10 @@ def _numbers_a_drop(curve: CurveSpec, experiment: Experiment) -> Iterator[float]
             positions = system.scene.guides * system.placement.max_radiating * slots
             own = curve.trial.numbers_a_drop if curve.trial else 0
             user_positions = 2 * users / (1 if _moves_users(curve) else len(curve.x))
-            listeners = system.scene.listeners
-            yield (
-                user_positions
-                + users
-                + (own or positions)
-                + (2 * listeners + users) * bool(listeners)
-            )
+            numbers = user_positions + users + (own or positions)
+            if system.scene.listeners:
+                numbers += 2 * system.scene.listeners + users
+            yield numbers
 
 
 def _moves_users(curve: CurveSpec) -> bool:
