@@ -1,7 +1,7 @@
 """The cache: finished work that is stored beside the results, so that it is not computed again.
 
-Each is written under another name and then renamed, so no run sees part of one, and none needs a
-lock. They are NumPy's `.npz`, whose checksums show damage. Nothing is ever unpickled.
+Each file is written under another name and then renamed, so no run sees part of one, or needs a
+lock. The files are NumPy's `.npz`, whose checksums show damage. Nothing is ever unpickled.
 
 A file holds a list of entries, each with its key, its provenance and its data. The drops of one key
 have a folder, with a file for the new ones of each batch. Smaller work, such as the sums of a
@@ -249,8 +249,11 @@ class FolderCache(Cache):
     def find(self, key: Key, batch: int = 0, passed_over: bool = False) -> list[Any]:
         self.asked[key.address] = key
         own = self._own[key.address, batch]
-        paths = [each for each in self._earlier_files(key).get(batch, ()) if each not in own]
-        paths = (paths if self._resume != passed_over else []) + ([] if passed_over else [*own])
+        earlier = [each for each in self._earlier_files(key).get(batch, ()) if each not in own]
+        if self._resume:
+            paths = [] if passed_over else [*earlier, *own]
+        else:
+            paths = earlier if passed_over else [*own]
         entries = ((path, entry) for path in paths for entry in self._entries(path))
         return [e.data for path, e in entries if e.batch == batch and self._holds(e, key, path)]
 
@@ -278,10 +281,7 @@ class FolderCache(Cache):
                 self._earlier[entry.address] = {}
 
     def recall(self, key: Key, still_holds: Callable[[Any], bool] = lambda data: True) -> Any:
-        if self._small_work:
-            found = self._small_work.get(key.address, [])
-        else:
-            found = []
+        found = self._small_work[key.address] if self._small_work else []
         for path, entry in sorted(found, key=lambda each: each[1].batch)[::-1]:
             if self._holds(entry, key, path, still_holds):
                 self.reused[BATCHES if entry.batch else OTHERS] += entry.batch or 1
@@ -297,18 +297,18 @@ class FolderCache(Cache):
         """Write the pending small work, and remove the files that it supersedes."""
         entries = [(key, *each) for key, each in self._unwritten.copy().items()]
         name = [(key.address, batches) for key, batches, _ in entries]
-        if entries:
-            path = self._write(self._config, _SMALL_WORK, name, entries, sync=True)
-            if path:
-                before = {each for _, each in self._written.values()}
-                for key, batches, _ in entries:
-                    earlier = self._written.get(key, (0, path))[0]
-                    self.added[BATCHES if batches else OTHERS] += (
-                        batches - earlier if batches else 1
-                    )
-                    self._written[key] = batches, path
-                    del self._unwritten[key]
-                remove(before - {each for _, each in self._written.values()})
+        path = entries and self._write(self._config, _SMALL_WORK, name, entries, sync=True)
+        if path:
+            before = {each for _, each in self._written.values()}
+            for key, batches, _ in entries:
+                if batches:
+                    earlier_batches, _ = self._written.get(key, (0, path))
+                    self.added[BATCHES] += batches - earlier_batches
+                else:
+                    self.added[OTHERS] += 1
+                self._written[key] = batches, path
+                del self._unwritten[key]
+            remove(before - {each for _, each in self._written.values()})
         self._next_write = time.monotonic() + _WRITE_EVERY
 
     def earlier_work(self) -> Iterator[_Entry]:
@@ -368,12 +368,10 @@ class FolderCache(Cache):
         path = self.root / owner.address / f"{batch}-{digest}.npz"
         self._earlier_files(owner)  # before this one joins them
         records = {each: record_provenance(each) for each in {key.functions for key, *_ in data}}
-        entries = [
-            _Entry(
-                key.address, key.as_plain, {"versions": software()} | records[key.functions], *rest
-            )
-            for key, *rest in data
-        ]
+        entries = []
+        for key, own_batch, own_data in data:
+            provenance = {"versions": software()} | records[key.functions]
+            entries.append(_Entry(key.address, key.as_plain, provenance, own_batch, own_data))
         cause = "this run's work is past the limit of 1 GB"
         try:
             if self._bytes < MAX_BYTES:

@@ -102,10 +102,15 @@ _OF_THE_EVALUATION |= {"measure", "iteration", *IMPAIRMENTS} - {"user_error"}
 
 @dataclass(frozen=True, eq=False)
 class Key:
-    """The key of some `work` on the system of these `settings`, which calls the users' `functions`.
+    """All that some work depends on.
 
-    The work depends on every parameter but the `ignored` ones, on the simulation's settings in
-    `sampler`, and on any other `details`.
+    Attributes:
+        work: The kind of work, such as "search" or "sums".
+        settings: The settings of its system.
+        functions: The users' functions that it calls.
+        sampler: The keys of `monte_carlo` that it depends on.
+        details: Anything else that it depends on.
+        ignored: The parameters among the `settings` that do not change it.
     """
 
     work: str
@@ -174,10 +179,7 @@ def keys_of_drops(
         else:
             ignored, details["aim"] = ignored - {"gamma_thr_db"} | {"gamma_t_db"}, "power"
         # One user on one waveguide has other positions for each number of samples.
-        if isinstance(system, AntennaSystem):
-            own = with_samples
-        else:
-            own = sampler
+        own = with_samples if isinstance(system, AntennaSystem) else sampler
         keys[SEARCH] = Key(SEARCH, point, (), own, details, ignored)
     return keys
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -196,13 +195,15 @@ class Engine:
 
     def refusal(self, metric: Metric, settings: Settings) -> str | None:
         """Explain why the engine cannot compute these settings, or return None."""
-        if self.understands is None:
-            unknown = []
-        else:
-            unknown = changed(settings, self.understands)
-        reasons = [f"it does not know the parameter {name}" for name in unknown[:1]]
-        limits = (self.cannot(metric, each) for each in systems_at_ends(settings, metric))
-        reasons += islice(filter(None, limits), 1)
+        reasons = []
+        unknown = self.understands is not None and changed(settings, self.understands)
+        if unknown:
+            reasons.append(f"it does not know the parameter {unknown[0]}")
+        for system in systems_at_ends(settings, metric):
+            limit = self.cannot(metric, system)
+            if limit:
+                reasons.append(limit)
+                break
         return ", and ".join(reasons) or None
 
     def answer(self, metric: Metric, queries: Sequence[Query], options: Options) -> list[Answer]:

@@ -17,13 +17,19 @@ from pinchfig.model.metrics import Metric
 from pinchfig.model.monitor import monitored
 from pinchfig.model.parameter import Settings, varying
 from pinchfig.model.users import Users
-from pinchfig.schemes.designer import generator_state
 from pinchfig.schemes.drop import BUILT_IN, MINIMUM_POWER
-from pinchfig.schemes.entries import BARE, Form, as_results
+from pinchfig.schemes.entries import BARE, as_results
 from pinchfig.schemes.returned import Returned
 from pinchfig.schemes.scheme import scheme_in
 from pinchfig.schemes.systems import build_drop_system, build_system, extreme_points, needs_an_aim
-from pinchfig.schemes.trial import Trial, TrialCall, refuse_mistakes, refuse_own_users, trial_call
+from pinchfig.schemes.trial import (
+    Trial,
+    TrialCall,
+    has_drawn,
+    refuse_mistakes,
+    refuse_own_users,
+    trial_call,
+)
 
 _MAX_DROPS = 16
 
@@ -32,7 +38,14 @@ _MAX_DROPS = 16
 class SchemeCheck:
     """A scheme's behaviour with one set of its own parameters.
 
-    It `used` these parts of its `Drop`.
+    Attributes:
+        repeats: Whether a second call gave the same values.
+        used: Whether it used the `BUILT_IN` antennas, or the `MINIMUM_POWER`, of its `Drop`.
+        outputs: The names of its own results.
+        numbers_a_drop: About how many numbers all its results have for a drop.
+        unsteady: The results that differed between the two calls, as a time does.
+        is_design: Whether it returned a design.
+        has_beams: Whether that design has beamformers.
     """
 
     repeats: bool
@@ -58,19 +71,12 @@ class SchemeCheck:
             repeats = same_values(call.numbers(again, users), values, 1e-12)
         used = sorted({BUILT_IN, MINIMUM_POWER} & set(monitor.counts))
         if not (isinstance(result, Returned) and isinstance(again, Returned)):
-            if call.is_relative and generator_state(rng) != generator_state(
-                np.random.default_rng(0)
-            ):
+            if call.is_relative and has_drawn(rng):
                 refuse_own_users(call, users, values)
             return cls(repeats, used, [], 0, []), values
         if result.is_design and "positions" not in result.entries:
             used += [BUILT_IN]
-        first, second = (
-            as_results(
-                {name: each for name, each in found.entries.items() if each.form != Form.UNUSABLE}
-            )
-            for found in (result, again)
-        )
+        first, second = as_results(result.usable), as_results(again.usable)
         size = sum(each.nbytes for each in first.values()) / 8 / len(users)
         unsteady = [n for n in first if not np.array_equal(first[n], second.get(n, ()), True)]
         outputs = [name for name in result.outputs if name != BARE]
@@ -150,10 +156,7 @@ class Trials:
     def _full_trial(self, call: TrialCall) -> _Findings:
         users, rng = call.users(), np.random.default_rng(0)
         checks, values = SchemeCheck.of(call, users, rng)
-        if checks.repeats:
-            drops = refuse_mistakes(call, values, rng)
-        else:
-            drops = 1
+        drops = refuse_mistakes(call, values, rng) if checks.repeats else 1
         left = _MAX_DROPS - 2 * len(users) - drops
         findings = _Findings(call, {_own_parameters(call): checks}, left, {_point(call)})
         self._keep(findings)

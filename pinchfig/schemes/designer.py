@@ -123,10 +123,7 @@ class SchemeDesigner:
     ) -> tuple[Design | None, Requests, Outcome]:
         evaluated: Requests = {n: each for n, each in requests.items() if not isinstance(n, Output)}
         own = {n: r for n, r in requests.items() if n in (SAVED, OUTPUTS) or n not in evaluated}
-        if ESTIMATE in found.read:
-            unseen = []
-        else:
-            unseen = self._unapplied_conditions()
+        unseen = [] if ESTIMATE in found.read else self._unapplied_conditions()
         if LINKS in found.read:
             unseen = [name for name in unseen if name == "csi_error"]
         if unseen and len(evaluated) < len(requests):
@@ -151,7 +148,9 @@ class SchemeDesigner:
     def _of_own_results(
         self, found: Returned, requests: Requests
     ) -> tuple[Design | None, Requests, Outcome]:
-        for name in self._unapplied_conditions():
+        unapplied = self._unapplied_conditions()
+        if unapplied:
+            name = unapplied[0]
             raise self.call.error(
                 f"it would ignore {name}, since it evaluates itself. Return its design, as in "
                 '{"positions": at} or {"positions": at, "beams": W} without "rate" or "power", and '

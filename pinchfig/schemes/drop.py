@@ -174,9 +174,8 @@ class Drop:
                 γ_t ‖h‖².
         """
         scene, users = self._system.scene, self._reported
-        if to is None:
-            x, y = (self.x, self.y)
-        else:
+        x, y = self.x, self.y
+        if to is not None:
             x, y = checked_points(to, len(self))
         if listeners:
             x, y = np.hstack([x, self.listener_x]), np.hstack([y, self.listener_y])
@@ -478,10 +477,10 @@ class Drop:
         def of_some(H: Complex) -> Floats:
             h, listeners = split_receivers(H, scene.users, scene.listeners)
             if aim.listeners:
-                allocation, known = (aim, H)
+                sent = aim.transmission(H, snr)
             else:
-                allocation, known = (MaximumRates(sharing), h)
-            return allocation.transmission(known, snr).secrecy_margins(listeners).clip(0)
+                sent = MaximumRates(sharing).transmission(h, snr)
+            return sent.secrecy_margins(listeners).clip(0)
 
         return _for_each(H, of_some)
 

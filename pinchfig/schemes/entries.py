@@ -45,10 +45,11 @@ class Entry(NamedTuple):
 
     def __str__(self) -> str:
         """The entry's shape, or a description of what it is instead of an array."""
-        described = {Form.RAGGED: "(ragged)", Form.UNUSABLE: self.values[:1].tolist()}.get(
-            self.form
-        )
-        return "".join(described or str(self.values.shape))
+        if self.form == Form.RAGGED:
+            return "(ragged)"
+        if self.form == Form.UNUSABLE and len(self.values):
+            return str(self.values[0])
+        return str(self.values.shape)
 
 
 Entries = Mapping[str, Entry]

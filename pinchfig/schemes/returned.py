@@ -68,6 +68,11 @@ class Returned:
         """The scheme's own results: the name of each one's entry, by the name that it was given."""
         return {n.removeprefix(IN_OUTPUTS): n for n in self.entries if n not in DESIGN_KEYS}
 
+    @property
+    def usable(self) -> Entries:
+        """The entries that are numbers."""
+        return {name: each for name, each in self.entries.items() if each.form != Form.UNUSABLE}
+
     def require_known_keys(self) -> None:
         unknown = [n for n in self.outputs.values() if not n.startswith(IN_OUTPUTS)]
         if self.is_design and unknown:
@@ -83,17 +88,14 @@ class Returned:
         """The requested arrays, as the scheme returned them."""
         wanted = {n: each for n, each in requests.items() if n not in (SAVED, OUTPUTS)}
         outcome = {n: self._array(n, each)[None] for n, each in wanted.items()}
-        usable = {n: e.values[None] for n, e in self.entries.items() if e.form != Form.UNUSABLE}
+        usable = {n: e.values[None] for n, e in self.usable.items()}
         if OUTPUTS in requests:
             outcome |= {IN_OUTPUTS + n: usable[e] for n, e in self.outputs.items() if e in usable}
         if SAVED in requests:
             asked = [name for name in requests if isinstance(name, str)]
             bare = next((n for n in ("rate", "power") for each in asked if n in each), "value")
             for name, values in usable.items():
-                if name == BARE:
-                    short = bare
-                else:
-                    short = name.removeprefix(IN_OUTPUTS)
+                short = bare if name == BARE else name.removeprefix(IN_OUTPUTS)
                 is_taken = short != name and short in (*DESIGN_KEYS, *usable)
                 outcome[Saved(f"{short}_own" if is_taken else short)] = values + 0.0
         return outcome
@@ -102,8 +104,7 @@ class Returned:
         reader = f"`metric: {self.metric.name}`"
         if isinstance(request, Output):
             return self._output(request, reader)
-        name = {"sum_rate": "rate", "rates": "rate", "decodable_rates": "rate"}.get(str(request))
-        name = name or str(request)
+        name = "rate" if request in ("sum_rate", "rates", "decodable_rates") else str(request)
         is_measured = self.metric.reads == "output"
         if is_measured:
             reader = f"the measure {readout.measure}"
@@ -117,8 +118,8 @@ class Returned:
             raise self.call.error(f'for {reader}, return a dict with the entry "{name}"')
         if BARE in self.entries:
             name = BARE
-        else:
-            name = self._present(name, reader)
+        elif name not in self.entries:
+            raise self.call.error(f'{reader} needs the entry "{name}"; {self._contents()}')
         if name == "positions":
             return np.asarray(self.positions().clip(0, self.scene.room.D_x))
         if name == "beams":
@@ -127,16 +128,9 @@ class Returned:
             power = self._for_each_drop(name, self.entries[name], f"for {reader}")
             self.refuse(power, np.isfinite(power) & (power < 0), "return W, and not dBm")
             return np.where(np.isnan(power), np.inf, power)  # a masked drop is not served either
-        if readout.report == "all":
-            whose = ""
-        else:
-            whose = f" with `report: {readout.report}`"
-        return self._rates(name, f"for {reader}{whose}", may_be_summed=request == "sum_rate")
-
-    def _present(self, name: str, reader: str) -> str:
-        if name not in self.entries:
-            raise self.call.error(f'{reader} needs the entry "{name}"; {self._contents()}')
-        return name
+        if readout.report != "all":
+            reader += f" with `report: {readout.report}`"
+        return self._rates(name, f"for {reader}", may_be_summed=request == "sum_rate")
 
     def _contents(self) -> str:
         entries = (f"{n.removeprefix(IN_OUTPUTS)!r} {entry}" for n, entry in self.entries.items())
@@ -158,19 +152,14 @@ class Returned:
     def _output(self, request: Output, reader: str) -> Floats:
         if request.entry and BARE in self.entries:
             raise self.call.error(f"`output: {request.entry}` needs named results; return a dict")
-        if request.entry:
-            chosen = [request.entry]
-        else:
-            chosen = list(self.outputs)
+        chosen = [request.entry] if request.entry else list(self.outputs)
         if len(chosen) != 1 or chosen[0] not in self.outputs:
             cause = f'{reader} needs the entry "{request.entry}"'
             if not request.entry:
                 cause = "`output` must choose an entry"
             if self.is_design or request.entry in DESIGN_KEYS:
-                place = ' of "outputs"'
-            else:
-                place = ""
-            raise self.call.error(f"{cause}{place}; {self._contents()}")
+                cause += ' of "outputs"'
+            raise self.call.error(f"{cause}; {self._contents()}")
         name, entry, hint = chosen[0], self.entries[self.outputs[chosen[0]]], ""
         if request.iteration is not None:
             entry = self._at_iteration(entry, request.iteration)
@@ -241,10 +230,7 @@ class Returned:
             values = self.call.numbers(values, wanted, if_complex=wanted)
         if values.dtype.kind not in kinds:
             what = entry if entry.form == Form.UNUSABLE else values.dtype
-            if name == BARE:
-                subject = "it returned"
-            else:
-                subject = f"its entry {name!r} has"
+            subject = "it returned" if name == BARE else f"its entry {name!r} has"
             raise self.call.error(f"{subject} {what}, and no plain numbers; {wanted}")
         return values
 
@@ -287,23 +273,16 @@ def checked_design(
     Raises an error if the `system` cannot have it.
     """
     entries, error, placement = found.entries, found.call.error, system.placement
+    positions, amplitudes, chains = None, None, placement.chains
     if "positions" in entries:
         positions = _positions(found, point.grid.min_spacing)
-    else:
-        positions = None
-    selects = "weights" in entries and placement.fixed
-    if positions is None and not selects:
+        chains = system.scene.guides
+    elif not ("weights" in entries and placement.fixed):  # which would select fixed antennas
         cause = system.why_no_shared_antennas()
         if cause:
             raise error(cause.replace("give `at`", 'return "positions" or "weights"'))
-    if positions is None:
-        chains = placement.chains
-    else:
-        chains = system.scene.guides
     if "weights" in entries:
         amplitudes = _amplitudes(found, system, positions)
-    else:
-        amplitudes = None
     sharing = system.allocation.sharing
     if positions is not None:
         positions, amplitudes = system.scene.antennas_at(positions, amplitudes).sorted()
@@ -354,10 +333,7 @@ def _amplitudes(found: Returned, system: DropSystem, positions: Floats | None) -
         power = squared(weights).sum(axis=-1)
     is_array = positions is None and not system.placement.on_guides
     most = 1 if is_array else system.scene.radiation.fraction
-    if most < 1:
-        limit = f"radiated_fraction = {most:g}"
-    else:
-        limit = "1"
+    limit = f"radiated_fraction = {most:g}" if most < 1 else "1"
     fix = f"scale each waveguide's weights so that their squares add up to at most {limit}"
     is_too_much = ~(power <= most * (1 + _SLACK))
     found.refuse(power, is_too_much, fix, "weights that radiate {} times the power")
@@ -388,10 +364,7 @@ def _positions(found: Returned, min_spacing: float) -> Floats:
 def _beams(found: Returned, system: DropSystem, chains: int, wanted: Requests) -> Complex:
     users, sharing, error = found.scene.users, system.allocation.sharing, found.call.error
     if users > 1 and (isinstance(sharing.access, Noma) or sharing.given_shares == "full"):
-        if sharing.given_shares == "full":
-            setting = "shares: full"
-        else:
-            setting = f"access: {sharing.name}"
+        setting = "shares: full" if sharing.given_shares == "full" else f"access: {sharing.name}"
         raise error(
             f'"beams" make a linear downlink with one total power, which `{setting}` is not; '
             'return only "positions", or give its curve `access: mrt` and `shares: equal`'
@@ -409,10 +382,7 @@ def _beams(found: Returned, system: DropSystem, chains: int, wanted: Requests) -
     with np.errstate(over="ignore"):
         power = squared(beams).sum(axis=(1, 2))
     are_directions = not wanted.keys() - {"power", "positions", "channels", SAVED, OUTPUTS}
-    if are_directions and "power" in wanted:
-        most = LARGEST
-    else:
-        most = 1 + _SLACK
+    most = LARGEST if are_directions and "power" in wanted else 1 + _SLACK
     fix = "scale each drop's beamformers so that their squares add up to at most 1"
     found.refuse(power, ~(power <= most), fix, "beamformers with {} times the transmit power")
     return np.asarray(beams)

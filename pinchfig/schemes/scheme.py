@@ -92,11 +92,9 @@ class Scheme:
         return UsedFiles(Path())
 
     def error(self, cause: str, line: int = 0) -> ConfigError:
-        if self.file:
-            place = f"{self.file}:{line or self.line}: "
-        else:
-            place = ""
-        return ConfigError(f"{place}{self.role} {self}: {cause}")
+        if not self.file:
+            return ConfigError(f"{self.role} {self}: {cause}")
+        return ConfigError(f"{self.file}:{line or self.line}: {self.role} {self}: {cause}")
 
     def sees(self, quantity: str) -> bool:
         """Whether the quantity can change the scheme's results."""
@@ -294,10 +292,8 @@ _ERRORS = {
 def antennas_in_all(settings: Settings) -> int:
     """G·M, the number of a curve's antennas."""
     if isinstance(settings["M"], str):
-        M = 1
-    else:
-        M = settings["M"]
-    return int(settings["guides"] * M)
+        return int(settings["guides"])
+    return int(settings["guides"] * settings["M"])
 
 
 def count_above(what: str, values: Floats, bound: float) -> None:

@@ -133,12 +133,11 @@ def build_drop_system(settings: Settings, metric: Metric = RATE) -> DropSystem:
         Sharing.from_settings(settings),
         watts(settings["noise_dbm"]) / placement.scene.eta,
     )
-    allocation: Allocation = (MinimumPower if metric.reads == "power" else MaximumRates)(
-        sharing, unit_w=unit_w
-    )
+    allocation: Allocation = MaximumRates(sharing, unit_w=unit_w)
+    if metric.reads == "power":
+        allocation = MinimumPower(sharing, unit_w=unit_w)
     aim = _choose_aim(settings, placement, metric, allocation)
-    # Which has beamformers of its own.
-    if aim.listeners:
+    if aim.listeners:  # an objective that avoids them has beamformers of its own
         allocation = aim
     system = DropSystem(placement, aim, allocation, lone_user, built(Impairments, settings))
     if _counts_users_in_outage(settings, metric) and (system.points_at_once or scheme_in(settings)):
@@ -190,11 +189,8 @@ def _name_of_aim(settings: Settings, metric: Metric) -> str:
     """The given `aim`, or else the objective that suits what the figure shows."""
     if settings["aim"] != "auto":
         return str(settings["aim"])
-    if metric.reads == "output":
-        measured = getattr(settings["measure"], "reads", ())
-    else:
-        measured = ()
-    if "power" in measured and "rates" not in measured:
+    measured = getattr(settings["measure"], "reads", ())
+    if metric.reads == "output" and "power" in measured and "rates" not in measured:
         return "power"
     return metric.aims_for
 
@@ -268,11 +264,10 @@ def why_infeasible(settings: Settings) -> str:
     """The remark on infeasible drops that a search may miss the positions that serve them."""
     if not is_searched(settings) or drop_scheme_in(settings):
         return ""
+    cause = "the search found no positions that serve them, though there may be some"
     if any(is_in_force(settings, name) for name in BLOCKAGE):
-        blocked = ", or their links are blocked"
-    else:
-        blocked = ""
-    return f" (the search found no positions that serve them, though there may be some{blocked})"
+        cause += ", or their links are blocked"
+    return f" ({cause})"
 
 
 def scheme_designer(system: AnySystem) -> SchemeDesigner | None:

@@ -90,12 +90,16 @@ class TrialCall:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What is known of a curve's scheme before it is computed. `call` is for a worker to repeat.
+    """What is known of a curve's scheme before it is computed.
 
-    It `repeats` if a second try agreed. It `uses_built_in` antennas if it asked its `Drop` for
-    them. `outputs` are the names of its own results. All its results have about so many
-    `numbers_a_drop`, and the `unsteady` arrays among them differed between the two tries, as a time
-    does.
+    Attributes:
+        call: The call that a worker must repeat.
+        repeats: Whether a second try gave the same values.
+        warnings: The warnings about the scheme.
+        uses_built_in: Whether it asked its `Drop` for the built-in antennas.
+        outputs: The names of its own results.
+        numbers_a_drop: About how many numbers all its results have for a drop.
+        unsteady: The results that differed between the two tries, as a time does.
     """
 
     call: TrialCall
@@ -128,29 +132,28 @@ _SEEDS_ITSELF = (
 )
 
 
+def has_drawn(rng: np.random.Generator) -> bool:
+    """Whether a trial's generator, which starts from the seed 0, has been used."""
+    return generator_state(rng) != generator_state(np.random.default_rng(0))
+
+
 def refuse_mistakes(call: TrialCall, values: Floats, rng: np.random.Generator) -> int:
     """Raise an error if a scheme seeds itself, or if its drops depend on each other.
 
     The scheme repeats its `values`, and `rng` is the generator after the call that gave them.
     Returns how many drops it took to look.
     """
-    users, has_drawn = (
-        call.users(),
-        generator_state(rng) != generator_state(np.random.default_rng(0)),
-    )
-    copies = users[np.zeros(len(users) if has_drawn else 2, dtype=np.intp)]
+    users, uses_rng = call.users(), has_drawn(rng)
+    copies = users[np.zeros(len(users) if uses_rng else 2, dtype=np.intp)]
     before, alone, after = _global_state(), call.of_first_drop, _global_state()
-    if has_drawn and after != before:
+    if uses_rng and after != before:
         _values(call, users[:1], seed=1)
         if _global_state() == after:
             raise call.scheme.error(_SEEDS_ITSELF)
     other_rng = np.random.default_rng(0)
     of_copies = _values(call, copies, other_rng)
-    if has_drawn:  # its draws must stay the same, and so must their number
-        if generator_state(other_rng) == generator_state(rng):
-            apart = {0: of_copies[:1]}
-        else:
-            apart = {}
+    if uses_rng:  # its draws must stay the same, and so must their number
+        apart = {0: of_copies[:1]} if generator_state(other_rng) == generator_state(rng) else {}
     else:
         if not np.allclose(of_copies, of_copies[:1], rtol=1e-6, atol=0, equal_nan=True):
             raise call.scheme.error(_SEEDS_ITSELF)

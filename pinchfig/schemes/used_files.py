@@ -182,11 +182,12 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     if not _recording or event not in ("open", "os.rename", "import", "ctypes.dlopen"):
         return
     # An import has a path only for a compiled module, and a rename writes its second path.
-    name = arguments[event in ("os.rename", "import")]
+    name = arguments[1] if event in ("os.rename", "import") else arguments[0]
+    flags = os.O_RDONLY
     if event == "open":
         flags = arguments[2]
-    else:
-        flags = os.O_WRONLY * (event == "os.rename")
+    elif event == "os.rename":
+        flags = os.O_WRONLY
     if isinstance(name, str | bytes | os.PathLike) and sys._getframe(1).f_globals is not globals():
         path = os.fsdecode(name)
         with suppress(ValueError):  # it is no module's cache
@@ -210,7 +211,6 @@ def digest_of_file(path: str) -> str | None:
         stamp = _stamp(path)
         if stamp:
             return _digest(path, stamp)
-        return None
     return None
 
 

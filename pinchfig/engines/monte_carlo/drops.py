@@ -144,16 +144,11 @@ class DropMean(DropStatistic):
     """
 
     def tally(self, values: Floats) -> Tally:
+        means = values.mean(axis=-1) if values.shape[-1] > 1 else values[..., 0]
+        minima, maxima = {"value": means.min(axis=1)}, {"value": means.max(axis=1)}
         if self.metric.max_value == 1:
-            most = {"no_event": _no_event(values)}
-        else:
-            most = {}
-        if values.shape[-1] > 1:
-            values = values.mean(axis=-1)
-        else:
-            values = values[..., 0]
-        minimum, most = {"value": values.min(axis=1)}, most | {"value": values.max(axis=1)}
-        return replace(Tally.of(values[None]), minima=minimum, maxima=most)
+            maxima["no_event"] = _no_event(values)
+        return replace(Tally.of(means[None]), minima=minima, maxima=maxima)
 
     def estimate(self, tally: Tally) -> Estimate:
         return combined(lambda array: array[self.index], self.at_nodes(tally))
@@ -253,14 +248,12 @@ class FeasibleMean(DropMean):
     def tail_warnings(self, tally: Tally) -> list[str]:
         fraction, value, squares = _ratio(tally)
         # The spread of scrambles says nothing of that of the drops.
-        squares, drops = (
-            np.zeros_like(squares) if tally.scrambled else squares,
-            fraction * tally.samples,
-        )
-        if self.metric.in_dbm:
-            sides = [("high", 1)]
-        else:
-            sides = [("high", 1), ("low", -1)]
+        if tally.scrambled:
+            squares = np.zeros_like(squares)
+        drops = fraction * tally.samples
+        sides = [("high", 1)]
+        if not self.metric.in_dbm:
+            sides.append(("low", -1))
         nodes = np.flatnonzero(~np.isnan(value))
         if not self._may_have_no_mean(tally, drops, nodes) and not any(
             is_heavy(tally.largest[side][node], sign * value[node], squares[node], drops[node])

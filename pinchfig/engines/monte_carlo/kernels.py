@@ -81,9 +81,9 @@ def kernel_for(system: AntennaSystem) -> Kernel:
         return _BestOfArms(system)
     if type(system) is NearestAntenna and not room.blockage:
         return _Nearest(system)
-    return partial(
-        _continuous if type(system) is ContinuousAntenna and room.as_in_paper else _plain, system
-    )
+    if type(system) is ContinuousAntenna and room.as_in_paper:
+        return partial(_continuous, system)
+    return partial(_plain, system)
 
 
 def _plain(system: AntennaSystem, block: Block, out: Floats) -> Floats:
@@ -113,7 +113,10 @@ def _local_peak(room: Room, block: Block, direction: int = 1) -> Floats:
         peak_x -= 1 / alpha
     else:
         np.multiply(block.r2, -alpha / 2, out=peak_x)
-    (np.add if direction > 0 else np.subtract)(block.x, peak_x, out=peak_x)
+    if direction > 0:
+        np.add(block.x, peak_x, out=peak_x)
+    else:
+        np.subtract(block.x, peak_x, out=peak_x)
     block.filled.peak_x = direction
     np.clip(peak_x, 0, room.D_x, out=peak_x)
     return peak_x

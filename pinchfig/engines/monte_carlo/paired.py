@@ -95,12 +95,12 @@ def ratio(own: Side, base: Side, is_power: bool) -> Floats:
         if not (own.has_one_sign and base.has_one_sign):
             corners = np.divide.outer([own.low, own.high], [base.low, base.high])
             is_bounded = base.low * base.high > 0 and not np.isnan(corners).any()
+            low, high = -np.inf, np.inf
             if is_bounded:
-                ends = (corners.min(), corners.max())
-            else:
-                ends = (-np.inf, np.inf)
-            is_positive = min(own.low, base.low) >= 0
-            return np.array([value, max(ends[0], 0 if is_positive else -np.inf), ends[1]])
+                low, high = corners.min(), corners.max()
+            if min(own.low, base.low) >= 0:
+                low = max(low, 0)
+            return np.array([value, low, high])
         if own.cells is None or base.cells is None or bool(own.percentile) != bool(base.percentile):
             reach = _from_own_intervals(own, base, 0)
         elif own.percentile:

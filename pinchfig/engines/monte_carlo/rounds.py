@@ -235,12 +235,11 @@ class Rounds:
             new = state.groups.widened(self.estimator, tally, self.metric.max_value == 1)
         else:
             new = self.estimator.estimate(tally)
-        if state.cells is None:
-            cells = None
-        else:
+        cells = None
+        if state.cells is not None:
             cells = state.cells[self.estimator.index]
-        if cells is not None and (widened or tally.scrambled) and not self.query.readout.percentile:
-            cells = by_whole_batches(cells)
+            if (widened or tally.scrambled) and not self.query.readout.percentile:
+                cells = by_whole_batches(cells)
         old = state.estimate
         if old:
             is_tight = self.simulation.is_tight(old, self.metric)
@@ -248,9 +247,8 @@ class Rounds:
                 cells[is_tight] = state.estimated_cells[is_tight]
             new = combined(lambda *both: np.choose(~is_tight, both), old, new)
         tail_warnings = frozenset(self.estimator.tail_warnings(tally))
-        finished = tally.samples >= self.max_users or bool(
-            self.simulation.is_tight(new, self.metric).all()
-        )
+        all_are_tight = bool(self.simulation.is_tight(new, self.metric).all())
+        finished = all_are_tight or tally.samples >= self.max_users
         if finished:
             if tally.saved:
                 self._drops = at_points(tally.saved, self.estimator.index, new.samples)

@@ -123,7 +123,8 @@ def simulate(metric: Metric, queries: Sequence[Query], options: Options) -> list
     None depends on the other queries, or on which workers are used.
     """
     everything = [Rounds(metric, query, options.cache) for query in queries]
-    quick, slow = ([each for each in everything if each.is_slow == s] for s in (False, True))
+    quick = [each for each in everything if not each.is_slow]
+    slow = [each for each in everything if each.is_slow]
     with np.errstate(under="ignore"):
         _Schedule(quick, lambda: Threads(options.jobs or usable_cores()), options).run()
         try:
@@ -253,10 +254,7 @@ class _Schedule:
                     break
                 self._ready.append(_SharedRound.of(members))
             shared = self._ready[0]
-            if shared.task.users.quick:
-                count = self._workers.quick_batches
-            else:
-                count = 1
+            count = self._workers.quick_batches if shared.task.users.quick else 1
             todo = list(islice(shared.unsent, count))
             if not todo:
                 self._ready.popleft()
@@ -292,12 +290,11 @@ class _Schedule:
         scheme = simulation.query.scheme
         if not (scheme and SCHEME in simulation.keys) or simulation in self._verified:
             return
-        if scheme in self._verified:
-            others = []
-        else:
-            others = self._simulations
+        candidates = [simulation]
+        if scheme not in self._verified:
+            candidates += [each for each in self._simulations if each.query.scheme == scheme]
         self._verified |= {simulation, scheme}
-        for each in chain([simulation], (e for e in others if e.query.scheme == scheme)):
+        for each in candidates:
             if not (SCHEME in each.keys and self._cache.has_earlier(each.keys[SCHEME])):
                 continue
             cached = self._cached(each.keys.values(), 0)
