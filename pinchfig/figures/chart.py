@@ -124,8 +124,11 @@ def _room_for(values: Floats, log: bool, quantity: Quantity) -> tuple[float, flo
     low, high = float(min(ticks[0], values.min())), float(max(ticks[-1], values.max()))
     if np.count_nonzero(values == values.min()) > 3 and values.min() - low < (high - low) / 50:
         low -= float(ticks[1] - ticks[0])  # or the frame would hide a flat baseline
-    is_fraction = values.min() >= 0 and values.max() <= 1 and quantity.has_no_unit
-    return max(low, 0.0) if values.min() >= 0 else low, min(high, 1.0) if is_fraction else high
+    if values.min() >= 0:
+        low = max(low, 0.0)
+        if values.max() <= 1 and quantity.has_no_unit:
+            high = min(high, 1.0)
+    return low, high
 
 
 _MAX_IN_LEGEND = 18
@@ -347,9 +350,8 @@ def _value_at(series: Series, x: float) -> tuple[float, float, float]:
     trace = series.most_exact
     row = np.abs(trace.x - x).argmin()
     if trace.y_interval is None:
-        low, high = (np.nan, np.nan)
-    else:
-        low, high = trace.y_interval[:, row]
+        return trace.y[row], np.nan, np.nan
+    low, high = trace.y_interval[:, row]
     return trace.y[row], low, high
 
 

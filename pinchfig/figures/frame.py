@@ -360,19 +360,13 @@ def add_legend_and_inset(frame: Frame) -> Frame:
     panel, size = frame.panel, np.array([frame.width, frame.height])
     if not (panel.inset or panel.legend):
         return frame
-    if panel.drawing:
-        ink = np.empty((0, 2))
-    else:
-        ink = inked_points(panel, size)
+    ink = np.empty((0, 2)) if panel.drawing else inked_points(panel, size)
     if panel.inset:
         # A legend in a named corner comes first, and any other yields to the inset.
-        is_fixed = panel.legend and panel.legend_place in CORNERS
-        if is_fixed:
-            fixed = legend_inside(panel, size, ink)
-        else:
-            fixed = None
-        if fixed:
-            ink = np.vstack([ink, fixed.box.ink])
+        if panel.legend and panel.legend_place in CORNERS:
+            legend = legend_inside(panel, size, ink)
+            assert legend
+            ink = np.vstack([ink, legend.box.ink])
         placed = place_inset(panel, size, ink)
         (left, bottom), (width, height) = placed.box
         ticks = placed.x_ticks, placed.y_ticks

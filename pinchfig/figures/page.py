@@ -150,21 +150,15 @@ def _frames(panels: list[Panel], cell: float, height: float | None) -> tuple[lis
     left, right = widest + 22 + _LINE * max(0, *(len(lines) - 1 for lines in y_labels)), _RIGHT
     right = max(right, *(_overhang(each, max(cell - left - right, _NARROWEST)) for each in panels))
     width = max(cell - left - right, _NARROWEST)
-    frames = [
-        Frame(
-            panel,
-            _EDGE if panel.bare else left,
-            0,
-            own_width := cell - 2 * _EDGE if panel.bare else width,
-            height or panel.aspect * own_width,
-            choose_ticks(panel.x, width),
-            ticks,
-            _evenly_wrapped(panel.x.label, width + 2 * right + 10),
-            label,
-            widest + 7,
-        )
-        for panel, ticks, label in zip(panels, y_ticks, y_labels, strict=True)
-    ]
+    frames = []
+    for panel, ticks, label in zip(panels, y_ticks, y_labels, strict=True):
+        own_left, own_width = left, width
+        if panel.bare:  # it needs no margin for its axes
+            own_left, own_width = _EDGE, cell - 2 * _EDGE
+        place = own_left, 0, own_width, height or panel.aspect * own_width
+        x_ticks = choose_ticks(panel.x, width)
+        x_label = _evenly_wrapped(panel.x.label, width + 2 * right + 10)
+        frames.append(Frame(panel, *place, x_ticks, ticks, x_label, label, widest + 7))
     return frames, max(cell, left + width + right)
 
 

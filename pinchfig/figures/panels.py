@@ -38,17 +38,13 @@ def build_page(composition: Composition, results: Results) -> Page:
             panel = replace(_chart(subfigure, results, pens, grid.plot_size), heading=heading)
         else:
             panel = _drawing(subfigure, result, heading, scale)
+        if options.heading:  # a drawing may have added remarks
+            heading = panel.heading
         if 1 < len(subfigures) <= 26:
-            letter = f"({chr(ord('a') + number)})"
-        else:
-            letter = ""
-        panel = replace(
-            panel,
-            heading=f"{letter} {panel.heading if options.heading else heading}".strip(),
-            legend=[] if options.legend == "none" else panel.legend,
-            legend_place=options.legend,
-        )
-        panels.append(panel)
+            heading = f"({chr(ord('a') + number)}) {heading}"
+        if options.legend == "none":
+            panel = replace(panel, legend=[])
+        panels.append(replace(panel, heading=heading.strip(), legend_place=options.legend))
     bar = colour_bar(maps, scale) if scale else None
     title = composition.title if figure.heading else ""
     return lay_out(title, panels, grid, bar, one_legend=not composition.is_own)

@@ -55,12 +55,9 @@ def schematic(placement: Placement, heading: str) -> Panel:
     room, users = scene.room, _users(scene)
     along = fixed_positions(placement) / room.D_x
     if is_array:
-        guides = []
+        guides, active = [], [(0.5, 0.0, 1.0)]
     else:
         guides = [y / room.b for y in scene.guide_y]
-    if is_array:
-        active = [(0.5, 0.0, 1.0)]
-    else:
         active = _radiating(placement, users[0])
     size = min(4.5, 120 / (len(along) + 1), 30 / scene.guides if guides else 4.5)
     corners = [(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0), (0, -1, 0)]
@@ -107,12 +104,12 @@ def schematic(placement: Placement, heading: str) -> Panel:
         spacing = rf"$\delta = {room.D_x / len(along):.4g}$ m"
         middle = ((along[0] + along[1]) / 2, back, 1.16)
         layers += [Dimension(_at(first), _at(second)), _note(middle, spacing, "above")]
-    if len(users) == 1:
+    if is_array:
+        name = "Array"
+    elif len(users) == 1:
         name = "Radiating antenna"
     else:
         name = "Radiating for user 1 alone"
-    if is_array:
-        name = "Array"
     legend: list[tuple[str, Sample]] = [(name, radiating)]
     if areas:
         legend.append(("Users' areas", shade))

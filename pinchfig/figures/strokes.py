@@ -133,10 +133,9 @@ class Plot:
         """The line, and a dot on any point that has no neighbour to be joined to."""
         if pen.dashes is None or not len(trace.x):
             return []
+        x, y = trace.x, trace.y
         if steps:
-            x, y = self._stepped(trace.x, trace.y)
-        else:
-            x, y = (trace.x, trace.y)
+            x, y = self._stepped(x, y)
         line = Line(x, y, pen.colour, width, pen.dashes)
         alone = _is_alone(trace.x + trace.y) & self.visible(trace)
         dots = Marks(trace.x[alone], trace.y[alone], "circle", pen.colour, size=2.6)
@@ -159,11 +158,10 @@ class Plot:
 
         The band has a gap where an interval lacks an end.
         """
+        if not trace.has_interval:
+            return []
         if trace.y_interval is None:
-            if trace.has_interval:
-                turned = self._turned.band(trace.turned, pen, steps)
-            else:
-                turned = []
+            turned = self._turned.band(trace.turned, pen, steps)
             return [replace(b, polygons=[each[:, ::-1] for each in b.polygons]) for b in turned]
         known, polygons = np.isfinite(trace.y_interval[0] + trace.y_interval[1]), []
         for rows in np.split(np.arange(len(known)), np.flatnonzero(np.diff(known)) + 1):

@@ -135,9 +135,9 @@ def wrapped(text: str, room: float, size: float) -> list[str]:
     def fits(line: str) -> bool:
         return text_width(line) * size * TEX_WIDENING <= room
 
-    if not text or fits(text):
-        if not text:
-            return []
+    if not text:
+        return []
+    if fits(text):
         return [text]
     lines: list[str] = []
     # A heading lists its parameters, and should not part one from its value or unit.
