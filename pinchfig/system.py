@@ -89,7 +89,9 @@ class System:
     """
 
     def __init__(self, **parameters: Value) -> None:
-        problems, place, schemes = Problems(), Place("System"), Schemes()
+        problems = Problems()
+        place = Place("System")
+        schemes = Schemes()
         node = from_python(parameters, place, schemes.name_of)
         elsewhere = dict.fromkeys(SIMULATION.fields, "in the call, as in rate(samples=1e4)")
         typed = Overrides(schemes=schemes, typed=node, elsewhere=elsewhere).for_config(
@@ -291,7 +293,8 @@ class System:
         keys = SIMULATION.read(from_python({} if seed is None else {"seed": seed}, place), problems)
         problems.raise_any()
         settings = {**resolve(self._given), "scheme": NO_SCHEME}
-        system, point = build_drop_system(settings), DropPoint.from_settings(settings)
+        system = build_drop_system(settings)
+        point = DropPoint.from_settings(settings)
         users = all_drops(Simulation(count, keys.get("seed", MAX_SEED + 1)), system)
         return Drop._of(
             system, point, users, float(LinkBudget.from_settings(settings).needed_rate[0])

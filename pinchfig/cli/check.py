@@ -140,7 +140,8 @@ def _check_page(page: Composition, experiments: Mapping[str, Experiment], agains
 
 
 def _is_shown(asked: Result, page_folder: Path) -> bool:
-    folder, shows = page_folder.with_name(asked.stem), stored(page_folder, "shows")
+    folder = page_folder.with_name(asked.stem)
+    shows = stored(page_folder, "shows")
     if not isinstance(shows, dict):  # before version 0.6, only a later version shows a later run
         return bool(stored(folder, "versions") == stored(page_folder, "versions"))
     tables = {name: read_table(folder / name) for curve in asked.curves for name in curve.files}

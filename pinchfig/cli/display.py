@@ -52,7 +52,8 @@ def exit_on_faults() -> Iterator[None]:
     try:
         yield
     except (ConfigError, OSError, KeyboardInterrupt) as error:
-        status, lines = BAD_INPUT, [f"error: {line}" for line in str(error).splitlines()]
+        status = BAD_INPUT
+        lines = [f"error: {line}" for line in str(error).splitlines()]
         if isinstance(error, OSError):
             lines = [
                 f"error: {error.filename or 'a file'}: {error.strerror or error}; check the path, "

@@ -51,7 +51,8 @@ def why_not_cached(cache: FolderCache, experiment: Experiment) -> str:
     asked = [key for key in cache.asked.values() if key.work in (SCHEME, SEARCH)]
     if cache.outdated or not asked:
         return cache.outdated
-    typed, found = {name for curve in experiment.curves for name in curve.given}, []
+    typed = {name for curve in experiment.curves for name in curve.given}
+    found = []
     for entry in cache.earlier_work():
         for key in asked:
             old, new = (_comparable(each) for each in (entry.key, key.as_plain))

@@ -72,7 +72,8 @@ def print_tables(
         result = StoredRun(path, experiment).result(with_csv=True)
         for warning in result.warnings:
             tell(f"Warning: {warning}")
-        x, cache = _chosen_x(result, at), FolderCache(path.parent, resume=True)
+        x = _chosen_x(result, at)
+        cache = FolderCache(path.parent, resume=True)
         rows = [
             row._replace(seconds=_seconds_a_drop(experiment, experiment.curves[number], x, cache))
             for number, row in table_rows(result, x, latex).items()

@@ -158,7 +158,8 @@ def _engines_used(experiment: Experiment) -> Iterator[str]:
 def _row(
     experiment: Experiment, result: Result, curve: CurveResult, agreement: Agreement
 ) -> dict[str, str]:
-    last, infeasible = last_x(result), max(e.infeasible.max() for e in curve.estimates.values())
+    last = last_x(result)
+    infeasible = max(e.infeasible.max() for e in curve.estimates.values())
     gain, interval = "", ""
     for point in rows_at(curve.x, last):
         gain, interval = gain_at(result, curve, point)

@@ -246,7 +246,8 @@ class _Composer:
         return node
 
     def _grow(self, line: int, size: int, depth: int) -> None:
-        self._size, self._deepest = self._size + size, max(self._deepest, depth)
+        self._size = self._size + size
+        self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
             raise self.error(line, _TOO_DEEP)
         if self._size > MAX_BYTES:

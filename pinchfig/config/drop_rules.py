@@ -90,7 +90,9 @@ def _check_what_is_read(settings: Settings) -> None:
 
 
 def _check_numbers(settings: Settings, metric: Metric) -> None:
-    users, guides, report = int(settings["users"]), int(settings["guides"]), settings["report"]
+    users = int(settings["users"])
+    guides = int(settings["guides"])
+    report = settings["report"]
     spacing, D_y = settings["guide_spacing"], settings["D_y"]
     least_power = metric.reads_power(settings) or settings["aim"] == "power"
     placement = build_placement(settings)
@@ -142,8 +144,10 @@ def _listed(settings: Settings, name: str) -> tuple[tuple[tuple[str, Any], ...],
 
 
 def _check_listeners(settings: Settings, metric: Metric) -> None:
-    listeners, areas = int(settings["listeners"]), len(_listed(settings, "listener_areas"))
-    scheme, is_secrecy = scheme_in(settings), aims_for_secrecy(settings, metric)
+    listeners = int(settings["listeners"])
+    areas = len(_listed(settings, "listener_areas"))
+    scheme = scheme_in(settings)
+    is_secrecy = aims_for_secrecy(settings, metric)
     _check_within_room(settings, "listener_areas")
     if not listeners:
         return
@@ -236,7 +240,8 @@ def _check_can_share(settings: Settings) -> None:
 
 
 def _check_impairments(settings: Settings, metric: Metric) -> None:
-    impairments, access = built(Impairments, settings), settings["access"]
+    impairments = built(Impairments, settings)
+    access = settings["access"]
     if impairments and settings["placement"] == "optimised" and not isinstance(settings["M"], str):
         cause = f"`optimised` knows only an ideal channel, and so no {impairments.in_force[0]}"
         raise Clash("placement", f"{cause}; use `uniform` or `positions`")

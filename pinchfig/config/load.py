@@ -101,7 +101,8 @@ def interpret(
     their_points = read_overlays(config, kind, path.parent, problems)
     problems.raise_any()
 
-    counts, is_overridden = _antenna_counts(config, parsed.replaced), bool(parsed.overrides)
+    counts = _antenna_counts(config, parsed.replaced)
+    is_overridden = bool(parsed.overrides)
     curves, headings = build_curves(members, tables, panels, x, parsed.panel_by, counts)
     curves = _validate(parsed, members, curves, problems)
     curves, uncompared = with_baselines(config, kind, curves, is_overridden, problems)
@@ -155,7 +156,9 @@ def expanded(document: Node, stem: str, schemes: Schemes, tables: list[str]) -> 
     problems = Problems()
     parsed = _parse(document, Overrides(schemes=schemes), problems)
     problems.raise_any()
-    config, kind, members = parsed.config, parsed.kind, expand_families(parsed.groups)
+    config = parsed.config
+    kind = parsed.kind
+    members = expand_families(parsed.groups)
     if not kind.has_tables:
         tables = [""] * len(members)
     tables = tables or table_names(members, config.get("tables") or "", kind.name, problems)
@@ -338,7 +341,8 @@ def _panel_parameter(config: Keys, groups: list[Family], axis: str, problems: Pr
     name = config.get("panels")
     if not name:
         return ""
-    quantity, place = declared(name).quantity, config.place_of("panels")
+    quantity = declared(name).quantity
+    place = config.place_of("panels")
     if quantity == axis:
         problems.add(place, f"panels: {name} is on the x axis; choose another swept parameter")
     elif not any(quantity in family.given for family in groups):

@@ -55,7 +55,8 @@ def migrate(folder: Folder) -> None:
     """Give a folder's manifest an outline, in memory."""
     try:
         experiment = _experiment(folder)
-        result, computed = outline(experiment), dict(folder.entry("computed") or {})
+        result = outline(experiment)
+        computed = dict(folder.entry("computed") or {})
         curves = []
         for curve, found in zip(experiment.curves, result.curves, strict=True):
             if not folder.entry("computed", found.entry, "layout"):
@@ -118,7 +119,8 @@ def _expanded(folder: Folder, signatures: Mapping[str, Any]) -> Experiment:
 
 def _as_stored(curve: CurveSpec, folder: Folder, names: Mapping[str, str]) -> CurveSpec:
     """The curve with its stored engines, and the values that its functions' keywords had."""
-    by_engine, distinct = folder.rows[curve.table], dict(curve.distinct)
+    by_engine = folder.rows[curve.table]
+    distinct = dict(curve.distinct)
     for keyword, cell in next(iter(by_engine.values()), [{}])[0].items():
         name = names.get(keyword, keyword)
         if name in distinct and name not in curve.given and name not in DEFAULTS:

@@ -143,7 +143,8 @@ def refuse_overridden_parameters(
     config: Keys, families: list[Family], parents: Sequence[Path], problems: Problems
 ) -> None:
     """Refuse a parameter that a config sets, where every curve that it inherits has its own."""
-    curves, entries = config.place_of("curves"), config.get("curves")
+    curves = config.place_of("curves")
+    entries = config.get("curves")
     if not entries or any(family.axis != families[0].axis for family in families):
         return  # a flat baseline takes its x from `parameters`
     for quantity, given in assignments(config.get("parameters")).items():

@@ -59,7 +59,8 @@ def _in_metres(text: str) -> str:
         lengths, count = with_count.groups()
 
     def converted(length: re.Match[str]) -> str:
-        unit, value = (length[2] or shared_unit).lower(), Decimal(length[1])
+        unit = (length[2] or shared_unit).lower()
+        value = Decimal(length[1])
         if "log" in text.lower() or (value and not unit):
             raise Refused(f"{quoted(text)} mixes units; write the unit after every length")
         return str(value.scaleb(-_DECADES_BELOW_A_METRE.get(unit, 0)))

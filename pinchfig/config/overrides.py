@@ -70,7 +70,9 @@ def from_options(
     **simulation: str | None,
 ) -> Overrides:
     """Read `--schemes`, and `--set`, `--engine`, `--samples` and `--seed` as a config is read."""
-    schemes, problems, pairs = read_schemes(scheme_files or []), Problems(), []
+    schemes = read_schemes(scheme_files or [])
+    problems = Problems()
+    pairs = []
     for assignment in sets or []:
         place = Place(f"--set {quoted(assignment)[1:-1]}")
         name, equals, value = assignment.partition("=")

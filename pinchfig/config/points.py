@@ -124,7 +124,8 @@ def _split(line: str, separator: str) -> list[str]:
     if separator == "|" and line.lstrip().startswith("|") and line.endswith("|"):
         line = line.lstrip()[1:-1]  # the table's frame
     elif separator == _COMMA_AND_SPACE:
-        line, separator = re.sub(r"(?<![0-9]),|,(?![0-9])", ";", line), ";"
+        line = re.sub(r"(?<![0-9]),|,(?![0-9])", ";", line)
+        separator = ";"
     elif separator == " ":
         line = " ".join(line.split())
     cells = line.split(separator)
@@ -173,7 +174,8 @@ def parse_points(table: Cells, columns: Columns | None) -> tuple[Floats, list[in
     points = points.reshape(-1, 2)
     if any(row.filled > 2 for row in body):  # a shorter data set may stand beside a longer one
         given = np.array([bool(row.at(y)) for row in body])
-        low, high = points[given, 0].min(initial=np.inf), points[given, 0].max(initial=-np.inf)
+        low = points[given, 0].min(initial=np.inf)
+        high = points[given, 0].max(initial=-np.inf)
         kept = given | ((low < points[:, 0]) & (points[:, 0] < high))
         points, body = points[kept], list(compress(body, kept))
     _check_decimal_marks(table.separator, body, x, y)
@@ -255,7 +257,8 @@ def _is_data(head: list[CellRow], first: CellRow, x: int, y: int) -> bool:
 
 def _check_first_two(separator: str, head: list[CellRow], body: list[CellRow]) -> None:
     """Refuse to take the first two columns where they may well not be x and y."""
-    widest, fix = max(body, key=lambda row: row.filled), "name them, as in `columns: [1, 2]`"
+    widest = max(body, key=lambda row: row.filled)
+    fix = "name them, as in `columns: [1, 2]`"
     headed = any(row.filled == widest.filled for row in head)
     if widest.filled <= 2:
         return

@@ -146,7 +146,8 @@ def check_percentile(
     values_a_drop = settings["users"] if is_same(settings["report"], "each") else 1
     asked, values_a_drop = map(np.ravel, np.broadcast_arrays(settings["percentile"], values_a_drop))
     beyond_a_drop = np.minimum(asked, 100 - asked) / 100 * values_a_drop
-    rarest, samples = beyond_a_drop.argmin(), getattr(simulation, key)
+    rarest = beyond_a_drop.argmin()
+    samples = getattr(simulation, key)
     is_median = asked[rarest] == 50
     if round(samples * beyond_a_drop[rarest], 6) < _MIN_BEYOND and not is_median:
         enough = math.ceil(round(2 * _MIN_BEYOND / beyond_a_drop[rarest], 3))
@@ -158,7 +159,8 @@ def check_percentile(
 
 
 def _check_antennas(settings: Settings, metric: Metric) -> None:
-    M, optimised = np.max(settings["M"]), settings["placement"] == "optimised"
+    M = np.max(settings["M"])
+    optimised = settings["placement"] == "optimised"
     positions = settings["positions"]
     if positions:
         shortest = np.min(settings["D_x"])
@@ -198,7 +200,8 @@ def _check_antennas(settings: Settings, metric: Metric) -> None:
 
 def _first_refused(name: str, values: Any) -> tuple[int, Refused] | None:
     """The first of the values that the parameter does not take, and why."""
-    parameter, flat = declared(name), np.ravel(values).astype(float)
+    parameter = declared(name)
+    flat = np.ravel(values).astype(float)
     wrong = ~parameter.allows(flat) | (parameter.whole & (flat % 1 != 0))
     try:
         within_limits(float(flat[wrong.argmax()]), parameter)

@@ -120,7 +120,9 @@ def _fault(argument: inspect.Parameter, taken: dict[str, str], supplied: tuple[s
 
     `taken` has the names that a scheme may not use.
     """
-    name, default, clash = argument.name, argument.default, taken.get(spelling(argument.name))
+    name = argument.name
+    default = argument.default
+    clash = taken.get(spelling(argument.name))
     if argument.kind is argument.POSITIONAL_ONLY:
         return f"it gets `{name}` by name; remove the `/` after it"
     if name in supplied or name in PARAMETERS:
@@ -244,7 +246,8 @@ def read_schemes(paths: Iterable[Path]) -> Schemes:
 def _import_error(file: SchemeFile, error: BaseException) -> ConfigError:
     cause, line = explained(error, file.name, file.path)
     if isinstance(error, SyntaxError) and error.filename == file.name:
-        line, cause = error.lineno or 0, f"{type(error).__name__}: {error.msg}"
+        line = error.lineno or 0
+        cause = f"{type(error).__name__}: {error.msg}"
     place = f"{file.name}:{line}" if line else file.name
     if not isinstance(error, ModuleNotFoundError):  # the user's own `python` may well have it
         cause += "; the file of schemes cannot be imported, so correct it until `python` runs it"

@@ -58,7 +58,8 @@ def matlab_table(data: bytes, columns: Columns | None) -> tuple[Cells, Columns |
         raise Unreadable(0, f"it cannot be read as a MATLAB file; {SAVE_AGAIN}") from None
     arrays = list(map(_real, arrays))
     if len(arrays) == 2:
-        arrays, columns = [np.column_stack([each.ravel() for each in arrays])], (1, 2)
+        arrays = [np.column_stack([each.ravel() for each in arrays])]
+        columns = (1, 2)
     return Cells([CellRow(0, list(map(str, row))) for row in arrays[0]], [], ";"), columns
 
 

@@ -111,7 +111,8 @@ class Section:
                 f"the comma before {quoted(key.text)} looks like a decimal comma; "
                 "write a decimal point, or put a list in [ ]"
             )
-        unknown, misplaced = f"unknown key {quoted(key.text)}", by_spelling(self.elsewhere)
+        unknown = f"unknown key {quoted(key.text)}"
+        misplaced = by_spelling(self.elsewhere)
         name = misplaced.get(spelling(key.text))
         if name:
             return f"{unknown} here; {name} belongs {self.elsewhere[name]}"

@@ -287,7 +287,9 @@ def _range_from_keys(node: Mapping, parameter: Parameter, problems: Problems) ->
         return None
     lengths = [single(v).text for k, v in node.pairs if spelling(k.text) in ("from", "to", "step")]
     tidy(", ".join(lengths), parameter)  # refuses a unit that only some of them have
-    start, stop, log = keys["from"], keys["to"], keys.get("spacing") == "log"
+    start = keys["from"]
+    stop = keys["to"]
+    log = keys.get("spacing") == "log"
     if "points" not in keys:
         if log:
             raise Refused("`spacing: log` needs `points`; add it in place of `step`")
@@ -303,7 +305,8 @@ def _spaced(text: str, parameter: Parameter) -> Span | None:
     """MATLAB's `linspace` and `logspace`, with its default counts."""
     if not (parameter.limits and text.lower().startswith(("linspace", "logspace"))):
         return None
-    call, log = _SPACED.fullmatch(text), text.lower().startswith("log")
+    call = _SPACED.fullmatch(text)
+    log = text.lower().startswith("log")
     arguments = call[2].split("|") if call else []
     if len(arguments) not in (2, 3):
         raise Refused(

@@ -58,7 +58,8 @@ def write(path: Path, data: Any, sync: bool = False) -> int:
             return value.item()
         return {"#" + type(value).__name__: vars(value) if is_dataclass(value) else list(value)}
 
-    text, content = json.dumps(data, default=plain).encode(), io.BytesIO()
+    text = json.dumps(data, default=plain).encode()
+    content = io.BytesIO()
     np.savez(content, np.frombuffer(text, "u1"), np.frombuffer(numbers.getbuffer(), "u1"))
     unfinished = path.with_name(f"{os.urandom(8).hex()}.new")
     try:
@@ -224,7 +225,8 @@ class FolderCache(Cache):
         """Begin with the config whose results have a folder of this name."""
         self.reused.clear()
         self.asked, self.outdated = dict[str, Key](), ""
-        self._config, self._started = Key("config", details={"name": name}), time.monotonic()
+        self._config = Key("config", details={"name": name})
+        self._started = time.monotonic()
         self._unwritten: dict[Key, tuple[int, Any]] = {}
         self._written: dict[Key, tuple[int, Path]] = {}
         self._next_write = self._started + _WRITE_EVERY

@@ -72,7 +72,8 @@ def differences(record: Provenance, functions: Iterable[Scheme]) -> Iterator[str
         if now != was:
             yield f"{name} was {was}, and is {now}"
     for function in functions:
-        was, subject = record.get(function.role, {}), f"{function.role} {function}"
+        was = record.get(function.role, {})
+        subject = f"{function.role} {function}"
         if was.get("code", function.code) != function.code:
             yield f"{subject} has changed, in its file or a module beside it"
         for name, version in was.get("packages", {}).items():
@@ -157,7 +158,8 @@ def keys_of_drops(
 
     More samples add to the same drops, unless a scheme's results hold only for `whole_batches`.
     """
-    keys, sampler = {}, {name: simulation[name] for name in ("seed", "sampler", "same_users")}
+    keys = {}
+    sampler = {name: simulation[name] for name in ("seed", "sampler", "same_users")}
     with_samples = sampler | {"samples": simulation["samples"]}
     designer = scheme_designer(system)
     if designer:

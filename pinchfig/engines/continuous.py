@@ -60,7 +60,8 @@ def _outage(room: Room, squared_range: Floats) -> Floats:
         r2 = y**2 + h2
         return feed_is_best(np.sqrt(np.maximum(squared_range - r2, 0)), r2, alpha)
 
-    axis, side = np.zeros_like(squared_range), np.full_like(squared_range, room.b)
+    axis = np.zeros_like(squared_range)
+    side = np.full_like(squared_range, room.b)
     y_feed = first_true(feed_reaches_farthest, axis, side)
     area = uncovered_area(squared_range - h2, y_feed, room.b, room.D_x)
     if alpha > 0:

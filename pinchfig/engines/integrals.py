@@ -99,7 +99,8 @@ def integrate(
     2.5
     """
     integral = np.asarray(integral)
-    source, shares = np.arange(len(low)), np.maximum(np.bincount(integral), _MIN_SHARES)
+    source = np.arange(len(low))
+    shares = np.maximum(np.bincount(integral), _MIN_SHARES)
     settled: Floats | float = 0.0
     for halvings in range(_MAX_HALVINGS + 1):
         half, group = (high - low)[:, None] / 2, integral[source]
@@ -115,7 +116,8 @@ def integrate(
         if not rough.any() or halvings == _MAX_HALVINGS:
             break
         settled = settled + _by_group(parts[~rough], group[~rough], len(shares))
-        middle, source = (low + high)[rough] / 2, np.tile(source[rough], 2)
+        middle = (low + high)[rough] / 2
+        source = np.tile(source[rough], 2)
         low, high = np.append(low[rough], middle), np.append(middle, high[rough])
     return total
 

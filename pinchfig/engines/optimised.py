@@ -100,7 +100,9 @@ def optimise(metric: Metric, uniform: FixedAntennas, link_budget: LinkBudget) ->
 
     The search draws no random numbers, and the antennas stay put unless moving them helps.
     """
-    room, outage, nearest = uniform.room, metric is OUTAGE, uniform.selection == "nearest"
+    room = uniform.room
+    outage = metric is OUTAGE
+    nearest = uniform.selection == "nearest"
     budget = float((link_budget.squared_range if outage else link_budget.C)[0])
 
     def descended(start: Floats) -> FixedAntennas:

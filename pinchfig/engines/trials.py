@@ -106,7 +106,8 @@ class Trials:
     """The trials of a run's schemes. Their findings are stored in the `cache`."""
 
     def __init__(self, cache: Cache | None = None) -> None:
-        self._cache, self._findings = cache or Cache(), dict[str, _Findings]()
+        self._cache = cache or Cache()
+        self._findings = dict[str, _Findings]()
 
     def run(self, settings: Settings, metric: Metric) -> Trial | None:
         """The trial of a curve's scheme, if it has one. Raises an error if the scheme fails it."""
@@ -121,7 +122,8 @@ class Trials:
             self._findings[scheme.name] = self._recalled(calls[0]) or self._full_trial(calls[0])
         findings = self._findings[scheme.name]
         checks = [self._check_at(call, findings) for call in calls]
-        repeats, used = all(e.repeats for e in checks), {name for e in checks for name in e.used}
+        repeats = all(e.repeats for e in checks)
+        used = {name for e in checks for name in e.used}
         built_in_beams = any(each.is_design and not each.has_beams for each in checks)
         for point in ends:
             cause = needs_an_aim(point, BUILT_IN in used, built_in_beams)

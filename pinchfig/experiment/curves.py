@@ -182,7 +182,8 @@ def _compared(kind: Kind, curve: CurveResult, base: CurveResult, cells: _Cells) 
 
 
 def _sides(kind: Kind, curve: CurveResult, engine: str, cells: _Cells) -> list[Side]:
-    estimate, asked = curve.estimates[engine], curve.parameters.get("percentile", "none")
+    estimate = curve.estimates[engine]
+    asked = curve.parameters.get("percentile", "none")
     values = np.column_stack([estimate.value, estimate.ci_low, estimate.ci_high])
     if kind.is_in_dbm:
         values = 10 ** (values / 10)

@@ -105,7 +105,8 @@ class CoverageMap(Schematic):
     def compute(
         self, curves: list[CurveSpec], outlines: list[CurveResult], options: Options, report: Report
     ) -> list[CurveResult]:
-        results, mapping = [], watched(options, report, "mapping", curves)
+        results = []
+        mapping = watched(options, report, "mapping", curves)
         for curve, outline, own in zip(curves, outlines, mapping, strict=True):
             shown = self._shown(curve.settings)
             (query,) = queries_for(self.metric, shown, simulation=curve.simulation)

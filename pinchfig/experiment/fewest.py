@@ -180,7 +180,8 @@ def fewest_antennas(
 
 def _tried(M: int, query: Query, found: Estimate) -> CountTried:
     value, infeasible = found.value.item(), found.infeasible.item()
-    interval, samples = (found.ci_low.item(), found.ci_high.item()), int(found.samples.item())
+    interval = (found.ci_low.item(), found.ci_high.item())
+    samples = int(found.samples.item())
     return CountTried(M, query.system, value, interval, samples, infeasible)
 
 
@@ -192,7 +193,8 @@ def _infeasible_drops(design: AntennaCount, settings: Settings) -> Iterator[str]
             effect = "so it meets no target"
         else:
             effect = "they rank as infinite"
-        fraction, cause = f"{count.infeasible:.2%}", why_infeasible(settings)
+        fraction = f"{count.infeasible:.2%}"
+        cause = why_infeasible(settings)
         yield f"at M = {count.M}, {fraction} of the drops are infeasible{cause}, and {effect}."
 
 
@@ -205,7 +207,8 @@ def _search(
     first = build_system({**settings, "M": counts.start}, metric)
     optimised = settings["placement"] == "optimised"
     max_antennas = max_antennas or _default_max_antennas(first, optimised, engine, search.trial)
-    max_antennas, limit = min(max(max_antennas, counts.start), counts[-1]), None
+    max_antennas = min(max(max_antennas, counts.start), counts[-1])
+    limit = None
     if metric is RATE:
         bound = _rate_bound({**settings, "M": max_antennas})
         if bound < target.required:
@@ -251,7 +254,8 @@ def _rate_bound(settings: Settings) -> float:
         return math.inf
     if system.impairments.fades:  # which can make a link stronger
         return math.inf
-    sharing, C = system.allocation.sharing, LinkBudget.from_settings(settings).C[0]
+    sharing = system.allocation.sharing
+    C = LinkBudget.from_settings(settings).C[0]
     if settings["report"] == "all":
         users = sharing.time.sum()
     else:

@@ -103,7 +103,8 @@ _REPORTED = {
 
 def metric_label(experiment: Experiment) -> str:
     """The label of the axis of the values, with their unit."""
-    metric, percentile = experiment.kind.metric, _percentile(experiment)
+    metric = experiment.kind.metric
+    percentile = _percentile(experiment)
     whose = reported(metric, [curve.settings for curve in experiment.curves])
     if experiment.kind.target:
         return _target_label(experiment, experiment.kind.target.required, whose)
@@ -124,7 +125,8 @@ def metric_label(experiment: Experiment) -> str:
 
 
 def _target_label(experiment: Experiment, required: float, whose: str) -> str:
-    metric, percentile = experiment.kind.metric, _percentile(experiment)
+    metric = experiment.kind.metric
+    percentile = _percentile(experiment)
     target = metric.target_label.format(required)
     if whose:
         relation = r"\leq" if metric.lower_is_better else r"\geq"
@@ -194,7 +196,8 @@ def _has_several_waveguides(experiment: Experiment) -> bool:
 
 def drop_count(experiment: Experiment, panel: int) -> str:
     """How many drops a panel's simulated curves have, in words. It is empty if there are none."""
-    simulation, curves = experiment.simulation, experiment.curves_in(panel)
+    simulation = experiment.simulation
+    curves = experiment.curves_in(panel)
     simulated = [c for c in curves if SIMULATED in c.engines]
     counts = sorted({curve.simulation.samples for curve in simulated})
     if not counts or experiment.kind.searches:

@@ -87,7 +87,8 @@ def hidden_points(experiment: Experiment, result: Result) -> Iterator[str]:
         if not (result.x and getattr(result.figure, key)):  # --set drops them
             continue
         is_along_x = (key == "x_limits") != result.is_cdf
-        limits, hidden = figure.x_limits if is_along_x else figure.y_limits, {}
+        limits = figure.x_limits if is_along_x else figure.y_limits
+        hidden = {}
         for curve in result.curves:
             values = curve.estimates[most_exact_engine(curve.engines)].value
             if figure.y_scale == "log":
@@ -129,7 +130,8 @@ def _gaps(experiment: Experiment, result: Result) -> Iterator[str]:
 
 def missing_values(metric: Metric, estimate: Estimate, settings: Settings) -> Iterator[str]:
     """Warnings about infeasible drops, and about points that have no value."""
-    gaps, most = np.count_nonzero(np.isnan(estimate.value)), float(estimate.infeasible.max())
+    gaps = np.count_nonzero(np.isnan(estimate.value))
+    most = float(estimate.infeasible.max())
     if most:
         cause = why_infeasible(settings)
         if not isinstance(settings["percentile"], str):

@@ -186,7 +186,10 @@ def _why_empty(chart: Chart, plot: Plot) -> str:
 
 
 def _curve(series: Series, plot: Plot, intervals: bool) -> _Drawn:
-    pen, points, steps, drawn = series.pen, series.points, series.steps, _Drawn()
+    pen = series.pen
+    points = series.points
+    steps = series.steps
+    drawn = _Drawn()
     thick = series.traces[0]
     # With the same dashes, a thin line hides under the thick one wherever they agree.
     if pen.dashes is not None:
@@ -364,7 +367,8 @@ def _bar(
     if top == base:  # an empty space would not say whether the value is 0 or missing
         text = "none" if np.isnan(value) else f"{value:.3g}"
         return [Note(middle, base, text, "above", colour=swatch.colour)]
-    x, y = middle + width / 2 * np.array([-1, -1, 1, 1]), np.array([base, top, top, base])
+    x = middle + width / 2 * np.array([-1, -1, 1, 1])
+    y = np.array([base, top, top, base])
     layers: list[Layer] = [Fill([np.column_stack([x, y])], swatch.tint)]
     corners = plot.place(x, y)
     segments = hatching(swatch.angles, np.ptp(corners, axis=0))
@@ -378,7 +382,8 @@ def _bar(
 
 def _upper_bound(plot: Plot, middle: float, bound: float, colour: str) -> list[Layer]:
     """A dotted line from the axis up to the bound, where an arrowhead points down."""
-    x, y = np.full(2, middle), np.array([plot.y.low, np.clip(bound, plot.y.low, plot.y.high)])
+    x = np.full(2, middle)
+    y = np.array([plot.y.low, np.clip(bound, plot.y.low, plot.y.high)])
     layers: list[Layer] = [Line(x, y, colour, MEDIUM, (1.1, 1.4))]
     if plot.y.shows(np.array(bound)):
         layers.append(replace(_BOUND, x=x[1:], y=y[1:], colour=colour))

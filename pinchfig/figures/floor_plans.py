@@ -95,7 +95,8 @@ def listener_marks(x: Floats, y: Floats) -> Marks:
 
 def area_outlines(scene: Scene, of_listeners: bool = False) -> list[Floats]:
     """The outline of each of the users' or listeners' areas but the floor, as (x, y) rows in m."""
-    room, choices = scene.room, [scene.listener_areas] if of_listeners else scene.areas.choices
+    room = scene.room
+    choices = [scene.listener_areas] if of_listeners else scene.areas.choices
     areas = dict.fromkeys(replace(each, weight=1) for own in choices for each in own)
     areas.pop(Area((0, room.D_x), (-room.b, room.b)), None)
     return [_area_outline(each) for each in areas]
@@ -154,7 +155,8 @@ def coverage(found: CurveResult, placement: Placement, heading: str, scale: Axis
     scene = placement.scene
     assert found.grid is not None
     x, y = np.unique(found.grid[:, 0]), np.unique(found.grid[:, 1])
-    snr, level = found.grid[:, 2].reshape(len(y), len(x)), found.parameters["gamma_thr_db"]
+    snr = found.grid[:, 2].reshape(len(y), len(x))
+    level = found.parameters["gamma_thr_db"]
     pixels = _COLOURS(scale.fraction(snr).clip(0, 1), bytes=True)[..., :3]
     layers: list[Layer] = []
     legend: list[tuple[str, Sample]] = []

@@ -48,7 +48,8 @@ def choose_ticks(axis: Axis, length: float) -> Ticks:
         scaled = replace(axis, low=axis.low * factor, high=axis.high * factor, tick_factor=1)
         return {tick / factor: text for tick, text in choose_ticks(scaled, length).items()}
     if axis.log:
-        first, last = math.floor(math.log10(axis.low)), math.ceil(math.log10(axis.high))
+        first = math.floor(math.log10(axis.low))
+        last = math.ceil(math.log10(axis.high))
         stride = math.ceil((last - first) / 8)
         decades = _on(axis, [10.0**power for power in range(last, first - 1, -stride)][::-1])
         if len(decades) >= 3:
@@ -317,7 +318,9 @@ def joining_lines(panel: Panel, plot: Floats, inset: PlacedInset) -> list[Line]:
 
 def _free_part(start: Floats, end: Floats, inset: PlacedInset) -> tuple[Floats, bool]:
     """A line up to where it would enter an inset or its tick labels, and whether it is whole."""
-    points, box, room = np.linspace(start, end, 200), inset.box, inset.room
+    points = np.linspace(start, end, 200)
+    box = inset.box
+    room = inset.room
     # The labels stand to the left of the inset and below it.
     is_in_way = ((points > room.start) & (points < box.start + box.size - 0.5)).all(axis=1)
     if not is_in_way.any():
@@ -357,7 +360,8 @@ class Frame:
 
 def add_legend_and_inset(frame: Frame) -> Frame:
     """The frame with its panel's inset, and with its legend if the plot has room for that."""
-    panel, size = frame.panel, np.array([frame.width, frame.height])
+    panel = frame.panel
+    size = np.array([frame.width, frame.height])
     if not (panel.inset or panel.legend):
         return frame
     ink = np.empty((0, 2)) if panel.drawing else inked_points(panel, size)

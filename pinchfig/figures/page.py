@@ -147,7 +147,8 @@ def _frames(panels: list[Panel], cell: float, height: float | None) -> tuple[lis
         _evenly_wrapped(p.y.label, each + 20) for p, each in zip(panels, heights, strict=True)
     ]
     widest = FONT * max((text_width(t) for ticks in y_ticks for t in ticks.values()), default=0)
-    left, right = widest + 22 + _LINE * max(0, *(len(lines) - 1 for lines in y_labels)), _RIGHT
+    left = widest + 22 + _LINE * max(0, *(len(lines) - 1 for lines in y_labels))
+    right = _RIGHT
     right = max(right, *(_overhang(each, max(cell - left - right, _NARROWEST)) for each in panels))
     width = max(cell - left - right, _NARROWEST)
     frames = []
@@ -168,7 +169,8 @@ def _with_legends(frames: list[Frame], shared: list[tuple[str, Sample]], grid: G
     cell = grid.width / grid.columns
     panels, is_placed = [frame.panel for frame in frames], False
     for frame in frames:
-        panel, shares = frame.panel, bool(shared) and _may_share(frame.panel, panels)
+        panel = frame.panel
+        shares = bool(shared) and _may_share(frame.panel, panels)
         # Between panels that stand side by side, a legend in one would seem to be that one's own.
         may_hold = grid.columns == 1 or panel.legend_place in CORNERS
         if shares:
@@ -200,7 +202,8 @@ def _stack(
     height: float | None,
 ) -> Page:
     sized, cell = _frames(panels, grid.width / grid.columns, height)
-    sized, width = _with_legends(sized, shared, grid), cell * grid.columns
+    sized = _with_legends(sized, shared, grid)
+    width = cell * grid.columns
     captions: list[Caption] = []
 
     def write(text: str, centre: float, top: float, room: float, size: float) -> float:

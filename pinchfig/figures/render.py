@@ -80,7 +80,8 @@ def page_files(composition: Composition, results: Results) -> tuple[dict[str, by
     """The files of a page in each of its formats, and the warnings about them."""
     stem, formats = composition.stem, composition.figure.formats
     page = build_page(composition, results)
-    files, warnings = dict[str, bytes](), list(layout_warnings(page, composition))
+    files = dict[str, bytes]()
+    warnings = list(layout_warnings(page, composition))
     drawn = [suffix for suffix in formats if suffix != "tex"]
     if drawn:
         figure = draw(page)

@@ -158,7 +158,8 @@ def _radiating(placement: Placement, user: _Point) -> list[_Point]:
 def _names(placement: Placement, back: float) -> list[Layer]:
     """The notes beside the waveguide that is farthest `back`."""
     scene, M = placement.scene, placement.max_radiating
-    count, loss = scene.guides, number_label("alpha", scene.room.alpha)
+    count = scene.guides
+    loss = number_label("alpha", scene.room.alpha)
     if not placement.on_guides:
         if M == 1:
             size = f"$G = {count}$"
@@ -318,7 +319,8 @@ def _notes(labels: list[Note], marks: list[tuple[float, float]], room: Room) -> 
     """Put each label on the side of its point where it covers least, and stays on the floor."""
     size = _PLOT_WIDTH * np.array([1, drawn_aspect(room)])
     scale = size / [room.D_x, room.D_y]
-    centres, halves = (np.add(marks, [0, room.b])) * scale, np.full((len(marks), 2), 2.0)
+    centres = (np.add(marks, [0, room.b])) * scale
+    halves = np.full((len(marks), 2), 2.0)
     for label in labels:
         x, y, text = label.x, label.y, label.text
         half = np.array([text_width(text) * 0.6, 0.58]) * SMALL_FONT  # TeX's font is wide

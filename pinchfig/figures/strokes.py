@@ -163,7 +163,8 @@ class Plot:
         if trace.y_interval is None:
             turned = self._turned.band(trace.turned, pen, steps)
             return [replace(b, polygons=[each[:, ::-1] for each in b.polygons]) for b in turned]
-        known, polygons = np.isfinite(trace.y_interval[0] + trace.y_interval[1]), []
+        known = np.isfinite(trace.y_interval[0] + trace.y_interval[1])
+        polygons = []
         for rows in np.split(np.arange(len(known)), np.flatnonzero(np.diff(known)) + 1):
             if len(rows) > 1 and known[rows[0]]:
                 edges = [(trace.x[rows], self.y.drawn(end[rows])) for end in trace.y_interval]

@@ -248,7 +248,8 @@ class _SwatchHandler(HandlerBase):
 
     def legend_artist(self, legend: Any, orig_handle: Any, fontsize: float, handlebox: Any) -> Any:
         swatch, middle = orig_handle, handlebox.height / 2 - handlebox.ydescent
-        corner, colour = np.array([0, middle - SWATCH[1] / 2]), swatch.colour
+        corner = np.array([0, middle - SWATCH[1] / 2])
+        colour = swatch.colour
         box = Rectangle(tuple(corner), *SWATCH, facecolor=swatch.tint, edgecolor=colour, lw=MEDIUM)
         parts: list[Artist] = [box]
         for segment in hatching(swatch.angles, SWATCH):

@@ -178,7 +178,8 @@ def _swatch(swatch: Swatch) -> str:
     def at(point: Floats) -> str:
         return f"({point[0]:.2f}bp,{point[1] - SWATCH[1] / 2:.2f}bp)"
 
-    box, pen = f"{at(np.zeros(2))} rectangle {at(SWATCH)}", colour(swatch.colour)
+    box = f"{at(np.zeros(2))} rectangle {at(SWATCH)}"
+    pen = colour(swatch.colour)
     commands = rf"\fill[{colour(swatch.tint)}] {box};\draw[{pen}, line width={MEDIUM}bp] {box};"
     for start, end in hatching(swatch.angles, SWATCH):
         commands += rf"\draw[{pen}, line width={HATCH_WIDTH}bp] {at(start)} -- {at(end)};"

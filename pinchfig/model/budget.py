@@ -58,7 +58,8 @@ class LinkBudget:
     @classmethod
     def from_settings(cls, settings: Settings) -> Self:
         ones = np.ones(max((len(settings[name]) for name in varying(settings)), default=1))
-        at_one_metre, snr_db = eta(settings["f_c_ghz"]), settings["gamma_t_db"] * ones
+        at_one_metre = eta(settings["f_c_ghz"])
+        snr_db = settings["gamma_t_db"] * ones
         margin_db = snr_db - settings["gamma_thr_db"]
         return cls(
             C=at_one_metre * 10 ** (snr_db / 10),

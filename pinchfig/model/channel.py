@@ -406,7 +406,9 @@ def _with_fixed(
     def picked(of_links: NDArray[Any], which: Ints) -> NDArray[Any]:
         return np.take_along_axis(of_links, which[:, None], axis=-1)
 
-    positions, is_fixed, chosen = antennas.positions, numbers >= 0, numbers.clip(0)
+    positions = antennas.positions
+    is_fixed = numbers >= 0
+    chosen = numbers.clip(0)
     fixed_draws = channel.link_draws(fixed, in_groups)
     every = channel.links_at(fixed, False, fixed_draws)
     true, known = picked(every.true, chosen), picked(every.known, chosen)

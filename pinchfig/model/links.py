@@ -44,7 +44,9 @@ def wave(size: Real, d: Floats, guided: Real, wavelength: float) -> Complex:
     steps = np.rint(angle)
     angle -= steps
     angle *= -2 * np.pi / _STEPS
-    result, size, square = np.empty(d.shape, dtype=complex), size / d, angle * angle
+    result = np.empty(d.shape, dtype=complex)
+    size = size / d
+    square = angle * angle
     np.multiply(1 + square * (square / 24 - 1 / 2), size, out=result.real)
     np.multiply(angle * (1 - square / 6), size, out=result.imag)
     result *= _TURN.take(steps.astype(np.int64) & (_STEPS - 1))
@@ -57,7 +59,8 @@ def line_of_sight(scene: Scene, positions: Floats, x: Floats, y: Floats) -> tupl
     Both are (..., drops, users, guides, antennas).
     """
     room, positions = scene.room, positions[..., None, :, :]
-    across, path = y[..., None, None] - np.array(scene.guide_y)[:, None], room.guide.path(positions)
+    across = y[..., None, None] - np.array(scene.guide_y)[:, None]
+    path = room.guide.path(positions)
     d = room.squared_distance(positions, x[..., None, None], across)
     np.sqrt(d, out=d)
     return wave(amplitude(room, path), d, scene.n_eff * path, scene.wavelength), d

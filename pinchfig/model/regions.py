@@ -93,7 +93,9 @@ def coverage_edges(system: FixedAntennas, squared_range: Floats) -> Floats:
     With `best`, these are where the outline of the discs' union passes from one disc to the next.
     It leaves the first disc for the one that overtakes it soonest, and then visits every later one.
     """
-    room, x, nearest = system.room, system.positions, system.selection == "nearest"
+    room = system.room
+    x = system.positions
+    nearest = system.selection == "nearest"
 
     def overtakes(x_i: Floats, x_j: Floats) -> Floats:
         lead = room.attenuation(x_i) * loss_rate(room.alpha, x_j - x_i) / 2
@@ -199,14 +201,17 @@ class Borders:
 
     def coverage_edges(self, squared_range: Floats) -> Floats:
         """For each R², M + 1 edges between which antenna k alone decides who is in outage."""
-        x, M, D_x = self._system.positions, len(self._power), self._system.room.D_x
+        x = self._system.positions
+        M = len(self._power)
+        D_x = self._system.room.D_x
         squared_range = np.minimum(squared_range * self._system.power.max(), self._covers_all)[
             :, None
         ]
         alive = self._drops_out > squared_range
         before = np.maximum.accumulate(np.where(alive, np.arange(M), WALL), axis=1)[:, :-1]
         after = np.minimum.accumulate(np.where(alive, np.arange(M), M)[:, ::-1], axis=1)[:, -2::-1]
-        i, j = np.maximum(before, 0), np.minimum(after[:, : M - 1], M - 1)
+        i = np.maximum(before, 0)
+        j = np.minimum(after[:, : M - 1], M - 1)
         inner = (x[i] + x[j]) / 2 + squared_range * (self._power[i] - self._power[j]) / (
             2 * _apart(x[i], x[j])
         )
@@ -313,7 +318,8 @@ def circles(
     the ratio ρ ≤ 1 of their powers, and σ = (1 − ρ)/d.
     """
     x_i, x_j = system.positions[i], system.positions[j]
-    loss, d = system.room.alpha * (system.paths[j] - system.paths[i]), _apart(x_i, x_j)
+    loss = system.room.alpha * (system.paths[j] - system.paths[i])
+    d = _apart(x_i, x_j)
     towards = np.where(loss >= 0, 1.0, -1.0)
     return np.where(loss >= 0, x_i, x_j), towards, d, np.exp(-abs(loss)), -np.expm1(-abs(loss)) / d
 

@@ -164,7 +164,9 @@ class UserAreas:
 
     @classmethod
     def from_settings(cls, settings: Settings) -> Self:
-        areas, hotspots, users = settings["areas"], settings["hotspots"], int(settings["users"])
+        areas = settings["areas"]
+        hotspots = settings["hotspots"]
+        users = int(settings["users"])
         floor = _floor(settings)
         if isinstance(hotspots, ListedAreas):
             spots = tuple(Area.of(dict(each), floor) for each in hotspots.areas)
@@ -196,7 +198,8 @@ class UserAreas:
 
 def read_listener_areas(settings: Settings) -> tuple[Area, ...]:
     """The area of each listener."""
-    areas, listeners = settings["listener_areas"], int(settings["listeners"])
+    areas = settings["listener_areas"]
+    listeners = int(settings["listeners"])
     if isinstance(areas, ListedAreas):
         listed = areas.areas
     else:
@@ -219,7 +222,8 @@ def _placed(areas: tuple[Area, ...], uniform: Floats) -> Floats:
         return areas[0].place(uniform)
     edges = np.cumsum([0, *(each.weight for each in areas)])
     edges = edges / edges[-1]
-    picked, found = edges[1:-1].searchsorted(uniform[..., 0], side="right"), np.empty(uniform.shape)
+    picked = edges[1:-1].searchsorted(uniform[..., 0], side="right")
+    found = np.empty(uniform.shape)
     for number, area in enumerate(areas):
         is_here = picked == number
         own = uniform[is_here]

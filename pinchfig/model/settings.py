@@ -130,7 +130,8 @@ def in_units_of(names: Collection[str], values: Mapping[str, Any]) -> dict[str, 
     >>> in_units_of(["P_t_dbm"], {"gamma_t_db": 100.0})
     {'P_t_dbm': 10.0}
     """
-    noise, found = values.get("noise_dbm", DEFAULTS["noise_dbm"]), dict(values)
+    noise = values.get("noise_dbm", DEFAULTS["noise_dbm"])
+    found = dict(values)
     for name in names:
         conversion = declared(name).conversion
         if conversion and conversion.base in found:

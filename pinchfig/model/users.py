@@ -177,7 +177,8 @@ class Users:
     def each_slot(self) -> Self:
         """Each user as a drop of their own. A listener has the same draws in every time slot."""
         users = self.x.shape[1]
-        drops, draws = np.arange(len(self)).repeat(users), self.draws.each_slot(users)
+        drops = np.arange(len(self)).repeat(users)
+        draws = self.draws.each_slot(users)
         if self.listeners is None:
             listeners = None
         else:

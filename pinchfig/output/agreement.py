@@ -58,7 +58,8 @@ class Agreement:
 
 def agreements(result: Result) -> list[Agreement]:
     """The agreement of each curve."""
-    points, found = sum(len(curve.x) for curve in result.curves), []
+    points = sum(len(curve.x) for curve in result.curves)
+    found = []
     for curve in result.curves:
         analytic, exact, simulated = map(curve.estimates.get, ("analytic", "exact", SIMULATED))
         gap = agrees = missed = None
@@ -131,8 +132,11 @@ def _as_drawn(x: Floats, table: Floats, result: Result) -> Floats:
     if result.figure_along_x.x_scale == "log":
         x, own_x = np.log(x), np.log(own_x)
     row = np.interp(x, own_x, np.arange(len(own)))
-    outside, row = np.isnan(x), np.nan_to_num(np.round(row) if result.target else row)
-    before, after, fraction = own[np.floor(row).astype(int)], own[np.ceil(row).astype(int)], row % 1
+    outside = np.isnan(x)
+    row = np.nan_to_num(np.round(row) if result.target else row)
+    before = own[np.floor(row).astype(int)]
+    after = own[np.ceil(row).astype(int)]
+    fraction = row % 1
     value = before + fraction * (after - before)
     if result.figure_along_x.y_scale == "log":
         value = np.where(

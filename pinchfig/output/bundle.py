@@ -49,7 +49,8 @@ def composed_files(
     page: Composition, results: Mapping[str, Result], figures: dict[str, bytes], folder: Path
 ) -> Files:
     """The files of a page of subfigures. Its numbers are in the folders of its configs."""
-    document, names = manifest.page_entries(page, results), list(figures)
+    document = manifest.page_entries(page, results)
+    names = list(figures)
     if not figures and manifest.stored(folder, "shows") == document["shows"]:
         names = _figures_in(folder)
     if page.source:
@@ -61,7 +62,8 @@ def composed_files(
 
 def _unchanged_drops(result: Result, run: Mapping[str, Any], folder: Path) -> list[str]:
     """The folder's files of drops, for the curves that it holds with the numbers of `run`."""
-    before, listed = manifest.stored(folder), manifest.listed_files(folder)
+    before = manifest.stored(folder)
+    listed = manifest.listed_files(folder)
     return [
         curve.file_of_drops
         for curve in result.curves
@@ -71,7 +73,8 @@ def _unchanged_drops(result: Result, run: Mapping[str, Any], folder: Path) -> li
 
 def _has_the_same_numbers(result: Result, run: Mapping[str, Any], folder: Path) -> bool:
     """Whether the folder's figures show just the curves, gains and overlays of this result."""
-    before, overlays = manifest.stored(folder), result.overlay_tables()
+    before = manifest.stored(folder)
+    overlays = result.overlay_tables()
     fields = "key", "digest", "baseline", "csv", "layout"
     old_overlays = {name for name in manifest.listed_files(folder) if name.startswith("overlay_")}
     return (

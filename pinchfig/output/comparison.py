@@ -231,7 +231,8 @@ def _csv_differences(
     result: Result, folder: Path, other_draws: Collection[str], may_lack_columns: bool
 ) -> list[str]:
     """The cells that differ, as lines to print. Tables with `other_draws` are passed over."""
-    path, fresh = folder / CSV, b"".join(data_csv(result)).decode().splitlines()
+    path = folder / CSV
+    fresh = b"".join(data_csv(result)).decode().splitlines()
     if not path.is_file():
         return [f"{path}: the file is missing"]
     stored = path.read_text(encoding="utf-8-sig", errors="replace").rstrip().splitlines()

@@ -181,7 +181,8 @@ def _move_in(temporary: Path, folder: Path) -> None:
     for path in sorted(temporary.iterdir()):
         if path.name not in present or not alike(folder / path.name, path):
             new.append(path.name)
-    old_files, new_files = manifest.listed_files(folder), manifest.stored(temporary, "files")
+    old_files = manifest.listed_files(folder)
+    new_files = manifest.stored(temporary, "files")
     stale = sorted(old_files - set(new_files))
     if not (new or stale):
         return

@@ -120,7 +120,8 @@ def _value_at(estimate: Estimate, point: int) -> tuple[str, str]:
         return "none", ""
     if not low < high:
         return f"{value:.6g}", ""
-    is_count, size = all(float(e).is_integer() for e in (value, low, high)), abs(value or high)
+    is_count = all(float(e).is_integer() for e in (value, low, high))
+    size = abs(value or high)
     # Two digits of the value, and at least one of the interval's width.
     decimals = _decimals(low, high, 0 if is_count else max(2, _decimals(0, size / 10, 0)))
     form = ".2e" if size < 1e-3 else f".{decimals}f"

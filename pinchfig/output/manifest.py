@@ -83,7 +83,8 @@ def outline_entries(result: Result) -> dict[str, Any]:
 
 def has_config_of(run: Any, result: Result) -> bool:
     """Whether a stored `run` has this result's config, and the same files of schemes."""
-    config, files = json.loads(json.dumps(result.record["config"])), result.record.get("schemes")
+    config = json.loads(json.dumps(result.record["config"]))
+    files = result.record.get("schemes")
     return bool(entry(run, "config") == config and (entry(run, "schemes") or {}) == (files or {}))
 
 

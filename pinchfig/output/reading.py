@@ -156,9 +156,11 @@ class Folder:
     def with_tables(self, curve: CurveResult, outline: Result) -> CurveResult:
         """A curve of an `outline`, with the numbers of its tables or the drop of its layout."""
         if curve.is_map:
-            x, widths = floor_grid(Room.from_settings(with_defaults(curve.parameters)))[0], [3]
+            x = floor_grid(Room.from_settings(with_defaults(curve.parameters)))[0]
+            widths = [3]
         else:
-            x, widths = curve.x, [4 if engine == SIMULATED else 2 for engine in curve.engines]
+            x = curve.x
+            widths = [4 if engine == SIMULATED else 2 for engine in curve.engines]
         tables = {name: read_table(self.path / name) for name in curve.files}
         for (name, rows), width in zip(tables.items(), widths, strict=True):
             if rows.shape != (len(x), width) or not np.allclose(rows[:, 0], x, ROUNDING, 0):

@@ -160,7 +160,9 @@ def mat_file(curve: CurveResult) -> Iterator[bytes]:
     """
     from scipy.io import savemat  # slow to import
 
-    arrays, x, y = dict[str, object](), curve.drops["x"], curve.drops["y"]
+    arrays = dict[str, object]()
+    x = curve.drops["x"]
+    y = curve.drops["y"]
     is_shared = (x == x[0]).all() and (y == y[0]).all()
     for name, array in curve.drops.items():
         name_there = _matlab_name(name)

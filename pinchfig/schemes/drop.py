@@ -216,7 +216,8 @@ class Drop:
         if at is None:
             design, design_point = self._built_in_design("estimate", weights)
         else:
-            design, design_point = Design(*self._antennas("estimate", at, weights)), np.zeros(1)
+            design = Design(*self._antennas("estimate", at, weights))
+            design_point = np.zeros(1)
         if system.estimate_differs:
             positions = self._place_of(design.positions, weights is not None)
             moves = system.placement.is_moved(positions, self._true_users).any(axis=(-2, -1))
@@ -255,11 +256,13 @@ class Drop:
         """
         system = self._system
         self._usage.note(ROOM, LINKS)
-        scene, (_, design_point) = system.scene, self._built_in_design("links", weights=0)
+        scene = system.scene
+        _, design_point = self._built_in_design("links", weights=0)
         if not len(self):
             shape = 0, self._rows(listeners).stop, scene.guides, system.placement.selectable
             return np.empty(shape, complex)
-        channel, objective = system.channel(self._true_users), Objective(system.aim, design_point)
+        channel = system.channel(self._true_users)
+        objective = Objective(system.aim, design_point)
         known = system.placement.every_link(channel, objective).known
         return known[:, self._rows(listeners)] * math.sqrt(scene.eta)
 
@@ -400,10 +403,8 @@ class Drop:
                 return best_for_outage(list(map(searched, aim.rate_aims)), aim, point, scene, x, y)
             return searched(aim)
         x, y = (each[:, self._rows(listeners)] for each in self._reported.receivers)
-        search, positions = (
-            PositionSearch(partial(objective_values, objective, scene.eta)),
-            np.empty(starts[0].shape),
-        )
+        search = PositionSearch(partial(objective_values, objective, scene.eta))
+        positions = np.empty(starts[0].shape)
         for one in chunks(len(self), 1, 1):
             own_starts = [each[one] for each in starts]
             positions[one] = search.antenna_positions(grid, x[one], y[one], own_starts, refine)
@@ -411,7 +412,8 @@ class Drop:
 
     def _objective_named(self, name: str) -> tuple[Allocation, float]:
         """The `aim` of this name under the point's access rule, and its SNR or target rate."""
-        scene, name = self._system.scene, checked_word("search", "aim", name, AIMS)
+        scene = self._system.scene
+        name = checked_word("search", "aim", name, AIMS)
         aim = aim_named(name, self._system.allocation.sharing, listeners=scene.listeners)
         if name == "auto":
             aim = self._aim
@@ -522,7 +524,8 @@ class Drop:
         """The built-in antennas in an ideal channel, which are found only once."""
         if self._found:
             return self._found[0]
-        operating_point, scene = self._operating_point_of_aim(method), self._system.scene
+        operating_point = self._operating_point_of_aim(method)
+        scene = self._system.scene
         if not len(self):
             placement = self._system.placement
             positions = np.empty((1, 0, scene.guides, placement.max_radiating))

@@ -73,7 +73,9 @@ def as_positions(values: NDArray[Any], drops: int, guides: int) -> Floats | None
 
 def checked_positions(method: str, name: str, at: ArrayLike, drops: int, scene: Scene) -> Floats:
     """Positions on the waveguides, (..., drops, guides, antennas). The last ones may be NaN."""
-    given, guides, length = filled(at, np.nan), scene.guides, scene.room.D_x
+    given = filled(at, np.nan)
+    guides = scene.guides
+    length = scene.room.D_x
     if given.dtype.kind != "f" or np.isinf(given).any():
         checked_numbers(f"{method}: {name}", given, "iuf")
     positions = as_positions(given, drops, guides)
@@ -107,7 +109,8 @@ def checked_channels(
     method: str, H: ArrayLike, drops: int, scene: Scene, listeners: int = 0
 ) -> Complex:
     """Channels (..., drops, users + `listeners`, any). In a search, one drop stands for all."""
-    H, rows = checked_numbers(f"{method}: H", H, "iufc"), scene.users + listeners
+    H = checked_numbers(f"{method}: H", H, "iufc")
+    rows = scene.users + listeners
     if H.shape[-3:-1] not in ((drops, rows), (1, rows)) or not H.shape[-1]:
         if listeners:
             names, fix = ("users + listeners", "; pass `listeners=True`")
@@ -122,10 +125,8 @@ def checked_channels(
 
 def checked_beams(method: str, beams: ArrayLike, H: Complex) -> Complex:
     """A precoder (..., drops, guides, streams) for the users' channels `H`."""
-    W, (drops, users, guides) = (
-        checked_numbers(f"{method}: beamformers", beams, "iufc"),
-        H.shape[-3:],
-    )
+    W = checked_numbers(f"{method}: beamformers", beams, "iufc")
+    drops, users, guides = H.shape[-3:]
     with suppress(ValueError):
         np.broadcast_shapes(W.shape[:-2], H.shape[:-2])
         if W.ndim > 1 and W.shape[-2] == guides and W.shape[-1] >= users:
@@ -187,7 +188,8 @@ class DropPoint:
 
     @classmethod
     def from_settings(cls, values: Settings) -> Self:
-        step, sweeps = values["search_step"], int(values["search_sweeps"])
+        step = values["search_step"]
+        sweeps = int(values["search_sweeps"])
         grid = SearchGrid(Scene.from_settings(values), values["min_spacing"], step, sweeps)
         rules = {name: built(rule, values) for name, rule in ACCESS.items()}
         M = values["M"]
@@ -195,7 +197,8 @@ class DropPoint:
             antennas = int(M)
         else:
             antennas = None
-        snr, noise_w = 10 ** (values["gamma_t_db"] / 10), watts(values["noise_dbm"])
+        snr = 10 ** (values["gamma_t_db"] / 10)
+        noise_w = watts(values["noise_dbm"])
         return cls(snr, noise_w, grid, rules, antennas, antennas_in_all(values))
 
 

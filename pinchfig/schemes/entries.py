@@ -114,7 +114,8 @@ def as_results(entries: Entries) -> Results:
 
 def from_parts(parts: Sequence[Part]) -> Entries:
     """The entries that one call would have given for the drops of all the `parts`."""
-    order, found = np.concatenate([part.rows for part in parts]).argsort(), {}
+    order = np.concatenate([part.rows for part in parts]).argsort()
+    found = {}
     for name in dict.fromkeys(key[1:] for part in parts for key in part.results):
         form, values, mask = _joined([_in_part(part, name) for part in parts], name)
         found[name] = Entry(form, values[order], mask[order])
@@ -140,7 +141,8 @@ def _joined(entries: list[Entry], name: str) -> Entry:
         filler = {"positions": np.nan, "weights": 0.0}.get(name)
         if not is_trace and (filler is None or len({(len(e), *e[:1]) for e in shapes}) > 1):
             return _unusable("(ragged)", drops)
-        width, form = max(each[-1] for each in shapes), Form.RAGGED if is_trace else form
+        width = max(each[-1] for each in shapes)
+        form = Form.RAGGED if is_trace else form
         entries = [_widened(each, width, None if is_trace else filler) for each in entries]
     _, values, masks = zip(*entries, strict=True)
     return Entry(form, np.concatenate(values), np.concatenate(masks))

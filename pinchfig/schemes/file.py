@@ -92,7 +92,8 @@ class _Imports(Loader):
     current: "_Imports | None" = None
 
     def __init__(self, folder: Path, neighbours: tuple[Neighbour, ...]) -> None:
-        self._folder, self._neighbours = folder, {each.name: each for each in neighbours}
+        self._folder = folder
+        self._neighbours = {each.name: each for each in neighbours}
         self._resting: dict[str, ModuleType] = {}
         self._others: set[str] = set()
         self._on_path = str(folder)

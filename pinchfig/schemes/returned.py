@@ -255,7 +255,8 @@ def falls_to_zero(trace: NDArray[Any], steps: Ints) -> bool:
 
     A count or a residual may well come to 0, but it does not jump there.
     """
-    rows, zeros = np.arange(len(trace)), (trace == 0)[:, ::-1].cumprod(axis=1).sum(axis=1)
+    rows = np.arange(len(trace))
+    zeros = (trace == 0)[:, ::-1].cumprod(axis=1).sum(axis=1)
     last = trace.shape[1] - 1 - zeros
     value, before = (trace[rows, each.clip(0)].real + 0.0 for each in (last, last - 1))
     has_settled = (abs(value) > 2 * abs(value - before)) & (value % 1 != 0)

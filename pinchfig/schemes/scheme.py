@@ -151,7 +151,8 @@ class SchemeCall:
     def of(cls, scheme: Scheme, settings: Settings, positions: Floats | None = None) -> Self:
         arguments = {}
         for name in (n for n in scheme.asks if n not in scheme.supplied):
-            value, default = named(setting(name, settings)), scheme.own.get(name)
+            value = named(setting(name, settings))
+            default = scheme.own.get(name)
             if name == "positions":
                 value = positions
             elif isinstance(default, bool):

@@ -63,7 +63,8 @@ def build_system(settings: Settings, metric: Metric = RATE) -> AnySystem:
         if built(Impairments, settings) and not scheme_in(settings):
             return _impaired_user(settings)
         return _with_gain_scheme(_one_user_system(settings), settings)
-    system, scheme = build_drop_system(settings, metric), drop_scheme_in(settings)
+    system = build_drop_system(settings, metric)
+    scheme = drop_scheme_in(settings)
     if not scheme:
         return system
     call = SchemeCall.of(scheme, settings, system.lone_user.positions)
@@ -129,10 +130,8 @@ def build_drop_system(settings: Settings, metric: Metric = RATE) -> DropSystem:
     """The system for drops, without any scheme that asks for `drop`."""
     placement = build_placement(settings)
     lone_user = _with_gain_scheme(LoneUser(placement.scene.room, placement), settings)
-    sharing, unit_w = (
-        Sharing.from_settings(settings),
-        watts(settings["noise_dbm"]) / placement.scene.eta,
-    )
+    sharing = Sharing.from_settings(settings)
+    unit_w = watts(settings["noise_dbm"]) / placement.scene.eta
     allocation: Allocation = MaximumRates(sharing, unit_w=unit_w)
     if metric.reads == "power":
         allocation = MinimumPower(sharing, unit_w=unit_w)
@@ -174,7 +173,8 @@ def _counts_users_in_outage(settings: Settings, metric: Metric) -> bool:
 def _choose_aim(
     settings: Settings, placement: Placement, metric: Metric, allocation: Allocation
 ) -> Allocation:
-    name, is_secrecy = _name_of_aim(settings, metric), aims_for_secrecy(settings, metric)
+    name = _name_of_aim(settings, metric)
+    is_secrecy = aims_for_secrecy(settings, metric)
     report = Readout.from_settings(settings).report
     follows_report = placement.searches or (is_secrecy and isinstance(placement, BestChoice))
     if not (follows_report or (report == "worst" and settings["users"] > 1)):
@@ -229,11 +229,9 @@ def counts_that_serve(settings: Settings) -> range:
     """
     if PLACEMENTS[settings["placement"]] is not DigitalArray:
         return range(1, sys.maxsize)
-    access, users, guides = (
-        Sharing.from_settings(settings).access,
-        int(settings["users"]),
-        int(settings["guides"]),
-    )
+    access = Sharing.from_settings(settings).access
+    users = int(settings["users"])
+    guides = int(settings["guides"])
     counts = [M for M in range(1, MAX_ARRAY + 1) if not access.unmet_need(users, guides * M)] or [1]
     return range(counts[0], counts[-1] + 1)
 

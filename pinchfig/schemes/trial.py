@@ -114,10 +114,8 @@ class Trial:
 def trial_call(system: AnySystem, settings: Settings, metric: Metric) -> TrialCall:
     """How to try the scheme of a system, at the one point of these `settings`."""
     caller: Any = scheme_designer(system) or lone_user_system(system)
-    needed_rate, readout = (
-        float(LinkBudget.from_settings(settings).needed_rate[0]),
-        Readout.from_settings(settings),
-    )
+    needed_rate = float(LinkBudget.from_settings(settings).needed_rate[0])
+    readout = Readout.from_settings(settings)
     wanted = dict.fromkeys(metric.arrays_for(readout), readout)
     return TrialCall(caller, Scene.from_settings(settings), needed_rate, wanted, metric.relative)
 
@@ -145,7 +143,9 @@ def refuse_mistakes(call: TrialCall, values: Floats, rng: np.random.Generator) -
     """
     users, uses_rng = call.users(), has_drawn(rng)
     copies = users[np.zeros(len(users) if uses_rng else 2, dtype=np.intp)]
-    before, alone, after = _global_state(), call.of_first_drop, _global_state()
+    before = _global_state()
+    alone = call.of_first_drop
+    after = _global_state()
     if uses_rng and after != before:
         _values(call, users[:1], seed=1)
         if _global_state() == after:

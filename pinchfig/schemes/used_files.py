@@ -52,7 +52,9 @@ class UsedFiles:
     """
 
     def __init__(self, folder: Path, known: Iterable[str] = (), command: str = "") -> None:
-        self._folder, self._read, self._written = folder, dict[str, str](), set(known)
+        self._folder = folder
+        self._read = dict[str, str]()
+        self._written = set(known)
         self._named: dict[str, object] = {}
         if command and command not in _shared:  # a worker may outlive a command
             earlier = {path for each in _shared.values() for path in each if path.endswith(".py")}

@@ -17,7 +17,8 @@ _TOLERANCE = 2e-7  # of a generous bound; the errors themselves are near 1e-9
 _MIN_OUTAGE = 1e-4  # below it, the tolerance is absolute
 
 # The widest panel, as a fraction of the integrand's scale, that each Gauss rule takes.
-_WIDEST, _RULES = [0.01, 0.15], [legendre.leggauss(order) for order in (2, 4, 8)]
+_WIDEST = [0.01, 0.15]
+_RULES = [legendre.leggauss(order) for order in (2, 4, 8)]
 # Falls of ln p at which to cut, since a product of many 1 − p turns from 0 to 1 within a few.
 _FALLS = np.array([1, 2.5, 4, 5.5, 7.5, 10, 14, 20, 30])
 
@@ -28,10 +29,8 @@ _TO_TAIL = -legendre.legint(np.linalg.inv(legendre.legvander(_NODES, _ACROSS - 1
 
 
 def outage(system: FixedAntennas, squared_range: Floats) -> Floats:
-    cuts, y_edges = (
-        _cuts_around_antennas(system, system.room.h),
-        _cuts(system.room, system.room.h, system.room.b),
-    )
+    cuts = _cuts_around_antennas(system, system.room.h)
+    y_edges = _cuts(system.room, system.room.h, system.room.b)
     return np.array([_outage(system, one_range, cuts, y_edges) for one_range in squared_range])
 
 
@@ -55,7 +54,9 @@ def _outage(system: FixedAntennas, squared_range: float, cuts: Floats, y_edges: 
         across = np.concatenate([_outage_across(system, A, x[part], y_edges) for part in parts])
         return np.asarray(across * pace / room.half_area)[:, None]
 
-    low, high, one = np.zeros_like(start), np.ones_like(start), np.zeros(len(start), np.intp)
+    low = np.zeros_like(start)
+    high = np.ones_like(start)
+    one = np.zeros(len(start), np.intp)
     return float(integrate(in_outage, low, high, one, _TOLERANCE, _MIN_OUTAGE).item())
 
 
@@ -82,7 +83,8 @@ def _outage_across(system: FixedAntennas, A: Floats, x: Floats, y_edges: Floats)
 
 
 def rate(system: FixedAntennas, C: Floats) -> Floats:
-    room, y_edges = system.room, _cuts(system.room, system.room.h, system.room.b)
+    room = system.room
+    y_edges = _cuts(system.room, system.room.h, system.room.b)
 
     def lines(y: Floats, _: Ints) -> Floats:
         return np.array([_rate_along(system, float(np.hypot(each, room.h)), C) for each in y])
@@ -118,7 +120,8 @@ def _rate_along(system: FixedAntennas, r: float, C: Floats) -> Floats:
 
 def _first_clear(room: Room, d2: Floats) -> tuple[Floats, Floats]:
     """The probability that each link, on axis 0, is the first clear one; and that none is."""
-    first, all_blocked = np.exp(room.blockage.log_clear(d2)), np.ones(d2.shape[1:])
+    first = np.exp(room.blockage.log_clear(d2))
+    all_blocked = np.ones(d2.shape[1:])
     for probability in first:
         blocked = 1 - probability
         probability *= all_blocked

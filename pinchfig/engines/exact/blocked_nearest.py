@@ -40,11 +40,14 @@ def _rings(system: FixedAntennas, A: Floats) -> Iterator[tuple[Ints, Floats, Flo
     between the points t and c of the far side.
     """
     room, strips = system.room, rectangles(system)
-    x_k, scale = system.positions[strips.owner], room.blockage.scale(room.h)
-    widths, owners = np.append(x_k - strips.start, strips.end - x_k), np.tile(strips.owner, 2)
+    x_k = system.positions[strips.owner]
+    scale = room.blockage.scale(room.h)
+    widths = np.append(x_k - strips.start, strips.end - x_k)
+    owners = np.tile(strips.owner, 2)
     widths, owners = widths[widths > 1e-100], owners[widths > 1e-100]
     for part in chunks(len(widths), 128):
-        k, across = np.tile(owners[part], 2), np.full_like(widths[part], room.b)
+        k = np.tile(owners[part], 2)
+        across = np.full_like(widths[part], room.b)
         a, c = np.append(widths[part], across), np.append(across, widths[part])
         n, rho, weight = graded_rules(0.0, np.minimum(a, np.sqrt(A[k])), scale)
         yield k[n], rho**2 + room.h**2, weight * rho * np.arctan2(c, a)[n] / room.half_area

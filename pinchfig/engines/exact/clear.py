@@ -64,12 +64,14 @@ def _along_borders(system: FixedAntennas) -> Iterator[Chords]:
     """The chords from each antenna to its region's outline, by Green's theorem."""
     borders, x = Borders(system), system.positions
     arcs = borders.arcs()
-    lowest, highest = np.minimum(arcs.start, arcs.end), np.maximum(arcs.start, arcs.end)
+    lowest = np.minimum(arcs.start, arcs.end)
+    highest = np.maximum(arcs.start, arcs.end)
     source, low, high = graded_panels(lowest, highest, system.room.h, arcs.tip)
     for part in chunks(len(source), ORDER):
         y, weight = (column.ravel() for column in gauss(low[part], high[part]))
         arc = np.repeat(source[part], ORDER)
-        edge, weight = borders.x_on(arcs, arc, y), weight * np.sign(arcs.end - arcs.start)[arc]
+        edge = borders.x_on(arcs, arc, y)
+        weight = weight * np.sign(arcs.end - arcs.start)[arc]
         for owner, side in ((arcs.left[arc], 1), (arcs.right[arc], -1)):
             yield Chords(np.maximum(owner, 0), x[owner], edge, y, weight * side * (owner != WALL))
 

@@ -57,19 +57,15 @@ class DropStatistic(Estimator, ABC):
         self.wanted = dict.fromkeys(metric.arrays_for(query.readout), query.readout)
         if query.saves_drops:
             self.wanted |= {SAVED: query.readout}
-        threshold, operating_points = (
-            getattr(query.budget, metric.threshold),
-            system.operating_points(query.budget),
-        )
+        threshold = getattr(query.budget, metric.threshold)
+        operating_points = system.operating_points(query.budget)
         if "power" in self.wanted:
             operating_points[:, RATE_COLUMN] = query.budget.needed_rate
         rows = np.column_stack([operating_points, threshold])
         nodes, index = np.unique(rows, axis=0, return_inverse=True)
-        self.operating_points, self._threshold, self.index = (
-            nodes[:, :-1],
-            nodes[:, -1],
-            index.ravel(),
-        )
+        self.operating_points = nodes[:, :-1]
+        self._threshold = nodes[:, -1]
+        self.index = index.ravel()
 
     def tallies(self, outcome: Outcome, rows: Ints, count: int, users: Users) -> Iterator[Tally]:
         """The tallies of some nodes, a few at a time.
@@ -115,7 +111,8 @@ class DropStatistic(Estimator, ABC):
         tally = self.tally(values)
         if not self.query.is_compared:
             return tally
-        readout, first = self.query.readout, int(users.draws.numbers[0])
+        readout = self.query.readout
+        first = int(users.draws.numbers[0])
         if readout.percentile:
             if readout.report != "each":
                 values = values.mean(axis=-1, keepdims=True)

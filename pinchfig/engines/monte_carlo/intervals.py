@@ -67,7 +67,8 @@ def interval(
 ) -> Estimate:
     """The estimate whose interval reaches `half` to both sides, or as its two rows say."""
     below, above = np.broadcast_to(np.maximum(half, _RESOLUTION * abs(value)), (2, *value.shape))
-    low, high = np.maximum(value - below, minimum), np.minimum(value + above, most)
+    low = np.maximum(value - below, minimum)
+    high = np.minimum(value + above, most)
     return Estimate(value, low, high, np.full_like(value, tally.samples))
 
 
@@ -112,7 +113,8 @@ class GroupSums:
 
     def widened(self, estimator: Estimator, tally: Tally, is_fraction: bool) -> Estimate:
         """The estimate, with an interval that treats each group as one observation."""
-        plain, count = estimator.estimate(tally), int(np.count_nonzero(self.users))
+        plain = estimator.estimate(tally)
+        count = int(np.count_nonzero(self.users))
         squares = _SKEW_ALLOWANCE * self._between(tally) * count / tally.samples
         if is_fraction:  # as from the fewer independent users who would vary as much
             p, variance = plain.value, squares[0, 0] / (count - 1) / count

@@ -93,7 +93,8 @@ def _plain(system: AntennaSystem, block: Block, out: Floats) -> Floats:
 
 def _continuous(system: AntennaSystem, block: Block, out: Floats) -> Floats:
     """The continuous system's gain: the better of the feed and the local peak."""
-    peak, (power, feed) = _local_peak(system.room, block), block.scratch
+    peak = _local_peak(system.room, block)
+    power, feed = block.scratch
     np.multiply(peak, -system.room.alpha, out=power)
     _link(block, peak, np.exp(power, out=power), out=out)
     if _feed_can_win(system.room):
@@ -218,13 +219,15 @@ class _BestOfArms(_Antennas):
     def __init__(self, system: FixedAntennas) -> None:
         super().__init__(system)
         arm = self.room.guide.arm_at(self.x)
-        direction, k = self.room.guide.direction(arm), np.arange(len(arm))
+        direction = self.room.guide.direction(arm)
+        k = np.arange(len(arm))
         padded_arm, padded_power = np.pad(arm, 1, constant_values=-1), np.pad(self.power, 1, "edge")
         first = padded_arm[k + 1 - direction] != arm
         last = (padded_arm[k + 1 + direction] != arm) & (
             padded_power[k + 1 + direction] < self.power
         )
-        self._firsts, self._directions = np.flatnonzero(first | last), np.unique(direction).tolist()
+        self._firsts = np.flatnonzero(first | last)
+        self._directions = np.unique(direction).tolist()
 
     def __call__(self, block: Block, gain: Floats) -> Floats:
         if len(self.x) <= min(len(self._firsts), _FEW_FIRSTS) + _FEW * len(self._directions):

@@ -214,7 +214,8 @@ class Outage(GainEstimator):
             events[first:end] = [
                 np.count_nonzero(gain < minimum) for minimum in thresholds[first:end]
             ]
-        users, total = len(gain), events[None, self._index].astype(float)
+        users = len(gain)
+        total = events[None, self._index].astype(float)
         return Tally(users, users, total, (total * (1 - total / users))[None])
 
     def estimate(self, tally: Tally) -> Estimate:
@@ -231,7 +232,10 @@ class Rate(GainEstimator):
     def __init__(
         self, metric: Metric, system: AntennaSystem, C: Floats, benchmark: AntennaSystem | None
     ) -> None:
-        self._metric, self._system, self._C, self._axis = metric, system, C, RateAxis(C)
+        self._metric = metric
+        self._system = system
+        self._C = C
+        self._axis = RateAxis(C)
         self._benchmark = benchmark
 
     def tally(self, gain: Floats, block: Block) -> Tally:

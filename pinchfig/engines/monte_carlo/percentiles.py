@@ -44,10 +44,8 @@ def percentiles(
         pairs - columns * p**2, p * (1 - p), out=np.full_like(p, columns), where=p < 1
     )
     n = drops * columns / alike.clip(1, columns)
-    middle, reach = (
-        n * fraction + (_Z**2 - 1) * (1 - 2 * fraction) / 6,
-        _Z * np.sqrt(n * fraction * (1 - fraction)),
-    )
+    middle = n * fraction + (_Z**2 - 1) * (1 - 2 * fraction) / 6
+    reach = _Z * np.sqrt(n * fraction * (1 - fraction))
     first = np.floor(np.ceil(middle - reach - 0.5) * size / n) - 1
     last = np.ceil(np.ceil(middle + reach - 0.5) * size / n)
     low = shown(histogram.low[histogram.bin_of(np.minimum(first, np.floor(rank)))])
@@ -68,14 +66,16 @@ class DropPercentile(DropStatistic):
         return replace(sums, histograms=tuple(map(Histogram.of, values)))
 
     def estimate(self, tally: Tally) -> Estimate:
-        readout, found = self.query.readout, np.empty((3, len(self.index)))
+        readout = self.query.readout
+        found = np.empty((3, len(self.index)))
         fraction = np.broadcast_to(readout.percentile, self.index.shape) / 100
         if readout.report == "each":
             columns = self.system.scene.users
         else:
             columns = 1
         for node, histogram in enumerate(tally.histograms):
-            drops, own = min(tally.samples, histogram.size / columns), self.index == node
+            drops = min(tally.samples, histogram.size / columns)
+            own = self.index == node
             found[:, own] = percentiles(histogram, fraction[own], drops, columns)
         if self.metric.in_dbm:
             found = in_dbm(found.clip(0))

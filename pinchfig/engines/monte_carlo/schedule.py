@@ -192,7 +192,8 @@ def _task(members: list[Rounds]) -> BatchTask:
 
 
 def _shared(members: list[Rounds]) -> SystemTask:
-    system, estimators = members[0].query.system, [each.estimator for each in members]
+    system = members[0].query.system
+    estimators = [each.estimator for each in members]
     addresses = {kind: key.address for kind, key in members[0].keys.items()}
     if isinstance(system, AntennaSystem):
         return SystemTask(SharedGains(system, estimators), addresses)
@@ -209,11 +210,9 @@ class _Schedule:
     def __init__(
         self, simulations: list[Rounds], start_workers: Callable[[], Workers], options: Options
     ) -> None:
-        self._simulations, self._cache, self._progress = (
-            simulations,
-            options.cache,
-            options.progress,
-        )
+        self._simulations = simulations
+        self._cache = options.cache
+        self._progress = options.progress
         self._cluster, self._start_workers = options.cluster, start_workers
         self._here = Threads(1)
         self._workers: Workers = self._here  # until a batch needs others
@@ -340,7 +339,8 @@ class _Schedule:
         return not calls or self._cache.add(key, batch.number, calls)
 
     def _take_back(self, shared: _SharedRound, todo: list[Batch], error: Unsendable) -> None:
-        shared.unsent, shared.stays_here = chain(todo, shared.unsent), True
+        shared.unsent = chain(todo, shared.unsent)
+        shared.stays_here = True
         self._ready.append(shared)
         if isinstance(error, DiffersThere):
             shared.members[0].warnings.append(

@@ -172,7 +172,8 @@ def draw(
     stream = partial(_stream, simulation.seed, _ANY_ROOM if simulation.same_users else room)
     generator = stream(batch.number)
     size = min(batch.size, users.block)
-    dimensions, sobol = 2 * (users.areas.users if users.areas else 1), None
+    dimensions = 2 * (users.areas.users if users.areas else 1)
+    sobol = None
     if simulation.sampler == "sobol":
         from scipy.stats.qmc import Sobol  # slow to import
 
@@ -213,7 +214,8 @@ def draw(
 def all_drops(simulation: Simulation, system: DropSystem) -> Users:
     """All the drops of a simulation's first round."""
     users = SampledUsers.of(system)
-    todo, workspace = batches(simulation, users, 0, simulation.samples), Workspace()
+    todo = batches(simulation, users, 0, simulation.samples)
+    workspace = Workspace()
     blocks = [block for batch in todo for block in draw(simulation, users, batch, workspace, None)]
     x, y = np.concatenate([each.x for each in blocks]), np.concatenate([each.y for each in blocks])
     draws = Draws.of([each.new_rng for each in blocks], [len(each.x) for each in blocks])

@@ -45,7 +45,8 @@ class SharedGains:
         self._kernel, self.estimators = kernel_for(system), estimators
 
     def tallies(self, block: Block) -> list[Tally]:
-        gain, (*others, last) = self._kernel(block, block.gain), self.estimators
+        gain = self._kernel(block, block.gain)
+        *others, last = self.estimators
         return [*(each.tally(gain.copy(), block) for each in others), last.tally(gain, block)]
 
 
@@ -142,7 +143,9 @@ class BatchTask:
     ) -> Done:
         tallies: list[Tally] = []
         cache = BatchCache(batch.size, cached)
-        size, finished, share = min(batch.size, self.users.block), 0, 0.0
+        size = min(batch.size, self.users.block)
+        finished = 0
+        share = 0.0
 
         def within_block(done: float | None = None) -> None:  # must not hold the block
             nonlocal share

@@ -71,7 +71,8 @@ class Direct(FixedBeams):
         # In units of this waveguide's power, which saves a pass over the candidates.
         noise = 1 / max(p[guide], _FAINTEST * max(p.max(), 1))
         received = squared(H) * p * noise
-        total, slope = noise + received.sum(axis=1), np.arange(len(p)) != guide
+        total = noise + received.sum(axis=1)
+        slope = np.arange(len(p)) != guide
         disturbance = noise + (received * (1 - np.eye(len(p)))).sum(axis=1)
 
         def factors(c: Reals) -> Reals:
@@ -121,7 +122,8 @@ class Mrt(FixedBeams):
 
     def column_update(self, H: Complex, guide: int, p: Floats, users: slice) -> ColumnUpdate:
         """With C = H Hᴴ off its diagonal, |⟨h_j, h_k⟩|² = |C_kj + c_k c_j*|² is multiplied out."""
-        gain, others = gains(H) + _FAINTEST, (1 - np.eye(len(p)))[users]
+        gain = gains(H) + _FAINTEST
+        others = (1 - np.eye(len(p)))[users]
         C = (H @ H.conj().T)[users] * others
         coupling, constant = real_form(2 * C), squared(C)
 
@@ -171,9 +173,11 @@ class Mrc(Mrt):
 
     def column_update(self, H: Complex, guide: int, p: Floats, users: slice) -> ColumnUpdate:
         """Update the SINRs as `Mrt` does, but weigh each interferer by its power alone."""
-        gain, others = gains(H)[users] + _FAINTEST, (1 - np.eye(len(p)))[users]
+        gain = gains(H)[users] + _FAINTEST
+        others = (1 - np.eye(len(p)))[users]
         C = (H @ H.conj().T)[users] * others
-        coupling, constant = real_form(2 * C * p), squared(C) @ p + gain
+        coupling = real_form(2 * C * p)
+        constant = squared(C) @ p + gain
         slopes = others * p
 
         def factors(c: Reals) -> Reals:

@@ -132,8 +132,10 @@ class Mmse(LinearAccess):
             if not len(drops):
                 return p
             step()
-            coupling, wanted = self.coupling(H[drops], p[drops]), target[drops].T
-            scales, was_feasible = coupling.scales_for(wanted), is_feasible[drops]
+            coupling = self.coupling(H[drops], p[drops])
+            wanted = target[drops].T
+            scales = coupling.scales_for(wanted)
+            was_feasible = is_feasible[drops]
             solved = np.isfinite(scales).all(axis=0)
             if not solved.all():
                 scales = np.where(
@@ -195,7 +197,8 @@ class MmseSic(TextbookAccess):
 
     def true_sinr(self, H: Complex, estimate: Complex, p: Floats) -> Floats:
         """The SINRs with an imperfect estimate, which leaves a residue after cancelling."""
-        beams, is_earlier = self.beams(estimate, p), np.tri(H.shape[-2], k=-1, dtype=bool).T
+        beams = self.beams(estimate, p)
+        is_earlier = np.tri(H.shape[-2], k=-1, dtype=bool).T
         heard = np.where(is_earlier, beam_gains(H - estimate, beams), beam_gains(H, beams))
         return sinr_from_gains(heard.swapaxes(-1, -2), p)
 

@@ -52,7 +52,8 @@ class Noma(TextbookAccess):
     def column_update(self, H: Complex, guide: int, p: Floats, users: slice) -> ColumnUpdate:
         """1 + SINR is (1 + g Σ_(j≥i) p_j) / (1 + g Σ_(j>i) p_j) for the i-th weakest user."""
         from_here = np.cumsum(p[::-1])[::-1]
-        stronger, numbers = np.append(from_here[1:], 0), range(len(p))[users]
+        stronger = np.append(from_here[1:], 0)
+        numbers = range(len(p))[users]
 
         def factors(c: Reals) -> Reals:
             g = products(c, c)

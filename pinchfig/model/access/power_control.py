@@ -22,7 +22,8 @@ def water_filling(gain: Floats, total: Floats, time: Floats) -> Floats:
     floor = 1 / np.maximum(gain * (time > 0), NO_CHANNEL)
     floor -= floor.min(axis=-1, keepdims=True)  # or a weak signal's powers would be lost in it
     order = floor.argsort()
-    rising, widths = np.take_along_axis(floor, order, -1), time[order]
+    rising = np.take_along_axis(floor, order, -1)
+    widths = time[order]
     levels = (total[:, None] + np.cumsum(widths * rising, -1)) / (np.cumsum(widths, -1) + 1e-100)
     return np.asarray(np.maximum(levels.min(axis=-1, keepdims=True) - floor, 0))
 
@@ -108,11 +109,9 @@ class LinearAccess(TextbookAccess):
             new_value, new_aim = _priced(self.coupling(H[drops], tried.T), tried, total[drops])
             gain = new_value - value[drops]
             better, won = gain > 0, drops[gain > 0]
-            p[:, won], value[won], aim[:, won] = (
-                tried[:, better],
-                new_value[better],
-                new_aim[:, better],
-            )
+            p[:, won] = tried[:, better]
+            value[won] = new_value[better]
+            aim[:, won] = new_aim[:, better]
             length[drops] = np.where(better, 1.5 * length[drops], length[drops] / 2)
             drops = drops[
                 (abs(gain) > _CONVERGED * value[drops]) & (length[drops] > _SMALLEST_STEP)
@@ -178,7 +177,8 @@ def maximum_target(spent: Callable[[Floats, Ints], Floats], low: Floats, total: 
             share = spent(np.exp(log_t), drop) / total[drop]
             return np.asarray(2 / (1 + share) - 1)  # finite also where no power is enough
 
-        ends, tolerances = np.log([low[drops], high[drops]]), {"xatol": _TOLERANCE, "xrtol": 1e-15}
+        ends = np.log([low[drops], high[drops]])
+        tolerances = {"xatol": _TOLERANCE, "xrtol": 1e-15}
         root_finder: Any = find_root  # its stubs lack `args` that are arrays
         found = root_finder(
             to_spare, tuple(ends), args=(drops,), tolerances=tolerances | {"fatol": _TOLERANCE}
@@ -195,7 +195,8 @@ def balanced_powers(access: LinearAccess, H: Complex, total: Floats) -> Floats:
     the optimum. For fixed beamformers they are a Perron vector (Schubert and Boche).
     """
     users = H.shape[1]
-    p, drops = total[:, None] * np.full(users, 1 / users), np.arange(len(H))
+    p = total[:, None] * np.full(users, 1 / users)
+    drops = np.arange(len(H))
     for _ in range(_BALANCING_STEPS):
         coupling = access.coupling(H[drops], p[drops])
         sinr = coupling.signal / coupling.disturbance

@@ -141,7 +141,8 @@ class Sharing:
 
 def _for_each(choose: Callable[[Complex, Floats], Floats], H: Complex, target: Floats) -> Floats:
     """The powers that `choose` gives for a flat list of drops, each with a row of `target`."""
-    shape, (users, guides) = np.broadcast_shapes(H.shape[:-2], target.shape[:-1]), H.shape[-2:]
+    shape = np.broadcast_shapes(H.shape[:-2], target.shape[:-1])
+    users, guides = H.shape[-2:]
     flat = np.broadcast_to(H, (*shape, users, guides)).reshape(-1, users, guides)
     targets = np.broadcast_to(target, (*shape, target.shape[-1])).reshape(
         len(flat), target.shape[-1]

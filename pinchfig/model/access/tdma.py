@@ -81,7 +81,8 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate:
 
         return ColumnUpdate(of_several_listeners, is_approximate=True)
     gram = H @ H[-1].conj()
-    gain, listener_gain = gains(H), float(gram[-1].real) + NO_CHANNEL
+    gain = gains(H)
+    listener_gain = float(gram[-1].real) + NO_CHANNEL
     slope = gram[:-1] / listener_gain  # of each user's channel along the listener's
     across = p * np.maximum(gain[:-1] - squared(slope) * listener_gain, 0)
     projection = real_form(np.column_stack([np.eye(users), -slope])) * math.sqrt(p * listener_gain)

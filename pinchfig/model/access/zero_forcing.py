@@ -135,7 +135,8 @@ class ZeroForcing(TextbookAccess):
         along_u = real_form(u[:, None])
 
         def ratios(c: Reals) -> Reals:
-            factors, found = of_users.factors(c[:, :users]), times(of_step, c[:, :users])
+            factors = of_users.factors(c[:, :users])
+            found = times(of_step, c[:, :users])
             v, z = found[:, :-1], found[:, -1:]
             step = times(along_u, z) + weakest * v  # (H Hᴴ + c cᴴ)⁻¹ c, once it is divided
             step /= weakest * (1 + np.einsum("ikn,ikn->n", c[:, :users], v)) + products(z, z)
@@ -158,10 +159,8 @@ class ZeroForcing(TextbookAccess):
             return None
         A, weakest, u = _split_inverse(values, vectors, H.shape[1])
         # Each row of A is turned by the phase of u_k, and the last row gives z.
-        form, whole = (
-            real_form(np.vstack([(2 * u.conj()[:, None] * A)[users], u.conj()])),
-            real_form(A),
-        )
+        form = real_form(np.vstack([(2 * u.conj()[:, None] * A)[users], u.conj()]))
+        whole = real_form(A)
         diagonal, size = A.diagonal().real[users], squared(u)[users]
 
         def factors(c: Reals) -> Reals:

@@ -82,7 +82,8 @@ class HybridArray(DigitalArray):
     """
 
     def radiating_at(self, positions: Floats, channel: Channel) -> ChannelState:
-        links, reported = channel.links(positions, self._line_of_sight), channel.reported
+        links = channel.links(positions, self._line_of_sight)
+        reported = channel.reported
         group = np.arange(self.chains)
         user = group % reported.x.shape[1]
         design_point = links.known[:, user, group]

@@ -77,7 +77,8 @@ class Placement(ABC):
 
     def is_moved(self, positions: Floats, users: Users) -> Mask:
         """Which `positions`, (..., drops, guides, antennas), have an antenna that is not fixed."""
-        is_there, fixed = ~np.isnan(positions), self.fixed_positions(users)
+        is_there = ~np.isnan(positions)
+        fixed = self.fixed_positions(users)
         if fixed is None:
             return is_there
         return is_there & (fixed_numbers(positions, fixed, self.scene.room.D_x) < 0)

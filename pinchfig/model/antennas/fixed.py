@@ -52,7 +52,8 @@ class PairedAntennas(Placement):
         return self.channel_of(self.scene.antennas_at(positions), channel)
 
     def lone_gain(self, x: Floats, y: Floats, rng: BlockageRng) -> Floats:
-        guides, across = self.scene.guides, (y[:, None] - self.guide_y).ravel()
+        guides = self.scene.guides
+        across = (y[:, None] - self.guide_y).ravel()
         gains = self.one_guide.gain_in_chunks(np.repeat(x, guides), across, rng)
         return np.asarray(gains.reshape(len(x), guides).sum(axis=1) * self.scene.radiation.fraction)
 
@@ -95,7 +96,8 @@ def branch_and_bound(rows: Complex) -> Ints:
     opened.
     """
     drops, guides, _, antennas = rows.shape
-    best, answer = np.full(drops, -np.inf), np.zeros((drops, guides), dtype=np.intp)
+    best = np.full(drops, -np.inf)
+    answer = np.zeros((drops, guides), dtype=np.intp)
 
     # Waveguides with one outstanding antenna go first, since few of their choices stay open.
     lengths = _lengths(rows)
@@ -110,7 +112,9 @@ def branch_and_bound(rows: Complex) -> Ints:
 def _open(rows: Complex, drop: Ints, value: Floats, chosen: Ints, beam: int, found: _Found) -> None:
     """Search below partial choices, given the open waveguides' `rows`, whitened against them."""
     step()
-    (best, answer), lengths, antennas = found, _lengths(rows), rows.shape[-1]
+    best, answer = found
+    lengths = _lengths(rows)
+    antennas = rows.shape[-1]
     value = value[:, None] + np.log1p(lengths[:, 0])
     if rows.shape[1] == 1:
         top = value.max(axis=1)
@@ -183,7 +187,8 @@ class BestChoice(PairedAntennas):
             state = self.radiate_alone(channel)  # a drop of one user
             assert state.positions is not None
             return state._replace(positions=radiating_first(state.positions))
-        links, amplitude = self._links(channel), self.scene.radiation.from_the_feed(1)
+        links = self._links(channel)
+        amplitude = self.scene.radiation.from_the_feed(1)
         true, known = links.true * amplitude, links.known * amplitude
         chosen = best_choices(
             known[:, : channel.users.x.shape[1] + objective.allocation.listeners], objective
@@ -218,7 +223,9 @@ class BestChoice(PairedAntennas):
         return min(getattr(self.one_guide, "max_active", 1), len(self.one_guide.positions))
 
     def values_per_drop(self, allocation: Allocation) -> int:
-        users, guides, M = self.scene.users, self.scene.guides, len(self.one_guide.positions)
+        users = self.scene.users
+        guides = self.scene.guides
+        M = len(self.one_guide.positions)
         if self.largest_count(allocation) and not _seeks_capacity(allocation):
             choices = M**guides
         else:
@@ -244,7 +251,8 @@ class BestChoice(PairedAntennas):
                 "sum_rate` for a transmitter that ignores the listeners, or let a scheme return "
                 '"weights"'
             )
-        M, largest = len(self.one_guide.positions), self.largest_count(allocation)
+        M = len(self.one_guide.positions)
+        largest = self.largest_count(allocation)
         if largest is None or largest >= M:
             return None
         if allocation.listeners:
@@ -351,7 +359,8 @@ class RandomAntennas(Placement):
         return self._drawn(users.draws)
 
     def _drawn(self, draws: Draws) -> Floats:
-        length, offsets = self.scene.room.D_x, self.min_spacing * np.arange(self.M)
+        length = self.scene.room.D_x
+        offsets = self.min_spacing * np.arange(self.M)
         shares = np.sort(draws.uniform(Purpose.POSITIONS, self.scene.guides, self.M))
         return np.asarray(np.minimum(shares * max(length - offsets[-1], 0) + offsets, length))
 

@@ -80,7 +80,8 @@ class Evaluation:
     @property
     def power(self) -> Floats:
         """The minimum power in W that gives every user the target rate, or else infinity."""
-        H, unit_w = self._of_users(self.state.channels), self.allocation.unit_w
+        H = self._of_users(self.state.channels)
+        unit_w = self.allocation.unit_w
         rate = self.operating_points[:, RATE_COLUMN, None]
         if self.given_beams is not None:
             return minimum_powers_along(H, self.given_beams, rate, unit_w).power
@@ -147,7 +148,8 @@ class Evaluation:
         if self.given_beams is not None:
             return sent_through(self._of_users(H), self.given_beams, self._snr[..., 0])
         if not self.allocation.listeners:
-            H, estimate = self._of_users(H), None if estimate is None else self._of_users(estimate)
+            H = self._of_users(H)
+            estimate = None if estimate is None else self._of_users(estimate)
         operating_point = self.operating_points[:, self.allocation.column, None]
         return self.allocation.transmission(H, operating_point, estimate)
 

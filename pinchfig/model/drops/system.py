@@ -199,7 +199,8 @@ class DropSystem:
 
         `rng` blocks time slots.
         """
-        design, names = proposal.design, set(map(str, proposal.requests))
+        design = proposal.design
+        names = set(map(str, proposal.requests))
         if SAVED in names:
             names |= {
                 "positions",

@@ -116,7 +116,8 @@ def _support_points(B: Complex, max_size: int, user: Ints, direction: Complex) -
     for part in chunks(len(user), B.shape[1] // 2):
         turned = B.take(user[part], axis=0)
         turned *= direction[part, None].conj()
-        ranked, rows = np.sort(turned.real)[:, ::-1], np.arange(len(turned))
+        ranked = np.sort(turned.real)[:, ::-1]
+        rows = np.arange(len(turned))
         reach, size = _support(ranked, max_size)
         minimum, following = ranked[rows, size - 1], ranked[rows, size % B.shape[1]]
         chosen = turned.real >= minimum[:, None]

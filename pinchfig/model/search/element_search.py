@@ -146,7 +146,8 @@ class ElementSearch:
 
     def _best_of_all(self, move: Move) -> Ints:
         """The number of the best position, (1, 1), from evaluating every one in full."""
-        drops, values = np.array([move.drop]), np.empty(self._grid.size)
+        drops = np.array([move.drop])
+        values = np.empty(self._grid.size)
         for numbers, H in self._every_position(move):
             values[numbers] = self._values(H, drops)[0]
         self._grid.forbid_near(move.column.others[0], values)
@@ -195,7 +196,9 @@ class ElementSearch:
         """Move to the best of the positions with these `numbers` and these `columns`."""
         values = self._values(self._with_columns(drops, guide, columns), drops)
         values = np.where(self._is_free(drops, guide, antenna, numbers), values, -np.inf)
-        best, rows, old = values.argmax(axis=1), np.arange(len(drops)), self._value[drops]
+        best = values.argmax(axis=1)
+        rows = np.arange(len(drops))
+        old = self._value[drops]
         rows = rows[
             values[rows, best] > old + _ROUNDING * abs(np.nan_to_num(old, posinf=0, neginf=0))
         ]
@@ -211,7 +214,8 @@ class ElementSearch:
         for row, drop in enumerate(drops):
             for part in self._links.parts():
                 links = self._links.rough(drop, guide, part)
-                links, own = links.reshape(-1, links.shape[-1]), scores[row, :size][part]
+                links = links.reshape(-1, links.shape[-1])
+                own = scores[row, :size][part]
                 for gap, within in column.gaps_in(row, part.start, len(own)):
                     linear = slopes[row, gap] @ links[:, within]
                     linear += offsets[row, gap]
@@ -263,11 +267,9 @@ class ControlledSearch(ElementSearch):
     def __init__(
         self, links: GridLinks, start: Ints, allocation: Allocation, operating_point: Floats
     ) -> None:
-        self._allocation, self._operating_point, (_, guides, antennas) = (
-            allocation,
-            operating_point,
-            start.shape,
-        )
+        self._allocation = allocation
+        self._operating_point = operating_point
+        _, guides, antennas = start.shape
         super().__init__(
             links,
             start,
@@ -283,10 +285,8 @@ class ControlledSearch(ElementSearch):
         if not self._holds_for_a_sweep:
             super().sweep(drops)
             return
-        held, start = (
-            held_powers(self._allocation, self._H, self._operating_point),
-            self.numbers.copy(),
-        )
+        held = held_powers(self._allocation, self._H, self._operating_point)
+        start = self.numbers.copy()
         for objective_terms in held.surrogates:
             quick = ElementSearch(self._links, start, objective_terms, short_cut=True)
             quick.sweep(drops)
@@ -302,7 +302,8 @@ class ControlledSearch(ElementSearch):
             super()._move(drops, guide, antenna)
             return
         column = self._without(drops, guide, antenna)
-        held, best = held_powers(self._allocation, self._H[drops], self._operating_point), []
+        held = held_powers(self._allocation, self._H[drops], self._operating_point)
+        best = []
         for row, move in enumerate(self._moves(drops, guide, column)):
             rankings = held.rankings(move, row)
             if rankings is None:

@@ -29,7 +29,8 @@ def aligned_positions(scene: Scene, x: Floats, y: Floats, count: int, spacing: f
     first = np.clip(x[:, user], 0, room.D_x).ravel()
     r2 = ((y[:, user] - scene.guide_y) ** 2 + room.h**2).ravel()
     sides = _Sides(scene, np.tile(first, 2), np.tile(r2, 2), np.repeat([-1, 1], len(first)))
-    offsets, last = np.full((count, 2 * len(first)), np.inf), np.zeros(2 * len(first))
+    offsets = np.full((count, 2 * len(first)), np.inf)
+    last = np.zeros(2 * len(first))
     for number in range(1, count):
         step()
         last = offsets[number] = sides.next_offset(
@@ -56,12 +57,14 @@ class _Sides:
 
     def next_offset(self, minimum: Floats) -> Floats:
         """The first aligned distance from x in m that is at least `minimum`, or infinity."""
-        guide, found = self._scene.room.guide, np.full(len(minimum), np.inf)
+        guide = self._scene.room.guide
+        found = np.full(len(minimum), np.inf)
         rows = np.flatnonzero(minimum <= self._room_left)
         minimum = minimum[rows]
         arm = guide.arm_at(self._x[rows] + self._side[rows] * minimum)
         while len(rows):
-            side, offset = self._side[rows], self._on_arm(rows, minimum, arm)
+            side = self._side[rows]
+            offset = self._on_arm(rows, minimum, arm)
             arm_end = side * (
                 np.multiply(arm + (side > 0), guide.arm_length, dtype=float) - self._x[rows]
             )
@@ -239,7 +242,8 @@ class GridLinks:
                 yield self._remembered(key, partial(self._near, drop, guide, part, precision))
 
     def _near(self, drop: int, guide: int, part: slice, precision: type) -> Reals:
-        links, numbers = self.rough(drop, guide, part, precision), self.near_numbers(drop)
+        links = self.rough(drop, guide, part, precision)
+        numbers = self.near_numbers(drop)
         assert numbers is not None
         within = numbers[(numbers >= part.start) & (numbers < part.start + links.shape[-1])]
         return np.asarray(links.take(within - part.start, axis=-1))

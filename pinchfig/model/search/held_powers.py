@@ -107,7 +107,8 @@ class HeldForTargets(HeldPowers):
 
     def rankings(self, move: Move, row: int) -> Reals | None:
         sinr, costs = self.sinr[row], self.costs[row]
-        offsets, weights = self.spent[row] - costs.sum(axis=1), costs.sum(axis=0)[None]
+        offsets = self.spent[row] - costs.sum(axis=1)
+        weights = costs.sum(axis=0)[None]
 
         def scores(factors: Reals) -> Reals:
             losses = like(sinr, factors) / np.maximum(factors - 1, _LOWEST_SINR)
@@ -147,7 +148,8 @@ def held_powers(allocation: Allocation, H: Complex, operating_point: Floats) -> 
         costs = (powers[:, :1] - powers[:, 1:]).swapaxes(1, 2) / nudged[:, None]
     unserved = ~np.isfinite(costs).all(axis=(1, 2))
     if unserved.any():
-        p[unserved], costs[unserved] = _balanced(sharing, H[unserved])[0], 1
+        p[unserved] = _balanced(sharing, H[unserved])[0]
+        costs[unserved] = 1
     spent = np.where(unserved[:, None], 1, p)
     if isinstance(allocation, MinimumPower) or sharing.given_shares != "full":  # one limit for all
         costs, spent = (sharing.time @ costs)[:, None], (spent @ sharing.time)[:, None]

@@ -70,7 +70,8 @@ class JointMoves:
     def _climbed(
         self, positions: Floats, value: float, climbs: list[tuple[float, float]]
     ) -> tuple[float, Floats]:
-        H, (guides, antennas) = self._channels(positions[None]), positions.shape
+        H = self._channels(positions[None])
+        guides, antennas = positions.shape
         for climb in climbs:
             before = value
             for part in chunks(guides, antennas, _MAX_AT_ONCE):
@@ -94,7 +95,8 @@ class JointMoves:
 
     def _allowed(self, positions: Floats) -> Floats:
         """The positions without what the solver's rounding leaves beyond the spacing or an end."""
-        offsets, length = self.spacing * np.arange(positions.shape[-1]), self.scene.room.D_x
+        offsets = self.spacing * np.arange(positions.shape[-1])
+        length = self.scene.room.D_x
         packed = np.maximum.accumulate(
             (positions - offsets).clip(0, max(length - offsets[-1], 0)), -1
         )
@@ -110,7 +112,8 @@ class JointMoves:
         """
         from scipy.optimize import minimize  # slow to import
 
-        wavelength, objective_terms = self.scene.wavelength, self.terms_near(H)
+        wavelength = self.scene.wavelength
+        objective_terms = self.terms_near(H)
         own_scene = replace(self.scene, guide_y=tuple(self.scene.guide_y[g] for g in guides))
         first = objective_terms(H)[0]
         scale = abs(first.min()) / 30 or 1.0  # so that the curvature is about 1
@@ -155,10 +158,8 @@ class JointMoves:
 
     def _nudged(self, own_scene: Scene, guides: Ints, positions: Floats, H: Complex) -> Complex:
         """The channels with these antennas at `positions`, and then with each one nudged."""
-        antennas, both = (
-            positions.shape[1],
-            np.array([positions, positions + _NUDGE * own_scene.wavelength]),
-        )
+        antennas = positions.shape[1]
+        both = np.array([positions, positions + _NUDGE * own_scene.wavelength])
         amplitudes = own_scene.radiation.from_the_feed(antennas)
         here, there = links(own_scene, both[:, None], self.x, self.y)[:, 0] * amplitudes
         tried = np.repeat(H, positions.size + 1, axis=0)

@@ -175,7 +175,8 @@ def _scattered_starts(grid: SearchGrid, x: Floats, antennas: int) -> Ints:
 
     In half of them each waveguide's antennas are near a user of its own, in the others anywhere.
     """
-    rng, shape = np.random.default_rng(0), (_SCATTERED_STARTS // 2, 1, grid.scene.guides, antennas)
+    rng = np.random.default_rng(0)
+    shape = (_SCATTERED_STARTS // 2, 1, grid.scene.guides, antennas)
     users, guides = x.shape[1], grid.scene.guides
     if math.perm(users, guides) <= shape[0]:
         orders = np.resize(list(permutations(range(users), guides)), (shape[0], guides))

@@ -90,7 +90,9 @@ class Move(NamedTuple):
         amplitudes = self.column.amplitudes
         rests = self.column.rests[0, ..., None] / amplitudes[0]
         offsets: Reals = np.array([rests.real, rests.imag], dtype=precision)
-        column, numbers, first = self.column, self.links.near_numbers(self.drop), 0
+        column = self.column
+        numbers = self.links.near_numbers(self.drop)
+        first = 0
         if numbers is not None:
             column = column._replace(others=np.searchsorted(numbers, column.others))
         for links in self.links.ranked(self.drop, self.guide, precision):
@@ -115,7 +117,8 @@ class Shortlist(NamedTuple):
 
 def shortlist(move: Move, allocation: MaximumRates, operating_point: Floats) -> Shortlist | None:
     """The positions that rank within the update's error of the best, if there is an update."""
-    p, report = _fixed_powers(allocation.sharing, operating_point), allocation.report
+    p = _fixed_powers(allocation.sharing, operating_point)
+    report = allocation.report
     users = _reported_users(report)
     time = allocation.sharing.time[users]
     if not _has_one_factor(time, report, np.float32):
@@ -175,7 +178,8 @@ def _near_the_best(move: Move, ranking: Ranking | None, time: float = 0) -> Shor
 
 def rates_at_each_position(move: Move, allocation: MaximumRates, p: Floats) -> Ranking | None:
     """The rate that `report` names in nats, at the powers `p`."""
-    sharing, users = allocation.sharing, _reported_users(allocation.report)
+    sharing = allocation.sharing
+    users = _reported_users(allocation.report)
     score = partial(_rate, time=sharing.time[users], report=allocation.report)
     return move.ranking(partial(sharing.access.column_update, users=users), p, score)
 
