@@ -296,7 +296,7 @@ class System:
         system = build_drop_system(settings)
         point = DropPoint.from_settings(settings)
         users = all_drops(Simulation(count, keys.get("seed", MAX_SEED + 1)), system)
-        return Drop._of(
+        return Drop._from_users(
             system, point, users, float(LinkBudget.from_settings(settings).needed_rate[0])
         )
 

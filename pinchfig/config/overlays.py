@@ -62,7 +62,7 @@ def place_overlays(
         panel, against = entry.get("panel", 1) - 1, ""
         try:
             if "against" in entry:
-                curve, against = _faced(entry["against"], curves)
+                curve, against = _compared_table(entry["against"], curves)
                 panel = entry.get("panel", (curve.panel or 0) + 1) - 1
         except Refused as refusal:
             if overridden:
@@ -86,7 +86,7 @@ def place_overlays(
     return tuple(overlays), notes
 
 
-def _faced(typed: str, curves: list[CurveSpec]) -> tuple[CurveSpec, str]:
+def _compared_table(typed: str, curves: list[CurveSpec]) -> tuple[CurveSpec, str]:
     """Return the curve that an overlay is compared with, and its table's file.
 
     A curve's bare name stands for its most exact table.

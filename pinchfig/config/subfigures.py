@@ -44,7 +44,7 @@ from pinchfig.result import (
     no_point_at,
     rows_at,
 )
-from pinchfig.schemes.systems import aims_for_secrecy, objective_of
+from pinchfig.schemes.systems import aims_for_secrecy, chosen_objective
 
 Reader = Callable[[Path], Experiment | Composition]
 """A function that reads the config in a file."""
@@ -177,7 +177,7 @@ def _bars(experiment: Experiment, typed: list[Scalar]) -> list[Subfigure]:
             raise Refused(f"bars: {name} {no_point_at(experiment.x, x, curve.x)}")
     found, x_label = [], experiment.figure_along_x.x_label
     for panel in range(len(experiment.panels)):
-        options = replace(_of_values(experiment, panel), x_label=x_label)
+        options = replace(_value_axis_options(experiment, panel), x_label=x_label)
         found.append(Subfigure(experiment.stem, panel, options, bars=xs))
     return found
 
@@ -195,9 +195,9 @@ def _against(experiment: Experiment, other: Experiment) -> list[Subfigure]:
     found = []
     for panel, partner in enumerate(map(theirs.index, ours)):
         _require_matching(experiment, panel, other, partner)
-        horizontal = _of_values(other, partner)
+        horizontal = _value_axis_options(other, partner)
         options = replace(
-            _of_values(experiment, panel),
+            _value_axis_options(experiment, panel),
             x_limits=horizontal.y_limits,
             x_scale=horizontal.y_scale,
             x_label=horizontal.y_label,
@@ -248,8 +248,8 @@ def _differences(
     if aims_for_secrecy(ours, metric) != aims_for_secrecy(theirs, other_metric):
         names.insert(0, "aim")
     elif not names:
-        objective = objective_of(ours, metric)
-        if objective != objective_of(theirs, other_metric):
+        objective = chosen_objective(ours, metric)
+        if objective != chosen_objective(theirs, other_metric):
             names.append("aim")
         # The antennas for the minimum power, or a scheme's, may follow the threshold.
         asked = {declared(name).quantity for name in getattr(curve.scheme, "asks", ())}
@@ -269,7 +269,7 @@ def _is_equal(ours: object, theirs: object) -> bool:
     return ours == theirs
 
 
-def _of_values(experiment: Experiment, panel: int) -> FigureOptions:
+def _value_axis_options(experiment: Experiment, panel: int) -> FigureOptions:
     """A panel's options with its values on the vertical axis, and none for the horizontal one."""
     options = experiment.figure_along_x.for_panel(panel)
     return replace(options, x_limits=(), x_scale="linear", x_label="", inset=None)

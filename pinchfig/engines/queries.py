@@ -56,7 +56,7 @@ def _measure(metric: Metric, here: Settings) -> SchemeCall | None:
     measure = metric.reads == "output" and measure_in(here)
     if not measure:
         return None
-    return SchemeCall.of(measure, here)
+    return SchemeCall.at_point(measure, here)
 
 
 def _parts(whole: Query) -> Iterable[slice]:

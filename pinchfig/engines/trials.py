@@ -57,7 +57,7 @@ class SchemeCheck:
     has_beams: bool = False
 
     @classmethod
-    def of(
+    def from_two_calls(
         cls, call: TrialCall, users: Users, rng: np.random.Generator
     ) -> tuple["SchemeCheck", Floats]:
         """Find the behaviour from two calls, the first of them with `rng`.
@@ -157,7 +157,7 @@ class Trials:
 
     def _full_trial(self, call: TrialCall) -> _Findings:
         users, rng = call.users(), np.random.default_rng(0)
-        checks, values = SchemeCheck.of(call, users, rng)
+        checks, values = SchemeCheck.from_two_calls(call, users, rng)
         drops = refuse_mistakes(call, values, rng) if checks.repeats else 1
         left = _MAX_DROPS - 2 * len(users) - drops
         findings = _Findings(call, {_own_parameters(call): checks}, left, {_point(call)})
@@ -167,7 +167,9 @@ class Trials:
     def _check_at(self, call: TrialCall, findings: _Findings) -> SchemeCheck:
         name, one = _own_parameters(call), call.users()[:1]
         if name not in findings.checks and findings.drops_left >= 2:
-            findings.checks[name], _ = SchemeCheck.of(call, one, np.random.default_rng(0))
+            findings.checks[name], _ = SchemeCheck.from_two_calls(
+                call, one, np.random.default_rng(0)
+            )
             findings.drops_left -= 2
             self._keep(findings)
         elif findings.tried and _point(call) not in findings.tried and findings.drops_left > 2:

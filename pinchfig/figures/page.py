@@ -59,7 +59,9 @@ class Grid:
     height: float | None
 
     @classmethod
-    def of(cls, panels: int, columns: int | None, inches: tuple[float, float] | None) -> "Grid":
+    def for_panels(
+        cls, panels: int, columns: int | None, inches: tuple[float, float] | None
+    ) -> "Grid":
         """By default up to three panels stand in one column, as in the paper, and more in a grid.
 
         If that leaves strips on a page of these `inches`, the grid with the largest plots wins.

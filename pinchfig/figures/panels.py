@@ -26,7 +26,7 @@ Results = Mapping[str, Result]
 def build_page(composition: Composition, results: Results) -> Page:
     """The page of a composition, laid out."""
     subfigures, figure = composition.subfigures, composition.figure
-    grid = Grid.of(len(subfigures), figure.columns, figure.size)
+    grid = Grid.for_panels(len(subfigures), figure.columns, figure.size)
     shown = [results[stem] for stem in composition.stems]
     pens = choose_pens(shown)
     maps = [curve for result in shown for curve in result.curves if curve.is_map]

@@ -68,7 +68,7 @@ class Pen:
     hollow: bool = False
 
     @classmethod
-    def of(cls, number: int, look: Look, asked: Collection[Look] = ()) -> Self:
+    def numbered(cls, number: int, look: Look, asked: Collection[Look] = ()) -> Self:
         """The default style with this number, except for what the config's `look` chooses.
 
         A default is none of the colours, lines and markers that any curve has `asked` for.
@@ -118,7 +118,7 @@ def choose_pens(results: Iterable[Result]) -> dict[str, list[Pen]]:
     first = {key: look for key, look in reversed(every) if look != Look() and len(chosen) > 1}
     asked = {first.get(key, look) for key, look in every}
     return {
-        stem: [Pen.of(numbers[key], first.get(key, look), asked) for key, look in pairs]
+        stem: [Pen.numbered(numbers[key], first.get(key, look), asked) for key, look in pairs]
         for stem, pairs in chosen.items()
     }
 

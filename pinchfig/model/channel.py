@@ -147,7 +147,7 @@ class _Groups(NamedTuple):
     numbers: Ints
     draws: Floats
 
-    def draws_of(self, antennas: slice) -> Floats:
+    def link_draws(self, antennas: slice) -> Floats:
         """The draw of each link of some `antennas`, (..., drops, receivers, guides, antennas)."""
         numbers = self.numbers[..., None, :, antennas]
         draws = self.draws.reshape((1,) * (numbers.ndim - 4) + self.draws.shape)
@@ -181,11 +181,11 @@ class Channel:
         """Whether an antenna has blockage, fading or a position error of its own."""
         return self._has_blockage or self.impairments.fades or bool(self.impairments.antenna_error)
 
-    def of_drops(self, drops: slice | Ints) -> "Channel":
+    def for_drops(self, drops: slice | Ints) -> "Channel":
         users = self.users[drops]
         return Channel(self.scene, users, self.impairments, self._is_clear, self._obstacles)
 
-    def of_antennas(self, antennas: Antennas, move: bool, in_groups: bool) -> ChannelState:
+    def state_with_antennas(self, antennas: Antennas, move: bool, in_groups: bool) -> ChannelState:
         """The channel state of pinching antennas.
 
         If they `move`, they have a position error. They are blocked `in_groups`, or each alone.
@@ -194,7 +194,7 @@ class Channel:
         parts = list(chunks(len(x), math.prod(shape) // max(len(x), 1) * x.shape[1], MAX_LINKS))
         if len(parts) > 1:
             return ChannelState.joined(
-                self.of_drops(part).of_antennas(antennas.of_drops(part), move, in_groups)
+                self.for_drops(part).state_with_antennas(antennas.for_drops(part), move, in_groups)
                 for part in parts
             )
         # An antenna's draws go by its rank, however the positions are listed.
@@ -208,7 +208,7 @@ class Channel:
 
         def true_links(positions: Floats, which: slice) -> Complex:
             links, d = line_of_sight(scene, positions, x, y)
-            return self._in_this_drop(links, d, groups.draws_of(which) if groups else None)
+            return self._in_this_drop(links, d, groups.link_draws(which) if groups else None)
 
         # The width is that of one drop's users, so that their draws depend on nothing else.
         H = summed(true_links, actual, shape[-2] * self.users.x.shape[1])[None]
@@ -223,7 +223,7 @@ class Channel:
         if in_groups:
             groups = self._groups(positions)
             if groups:
-                return groups.draws_of(slice(None))
+                return groups.link_draws(slice(None))
         if not self._has_blockage:
             return None
         return self._blockage_draws((self.scene.guides, positions.shape[-1]), self._parts)
@@ -380,12 +380,14 @@ def channel_among_fixed(
         has_fixed = (numbers >= 0).any(axis=(1, 2))
         if not has_fixed.all():
             drops = part.start + np.flatnonzero(~has_fixed)
-            own = antennas.of_drops(drops)
-            states.append(channel.of_drops(drops).of_antennas(own, move=True, in_groups=True))
+            own = antennas.for_drops(drops)
+            states.append(
+                channel.for_drops(drops).state_with_antennas(own, move=True, in_groups=True)
+            )
             order.append(drops)
         if has_fixed.any():
             drops = part.start + np.flatnonzero(has_fixed)
-            own, its_channel = antennas.of_drops(drops), channel.of_drops(drops)
+            own, its_channel = antennas.for_drops(drops), channel.for_drops(drops)
             states.append(
                 _with_fixed(its_channel, own, numbers[has_fixed], fixed[drops], in_groups)
             )

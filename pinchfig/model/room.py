@@ -134,7 +134,7 @@ class Area:
     weight: float = 1.0
 
     @classmethod
-    def of(cls, keys: dict[str, Any], floor: Self) -> Self:
+    def from_keys(cls, keys: dict[str, Any], floor: Self) -> Self:
         """The area that a config lists with these `keys`, in a room with this `floor`."""
         if "sigma" in keys:
             keys = keys | {"x": floor.x, "y": floor.y, "centre": (keys["x"][0], keys["y"][0])}
@@ -169,7 +169,7 @@ class UserAreas:
         users = int(settings["users"])
         floor = _floor(settings)
         if isinstance(hotspots, ListedAreas):
-            spots = tuple(Area.of(dict(each), floor) for each in hotspots.areas)
+            spots = tuple(Area.from_keys(dict(each), floor) for each in hotspots.areas)
             return cls((spots,) * users, by_y=True)
         if areas == "strips":
             edges = np.linspace(*floor.y, users + 1).tolist()
@@ -178,7 +178,7 @@ class UserAreas:
             listed = areas.areas
         else:
             listed = ((),)
-        own = tuple((Area.of(dict(each), floor),) for each in listed)
+        own = tuple((Area.from_keys(dict(each), floor),) for each in listed)
         return cls(own * (users // len(own)), by_y=len(own) == 1)
 
     @property
@@ -204,7 +204,7 @@ def read_listener_areas(settings: Settings) -> tuple[Area, ...]:
         listed = areas.areas
     else:
         listed = ((),)
-    own = tuple(Area.of(dict(each), _floor(settings)) for each in listed)
+    own = tuple(Area.from_keys(dict(each), _floor(settings)) for each in listed)
     return (own * listeners)[:listeners]
 
 

@@ -61,7 +61,7 @@ class Antennas(NamedTuple):
         order = self.positions.argsort(kind="stable")
         return type(self)(*(np.take_along_axis(each, order, axis=-1) for each in self))
 
-    def of_drops(self, drops: slice | Ints) -> Self:
+    def for_drops(self, drops: slice | Ints) -> Self:
         return type(self)(*(each[..., drops, :, :] for each in self))
 
 
@@ -106,7 +106,7 @@ class Scene:
         """
         if not self.listeners:
             return users
-        draws = users.draws.of_listeners()
+        draws = users.draws.for_listeners()
         each = enumerate(self.listener_areas)
         found = np.stack(
             [a.place(draws.uniform(Purpose.POSITIONS, 2, part=n)) for n, a in each], -1

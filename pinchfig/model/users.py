@@ -42,7 +42,7 @@ class Draws:
     _states: dict[tuple[object, ...], dict[int, Any]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, streams: Sequence[Stream], drops: Sequence[int]) -> Self:
+    def from_streams(cls, streams: Sequence[Stream], drops: Sequence[int]) -> Self:
         """The first so many `drops` of each stream."""
         rows = np.concatenate([np.arange(count) for count in drops])
         return cls(tuple(streams), np.column_stack([np.repeat(np.arange(len(drops)), drops), rows]))
@@ -50,7 +50,7 @@ class Draws:
     @classmethod
     def fixed(cls, drops: int) -> Self:
         """Draws that no seed changes, for a trial or a drawing."""
-        return cls.of([partial(seeded_stream, 0)], [drops])
+        return cls.from_streams([partial(seeded_stream, 0)], [drops])
 
     @property
     def numbers(self) -> Ints:
@@ -64,14 +64,14 @@ class Draws:
         """The first stream for a purpose, from its start. Without one, it is that of blockage."""
         return self.streams[0](*purpose)
 
-    def of_listeners(self) -> Self:
+    def for_listeners(self) -> Self:
         """The draws of these drops' listeners, which are independent of the users' draws."""
         return replace(self, prefix=(Purpose.LISTENERS,))
 
-    def of_listener(self, number: int) -> Self:
+    def for_listener(self, number: int) -> Self:
         """The draws of one listener, counted from 0, which no other listener changes."""
         if number == 0:
-            return self.of_listeners()
+            return self.for_listeners()
         return replace(self, prefix=(Purpose.LISTENERS, Purpose.LISTENERS, number))
 
     def each_slot(self, users: int) -> Self:
@@ -143,7 +143,7 @@ class Users:
 
     def with_listeners(self, x: Floats, y: Floats) -> Self:
         """Return these drops with listeners at `x`, `y` in m, each (drops, listeners)."""
-        return replace(self, listeners=Users(x, y, self.draws.of_listeners()))
+        return replace(self, listeners=Users(x, y, self.draws.for_listeners()))
 
     @property
     def receivers(self) -> tuple[Floats, Floats]:
@@ -168,7 +168,7 @@ class Users:
         found, listeners = [draw(self)], self.listeners
         for number in range(listeners.x.shape[1]):
             x, y = listeners.x[:, number, None], listeners.y[:, number, None]
-            found.append(draw(Users(x, y, listeners.draws.of_listener(number))))
+            found.append(draw(Users(x, y, listeners.draws.for_listener(number))))
         return np.concatenate(found, axis=1)
 
     def __len__(self) -> int:

@@ -111,14 +111,14 @@ class SchemeDesigner:
         found.require_known_keys()
         self._require_physical_estimates(found)
         if found.is_design:
-            design, evaluated, own = self._of_design(found, requests)
+            design, evaluated, own = self._propose_design(found, requests)
         else:
-            design, evaluated, own = self._of_own_results(found, requests)
+            design, evaluated, own = self._propose_own_results(found, requests)
         if "positions" in found.entries:
             own[RF_CHAINS] = np.array([self.base.scene.guides])
         return Proposal(slice(None), slice(None), design, evaluated, own)
 
-    def _of_design(
+    def _propose_design(
         self, found: Returned, requests: Requests
     ) -> tuple[Design | None, Requests, Outcome]:
         evaluated: Requests = {n: each for n, each in requests.items() if not isinstance(n, Output)}
@@ -145,7 +145,7 @@ class SchemeDesigner:
             )
         return design, evaluated, found.outcome(own)
 
-    def _of_own_results(
+    def _propose_own_results(
         self, found: Returned, requests: Requests
     ) -> tuple[Design | None, Requests, Outcome]:
         unapplied = self._unapplied_conditions()
@@ -179,7 +179,7 @@ class SchemeDesigner:
 
     def returned(self, users: Users, needed_rate: float, rng: np.random.Generator) -> Returned:
         """Call the scheme once, and return its parsed result."""
-        drop = Drop._of(self.base, self.point, users, needed_rate)
+        drop = Drop._from_users(self.base, self.point, users, needed_rate)
         scene, x, y = self.base.scene, drop.x.copy(), drop.y.copy()
         view = SystemView(self.base.lone_user, scene.f_c_ghz)
         entries = parsed(self.call(drop=drop, x=x, y=y, rng=rng, system=view), len(users))

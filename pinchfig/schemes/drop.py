@@ -88,7 +88,9 @@ class Drop:
         self.x.flags.writeable = self.y.flags.writeable = False  # a change would move no user
 
     @classmethod
-    def _of(cls, system: DropSystem, point: DropPoint, users: Users, needed_rate: float) -> "Drop":
+    def _from_users(
+        cls, system: DropSystem, point: DropPoint, users: Users, needed_rate: float
+    ) -> "Drop":
         reported = system.impairments.reported(users, system.room)
         return cls(
             reported.x.copy(), reported.y.copy(), point.snr, system, point, users, needed_rate
@@ -219,13 +221,13 @@ class Drop:
             design = Design(*self._antennas("estimate", at, weights))
             design_point = np.zeros(1)
         if system.estimate_differs:
-            positions = self._place_of(design.positions, weights is not None)
+            positions = self._design_positions(design.positions, weights is not None)
             moves = system.placement.is_moved(positions, self._true_users).any(axis=(-2, -1))
             self._usage.note_estimate(self._true_users.draws, positions, np.asarray(moves))
         known = system.channel_state(design, self._true_users, design_point).known
         return np.asarray(known[0, ..., self._rows(listeners), :] * math.sqrt(system.scene.eta))
 
-    def _place_of(self, positions: Floats | None, has_weights: bool) -> Floats:
+    def _design_positions(self, positions: Floats | None, has_weights: bool) -> Floats:
         """Where a design's antennas are. An array and all the fixed antennas need no positions."""
         placement = self._system.placement
         if positions is not None:
@@ -238,7 +240,7 @@ class Drop:
         """Whether the scheme has asked for the estimate of a design's antennas, in every drop."""
         if ESTIMATE not in self._usage.names:
             return False
-        place = self._place_of(positions, has_weights)
+        place = self._design_positions(positions, has_weights)
         return self._usage.has_estimate(self._true_users.draws, place)
 
     def links(self, listeners: bool = False) -> Complex:
@@ -476,7 +478,7 @@ class Drop:
         if refusal:
             raise ConfigError(f"drop.secrecy: {refusal[1]}")
 
-        def of_some(H: Complex) -> Floats:
+        def secrecy_rates(H: Complex) -> Floats:
             h, listeners = split_receivers(H, scene.users, scene.listeners)
             if aim.listeners:
                 sent = aim.transmission(H, snr)
@@ -484,7 +486,7 @@ class Drop:
                 sent = MaximumRates(sharing).transmission(h, snr)
             return sent.secrecy_margins(listeners).clip(0)
 
-        return _for_each(H, of_some)
+        return _for_each(H, secrecy_rates)
 
     def least_power(self, H: ArrayLike, access: str | None = None) -> Floats:
         """Compute the minimum transmit power that gives every user the rate `rate_thr`.

@@ -57,18 +57,18 @@ def measured(
     outputs = {n.removeprefix(IN_OUTPUTS): e for n, e in here.items() if n.startswith(IN_OUTPUTS)}
     rf_chains = int(here.get(RF_CHAINS, system.placement.chains))
 
-    def of_drops(drops: slice) -> Floats:
+    def for_drops(drops: slice) -> Floats:
         own = {name: each[drops] for name, each in arrays.items()}
         own_outputs = {name: each[drops].copy() for name, each in outputs.items()}
         entries = parsed(call(**own, outputs=own_outputs, rf_chains=rf_chains), len(own["x"]))
         found = Returned(call, entries, system.scene, own["x"], own["y"], MEAN)
         return np.asarray(found.outcome({Output(): Readout()})[Output()][0])
 
-    values = of_drops(slice(None))
+    values = for_drops(slice(None))
     if len(users) > 1 and not (row or users.draws.numbers[0]):  # once in a batch
         alone = values[[0, -1]]
         with suppress(ConfigError), np.errstate(all="ignore"):  # it may need several drops
-            alone = np.concatenate([of_drops(slice(1)), of_drops(slice(-1, None))])
+            alone = np.concatenate([for_drops(slice(1)), for_drops(slice(-1, None))])
         if not same_values(alone, values[[0, -1]], _SHARED_BY_A_BATCH):
             raise batch_error(call.scheme)
     return values

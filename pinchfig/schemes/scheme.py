@@ -148,7 +148,7 @@ class SchemeCall:
     arguments: Mapping[str, Any]
 
     @classmethod
-    def of(cls, scheme: Scheme, settings: Settings, positions: Floats | None = None) -> Self:
+    def at_point(cls, scheme: Scheme, settings: Settings, positions: Floats | None = None) -> Self:
         arguments = {}
         for name in (n for n in scheme.asks if n not in scheme.supplied):
             value = named(setting(name, settings))

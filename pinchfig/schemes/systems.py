@@ -67,7 +67,7 @@ def build_system(settings: Settings, metric: Metric = RATE) -> AnySystem:
     scheme = drop_scheme_in(settings)
     if not scheme:
         return system
-    call = SchemeCall.of(scheme, settings, system.lone_user.positions)
+    call = SchemeCall.at_point(scheme, settings, system.lone_user.positions)
     return replace(
         system, designer=SchemeDesigner(system, call, DropPoint.from_settings(settings), metric)
     )
@@ -145,7 +145,7 @@ def build_drop_system(settings: Settings, metric: Metric = RATE) -> DropSystem:
     return system
 
 
-def objective_of(settings: Settings, metric: Metric) -> Allocation | None:
+def chosen_objective(settings: Settings, metric: Metric) -> Allocation | None:
     """What a point's antennas or beamformers are chosen for, or None if every metric gets the same.
 
     Every objective but secrecy gives a lone user the maximum gain.
@@ -304,5 +304,5 @@ def _with_gain_scheme(system: AntennaSystem, settings: Settings) -> AntennaSyste
     scheme = gain_scheme_in(settings)
     if not scheme:
         return system
-    call = SchemeCall.of(scheme, settings, system.positions)
+    call = SchemeCall.at_point(scheme, settings, system.positions)
     return GainScheme(system.room, system, call, settings["f_c_ghz"], antennas_in_all(settings))

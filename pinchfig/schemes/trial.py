@@ -83,7 +83,7 @@ class TrialCall:
             return self.numbers(self.result(users, seed), users)
 
     @cached_property
-    def of_first_drop(self) -> Floats:
+    def first_drop_values(self) -> Floats:
         """The values of the first drop alone, which a worker must get too."""
         return self.values(self.users()[:1])
 
@@ -144,7 +144,7 @@ def refuse_mistakes(call: TrialCall, values: Floats, rng: np.random.Generator) -
     users, uses_rng = call.users(), has_drawn(rng)
     copies = users[np.zeros(len(users) if uses_rng else 2, dtype=np.intp)]
     before = _global_state()
-    alone = call.of_first_drop
+    alone = call.first_drop_values
     after = _global_state()
     if uses_rng and after != before:
         _values(call, users[:1], seed=1)

@@ -190,7 +190,7 @@ def test_random_curves_lie_where_their_scenes_say(tmp_path, seed):
         rows = np.flatnonzero((np.abs(u - 0.5) < 0.5) & (np.abs(v - 0.5) < 0.5))[:1]
         marks = Marks(x[rows], y[rows], "circle", BLUE, 3)
         panel = Panel("", x_axis, y_axis, [Line(x, y, RED, 1), marks])
-        page = lay_out("", [panel], Grid.of(1, None, None))
+        page = lay_out("", [panel], Grid.for_panels(1, None, None))
         (tmp_path / f"p{number}.tex").write_bytes(picture(page))
         body += rf"\setbox0\hbox{{\input{{p{number}}}}}\pdfpagewidth\wd0 \pdfpageheight\ht0 "
         body += "\\shipout\\box0\n"

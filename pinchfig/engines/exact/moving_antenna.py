@@ -57,7 +57,7 @@ def outage(system: MovingAntenna, squared_range: Floats) -> Floats:
             length += service.fraction * missed
         return length[:, None]
 
-    def of(squared_range: Floats) -> Floats:
+    def outage_at(squared_range: Floats) -> Floats:
         # Past √(R² − h²) nobody is covered; without loss, that is a jump.
         rim = np.minimum(np.sqrt(np.maximum(squared_range - room.h**2, 0)), room.b)
         point, low, high = graded_panels(0.0, rim, room.blockage.scale(room.h))
@@ -67,7 +67,9 @@ def outage(system: MovingAntenna, squared_range: Floats) -> Floats:
         within = integrate(lines, low, high, point, _TOLERANCE, _MIN_OUTAGE * area)[:, 0]
         return within / area + (room.b - rim) / room.b
 
-    return np.concatenate([of(squared_range[rows]) for rows in chunks(len(squared_range), 64)])
+    return np.concatenate(
+        [outage_at(squared_range[rows]) for rows in chunks(len(squared_range), 64)]
+    )
 
 
 def rate(system: MovingAntenna, C: Floats) -> Floats:

@@ -145,7 +145,7 @@ class DropMean(DropStatistic):
         minima, maxima = {"value": means.min(axis=1)}, {"value": means.max(axis=1)}
         if self.metric.max_value == 1:
             maxima["no_event"] = _no_event(values)
-        return replace(Tally.of(means[None]), minima=minima, maxima=maxima)
+        return replace(Tally.from_values(means[None]), minima=minima, maxima=maxima)
 
     def estimate(self, tally: Tally) -> Estimate:
         return combined(lambda array: array[self.index], self.at_nodes(tally))
@@ -211,7 +211,7 @@ class FeasibleMean(DropMean):
             largest_values(np.where(feasible, side, -np.inf)) for side in (values, -values)
         )
         return replace(
-            Tally.of(np.array([finite, feasible])),
+            Tally.from_values(np.array([finite, feasible])),
             minima={"value": -low[:, 0]},
             maxima={
                 "value": high[:, 0],

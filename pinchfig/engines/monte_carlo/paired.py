@@ -102,11 +102,11 @@ def ratio(own: Side, base: Side, is_power: bool) -> Floats:
                 low = max(low, 0)
             return np.array([value, low, high])
         if own.cells is None or base.cells is None or bool(own.percentile) != bool(base.percentile):
-            reach = _from_own_intervals(own, base, 0)
+            reach = _reach_from_own_intervals(own, base, 0)
         elif own.percentile:
-            reach = _from_own_intervals(own, base, _correlation(own, base))
+            reach = _reach_from_own_intervals(own, base, _correlation(own, base))
         else:
-            reach = _of_means(own, base, is_power)
+            reach = _reach_for_means(own, base, is_power)
             if max(own.reach.max(), base.reach.max()) > _ROUNDING:
                 reach += _UNSEEN_DROP / min(own.samples, base.samples)
         return np.array([value, *np.sort(value * np.exp(reach * [-1, 1]))])
@@ -138,7 +138,7 @@ def _moves(own: Floats, base: Floats) -> tuple[Floats, Floats]:
     return shares[0, 0] - shares[1, 0] - shares[0, 1] + shares[1, 1], sums
 
 
-def _of_means(own: Side, base: Side, is_power: bool) -> Floats:
+def _reach_for_means(own: Side, base: Side, is_power: bool) -> Floats:
     """The reach of the ratio's logarithm: Student's, widened, and moved towards any skew."""
     from scipy.special import stdtrit  # slow to import
 
@@ -147,7 +147,7 @@ def _of_means(own: Side, base: Side, is_power: bool) -> Floats:
     moves, sums = _moves(own.cells, base.cells)
     count = np.count_nonzero(sums[:, 1], axis=-1).min()
     if count < 2:
-        return _from_own_intervals(own, base, 0)
+        return _reach_from_own_intervals(own, base, 0)
     half = stdtrit(count - 1, 0.975) * np.sqrt(moves @ moves * count / (count - 1))
     seen = np.array([-moves.min(), moves.max()])
     reach = _WIDENING * half + _SKEW_CELLS * np.maximum(seen - seen[::-1], 0)
@@ -161,7 +161,7 @@ def _of_means(own: Side, base: Side, is_power: bool) -> Floats:
     return np.array([-np.log1p(-min(below, 1)), np.log1p(above)])
 
 
-def _from_own_intervals(own: Side, base: Side, correlation: float) -> Floats:
+def _reach_from_own_intervals(own: Side, base: Side, correlation: float) -> Floats:
     """The method of variance estimates recovery (Zou and Donner)."""
     one, other = own.reach, base.reach[::-1]
     return np.asarray(np.sqrt(np.maximum(one**2 + other**2 - 2 * correlation * one * other, 0)))

@@ -62,8 +62,8 @@ class DropPercentile(DropStatistic):
             values = values.mean(axis=-1, keepdims=True)
         # The sums show batches that disagree, and the fraction of infeasible drops.
         finite = np.isfinite(values[..., 0])
-        sums = Tally.of(np.array([np.where(finite, values[..., 0], 0), finite]))
-        return replace(sums, histograms=tuple(map(Histogram.of, values)))
+        sums = Tally.from_values(np.array([np.where(finite, values[..., 0], 0), finite]))
+        return replace(sums, histograms=tuple(map(Histogram.from_values, values)))
 
     def estimate(self, tally: Tally) -> Estimate:
         readout = self.query.readout
@@ -98,8 +98,8 @@ class RatePercentile(GainEstimator):
 
     def tally(self, gain: Floats, block: Block) -> Tally:
         # The check that a scheme's batches agree needs sums. Those of √gain cannot overflow.
-        sums = Tally.of(np.sqrt(gain if self._query.scheme else gain[:1])[None, None])
-        users, histogram = len(gain), Histogram.of(gain[:, None])
+        sums = Tally.from_values(np.sqrt(gain if self._query.scheme else gain[:1])[None, None])
+        users, histogram = len(gain), Histogram.from_values(gain[:, None])
         return replace(sums, samples=users, count=users, histograms=(histogram,))
 
     def estimate(self, tally: Tally) -> Estimate:

@@ -83,7 +83,7 @@ class Rounds:
 
     def __init__(self, metric: Metric, query: Query, cache: Cache) -> None:
         self.metric, self.query, self.simulation = metric, query, query.simulation
-        self.users = SampledUsers.of(query.system)
+        self.users = SampledUsers.for_system(query.system)
         self.max_users = max_users(self.simulation)
         self.warnings: list[str] = []
         self._drops: Arrays = {}
@@ -106,7 +106,7 @@ class Rounds:
         if not self.query.scheme:
             return np.empty(0)
         here = point(self.query.settings, 0)
-        return trial_call(self.query.system, here, self.metric).of_first_drop
+        return trial_call(self.query.system, here, self.metric).first_drop_values
 
     @cached_property
     def estimator(self) -> Any:

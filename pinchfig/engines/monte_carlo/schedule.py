@@ -170,7 +170,7 @@ class _SharedRound:
     stays_here: bool
 
     @classmethod
-    def of(cls, group: list[Rounds], stays_here: bool = False) -> "_SharedRound":
+    def next_for(cls, group: list[Rounds], stays_here: bool = False) -> "_SharedRound":
         first_batch = min(each.state.first_batch for each in group)
         members = [each for each in group if each.state.first_batch == first_batch]
         first, task = members[0], _task(members)
@@ -251,7 +251,7 @@ class _Schedule:
                 members = next(self._unstarted, None)
                 if not members:
                     break
-                self._ready.append(_SharedRound.of(members))
+                self._ready.append(_SharedRound.next_for(members))
             shared = self._ready[0]
             count = self._workers.quick_batches if shared.task.users.quick else 1
             todo = list(islice(shared.unsent, count))
@@ -320,7 +320,7 @@ class _Schedule:
                     self._left += member.users_left
         loose = [each for each in shared.group if not each.state.finished]
         if loose and all(each.state.first_batch > shared.first_batch for each in loose):
-            self._ready.append(_SharedRound.of(loose, shared.stays_here))
+            self._ready.append(_SharedRound.next_for(loose, shared.stays_here))
         self._report()
 
     def _add(self, simulation: Rounds, key: Key, batch: Batch, calls: list[CachedCall]) -> bool:

@@ -32,7 +32,7 @@ class Histogram:
     pairs: Floats
 
     @classmethod
-    def of(cls, values: Floats) -> "Histogram":
+    def from_values(cls, values: Floats) -> "Histogram":
         """The histogram of `values`, (drops, any), without those that are NaN."""
         rising = np.sort(values, axis=None)
         rising = rising[: rising.searchsorted(np.nan)]
@@ -210,7 +210,7 @@ class Tally:
     saved: tuple[Piece, ...] = ()
 
     @classmethod
-    def of(cls, values: Floats) -> "Tally":
+    def from_values(cls, values: Floats) -> "Tally":
         """The sums of independent `values`, which are (variables, nodes, samples)."""
         samples, total = values.shape[-1], values.sum(axis=-1)
         deviations = values - total[..., None] / samples

@@ -105,7 +105,7 @@ class SampledUsers:
     areas: UserAreas | None = None
 
     @classmethod
-    def of(cls, system: AnySystem) -> Self:
+    def for_system(cls, system: AnySystem) -> Self:
         room = system.room
         if isinstance(system, AntennaSystem):
             return cls(room, quick=system.one_antenna, on_one_side=system.one_antenna)
@@ -213,12 +213,12 @@ def draw(
 
 def all_drops(simulation: Simulation, system: DropSystem) -> Users:
     """All the drops of a simulation's first round."""
-    users = SampledUsers.of(system)
+    users = SampledUsers.for_system(system)
     todo = batches(simulation, users, 0, simulation.samples)
     workspace = Workspace()
     blocks = [block for batch in todo for block in draw(simulation, users, batch, workspace, None)]
     x, y = np.concatenate([each.x for each in blocks]), np.concatenate([each.y for each in blocks])
-    draws = Draws.of([each.new_rng for each in blocks], [len(each.x) for each in blocks])
+    draws = Draws.from_streams([each.new_rng for each in blocks], [len(each.x) for each in blocks])
     return system.scene.with_listeners(Users(x, y, draws))
 
 

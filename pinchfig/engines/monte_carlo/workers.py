@@ -66,7 +66,7 @@ class SharedDrops:
 
     def tallies(self, block: Block) -> list[Tally]:
         totals: list[Tally] = []
-        draws = replace(Draws.of([block.new_rng], [len(block.x)]), first=block.before)
+        draws = replace(Draws.from_streams([block.new_rng], [len(block.x)]), first=block.before)
         users = self._system.scene.with_listeners(Users(block.x, block.y, draws))
         outcomes = self._system.outcomes(users, self._operating_points, self._wanted)
         for drops, alike in groupby(outcomes, key=lambda each: each[0]):
@@ -170,7 +170,7 @@ class BatchTask:
     @cached_property
     def pickled(self) -> bytes:
         if self.trial:
-            _ = self.trial.call.of_first_drop  # which then travels with the call
+            _ = self.trial.call.first_drop_values  # which then travels with the call
         try:
             return pickled_for_worker(self)
         except Exception as error:  # each kind of object refuses in its own way
@@ -211,7 +211,7 @@ def _holds_here(call: TrialCall) -> bool:
 
 def _repeats(call: TrialCall) -> bool:
     with suppress(ConfigError):
-        return same_values(call.values(call.users()[:1]), call.of_first_drop, ELSEWHERE)
+        return same_values(call.values(call.users()[:1]), call.first_drop_values, ELSEWHERE)
     return False
 
 

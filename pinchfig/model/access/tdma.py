@@ -63,7 +63,7 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate:
     """
     if H.shape[1] == 1:
 
-        def of_one_waveguide(c: Reals) -> Reals:
+        def update_for_one_waveguide(c: Reals) -> Reals:
             factors = products(c, c)
             factors += 1 / p
             if len(H) == users + 1:
@@ -72,14 +72,14 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate:
                 strongest = factors[users:].max(axis=0)
             return np.asarray(factors[:users] / strongest)
 
-        return ColumnUpdate(of_one_waveguide)
+        return ColumnUpdate(update_for_one_waveguide)
     if len(H) > users + 1:
 
-        def of_several_listeners(c: Reals) -> Reals:
+        def update_for_several_listeners(c: Reals) -> Reals:
             rows = ([user, *range(users, len(H))] for user in range(users))
             return np.array([_ranking_ratios(H[own], c[:, own], p) for own in rows])
 
-        return ColumnUpdate(of_several_listeners, is_approximate=True)
+        return ColumnUpdate(update_for_several_listeners, is_approximate=True)
     gram = H @ H[-1].conj()
     gain = gains(H)
     listener_gain = float(gram[-1].real) + NO_CHANNEL
@@ -87,7 +87,7 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate:
     across = p * np.maximum(gain[:-1] - squared(slope) * listener_gain, 0)
     projection = real_form(np.column_stack([np.eye(users), -slope])) * math.sqrt(p * listener_gain)
 
-    def of_one_listener(c: Reals) -> Reals:
+    def update_for_one_listener(c: Reals) -> Reals:
         # The determinant is a sum of squares, so that nearly parallel channels keep their digits.
         # It and the factors are divided by p, which spares a multiplication of each candidate.
         left = times(projection, c)
@@ -96,7 +96,7 @@ def ratio_update(H: Complex, users: int, p: float) -> ColumnUpdate:
         factors += like(gain + 1 / p, c)
         return _larger_root(factors[:-1], factors[-1], determinant)
 
-    return ColumnUpdate(of_one_listener)
+    return ColumnUpdate(update_for_one_listener)
 
 
 def _ranking_ratios(H: Complex, c: Reals, p: float) -> Reals:

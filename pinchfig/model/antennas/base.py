@@ -66,7 +66,7 @@ class Placement(ABC):
 
     def radiating_at(self, positions: Floats, channel: Channel) -> ChannelState:
         antennas = self.scene.antennas_at(positions)
-        return channel.of_antennas(antennas, self.moves, self.is_blocked_in_groups)
+        return channel.state_with_antennas(antennas, self.moves, self.is_blocked_in_groups)
 
     def fixed_positions(self, users: Users) -> Floats | None:
         """The x in m of the antennas that do not move in a drop, (drops, guides, M), if any."""
@@ -87,7 +87,7 @@ class Placement(ABC):
         """The channel state of any pinching antennas, of which some may be the fixed ones."""
         fixed = self.fixed_positions(channel.users)
         if fixed is None or not channel.is_random or not len(fixed):
-            return channel.of_antennas(antennas, move=True, in_groups=True)
+            return channel.state_with_antennas(antennas, move=True, in_groups=True)
         return channel_among_fixed(channel, antennas, fixed, self.is_blocked_in_groups)
 
     def every_link(self, channel: Channel, objective: Objective) -> Links:
@@ -227,7 +227,7 @@ class ImpairedUser(LoneUser):
 
     def gain(self, x: Floats, y: Floats, rng: BlockageRng = None) -> Floats:
         assert rng
-        draws = Draws.of([partial(seeded_stream, int(rng.integers(2**63)))], [len(x)])
+        draws = Draws.from_streams([partial(seeded_stream, int(rng.integers(2**63)))], [len(x)])
         users = Users(x[:, None], y[:, None], draws)
         channel = Channel(self.placement.scene, users, self.impairments, obstacles=rng.random)
         state = self.placement.radiate_alone(channel)

@@ -194,11 +194,11 @@ class BestChoice(PairedAntennas):
             known[:, : channel.users.x.shape[1] + objective.allocation.listeners], objective
         )
 
-        def of_chosen(links: Complex) -> Complex:
+        def chosen_links(links: Complex) -> Complex:
             return np.take_along_axis(links[None], chosen[:, :, None, :, None], axis=-1)[..., 0]
 
         positions = self.one_guide.positions[chosen][..., None]
-        return channel.state(positions, of_chosen(true), partial(of_chosen, known))
+        return channel.state(positions, chosen_links(true), partial(chosen_links, known))
 
     def radiate_alone(self, channel: Channel) -> ChannelState:
         """Each waveguide takes its best antenna, or its best set, by the links that are known."""

@@ -50,7 +50,7 @@ class Evaluation:
     @property
     def channels(self) -> Complex:
         """The users' true channels with η, (..., users, RF chains)."""
-        return self._of_users(self.state.channels) * math.sqrt(self.scene.eta)
+        return self._user_rows(self.state.channels) * math.sqrt(self.scene.eta)
 
     @property
     def listener_channels(self) -> Complex:
@@ -80,7 +80,7 @@ class Evaluation:
     @property
     def power(self) -> Floats:
         """The minimum power in W that gives every user the target rate, or else infinity."""
-        H = self._of_users(self.state.channels)
+        H = self._user_rows(self.state.channels)
         unit_w = self.allocation.unit_w
         rate = self.operating_points[:, RATE_COLUMN, None]
         if self.given_beams is not None:
@@ -146,12 +146,12 @@ class Evaluation:
     def _sent(self) -> Transmission:
         _, H, estimate = self.state
         if self.given_beams is not None:
-            return sent_through(self._of_users(H), self.given_beams, self._snr[..., 0])
+            return sent_through(self._user_rows(H), self.given_beams, self._snr[..., 0])
         if not self.allocation.listeners:
-            H = self._of_users(H)
-            estimate = None if estimate is None else self._of_users(estimate)
+            H = self._user_rows(H)
+            estimate = None if estimate is None else self._user_rows(estimate)
         operating_point = self.operating_points[:, self.allocation.column, None]
         return self.allocation.transmission(H, operating_point, estimate)
 
-    def _of_users(self, channels: Complex) -> Complex:
+    def _user_rows(self, channels: Complex) -> Complex:
         return channels[..., : self.scene.users, :]

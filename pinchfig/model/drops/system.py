@@ -220,7 +220,7 @@ class DropSystem:
             operating_points[:, self.aim.column], return_inverse=True
         )
         if design and design.has_slots:
-            state = self._of_slot_designs(design, users)
+            state = self._slot_states(design, users)
         elif design is None and self.moves_each_slot:
             in_full = bool(OF_EACH_ANTENNA & names or self.aim.listeners)
             state = self._in_slots(users, design_point, rng, in_full)
@@ -248,7 +248,7 @@ class DropSystem:
             antennas = self.scene.antennas_at(design.positions, design.amplitudes)
             if antennas.positions.ndim == 3:
                 return self.placement.channel_of(antennas, self.channel(users))
-            return self._of_candidates(antennas, users)
+            return self._candidate_states(antennas, users)
         objective = Objective(self.aim, design_point)
         if design.amplitudes is not None:
             channel = self.channel(users)
@@ -259,18 +259,18 @@ class DropSystem:
         each = (self.placement.radiate(self.channel(users[part]), objective) for part in parts)
         return ChannelState.joined(each)
 
-    def _of_candidates(self, antennas: Antennas, users: Users) -> ChannelState:
+    def _candidate_states(self, antennas: Antennas, users: Users) -> ChannelState:
         """The channels of antennas that have leading axes, (1, ..., drops, receivers, guides)."""
         shape, channel = antennas.positions.shape, self.channel(users)
         if not (channel.is_random and antennas.positions.size):
-            return channel.of_antennas(antennas, move=True, in_groups=True)
+            return channel.state_with_antennas(antennas, move=True, in_groups=True)
         each = zip(*(array.reshape(-1, *shape[-3:]) for array in antennas), strict=True)
         states = [self.placement.channel_of(Antennas(*own), self.channel(users)) for own in each]
         shape = 1, *shape[:-3], *states[0].channels.shape[1:]
         true = np.reshape([state.channels for state in states], shape)
         return ChannelState(None, true, np.reshape([state.known for state in states], shape))
 
-    def _of_slot_designs(self, design: Design, users: Users) -> ChannelState:
+    def _slot_states(self, design: Design, users: Users) -> ChannelState:
         """The channel state of a design that has antennas for each time slot."""
         assert design.positions is not None
         antennas = self.scene.antennas_at(design.positions, design.amplitudes)

@@ -109,18 +109,18 @@ class ElementSearch:
         is_quick = np.isfinite(self._value[drops]) & self._short_cut
         rows = np.flatnonzero(is_quick)
         if len(rows):
-            own = column.of_drops(rows)
+            own = column.for_drops(rows)
             numbers = self._promising(drops[rows], guide, own)
             self._try_at(drops[rows], guide, antenna, numbers, own)
         rows = np.flatnonzero(~is_quick)
         if len(rows):
-            self._to_the_best(drops[rows], guide, antenna, column.of_drops(rows))
+            self._to_the_best(drops[rows], guide, antenna, column.for_drops(rows))
 
     def _moves(self, drops: Ints, guide: int, column: Column) -> Iterator[Move]:
         H = self._with_columns(drops, guide, column.rests[:, :1])[:, 0]
         for row, drop in enumerate(drops.tolist()):
             step()
-            yield Move(self._links, drop, guide, H[row], column.of_drops(slice(row, row + 1)))
+            yield Move(self._links, drop, guide, H[row], column.for_drops(slice(row, row + 1)))
 
     def _to_the_best(self, drops: Ints, guide: int, antenna: int, column: Column) -> None:
         """Move an antenna to the best of all positions, in each of these drops."""
@@ -136,7 +136,7 @@ class ElementSearch:
                 numbers = np.array([listed[row].take(np.arange(most), mode="wrap") for row in rows])
                 for few in chunks(most, self._H[0].size, 2**18):
                     self._try_at(
-                        drops[rows], guide, antenna, numbers[:, few], column.of_drops(rows)
+                        drops[rows], guide, antenna, numbers[:, few], column.for_drops(rows)
                     )
         for row, each in enumerate(lists):
             # If the best is worse than its ranking said, that ranking cannot be trusted.

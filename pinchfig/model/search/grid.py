@@ -302,7 +302,7 @@ class Column(NamedTuple):
         of_others = np.array([np.delete(amplitudes, gap) for gap in range(len(amplitudes))])
         return cls(others, of_others @ links, amplitudes)
 
-    def of_drops(self, rows: Ints | slice) -> Self:
+    def for_drops(self, rows: Ints | slice) -> Self:
         return self._replace(others=self.others[rows], rests=self.rests[rows])
 
     def at(self, numbers: Ints, links: Complex) -> Complex:
