@@ -48,11 +48,7 @@ from pinchfig.schemes.drop import Drop
 from pinchfig.schemes.drop_arguments import DropPoint
 from pinchfig.schemes.gain_system import SystemView
 from pinchfig.schemes.scheme import drop_scheme_in
-from pinchfig.schemes.systems import (
-    aims_for_secrecy,
-    build_drop_system,
-    lone_user_system,
-)
+from pinchfig.schemes.systems import aims_for_secrecy, build_drop_system, lone_user_system
 
 _Function = Callable[..., ArrayLike]
 Value = float | str | _Function | Sequence[Any] | Mapping[str, Any] | Floats

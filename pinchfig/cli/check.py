@@ -16,13 +16,7 @@ from pinchfig.experiment.outline import outline
 from pinchfig.experiment.runner import compute, with_trials
 from pinchfig.experiment.specification import Experiment
 from pinchfig.output.comparison import Allowance, differences
-from pinchfig.output.manifest import (
-    NAME,
-    digest_of_shown,
-    is_of_this_version,
-    listed_files,
-    stored,
-)
+from pinchfig.output.manifest import NAME, digest_of_shown, is_of_this_version, listed_files, stored
 from pinchfig.output.tables import read_table
 from pinchfig.result import SIMULATED, Composition, Result
 

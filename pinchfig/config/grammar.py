@@ -45,12 +45,7 @@ from pinchfig.config.values import (
 from pinchfig.engines import ENGINES
 from pinchfig.engines.interface import SAMPLERS
 from pinchfig.experiment.runner import OTHER_KINDS
-from pinchfig.model.declarations import (
-    FUNCTIONS,
-    NO_SCHEME,
-    PARAMETERS,
-    declared,
-)
+from pinchfig.model.declarations import FUNCTIONS, NO_SCHEME, PARAMETERS, declared
 from pinchfig.model.metrics import METRICS
 from pinchfig.model.parameter import Parameter
 from pinchfig.result import FORMATS

@@ -11,17 +11,10 @@ from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import Keys
 from pinchfig.experiment.specification import CurveSpec, Kind
 from pinchfig.model.budget import LinkBudget, in_dbm, wavelength
-from pinchfig.model.declarations import (
-    DEFAULTS,
-    FUNCTIONS,
-    PARAMETERS,
-)
+from pinchfig.model.declarations import DEFAULTS, FUNCTIONS, PARAMETERS
 from pinchfig.model.metrics import FEASIBILITY, POWER, Metric
 from pinchfig.model.parameter import Settings
-from pinchfig.model.settings import (
-    resolve,
-    with_linked_values,
-)
+from pinchfig.model.settings import resolve, with_linked_values
 from pinchfig.schemes.scheme import Scheme
 
 

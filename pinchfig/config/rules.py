@@ -7,14 +7,7 @@ from typing import Any
 import numpy as np
 
 from pinchfig.config.drop_rules import check_drops
-from pinchfig.config.nodes import (
-    MAX_CURVES,
-    MAX_POINTS,
-    MAX_SAMPLES,
-    Place,
-    Problems,
-    Refused,
-)
+from pinchfig.config.nodes import MAX_CURVES, MAX_POINTS, MAX_SAMPLES, Place, Problems, Refused
 from pinchfig.config.numbers import within_limits
 from pinchfig.config.sweep import Family
 from pinchfig.engines import ENGINES
@@ -31,13 +24,7 @@ from pinchfig.model.declarations import MAX_OPTIMISED, declared
 from pinchfig.model.metrics import FEASIBILITY, RATE, Metric
 from pinchfig.model.one_user import MAX_SUBSET_ANTENNAS
 from pinchfig.model.parameter import Settings, is_same
-from pinchfig.model.settings import (
-    Linked,
-    is_in_force,
-    resolve,
-    value_in,
-    with_linked_values,
-)
+from pinchfig.model.settings import Linked, is_in_force, resolve, value_in, with_linked_values
 from pinchfig.result import SIMULATED
 from pinchfig.schemes.scheme import gain_scheme_in
 from pinchfig.schemes.systems import systems_at_ends

@@ -24,13 +24,7 @@ from pinchfig.model.budget import POWER_PARAMETERS, LinkBudget, RateAxis
 from pinchfig.model.metrics import OUTAGE, PDE, RATE, Metric
 from pinchfig.model.one_user.antennas import ContinuousAntenna, setback
 from pinchfig.model.one_user.base import AntennaSystem
-from pinchfig.model.regions import (
-    best_position,
-    feed_is_best,
-    gain_at,
-    last_peak,
-    moving_stretch,
-)
+from pinchfig.model.regions import best_position, feed_is_best, gain_at, last_peak, moving_stretch
 from pinchfig.model.room import Room
 
 # ln(1 + c·e^(−αx)) is singular at a distance of π/α, so panels along x are at most this over α.

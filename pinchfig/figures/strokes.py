@@ -9,14 +9,7 @@ import numpy as np
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from pinchfig.figures.scene import (
-    Axis,
-    Fill,
-    Line,
-    MarkedLine,
-    Marks,
-    Sample,
-)
+from pinchfig.figures.scene import Axis, Fill, Line, MarkedLine, Marks, Sample
 from pinchfig.figures.series import SHAPES, Pen, Trace
 from pinchfig.model.arrays import Floats, Mask
 

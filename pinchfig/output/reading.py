@@ -17,13 +17,7 @@ from pinchfig.model.room import Room, floor_grid
 from pinchfig.model.settings import with_defaults
 from pinchfig.output import manifest
 from pinchfig.output.comparison import ROUNDING
-from pinchfig.output.tables import (
-    CSV,
-    RATIO_COLUMNS,
-    RESULT_COLUMNS,
-    from_cell,
-    read_table,
-)
+from pinchfig.output.tables import CSV, RATIO_COLUMNS, RESULT_COLUMNS, from_cell, read_table
 from pinchfig.result import (
     SIMULATED,
     CurveResult,

@@ -11,13 +11,7 @@ from typing import Any
 import numpy as np
 
 from pinchfig.model.arrays import Floats, chunks, rounded_bytes
-from pinchfig.model.declarations import (
-    ALWAYS_LISTED,
-    DEFAULTS,
-    FUNCTIONS,
-    NO_SCHEME,
-    declared,
-)
+from pinchfig.model.declarations import ALWAYS_LISTED, DEFAULTS, FUNCTIONS, NO_SCHEME, declared
 from pinchfig.result import SIMULATED, CurveResult, Estimate, Result
 
 CSV = "data.csv"

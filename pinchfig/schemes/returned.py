@@ -28,13 +28,7 @@ from pinchfig.model.metrics import Metric
 from pinchfig.model.monitor import warn
 from pinchfig.model.scene import Scene
 from pinchfig.schemes.drop_arguments import NO_GUIDE, DropPoint, as_positions
-from pinchfig.schemes.entries import (
-    BARE,
-    IN_OUTPUTS,
-    Entries,
-    Entry,
-    Form,
-)
+from pinchfig.schemes.entries import BARE, IN_OUTPUTS, Entries, Entry, Form
 from pinchfig.schemes.scheme import SchemeCall
 
 DESIGN_KEYS = "positions", "weights", "beams"

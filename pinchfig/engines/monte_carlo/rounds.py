@@ -15,11 +15,7 @@ from pinchfig.engines.cache_key import Key, keys_of_drops
 from pinchfig.engines.interface import Answer, Query, combined
 from pinchfig.engines.monte_carlo.drops import DropMean, FeasibleMean
 from pinchfig.engines.monte_carlo.intervals import GroupSums
-from pinchfig.engines.monte_carlo.lone_users import (
-    Compared,
-    GainEstimator,
-    gain_estimator,
-)
+from pinchfig.engines.monte_carlo.lone_users import Compared, GainEstimator, gain_estimator
 from pinchfig.engines.monte_carlo.paired import by_whole_batches, with_batch
 from pinchfig.engines.monte_carlo.percentiles import DropPercentile, RatePercentile
 from pinchfig.engines.monte_carlo.tally import Arrays, Histogram, Tally, at_points
