@@ -136,10 +136,10 @@ def _check_page(page: Composition, experiments: Mapping[str, Experiment], agains
 def _is_shown(asked: Result, page_folder: Path) -> bool:
     folder = page_folder.with_name(asked.stem)
     shows = stored(page_folder, "shows")
-    if not isinstance(shows, dict):  # before version 0.6, only a later version shows a later run
+    if shows is None:  # before version 0.6, only a later version shows a later run
         return bool(stored(folder, "versions") == stored(page_folder, "versions"))
     tables = {name: read_table(folder / name) for curve in asked.curves for name in curve.files}
-    return shows.get(asked.stem) == digest_of_shown(asked, tables)
+    return bool(shows.get(asked.stem) == digest_of_shown(asked, tables))
 
 
 def _gains_differences(folder: Path) -> list[str]:

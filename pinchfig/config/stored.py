@@ -52,6 +52,7 @@ class StoredRun:
     def __init__(self, path: Path, experiment: Experiment) -> None:
         self.folder = Folder(path)
         self._entry = self.folder.entry
+        self._computed: dict[str, Any] = self._entry("computed") or {}
         # Only a trial knows which of its results a scheme's curve reads.
         curves = [
             replace(c, entry=self._entry("computed", c.table, "entry") or c.settings["output"])
@@ -64,13 +65,6 @@ class StoredRun:
     @property
     def warnings(self) -> list[str]:
         return manifest.stored_warnings(self.folder.run)
-
-    @cached_property
-    def _computed(self) -> dict[str, Any]:
-        computed = self._entry("computed")
-        if isinstance(computed, dict):
-            return computed
-        return {}
 
     def result(self, with_csv: bool) -> Result:
         """Return the stored numbers, with the experiment's words and figure.
@@ -255,8 +249,8 @@ class StoredRun:
     def _provenance(self, number: int) -> Provenance:
         """The record of a curve's code. Without one, any edit to its file counts as a change."""
         curve, asked = self._curves[number]
-        record = self._entry("computed", asked.entry, "provenance")
-        if isinstance(record, dict):
+        record: Provenance | None = self._entry("computed", asked.entry, "provenance")
+        if record is not None:
             return record
         return {
             each.role: {"code": ""}

@@ -43,7 +43,7 @@ def require_same_source(folder: Path, config: Result | Composition) -> None:
     """Refuse a folder that another config wrote, if that still exists and differs."""
     run = manifest.stored(folder)
     record = manifest.entry(run, "source")
-    if not isinstance(record, dict):
+    if record is None:
         return
     other, own = _source_file(record, folder), config.source
     if other is None:  # it lies outside the project, so it may well exist

@@ -146,12 +146,47 @@ def digest_of_shown(result: Result, tables: Mapping[str, Floats]) -> str:
     return hashlib.sha256(" ".join([numbers, *keys]).encode()).hexdigest()[:32]
 
 
+_PROVENANCE = {"packages": dict, "files": dict, "named": dict, "outside": [[str]]}
+_SHAPE = {
+    "config": {"monte_carlo": {"samples": int}, "overlays": [dict]},
+    "computed": {"*": {"provenance": {"*": _PROVENANCE}, "warnings": [str]}},
+    "outline": {
+        "y_label": str,
+        "panels": [{"*": str}],
+        "curves": [{"label": str, "name": str, "panel": int | None}],
+    },
+    "source": dict,
+    "shows": dict,
+    "warnings": [str],
+    "files": list,
+}
+"""The types of the entries that readers rely on. Any may be missing, and * stands for every key."""
+
+
+def _has_shape(value: Any, shape: Any) -> bool:
+    if isinstance(shape, list):
+        return isinstance(value, list) and all(_has_shape(each, shape[0]) for each in value)
+    if isinstance(shape, dict):
+        return isinstance(value, dict) and all(
+            _has_shape(each, shape.get(key, shape.get("*", object))) for key, each in value.items()
+        )
+    return isinstance(value, shape)
+
+
 def stored(folder: Path, *keys: str) -> Any:
-    """An entry of the folder's manifest, or None if it is not there to be read."""
+    """An entry of the folder's manifest, or None if it is not there to be read.
+
+    Of a manifest in another shape, only the format and the list of files are read.
+    """
     try:
-        return entry(json.loads((folder / NAME).read_bytes()), *keys)
+        run = json.loads((folder / NAME).read_bytes())
     except (OSError, ValueError, RecursionError):
         return None
+    if not _has_shape(run, _SHAPE):
+        files = entry(run, "files")
+        run = {"format_version": entry(run, "format_version")}
+        run["files"] = files if isinstance(files, list) else []
+    return entry(run, *keys)
 
 
 def entry(document: Any, *keys: str | int) -> Any:
@@ -163,12 +198,12 @@ def entry(document: Any, *keys: str | int) -> Any:
 
 
 def stored_warnings(document: Any) -> list[str]:
-    return list(map(str, entry(document, "warnings") or ()))
+    return list(entry(document, "warnings") or ())
 
 
 def listed_files(folder: Path) -> set[str]:
     """The folder's own files that its manifest lists. No entry can lead out of the folder."""
     listed = stored(folder, "files")
-    if not isinstance(listed, list):
+    if not listed:
         return set()
     return {path.name for path in folder.iterdir() if path.name in listed and not path.is_dir()}

@@ -49,7 +49,7 @@ class Folder:
 
     @property
     def has_config(self) -> bool:
-        return isinstance(self.entry("config"), dict)
+        return self.entry("config") is not None
 
     def require_numbers(self) -> None:
         """Raise an error unless the folder has the results of one config, in a known format."""
@@ -60,13 +60,13 @@ class Folder:
         if isinstance(self.entry("subfigures"), list):
             fix = f"load the folders of its configs, {some(list(map(str, self.run['subfigures'])))}"
             raise ConfigError(f"{self.path}: a page of subfigures has no numbers of its own; {fix}")
-        if not self.has_config:
+        version = self.entry("format_version")
+        if version not in (None, manifest.FORMAT_VERSION):
+            cause = "its format is not known to this pinchfig"
+            raise ConfigError(f"{file}: {cause}; install a later one")
+        if not (version and self.has_config):
             cause = "it is missing or damaged, so the numbers are unknown"
             raise ConfigError(f"{file}: {cause}; delete the folder, and {COMPUTE_AGAIN}")
-        if self.entry("format_version") != manifest.FORMAT_VERSION:
-            raise ConfigError(
-                f"{file}: its format is not known to this pinchfig; install a later one"
-            )
 
     @cached_property
     def rows(self) -> dict[str, dict[str, list[Row]]]:
@@ -184,7 +184,7 @@ class Folder:
         """A curve that has its tables, with what only `data.csv` and `run.json` hold."""
         computed = self.entry("computed", curve.entry) or {}
         try:
-            curve = replace(curve, warnings=list(map(str, computed.get("warnings", ()))))
+            curve = replace(curve, warnings=computed.get("warnings", []))
             for engine in curve.engines:
                 curve = _with_rows(curve, engine, self.rows[curve.table][engine], has_ratios)
         except DAMAGE:
