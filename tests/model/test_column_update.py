@@ -51,6 +51,38 @@ def test_the_built_in_search_finds_what_trying_every_position_finds(seed):
     assert value(drop.channel()) == pytest.approx(value(drop.channel(in_full)), rel=1e-9)
 
 
+@pytest.mark.parametrize("report", ["all", "worst"])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"users": 3, "guides": 2, "shares": [0.6, 0.3, 0.1], "tdma_positions": "shared"},
+        {"users": 8, "guides": 8, "access": "zf", "M": 1, "P_t_dbm": 60},
+        {"users": 13, "access": "noma"},
+        {"users": 17, "guides": 2, "access": "mrt"},
+    ],
+    ids=["unequal slots", "eight users", "thirteen users", "seventeen users"],
+)
+def test_so_it_does_for_unequal_time_slots_and_for_many_users(given, report):
+    given = {"M": 2, "P_t_dbm": 20, "search_step": 0.02} | given
+    drop = pinchfig.System(**given, placement="searched", report=report).drop(2, seed=1)
+
+    def value(H):
+        return {"all": np.sum, "worst": np.min}[report](drop.rates(H), axis=-1)
+
+    in_full = drop.search(value, antennas=given["M"])
+    assert value(drop.channel()) == pytest.approx(value(drop.channel(in_full)), rel=1e-9)
+
+
+def test_refining_loses_nothing_where_the_users_have_too_many_orders_to_try():
+    given = {"users": 6, "guides": 3, "access": "mmse", "P_t_dbm": 20, "search_step": 0.02}
+    drop = pinchfig.System(**given).drop(2, seed=1)
+    searched, refined = (
+        drop.rates(drop.channel(drop.search("sum_rate", refine=refine))).sum(axis=1)
+        for refine in (False, True)
+    )
+    assert (refined > searched).all()
+
+
 @pytest.mark.parametrize("aim", ["sum_rate", "worst_rate", "power"])
 def test_a_search_by_the_name_of_an_aim_is_the_built_in_one(aim):
     given = {"users": 2, "guides": 2, "access": "mrt", "rate_thr": 1, "search_step": 0.02}
