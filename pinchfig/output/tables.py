@@ -150,22 +150,20 @@ _HEADER = b"MATLAB 5.0 MAT-file, written by pinchfig".ljust(116)  # SciPy's has 
 def mat_file(curve: CurveResult) -> Iterator[bytes]:
     """The bytes of a curve's `.mat` file.
 
-    The users' `x` and `y` have no axis of points if they do not vary.
+    The users' and the listeners' positions have no axis of points if they do not vary.
     """
     from scipy.io import savemat  # slow to import
 
-    arrays = dict[str, object]()
-    x = curve.drops["x"]
-    y = curve.drops["y"]
-    is_shared = (x == x[0]).all() and (y == y[0]).all()
-    for name, array in curve.drops.items():
+    drops = dict(curve.drops)
+    for pair in (("x", "y"), ("listener_x", "listener_y")):
+        if all(name in drops and (drops[name] == drops[name][0]).all() for name in pair):
+            drops |= {name: drops[name][0] for name in pair}
+    arrays: dict[str, object] = {}
+    for name, array in drops.items():
         name_there = _matlab_name(name)
         while name_there in arrays:
             name_there = f"{name_there}_"
-        if is_shared and name in ("x", "y"):
-            arrays[name_there] = array[0]
-        else:
-            arrays[name_there] = array
+        arrays[name_there] = array
     content: Any = io.BytesIO()
     savemat(content, arrays)
     yield _HEADER

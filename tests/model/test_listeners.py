@@ -283,7 +283,7 @@ def test_saved_drops_have_the_listeners_and_the_secrecy_rates(cli, config, csv_r
     assert cli("run", config(text + "monte_carlo: {samples: 64}"), "--save-drops").status == 0
     (file,) = (tmp_path / "results/sweep").glob("*.mat")
     saved = scipy.io.loadmat(file)
-    assert saved["listener_x"].shape[-2:] == (64, 3)
+    assert saved["listener_x"].shape == saved["listener_y"].shape == (64, 3)
     means = saved["secrecy"].sum(axis=-1).mean(axis=-1)
     np.testing.assert_allclose(means, [float(row["value"]) for row in csv_rows("results/sweep")])
 
@@ -368,3 +368,10 @@ def test_the_secrecy_outage_is_never_below_the_outage(seed):
     system, snr_db = pinchfig.System(**given), [80, 90, 100, 120]
     outage = system.outage(snr_db, samples=200, seed=seed).value
     assert (system.secrecy_outage(snr_db, samples=200, seed=seed).value >= outage).all()
+
+
+def test_saved_listeners_have_an_axis_of_points_if_they_differ_along_x(cli, config, tmp_path):
+    text = "metric: secrecy\nx: listeners\nparameters: {listeners: 1:3}\nmonte_carlo: {samples: 8}"
+    assert cli("run", config(text), "--save-drops", "--no-figures").status == 0
+    saved = scipy.io.loadmat(tmp_path / "results/sweep/secrecy_drops.mat")
+    assert (saved["x"].shape, saved["listener_x"].shape) == ((8, 1), (3, 8, 3))
