@@ -123,6 +123,7 @@ def interpret(
     notes = mistakes.idle_noise(groups, kind.metric, x) + ignored_parameters(groups)
     notes += unplaced + reserved + mistakes.idle_readouts(groups, kind)
     notes += mistakes.left_out_of_drawing(curves, kind) + uncompared
+    notes += mistakes.idle_rel_error(parsed.simulation, kind)
     notes += dict.fromkeys(t for c in curves for t in mistakes.unit_warnings(c.given, kind.metric))
     engines, simulation, figure = parsed.engines, parsed.simulation, parsed.figure
     if kind.target:

@@ -9,6 +9,7 @@ import numpy as np
 from pinchfig.config.nodes import Place, Problems
 from pinchfig.config.sweep import Family, assignments
 from pinchfig.config.value_types import Keys
+from pinchfig.engines.interface import Simulation
 from pinchfig.experiment.specification import CurveSpec, Kind
 from pinchfig.model.budget import LinkBudget, in_dbm, wavelength
 from pinchfig.model.declarations import DEFAULTS, FUNCTIONS, PARAMETERS
@@ -263,6 +264,16 @@ def idle_readouts(families: list[Family], kind: Kind) -> list[str]:
         f"{cause}."
         for name, cause in unread_parameters(families, kind.metric).items()
         if name in (given if name in OF_METRIC_MEAN else swept)
+    ]
+
+
+def idle_rel_error(simulation: Simulation, kind: Kind) -> list[str]:
+    """A warning if a search for the minimum number of antennas is given a `rel_error`."""
+    if not (kind.searches and simulation.grows):
+        return []
+    return [
+        "rel_error changes nothing here, since each count is simulated until it clearly meets or "
+        "misses the target; `max_samples` limits that."
     ]
 
 

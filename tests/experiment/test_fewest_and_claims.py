@@ -275,3 +275,10 @@ def test_searched_antennas_get_the_samples_that_are_given(monkeypatch, simulatio
     config = {"metric": "antennas", "target": {"rate": 1}, "x": "h", "monte_carlo": simulation}
     pinchfig.run(config, h=3, placement="searched")
     assert used == [(first, most)]
+
+
+def test_a_count_says_that_it_ignores_rel_error():
+    config = {"metric": "antennas", "target": {"rate": 5}, "x": "h"}
+    config["monte_carlo"] = {"rel_error": 1e-4}
+    with pytest.warns(pinchfig.ResultWarning, match="rel_error changes nothing"):
+        pinchfig.run(config, h=3, users=2)
