@@ -1,4 +1,8 @@
-"""Titles and labels for pdfLaTeX with no package but pgfplots."""
+"""Titles and labels for pdfLaTeX with no package but pgfplots.
+
+pylatexenc cannot stand in for the tables here. For letters such as ᵢ, ᴴ and «, it writes nothing
+that compiles without further packages.
+"""
 
 import re
 import unicodedata

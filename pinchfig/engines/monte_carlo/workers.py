@@ -1,4 +1,8 @@
-"""The work on a batch of users, which is the same wherever it is done, and threads to do it."""
+"""The work on a batch of users, which is the same wherever it is done, and threads to do it.
+
+Threads, processes and a cluster are each an executor of `concurrent.futures`. `joblib.Parallel`
+does not fit, since the batches of a later round are known only once earlier ones have returned.
+"""
 
 import pickle
 from abc import ABC, abstractmethod
