@@ -98,7 +98,7 @@ def drops():
         pinchfig.System(users=3, rate_thr=2, **room),
         pinchfig.System(rate_thr=6, **room),
     )
-    for name, metric in (("sum rate", "rate"), ("share in outage", "outage")):
+    for name, metric in (("sum rate", "rate"), ("fraction in outage", "outage")):
         true, cells = getattr(alone, metric)(97).value, []
         for sampler in ("random", "sobol"):
             options = {"samples": USERS, "sampler": sampler}
