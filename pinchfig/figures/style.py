@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from typing import Any
 
@@ -97,13 +98,13 @@ _SETTINGS: Any = {
     "ps.fonttype": 42,
     "svg.hashsalt": "pinchfig",
 }
+_IN_FORCE = ContextVar("styled", default=False)
 
 
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw with our settings, and without matplotlib's remarks about fonts."""
-    # Where they are in force, setting them all again would take a millisecond for each text.
-    if mpl.rcParams["svg.hashsalt"] == _SETTINGS["svg.hashsalt"]:
+    if _IN_FORCE.get():  # setting them all again would take a millisecond for each text
         yield
         return
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
@@ -112,9 +113,11 @@ def styled() -> Iterator[None]:
         log = logging.getLogger("matplotlib")
         level = log.level
         log.setLevel(logging.ERROR)
+        _IN_FORCE.set(True)
         try:
             yield
         finally:
+            _IN_FORCE.set(False)
             log.setLevel(level)
 
 
