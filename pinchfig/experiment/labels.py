@@ -107,7 +107,7 @@ def metric_label(experiment: Experiment) -> str:
     percentile = _percentile(experiment)
     whose = reported(metric, [curve.settings for curve in experiment.curves])
     if experiment.kind.target:
-        return _target_label(experiment, experiment.kind.target.required, whose)
+        return _target_label(experiment, experiment.kind.target.required, whose, percentile)
     if metric is MEAN:
         entries = {getattr(curve.measure, "name", curve.entry) for curve in experiment.curves}
         whose = (entries.pop() or "") if len(entries) == 1 else ""
@@ -124,9 +124,10 @@ def metric_label(experiment: Experiment) -> str:
     return what[0].upper() + what[1:] + unit
 
 
-def _target_label(experiment: Experiment, required: float, whose: str) -> str:
+def _target_label(
+    experiment: Experiment, required: float, whose: str, percentile: str | None
+) -> str:
     metric = experiment.kind.metric
-    percentile = _percentile(experiment)
     target = metric.target_label.format(required)
     if whose:
         relation = r"\leq" if metric.lower_is_better else r"\geq"

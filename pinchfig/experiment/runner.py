@@ -33,9 +33,8 @@ OTHER_KINDS: dict[str, type[Kind]] = {
 
 
 def choose_kind(name: str) -> Kind:
-    if name == LAYOUT.name:
-        return DropLayout(name, LAYOUT)
-    return OTHER_KINDS.get(name, MetricCurves)(name, METRICS.get(name, RATE))
+    metric = LAYOUT if name == LAYOUT.name else METRICS.get(name, RATE)
+    return OTHER_KINDS.get(name, MetricCurves)(name, metric)
 
 
 def with_trials(
