@@ -147,7 +147,7 @@ class _Groups(NamedTuple):
     numbers: Ints
     draws: Floats
 
-    def link_draws(self, antennas: slice) -> Floats:
+    def draws_for(self, antennas: slice) -> Floats:
         """The draw of each link of some `antennas`, (..., drops, receivers, guides, antennas)."""
         numbers = self.numbers[..., None, :, antennas]
         draws = self.draws.reshape((1,) * (numbers.ndim - 4) + self.draws.shape)
@@ -208,7 +208,7 @@ class Channel:
 
         def true_links(positions: Floats, which: slice) -> Complex:
             links, d = line_of_sight(scene, positions, x, y)
-            return self._in_this_drop(links, d, groups.link_draws(which) if groups else None)
+            return self._in_this_drop(links, d, groups.draws_for(which) if groups else None)
 
         # The width is that of one drop's users, so that their draws depend on nothing else.
         H = summed(true_links, actual, shape[-2] * self.users.x.shape[1])[None]
@@ -223,7 +223,7 @@ class Channel:
         if in_groups:
             groups = self._groups(positions)
             if groups:
-                return groups.link_draws(slice(None))
+                return groups.draws_for(slice(None))
         if not self._has_blockage:
             return None
         return self._blockage_draws((self.scene.guides, positions.shape[-1]), self._parts)
