@@ -53,16 +53,27 @@ def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _record(given: Mapping[str, Any], design: AntennaCount) -> dict[str, Any]:
     """One object of the JSON document, which has null in place of NaN and of infinity."""
-    keys = "M", "value", "limit", "positions", "parameters", "status", "engine", "ci_low", "ci_high"
-    record: dict[str, Any] = dict.fromkeys([*keys, "samples", "too_close", "infeasible"])
     parameters = _parameters(given)
     for name, value in list(parameters.items()):
         if isinstance(value, float) and not math.isfinite(value):
             del parameters[name]
-    record.update(limit=design.limit, parameters=parameters, too_close=design.too_close)
+    record: dict[str, Any] = {
+        "M": None,
+        "value": None,
+        "limit": design.limit,
+        "positions": [],
+        "parameters": parameters,
+        "status": "beyond_limit",
+        "engine": "exact",
+        "ci_low": None,
+        "ci_high": None,
+        "samples": None,
+        "too_close": design.too_close,
+        "infeasible": None,
+    }
     count = design.count
     if count is None:
-        return record | {"status": "beyond_limit", "engine": "exact", "positions": []}
+        return record
     record["status"] = "met" if design.met else "not_reached"
     record["engine"] = "monte_carlo" if count.samples else "exact"
     record["positions"] = without_scheme(count.system).positions.tolist()

@@ -117,9 +117,8 @@ def _seconds_a_drop(experiment: Experiment, curve: CurveSpec, x: float, cache: F
     calls = [call for batch in range(MIN_BATCHES) for call in cache.find(key, batch)]
     if not calls:
         return ""
-    seconds = np.median([each.seconds / len(each.drops) for each in calls]) * searches_a_drop(
-        system
-    )
+    median = np.median([each.seconds / len(each.drops) for each in calls])
+    seconds = median * searches_a_drop(system)
     return np.format_float_positional(seconds, 2, fractional=False, trim="-")
 
 

@@ -78,12 +78,12 @@ def split_cells(text: str) -> Cells:
 
 
 def _rows(lines: dict[int, str], separator: str) -> list[CellRow]:
-    return [
-        CellRow(
-            number, _split(line, separator), bool(_TIGHT.search(line)), line.lstrip()[:1] == '"'
-        )
-        for number, line in lines.items()
-    ]
+    rows = []
+    for number, line in lines.items():
+        tight = bool(_TIGHT.search(line))
+        quoted = line.lstrip().startswith('"')
+        rows.append(CellRow(number, _split(line, separator), tight, quoted))
+    return rows
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
