@@ -272,8 +272,8 @@ def idle_rel_error(simulation: Simulation, kind: Kind) -> list[str]:
     if not (kind.searches and simulation.grows):
         return []
     return [
-        "rel_error changes nothing here, since each count is simulated until it clearly meets or "
-        "misses the target; `max_samples` limits that."
+        "rel_error changes nothing here: a simulated count gets drops until it clearly meets or "
+        "misses the target, up to `max_samples`."
     ]
 
 

@@ -282,3 +282,15 @@ def test_a_count_says_that_it_ignores_rel_error():
     config["monte_carlo"] = {"rel_error": 1e-4}
     with pytest.warns(pinchfig.ResultWarning, match="rel_error changes nothing"):
         pinchfig.run(config, h=3, users=2)
+
+
+@pytest.mark.parametrize("rel_error", [0.3, 1e-4])
+def test_a_close_count_gets_the_same_drops_with_any_rel_error(rel_error):
+    config = {"metric": "antennas", "target": {"rate": 4.64}, "x": "h"}  # one antenna gives 4.65
+    without = pinchfig.run(config, h=3, users=2).curves[0].estimates["monte_carlo"]
+    config["monte_carlo"] = {"rel_error": rel_error}
+    with pytest.warns(pinchfig.ResultWarning, match="rel_error changes nothing"):
+        found = pinchfig.run(config, h=3, users=2).curves[0].estimates["monte_carlo"]
+    assert without.samples.item() > SEARCH.samples
+    assert (found.value.item(), found.samples.item()) == (1, without.samples.item())
+    assert without.value.item() == 1
